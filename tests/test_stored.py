@@ -1,6 +1,7 @@
 """Runs, models and configurations as users stored them. Every later version must open and repeat them.
 
 They were made in a checkout at /project, so their data are found as those of any run that was moved with its data.
+The runs named auto-* were given no model, so they hold on to the choice that their release made by default.
 """
 
 import json
@@ -15,6 +16,7 @@ ZINC = DATA / "meuse.csv", "--value", "zinc"
 USES = {
     "fit": ["crossval", DATA / "walker_sample.csv", "--value", "v"],
     "drift": ["krige", *ZINC, "--at", DATA / "meuse_grid.csv"],
+    "bayes": ["crossval", *ZINC],
     "cokriging": ["crossval", DATA / "meuse.csv", "--value", "zinc,copper"],
     "space-time": ["crossval", DATA / "pm10_germany.csv", "--value", "pm10", "--time", "date", "--where", "day > 55"],
     "sphere": ["crossval", DATA / "north_american_rainfall.csv", "--value", "precip", "--sample", 99],
