@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bgcli.core.errors import BgcliError, ComputationError, InputError
+from bgcli.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bgcli.core.notices import BgcliWarning
     from bgcli.workflows.api import crossval, fit, krige, run, simulate, variogram
     from bgcli.workflows.result import Raster, Result
 
-__version__ = "0.1.0"
 
 __all__ = [
     "BgcliError",

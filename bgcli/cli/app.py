@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from bgcli import __version__
 from bgcli.cli import flags, tools
 from bgcli.config.commands import COMMANDS, GROUPS, Command
+from bgcli.version import __version__
 
 _HELP = "A geostatistics workbench: from a table or raster to variograms, models, maps, simulations and scores."
 _EXAMPLE = "bgcli krige data/meuse.csv --value zinc --transform log -o runs/zinc"

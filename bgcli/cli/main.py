@@ -7,6 +7,7 @@ from types import FrameType
 
 from bgcli.cli.text import printable, say
 from bgcli.core.errors import BgcliError
+from bgcli.flag_wording import as_flags
 
 INTERRUPTED = 130
 
@@ -55,7 +56,7 @@ def run(arguments: list[str]) -> int:
 
 def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, BgcliError):
-        return str(error), error.exit_status
+        return as_flags(error.message), error.exit_status
     if isinstance(error, MemoryError):
         return "The job ran out of memory. Try a coarser --res, fewer --neighbors or fewer --threads.", 3
     if isinstance(error, OSError):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from bgcli.cli.text import cell, printable, say
 from bgcli.core.errors import listing
 from bgcli.core.notices import Notice
+from bgcli.flag_wording import as_flags
 from bgcli.io.documents import to_json
 from bgcli.workflows.parts import Shown
 
@@ -54,7 +55,7 @@ class Terminal:
     def notice(self, notice: Notice) -> None:
         if self._quiet and not notice.caution:
             return
-        text = printable(f"Warning: {notice.text}" if notice.caution else notice.text)
+        text = printable(as_flags(f"Warning: {notice.message}" if notice.caution else notice.message))
         if self._bars:
             self._bars.console.print(text, style="yellow" if notice.caution else "dim", markup=False, highlight=False)
         else:
@@ -91,7 +92,7 @@ def _rendered(shown: Shown) -> str:
 
     terminal, text = sys.stdout.isatty(), io.StringIO()
     console = Console(file=text, highlight=False, force_terminal=terminal, width=None if terminal else 1000)
-    console.print(Text(printable(shown.title), style="bold"))
+    console.print(Text(printable(as_flags(shown.title)), style="bold"))
     if names := shown.columns:
         table = Table(box=box.SIMPLE_HEAD if terminal else None, show_edge=False, padding=(0, 2 - terminal, 0, 0))
         for name in names:

@@ -15,8 +15,8 @@ from bgcli.config.commands import COMMANDS, RUN_KEYS
 from bgcli.config.schema import Config, keys, sections
 from bgcli.config.setting import Relocate
 from bgcli.config.settings import Settings, flatten, nest, relocated, validate
-from bgcli.core import notices
 from bgcli.core.errors import InputError, listing, suggest
+from bgcli.core.notices import Topic, warn
 
 STEP_NAME = r"\w[\w-]{0,59}"
 OF_THIS_CALL = ("output.out", "output.overwrite", "output.json", "output.quiet", "compute.")
@@ -85,7 +85,7 @@ def blaming(step: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"Step '{step}': {error}") from None
+        raise InputError(f"Step '{step}': {error.message}") from None
 
 
 def parse_experiment(
@@ -160,7 +160,7 @@ def _step(name: str, entries: Mapping[str, Any], defaults: Settings, source: str
     step = Step(name, command, own, _sweep(entries.get("sweep"), source, relocate), _repeats(entries.get("repeats")))
     _check_keys(step)
     if ignored := [key for key, value in own.items() if value is not None and not step.takes(key)]:
-        notices.warn(f"Step '{name}' sets {listing(ignored)}, which {command} does not take.")
+        warn(Topic.RUN, f"Step '{name}' sets {listing(ignored)}, which {command} does not take.")
     unfit = _out_of_reach(replace(step, settings=defaults | own))
     merged = {key: value for key, value in defaults.items() if not key.startswith(unfit)} | own
     validate(

@@ -21,6 +21,7 @@ from bgcli.config.sections.simulate import Simulate
 from bgcli.config.sections.target import Target
 from bgcli.config.sections.variogram import Variogram
 from bgcli.config.setting import Flag, Relocate, Section, labelled, setting
+from bgcli.flag_wording import as_flags
 
 
 def names_file(model: str) -> bool:
@@ -108,8 +109,13 @@ class Key:
         return self.name.rpartition(".")[2]
 
     @property
+    def mention(self) -> str:
+        """The key as a message names it."""
+        return "⟨data⟩" if self.name == "data.path" else f"⟨{self.word}⟩"
+
+    @property
     def option(self) -> str:
-        return "DATA" if self.name == "data.path" else "--" + self.word.replace("_", "-")
+        return as_flags(self.mention)
 
 
 @cache

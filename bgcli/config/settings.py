@@ -123,7 +123,7 @@ def _explain(error: ValidationError, given: Settings) -> str:
         reason = reason.replace("Tuple should", "it should").split(" after validation")[0]
         reasons.setdefault(name, []).append(reason)
     return "\n".join(
-        f"{keys()[name].option} ({name}) cannot be {_shown(given[name])}: {', or '.join(dict.fromkeys(why))}."
+        f"{keys()[name].mention} ({name}) cannot be {_shown(given[name])}: {', or '.join(dict.fromkeys(why))}."
         for name, why in reasons.items()
     )
 

@@ -187,7 +187,7 @@ class _Builder:
             raise InputError(f"zonal is '{zonal}'. It must be true or false.")
         for name, value in given.items():
             if name not in _AXES[space.dim] and value != getattr(Anisotropy(), name):
-                raise InputError(f"{name} has no meaning for data in {space.dim}-D. Remove it, or check --coords.")
+                raise InputError(f"{name} has no meaning for data in {space.dim}-D. Remove it, or check ⟨coords⟩.")
         if self.anisotropy:
             wanted = [name for name in _AXES[space.dim] if name != "roll" and not (zonal and "ratio" in name)]
             given = dict.fromkeys(wanted, "fit") | given
@@ -196,7 +196,7 @@ class _Builder:
     def space_time(self, entries: Mapping[str, Any]) -> Covariance:
         """A plain model for data with times is the joint part of a metric model."""
         if not self.space.temporal:
-            raise InputError("A space-time model needs data with times. Name their column with --time.")
+            raise InputError("A space-time model needs data with times. Name their column with ⟨time⟩.")
         if "space_time" not in entries:
             joint = {key: value for key, value in entries.items() if key != "error"}
             entries = {"space_time": "metric", "joint": joint, "error": entries.get("error")}

@@ -3,11 +3,28 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from bgcli.core.wording import as_keywords, settings_in
+
 
 class BgcliError(Exception):
-    """The root of bgcli's errors; `exit_status` is what the command exits with."""
+    """The root of bgcli's errors; `exit_status` is what the command exits with.
+
+    `message` is the text before its settings are worded, and is what another message should quote.
+    """
 
     exit_status = 3
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        self.message = message
+
+    def __str__(self) -> str:
+        return as_keywords(self.message)
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        """The settings that the message names, as the cause or the way out."""
+        return settings_in(self.message)
 
 
 class InputError(BgcliError):

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from enum import StrEnum, auto
 
 from bgcli.core.errors import counted
+from bgcli.core.wording import as_keywords, settings_in
 
 _MOST_REPEATED = 5
 
@@ -15,35 +17,63 @@ class BgcliWarning(UserWarning):
     """How a caution reaches a Python caller who is not listening for notices."""
 
 
+class Topic(StrEnum):
+    """What a notice is about, in the order of a run."""
+
+    RUN = auto()
+    FILE = auto()
+    COORDINATES = auto()
+    DATA = auto()
+    GRAPH = auto()
+    TARGETS = auto()
+    MODEL = auto()
+    FIT = auto()
+    METHOD = auto()
+    RESULT = auto()
+
+
 @dataclass(frozen=True)
 class Notice:
-    text: str
+    """A `caution` is a warning, and any other notice a note. `message` is worded by whoever shows it."""
+
+    topic: Topic
+    message: str
     caution: bool
+
+    @property
+    def text(self) -> str:
+        """The message for a Python caller."""
+        return as_keywords(self.message)
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        """The settings that the message names."""
+        return settings_in(self.message)
 
 
 _listener: ContextVar[Callable[[Notice], None] | None] = ContextVar("listener", default=None)
 
 
-def warn(text: str) -> None:
+def warn(topic: Topic, message: str) -> None:
     """Say that a result needs care."""
-    post(Notice(text, caution=True))
+    post(Notice(topic, message, caution=True))
 
 
-def note(text: str) -> None:
+def note(topic: Topic, message: str) -> None:
     """Say what was chosen on the user's behalf."""
-    post(Notice(text, caution=False))
+    post(Notice(topic, message, caution=False))
 
 
-def warn_of_many(cautions: Mapping[str, Sequence[str]], whose: Callable[[list[str]], str], rest: str) -> None:
+def warn_of_many(cautions: Mapping[str, Sequence[Notice]], whose: Callable[[list[str]], str], rest: str) -> None:
     """Pass on the commonest `cautions` of many named jobs, each once, after `whose(names)`; count the `rest`."""
-    raised: dict[str, list[str]] = {}
-    for name, texts in cautions.items():
-        for text in dict.fromkeys(texts):
-            raised.setdefault(text, []).append(name)
-    for text, names in sorted(raised.items(), key=lambda item: -len(item[1]))[:_MOST_REPEATED]:
-        warn(f"{whose(names)}: {text}")
+    raised: dict[Notice, list[str]] = {}
+    for name, own in cautions.items():
+        for notice in dict.fromkeys(own):
+            raised.setdefault(notice, []).append(name)
+    for notice, names in sorted(raised.items(), key=lambda item: -len(item[1]))[:_MOST_REPEATED]:
+        warn(notice.topic, f"{whose(names)}: {notice.message}")
     if len(raised) > _MOST_REPEATED:
-        warn(f"{counted(len(raised) - _MOST_REPEATED, 'other warning')} came up; {rest}.")
+        warn(Topic.RUN, f"{counted(len(raised) - _MOST_REPEATED, 'other warning')} came up; {rest}.")
 
 
 def post(notice: Notice) -> None:

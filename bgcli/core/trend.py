@@ -58,7 +58,7 @@ def make_basis(columns: Mapping[str, Product], atoms: Mapping[str, FloatArray], 
     for j, (name, product) in enumerate(columns.items(), start=1):
         size = math.prod(float(np.abs(atoms[atom] - centres[atom]).max()) for atom in product)
         if spread[j] <= 1e-12 * size:
-            raise InputError(f"The trend term '{name}' is the same at every datum. Remove it from --trend.")
+            raise InputError(f"The trend term '{name}' is the same at every datum. Remove it from ⟨trend⟩.")
     if columns:
         _check_independent((raw - offset) / spread, ["the intercept", *columns])
     return Basis(products, centres, offset, spread)
@@ -82,12 +82,12 @@ def _columns(
 def _check_independent(design: FloatArray, names: Sequence[str]) -> None:
     rows, count = design.shape
     if rows < count:
-        raise InputError(f"The trend has {count} terms and there are only {rows} data. Use a simpler --trend.")
+        raise InputError(f"The trend has {count} terms and there are only {rows} data. Use a simpler ⟨trend⟩.")
     triangle = np.asarray(np.linalg.qr(design, mode="r")) / math.sqrt(rows)
     for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-7)[:1].tolist():
         weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
         others = [f"'{names[k]}'" for k in np.flatnonzero(np.abs(weights) > 1e-5).tolist()]
         raise InputError(
             f"The trend term '{names[j]}' is collinear with {listing(others)} at the data, so their coefficients "
-            "cannot be told apart. Remove one of them from --trend."
+            "cannot be told apart. Remove one of them from ⟨trend⟩."
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, listing
-from bgcli.core.notices import note, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import (
     WGS84,
     crs_text,
@@ -57,12 +57,15 @@ def locate(dataset: Dataset, coords: Sequence[str] | None = None, crs: str | Non
     system = crs_text(crs) if crs else dataset.crs
     if crs and system and dataset.crs and not same_crs(system, dataset.crs):
         own = parse_crs(dataset.crs).name
-        warn(f"--crs {crs[:40]} replaces the CRS of {table.name}, {own}. The coordinates are not reprojected.")
+        warn(
+            Topic.COORDINATES,
+            f"⟨crs={crs[:40]}⟩ replaces the CRS of {table.name}, {own}. The coordinates are not reprojected.",
+        )
     names = tuple(table.find(name) for name in coords) if coords else _usual_names(dataset, system)
     if len(set(names)) < len(names) or len(names) > 3:
-        raise InputError(f"--coords is {listing(names)}. Give one to three different columns.")
+        raise InputError(f"⟨coords⟩ is {listing(names)}. Give one to three different columns.")
     if len(names) > 1 and _is(names[0], _LATITUDE) and _is(names[1], _LONGITUDE):
-        warn(f"--coords has latitude first; it is read as {names[1]},{names[0]}.")
+        warn(Topic.COORDINATES, f"⟨coords⟩ has latitude first; it is read as {names[1]},{names[0]}.")
         names = (names[1], names[0], *names[2:])
     values = np.column_stack([table.numbers(name) for name in names]) if names else _inner_points(dataset)
     if values.shape[1] == 1:
@@ -73,8 +76,8 @@ def locate(dataset: Dataset, coords: Sequence[str] | None = None, crs: str | Non
             system = WGS84
         elif _within_globe(values):
             raise InputError(
-                f"{names[0]} and {names[1]} of {table.name} hold degrees, but --crs {crs[:40]} is a projection. "
-                "--crs says what the coordinates are in: leave it out, or name other columns with --coords."
+                f"{names[0]} and {names[1]} of {table.name} hold degrees, but ⟨crs={crs[:40]}⟩ is a projection. "
+                "⟨crs⟩ says what the coordinates are in: leave it out, or name other columns with ⟨coords⟩."
             )
     geographic = system is not None and is_geographic(system)
     located = Located(names, values, system, geographic, "km" if geographic else system and length_unit(system))
@@ -108,15 +111,18 @@ def _usual_names(dataset: Dataset, system: str | None) -> tuple[str, ...]:
             return xs[0], ys[0]
         if "x" in xs and "y" in ys:  # R heads its row numbers X
             return "x", "y"
-        raise InputError(f"The coordinates of {table.name} could be {listing(xs + ys)}. Choose with --coords.")
+        raise InputError(f"The coordinates of {table.name} could be {listing(xs + ys)}. Choose with ⟨coords⟩.")
     if dataset.geometries is not None:
         return ()
     if len(found[0][0]) == 1 and not any(ys for _, ys in found):
-        note(f"{table.name} has no y column, so its rows lie on a line, along {found[0][0][0]} (see --coords).")
+        note(
+            Topic.COORDINATES,
+            f"{table.name} has no y column, so its rows lie on a line, along {found[0][0][0]} (see ⟨coords⟩).",
+        )
         return (found[0][0][0],)
     raise NoCoordinatesError(
         f"Cannot tell which columns of {table.name} are the coordinates. "
-        f"Name them, as in --coords east,north. Its columns: {listing(table.columns, 30)}."
+        f"Name them, as in ⟨coords=east,north⟩. Its columns: {listing(table.columns, 30)}."
     )
 
 
@@ -139,9 +145,9 @@ def _check_degrees(table: Table, located: Located) -> None:
     if (beyond := _beyond_globe(located.values)).any():
         row = int(beyond.argmax())
         x, y = located.values[row, :2]
-        advice = "If the coordinates are not degrees, give their system with --crs, or --crs none."
+        advice = "If the coordinates are not degrees, give their system with ⟨crs⟩, or ⟨crs=none⟩."
         if located.names and _within_globe(located.values[:, 1::-1]):
-            advice = "The two look swapped: longitude comes first in --coords, and each column's name must be right."
+            advice = "The two look swapped: longitude comes first in ⟨coords⟩, and each column's name must be right."
         place = f"{table.name}, {table.row_word} {table.rows[row]}"
         raise InputError(f"{place}: longitude {x:g}, latitude {y:g} is not on the globe. {advice}")
 
@@ -159,19 +165,28 @@ def _check_area(name: str, points: FloatArray, system: str) -> None:
         return bool(np.mean(along & (lat >= area.south - margin) & (lat <= area.north + margin)) > 0.5)
 
     if _within_globe(points) and inside(points, WGS84, 0.5):
-        warn(f"The coordinates of {name} look like degrees, not like {crs.name}. If they are, use --crs EPSG:4326.")
+        warn(
+            Topic.COORDINATES,
+            f"The coordinates of {name} look like degrees, not like {crs.name}. If they are, use ⟨crs=EPSG:4326⟩.",
+        )
     elif inside(points, system, 0.5):
         return
     elif inside(points[:, ::-1], system, 0.1):
-        warn(f"The coordinates of {name} look swapped for {crs.name}. --coords takes the easting first.")
+        warn(
+            Topic.COORDINATES,
+            f"The coordinates of {name} look swapped for {crs.name}. ⟨coords⟩ takes the easting first.",
+        )
     elif not inside(points, system, 4):
-        warn(f"The coordinates of {name} lie far outside the area where {crs.name} is used. Check --crs.")
+        warn(
+            Topic.COORDINATES,
+            f"The coordinates of {name} lie far outside the area where {crs.name} is used. Check ⟨crs⟩.",
+        )
 
 
 def _check_planar(name: str, names: tuple[str, ...], points: FloatArray) -> None:
     """Warn of a small, finely measured patch far from the origin: a local grid starts near its own."""
     if names and _is(names[0], _PAIRS[2][1]) and _is(names[1], _PAIRS[2][0]):
-        warn(f"--coords {names[0]},{names[1]} looks swapped: the easting comes first.")
+        warn(Topic.COORDINATES, f"⟨coords={names[0]},{names[1]}⟩ looks swapped: the easting comes first.")
     if not _within_globe(points) and not _within_globe(points[:, ::-1]):
         return
     low, high = points.min(axis=0), points.max(axis=0)
@@ -179,6 +194,7 @@ def _check_planar(name: str, names: tuple[str, ...], points: FloatArray) -> None
     remote = np.maximum(low, -high).max() > max(2 * extent, 10) or (high[0] < -30 and low[1] > 10)
     if remote and extent > 0 and (points != np.round(points, 1)).any():
         warn(
+            Topic.COORDINATES,
             f"The coordinates of {name} look like degrees, but are used as planar. "
-            "Add --crs EPSG:4326 if they are longitude and latitude, or --crs none if they are not."
+            "Add ⟨crs=EPSG:4326⟩ if they are longitude and latitude, or ⟨crs=none⟩ if they are not.",
         )

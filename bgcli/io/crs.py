@@ -22,7 +22,7 @@ def parse_crs(text: str) -> Any:
     except pyproj.exceptions.CRSError:
         raise InputError(
             f"'{text[:80]}' is no known coordinate reference system. "
-            "Give --crs a code such as EPSG:28992, a PROJ string, WKT, or none."
+            "Give ⟨crs⟩ a code such as EPSG:28992, a PROJ string, WKT, or none."
         ) from None
 
 
@@ -95,4 +95,4 @@ def _transformer(source: str, target: str) -> Any:
         return pyproj.Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
     except pyproj.exceptions.ProjError as error:
         names = f"{parse_crs(source).name} to {parse_crs(target).name}"
-        raise InputError(f"Cannot reproject from {names}: {cause(error)}. Check --crs.") from None
+        raise InputError(f"Cannot reproject from {names}: {cause(error)}. Check ⟨crs⟩.") from None

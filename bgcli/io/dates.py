@@ -47,7 +47,7 @@ def read_days(texts: list[str], given: str | None, place: Callable[[int], str]) 
     layout = given
     if odd := [k for k, moment in enumerate(moments) if moment is None]:
         if given:
-            raise InputError(f"{place(odd[0])} does not fit --date-format '{given}'.")
+            raise InputError(f"{place(odd[0])} does not fit ⟨date_format='{given}'⟩.")
         layout = _layout([texts[k] for k in odd], lambda k: place(odd[k]))
         moments = [moment or read_date(text, layout) for moment, text in zip(moments, texts, strict=True)]
     return [_days(moment) for moment in moments if moment], layout
@@ -61,7 +61,7 @@ def _layout(texts: list[str], place: Callable[[int], str]) -> str:
         if not readings:
             raise InputError(
                 f"{place(k)} is not a date{' in the layout of those above it' * (k > 0)}. "
-                "Correct it, or give the layout, as in --date-format '%d/%m/%Y'."
+                "Correct it, or give the layout, as in ⟨date_format='%d/%m/%Y'⟩."
             )
         layouts = list(readings)
         if doubtful is None and len(set(readings.values())) > 1:
@@ -69,7 +69,7 @@ def _layout(texts: list[str], place: Callable[[int], str]) -> str:
     if len(layouts) > 1 and doubtful is not None:
         raise InputError(
             f"{place(doubtful)} could have the day or the month first. "
-            f"Say which, with --date-format '{layouts[0]}' or --date-format '{layouts[1]}'."
+            f"Say which, with ⟨date_format='{layouts[0]}'⟩ or ⟨date_format='{layouts[1]}'⟩."
         )
     return layouts[0]
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 from bgcli.core import memory
 from bgcli.core.arrays import IntArray
 from bgcli.core.errors import InputError, listing
-from bgcli.core.notices import note, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io import arrow
 from bgcli.io.arrow import Column
 from bgcli.io.numbers import decimal_mark, is_missing, is_number
@@ -60,7 +60,7 @@ def find_layout(name: str, records: list[Record], header_row: int | None) -> Tab
     header = _header(records, width, numeric) if header_row is None else header_row
     names = dict(records).get(header) if header else [""] * width
     if names is None:
-        raise InputError(f"--header-row is {header}, but that line of {name} is blank or beyond its end.")
+        raise InputError(f"⟨header_row⟩ is {header}, but that line of {name} is blank or beyond its end.")
     body = [record for record in records if record[0] > header]
     if names[0] in ("#", "%", "//") and len(names) > width:
         names = names[1:]
@@ -70,9 +70,12 @@ def find_layout(name: str, records: list[Record], header_row: int | None) -> Tab
     if not header:
         body = body[next((k for k, (_, cells) in enumerate(body) if not is_comment(cells)), 0) :]
         if header_row is None:
-            warn(f"{name} has no header, so its columns are column_1, column_2, … (see --header-row).")
+            warn(Topic.FILE, f"{name} has no header, so its columns are column_1, column_2, … (see ⟨header_row⟩).")
     while header and len(body) > 1 and _holds_units(body[0][1], numeric):
-        note(f"{name}: line {body[0][0]} ({listing(filter(None, body[0][1]), 4)}) holds no data and is skipped.")
+        note(
+            Topic.FILE,
+            f"{name}: line {body[0][0]} ({listing(filter(None, body[0][1]), 4)}) holds no data and is skipped.",
+        )
         body = body[1:]
     if not body:
         raise InputError(f"{name} has no rows of data below its header.")
@@ -137,7 +140,7 @@ def gather(name: str, records: Iterable[Record], width: int, aligned: bool = Fal
             if any(cells[width:]) or (aligned and len(cells) < width):
                 raise InputError(
                     f"{name}, line {line}: {len(cells)} cells where the table has {width} columns. Put text that "
-                    "holds the delimiter in quotes and NA in gaps, or check --delimiter and --header-row."
+                    "holds the delimiter in quotes and NA in gaps, or check ⟨delimiter⟩ and ⟨header_row⟩."
                 )
             if len(cells) < width:
                 short.append(line)
@@ -152,9 +155,9 @@ def gather(name: str, records: Iterable[Record], width: int, aligned: bool = Fal
         for column, cells in zip(chunks, zip(*(cells for _, cells in batch), strict=True), strict=True):
             column.append(arrow.from_texts(cells))
     if short:
-        warn(f"{name}: lines with too few cells are taken to lack their last ones: {listing(short)}.")
+        warn(Topic.FILE, f"{name}: lines with too few cells are taken to lack their last ones: {listing(short)}.")
     if remarks:
-        warn(f"{name}: lines that hold a remark and no data are skipped: {listing(remarks)}.")
+        warn(Topic.FILE, f"{name}: lines that hold a remark and no data are skipped: {listing(remarks)}.")
     return [pa.chunked_array(column, pa.string()) for column in chunks], np.concatenate(lines)
 
 
@@ -180,10 +183,10 @@ def finish(
         word = next((text for column in columns if (text := str(column[row].as_py() or "").strip())), "")
         if not _TOTAL(word) or any(word in cells for line, cells in layout.body if line < lines[row]):
             break
-        warn(f"{name}: line {lines[row]} ('{word}') sums up the rows above it and is skipped.")
+        warn(Topic.FILE, f"{name}: line {lines[row]} ('{word}') sums up the rows above it and is skipped.")
         keep[row] = False
     if arrow.is_text(columns[0]) and 0 < 2 * (marked := arrow.matches(columns[0], "#[^/!]*")).sum() < len(marked):
-        warn(f"{name}: lines that start with # are skipped as comments: {listing(table.lines[marked])}.")
+        warn(Topic.FILE, f"{name}: lines that start with # are skipped as comments: {listing(table.lines[marked])}.")
         keep &= ~marked
     return table if keep.all() else table.take(keep)
 

@@ -103,7 +103,7 @@ class NumberReader:
                 others = f" ({neither.sum():,} cells of the column are like this)" * int(neither.sum() > 1)
                 raise InputError(
                     f"{self.place(rows[neither.argmax()])} is not a number{others}. "
-                    "Correct it, or give it to --nodata if it means that the value is missing."
+                    "Correct it, or give it to ⟨nodata⟩ if it means that the value is missing."
                 )
             first, second = (self.place(rows[fits[mark].argmin()]) for mark in fits)
             raise InputError(f"{first} has a decimal comma, but {second} has a decimal point. Use one throughout.")
@@ -122,17 +122,17 @@ class NumberReader:
         if self.file_mark is None and "," in shown:
             raise InputError(
                 f"{shown[',']} could have a decimal comma or a thousands comma. "
-                "Say which, with --decimal comma or --thousands comma."
+                "Say which, with ⟨decimal=comma⟩ or ⟨thousands=comma⟩."
             )
         if self.file_mark == "," and "." in shown:
             raise InputError(
                 f"{shown['.']} could have a thousands point, since the decimal mark is a comma. "
-                "Add --thousands point if so, or --thousands none if it is a decimal point."
+                "Add ⟨thousands=point⟩ if so, or ⟨thousands=none⟩ if it is a decimal point."
             )
         if self.file_mark == "." and "," in shown:
             self.cautions.append(
                 f"{shown[',']} is read as thousands, since the decimal mark is a point. "
-                "If it is a decimal comma, add --thousands none."
+                "If it is a decimal comma, add ⟨thousands=none⟩."
             )
         return self.file_mark or "."
 
@@ -140,7 +140,7 @@ class NumberReader:
         if self.options.below_limit is None:
             raise InputError(
                 f"{self.place(rows[0])} is below a detection limit ({len(rows):,} in the column). "
-                "Say what to use in its place, with --below-limit half, limit or drop."
+                "Say what to use in its place, with ⟨below_limit=half⟩, limit or drop."
             )
         return {"half": 0.5, "limit": 1.0, "drop": np.nan}[self.options.below_limit]
 

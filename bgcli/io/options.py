@@ -28,17 +28,17 @@ class ReadOptions:
             object.__setattr__(self, name, _MARKS.get(getattr(self, name), getattr(self, name)))
         object.__setattr__(self, "nodata", tuple(self.nodata or ()))
         if (mark := self.delimiter) is not None and (len(mark) != 1 or mark in '"\r\n\0'):
-            raise InputError(f"--delimiter is {mark!r}. Give one character, or comma, semicolon, tab, space or pipe.")
+            raise InputError(f"⟨delimiter⟩ is {mark!r}. Give one character, or comma, semicolon, tab, space or pipe.")
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is {self.decimal!r}. Give point or comma.")
+            raise InputError(f"⟨decimal⟩ is {self.decimal!r}. Give point or comma.")
         if self.thousands not in (None, ".", ",", " ", "'", "none"):
-            raise InputError(f"--thousands is {self.thousands!r}. Give comma, point, space, an apostrophe or none.")
+            raise InputError(f"⟨thousands⟩ is {self.thousands!r}. Give comma, point, space, an apostrophe or none.")
         if self.decimal and self.decimal == self.thousands:
-            raise InputError(f"--decimal and --thousands are both {self.decimal!r}. They must differ.")
+            raise InputError(f"⟨decimal⟩ and ⟨thousands⟩ are both {self.decimal!r}. They must differ.")
         if self.below_limit not in (None, "half", "limit", "drop"):
-            raise InputError(f"--below-limit is {self.below_limit!r}. Give half, limit or drop.")
+            raise InputError(f"⟨below_limit⟩ is {self.below_limit!r}. Give half, limit or drop.")
         if (self.header_row or 0) < 0:
-            raise InputError(f"--header-row is {self.header_row}. Give the header's line, or 0 if there is none.")
+            raise InputError(f"⟨header_row⟩ is {self.header_row}. Give the header's line, or 0 if there is none.")
 
     @property
     def decimal_mark(self) -> str | None:

@@ -13,7 +13,7 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
-from bgcli.core.notices import note, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import crs_text, is_geographic, reproject
 from bgcli.io.options import choose
 from bgcli.io.raster_frame import MOST_CELLS, RasterFrame
@@ -116,7 +116,10 @@ class RasterFile:
             )
         if frame.transform == (1, 0, 0, 0, 1, 0) and not frame.crs:
             say = warn if source.gcps[0] or source.rpcs else note
-            say(f"{self.path} has no georeferenced grid: its cells are taken as 1 × 1, from 0,0 at the lower left.")
+            say(
+                Topic.COORDINATES,
+                f"{self.path} has no georeferenced grid: its cells are taken as 1 × 1, from 0,0 at the lower left.",
+            )
             return replace(frame, transform=(1.0, 0.0, 0.0, 0.0, -1.0, float(frame.height))), (False, False)
         if b or d:
             return frame, (False, False)
@@ -127,7 +130,7 @@ class RasterFile:
         k = (
             band - 1
             if isinstance(band, int) and 0 < band <= self.count
-            else choose(self.names, band, "--band", self.path)
+            else choose(self.names, band, "⟨band⟩", self.path)
         )
         if self._carried is not None:
             return self._carried[k][slice(*rows), slice(*columns)].copy()

@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError, listing
 from bgcli.core.geometry.grid import Grid
-from bgcli.core.notices import note
+from bgcli.core.notices import Topic, note
 
 MOST_CELLS = 2**31 - 1
 
@@ -32,20 +32,22 @@ class RasterFrame:
         dx, dy = map(float, np.broadcast_to(np.asarray(res, dtype=float), 2))
         if not (0 < east - west < math.inf and 0 < north - south < math.inf):
             raise InputError(
-                f"--bounds is {listing(bounds)}. Give xmin,ymin,xmax,ymax, each minimum below its maximum."
+                f"⟨bounds⟩ is {listing(bounds)}. Give xmin,ymin,xmax,ymax, each minimum below its maximum."
             )
         if not (0 < dx < math.inf and 0 < dy < math.inf):
-            raise InputError(f"--res is {res}. Give a positive cell size.")
+            raise InputError(f"⟨res⟩ is {res}. Give a positive cell size.")
         spans = ((east - west) / dx, (north - south) / dy)
         width, height = (max(math.ceil(min(span, 1e18) - 1e-6), 1) for span in spans)
         if width * height > MOST_CELLS:
             raise InputError(
                 f"A grid of {width:,} × {height:,} cells is over the limit of {MOST_CELLS:,}. "
-                f"Use a larger --res than {dx:g}, or smaller --bounds."
+                f"Use a larger ⟨res⟩ than {dx:g}, or smaller ⟨bounds⟩."
             )
         if width - spans[0] > 1e-6 or height - spans[1] > 1e-6:
             note(
-                f"To hold whole cells the grid reaches to x = {west + width * dx:.10g}, y = {north - height * dy:.10g}."
+                Topic.TARGETS,
+                f"To hold whole cells the grid reaches to x = {west + width * dx:.10g}, "
+                f"y = {north - height * dy:.10g}.",
             )
         return cls((dx, 0.0, west, 0.0, -dy, north), width, height, crs)
 

@@ -20,7 +20,7 @@ from types import TracebackType
 from typing import Self
 
 from bgcli.core.errors import ComputationError, InputError
-from bgcli.core.notices import note
+from bgcli.core.notices import Topic, note
 from bgcli.io.text import cause
 
 _SCRATCH = ".bgcli"
@@ -81,7 +81,7 @@ class RunDirectory:
                 raise
         except OSError as error:
             kind = ComputationError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
-            raise kind(f"Cannot create {self.destination}: {cause(error)}. Choose another folder with --out.") from None
+            raise kind(f"Cannot create {self.destination}: {cause(error)}. Choose another folder with ⟨out⟩.") from None
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
@@ -97,7 +97,7 @@ class RunDirectory:
         if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
             raise ComputationError(
                 f"Could not finish writing {self.destination}: {cause(error)}. "
-                "Make room there, or choose another folder with --out."
+                "Make room there, or choose another folder with ⟨out⟩."
             ) from error
 
     def path(self, relative: str | Path) -> Path:
@@ -124,27 +124,27 @@ class RunDirectory:
         if not target.exists():
             return
         if not target.is_dir():
-            raise InputError(f"{name} is a file, and a run is a folder. Choose another name with --out.")
+            raise InputError(f"{name} is a file, and a run is a folder. Choose another name with ⟨out⟩.")
         if Path.cwd().is_relative_to(target) or target.is_mount():
             raise InputError(
                 f"{name} is a mount point or holds the working directory, so a run cannot take its place. "
-                f"Name a folder inside it, as in --out {name / 'run'}."
+                f"Name a folder inside it, as in ⟨out={name / 'run'}⟩."
             )
         if not any(target.iterdir()):
             return
         if not is_run(target):
             raise InputError(
-                f"{name} is not empty and is not a bgcli run, so even --overwrite leaves it alone. "
-                "Choose another folder with --out."
+                f"{name} is not empty and is not a bgcli run, so even ⟨overwrite⟩ leaves it alone. "
+                "Choose another folder with ⟨out⟩."
             )
         if not self.overwrite:
-            raise InputError(f"{name} already holds a run. Add --overwrite to replace it, or choose another --out.")
+            raise InputError(f"{name} already holds a run. Add ⟨overwrite⟩ to replace it, or choose another ⟨out⟩.")
         self._protect_inputs(target)
 
     def _protect_inputs(self, folder: Path) -> None:
         for each in map(Path, self.inputs):
             if any(Path(os.path.realpath(place)).is_relative_to(folder) for place in (each, each.parent / "_")):
-                raise InputError(f"{folder} holds {each}, an input of this run. Choose another folder with --out.")
+                raise InputError(f"{folder} holds {each}, an input of this run. Choose another folder with ⟨out⟩.")
 
     def _claim(self) -> int:
         for _ in range(5):  # another process may hold the lock for an instant, to see whether it is free
@@ -152,18 +152,18 @@ class RunDirectory:
             if (lock := _lock(self._scratch, os.O_CREAT)) is not None:
                 return lock
             time.sleep(0.02)
-        raise InputError(f"Another bgcli is writing {self.destination}. Wait for it, or choose another --out.")
+        raise InputError(f"Another bgcli is writing {self.destination}. Wait for it, or choose another ⟨out⟩.")
 
     def _make_folder(self) -> None:
         if self.folder.is_symlink() or (self.folder.exists() and any(self.folder.iterdir())):
             if self.folder.is_symlink() or not (self.folder / _UNFINISHED).exists():
-                raise InputError(f"{self.folder} is in the way. Move it, or choose another folder with --out.")
+                raise InputError(f"{self.folder} is in the way. Move it, or choose another folder with ⟨out⟩.")
             if self.resume:
                 return _sweep(self.folder)
             if self._has_finished_steps() and not self.overwrite:
                 raise InputError(
                     f"{self.folder} holds the finished steps of an earlier attempt. "
-                    "Add --resume to continue it, or --overwrite to start again."
+                    "Add --resume to continue it, or ⟨overwrite⟩ to start again."
                 )
             self._protect_inputs(self.folder)
             self.folder.rename(self._scratch / "discarded")
@@ -182,7 +182,7 @@ class RunDirectory:
         with suppress(OSError):
             (self.folder / "run.json").unlink(missing_ok=True)
             if self._has_finished_steps():
-                note(f"The finished steps are kept in {self.folder}; --resume continues from them.")
+                note(Topic.RUN, f"The finished steps are kept in {self.folder}; --resume continues from them.")
             else:
                 self.folder.rename(self._scratch / "discarded")
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError, listing, suggest
-from bgcli.core.notices import Notice, held, post
+from bgcli.core.notices import Notice, Topic, held, post
 from bgcli.io import arrow, dates, numbers
 from bgcli.io.arrow import Column
 from bgcli.io.options import ReadOptions
@@ -123,14 +123,14 @@ class Table:
                 values[values == (np.float32(code) if column.type == pa.float32() else code)] = np.nan
         if (infinite := np.isinf(values)).any():
             place, value = self._place(name, int(infinite.argmax())), values[infinite][0]
-            raise InputError(f"{place} is infinite. Correct it, or treat it as missing with --nodata={value}.")
+            raise InputError(f"{place} is infinite. Correct it, or treat it as missing with ⟨nodata⟩={value}.")
         for code in numbers.likely_codes(values):
             rows, written = np.flatnonzero(values == code), repr(code).removesuffix(".0")
             self._say(
                 name,
                 written,
                 f"{self._place(name, rows[0])} looks like a code for a missing value ({len(rows):,} in the column), "
-                f"but is used as a number. If it is a code, add --nodata={written}.",
+                f"but is used as a number. If it is a code, add ⟨nodata⟩={written}.",
             )
         return values
 
@@ -154,7 +154,7 @@ class Table:
             self._say(name, "dates", f"Column '{name}' is read as dates: year, month and day.", caution=False)
             return self._days(name, "%Y%m%d"), True
         if known.size and known.min() > 1e4 and known.max() < 7e4 and re.search("dat[eu]", name.lower()):
-            advice = "If they are a spreadsheet's serial numbers for dates, add --date-format excel."
+            advice = "If they are a spreadsheet's serial numbers for dates, add ⟨date_format=excel⟩."
             self._say(name, "dates", f"Column '{name}' of {self.name} is read as plain numbers. {advice}")
         return values, False
 
@@ -203,10 +203,10 @@ class Table:
             self._say(name, "repeated", f"{self.name} repeats the name '{name}'. The first is used; next are {others}.")
         return name
 
-    def _say(self, name: str, topic: str, text: str, caution: bool = True) -> None:
-        if (name, topic) not in self._said:
-            self._said.add((name, topic))
-            post(Notice(text, caution))
+    def _say(self, name: str, matter: str, text: str, caution: bool = True) -> None:
+        if (name, matter) not in self._said:
+            self._said.add((name, matter))
+            post(Notice(Topic.FILE, text, caution))
 
     def _place(self, name: str, row: int) -> str:
         cell = str(self.data[name][int(row)].as_py()).strip()

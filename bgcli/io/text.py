@@ -82,7 +82,7 @@ def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
             yield io.TextIOWrapper(file, "utf-8-sig" if encoding == "utf-8" else encoding)
     except (UnicodeError, LookupError) as error:
         raise InputError(
-            f"{path} is not {encoding} text ({cause(error)}). Name its encoding with --encoding."
+            f"{path} is not {encoding} text ({cause(error)}). Name its encoding with ⟨encoding⟩."
         ) from None
 
 
@@ -92,7 +92,7 @@ def find_encoding(path: Path, given: str | None = None) -> str:
         try:
             return codecs.lookup(given).name
         except (LookupError, ValueError):
-            raise InputError(f"--encoding {given} is unknown. Try utf-8, utf-16, cp1252 or latin-1.") from None
+            raise InputError(f"⟨encoding={given}⟩ is unknown. Try utf-8, utf-16, cp1252 or latin-1.") from None
     start = head(path)
     for mark, name in _MARKS.items():
         if start.startswith(mark):

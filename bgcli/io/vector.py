@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from bgcli.core.errors import InputError, listing
-from bgcli.core.notices import warn
+from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset, read_dataset
 
@@ -26,7 +26,7 @@ def read_polygons(path: Path) -> Dataset:
         raise InputError(f"{path}: feature {others[0] + 1} is {kind}, and every feature must be a polygon.")
     if (invalid := np.flatnonzero(~shapely.is_valid(shapes))).size:
         reason = shapely.is_valid_reason(shapes[invalid[0]])
-        warn(f"{path}: invalid polygons are repaired ({reason}): features {listing(invalid + 1)}.")
+        warn(Topic.FILE, f"{path}: invalid polygons are repaired ({reason}): features {listing(invalid + 1)}.")
         shapes = shapes.copy()
         shapes[invalid] = shapely.buffer(shapely.make_valid(shapes[invalid]), 0)  # the buffer drops loose lines
     return replace(dataset, geometries=shapes)

@@ -148,7 +148,7 @@ def _read_model(given: str | Mapping[str, Any]) -> ModelSource:
     if not names_file(text):
         return ModelSource(label, None if text == "auto" else parse_model(text), given)
     if not (path := _model_file(Path(text))).is_file():
-        raise InputError(f"There is no model at {path}. Give --model a model file, or a run that has a model.json.")
+        raise InputError(f"There is no model at {path}. Give ⟨model⟩ a model file, or a run that has a model.json.")
     content = read_document(path)
     if isinstance(content, Mapping) and list(content) == ["model"]:
         content = content["model"]

@@ -17,7 +17,7 @@ def test_results_and_notices_keep_their_order_when_pieces_do_not():
     def work(overtaken, item):
         if item == 0:
             assert overtaken.wait(10)
-        notices.note(str(item))
+        notices.note(notices.Topic.RUN, str(item))
         if item == 2:
             overtaken.set()
         return item * item

@@ -138,11 +138,11 @@ class Family(Parametrised):
     ) -> None:
         """Refuse an alternative that comes with what it `replaces`, or without the numbers that convert it."""
         if both := [each for each in replaces if each in given]:
-            raise InputError(f"In {cls.name}, {name} and {both[0]} set the same thing. Give --model only one of them.")
+            raise InputError(f"In {cls.name}, {name} and {both[0]} set the same thing. Give ⟨model⟩ only one of them.")
         if missing := " and ".join(each for each in needs if each not in given):
             raise InputError(
                 f"In {cls.name}, {name} = {given[name]:g} can be converted only if {missing} is fixed too. "
-                f"Give {missing} in --model, or use {' and '.join(replaces)} in place of {name}."
+                f"Give {missing} in ⟨model⟩, or use {' and '.join(replaces)} in place of {name}."
             )
         if not 0 < given[name] < math.inf:
             raise InputError(f"In {cls.name}, {name} = {given[name]:g} is outside its range (0, inf).")

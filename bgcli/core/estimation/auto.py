@@ -14,6 +14,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.screening import Screen, representative
 from bgcli.core.estimation.verdict import bic_of, describe, verdict
+from bgcli.core.notices import Topic, note
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -41,7 +42,7 @@ def select(data: Observations, options: FitOptions, executor: Executor = SERIAL)
     """Fit several models and keep the best, where a further parameter has to earn its place."""
     if options.anisotropy and (data.space.spherical or data.space.dim == 1):
         where = "on the sphere" if data.space.spherical else "in one dimension"
-        raise InputError(f"Anisotropy has no meaning {where}. Leave out --anisotropy.")
+        raise InputError(f"Anisotropy has no meaning {where}. Leave out ⟨anisotropy⟩.")
     check_data(data, 1)
     method = choose_method(data, [], options)
     if method in _LIKELIHOODS:
@@ -54,7 +55,7 @@ def _by_likelihood(part: Observations, data: Observations, options: FitOptions, 
     check_method(choose_method(part, [], options), templates[0].model, part)
     screen = Screen.of(part, options, executor)
     if screen.compared < len(part):
-        notices.note(f"Models are compared on the likelihood terms of {screen.compared:,} of the data.")
+        note(Topic.FIT, f"Models are compared on the likelihood terms of {screen.compared:,} of the data.")
     groups = executor.map(_screen_family, (screen, options.anisotropy), templates, label="Choosing a model")
     fitted = _succeeded([trial for group in groups for trial in group])
     rough, reason = verdict([found for _, found in fitted], part)

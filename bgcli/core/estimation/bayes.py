@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
@@ -22,6 +21,7 @@ from bgcli.core.estimation.priors import Prior
 from bgcli.core.estimation.result import Fit, Posterior
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor, slices
@@ -53,7 +53,7 @@ class _Target:
 def fit_bayes(template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor) -> Fit:
     """The model is the posterior median, and the objective minus its restricted log-likelihood."""
     if options.draws < 10 * _CHAINS:
-        raise InputError(f"--method bayes needs at least {10 * _CHAINS} draws, not {options.draws}.")
+        raise InputError(f"⟨method=bayes⟩ needs at least {10 * _CHAINS} draws, not {options.draws}.")
     scales = Scales.of(data)
     search = Search(template, scales)
     needs_restriction(search, data)
@@ -75,7 +75,9 @@ def fit_bayes(template: Template[Covariance], data: Observations, options: FitOp
 def _factorisation(data: Observations, scales: Scales, options: FitOptions) -> Factorisation:
     if len(data) <= _EXACT_UP_TO or data.support is not None:
         return Exact.of(data, scales)
-    notices.note(f"The posterior uses Vecchia's approximation with {options.neighbors} neighbours (--fit-neighbors).")
+    note(
+        Topic.FIT, f"The posterior uses Vecchia's approximation with {options.neighbors} neighbours (⟨fit_neighbors⟩)."
+    )
     return Conditional.of(data, scales, options.neighbors, SERIAL)
 
 
@@ -147,9 +149,10 @@ def _has_mixed(posterior: Posterior) -> bool:
     if posterior.r_hat.max() <= _WORST_R_HAT and posterior.effective_size.min() >= _FEWEST_EFFECTIVE:
         return True
     worst = int(np.argmin(posterior.effective_size))
-    notices.warn(
+    warn(
+        Topic.FIT,
         f"The chains for {posterior.model.name} have mixed poorly: R-hat reaches {posterior.r_hat.max():.2f}, and "
         f"the draws of {posterior.labels[worst]} are worth {posterior.effective_size[worst]:.0f} independent ones. "
-        "Ask for more --draws, or give priors or values to the parameters that the data do not fix."
+        "Ask for more ⟨draws⟩, or give priors or values to the parameters that the data do not fix.",
     )
     return False

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
@@ -18,6 +17,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.geometry.space import Space
+from bgcli.core.notices import Topic, note
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import check_reach, default_time_lags, extent
@@ -25,7 +25,7 @@ from bgcli.core.variogram.lags import LagSums, map_lags, on_grid
 from bgcli.core.variogram.rows import rows_within
 from bgcli.core.variogram.strips import PairSearch
 
-_JOB = ("The composite likelihood", "Give a shorter --pair-distance")
+_JOB = ("The composite likelihood", "Give a shorter ⟨pair_distance⟩")
 _FEW_PAIRS = 30_000
 _OFFSET = 0.318  # keeps the round lags of a grid off the limits of the classes
 
@@ -78,8 +78,8 @@ def fit_cl(template: Template[Covariance], data: Observations, options: FitOptio
     reach = options.pair_distance
     if reach is None:
         reach = default_pair_distance(data, time_lags)
-        notices.note(f"The composite likelihood uses the pairs within {reach:.4g}; --pair-distance changes that.")
-    check_reach(reach, "--pair-distance")
+        note(Topic.FIT, f"The composite likelihood uses the pairs within {reach:.4g}; ⟨pair_distance⟩ changes that.")
+    check_reach(reach, "⟨pair_distance⟩")
     bins = rows_within(data, reach, time_lags)
     few = len(data) < _FEW_PAIRS and PairSearch.of(data, bins).candidates < _FEW_PAIRS
     pairing = _Pairing(data.space, reach, is_anisotropic(template), float(mean_noise(data)[0]), 4 if few else 1)
@@ -92,7 +92,7 @@ def fit_cl(template: Template[Covariance], data: Observations, options: FitOptio
         raise InputError(
             f"Within the pair distance of {reach:g} the data have {len(pairs)} distinct lags"
             f"{'' if squares.any() else ' and do not vary'}, which cannot fit {len(template.free)} parameters. "
-            "Give a longer --pair-distance."
+            "Give a longer ⟨pair_distance⟩."
         )
     curve = pairing.curve(LagSums(sums[3:] / pairs, sums[2] / pairs, pairs, squares))
     unit = float(squares.sum() / pairs.sum()) or 1.0  # so that the stopping rules ignore the data's units

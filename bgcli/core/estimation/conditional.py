@@ -37,7 +37,7 @@ class Conditional:
     ) -> "Conditional":
         """Data in the given `order`, or else in max-min order."""
         if neighbours < 1:
-            raise InputError(f"--fit-neighbors must be at least 1, not {neighbours}.")
+            raise InputError(f"⟨fit_neighbors⟩ must be at least 1, not {neighbours}.")
         places = _places(data, scales)
         order = max_min_order(places) if order is None else order
         nearest = earlier_neighbours(places[order], min(neighbours, len(data) - 1), executor)

@@ -13,7 +13,6 @@ from typing import cast
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.model import Covariance
@@ -25,6 +24,7 @@ from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.apart import cross_covariance
@@ -76,16 +76,16 @@ def _with_covariances(
             pairs[k, k] == 0 or np.abs(alone.residuals()).max() <= 1e-13 * np.abs(alone.values).max()
         ):
             raise InputError(
-                f"Variable {k + 1} of --value does not vary within the variogram's lags, in its {len(alone):,} data. "
-                "Leave it out, or give a longer --max-lag."
+                f"Variable {k + 1} of ⟨value⟩ does not vary within the variogram's lags, in its {len(alone):,} data. "
+                "Leave it out, or give a longer ⟨max_lag⟩."
             )
     parts = [variogram]
     for a, b in combinations(range(data.variables), 2):
         if template.free and pairs[a, b] < min(_FEWEST_PAIRS, pairs[a, a], pairs[b, b]):
-            few = f"Variables {a + 1} and {b + 1} of --value share too few sites for a cross-variogram"
+            few = f"Variables {a + 1} and {b + 1} of ⟨value⟩ share too few sites for a cross-variogram"
             if not template.model.bounded:
                 raise InputError(f"{few}, and {template.model.name} has no cross-covariance. Use a model with a sill.")
-            notices.warn(f"{few}, so their cross terms are fitted to the cross-covariance, which is less precise.")
+            warn(Topic.FIT, f"{few}, so their cross terms are fitted to the cross-covariance, which is less precise.")
             parts.append(cross_covariance(data, (a, b), binning, executor))
     return parts
 

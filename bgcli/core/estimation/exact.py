@@ -71,7 +71,7 @@ class Exact:
         """The upper Cholesky factor of C, and the lower triangles of C's derivatives."""
         count = len(self.points)
         needed = 8 * count**2 * (len(kernel.diagonal) + 3)
-        memory.require(needed, f"The exact likelihood of {count:,} points", "Use --method vecchia.")
+        memory.require(needed, f"The exact likelihood of {count:,} points", "Use ⟨method=vecchia⟩.")
         found = matrices(kernel, self.points, average=self.lags.average)
         diagonals = found.reshape(len(found), -1)[:, :: count + 1]
         diagonals += kernel.diagonal[:, None]

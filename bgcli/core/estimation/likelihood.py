@@ -88,7 +88,7 @@ class Likelihood:
         except np.linalg.LinAlgError:
             raise ComputationError(
                 f"The covariance matrix of the data under {self.search.template.model.name} is singular, so there "
-                "is no likelihood. Add nugget() to --model, or error() if a site was measured more than once."
+                "is no likelihood. Add nugget() to ⟨model⟩, or error() if a site was measured more than once."
             ) from None
 
     def of_sums(self, sums: Sums) -> Evaluation:

@@ -80,7 +80,7 @@ def needs_restriction(search: Search, data: Observations) -> bool:
     """Whether the model has no sill, so that contrasts alone have a likelihood."""
     model = search.template.model
     if not model.bounded and data.sites.design.shape[1] == 0:
-        raise InputError(f"{model.name} has no sill, so it cannot be used with a known mean. Leave out --mean.")
+        raise InputError(f"{model.name} has no sill, so it cannot be used with a known mean. Leave out ⟨mean⟩.")
     return not model.bounded
 
 

@@ -7,12 +7,12 @@ from importlib import import_module
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -53,7 +53,7 @@ def choose_method(data: Observations, templates: Sequence[Template[Covariance]],
     """One method for all the templates: the one asked for, or else the most efficient that the data allow."""
     if options.method != "auto":
         if options.method not in METHODS:
-            raise InputError(f"There is no --method '{options.method}'. {suggest(options.method, METHODS, 'methods')}")
+            raise InputError(f"There is no ⟨method='{options.method}'⟩. {suggest(options.method, METHODS, 'methods')}")
         return options.method
     if any(free.prior for template in templates for free in template.free.values()):
         return "bayes"
@@ -73,9 +73,10 @@ def estimate(template: Template[Covariance], data: Observations, options: FitOpt
     check_method(name, template.model, data)
     check_data(data, len(template.free))
     if ("nugget",) in template.free and ("error",) in template.free and not has_replicates(data):
-        notices.warn(
+        warn(
+            Topic.FIT,
             "Both nugget and error are estimated, but no site was measured twice, so the data fix only their sum. "
-            "Give one of them a value."
+            "Give one of them a value.",
         )
     method = METHODS[name]
     function = getattr(import_module(f"{__package__}.{method.module}"), method.function)
@@ -98,16 +99,16 @@ def check_data(data: Observations, free: int) -> None:
     if len(data) < needed:
         raise InputError(
             f"Too few points: this fit needs at least {needed}, and the data have {len(data)}. "
-            "Give more data, or fix the parameters in --model."
+            "Give more data, or fix the parameters in ⟨model⟩."
         )
     if free and np.abs(data.residuals()).max() <= 1e-13 * np.abs(data.values).max():
         about = " about the trend" if np.ptp(data.values) else ""
         raise InputError(
-            f"The data do not vary{about}, so no model can be fitted to them. Check --value, or give a --model "
+            f"The data do not vary{about}, so no model can be fitted to them. Check ⟨value⟩, or give a ⟨model⟩ "
             "with all its parameters."
         )
     if free and np.ptp(data.points, axis=0).max() <= data.space.tolerance:
-        raise InputError("All the data lie at one site, so no model can be fitted to them. Check --coords.")
+        raise InputError("All the data lie at one site, so no model can be fitted to them. Check ⟨coords⟩.")
 
 
 def check_method(name: str, model: Covariance, data: Observations) -> None:
@@ -119,15 +120,15 @@ def check_method(name: str, model: Covariance, data: Observations) -> None:
     }
     if len(data) > METHODS[name].most:
         raise InputError(
-            f"--method {name} takes at most {METHODS[name].most:,} data, and there are {len(data):,}. "
-            "Use --method vecchia, whose estimates are as good for so many, or --sample."
+            f"⟨method={name}⟩ takes at most {METHODS[name].most:,} data, and there are {len(data):,}. "
+            "Use ⟨method=vecchia⟩, whose estimates are as good for so many, or ⟨sample⟩."
         )
     wanted = [flag for flag, (needed, _) in needs.items() if needed]
     able = [other for other, method in METHODS.items() if all(getattr(method, flag) for flag in wanted)]
     for flag in wanted:
         if not getattr(METHODS[name], flag):
-            way_out = f"Use --method {' or '.join(able)}." if able else "Give a --model with all its parameters."
-            raise InputError(f"--method {name} cannot fit {needs[flag][1]}. {way_out}")
+            way_out = f"Use ⟨method={' or '.join(able)}⟩." if able else "Give a ⟨model⟩ with all its parameters."
+            raise InputError(f"⟨method={name}⟩ cannot fit {needs[flag][1]}. {way_out}")
 
 
 def has_replicates(data: Observations) -> bool:

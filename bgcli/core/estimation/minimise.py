@@ -38,7 +38,7 @@ def scan(objective: Callable[[FloatArray], float], starts: FloatArray) -> tuple[
     if not order:
         with np.errstate(all="ignore"):
             objective(starts[0])  # an error of its own says more than the one below
-        raise ComputationError("The fit's objective is not finite at any start. Add nugget() or try another --model.")
+        raise ComputationError("The fit's objective is not finite at any start. Add nugget() or try another ⟨model⟩.")
     return starts[order], values[order]
 
 

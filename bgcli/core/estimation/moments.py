@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.covariance.family import Family
@@ -24,6 +23,7 @@ from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.geometry.grid import Layout
 from bgcli.core.geometry.pairs import pairs_within
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 
@@ -63,8 +63,8 @@ def fit_moments(template: Template[Covariance], data: Observations, options: Fit
     target = moments.sample - white * moments.white
     if target.min() <= 0:
         raise InputError(
-            f"--method moments finds no roughness in the data beyond a nugget and error of {white:g}. "
-            "Lower them in --model, or use --method reml."
+            f"⟨method=moments⟩ finds no roughness in the data beyond a nugget and error of {white:g}. "
+            "Lower them in ⟨model⟩, or use ⟨method=reml⟩."
         )
     # Such scales bound ξ by 0.05 and 200 spacings, beyond which three moments cannot tell values apart.
     scales = Scales(float(target[0]), moments.spacing / 2, 20 * moments.spacing, dim=data.space.axes)
@@ -81,9 +81,10 @@ def fit_moments(template: Template[Covariance], data: Observations, options: Fit
         sill = min(max(float(target[0]), free[_SILL].min or 0.0), free[_SILL].max or math.inf)
     fitted = search.reported(end.x).changed({_SILL: sill})
     if len(search.paths) == 2 and end.value > 1e-6:
-        notices.warn(
+        warn(
+            Topic.FIT,
             f"No {model.name} model has the data's three moments: their distance stays at {end.value:.2g}. "
-            "Compare with --method reml or another family."
+            "Compare with ⟨method=reml⟩ or another family.",
         )
     expected = moments.expected(fitted.get(_FAMILY)) + white * moments.white
     report = dict(zip(("S0", "S1", "S2", "E0", "E1", "E2"), np.append(moments.sample, expected).tolist(), strict=True))
@@ -95,16 +96,16 @@ def _estimable(template: Template[Covariance]) -> tuple[Model, dict[Path, Free]]
     """The model with a free nugget or error set to zero, and the parameters that remain free."""
     model = template.model
     if not (isinstance(model, Model) and len(model.structures) == 1 and isinstance(model.get(_FAMILY), Spartan)):
-        raise InputError(f"--method moments fits one spartan structure, not {model.name}. Use --method reml or wls.")
+        raise InputError(f"⟨method=moments⟩ fits one spartan structure, not {model.name}. Use ⟨method=reml⟩ or wls.")
     white = [path for path in template.free if len(path) == 1]
     free = {path: each for path, each in template.free.items() if path not in white}
     if beyond := [template.label(path) for path in free if path[-1] not in ("sill", "scale", "eta1")]:
         raise InputError(
-            f"--method moments estimates only sill, scale and eta1, not {listing(beyond)}. "
-            "Give their values in --model, or use --method whittle or reml."
+            f"⟨method=moments⟩ estimates only sill, scale and eta1, not {listing(beyond)}. "
+            "Give their values in ⟨model⟩, or use ⟨method=whittle⟩ or reml."
         )
     for (name,) in white:
-        notices.note(f"Three moments leave no room to estimate the {name}, so it is set to 0.")
+        note(Topic.FIT, f"Three moments leave no room to estimate the {name}, so it is set to 0.")
     return model.changed(dict.fromkeys(white, 0.0)), free
 
 
@@ -114,7 +115,7 @@ def sample_moments(data: Observations, stretch: FloatArray) -> Moments:
     if data.layout is not None and not data.space.spherical:
         if (moments := _on_grid(data.layout, residuals, stretch)) is not None:
             return moments
-        notices.note("Few cells have all their neighbours, so the moments come from pairs of points.")
+        note(Topic.FIT, "Few cells have all their neighbours, so the moments come from pairs of points.")
     return _from_pairs(data, residuals, stretch)
 
 
@@ -149,14 +150,14 @@ def _from_pairs(data: Observations, residuals: FloatArray, stretch: FloatArray) 
     sites = np.unique(data.points, axis=0)
     spacing = float(np.median(KDTree(sites).query(sites, k=2)[0][:, 1]))
     reach = spacing * (1 + 1e-9)  # so that rounding does not split the pairs that lie exactly on a limit
-    first, second = pairs_within(data.points, 6 * reach, "--method moments", "Use --sample or --method vecchia.")
+    first, second = pairs_within(data.points, 6 * reach, "⟨method=moments⟩", "Use ⟨sample⟩ or ⟨method=vecchia⟩.")
     lags = data.points[first] - data.points[second]
     distance, stretched = np.linalg.norm(lags, axis=1), np.linalg.norm(lags @ stretch.T, axis=1)
     classes = [distance > 2 * reach, (distance > data.space.tolerance) & (distance <= 2 * reach)]
     if not all(chosen.any() for chosen in classes):
         raise InputError(
-            f"--method moments needs pairs of points up to {2 * spacing:g} apart and from there to {6 * spacing:g}, "
-            "and the data lack one kind. Use --method reml."
+            f"⟨method=moments⟩ needs pairs of points up to {2 * spacing:g} apart and from there to {6 * spacing:g}, "
+            "and the data lack one kind. Use ⟨method=reml⟩."
         )
     halves = (residuals[first] - residuals[second]) ** 2 / 2
     sample = np.array([np.mean(residuals**2), *(halves[chosen].mean() for chosen in classes)])

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.estimation.conditional import Conditional
@@ -17,6 +16,7 @@ from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.native import tree
+from bgcli.core.notices import Topic, note
 from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
@@ -97,7 +97,8 @@ def representative(data: Observations, seed: int) -> Observations:
     patches = random.choice(len(data) // _PATCH, 3 * MOST // 4 // _PATCH, replace=False)
     close = order[(patches[:, None] * _PATCH + np.arange(_PATCH)).ravel()]
     rows = np.union1d(close, random.choice(len(data), MOST // 4, replace=False))
-    notices.note(
-        f"The model is fitted to {len(rows):,} of the {len(data):,} data: dense patches, and a random scatter."
+    note(
+        Topic.FIT,
+        f"The model is fitted to {len(rows):,} of the {len(data):,} data: dense patches, and a random scatter.",
     )
     return data.take(rows)

@@ -215,7 +215,7 @@ def _plane_paths(owner: Path) -> tuple[Path, Path, Path]:
 
 
 _MEANINGS = {
-    ("length", True): "the variogram reaches no sill within the data, so only its rise is known; a --trend may help",
+    ("length", True): "the variogram reaches no sill within the data, so only its rise is known; a ⟨trend⟩ may help",
     ("length", False): "the structure acts as a nugget at the data's spacing",
     ("nugget", True): "the data show no spatial correlation",
     ("amplitude", False): "the structure adds nothing to the model",

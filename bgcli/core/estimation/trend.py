@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.model import Covariance
@@ -14,6 +13,7 @@ from bgcli.core.estimation.kernel import Lags, kernel_of
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.native.vecchia import matrices
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
@@ -40,9 +40,10 @@ def generalised_least_squares(
     try:
         coefficients, covariance = coefficients_of(_sums(model, part, executor), part)
     except np.linalg.LinAlgError:
-        notices.warn(
+        warn(
+            Topic.FIT,
             f"The covariance matrix of the data under {model.name} is singular, so the trend's coefficients are "
-            "those of ordinary least squares. Add nugget() to --model."
+            "those of ordinary least squares. Add nugget() to ⟨model⟩.",
         )
         return _ordinary(data), None
     return coefficients, covariance if model.bounded else None
@@ -80,7 +81,7 @@ def _ordinary(data: Observations) -> FloatArray:
 def _at_most(data: Observations, size: int) -> Observations:
     if len(data) <= size:
         return data
-    notices.note(f"The trend's coefficients come from a random {size:,} of the {len(data):,} data.")
+    note(Topic.FIT, f"The trend's coefficients come from a random {size:,} of the {len(data):,} data.")
     return replace(data.take(np.sort(stream(0, "trend").choice(len(data), size, replace=False))), layout=None)
 
 

@@ -15,7 +15,7 @@ _SIGNS = np.array([[1.0, 1.0, 1.0], [1.0, -1.0, 1.0], [-1.0, 1.0, 1.0], [-1.0, -
 def usable(variogram: SampleVariogram) -> SampleVariogram:
     """The bins that a fit uses: all but those of replicates alone, which have no lag."""
     if variogram.estimator == "covariance":
-        raise InputError("--method wls fits a variogram, not a covariance. Use --estimator matheron, cressie or dowd.")
+        raise InputError("⟨method=wls⟩ fits a variogram, not a covariance. Use ⟨estimator=matheron⟩, cressie or dowd.")
     apart = variogram.distance > 1e-9 * variogram.upper
     return variogram.take(apart if variogram.time_lag is None else apart | (variogram.time_lag > 0))
 
@@ -26,7 +26,7 @@ def bin_weights(variogram: SampleVariogram, weights: str) -> FloatArray:
     In space and time h² is distance² + (c · time lag)², where c makes the longest of each count alike.
     """
     if weights not in WEIGHTS:
-        raise InputError(f"--weights is '{weights}', which is unknown. {suggest(weights, WEIGHTS, 'weights')}")
+        raise InputError(f"⟨weights⟩ is '{weights}', which is unknown. {suggest(weights, WEIGHTS, 'weights')}")
     if weights != "pairs-over-h2":
         return np.ones(len(variogram)) if weights == "equal" else variogram.pairs.astype(float)
     squares = variogram.distance**2
@@ -49,7 +49,7 @@ def bin_curve(variogram: SampleVariogram, space: Space, anisotropic: bool, noise
         azimuth = np.radians(variogram.direction)
         ways = np.column_stack([np.sin(azimuth), np.cos(azimuth), np.zeros(len(azimuth))])[None]
     elif anisotropic:
-        raise InputError("An anisotropic model needs a variogram with directions. Give --directions 0,45,90,135.")
+        raise InputError("An anisotropic model needs a variogram with directions. Give ⟨directions=0,45,90,135⟩.")
     return Curve.along(ways, variogram.distance, variogram.time_lag, space, noise)
 
 
@@ -57,9 +57,9 @@ def require_bins(variogram: SampleVariogram, free: int) -> None:
     if len(variogram) < max(free, 1):
         raise InputError(
             f"The sample variogram has pairs in {len(variogram)} of its bins, too few to fit {free} parameters. "
-            "Give more --bins or a longer --max-lag, or fix some parameters in --model."
+            "Give more ⟨bins⟩ or a longer ⟨max_lag⟩, or fix some parameters in ⟨model⟩."
         )
     if free and not variogram.value.any():
         raise InputError(
-            "The data do not vary within the variogram's lags, so no model can be fitted. Give a longer --max-lag."
+            "The data do not vary within the variogram's lags, so no model can be fitted. Give a longer ⟨max_lag⟩."
         )

@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.model import Covariance, Structure
 from bgcli.core.covariance.parameters import Template
@@ -27,6 +27,7 @@ from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.geometry.grid import Layout
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -47,7 +48,7 @@ class Periodogram:
         self._padded = tuple(fft.next_fast_len(2 * size, real=True) if size > 1 else 1 for size in shape)
         self._inside = tuple(slice(size) for size in shape)
         memory.require(
-            8 * math.prod(self._padded) * (10 + 2 * design.shape[1]), "--method whittle", "Use --clip or --method cl."
+            8 * math.prod(self._padded) * (10 + 2 * design.shape[1]), "⟨method=whittle⟩", "Use ⟨clip⟩ or ⟨method=cl⟩."
         )
         basis, sizes, _ = np.linalg.svd(design, full_matrices=False)
         basis = basis[:, sizes > 1e-10 * sizes.max(initial=0.0)]
@@ -172,8 +173,8 @@ def fit_whittle(template: Template[Covariance], data: Observations, options: Fit
     if data.layout is None or data.space.spherical:
         found = "longitudes and latitudes" if data.space.spherical else "not the distinct nodes of one"
         raise InputError(
-            f"--method whittle needs data on a regular, planar grid, and these are {found}. "
-            "Use --method vecchia, reml or cl."
+            f"⟨method=whittle⟩ needs data on a regular, planar grid, and these are {found}. "
+            "Use ⟨method=vecchia⟩, reml or cl."
         )
     noise = 0.0 if data.noise is None else float(data.noise.mean())
     search = Search(template, Scales.of(data), profile=noise == 0)
@@ -191,9 +192,10 @@ def fit_whittle(template: Template[Covariance], data: Observations, options: Fit
     model = search.reported(end.x, end.local.amplitude)
     gaps = 1 - len(data) / data.layout.grid.size
     if search.paths and gaps > 0.01 and any(each.family.derivatives for each in model.all_structures()):
-        notices.warn(
+        warn(
+            Topic.FIT,
             f"The gaps ({gaps:.0%} of the grid) hide the short waves of a field as smooth as this {model.name} from "
-            "--method whittle, so its smoothness and nugget are imprecise. --method vecchia does not suffer from gaps."
+            "⟨method=whittle⟩, so its smoothness and nugget are imprecise. ⟨method=vecchia⟩ does not suffer from gaps.",
         )
     return Fit(model, "whittle", end.value, end.converged, search.estimated, limits=search.limits(end.x))
 

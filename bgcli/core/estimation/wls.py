@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.model import Covariance
@@ -21,6 +20,7 @@ from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins, usable
 from bgcli.core.geometry.space import Space
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning, default_edges
@@ -76,7 +76,7 @@ def fit_variogram(
     variogram = usable(variogram)
     require_bins(variogram, len(template.free))
     if variogram.variables is not None and variogram.variables.any():
-        raise InputError("A variogram of several variables needs a model with matrices. Name one --value.")
+        raise InputError("A variogram of several variables needs a model with matrices. Name one ⟨value⟩.")
     _check_coverage(template, variogram)
     if space is None:
         lags = np.append(variogram.distance, [] if variogram.time_lag is None else variogram.time_lag)
@@ -100,7 +100,7 @@ def variogram_for(
     binning = _binning(templates, data, options)
     if binning.directions and not (options.binning and options.binning.directions):
         count = len(binning.directions)
-        notices.note(f"The model is anisotropic, so it is fitted to the variogram in {count} directions.")
+        note(Topic.FIT, f"The model is anisotropic, so it is fitted to the variogram in {count} directions.")
     return sample_variogram(data, binning, options.estimator, executor)
 
 
@@ -119,9 +119,10 @@ def _check_coverage(template: Template[Covariance], variogram: SampleVariogram) 
     free = {path[-1] for path in template.free}
     few = variogram.direction is not None and len(np.unique(variogram.direction)) < 3
     if few and {"azimuth", "ratio"} <= free:
-        notices.warn(
+        warn(
+            Topic.FIT,
             "Fewer than three directions have pairs, which hardly fixes both azimuth and ratio. "
-            "Give --directions 0,45,90,135, or the azimuth."
+            "Give ⟨directions=0,45,90,135⟩, or the azimuth.",
         )
     if variogram.time_lag is not None and template.free and not variogram.time_lag.any():
-        raise InputError("No pair of data is at a time lag above 0, so nothing is known of time. Change --time-lags.")
+        raise InputError("No pair of data is at a time lag above 0, so nothing is known of time. Change ⟨time_lags⟩.")

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.geometry.space import EARTH_RADIUS
+from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 NEIGHBOURS = 16
@@ -88,9 +88,10 @@ def _check_coverage(sites: FloatArray, tree: Any, spacing: float, spherical: boo
     if spherical:
         between *= EARTH_RADIUS / np.maximum(np.linalg.norm(between, axis=1, keepdims=True), 1.0)
     if np.quantile(tree.query(between)[0], 0.75) > 2 * spacing:
-        notices.warn(
-            f"The sites lie in lines or tight groups, {spacing:.3g} apart, with wide gaps between those. --decluster "
-            "evens out the sampling within each line or group, but not between them."
+        warn(
+            Topic.DATA,
+            f"The sites lie in lines or tight groups, {spacing:.3g} apart, with wide gaps between those. ⟨decluster⟩ "
+            "evens out the sampling within each line or group, but not between them.",
         )
 
 

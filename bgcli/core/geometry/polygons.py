@@ -37,7 +37,7 @@ def inner_points(geometry: Any, about: int = 2000, geographic: bool = False) -> 
     grid is laid in the cylindrical equal-area projection that is true at the polygon's middle.
     """
     if geometry is None or geometry.is_empty:
-        raise InputError("A polygon has no outline, so it has no mean. Remove it from the file of --polygons.")
+        raise InputError("A polygon has no outline, so it has no mean. Remove it from the file of ⟨polygons⟩.")
     if not geographic:
         return _planar_points(geometry, about)
     _, south, _, north = geometry.bounds

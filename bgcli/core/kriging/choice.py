@@ -13,6 +13,7 @@ from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.problem import Problem
 from bgcli.core.kriging.whole import GlobalKriging
+from bgcli.core.notices import Topic, note
 from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.averaging import averaged
 from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count
@@ -27,7 +28,7 @@ _MOST_DENSE = 10_000
 _CHEAP_NODES, _CHEAP_PAIRS = 2**20, 2e10
 """That is cheap up to so many nodes; and so many pairs of a datum and a target, which may lie between the nodes."""
 _FOR_VARIANCES = 64
-_USE_FEWER = "Leave out --neighbors, which predicts almost as well even across gaps, or use --neighbors 32."
+_USE_FEWER = "Leave out ⟨neighbors⟩, which predicts almost as well even across gaps, or use ⟨neighbors=32⟩."
 
 
 def prepare(data: Observations, models: Sequence[Covariance], options: PredictOptions) -> Predictor:
@@ -54,9 +55,10 @@ def _across_gaps(data: Observations, models: Sequence[Covariance], options: Pred
     if layout and _grid_is_cheap(layout, len(models), options.targets) and _has_gaps(layout, search, gaps):
         with suppress(ComputationError):  # Small systems can stand a smoother model, and report their own troubles.
             return _gridded(data, layout, models, gaps)
-    notices.note(
+    note(
+        Topic.METHOD,
         f"Each target is predicted from its {count} nearest data{' of each variable' * (data.variables > 1)}, and in "
-        "a gap from farther ones too; --neighbors changes that."
+        "a gap from farther ones too; ⟨neighbors⟩ changes that.",
     )
     return averaged([LocalKriging(Problem(data, model), search, gaps) for model in models])
 
@@ -69,9 +71,10 @@ def _gridded(data: Observations, layout: Layout, models: Sequence[Covariance], g
     count = _FOR_VARIANCES + 2 * max(data.sites.design.shape[1] - 6, 0)
     search = Neighbourhood(data, models[0], PredictOptions(), count)
     members = [GriddedKriging(LocalKriging(Problem(data, model), search, gaps), layout) for model in models]
-    notices.note(
+    note(
+        Topic.METHOD,
         f"Means come from all {len(data):,} data. Variances, which are thus upper bounds, and leave-one-out come from "
-        f"the {count} nearest, and in a gap from farther ones too."
+        f"the {count} nearest, and in a gap from farther ones too.",
     )
     return averaged(members)
 

@@ -97,4 +97,4 @@ class LocalKriging(Predictor):
 
 def _require_room(neighbours: int) -> None:
     size = BYTES_PER_ENTRY * neighbours**2
-    memory.require(size, f"Kriging from {neighbours:,} neighbours", "Use --neighbors 32, or a smaller --radius.")
+    memory.require(size, f"Kriging from {neighbours:,} neighbours", "Use ⟨neighbors=32⟩, or a smaller ⟨radius⟩.")

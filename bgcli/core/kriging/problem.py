@@ -156,11 +156,11 @@ def _scales(data: Observations, model: Covariance) -> FloatArray:
 def _check(data: Observations, model: Covariance) -> None:
     if len(model.errors()) < data.variables or (data.sites.variable is None and len(model.errors()) > 1):
         raise InputError(
-            f"The model is for {len(model.errors())} variable(s), and --value names {data.variables}. Give --model "
+            f"The model is for {len(model.errors())} variable(s), and ⟨value⟩ names {data.variables}. Give ⟨model⟩ "
             "sills with a row and a column for each variable."
         )
     if data.sites.design.shape[1] == 0 and not model.bounded:
         raise InputError(
-            f"The model {model.name} has no sill, so there is no simple kriging with it. Leave out --mean, or choose "
+            f"The model {model.name} has no sill, so there is no simple kriging with it. Leave out ⟨mean⟩, or choose "
             "a family with a sill."
         )

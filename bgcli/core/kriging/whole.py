@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.errors import ComputationError
 from bgcli.core.kriging.far_field import solve_tile
 from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Problem, Solution
 from bgcli.core.kriging.system import System
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Sites
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
@@ -26,9 +26,10 @@ class GlobalKriging(Predictor):
                 f"model is too smooth for data so close together. {ADD_NUGGET}"
             )
         if self.system.condition < ILL_CONDITIONED:
-            notices.warn(
+            warn(
+                Topic.METHOD,
                 f"The kriging system is ill-conditioned: by the model, the other data fix one datum to "
-                f"{self.system.condition:.1e} of the variance, so noise in the data can be magnified. {ADD_NUGGET}"
+                f"{self.system.condition:.1e} of the variance, so noise in the data can be magnified. {ADD_NUGGET}",
             )
 
     def predict(self, targets: Sites) -> Prediction:

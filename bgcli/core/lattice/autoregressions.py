@@ -111,7 +111,7 @@ class Car(Autoregression):
     def weights(self, lattice: Lattice) -> Sparse:
         if not lattice.symmetric or self.style == "row":
             raise InputError(
-                "car needs symmetric weights: --style binary, on a --graph whose links go both ways, which those of "
+                "car needs symmetric weights: ⟨style=binary⟩, on a ⟨graph⟩ whose links go both ways, which those of "
                 "knn do not. sar_error and leroux take any graph."
             )
         return lattice.links
@@ -134,7 +134,7 @@ def rho_range(lattice: Lattice, style: Style) -> tuple[float, float]:
     """The reciprocals of W's extreme eigenvalues or, on a large lattice, a range just inside those."""
     if ("rho", style) not in lattice.memo:
         if not lattice.links.nnz:
-            raise InputError("No site has a neighbour, so there is no autoregression. Choose another --graph.")
+            raise InputError("No site has a neighbour, so there is no autoregression. Choose another ⟨graph⟩.")
         least, most = _extreme_eigenvalues(lattice, style)
         most = most if most > 1e-6 else 1.0  # One-way links without a cycle have no eigenvalue but 0.
         lattice.memo["rho", style] = 1 / (least if least < -1e-6 else -most), 1 / most

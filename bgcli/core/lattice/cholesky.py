@@ -72,7 +72,7 @@ class Analysis:
         memory.require(self.memory, f"Factorising the precision matrix of {matrix.shape[0]:,} sites", way_out)
         if (found := native.factorise(self.tree, matrix.tocsr())) is None:
             raise ComputationError(
-                "The precision matrix is not positive definite, to rounding. Give --model less extreme parameters."
+                "The precision matrix is not positive definite, to rounding. Give ⟨model⟩ less extreme parameters."
             )
         return Factor(self.tree, found[0], 2 * float(np.log(found[1]).sum()))
 

@@ -56,5 +56,5 @@ def laplace(precision: Precision, sample: Sample, nugget: float = 0.0) -> Laplac
             return Laplace(precision, nugget, working, float((poisson - normal)[seen].sum()))
         risk = risk + np.clip(step, -2.0, 2.0)
     raise ComputationError(
-        "The relative risks do not settle, as happens when a class of --trend has no cases. Use a simpler --trend."
+        "The relative risks do not settle, as happens when a class of ⟨trend⟩ has no cases. Use a simpler ⟨trend⟩."
     )

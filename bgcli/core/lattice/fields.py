@@ -8,7 +8,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
@@ -17,6 +16,7 @@ from bgcli.core.lattice.family import Axis, LatticeFamily, Values
 from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
 from bgcli.core.lattice.precision import Precision
 from bgcli.core.lattice.spectrum import Spectrum
+from bgcli.core.notices import Topic, warn
 
 _POSITIVE = Parameter("a positive number", low=1e-150, high=1e150)
 _LENGTH = Parameter("a length", low=1e-30, high=1e30)
@@ -211,7 +211,7 @@ class Spartan(LatticeFamily):
 
         def build() -> Sparse:
             if values["scale"] > 1000 * min(lattice.spacing):
-                notices.warn("A spartan scale of over 1,000 cells is blurred by rounding. Give a shorter one.")
+                warn(Topic.MODEL, "A spartan scale of over 1,000 cells is blurred by rounding. Give a shorter one.")
             parts = lattice.axis_laplacians() if axial and isinstance(lattice, GridLattice) else [lattice.laplacian]
             if ("curvature", axial) not in lattice.memo:
                 lattice.memo["curvature", axial] = sum(part @ part for part in parts)

@@ -134,7 +134,7 @@ def maximise(model: Markov, sample: Sample, executor: Executor = SERIAL) -> Latt
         ]
     except ArithmeticError:
         raise ComputationError(
-            f"The likelihood of {model.family.name} is lost in rounding. Try another --model."
+            f"The likelihood of {model.family.name} is lost in rounding. Try another ⟨model⟩."
         ) from None
     end = min(found, key=lambda each: each.value)
     here, (low, high) = end.local.here, likelihood.bounds.T
@@ -173,10 +173,10 @@ def _check(model: Markov, sample: Sample) -> None:
     if sample.count <= (needed := len(model.free) + sample.design.shape[1]):
         raise InputError(
             f"{model.family.name} has {needed} numbers to estimate, and there are only {sample.count} data. "
-            "Give its parameters in --model."
+            "Give its parameters in ⟨model⟩."
         )
     if sample.expected is None and not sample.varies:
-        raise InputError("The data do not vary about their trend, so no model can be fitted. Give --model its numbers.")
+        raise InputError("The data do not vary about their trend, so no model can be fitted. Give ⟨model⟩ its numbers.")
 
 
 def _uncertainty(

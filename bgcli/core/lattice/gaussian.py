@@ -162,7 +162,7 @@ class Posterior:
             self._field = _ByFactor(precision, sample, self._noise)
         gram = self._field.gram()
         if not np.isfinite(gram).all():
-            raise ComputationError("The model's numbers overflow. Give --model less extreme parameters.")
+            raise ComputationError("The model's numbers overflow. Give ⟨model⟩ less extreme parameters.")
         size = np.sqrt(np.abs(np.diag(gram)[:-1])) + np.finfo(float).tiny ** 0.25
         self.covariance = np.linalg.pinv(gram[:-1, :-1] / np.outer(size, size), 1e-14) / np.outer(size, size)
         self._shift = self.covariance @ gram[:-1, -1]

@@ -35,7 +35,7 @@ def contiguity(polygons: np.ndarray, rook: bool) -> Sparse:
 def nearest(points: FloatArray, count: int, space: Space) -> Sparse:
     """From each point to the `count` nearest others. Among equals the earlier row is the nearer."""
     sites = np.arange(len(points))
-    memory.require(50 * len(points) * count, f"--graph knn:{count}", "Ask for fewer neighbours.")
+    memory.require(50 * len(points) * count, f"⟨graph=knn:{count}⟩", "Ask for fewer neighbours.")
     rows, _ = Neighbors(points, space.tolerance).nearest(points, count, skip=sites)
     return link(np.repeat(sites, count), rows.ravel(), len(points))
 
@@ -43,5 +43,5 @@ def nearest(points: FloatArray, count: int, space: Space) -> Sparse:
 def within(points: FloatArray, distance: float, space: Space) -> Sparse:
     """Between points that are at most `distance` apart along the ground."""
     reach = float(space.chord(distance)) + space.tolerance
-    first, second = pairs_within(points, reach, f"--graph distance:{distance:g}", "Give a shorter distance.")
+    first, second = pairs_within(points, reach, f"⟨graph=distance:{distance:g}⟩", "Give a shorter distance.")
     return link(np.concatenate([first, second]), np.concatenate([second, first]), len(points))

@@ -13,7 +13,7 @@ from bgcli.core.lattice.cholesky import Factor, Sparse
 from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
 from bgcli.core.lattice.spectrum import Spectrum
 
-WAY_OUT = "Take a part with --clip, coarsen the data, or use --model boltzmann_gibbs, which needs the least."
+WAY_OUT = "Take a part with ⟨clip⟩, coarsen the data, or use ⟨model=boltzmann_gibbs⟩, which needs the least."
 
 
 def factor_bytes(lattice: GridLattice, reach: int) -> float:

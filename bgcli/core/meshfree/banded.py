@@ -29,7 +29,7 @@ class BandedCholesky:
         lower, failed = linalg.lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
         if failed:
             raise ComputationError(
-                "The particles' precision matrix is not positive definite, to rounding. Give --model a larger "
+                "The particles' precision matrix is not positive definite, to rounding. Give ⟨model⟩ a larger "
                 "bandwidth or nugget, or a smaller scale."
             )
         return cls(lower.T)

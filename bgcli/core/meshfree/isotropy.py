@@ -25,7 +25,7 @@ class Isotropic:
         if family.dim != data.space.columns:
             raise InputError(
                 f"This {family.name} model has dim = {family.dim}, and the data have {data.space.columns} "
-                "coordinates. For this --predictor they must agree: leave dim out of --model."
+                "coordinates. For this ⟨predictor⟩ they must agree: leave dim out of ⟨model⟩."
             )
         stretch = model.structures[0].anisotropy.matrix(family.dim)
         sites = replace(data.sites, points=data.points @ stretch.T)
@@ -43,5 +43,5 @@ def is_spartan(model: Covariance) -> bool:
 
 def spartan_of(model: Covariance) -> Spartan:
     if not is_spartan(model):
-        raise InputError(f"This --predictor needs a --model of one spartan or lap2 structure, not {model.name}.")
+        raise InputError(f"This ⟨predictor⟩ needs a ⟨model⟩ of one spartan or lap2 structure, not {model.name}.")
     return model.get(("structures", 0, "family"))

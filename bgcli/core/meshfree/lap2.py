@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bgcli.core import notices
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.estimation import methods
@@ -14,6 +13,7 @@ from bgcli.core.meshfree.latent import LatentParticles
 from bgcli.core.meshfree.likelihood import fit_latent, fit_published
 from bgcli.core.meshfree.posterior import given_bandwidth
 from bgcli.core.meshfree.published import Published
+from bgcli.core.notices import Topic, note
 from bgcli.core.observations import Observations
 from bgcli.core.prediction.averaging import averaged
 from bgcli.core.prediction.predictor import PredictOptions, Predictor
@@ -35,7 +35,7 @@ def adapt(template: Template[Covariance], noisy: bool, options: PredictOptions) 
         return replace(template, free={path: free for path, free in template.free.items() if path not in _NOISES})
     if noisy or any(path in template.free or template.model.get(path) for path in _NOISES):
         return template
-    notices.note("LAP2 needs a nugget or an error, and the model has neither, so a nugget is estimated.")
+    note(Topic.MODEL, "LAP2 needs a nugget or an error, and the model has neither, so a nugget is estimated.")
     return replace(template, free={**template.free, ("nugget",): Free()})
 
 

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.errors import InputError
@@ -17,6 +16,7 @@ from bgcli.core.meshfree import banded
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.particles import MOST_NODES, Particles
 from bgcli.core.meshfree.posterior import Readings, particles_for
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Sites
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, PredictOptions, Predictor, Supports, Tally
@@ -53,7 +53,7 @@ class LatentParticles(Predictor):
         if grid.size > _GROWTH * max(inner.size, MOST_NODES):
             raise InputError(
                 f"The targets reach {beyond.max():g} beyond the data, so LAP2 would need {grid.size:,} nodes. Check "
-                "their coordinates, give --model a larger bandwidth, or use --predictor kriging."
+                "their coordinates, give ⟨model⟩ a larger bandwidth, or use ⟨predictor=kriging⟩."
             )
         return grid
 
@@ -135,9 +135,10 @@ class LatentParticles(Predictor):
 
 def _floored(noise: FloatArray, sill: float) -> FloatArray:
     if (noise < 0.999 * LEAST_NOISE * sill).any():
-        notices.warn(
+        warn(
+            Topic.METHOD,
             f"LAP2 needs noise in every datum, so a variance of {noise.min():g} was raised to {LEAST_NOISE:g} of "
-            "the sill. Its variances may be too small: add nugget() to --model and leave --method out."
+            "the sill. Its variances may be too small: add nugget() to ⟨model⟩ and leave ⟨method⟩ out.",
         )
     return np.maximum(noise, LEAST_NOISE * sill)
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.covariance.model import Covariance
@@ -17,6 +17,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.meshfree import hull, states
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.smoother import Smoother, Weights
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.averaging import averaged
 from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count
@@ -40,7 +41,7 @@ class LowEnergy(Smoother):
         wanted = options.neighbors or max(NEIGHBOURS, options.min_neighbors)
         count = choose_count(data, PredictOptions(neighbors=wanted, min_neighbors=options.min_neighbors), False)
         if count == "all" and options.radius is None:
-            memory.require(8 * len(data) ** 2, f"LLEE from all {len(data):,} data", "Leave --neighbors out.")
+            memory.require(8 * len(data) ** 2, f"LLEE from all {len(data):,} data", "Leave ⟨neighbors⟩ out.")
             count = len(data)
         super().__init__(field, Neighbourhood(data, None, options, count))
         self.options, self._noise = options, field.model.noise(data)
@@ -50,7 +51,7 @@ class LowEnergy(Smoother):
         self._roots = [root for root in roots if abs(root) <= family.cutoff * family.scale]
         if not self._roots:
             raise InputError(
-                f"No state of --energy {options.energy:g} lies below the model's cutoff, {family.cutoff:g}. Give an "
+                f"No state of ⟨energy={options.energy:g}⟩ lies below the model's cutoff, {family.cutoff:g}. Give an "
                 "energy nearer to 1, or a higher cutoff."
             )
 
@@ -95,10 +96,11 @@ class LowEnergy(Smoother):
         outside = (points - self.field.data.points[0]) @ self._faces[:, :-1].T + self._faces[:, -1]
         beyond = gaps.max() > self._range or outside.max() > 2 * self.field.family.scale
         if beyond or np.abs(weights).sum(axis=1).max() > _MAGNIFYING:
-            notices.warn(
+            warn(
+                Topic.METHOD,
                 "LLEE extrapolates at some targets: far from the data, well outside their hull, or beside a line of "
-                "them. Its states grow outwards, so estimates there can be wild. Leave those targets out with --mask, "
-                "or use --predictor kriging."
+                "them. Its states grow outwards, so estimates there can be wild. Leave those targets out with ⟨mask⟩, "
+                "or use ⟨predictor=kriging⟩.",
             )
 
     def variances(self, targets: Sites, weights: Weights) -> FloatArray:

@@ -47,7 +47,7 @@ class Particles:
     def at_most(cls, nodes: int, points: FloatArray, step: float) -> "Particles":
         """The grid of this step, or of the next larger one that needs no more than so many nodes."""
         if nodes < (least := (2 * MARGIN + 2) ** points.shape[1]):
-            raise InputError(f"--nodes {nodes} is too few. In dimension {points.shape[1]} give at least {least:,}.")
+            raise InputError(f"⟨nodes={nodes}⟩ is too few. In dimension {points.shape[1]} give at least {least:,}.")
         corners = np.array([points.min(axis=0), points.max(axis=0)])
         while (grid := cls.over(corners, step)).size > nodes:
             step *= 1.02
@@ -92,7 +92,7 @@ class Particles:
         memory.require(
             5 * band,
             f"LAP2 with {self.size:,} nodes",
-            "Give --model a larger bandwidth, or lower --nodes.",
+            "Give ⟨model⟩ a larger bandwidth, or lower ⟨nodes⟩.",
         )
 
     def _nearest(self, points: FloatArray) -> tuple[IntArray, FloatArray]:

@@ -26,7 +26,7 @@ def mean_spacing(data: Observations) -> float:
     distances = search.nearest(data.points[:: -(-len(data) // _SAMPLE)], 16)[1]
     gaps = np.where(distances > data.space.tolerance, distances, np.inf).min(axis=1)
     if not np.isfinite(gaps).any():
-        raise InputError("The data have no spacing to take a bandwidth from. Give --model one: lap2(bandwidth=…).")
+        raise InputError("The data have no spacing to take a bandwidth from. Give ⟨model⟩ one: lap2(bandwidth=…).")
     return float(gaps[np.isfinite(gaps)].mean())
 
 
@@ -41,7 +41,7 @@ def particles_for(data: Observations, family: Spartan, nodes: int | None) -> Par
     grid = Particles.over(data.points, bandwidth / BANDWIDTH)
     if nodes is not None and grid.size > nodes:
         raise InputError(
-            f"The bandwidth {bandwidth:g} needs {grid.size:,} nodes, more than --nodes {nodes}. Leave one of them out."
+            f"The bandwidth {bandwidth:g} needs {grid.size:,} nodes, more than ⟨nodes={nodes}⟩. Leave one of them out."
         )
     return grid
 

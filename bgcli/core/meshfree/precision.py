@@ -22,7 +22,7 @@ _SAMPLES = 2**20, 200  # points that measure the cells in 3-D: the fewest in all
 def precision_matrix(family: Lap2, points: FloatArray, weights: FloatArray | None = None) -> Sparse:
     """Q for distinct points (n, d), with unit weights unless others are given."""
     n, peak, reach = len(points), family.precision(np.zeros(())), CUT * family.bandwidth
-    first, second = pairs_within(points, reach, "LAP2's precision matrix", "Give --model a smaller bandwidth.")
+    first, second = pairs_within(points, reach, "LAP2's precision matrix", "Give ⟨model⟩ a smaller bandwidth.")
     weights = np.ones(n) if weights is None else weights
     values = family.precision(np.linalg.norm(points[first] - points[second], axis=1)) * weights[first] * weights[second]
     upper = sparse.csr_array((values, (first, second)), shape=(n, n))
@@ -35,7 +35,7 @@ def voronoi_volumes(points: FloatArray, low: FloatArray, high: FloatArray) -> Fl
     It is exact on a line and in the plane. In 3-D it is counted, at 200 or more evenly spread places for each point.
     """
     if not (high > low).all():
-        raise InputError("The points' box is flat, so their Voronoi cells have no volume. Check --coords.")
+        raise InputError("The points' box is flat, so their Voronoi cells have no volume. Check ⟨coords⟩.")
     unit = float((high - low).max())
     measure = {1: _lengths, 2: _areas, 3: _counted}[points.shape[1]]
     return measure((points - low) / unit, (high - low) / unit) * unit ** points.shape[1]

@@ -5,13 +5,13 @@ The mean is trend − Σ Q*(rₙ) residualₙ / Q*(0), and the variance 1 / Q*(0
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.families.lap2 import Lap2
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.posterior import given_bandwidth
 from bgcli.core.meshfree.precision import CUT
 from bgcli.core.meshfree.smoother import Smoother, Weights
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Sites
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import PredictOptions
@@ -25,9 +25,10 @@ class Published(Smoother):
         self._variance = 1 / float(self._family.precision(np.zeros(())))
         options = PredictOptions(radius=CUT * self._family.bandwidth)
         super().__init__(field, Neighbourhood(field.data, None, options, "all"))
-        notices.warn(
-            "--variant published is for study: its weights do not sum to 1, and it predicts hardly better than the "
-            "mean. Leave --variant out for a sound map."
+        warn(
+            Topic.METHOD,
+            "⟨variant=published⟩ is for study: its weights do not sum to 1, and it predicts hardly better than the "
+            "mean. Leave ⟨variant⟩ out for a sound map.",
         )
 
     def weights(self, targets: Sites, rows: IntArray) -> FloatArray:

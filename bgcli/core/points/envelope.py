@@ -48,7 +48,7 @@ def envelope_test(
     curves = np.array([observed, *(curve for curve, _ in drawn)])
     mean = curves.mean(axis=0)
     if not np.isfinite(mean[radii > 0]).any():
-        raise InputError("No point is far enough from the border for --correction border. Lower --max-radius.")
+        raise InputError("No point is far enough from the border for ⟨correction=border⟩. Lower ⟨max_radius⟩.")
     deviations = np.nanmax(np.abs(curves - mean), axis=1)
     farthest = int(np.nanargmax(np.abs(observed - mean)))
     rank, extreme = int((deviations >= deviations[0] * (1 - 1e-12)).sum()), len(curves) // ONE_IN

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import minimise
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.pairs import ripley_k
 from bgcli.core.points.processes import Cluster, HardCore, Process
 from bgcli.core.points.spacing import nearest_distances
@@ -90,13 +90,13 @@ def _minimum_contrast(
     gaps = np.abs(bounds - end.x[:, None])
     limits = tuple(
         f"In {process.name}, {name} ended on its {'lower' if gap[0] < gap[1] else 'upper'} bound, "
-        f"{getattr(fitted, name):.4g}. The pattern may have no clusters of a size that --max-radius covers; "
+        f"{getattr(fitted, name):.4g}. The pattern may have no clusters of a size that ⟨max_radius⟩ covers; "
         "bgcli points test says whether it has any."
         for name, gap in zip(names, gaps, strict=True)
         if gap.min() < 1e-3
     )
     for sentence in limits:
-        notices.warn(sentence)
+        warn(Topic.FIT, sentence)
     return fitted, end.converged, limits
 
 
@@ -112,11 +112,11 @@ def _with_core(process: HardCore, free: Mapping[str, Free], pattern: Pattern) ->
     """The least distance overestimates the core, so it is shrunk by n / (n + 1)."""
     least = float(nearest_distances(pattern.points).min())
     if least <= pattern.window.tolerance:
-        raise InputError("A pattern with repeated points has no hard core. Drop them with --duplicates first.")
+        raise InputError("A pattern with repeated points has no hard core. Drop them with ⟨duplicates=first⟩.")
     if "radius" in free:
         process = replace(process, radius=_within(least * len(pattern) / (len(pattern) + 1), free["radius"]))
     if process.radius > least + pattern.window.tolerance:
-        notices.warn(f"Two points are {least:.4g} apart, which hard_core(radius={process.radius:g}) forbids.")
+        warn(Topic.FIT, f"Two points are {least:.4g} apart, which hard_core(radius={process.radius:g}) forbids.")
     return process
 
 
@@ -129,7 +129,7 @@ def _k_of(process: Process, contrast: Contrast) -> FloatArray:
         count = int(np.clip(20_000 // len(contrast.pattern), 1, 40))
         patterns = [Pattern(process.draw(window, stream(0, "hard core", k)), window) for k in range(count)]
     except ComputationError as error:
-        notices.warn(f"This hard_core cannot be simulated, so it has no objective. {error}")
+        warn(Topic.FIT, f"This hard_core cannot be simulated, so it has no objective. {error.message}")
         return np.full(len(radii), np.nan)
     if len(patterns[0]) < 2:
         return np.full(len(radii), np.nan)

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.geometry.repeats import first_at_site
 from bgcli.core.native import ripley
+from bgcli.core.notices import Topic, note
 from bgcli.core.points.spacing import nearest_distances
 from bgcli.core.points.window import Pattern, nodes
 from bgcli.core.tiles import SERIAL, Executor, slices
@@ -97,7 +97,7 @@ class KernelIntensity:
         gridded = len(x) * len(y) * (len(x) + len(y)) / _PRODUCTS_PER_PAIR
         direct = pairs <= max(self.exact_pairs, gridded) or self._step > self.sigma / 2
         if not direct and self.exact_pairs > ROUGH:
-            notices.note("For speed, the intensity is summed from points spread on a grid finer than its kernel.")
+            note(Topic.RESULT, "For speed, the intensity is summed from points spread on a grid finer than its kernel.")
         return direct
 
     @property
@@ -176,8 +176,9 @@ def cross_validated_sigma(pattern: Pattern, executor: Executor = SERIAL) -> floa
     scores = np.array(list(executor.map(_log_likelihood, pattern, sigmas, "Choosing the bandwidth")))
     best, shift = int(scores.argmax()), 0.0
     if scores[best] <= 0:
-        notices.note(
-            "No kernel predicts the points better than a constant intensity: the map's features may be chance."
+        note(
+            Topic.RESULT,
+            "No kernel predicts the points better than a constant intensity: the map's features may be chance.",
         )
     if 0 < best < len(scores) - 1:
         before, peak, after = scores[best - 1 : best + 2]

@@ -57,7 +57,7 @@ def fit_log_linear(at_points: FloatArray, in_cells: FloatArray, areas: FloatArra
     if spectrum[0] < 1e-10 * spectrum[-1]:
         raise ComputationError(
             "The trend has no finite estimate: a class, or one end of a covariate, holds no points. "
-            "Use a simpler --trend, or a --window without that area."
+            "Use a simpler ⟨trend⟩, or a ⟨window⟩ without that area."
         )
     coefficients = end.x + level * (np.arange(len(totals)) == 0)
     return LogLinearFit(coefficients, np.linalg.inv(end.local.curvature), float(n * level - end.value), end.converged)

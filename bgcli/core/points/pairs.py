@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.native import ripley
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -101,7 +101,7 @@ def _smoothed(
     """Σ uᵢ vⱼ e(i, j) kernel((r - d) / width) / width. Distances are rounded to steps that the width alone sets."""
     step, diagonal = support * width / _STEPS, float(np.hypot(*pattern.window.sides))
     if (reach := min(float(radii.max()), diagonal)) > _MOST_WIDTHS * support * width:
-        raise InputError(f"The kernel is too narrow ({width:g}) for radii up to {reach:g}. Give a larger --bandwidth.")
+        raise InputError(f"The kernel is too narrow ({width:g}) for radii up to {reach:g}. Give a larger ⟨bandwidth⟩.")
     distances = step * np.arange(int(reach / step) + _STEPS + 2.0)
     sums = _pair_sums(pattern, distances + step / 2, correction, weights, executor)[0]
     spans = np.searchsorted(distances, radii[:, None] + [-support * width, support * width])
@@ -137,9 +137,10 @@ def _pair_sums(
         totals += sums, leaving
         capped += count
     if capped:
-        notices.warn(
+        warn(
+            Topic.RESULT,
             f"Some pairs span nearly the whole window, and their edge correction was cut to {ripley.MOST_WEIGHT}. "
-            "The largest radii are unreliable: lower --radii or --max-radius."
+            "The largest radii are unreliable: lower ⟨radii⟩ or ⟨max_radius⟩.",
         )
     return totals[0, :-1], np.cumsum(totals[1, ::-1])[::-1][1:]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from bgcli.core import notices
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern, cells_of
 
 _FEWEST = 5  # points expected in a cell, for the statistic to follow χ²
@@ -46,12 +46,16 @@ def quadrat_test(pattern: Pattern, columns: int, rows: int) -> QuadratTest:
     observed, expected = np.bincount(group, counts.ravel()), np.bincount(group, expected).astype(float)
     statistic, df, table = float(((observed - expected) ** 2 / expected).sum()), len(expected) - 1, counts.T[::-1]
     if df == 0:
-        notices.warn("The quadrat test has only one cell with enough points, so it has no p-value. Change --quadrats.")
+        warn(
+            Topic.RESULT,
+            "The quadrat test has only one cell with enough points, so it has no p-value. Change ⟨quadrats⟩.",
+        )
         return QuadratTest(table.tolist(), statistic, df, None, None)
     if expected.min() < _FEWEST * (1 - 1e-9):
-        notices.warn(
+        warn(
+            Topic.RESULT,
             f"A quadrat expects only {expected.min():.2g} points, so that test's p-value is rough. "
-            f"It needs {_FEWEST} in each: fewer --quadrats help."
+            f"It needs {_FEWEST} in each: fewer ⟨quadrats⟩ help.",
         )
     upper = float(chdtrc(df, statistic))
     return QuadratTest(table.tolist(), statistic, df, 2 * min(upper, float(chdtr(df, statistic))), upper)

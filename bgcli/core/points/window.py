@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.geometry.space import Space
 from bgcli.core.native import ripley
+from bgcli.core.notices import Topic, warn
 
 _OVERLAP_CELLS = 1024
 
@@ -121,9 +121,10 @@ class Window:
         shape = 2 * len(x) - 1, 2 * len(y) - 1
         table = fft.fftshift(fft.irfft2(np.abs(fft.rfft2(areas, shape)) ** 2, shape)) / (self.area * steps.prod())
         if (error := 1 - table[len(x) - 1, len(y) - 1]) > 0.02:
-            notices.warn(
+            warn(
+                Topic.RESULT,
                 f"The window is too intricate for the translation correction, which may be {error:.0%} out. "
-                "Use --correction isotropic, which is exact."
+                "Use ⟨correction=isotropic⟩, which is exact.",
             )
         table[len(x) - 1, len(y) - 1] = 1.0
         return np.ascontiguousarray(table), steps

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.errors import InputError
 from bgcli.core.geometry.neighbors import Neighbors
+from bgcli.core.notices import Topic, note
 from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction import scales
 from bgcli.core.prediction.predictor import PredictOptions
@@ -45,11 +45,11 @@ def choose_count(data: Observations, options: PredictOptions, all_is_cheap: bool
         chosen = f"all {len(data):,} data" if options.radius is None else "all the data"
         if count != "all":
             chosen = f"its {count} nearest data{'' if variable is None else ' of each variable'}"
-        notices.note(f"Each target is predicted from {chosen}{within}; --neighbors changes that.")
+        note(Topic.METHOD, f"Each target is predicted from {chosen}{within}; ⟨neighbors⟩ changes that.")
     if options.min_neighbors > (possible := len(data) if count == "all" else min(count * data.variables, len(data))):
         raise InputError(
-            f"--min-neighbors {options.min_neighbors} is more than the {possible:,} neighbours that a target can "
-            "have. Lower it, or raise --neighbors."
+            f"⟨min_neighbors={options.min_neighbors}⟩ is more than the {possible:,} neighbours that a target can "
+            "have. Lower it, or raise ⟨neighbors⟩."
         )
     return "all" if count == "all" or count >= most else count
 

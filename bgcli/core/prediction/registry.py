@@ -66,7 +66,7 @@ PREDICTORS = {
 
 def entry(name: str) -> Entry:
     if name not in PREDICTORS:
-        raise InputError(f"There is no --predictor '{name}'. {suggest(name, PREDICTORS, 'predictors')}")
+        raise InputError(f"There is no ⟨predictor='{name}'⟩. {suggest(name, PREDICTORS, 'predictors')}")
     return PREDICTORS[name]
 
 
@@ -74,7 +74,7 @@ def prepare(data: Observations, models: Sequence[Covariance], options: PredictOp
     """The predictor that `options` names. Several models, such as posterior draws, are averaged over."""
     name = options.predictor
     if entry(name).needs_model and not models:
-        raise InputError(f"--predictor {name} needs a model. Give one with --model.")
+        raise InputError(f"⟨predictor={name}⟩ needs a model. Give one with ⟨model⟩.")
     if len(data) == 0:
-        raise InputError("There are no data to predict from. Check --where, --clip and --nodata.")
+        raise InputError("There are no data to predict from. Check ⟨where⟩, ⟨clip⟩ and ⟨nodata⟩.")
     return import_module(PREDICTORS[name].module).prepare(data, models, options)

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, field, fields
 
-from bgcli.core import notices
+from bgcli.core.notices import Topic, warn
 
-ADD_NUGGET = "Add a nugget to --model, as in 'nugget() + …', or choose a rougher family."
+ADD_NUGGET = "Add a nugget to ⟨model⟩, as in 'nugget() + …', or choose a rougher family."
 
 _WARNINGS = {
-    "too_few": "left blank for too few neighbours. Widen --radius or lower --min-neighbors.",
+    "too_few": "left blank for too few neighbours. Widen ⟨radius⟩ or lower ⟨min_neighbors⟩.",
     "singular": "left blank because the kriging system is singular: some neighbours coincide, or the model is too "
     f"smooth for data so close together. {ADD_NUGGET}",
     "trendless": "left blank because the data in reach cannot determine the trend there, as when a class or a "
-    "variable is absent from them. Raise --neighbors or --radius, or simplify --trend.",
+    "variable is absent from them. Raise ⟨neighbors⟩ or ⟨radius⟩, or simplify ⟨trend⟩.",
     "ill_conditioned": f"kriged from an ill-conditioned system, which can magnify noise in the data. {ADD_NUGGET}",
     "negative": f"given a clearly negative variance: the model is invalid here, or nearly singular. {ADD_NUGGET}",
     "far": "far from all data, where a prediction says little more than the mean or trend does.",
@@ -39,4 +39,4 @@ class Tally:
         for name, text in _WARNINGS.items():
             if count := getattr(self, name):
                 advice = _CHECK_UNITS if name == "far" and 2 * count > self.asked else ""
-                notices.warn(f"{count:,} {'target was' if count == 1 else 'targets were'} {text}{advice}")
+                warn(Topic.RESULT, f"{count:,} {'target was' if count == 1 else 'targets were'} {text}{advice}")

@@ -27,7 +27,7 @@ class Factorised(Sampler):
 
 def prepare(field: Field, executor: Executor) -> Sampler:
     n = len(field)
-    memory.require(24 * n * n, f"Cholesky simulation at {n:,} points", "Leave --algorithm out, or use fewer targets.")
+    memory.require(24 * n * n, f"Cholesky simulation at {n:,} points", "Leave ⟨algorithm⟩ out, or use fewer targets.")
     root, failed = lapack.dpotrf(_covariances(field).T, lower=True, overwrite_a=True)
     if not failed:
         return Factorised(root, n)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.covariance.model import Covariance
@@ -18,6 +18,7 @@ from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.problem import Problem, Solution
 from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.native.simulation import sweep
+from bgcli.core.notices import Topic, note
 from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import Prediction, PredictOptions
@@ -37,10 +38,12 @@ Kriging = GlobalKriging | LocalKriging
 def kriging_for(data: Observations, model: Covariance, targets: int) -> Kriging:
     n, problem = len(data), Problem(data, model)
     if n <= ALWAYS_ALL or (n <= NEVER_ALL and n * targets <= _CHEAP_PAIRS):
-        memory.require(8 * n * (n + 1024), f"Conditioning on all {n:,} data", "Use fewer, as with --sample 1000.")
+        memory.require(8 * n * (n + 1024), f"Conditioning on all {n:,} data", "Use fewer, as with ⟨sample=1000⟩.")
         return GlobalKriging(problem, Neighbourhood(data, model, PredictOptions(), "all"))
     count, each = _NEIGHBOURS + 2 * max(data.sites.design.shape[1] - 6, 0), " of each variable" * (data.variables > 1)
-    notices.note(f"Each target is conditioned on its {count} nearest data{each}, and in a gap on farther ones too.")
+    note(
+        Topic.METHOD, f"Each target is conditioned on its {count} nearest data{each}, and in a gap on farther ones too."
+    )
     require_room(targets, count * data.variables)
     return LocalKriging(problem, Neighbourhood(data, model, PredictOptions(), count), Gaps(data, model))
 

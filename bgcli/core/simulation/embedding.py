@@ -61,7 +61,7 @@ def embed(field: Field, terms: tuple[Term, ...], grid: Grid, least_growth: float
         memory.require(
             32 * math.prod(periods),
             f"A Fourier transform of {' × '.join(f'{each:,}' for each in periods)} cells",
-            "Use a coarser --res or smaller --bounds.",
+            "Use a coarser ⟨res⟩ or smaller ⟨bounds⟩.",
         )
         tried = _embedding(field, _periodic(field, terms, grid, periods, cells), grid)
         best = tried if best is None or tried.error < best.error else best

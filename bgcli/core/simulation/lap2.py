@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.families.lap2 import Lap2
 from bgcli.core.covariance.terms import at_lags
+from bgcli.core.notices import Topic, note
 from bgcli.core.simulation.field import Field, Sampler, UnsuitedError
 from bgcli.core.tiles import Executor
 
@@ -36,13 +37,13 @@ def prepare(field: Field, executor: Executor) -> Sampler:
     """The error is measured along each axis, as far as a quarter of the grid."""
     family, layout = field.factors[0].family, field.layout
     if len(field.factors) > 1 or not isinstance(family, Lap2) or math.isinf(family.bandwidth):
-        raise UnsuitedError("it needs a --model of one lap2 structure with a bandwidth")
+        raise UnsuitedError("it needs a ⟨model⟩ of one lap2 structure with a bandwidth")
     if layout is None or len(layout.nodes) < len(field) or min(layout.grid.shape) < 2:
         raise UnsuitedError("the targets and any data must lie on one grid, with at least two nodes along each axis")
     grid, stretch = layout.grid, field.factors[0].matrix * family.scale
     if not family.dim == grid.dim == np.linalg.matrix_rank(stretch):
         raise UnsuitedError("the model must vary along every axis of the grid, and have its dimension")
-    memory.require(48.0 * grid.dim * grid.size, "The lap2 draw", "Give a coarser --res.")
+    memory.require(48.0 * grid.dim * grid.size, "The lap2 draw", "Give a coarser ⟨res⟩.")
 
     axes = [2 * np.pi * fft.fftfreq(size, step) for size, step in zip(grid.shape, grid.step, strict=True)]
     axes[-1] = axes[-1][: grid.shape[-1] // 2 + 1]
@@ -56,6 +57,6 @@ def prepare(field: Field, executor: Executor) -> Sampler:
     along = [np.outer(np.arange(size // 4 + 1), unit) for size, unit in zip(grid.shape, np.eye(grid.dim), strict=True)]
     lags = np.vstack(along).astype(np.int64)
     misfit = fft.irfftn(power, grid.shape)[tuple(lags.T)] - at_lags(field.terms, lags * np.array(grid.step))
-    notices.note("The lap2 draw is periodic: opposite edges of the grid are neighbours.")
+    note(Topic.METHOD, "The lap2 draw is periodic: opposite edges of the grid are neighbours.")
     error = float(np.abs(misfit).max() / field.terms[0].weights.item())
     return _Filter(np.sqrt(power), grid.shape, layout.nodes, grid.size, error)

@@ -37,7 +37,7 @@ ALGORITHMS = {
 
 def check_name(name: str) -> None:
     if name != "auto" and name not in ALGORITHMS:
-        raise InputError(f"There is no --algorithm '{name}'. {suggest(name, ['auto', *ALGORITHMS], 'algorithms')}")
+        raise InputError(f"There is no ⟨algorithm='{name}'⟩. {suggest(name, ['auto', *ALGORITHMS], 'algorithms')}")
 
 
 def prepare(field: Field, name: str, executor: Executor) -> tuple[str, Sampler]:
@@ -48,7 +48,7 @@ def prepare(field: Field, name: str, executor: Executor) -> tuple[str, Sampler]:
         return name, _sampler(field, name, executor)
     except UnsuitedError as reason:
         raise InputError(
-            f"--algorithm {name} cannot serve, because {reason}. Leave it out to have one picked."
+            f"⟨algorithm={name}⟩ cannot serve, because {reason}. Leave it out to have one picked."
         ) from None
 
 

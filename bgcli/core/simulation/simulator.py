@@ -13,6 +13,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.errors import InputError
 from bgcli.core.geometry.space import Space
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.simulation import registry
@@ -64,7 +65,7 @@ class Simulator:
         targets, members = (each.take(own) for each, own in zip(given, rows, strict=True))
         if len(targets) + len(members) == 0:
             raise InputError(
-                "No target is left to simulate. Check --mask, and the targets' coordinates and covariates."
+                "No target is left to simulate. Check ⟨mask⟩, and the targets' coordinates and covariates."
             )
         data, model = request.data, request.model
         self._size, self._edges = sum(map(len, given)), (len(targets), len(targets) + len(members))
@@ -150,7 +151,7 @@ def _posterior_draw(shared: tuple[Request, Sequence[Covariance], int], k: int) -
     with notices.held():  # Each draw would say nearly the same.
         simulator = Simulator(replace(request, model=posterior_model(models, seed, k)))
     if simulator.error > registry.ACCEPTABLE:
-        notices.warn(f"Some posterior draws have a covariance that is off by over {registry.ACCEPTABLE:.0%}.")
+        warn(Topic.METHOD, f"Some posterior draws have a covariance that is off by over {registry.ACCEPTABLE:.0%}.")
     return _draw_batch((simulator, seed), slice(k, k + 1))[0]
 
 

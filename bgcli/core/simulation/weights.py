@@ -39,7 +39,7 @@ def require_room(count: int, neighbours: int) -> None:
     memory.require(
         count * (12 * neighbours + 100),
         f"Keeping the weights of {neighbours} neighbours for each of {count:,} points",
-        "Use fewer targets, as with a coarser --res or smaller --bounds.",
+        "Use fewer targets, as with a coarser ⟨res⟩ or smaller ⟨bounds⟩.",
     )
 
 

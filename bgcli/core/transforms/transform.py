@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.notices import Topic, note
 from bgcli.core.transforms.estimation import box_cox_power, normal_score_table
 
 NAMES = ("none", "log", "sqrt", "boxcox", "normal-score")
@@ -209,7 +209,7 @@ def make_transform(text: str | None, values: FloatArray | None = None, weights: 
         return restore_transform(text, {})
     if power is None:
         power = box_cox_power(values, weights)
-        notices.note(f"The Box-Cox power is {power:g}, by maximum likelihood.")
+        note(Topic.MODEL, f"The Box-Cox power is {power:g}, by maximum likelihood.")
     return _box_cox_for(power, values) if power else Log()
 
 
@@ -222,7 +222,7 @@ def restore_transform(name: str | None, state: dict[str, Any] | None) -> Transfo
     if kind != "boxcox":
         return {"none": Transform, "log": Log, "sqrt": SquareRoot}[kind]()
     if power is None:
-        raise InputError("--transform boxcox needs data to estimate its power from. Give the power, as in boxcox:0.5.")
+        raise InputError("⟨transform=boxcox⟩ needs data to estimate its power from. Give the power, as in boxcox:0.5.")
     ceiling = state.get("ceiling", math.inf)
     if not isinstance(ceiling, int | float) or not ceiling > 0:
         raise InputError(f"The Box-Cox ceiling is {ceiling!r}, not a positive number. Fit the model again.")
@@ -233,17 +233,17 @@ def parse_transform(text: str | None) -> tuple[str, float | None]:
     """One of `NAMES`, and the Box-Cox power if the text gives one."""
     kind, colon, argument = (part.strip() for part in (text or "none").lower().partition(":"))
     if kind not in NAMES:
-        raise InputError(f"--transform '{text}' is not known. {suggest(kind, NAMES, 'transforms')}")
+        raise InputError(f"⟨transform='{text}'⟩ is not known. {suggest(kind, NAMES, 'transforms')}")
     if not colon:
         return kind, None
     if kind != "boxcox":
-        raise InputError(f"--transform '{text}': only boxcox takes a number. Write --transform {kind}.")
+        raise InputError(f"⟨transform='{text}'⟩: only boxcox takes a number. Write ⟨transform={kind}⟩.")
     try:
         power = float(argument)
     except ValueError:
         power = math.nan
     if not abs(power) <= 10:
-        raise InputError(f"--transform '{text}': the power must be a number from -10 to 10, as in boxcox:0.25.")
+        raise InputError(f"⟨transform='{text}'⟩: the power must be a number from -10 to 10, as in boxcox:0.25.")
     return kind, power
 
 
@@ -255,22 +255,23 @@ def _box_cox_for(power: float, values: FloatArray) -> BoxCox:
     # z^λ is added to -1, so where it is tiny the differences between the data are rounded away.
     if power * math.log(top if power > 0 else positive.min()) < math.log(1e-9):
         raise InputError(
-            f"--transform boxcox:{power:g} rounds away the differences between values as "
+            f"⟨transform=boxcox:{power:g}⟩ rounds away the differences between values as "
             f"{'small' if power > 0 else 'large'} as {top:g}. Give them in units that bring them nearer to 1, "
-            "or use --transform log or normal-score."
+            "or use ⟨transform=log⟩ or normal-score."
         )
     if power > 0:
         return BoxCox(power)
-    notices.note(
+    note(
+        Topic.MODEL,
         f"A negative Box-Cox power has an unbounded tail; it is cut at {HEADROOM * top:g}, "
-        f"{HEADROOM:g} times the largest value."
+        f"{HEADROOM:g} times the largest value.",
     )
     return BoxCox(power, HEADROOM * top)
 
 
 def _normal_score_from(state: dict[str, Any]) -> NormalScore:
     if not state:
-        raise InputError("--transform normal-score needs data to rank. Give DATA, or a model fitted with it.")
+        raise InputError("⟨transform=normal-score⟩ needs data to rank. Give ⟨data⟩, or a model fitted with it.")
     try:
         table = np.array([state["values"], state["scores"]], dtype=float).reshape(2, -1)
     except (KeyError, TypeError, ValueError):

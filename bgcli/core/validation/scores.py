@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
+from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.distribution import Predictive
 
 ROUNDING = 1e-12
@@ -94,9 +94,11 @@ def _distribution_scores(observed: FloatArray, predictive: Predictive) -> dict[s
     covered = miss <= ROUNDING * np.abs(observed)
     z = standardised_errors(observed, predictive)
     if lost := np.count_nonzero(np.isnan(z) & ~covered):
-        notices.warn(
+        warn(
+            Topic.RESULT,
             f"mnse leaves out {lost:,} of {len(z):,} data that the model holds impossible: they differ from a "
-            "prediction with variance 0, or lie outside the transform's domain. Repeated sites need error() in --model."
+            "prediction with variance 0, or lie outside the transform's domain. "
+            "Repeated sites need error() in ⟨model⟩.",
         )
     return {
         "mnse": _mean(z[~np.isnan(z)] ** 2),

@@ -80,12 +80,12 @@ def subsample(n: int, sizes: Sequence[int], repeats: int, seed: int, groups: Int
     """For each size and repeat, that many random rows (or groups) to train on, and the rest to test."""
     group, count = _numbered(n, groups)
     if len(sizes) == 0:
-        raise InputError("--scheme subsample needs the size of the training sets. Give --train-size N.")
+        raise InputError("⟨scheme=subsample⟩ needs the size of the training sets. Give ⟨train_size=N⟩.")
     splits = []
     for size in sizes:
         if not 1 <= size < count:
             raise InputError(
-                f"--train-size is {size:,}, and there are {count:,} sites. Give a size from 1 to {count - 1:,}, "
+                f"⟨train_size⟩ is {size:,}, and there are {count:,} sites. Give a size from 1 to {count - 1:,}, "
                 "which leaves some to test."
             )
         for repeat in _repeats(repeats):
@@ -105,12 +105,12 @@ def _numbered(n: int, groups: IntArray | None) -> tuple[IntArray, int]:
 
 def _check_folds(folds: int, count: int) -> None:
     if not 2 <= folds <= count:
-        raise InputError(f"--folds is {folds:,}, and there are {count:,} sites. Give a number from 2 to {count:,}.")
+        raise InputError(f"⟨folds⟩ is {folds:,}, and there are {count:,} sites. Give a number from 2 to {count:,}.")
 
 
 def _repeats(repeats: int) -> range:
     if repeats < 1:
-        raise InputError(f"--repeats is {repeats}. Give 1 or more.")
+        raise InputError(f"⟨repeats⟩ is {repeats}. Give 1 or more.")
     return range(1, repeats + 1)
 
 

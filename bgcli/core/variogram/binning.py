@@ -37,18 +37,18 @@ class Binning:
         for name in ("edges", "directions", "time_lags", "dips"):
             object.__setattr__(self, name, tuple(float(each) for each in getattr(self, name)))
         if len(self.edges) < 2:
-            raise InputError(f"--edges needs at least two numbers, such as 0,100,200, and has {len(self.edges)}.")
-        _check_rising("--edges", self.edges)
-        _check_rising("--time-lags", self.time_lags)
+            raise InputError(f"⟨edges⟩ needs at least two numbers, such as 0,100,200, and has {len(self.edges)}.")
+        _check_rising("⟨edges⟩", self.edges)
+        _check_rising("⟨time_lags⟩", self.time_lags)
         if not 0 <= self.tolerance <= 90:
-            raise InputError(f"--tolerance is {self.tolerance:g}. Give an angle from 0 to 90 degrees.")
+            raise InputError(f"⟨tolerance⟩ is {self.tolerance:g}. Give an angle from 0 to 90 degrees.")
         if self.dips and len(self.dips) != len(self.directions):
             raise InputError(f"There are {len(self.dips)} dips for {len(self.directions)} directions. Give one each.")
         if not all(map(math.isfinite, self.directions + self.dips)):
-            raise InputError(f"--directions must be angles in degrees, not {listing(self.directions + self.dips)}.")
+            raise InputError(f"⟨directions⟩ must be angles in degrees, not {listing(self.directions + self.dips)}.")
         if not self.dips and len({each % 180 for each in self.directions}) < len(self.directions):
             raise InputError(
-                f"--directions {listing(f'{each:g}' for each in self.directions)} names a direction twice: "
+                f"⟨directions⟩ {listing(f'{each:g}' for each in self.directions)} names a direction twice: "
                 "a direction and its opposite are one. Give distinct angles from 0 to under 180."
             )
         _check_count((len(self.edges) - 1) * max(len(self.directions), 1) * max(len(self.time_lags), 1))
@@ -58,11 +58,11 @@ def default_edges(data: Observations, bins: int | None = None, max_lag: float | 
     """Equal bins from 0: 15, up to a third of the diagonal of the sites' bounding box (all of it, for few)."""
     bins = BINS if bins is None else bins
     if bins < 1:
-        raise InputError(f"--bins is {bins}. Ask for at least 1.")
+        raise InputError(f"⟨bins⟩ is {bins}. Ask for at least 1.")
     _check_count(bins)
     if max_lag is None:
         max_lag = extent(data) * (1.0 if len(data) < _FEW else _THIRD)
-    check_reach(max_lag, "--max-lag")
+    check_reach(max_lag, "⟨max_lag⟩")
     return tuple(np.linspace(0.0, max_lag, bins + 1).tolist())
 
 
@@ -91,7 +91,7 @@ def extent(data: Observations) -> float:
     if len(data) < 2 or (diagonal := data.space.diagonal(data.points)) <= data.space.tolerance:
         raise InputError(
             f"A variogram needs data at two sites or more, and there are {len(data):,} at one site or none. "
-            "Check --coords, and any --clip or --where."
+            "Check ⟨coords⟩, and any ⟨clip⟩ or ⟨where⟩."
         )
     return float(data.space.arc(diagonal))
 
@@ -108,4 +108,4 @@ def _check_rising(flag: str, numbers: tuple[float, ...]) -> None:
 
 def _check_count(bins: int) -> None:
     if bins > MOST_BINS:
-        raise InputError(f"The variogram would have {bins:,} bins, and the limit is {MOST_BINS:,}. Lower --bins.")
+        raise InputError(f"The variogram would have {bins:,} bins, and the limit is {MOST_BINS:,}. Lower ⟨bins⟩.")

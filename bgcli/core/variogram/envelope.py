@@ -6,7 +6,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
-from bgcli.core.notices import warn
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
@@ -32,11 +32,12 @@ def permutation_envelope(
     Of N permutations the limits have ranks 0.025 (N + 1) and 0.975 (N + 1), so 39 is the fewest that reach 95%.
     """
     if permutations < 1:
-        raise InputError(f"--envelope is {permutations}. Ask for 39 permutations or more, such as 199.")
+        raise InputError(f"⟨envelope⟩ is {permutations}. Ask for 39 permutations or more, such as 199.")
     if permutations < 39:
         warn(
+            Topic.RESULT,
             f"An envelope of {permutations} permutations covers {(permutations - 1) / (permutations + 1):.0%}, "
-            "not 95%. Give --envelope 39 or more."
+            "not 95%. Give ⟨envelope=39⟩ or more.",
         )
     shared = (*prepare(data, binning, estimator, permutations), seed)
     values = list(executor.map(_permuted, shared, range(permutations), "Permutations"))

@@ -41,11 +41,11 @@ class Estimator:
     @classmethod
     def prepare(cls, name: str, data: Observations, bins: Bins, repeats: int = 1) -> "Estimator":
         if name not in ESTIMATORS:
-            raise InputError(f"--estimator is '{name}', which is unknown. {suggest(name, ESTIMATORS, 'estimators')}")
+            raise InputError(f"⟨estimator⟩ is '{name}', which is unknown. {suggest(name, ESTIMATORS, 'estimators')}")
         if on_grid(data) and name in ("matheron", "covariance"):
             return cls(name, data, bins, None)
         search = PairSearch.of(data, bins)
-        way_out = "Give a shorter --max-lag" + (" or a smaller --envelope" if repeats > 1 else "")
+        way_out = "Give a shorter ⟨max_lag⟩" + (" or a smaller ⟨envelope⟩" if repeats > 1 else "")
         search.require("The variogram", way_out, MOST_PAIRS / repeats / (_MEDIAN_COST if name == "dowd" else 1))
         return cls(name, data, bins, search)
 

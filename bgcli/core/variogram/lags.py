@@ -55,7 +55,7 @@ def grid_sums(data: Observations, values: FloatArray, bins: Bins, products: bool
     padded = [fft.next_fast_len(n + most, real=True) for n, most in zip(grid.shape, steps, strict=True)]
     box = [2 * most + 1 for most in steps]
     memory.require(
-        56 * math.prod(padded) + 64 * math.prod(box), "The variogram of this grid", "Use --clip or a shorter --max-lag."
+        56 * math.prod(padded) + 64 * math.prod(box), "The variogram of this grid", "Use ⟨clip⟩ or a shorter ⟨max_lag⟩."
     )
     offsets = np.array(np.unravel_index(np.arange(math.prod(box) // 2 + 1, math.prod(box)), box))
     offsets -= np.array(steps)[:, None]

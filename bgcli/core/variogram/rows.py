@@ -28,9 +28,9 @@ def slot_edges(binning: Binning) -> FloatArray:
 def rows_of(data: Observations, binning: Binning) -> Bins:
     space = data.space
     if binning.directions and space.axes == 1:
-        raise InputError("Data with one coordinate have no directions. Leave out --directions.")
+        raise InputError("Data with one coordinate have no directions. Leave out ⟨directions⟩.")
     if binning.time_lags and not space.temporal:
-        raise InputError("--time-lags needs data with times. Name their column with --time.")
+        raise InputError("⟨time_lags⟩ needs data with times. Name their column with ⟨time⟩.")
     frames = np.zeros((len(binning.directions), 3, 3))
     for k, azimuth in enumerate(binning.directions):
         frames[k] = Anisotropy(azimuth=azimuth % 360, dip=binning.dips[k] if binning.dips else 0.0).axes(3)

@@ -57,11 +57,11 @@ def sample_variogram(
     binning, ready = prepare(data, binning, estimator)
     parts = [estimate(series, each, binning, executor) for series, each in ready]
     if not any(map(len, parts)):
-        when = " and at the --time-lags" if binning.time_lags else ""
-        where = " in the --directions" if binning.directions else ""
+        when = " and at the ⟨time_lags⟩" if binning.time_lags else ""
+        where = " in the ⟨directions⟩" if binning.directions else ""
         raise InputError(
             f"No two of the {len(data):,} data are between {binning.edges[0]:g} and {binning.edges[-1]:g} apart"
-            f"{where}{when}, so the variogram is empty. Give a longer --max-lag or other --edges."
+            f"{where}{when}, so the variogram is empty. Give a longer ⟨max_lag⟩ or other ⟨edges⟩."
         )
     return joined(parts)
 
@@ -77,7 +77,7 @@ def prepare(
 ) -> tuple[Binning, list[tuple[Series, Estimator]]]:
     """The binning with its time lags filled in, and an estimator for each pair of variables."""
     if len(data) < 2:
-        raise InputError(f"A variogram needs at least 2 data, and there is {len(data)}. Check any --clip or --where.")
+        raise InputError(f"A variogram needs at least 2 data, and there is {len(data)}. Check any ⟨clip⟩ or ⟨where⟩.")
     binning = replace(binning, time_lags=binning.time_lags or default_time_lags(data))
     bins = rows_of(data, binning)
     return binning, [(each, Estimator.prepare(estimator, each.data, bins, repeats)) for each in series_of(data)]

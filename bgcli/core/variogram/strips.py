@@ -62,7 +62,7 @@ class PairSearch:
         if self.candidates > most:
             raise InputError(
                 f"{job} would go through about {self.candidates:.2g} pairs of data, and its limit is {most:.2g}. "
-                f"{way_out}, or use fewer data with --sample."
+                f"{way_out}, or use fewer data with ⟨sample⟩."
             )
 
     def map(

@@ -33,12 +33,12 @@ def variogram_map(data: Observations, max_lag: float, cells: int = 15, executor:
     A pair counts at its lag and at the opposite one. In 3-D it must be level to within half a cell, and in space
     and time simultaneous.
     """
-    check_reach(max_lag, "--max-lag")
-    require_single(data, "--map")
+    check_reach(max_lag, "⟨max_lag⟩")
+    require_single(data, "⟨map⟩")
     if data.space.axes == 1:
-        raise InputError("A variogram map needs two coordinates or three, and the data have one. Leave out --map.")
+        raise InputError("A variogram map needs two coordinates or three, and the data have one. Leave out ⟨map⟩.")
     if not 1 <= cells <= _MOST_CELLS:
-        raise InputError(f"A variogram map has 1 to {_MOST_CELLS} cells on each side, not {cells}. Change --bins.")
+        raise InputError(f"A variogram map has 1 to {_MOST_CELLS} cells on each side, not {cells}. Change ⟨bins⟩.")
     step, side = max_lag / cells, 2 * cells + 1
     bins = rows_within(data, math.hypot(max_lag + step, max_lag + step, step))
     bins = replace(bins, side=side, step=step, slack=float(widened(np.array(max_lag), data.space.tolerance)) - max_lag)

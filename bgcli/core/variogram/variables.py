@@ -75,5 +75,5 @@ def _spread(values: FloatArray) -> float:
 def require_single(data: Observations, flag: str) -> None:
     """Refuse what only two or more data of one variable can give."""
     if data.variables > 1:
-        raise InputError(f"{flag} takes one variable, and there are {data.variables}. Name one with --value.")
+        raise InputError(f"{flag} takes one variable, and there are {data.variables}. Name one with ⟨value⟩.")
     extent(data)

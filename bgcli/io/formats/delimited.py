@@ -17,7 +17,7 @@ import pyarrow.csv
 
 from bgcli.core import memory
 from bgcli.core.errors import InputError
-from bgcli.core.notices import note, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io import arrow
 from bgcli.io.arrow import Column
 from bgcli.io.dataset import Dataset
@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     csv.field_size_limit(2**28)  # GIS programs put whole polygons in a cell
     encoding = find_encoding(path, options.encoding)
     if encoding in ("cp1252", "latin-1") and not options.encoding:
-        note(f"{name} is not UTF-8, and is read as {encoding} (see --encoding).")
+        note(Topic.FILE, f"{name} is not UTF-8, and is read as {encoding} (see ⟨encoding⟩).")
     with open_text(path, encoding) as file:
         top = list(islice(file, SAMPLE + min(options.header_row or 0, 10**6)))
     if len(re.findall("[\x01-\x08\x0e-\x19]", start := "".join(top)[:4096])) > 2 + len(start) / 50:
@@ -75,7 +75,10 @@ def records(name: str, lines: Iterable[str], delimiter: str, first: int = 1) -> 
             if first + reader.line_num > line + 1 and any(
                 "\n" in c and c.count(delimiter) >= len(row) > 1 for c in row
             ):
-                warn(f"{name}: a quote on line {line} joins the lines up to {first + reader.line_num - 1} in one cell.")
+                warn(
+                    Topic.FILE,
+                    f"{name}: a quote on line {line} joins the lines up to {first + reader.line_num - 1} in one cell.",
+                )
             if any(cells := [cell.strip() for cell in row]):
                 yield line, cells
             line = first + reader.line_num

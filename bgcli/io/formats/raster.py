@@ -15,7 +15,7 @@ from bgcli.io.table import Table
 def read(path: Path, options: ReadOptions) -> Dataset:
     raster = RasterFile(path, options.nodata_numbers)
     frame = raster.frame
-    band = choose(raster.names, 1 if options.band is None else options.band, "--band", path)
+    band = choose(raster.names, 1 if options.band is None else options.band, "⟨band⟩", path)
     job = f"Reading the {frame.width:,} × {frame.height:,} cells of {path}"
     memory.require(8 * frame.size * (raster.count + 6), job, "Cut or coarsen the raster, or keep fewer bands.")
     bands = [raster.read(k + 1).ravel() for k in range(raster.count)]

@@ -8,7 +8,7 @@ import pyogrio
 import shapely
 
 from bgcli.core.errors import InputError
-from bgcli.core.notices import note, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
 from bgcli.io.options import ReadOptions, choose
@@ -28,7 +28,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     except (RuntimeError, OSError, ValueError, shapely.errors.ShapelyError) as error:
         raise InputError(f"Cannot read {path} as GeoJSON, GeoPackage or Shapefile: {cause(error)}.") from None
     for remark in dict.fromkeys(str(each.message) for each in remarks or () if each.category is RuntimeWarning):
-        warn(f"{path}: {remark}")
+        warn(Topic.FILE, f"{path}: {remark}")
     if not found.num_rows:
         raise InputError(f"{path} has no features.")
     columns = [(title, found[k]) for k, title in enumerate(found.column_names) if title != geometry]
@@ -47,10 +47,10 @@ def _layer(path: Path, options: ReadOptions) -> tuple[str, bool]:
     if not names:
         raise InputError(f"{path} has no layer of features.")
     if options.layer is not None:
-        return names[choose(names, options.layer, "--layer", path)], False
+        return names[choose(names, options.layer, "⟨layer⟩", path)], False
     first = next((str(name) for name, kind in layers if kind), names[0])
     if len(names) > 1:
-        note(f"{path} has the layers {', '.join(names)}; '{first}' is read (see --layer).")
+        note(Topic.FILE, f"{path} has the layers {', '.join(names)}; '{first}' is read (see ⟨layer⟩).")
     return first, len(names) > 1
 
 

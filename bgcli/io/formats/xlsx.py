@@ -11,7 +11,7 @@ import openpyxl
 
 from bgcli.core import memory
 from bgcli.core.errors import BgcliError, InputError
-from bgcli.core.notices import note
+from bgcli.core.notices import Topic, note
 from bgcli.io.dataset import Dataset
 from bgcli.io.layout import SAMPLE, Record, find_layout, finish, gather
 from bgcli.io.numbers import is_number
@@ -27,7 +27,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             titles = [sheet.title for sheet in sheets]
             if options.sheet is not None:
-                sheets = [sheets[choose(titles, options.sheet, "--sheet", path)]]
+                sheets = [sheets[choose(titles, options.sheet, "⟨sheet⟩", path)]]
             visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
             if not visible:
                 raise InputError(f"{path} has no sheet of cells.")
@@ -38,7 +38,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     except Exception as error:  # openpyxl has no error of its own for a damaged file
         raise InputError(f"Cannot read {path} as an Excel workbook: {cause(error)}.") from None
     if len(sheets) > 1:
-        note(f"{path} has the sheets {', '.join(titles)}; '{sheet.title}' is read (see --sheet).")
+        note(Topic.FILE, f"{path} has the sheets {', '.join(titles)}; '{sheet.title}' is read (see ⟨sheet⟩).")
     name = f"{path} (sheet {sheet.title})" if len(titles) > 1 else str(path)
     layout = find_layout(name, records[: SAMPLE + (options.header_row or 0)], options.header_row)
     columns, lines = gather(name, (each for each in records if each[0] >= layout.body[0][0]), len(layout.names))

@@ -61,7 +61,7 @@ class _Contest:
                 self.trial(each, held, executor, whole.data.take(split.test))
                 for each, whole in zip(_fitted(trained, self.options, executor), self.contenders, strict=True)
             ]
-        cautions = [notice.text for notice in said if notice.caution]
+        cautions = [notice for notice in said if notice.caution]
         keep = self.config.crossval.scheme != "subsample" or self.config.crossval.predictions
         return [each.of_split(split, cautions, keep) for each in trials]
 
@@ -140,18 +140,18 @@ def _settled(config: Config, inputs: Inputs) -> Config:
     implied = "subsample" if settings.train_size else "kfold" if settings.folds else "loo"
     scheme: Any = None if inputs.test is not None else settings.scheme or implied
     misplaced = {
-        "--scheme": settings.scheme and scheme is None,
-        "--folds": settings.folds and scheme not in ("kfold", "blocks"),
-        "--train-size": settings.train_size and scheme != "subsample",
-        "--repeats": settings.repeats > 1 and scheme in ("loo", None),
+        "⟨scheme⟩": settings.scheme and scheme is None,
+        "⟨folds⟩": settings.folds and scheme not in ("kfold", "blocks"),
+        "⟨train_size⟩": settings.train_size and scheme != "subsample",
+        "⟨repeats⟩": settings.repeats > 1 and scheme in ("loo", None),
     }
     for flag, wrong in misplaced.items():
         if wrong:
             raise InputError(
-                f"{flag} has no meaning with {f'--scheme {scheme}' if scheme else '--test'}. Leave it out."
+                f"{flag} has no meaning with {f'⟨scheme={scheme}⟩' if scheme else '⟨test⟩'}. Leave it out."
             )
     if scheme == "subsample" and not settings.train_size:
-        raise InputError("--scheme subsample needs --train-size, the number of rows to train on.")
+        raise InputError("⟨scheme=subsample⟩ needs ⟨train_size⟩, the number of rows to train on.")
     folds = settings.folds or (_FOLDS if scheme in ("kfold", "blocks") else None)
     return replace(config, crossval=replace(settings, scheme=scheme, folds=folds))
 
@@ -173,7 +173,7 @@ def _splits(config: Config, study: Study, data: Observations) -> list[splits.Spl
         return []
     if count > _MOST_REFITS:
         raise InputError(
-            f"Leaving out each of {count:,} data in turn with --refit is too much work. Use --scheme kfold."
+            f"Leaving out each of {count:,} data in turn with ⟨refit⟩ is too much work. Use ⟨scheme=kfold⟩."
         )
     rows = np.arange(count)
     return [splits.Split(np.delete(rows, k), rows[k : k + 1], count - 1, fold=k + 1) for k in range(count)]

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.model import Model
 from bgcli.core.errors import InputError, counted
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.areas import AreaMeans
 from bgcli.core.prediction.constant import Constant
@@ -48,10 +48,10 @@ def krige(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     asked = [options for each in asked_predictors(config).values() for options in each]
     if len(inputs.models) > 1 or len(asked) > 1:
         raise InputError(
-            "krige takes one --model and one --predictor, with one --energy. Compare several with bgcli crossval."
+            "krige takes one ⟨model⟩ and one ⟨predictor⟩, with one ⟨energy⟩. Compare several with bgcli crossval."
         )
     if inputs.models and not needs_model(asked[0].predictor):
-        notices.warn(f"--predictor {asked[0].predictor} uses no model, so --model gives only its transform.")
+        warn(Topic.RESULT, f"⟨predictor={asked[0].predictor}⟩ uses no model, so ⟨model⟩ gives only its transform.")
     study = make_study(inputs, config, executor)
     targets = make_targets(inputs, config, study.scene.axes, study.survey)
     study.scene.sites(next(targets.batches(1)).places)  # A missing covariate shows before the fit, not after it.
@@ -91,7 +91,7 @@ class _Maker:
         if needs_model(name):
             if is_flat(data) and (specification is None or specification.template.free):
                 if if_flat:
-                    notices.warn(if_flat)
+                    warn(Topic.RESULT, if_flat)
                 return Fitted("constant", Model()), Constant(data)
             fitted = estimate(self.candidate, data, self.options, self.executor)
         return fitted, prepare(data, models_of(fitted), self.predicting)
@@ -120,15 +120,17 @@ class _Forecast:
     def report(self) -> None:
         self.tally.report()
         if self.lacking:
-            notices.warn(
+            warn(
+                Topic.RESULT,
                 f"{counted(self.lacking, 'target')} stayed blank, since a covariate of "
-                "the trend has no value there, or a class that the data lack."
+                "the trend has no value there, or a class that the data lack.",
             )
 
         if self.unsure:
-            notices.warn(
+            warn(
+                Topic.RESULT,
                 f"At {counted(self.unsure, 'target')} the prediction is an extrapolation, with over twice the variance "
-                "of the data themselves. Keep to the surveyed ground with --mask, --like or --radius."
+                "of the data themselves. Keep to the surveyed ground with ⟨mask⟩, ⟨like⟩ or ⟨radius⟩.",
             )
 
     def columns(self, batch: Batch) -> dict[str, FloatArray]:

@@ -12,7 +12,6 @@ from bgcli.config.model_file import Context, document_of, split_record
 from bgcli.config.notation import write_model
 from bgcli.config.schema import Config
 from bgcli.config.templates import specify
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.description import practical_range
@@ -23,6 +22,7 @@ from bgcli.core.covariance.model import Covariance, Model
 from bgcli.core.covariance.space_time import SpaceTime
 from bgcli.core.errors import InputError, listing
 from bgcli.core.geometry.space import Space
+from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.workflows.parts import Chosen, Document, Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.study.names import model_labels
@@ -92,13 +92,13 @@ def _read(source: "ModelSource", dim: int | None) -> tuple[Covariance, Context]:
         raise InputError("auto needs data. Run bgcli fit, and give bgcli models its run directory.")
     document, context = split_record(source.document)
     if context and dim not in (None, context.dimension):
-        raise InputError(f"The model was made in dimension {context.dimension}, not {dim}. Leave --dim out.")
+        raise InputError(f"The model was made in dimension {context.dimension}, not {dim}. Leave ⟨dim⟩ out.")
     context = context or Context(dimension=dim or 2)
     space = Space(context.dimension, context.geographic, "space_time" in document)
     template = specify(document, space, _variables(document)).template
     if left := [path for path in template.free if path[-1] not in ("nugget", "error")]:
         values = (f"{template.label(path)} = {np.asarray(template.model.get(path)).tolist()}" for path in left)
-        notices.note(f"There are no data to fit, so {template.model.name} is shown with {listing(values)}.")
+        note(Topic.MODEL, f"There are no data to fit, so {template.model.name} is shown with {listing(values)}.")
     return template.model, context
 
 

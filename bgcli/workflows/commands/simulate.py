@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.errors import InputError, counted
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.observations import Observations
 from bgcli.core.simulation import registry
 from bgcli.core.simulation.simulator import Request, Simulator, posterior_draws, posterior_model
@@ -33,7 +33,7 @@ _POSTERIOR_MODELS = 1000
 def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """Draw realisations at the targets: given the data, if there are any, after fitting what the model leaves free."""
     if len(inputs.models) > 1:
-        raise InputError("simulate takes one --model. Compare several with bgcli fit or bgcli crossval.")
+        raise InputError("simulate takes one ⟨model⟩. Compare several with bgcli fit or bgcli crossval.")
     registry.check_name(config.simulate.algorithm)
     study, data = None, None
     if inputs.data is None:
@@ -69,7 +69,7 @@ def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
 def _fit(study: Study, data: Observations, config: Config, executor: Executor) -> Generator[Part, None, Fitted]:
     (candidate,) = study.candidates
     if is_flat(data) and (candidate.specification is None or candidate.specification.template.free):
-        raise InputError("The data are all equal, so they show no variation to simulate. Give --model every parameter.")
+        raise InputError("The data are all equal, so they show no variation to simulate. Give ⟨model⟩ every parameter.")
     options = fit_options(config, data, [candidate])
     fitted = estimate(candidate, data, options, executor)
     yield from report_used([fitted], study, options)
@@ -130,17 +130,18 @@ class _Source:
         algorithm, error = " and ".join(self.simulator.algorithms) or "white noise", self.simulator.error
         picked = self.config.simulate.algorithm == "auto"
         if picked:
-            notices.note(f"The draws are made by {algorithm}; --algorithm changes that.")
+            note(Topic.RESULT, f"The draws are made by {algorithm}; ⟨algorithm⟩ changes that.")
         if error > registry.ACCEPTABLE:
-            way_out = "A few thousand targets or fewer are drawn exactly" if picked else "Leave --algorithm out"
-            notices.warn(
-                f"By {algorithm}, the draws' covariance is off by about {error:.1%} of the variance. {way_out}."
+            way_out = "A few thousand targets or fewer are drawn exactly" if picked else "Leave ⟨algorithm⟩ out"
+            warn(
+                Topic.RESULT,
+                f"By {algorithm}, the draws' covariance is off by about {error:.1%} of the variance. {way_out}.",
             )
         points = (each for each in (self.request.targets, self.request.members) if each is not None)
         if lacking := sum(map(lacking_covariates, points)) // len(self.scene.variables):
-            notices.warn(f"The trend has no value at {lacking:,} of the points, so their targets are left blank.")
+            warn(Topic.RESULT, f"The trend has no value at {lacking:,} of the points, so their targets are left blank.")
         if self.posterior:
-            notices.note("Each realisation has its own draw of the model's parameters from the posterior.")
+            note(Topic.RESULT, "Each realisation has its own draw of the model's parameters from the posterior.")
         count, conditional = self.config.simulate.realizations, self.request.data is not None
         yield Summary(
             {"realizations": count, "conditional": conditional, "algorithm": algorithm, "covariance_error": error}

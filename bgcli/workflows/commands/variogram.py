@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, warn
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.sample import sample_variogram
@@ -28,13 +28,13 @@ def variogram(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Pa
     study, settings = make_study(inputs, config, executor), config.variogram
     scene, data = study.scene, study.observations()
     if (settings.map or settings.cloud) and len(scene.variables) > 1:
-        raise InputError("--map and --cloud show one variable. Give one --value.")
+        raise InputError("⟨map⟩ and ⟨cloud⟩ show one variable. Give one ⟨value⟩.")
     binning, labels = binning_for(config, data), scene.axes.labels(scene.varying)
     if settings.cloud:  # First, since it is the likeliest to be refused for its size.
         yield from _cloud(study, data, binning.edges[-1], labels)
     sample = sample_variogram(data, binning, settings.estimator, executor)
     if not sample.value.any():
-        notices.warn("The data do not vary, so the variogram is 0 and no model can be fitted to it.")
+        warn(Topic.DATA, "The data do not vary, so the variogram is 0 and no model can be fitted to it.")
     columns, band = variogram_columns(sample, scene.variables), {}
     if settings.envelope:
         from bgcli.core.variogram.envelope import permutation_envelope

@@ -10,6 +10,7 @@ from pathlib import Path
 from bgcli.config.experiment import Experiment
 from bgcli.core import notices
 from bgcli.core.errors import BgcliError, InputError, listing
+from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.io.run_directory import RunDirectory, is_run
 from bgcli.workflows.experiments import resuming
@@ -40,7 +41,7 @@ class Plan:
     def of(cls, experiment: Experiment, resume: bool = False) -> "Plan":
         call = experiment.call
         if resume and not call.output.out:
-            raise InputError("--resume needs to know which run to continue. Name it with --out.")
+            raise InputError("--resume needs to know which run to continue. Name it with ⟨out⟩.")
         out = destination(call.output.out, "run")
         if resume and call.seed is None:
             call = replace(call, seed=resuming.earlier_seed(out))
@@ -92,10 +93,10 @@ def conduct(
     """Run every job, gather the steps' results, and put the whole in place."""
     call, out, started = plan.experiment.call, plan.out, time.perf_counter()
     if plan.resume and is_run(out) and not call.output.overwrite:
-        raise InputError(f"{out} is finished. To redo what has changed since and replace it, add --overwrite.")
+        raise InputError(f"{out} is finished. To redo what has changed since and replace it, add ⟨overwrite⟩.")
     directory = RunDirectory(out, call.output.overwrite, plan.sources, resumable=True, resume=plan.resume)
     if inside := [path for path in plan.sources if path.resolve().is_relative_to(directory.folder)]:
-        raise InputError(f"{directory.folder} holds {inside[0]}, an input of this run. Choose another --out.")
+        raise InputError(f"{directory.folder} holds {inside[0]}, an input of this run. Choose another ⟨out⟩.")
     with directory as run, notices.kept() as said:
         for remark in remarks:
             notices.post(remark)
@@ -128,7 +129,9 @@ def _run_stages(plan: Plan, runner: Runner) -> None:
                 relay_notices(stage[job.step], runner.root)
     if failures:
         (job, error), others = failures[0], listing(job.folder for job, _ in failures[1:])
-        raise type(error)(f"Step '{job.folder}' failed: {error}" + f"\nThese failed too: {others}." * bool(others))
+        raise type(error)(
+            f"Step '{job.folder}' failed: {error.message}" + f"\nThese failed too: {others}." * bool(others)
+        )
 
 
 def _run_stage(
@@ -147,7 +150,7 @@ def _run_stage(
         else:
             tasks.append(task)
     for name, count in kept.items():
-        notices.note(f"Kept {name}" + f": {count:,} of {len(stage[name]):,} runs" * (len(stage[name]) > 1) + ".")
+        note(Topic.RUN, f"Kept {name}" + f": {count:,} of {len(stage[name]):,} runs" * (len(stage[name]) > 1) + ".")
     yield from runner.run(tasks, stage)
 
 

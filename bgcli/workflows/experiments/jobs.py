@@ -13,7 +13,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bgcli import __version__
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.config.settings import Settings, relocated, settings_of
@@ -22,6 +21,7 @@ from bgcli.core.errors import BgcliError
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.io.documents import to_json
 from bgcli.io.run_directory import RunDirectory
+from bgcli.version import __version__
 from bgcli.workflows.experiments.feeding import fed_config, portable
 from bgcli.workflows.experiments.plan import Job, Stage
 from bgcli.workflows.inputs import Inputs, input_paths, read_inputs
@@ -170,7 +170,9 @@ class Runner:
             with RunDirectory(self.root / task.job.folder) as run, notices.held() as said:
                 outcome = write_parts(parts, run, config.output.figures)
                 write_configuration(run, settled(task.settings, outcome))
-                told = [replace(each, text=each.text.replace(f"{self.root}/", "")) for each in (*piece.said, *said)]
+                told = [
+                    replace(each, message=each.message.replace(f"{self.root}/", "")) for each in (*piece.said, *said)
+                ]
                 threads, folder = self.executor.threads if piece.inputs else 1, self.destination / task.job.folder
                 told = list(dict.fromkeys(told))
                 history = History(self.command_line, threads, folder, task.inputs, told, started, piece.reading)

@@ -32,9 +32,12 @@ def relay_notices(jobs: Sequence[Job], root: Path) -> None:
     if len(jobs) == 1:
         for kind, say in (("notes", notices.note), ("warnings", notices.warn)):
             for text in records[0][kind]:
-                say(f"{name}: {text}")
+                say(notices.Topic.RUN, f"{name}: {text}")
         return
-    cautions = {job.folder: record["warnings"] for job, record in zip(jobs, records, strict=True)}
+    cautions = {
+        job.folder: [notices.Notice(notices.Topic.RUN, text, caution=True) for text in record["warnings"]]
+        for job, record in zip(jobs, records, strict=True)
+    }
     notices.warn_of_many(cautions, lambda runs: f"{name}, in {len(runs):,} of {len(jobs):,} runs", "see each run.json")
 
 

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import IntArray
 from bgcli.core.errors import InputError, listing
 from bgcli.core.lattice import neighbours
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import Graph, link
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io.gal import Gal, word
 from bgcli.io.table import Table
 from bgcli.workflows.inputs import Inputs
@@ -31,7 +31,7 @@ def polygons_of(survey: Survey) -> np.ndarray | None:
     if areal.any() and not areal.all():
         raise InputError(
             f"{survey.lines(np.flatnonzero(~areal))} of {survey.dataset.table.name}: not a polygon, as the "
-            "others are. Leave such features out with --where."
+            "others are. Leave such features out with ⟨where⟩."
         )
     return shapes if areal.all() else None
 
@@ -39,8 +39,9 @@ def polygons_of(survey: Survey) -> np.ndarray | None:
 def gal_links(gal: Gal) -> Sparse:
     first = np.repeat(np.arange(len(gal.ids)), np.diff(gal.starts))
     if (own := first[first == gal.neighbours]).size:
-        notices.note(
-            f"In {gal.name} areas are their own neighbours, which is ignored: {listing(gal.ids[k] for k in own)}."
+        note(
+            Topic.GRAPH,
+            f"In {gal.name} areas are their own neighbours, which is ignored: {listing(gal.ids[k] for k in own)}.",
         )
     return link(first, gal.neighbours, len(gal.ids))
 
@@ -67,7 +68,7 @@ def area_domain(inputs: Inputs, config: Config, survey: Survey) -> Domain:
     else:
         graph = config.lattice.graph or ("queen" if polygons is not None else f"knn:{min(_NEAREST, len(ids) - 1)}")
         if config.lattice.graph is None:
-            notices.note(f"The neighbours are those of --graph {graph}.")
+            note(Topic.GRAPH, f"The neighbours are those of ⟨graph={graph}⟩.")
         links = _links(graph, survey, polygons)
     chosen = {name: value for name, value in (("lattice.graph", graph), ("lattice.id", key)) if value}
     lattice, coordinates = Graph(links, points), survey.places.coordinates
@@ -81,20 +82,21 @@ def _links(graph: str, survey: Survey, polygons: np.ndarray | None) -> Sparse:
     if rule in ("queen", "rook"):
         if polygons is None:
             raise InputError(
-                f"--graph {rule} needs polygons or a grid, and the rows of {survey.dataset.table.name} are scattered "
+                f"⟨graph={rule}⟩ needs polygons or a grid, and the rows of {survey.dataset.table.name} are scattered "
                 "points. Use knn:K, distance:D or a GAL file."
             )
         return neighbours.contiguity(polygons, rook=rule == "rook")
     points = survey.axes.space.points(survey.places.coordinates)
     space = survey.axes.space.resolving(points)
     if repeats := len(points) - len(np.unique(points, axis=0)):
-        notices.warn(
-            f"{repeats:,} rows repeat the place of another, and count as separate sites. --where can pick rows."
+        warn(
+            Topic.GRAPH,
+            f"{repeats:,} rows repeat the place of another, and count as separate sites. ⟨where⟩ can pick rows.",
         )
     if rule == "distance":
         return neighbours.within(points, float(number), space)
     if int(number) >= len(points):
-        raise InputError(f"--graph {graph} asks for more than the {len(points) - 1:,} other sites. Ask for fewer.")
+        raise InputError(f"⟨graph={graph}⟩ asks for more than the {len(points) - 1:,} other sites. Ask for fewer.")
     return neighbours.nearest(points, int(number), space)
 
 
@@ -125,7 +127,7 @@ def _key(survey: Survey, config: Config, gal: Gal | None) -> str | None:
         if known.issuperset(map(_plain, table.labels(name)[survey.rows])):
             return name
     if gal.key is None and known == set(map(str, range(1, len(known) + 1))):
-        notices.warn(f"{gal.name} numbers its areas, which are taken as the rows of the data, in order. See --id.")
+        warn(Topic.GRAPH, f"{gal.name} numbers its areas, which are taken as the rows of the data, in order. See ⟨id⟩.")
         return None
     return candidates[0]
 
@@ -134,13 +136,13 @@ def _check_ids(survey: Survey, key: str | None, ids: np.ndarray) -> None:
     labels, counts = np.unique(ids, return_counts=True)
     if (blank := np.flatnonzero(ids == "")).size:
         raise InputError(
-            f"The id column '{key}' is blank on {survey.lines(blank)}. Mend it, or name another with --id."
+            f"The id column '{key}' is blank on {survey.lines(blank)}. Mend it, or name another with ⟨id⟩."
         )
     if (counts > 1).any():
         twice = labels[counts > 1][0]
         raise InputError(
             f"The id '{twice}' of column '{key}' is on {survey.lines(np.flatnonzero(ids == twice))}. An area has one "
-            "row: name another column with --id, or pick rows with --where."
+            "row: name another column with ⟨id⟩, or pick rows with ⟨where⟩."
         )
 
 
@@ -150,14 +152,14 @@ def _places_in(gal: Gal, ids: np.ndarray, key: str | None, table: Table, rows: i
     places = np.array([exact.get(each, plain.get(_plain(each), -1)) for each in ids.tolist()])
     if key is None and rows != len(gal.ids):
         raise InputError(
-            f"{gal.name} has {len(gal.ids):,} areas and {table.name} has {rows:,} rows. Match them by --id."
+            f"{gal.name} has {len(gal.ids):,} areas and {table.name} has {rows:,} rows. Match them by ⟨id⟩."
         )
     if (places < 0).any() or len(np.unique(places)) < len(places):
         raise InputError(
             f"Column '{key}' of {table.name} has ids that {gal.name} lacks: {listing(ids[places < 0], 5)}. The file's "
-            f"ids are {listing(gal.ids, 3)}. Name the column that holds them with --id."
+            f"ids are {listing(gal.ids, 3)}. Name the column that holds them with ⟨id⟩."
         )
     if len(gal.ids) > rows:
         absent = listing(gal.ids[k] for k in np.setdiff1d(np.arange(len(gal.ids)), places))
-        notices.warn(f"Areas of {gal.name} that have no row are left out, with their links: {absent}.")
+        warn(Topic.GRAPH, f"Areas of {gal.name} that have no row are left out, with their links: {absent}.")
     return places

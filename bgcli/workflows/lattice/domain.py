@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import listing
 from bgcli.core.lattice.graph import GridLattice, Lattice
+from bgcli.core.notices import Topic, warn
 from bgcli.io.raster_frame import RasterFrame
 from bgcli.plots.labels import Extent, Kind, Panel
 from bgcli.workflows.parts import Chosen, Part, Summary
@@ -127,15 +127,16 @@ class Domain:
         islands = np.flatnonzero(self.lattice.degrees == 0)
         if islands.size:
             what = "is an island" if islands.size == 1 else "are islands"
-            notices.warn(
+            warn(
+                Topic.GRAPH,
                 f"{islands.size:,} of the {len(labels):,} sites {what}, "
                 f"without neighbours: {listing(self.names(islands[:8]))}{', …' if islands.size > 8 else ''}. "
-                "Another --graph can link them."
+                "Another ⟨graph⟩ can link them.",
             )
         large = [k for k in np.argsort(-sizes, kind="stable")[:_MOST_LISTED] if sizes[k] > 1]
         pieces = [{"sites": int(sizes[k]), "first": self.names(firsts[[k]])[0]} for k in large]
         if len(pieces) > 1:
             named = listing(f"{each['sites']:,} sites (from site {each['first']})" for each in pieces)
-            notices.warn(f"The graph falls into separate components: {named}.")
+            warn(Topic.GRAPH, f"The graph falls into separate components: {named}.")
         found = {"components": len(sizes), "islands": self.names(islands[:_MOST_LISTED])}
         return found | ({"parts": pieces} if len(pieces) > 1 else {})

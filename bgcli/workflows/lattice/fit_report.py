@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from bgcli.config.model_file import flat_parameters
-from bgcli.core import notices
 from bgcli.core.lattice.inference import multipliers
+from bgcli.core.notices import Topic, note, warn
 from bgcli.workflows.lattice.fitting import Choice, FittedMarkov
 from bgcli.workflows.lattice.models import document_of
 from bgcli.workflows.parts import Document, Part, Shown, Summary
@@ -22,9 +22,9 @@ def report_fits(choice: Choice) -> Iterator[Part]:
     winner = next(k for k, each in enumerate(choice.tried) if each is best)
     for entry in entries:
         if not entry.converged:
-            notices.warn(f"The fit of {entry.name} did not converge. Give a start, or fix a parameter, in --model.")
+            warn(Topic.FIT, f"The fit of {entry.name} did not converge. Give a start, or fix a parameter, in ⟨model⟩.")
     for limit in entries[winner].limits:
-        notices.note(limit)
+        note(Topic.FIT, limit)
     title = f"Fits of {best.series.scene.scale_name()} by {entries[winner].method}"
     yield from report_entries(entries, winner, title, choice.criterion)
     yield _estimates(best, entries[winner])

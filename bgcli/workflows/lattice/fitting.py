@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.errors import InputError, listing
 from bgcli.core.lattice.fitting import LatticeFit, maximise
 from bgcli.core.lattice.gaussian import Sample
@@ -15,6 +15,7 @@ from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.likelihood import NOISES
 from bgcli.core.lattice.precision import WAY_OUT, factor_bytes
 from bgcli.core.lattice.windows import windows
+from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.workflows.lattice.models import LatticeCandidate, estimated, expression, model_record
 from bgcli.workflows.lattice.series import LatticeSeries
@@ -92,14 +93,14 @@ def check_settings(
     weighted = [each.model.family.style is not None for each in candidates]
     if config.lattice.style and not any(weighted) and not tests:
         raise InputError(
-            "--style sets the weights of car, sar_error and sar_lag, and this model has none. Leave it out."
+            "⟨style⟩ sets the weights of car, sar_error and sar_lag, and this model has none. Leave it out."
         )
     if config.lattice.boundary == "dirichlet" and any(weighted):
-        raise InputError("--boundary dirichlet has no meaning for car, sar_error and sar_lag. Leave it out.")
+        raise InputError("⟨boundary=dirichlet⟩ has no meaning for car, sar_error and sar_lag. Leave it out.")
     if config.lattice.fit_cells != type(config.lattice).fit_cells and not isinstance(lattice, GridLattice):
-        raise InputError("--fit-cells is for grids; areas are always fitted whole. Leave it out.")
+        raise InputError("⟨fit_cells⟩ is for grids; areas are always fitted whole. Leave it out.")
     if not lattice.symmetric and not all(weighted):
-        notices.note("A Markov field needs mutual neighbours, so it takes each one-way link in both directions.")
+        note(Topic.FIT, "A Markov field needs mutual neighbours, so it takes each one-way link in both directions.")
 
 
 def _by_transform(candidate: LatticeCandidate, sample: Sample) -> bool:
@@ -137,9 +138,10 @@ def fit_candidates(
         used = next(iter(samples.values()))
         if isinstance(part := used.lattice, GridLattice) and part is not lattice:
             count = part.copies
-            notices.note(
+            note(
+                Topic.FIT,
                 f"{series.name} is fitted on {count} windows of {' × '.join(map(str, part.shape[::-1]))} cells, using "
-                f"{used.count:,} of its {np.count_nonzero(series.observed):,} values; --fit-cells changes that."
+                f"{used.count:,} of its {np.count_nonzero(series.observed):,} values; ⟨fit_cells⟩ changes that.",
             )
     for done, each in enumerate(candidates):
         executor.report("Fitting", done, len(candidates))
@@ -176,13 +178,13 @@ def settle(
         require_memory(candidates, series)
     if not candidates[0].model.free:
         if config.lattice.fit_cells != type(config.lattice).fit_cells:
-            raise InputError("--fit-cells has no meaning when --model leaves nothing to fit. Leave it out.")
+            raise InputError("⟨fit_cells⟩ has no meaning when ⟨model⟩ leaves nothing to fit. Leave it out.")
         return Choice(FittedMarkov(series, candidates[0]))
     if not series.observed.any():
         family, free = candidates[0].model.family, [name for name in candidates[0].model.free if name not in NOISES]
         numbers = ", ".join(f"{name}=…" for name in family.names)
         raise InputError(
             f"There are no values to estimate the model's {listing(free or candidates[0].model.free)} from. Give "
-            f"DATA and --value, or every number, as in --model '{family.name}({numbers})'."
+            f"⟨data⟩ and ⟨value⟩, or every number, as in ⟨model='{family.name}({numbers})'⟩."
         )
     return compare(fit_candidates(candidates, series, config, executor), not given)

@@ -37,7 +37,7 @@ class LatticeCandidate:
 def one_candidate(sources: Sequence[ModelSource], config: Config) -> list[LatticeCandidate]:
     """For a command that uses a model, and compares none."""
     if len(sources) > 1:
-        raise InputError(f"{config.command} takes one --model. Compare several with bgcli lattice fit.")
+        raise InputError(f"{config.command} takes one ⟨model⟩. Compare several with bgcli lattice fit.")
     return read_candidates(sources, config)
 
 
@@ -45,7 +45,7 @@ def read_candidates(sources: Sequence[ModelSource], config: Config) -> list[Latt
     """None for `auto`."""
     if any(source.document is None for source in sources):
         if len(sources) > 1:
-            raise InputError("--model auto compares models of its own. Give it alone, or name each model.")
+            raise InputError("⟨model=auto⟩ compares models of its own. Give it alone, or name each model.")
         return []
     found = [_candidate(source, config) for source in sources]
     names = model_labels([source.label for source in sources], [each.name for each in found])
@@ -130,8 +130,8 @@ def inherit_lattice(config: Config, candidates: Sequence[LatticeCandidate]) -> C
         for key in ("graph", "style"):
             if None not in (pair := (made_on.get(key), getattr(settings, key))) and pair[0] != pair[1]:
                 raise InputError(
-                    f"The model was made with --{key} {pair[0]}, which conflicts with {pair[1]}. "
-                    f"Leave --{key} out, or fit a new model."
+                    f"The model was made with ⟨{key}={pair[0]}⟩, which conflicts with {pair[1]}. "
+                    f"Leave ⟨{key}⟩ out, or fit a new model."
                 )
         settings = replace(settings, graph=settings.graph or made_on.get("graph"))
         settings = replace(settings, boundary=settings.boundary or made_on.get("boundary"))

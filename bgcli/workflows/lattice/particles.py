@@ -19,6 +19,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.geometry.repeats import first_at_site
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.notices import Topic, note, warn
 from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.domain import Domain
 from bgcli.workflows.lattice.sites import make_domain
@@ -46,10 +47,10 @@ def particle_matrix(inputs: Inputs, config: Config) -> ParticleMatrix:
 
     for name in ("graph", "style", "boundary", "fit_cells"):
         if getattr(config.lattice, name) != getattr(type(config.lattice), name):
-            raise InputError(f"--{name.replace('_', '-')} has no meaning with lap2, which has no graph. Leave it out.")
+            raise InputError(f"⟨{name}⟩ has no meaning with lap2, which has no graph. Leave it out.")
     with notices.held() as said:
         domain = _distinct_sites(inputs, config)
-    for notice in dict.fromkeys(each for each in said if "--graph" not in each.text):  # The links go unused.
+    for notice in dict.fromkeys(notice for notice in said if notice.topic != Topic.GRAPH):  # The links go unused.
         notices.post(notice)
     structure = _structure(inputs.models[0].document or {}, domain)
     family, stretch = structure.family, structure.anisotropy.matrix(domain.coordinates.shape[1])
@@ -69,8 +70,9 @@ def _distinct_sites(inputs: Inputs, config: Config) -> Domain:
     if first is None or domain.survey is None:
         return domain
     kept = first == np.arange(len(first))
-    notices.warn(
-        f"{np.count_nonzero(~kept):,} rows repeat a site, which would make the matrix singular, and are left out."
+    warn(
+        Topic.DATA,
+        f"{np.count_nonzero(~kept):,} rows repeat a site, which would make the matrix singular, and are left out.",
     )
     return make_domain(replace(inputs, data=domain.survey.dataset.take(domain.rows[kept])), config, False, "unused")
 
@@ -81,12 +83,12 @@ def _structure(record: Mapping[str, Any], domain: Domain) -> Structure:
     if any(path[0] == "structures" for path in specification.template.free):
         raise InputError(
             "The matrix of lap2 needs every parameter, as in 'lap2(theta0=1, theta1=2, theta2=1, bandwidth=0.8)'. "
-            "To estimate them, run bgcli krige --predictor lap2 and give --model its run directory."
+            "To estimate them, run bgcli krige ⟨predictor=lap2⟩ and give ⟨model⟩ its run directory."
         )
     if specification.warp or structure.anisotropy.zonal or getattr(structure.family, "dim", dim) != dim:
-        raise InputError(f"The matrix of lap2 needs a --model of dim = {dim}, without a warp or zonal anisotropy.")
+        raise InputError(f"The matrix of lap2 needs a ⟨model⟩ of dim = {dim}, without a warp or zonal anisotropy.")
     if specification.template.free or specification.has_error or model.get(("nugget",)):
-        notices.note("The matrix is that of the particles alone, without the model's nugget or error.")
+        note(Topic.DATA, "The matrix is that of the particles alone, without the model's nugget or error.")
     return structure
 
 
@@ -99,6 +101,6 @@ def _volumes(domain: Domain, config: Config) -> FloatArray:
         return np.full(len(points), abs(math.prod(domain.lattice.steps)))
     low, high = points.min(axis=0), points.max(axis=0)
     if config.data.clip:
-        least, most = box(config.data.clip, "--clip", points.shape[1])
+        least, most = box(config.data.clip, "⟨clip⟩", points.shape[1])
         low[: len(least)], high[: len(most)] = least, most
     return voronoi_volumes(points, low, high)

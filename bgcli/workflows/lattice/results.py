@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, counted
 from bgcli.core.lattice.counts import Laplace
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.likelihood import condition
 from bgcli.core.lattice.rates import empirical_bayes
+from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.transforms.transform import Log
 from bgcli.workflows.lattice.domain import Domain
@@ -97,8 +97,9 @@ def smoothed(fitted: FittedMarkov, config: Config) -> dict[str, FloatArray]:
 
 def warn_of_blanks(series: LatticeSeries) -> None:
     if lacking := int(np.count_nonzero(~series.covered)):
-        notices.warn(
-            f"Left blank, for want of a covariate: {counted(lacking, 'site')}. A raster can supply it: name=FILE.tif."
+        warn(
+            Topic.RESULT,
+            f"Left blank, for want of a covariate: {counted(lacking, 'site')}. A raster can supply it: name=FILE.tif.",
         )
 
 
@@ -110,7 +111,7 @@ def measurement_error(fitted: FittedMarkov, config: Config) -> FloatArray | floa
     if candidate.errors is None:
         return candidate.model.error
     if not series.observed.all():
-        raise InputError(f"The error '{candidate.errors.text}' is not known in the gaps. Use --predict field.")
+        raise InputError(f"The error '{candidate.errors.text}' is not known in the gaps. Use ⟨predict=field⟩.")
     return np.asarray(series.sample(candidate).errors)
 
 

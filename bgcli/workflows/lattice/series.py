@@ -9,11 +9,11 @@ import numpy as np
 from bgcli.config import rules
 from bgcli.config.model_file import Context
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.lattice.gaussian import Sample
 from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.transform import Transform, make_transform, parse_transform, restore_transform
 from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.domain import Domain
@@ -65,7 +65,7 @@ class LatticeSeries:
             lacking = listing(self.domain.names(np.flatnonzero(~self.covered)[:5]))
             raise InputError(
                 f"{candidate.model.family.name} needs the trend at every site, and lacks it at {lacking}. "
-                "Use --where, or sar_error."
+                "Use ⟨where⟩, or sar_error."
             )
         if self.exposure is not None:
             return Sample(lattice, self.values, self.design, expected=self.exposure * self.overall_rate)
@@ -95,7 +95,7 @@ def in_context(config: Config, candidates: Sequence[LatticeCandidate], domain: D
             made, here = ("a graph", "a grid") if grid else ("a grid", "a graph")
             raise InputError(f"The model was made on {made}, and these sites are {here}. Fit a new model.")
         if made_on.get("counts") != bool(config.lattice.exposure) and domain.survey and domain.survey.variables:
-            how = "with --exposure, for counts" if made_on.get("counts") else "without --exposure"
+            how = "with ⟨exposure⟩, for counts" if made_on.get("counts") else "without ⟨exposure⟩"
             raise InputError(f"The model was made {how}, and these values are used otherwise. Fit a new model.")
     contexts = [each.context for each in candidates if each.context]
     return inherit(config, contexts, domain.axes if grid else _ANY_GRAPH, ("value",))
@@ -104,7 +104,7 @@ def in_context(config: Config, candidates: Sequence[LatticeCandidate], domain: D
 def only_variable(domain: Domain, config: Config) -> str:
     assert domain.survey is not None
     if len(variables := domain.survey.variables) > 1:
-        raise InputError(f"{config.command} takes one variable, and --value has {len(variables)}. Run each alone.")
+        raise InputError(f"{config.command} takes one variable, and ⟨value⟩ has {len(variables)}. Run each alone.")
     return variables[0]
 
 
@@ -120,7 +120,7 @@ def make_series(inputs: Inputs, config: Config, domain: Domain, variable: str, r
     terms, values, survey = term_names(config.trend), domain.numbers(variable), domain.survey
     rules.check({name for name, given in ((rules.MEAN, config.mean is not None), (rules.TREND, terms)) if given})
     if not domain.axes.names and {"linear", "quadratic"} & set(terms):
-        raise InputError("That --trend needs coordinates, and these areas have none. Give --coords, or name columns.")
+        raise InputError("That ⟨trend⟩ needs coordinates, and these areas have none. Give ⟨coords⟩, or name columns.")
     exposure = _exposure(domain, config, values, rates)
     check_domain(survey, survey.variables.index(variable), config.transform)
     if exposure is not None:
@@ -129,13 +129,14 @@ def make_series(inputs: Inputs, config: Config, domain: Domain, variable: str, r
     trend = Trend.parse(config.trend, domain.axes, _places(domain, listed), inputs.covariates)
     covered[listed] = trend.known(_places(domain, listed))
     if (lost := np.flatnonzero(~covered & ~np.isnan(values))).size:
-        notices.warn(
-            f"Not used, for want of a covariate: {counted(lost.size, 'value')} ({listing(domain.names(lost[:5]))})."
+        warn(
+            Topic.DATA,
+            f"Not used, for want of a covariate: {counted(lost.size, 'value')} ({listing(domain.names(lost[:5]))}).",
         )
     values = np.where(covered, values, np.nan)
     if np.isnan(values).all():
         raise InputError(
-            f"No site has a value of '{variable}' and of all that goes with it. Check --value and --trend."
+            f"No site has a value of '{variable}' and of all that goes with it. Check ⟨value⟩ and ⟨trend⟩."
         )
     trend = trend.fitted_to(_places(domain, ~np.isnan(values)))
     design = np.full((len(values), 1 + len(trend.columns)), np.nan)
@@ -162,13 +163,13 @@ def blank_series(config: Config, domain: Domain, context: Context | None) -> Lat
     """A variable without data, whose mean is `--mean` or 0."""
     if terms := term_names(config.trend):
         raise InputError(
-            f"The trend {','.join(terms)} is estimated from values, and there are none. Give DATA and --value."
+            f"The trend {','.join(terms)} is estimated from values, and there are none. Give ⟨data⟩ and ⟨value⟩."
         )
     transform: Transform
     if context and context.transform_state:
         transform = restore_transform(context.transform, dict(context.transform_state[0]))
     elif parse_transform(config.transform) in (("normal-score", None), ("boxcox", None)):
-        raise InputError(f"--transform {config.transform} learns from values, and there are none. Give DATA.")
+        raise InputError(f"⟨transform={config.transform}⟩ learns from values, and there are none. Give ⟨data⟩.")
     else:
         transform = make_transform(config.transform)
     name, size = context.variables[:1] if context and context.variables else ("value",), domain.lattice.size
@@ -180,7 +181,7 @@ def _exposure(domain: Domain, config: Config, counts: FloatArray, rates: bool) -
     if (column := config.lattice.exposure) is None:
         return None
     if not rates and (config.transform not in (None, "none") or config.mean is not None):
-        raise InputError("Counts are modelled by their log relative risk. Leave --transform and --mean out.")
+        raise InputError("Counts are modelled by their log relative risk. Leave ⟨transform⟩ and ⟨mean⟩ out.")
     exposure = domain.numbers(column)
     faults = {
         "counts that are not whole numbers from 0 up": (counts < 0) | (np.abs(counts - np.rint(counts)) > 1e-9),
@@ -191,8 +192,8 @@ def _exposure(domain: Domain, config: Config, counts: FloatArray, rates: bool) -
         if sites.any():
             where = listing(domain.names(np.flatnonzero(sites)[:5]))
             raise InputError(
-                f"With --exposure the values count cases, but there are {fault}: {where}. Check both columns."
+                f"With ⟨exposure⟩ the values count cases, but there are {fault}: {where}. Check both columns."
             )
     if not np.nansum(counts):
-        raise InputError("Every count is 0, so there are no rates to compare. Check --value.")
+        raise InputError("Every count is 0, so there are no rates to compare. Check ⟨value⟩.")
     return exposure

@@ -33,7 +33,7 @@ def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "ne
         refuse_without_data(config, ("data.", "lattice.id"), ["data.crs"] if inputs.graph is None else [])
     elif not gaps and survey.variables:
         missing = np.isnan(survey.values).any(axis=1)
-        survey = survey.keep(~missing, f"no value of {survey.variables[0]}", warn=survey.dataset.frame is None)
+        survey = survey.keep(~missing, f"no value of {survey.variables[0]}", announce=survey.dataset.frame is None)
     cells = asked_cells(inputs, config, survey.axes.crs if survey else crs_text(config.data.crs))
     if graph in (None, "rook", "queen") and not (survey and polygons_of(survey) is not None):
         cells = cells or (survey and own_cells(survey, bool(config.data.clip)))  # type: ignore[assignment]
@@ -41,10 +41,10 @@ def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "ne
             return grid_domain(inputs, config, cells, survey, gaps)
     if survey is None and (inputs.graph is None or cells):
         raise InputError(
-            "Without DATA, give either a grid (--bounds with --res, or --like) with rook or queen neighbours, or "
-            "--graph FILE.gal."
+            "Without ⟨data⟩, give either a grid (⟨bounds⟩ with ⟨res⟩, or ⟨like⟩) with rook or queen neighbours, or "
+            "⟨graph=FILE.gal⟩."
         )
-    given = {"--like or --bounds": cells, "--mask": inputs.mask, "--boundary": config.lattice.boundary}
+    given = {"⟨like⟩ or ⟨bounds⟩": cells, "⟨mask⟩": inputs.mask, "⟨boundary⟩": config.lattice.boundary}
     if flags := [flag for flag, value in given.items() if value is not None]:
         raise InputError(
             f"{flags[0]} is for a grid with rook or queen neighbours, which these sites are not. Leave it out."
@@ -61,7 +61,7 @@ def _check_graph(graph: str | None, inputs: Inputs) -> None:
     )
     if graph is not None and inputs.graph is None and not re.fullmatch(rules, graph):
         raise InputError(
-            f"--graph is '{graph}'. Give queen, rook, knn:K as in knn:4, distance:D as in distance:2.5, or a .gal file."
+            f"⟨graph⟩ is '{graph}'. Give queen, rook, knn:K as in knn:4, distance:D as in distance:2.5, or a .gal file."
         )
 
 
@@ -72,14 +72,14 @@ def _survey(inputs: Inputs, config: Config, values: Values) -> Survey:
         try:
             survey = take_survey(dataset, config, valued=False)
         except NoCoordinatesError as error:
-            raise InputError(f"{error} Areas without coordinates need --graph FILE.gal.") from None
+            raise InputError(f"{error.message} Areas without coordinates need ⟨graph=FILE.gal⟩.") from None
     else:
         count = len(dataset.table)
         if not count:
             raise InputError(f"{dataset.table.name} has no rows of data.")
         survey = Survey(dataset, Axes(()), (), Places(np.empty((count, 0)), None, dataset.table), np.empty((count, 0)))
         if data.where:
-            kept = survey.keep(passes(dataset, data.where), "--where")
+            kept = survey.keep(passes(dataset, data.where), "⟨where⟩")
             dataset = dataset.take(kept.rows)
             survey = replace(kept, dataset=dataset, places=Places(kept.places.coordinates, None, dataset.table))
     variables = _variables(survey, inputs, config, values)

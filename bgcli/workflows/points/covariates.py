@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.loglinear import fit_log_linear
 from bgcli.core.points.window import Window, middles, nodes
 from bgcli.core.tiles import slices
@@ -57,7 +58,7 @@ class Intensity:
         if set(coefficients) != set(surface.names):
             raise InputError(
                 f"The model has coefficients for {listing(coefficients) or 'nothing'}, and its trend in this window "
-                f"needs {listing(surface.names)}. Give --model a run of bgcli points fit with the same --trend."
+                f"needs {listing(surface.names)}. Give ⟨model⟩ a run of bgcli points fit with the same ⟨trend⟩."
             )
         return cls(surface, np.linalg.solve(surface.to_terms, [coefficients[name] for name in surface.names]))
 
@@ -90,15 +91,15 @@ def fit_trend(terms: Sequence[str], rasters: Mapping[str, RasterFile], census: C
     design = surface.design_at(census.pattern.points)
     known = ~np.isnan(design.sum(axis=1))
     if known.sum() < 2:
-        raise InputError("The covariates of --trend have no value at the points. Check the rasters and --crs.")
+        raise InputError("The covariates of ⟨trend⟩ have no value at the points. Check the rasters and ⟨crs⟩.")
     if not known.all():
         lost = np.flatnonzero(~known)
         which = f"{counted(lost.size, 'point')} ({census.survey.lines(lost)})"
-        notices.warn(f"The trend is fitted without {which}, for want of a covariate.")
+        warn(Topic.DATA, f"The trend is fitted without {which}, for want of a covariate.")
     fit, to_terms = fit_log_linear(design[known], surface.design, surface.areas), surface.to_terms
     errors = np.sqrt(np.diag(to_terms @ fit.covariance @ to_terms.T))
     if not fit.converged:
-        notices.warn("The fit of the trend did not converge. Use a simpler --trend.")
+        warn(Topic.DATA, "The fit of the trend did not converge. Use a simpler ⟨trend⟩.")
     return FittedTrend(
         Intensity(surface, fit.coefficients),
         dict(zip(surface.names, (to_terms @ fit.coefficients).tolist(), strict=True)),
@@ -118,7 +119,7 @@ def make_surface(terms: Sequence[str], rasters: Mapping[str, RasterFile], axes: 
     if lacking := sorted(needed - coordinates - trend.rasters.keys()):
         raise InputError(
             f"The trend needs '{lacking[0]}' throughout the window, not only at the points. "
-            f"Give it as a raster: --trend {lacking[0]}=FILE.tif."
+            f"Give it as a raster: ⟨trend={lacking[0]}=FILE.tif⟩."
         )
     frames = [raster.frame for raster in trend.rasters.values()]
     aligned = [frame for frame in frames if is_aligned(frame, axes)]
@@ -155,6 +156,6 @@ def _places(trend: Trend, points: FloatArray) -> Places:
 def _report_unknown(share: float, terms: Sequence[str]) -> None:
     text = f"The trend ({listing(term_names(terms))}) has no value in {100 * share:.3g}% of the window"
     if share > _MOST_UNKNOWN:
-        raise InputError(f"{text}. Give a --window that the rasters cover, and check --crs.")
+        raise InputError(f"{text}. Give a ⟨window⟩ that the rasters cover, and check ⟨crs⟩.")
     if share > 0:
-        notices.warn(f"{text}, which is taken to hold no points.")
+        warn(Topic.DATA, f"{text}, which is taken to hold no points.")

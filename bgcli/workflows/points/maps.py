@@ -27,7 +27,7 @@ def usual_resolution(window: Window, finest_detail: float = np.inf) -> float:
 
 
 def require_room(frame: RasterFrame) -> None:
-    memory.require(150.0 * frame.size, f"A grid of {frame.width:,} × {frame.height:,} cells", "Give a coarser --res.")
+    memory.require(150.0 * frame.size, f"A grid of {frame.width:,} × {frame.height:,} cells", "Give a coarser ⟨res⟩.")
 
 
 def intensity_map(image: FloatArray, frame: RasterFrame, census: Census, title: str) -> Iterator[Part]:

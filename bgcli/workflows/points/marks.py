@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.pairs import mark_correlation, ripley_k
 from bgcli.core.points.window import Pattern
 from bgcli.core.tiles import Executor
@@ -70,7 +70,7 @@ def read_marks(text: str, survey: Survey) -> Sizes | Classes:
     if Expression(text).is_test:  # A test that is undecided fails, and so does its negation.
         return _classes(text, np.select([evaluated(text), evaluated(f"not ({text})")], ["yes", "no"], ""))
     if (values := evaluated(text)).dtype.kind not in "fiu":
-        raise InputError(f"--marks '{text}' gives no numbers. Name a column, or write a formula or a test.")
+        raise InputError(f"⟨marks='{text}'⟩ gives no numbers. Name a column, or write a formula or a test.")
     return _sizes(text, np.where(np.isfinite(values), values, np.nan))
 
 
@@ -79,7 +79,7 @@ def _sizes(name: str, values: FloatArray) -> Sizes:
     if known.size < 2 or known.min() < 0 or known.max() == 0:
         raise InputError(
             f"The mark correlation needs sizes: at least two numbers, none negative and not all 0. '{name}' has "
-            f"{known.size:,} numbers, {(known < 0).sum():,} of them negative. Give --marks a formula that shifts "
+            f"{known.size:,} numbers, {(known < 0).sum():,} of them negative. Give ⟨marks⟩ a formula that shifts "
             f"them, or make two classes with a test such as '{name} > 0'."
         )
     _report_missing(name, len(values) - known.size)
@@ -90,8 +90,8 @@ def _classes(name: str, labels: np.ndarray) -> Classes:
     found = np.unique(labels[labels != ""]).tolist()
     if not 1 < len(found) <= _MOST_CLASSES:
         raise InputError(
-            f"Cross-K needs 2 to {_MOST_CLASSES} classes, and --marks '{name}' gives {len(found):,}. "
-            "Choose other marks, or keep some classes with --where."
+            f"Cross-K needs 2 to {_MOST_CLASSES} classes, and ⟨marks='{name}'⟩ gives {len(found):,}. "
+            "Choose other marks, or keep some classes with ⟨where⟩."
         )
     _report_missing(name, int((labels == "").sum()))
     return Classes(name, {label: labels == label for label in found})
@@ -99,4 +99,7 @@ def _classes(name: str, labels: np.ndarray) -> Classes:
 
 def _report_missing(name: str, count: int) -> None:
     if count:
-        notices.warn(f"{count:,} of the points have no '{name}'. They count in every function but those of the marks.")
+        warn(
+            Topic.DATA,
+            f"{count:,} of the points have no '{name}'. They count in every function but those of the marks.",
+        )

@@ -45,7 +45,7 @@ class ProcessCandidate:
             return None
         shape = shapely.from_wkt(str(text), on_invalid="ignore")
         if shape is None or not shape.geom_type.endswith("Polygon") or not shape.is_valid or shape.is_empty:
-            raise InputError("The model's window is not a valid polygon in WKT. Give --window instead.")
+            raise InputError("The model's window is not a valid polygon in WKT. Give ⟨window⟩ instead.")
         return Window(shape)
 
     def check(self, axes: Axes, terms: tuple[str, ...]) -> None:
@@ -54,11 +54,11 @@ class ProcessCandidate:
             raise InputError(f"The model's distances are in {unit}, and these are in {axes.unit}. Fit it again.")
         if ("format" in self.context or self.trend) and set(self.trend) != set(terms):
             raise InputError(
-                f"The model was fitted with the trend {listing(self.trend) or 'constant'}, and --trend is "
+                f"The model was fitted with the trend {listing(self.trend) or 'constant'}, and ⟨trend⟩ is "
                 f"{listing(terms) or 'constant'}. Give the same terms, each covariate as name=FILE.tif."
             )
         if terms and isinstance(self.process, HardCore):
-            raise InputError("hard_core has one intensity throughout the window. Leave --trend out, or change --model.")
+            raise InputError("hard_core has one intensity throughout the window. Leave ⟨trend⟩ out, or change ⟨model⟩.")
 
     def for_fitting(self, axes: Axes, terms: tuple[str, ...]) -> "ProcessCandidate":
         """A trend is always estimated, that of a recorded model too, and the mean intensity with it."""
@@ -67,26 +67,26 @@ class ProcessCandidate:
         if not terms or level in self.free or (isinstance(self.process, Cluster) and "kappa" in self.free):
             return self
         if not self.trend:
-            raise InputError(f"With --trend the intensity is estimated. Leave {level} out of --model.")
+            raise InputError(f"With ⟨trend⟩ the intensity is estimated. Leave {level} out of ⟨model⟩.")
         return replace(self, free={**self.free, level: Free()})
 
 
 def read_candidate(source: ModelSource) -> ProcessCandidate:
     known = f"Give one of {listing(PROCESSES)}, or a run of bgcli points fit."
     if source.document is None:
-        raise InputError(f"--model auto chooses among covariance models, not point processes. {known}")
+        raise InputError(f"⟨model=auto⟩ chooses among covariance models, not point processes. {known}")
     document = dict(source.document)
     if is_bare(source.setting):
         document.pop("nugget", None)
     check_format(document)
     structures = document.get("structures")
     if not isinstance(structures, list) or len(structures) != 1 or not isinstance(structures[0], Mapping):
-        raise InputError(f"--model must be a single point process, not a sum. {known}")
+        raise InputError(f"⟨model⟩ must be a single point process, not a sum. {known}")
     entries = dict(structures[0])
     if (name := str(entries.pop("family", None))) not in PROCESSES:
         raise InputError(f"'{name}' is not a point process. {suggest(name, PROCESSES, 'ones')}")
     if noise := [key for key in ("nugget", "error") if key in document]:
-        raise InputError(f"A point process has no '{noise[0]}'. Give {name} alone as --model.")
+        raise InputError(f"A point process has no '{noise[0]}'. Give {name} alone as ⟨model⟩.")
     check_keys(document, _KEYS, "a point process")
     declared = PROCESSES[name].declared()
     if unknown := [str(key) for key in entries if key not in declared]:
@@ -94,7 +94,7 @@ def read_candidate(source: ModelSource) -> ProcessCandidate:
     wishes = {key: number_or_free(entries.get(key, "fit"), f"{key} of {name}", each) for key, each in declared.items()}
     free = {key: wish for key, wish in wishes.items() if isinstance(wish, Free)}
     if any(wish.prior for wish in free.values()):
-        raise InputError(f"{name} is not fitted by Bayes' rule. Remove the prior from --model.")
+        raise InputError(f"{name} is not fitted by Bayes' rule. Remove the prior from ⟨model⟩.")
     return ProcessCandidate(PROCESSES[name](**{key: wishes[key] for key in wishes.keys() - free}), free, document)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.geometry.repeats import first_at_site
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern, Window
 from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.parts import Part, Summary
@@ -48,24 +48,24 @@ def take_census(inputs: Inputs, config: Config) -> Census:
         and not config.data.coords
         and (shapely.length(shapes) > 0).any()
     ):
-        raise InputError(f"{name} holds polygons or lines. Give a file of points, or name two columns with --coords.")
+        raise InputError(f"{name} holds polygons or lines. Give a file of points, or name two columns with ⟨coords⟩.")
     if len(survey.axes.names) != 2:
         raise InputError(
             f"A point pattern lies in a plane, and {name} has the coordinates {listing(survey.axes.names)}. "
-            "Name two with --coords."
+            "Name two with ⟨coords⟩."
         )
     require_planar(survey.axes, name)
     window = given_window(inputs, config, survey.axes) or _bounding_window(survey)
     inside = window.contains(survey.places.coordinates)
     if not inside.any():
         raise InputError(
-            f"No point of {name} is in the window: they span {_box_text(survey.places.coordinates)}, and --window "
-            f"spans {_box_text(np.array([window.low, window.high]))} (xmin,ymin,xmax,ymax). Check it, and --crs."
+            f"No point of {name} is in the window: they span {_box_text(survey.places.coordinates)}, and ⟨window⟩ "
+            f"spans {_box_text(np.array([window.low, window.high]))} (xmin,ymin,xmax,ymax). Check it, and ⟨crs⟩."
         )
-    census = Census(survey.keep(inside, "outside the window", warn=True), window, int((~inside).sum()))
+    census = Census(survey.keep(inside, "outside the window", announce=True), window, int((~inside).sum()))
     census = _with_repeats_settled(census, config.data.duplicates)
     if len(census.survey) < 2:
-        raise InputError(f"Only one point of {name} is left, and a pattern needs two. Check --window and --where.")
+        raise InputError(f"Only one point of {name} is left, and a pattern needs two. Check ⟨window⟩ and ⟨where⟩.")
     _warn_if_pooled(census.survey)
     return census
 
@@ -74,9 +74,10 @@ def _warn_if_pooled(survey: Survey) -> None:
     """`points simulate` writes all its patterns to one table, and laid over each other they are another process."""
     table = survey.dataset.table
     if table.has("realization") and (count := len(np.unique(table.labels("realization")[survey.rows]))) > 1:
-        notices.warn(
+        warn(
+            Topic.DATA,
             f"{table.name} holds {count:,} realizations, which are taken as one pattern. For one of them, give "
-            "--where 'realization == 1'; in an experiment, use repeats."
+            "⟨where⟩ 'realization == 1'; in an experiment, use repeats.",
         )
 
 
@@ -84,7 +85,7 @@ def require_planar(axes: Axes, owner: str) -> None:
     if axes.geographic:
         raise InputError(
             f"{owner} is in longitude and latitude, and a point pattern needs planar distances and areas. Project it "
-            "first, to its UTM zone for instance. If the numbers are not degrees, give --crs none."
+            "first, to its UTM zone for instance. If the numbers are not degrees, give ⟨crs=none⟩."
         )
 
 
@@ -93,17 +94,17 @@ def given_window(inputs: Inputs, config: Config, axes: Axes) -> Window | None:
     if inputs.window is not None and inputs.window.geometries is not None:
         shapes = axes.adopt_geometries(inputs.window.geometries, inputs.window.crs)
         if not np.isfinite(shapely.total_bounds(shapes)).all():
-            raise InputError("The polygons of --window have no place in the data's CRS. Check both files' CRS.")
+            raise InputError("The polygons of ⟨window⟩ have no place in the data's CRS. Check both files' CRS.")
         shape = shapely.union_all(shapely.make_valid(shapely.force_2d(shapes)))
     elif (given := config.points.window) is not None:
-        shape = _box(given.split(",") if isinstance(given, str) else given, "--window")
+        shape = _box(given.split(",") if isinstance(given, str) else given, "⟨window⟩")
     else:
         return None
     if config.data.clip:
-        shape = shape.intersection(_box(config.data.clip, "--clip"))
+        shape = shape.intersection(_box(config.data.clip, "⟨clip⟩"))
     parts = shapely.get_parts(shapely.get_parts(shape))
     if not (areal := shapely.area(parts) > 0).any():
-        raise InputError("--window encloses no area, or none within --clip. Give xmin,ymin,xmax,ymax, in that order.")
+        raise InputError("⟨window⟩ encloses no area, or none within ⟨clip⟩. Give xmin,ymin,xmax,ymax, in that order.")
     return Window(shapely.union_all(parts[areal]))
 
 
@@ -120,10 +121,11 @@ def _box_text(points: FloatArray) -> str:
 def _bounding_window(survey: Survey) -> Window:
     points = survey.places.coordinates
     if not np.ptp(points, axis=0).all():
-        raise InputError(f"The points of {survey.dataset.table.name} enclose no area. Give --window.")
-    notices.warn(
-        f"No --window was given, so the surveyed area is taken to be the points' bounding box, {_box_text(points)}. "
-        "Any part of it that was not surveyed will look like a gap between clusters."
+        raise InputError(f"The points of {survey.dataset.table.name} enclose no area. Give ⟨window⟩.")
+    warn(
+        Topic.DATA,
+        f"No ⟨window⟩ was given, so the surveyed area is taken to be the points' bounding box, {_box_text(points)}. "
+        "Any part of it that was not surveyed will look like a gap between clusters.",
     )
     return Window.box(*points.min(axis=0), *points.max(axis=0))
 
@@ -135,18 +137,18 @@ def _with_repeats_settled(census: Census, policy: str) -> Census:
     again = np.flatnonzero(first != np.arange(len(survey)))
     found = f"{survey.dataset.table.name} has {counted(again.size, 'repeated point')} ({survey.lines(again)})."
     if policy == "error":
-        raise InputError(f"{found} Pass --duplicates first to drop them, or leave --duplicates out to keep them.")
+        raise InputError(f"{found} Pass ⟨duplicates=first⟩ to drop them, or leave ⟨duplicates⟩ out to keep them.")
     if policy == "first":
-        survey = survey.keep(first == np.arange(len(survey)), "repeated point", warn=True)
+        survey = survey.keep(first == np.arange(len(survey)), "repeated point", announce=True)
     else:
-        notices.warn(f"{found} They are kept, and count as clustering; --duplicates first drops them.")
+        warn(Topic.DATA, f"{found} They are kept, and count as clustering; ⟨duplicates=first⟩ drops them.")
     return replace(census, survey=survey, repeated=again.size)
 
 
 def correction_of(config: Config, known: Sequence[str]) -> str:
     """`--correction`, which must be among those `known` to this command; the first of them by default."""
     if (name := config.points.correction or known[0]) not in known:
-        raise InputError(f"--correction {name} does not apply to {config.command}. Give one of: {listing(known)}.")
+        raise InputError(f"⟨correction={name}⟩ does not apply to {config.command}. Give one of: {listing(known)}.")
     return name
 
 
@@ -154,7 +156,7 @@ def reach_of(config: Config, pattern: Pattern) -> float:
     """`--max-radius`, or the usual one."""
     reach, diagonal = config.points.max_radius or pattern.usual_reach(), float(np.hypot(*pattern.window.sides))
     if reach > diagonal:
-        raise InputError(f"--max-radius is {reach:g}, and the window's diagonal is {diagonal:g}. Give much less.")
+        raise InputError(f"⟨max_radius⟩ is {reach:g}, and the window's diagonal is {diagonal:g}. Give much less.")
     return reach
 
 

@@ -56,7 +56,7 @@ def write_report(
     if not is_run(folder):
         raise InputError(f"{folder} is not a finished bgcli run: it has no run.json. Name a run directory.")
     if out and out.exists() and not (overwrite and out.is_file()):
-        raise InputError(f"{out} exists. Choose another file with --out, or add --overwrite to replace a file.")
+        raise InputError(f"{out} exists. Choose another file with ⟨out⟩, or add ⟨overwrite⟩ to replace a file.")
     page, out = _render(folder, cell), out or folder / REPORT
     out.parent.mkdir(parents=True, exist_ok=True)
     draft = out.with_name(f".{out.name}.{os.getpid()}")

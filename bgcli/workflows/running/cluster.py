@@ -8,10 +8,10 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
-from bgcli import __version__
-from bgcli.core import notices
 from bgcli.core.errors import ComputationError, InputError
+from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor, Progress, in_order, run_piece
+from bgcli.version import __version__
 
 CONNECT_SECONDS = 5
 # What the pieces share is sent as a task, on purpose: the scheduler then keeps it, and it outlives any worker.
@@ -111,7 +111,7 @@ def cluster_executor(address: str, threads: int, progress: Progress | None) -> I
         import dask
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
+        raise InputError("⟨scheduler⟩ needs Dask. Install it with: pip install 'dask[distributed]'") from None
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_SETTINGS))
         target: Any = address
@@ -124,7 +124,7 @@ def cluster_executor(address: str, threads: int, progress: Progress | None) -> I
                 f"Cannot reach a Dask scheduler at {address} ({error}). Check the address, or use local:N."
             ) from None
         if not client.nthreads():
-            notices.note(f"The scheduler at {address} has no workers yet, so the job waits for one.")
+            note(Topic.RUN, f"The scheduler at {address} has no workers yet, so the job waits for one.")
         yield ClusterExecutor(client, threads, progress)
 
 
@@ -133,7 +133,7 @@ def _local_cluster(address: str) -> Any:
 
     count = address.removeprefix("local:")
     if not count.isdecimal() or not 1 <= int(count) <= 1024:
-        raise InputError(f"--scheduler {address} has no number of workers from 1 to 1024. Write it as local:4.")
+        raise InputError(f"⟨scheduler={address}⟩ has no number of workers from 1 to 1024. Write it as local:4.")
     return distributed.LocalCluster(
         n_workers=int(count),
         threads_per_worker=1,

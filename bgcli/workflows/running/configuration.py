@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bgcli.config.settings import Settings, flatten, relocated
 from bgcli.core.errors import InputError
-from bgcli.core.notices import Notice
+from bgcli.core.notices import Notice, Topic
 from bgcli.io.documents import read_document
 from bgcli.io.run_directory import is_run, sha256
 from bgcli.io.run_files import read_json
@@ -45,10 +45,10 @@ class ConfigurationFile:
         remarks, wanted = [], set(sources)
         for recorded, path in self._found.items():
             if path in wanted and path != recorded:
-                remarks.append(Notice(f"{recorded} has moved with the run, to {path}.", caution=False))
+                remarks.append(Notice(Topic.RUN, f"{recorded} has moved with the run, to {path}.", caution=False))
             if path in wanted and path.is_file() and not self._matches(path, recorded):
                 text = f"{path} has changed since this run was made: its SHA-256 is not the one in run.json."
-                remarks.append(Notice(f"{text} The results may differ.", caution=True))
+                remarks.append(Notice(Topic.RUN, f"{text} The results may differ.", caution=True))
         return remarks
 
     def _absolute(self, written: str) -> Path:

@@ -14,8 +14,10 @@ from bgcli.config.settings import changed
 from bgcli.core import notices
 from bgcli.core.arrays import IntArray
 from bgcli.core.errors import BgcliError, ComputationError, InputError, listing
+from bgcli.core.notices import Notice, Topic, warn
 from bgcli.core.streams import child_seed
 from bgcli.core.tiles import SERIAL, Executor
+from bgcli.flag_wording import as_flags
 from bgcli.io.run_directory import safe_name
 from bgcli.io.table import Table
 from bgcli.plots.labels import Labels
@@ -48,7 +50,7 @@ class _Report:
 
     parts: list[Part] = field(default_factory=list)
     outcome: Outcome = field(default_factory=Outcome)
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[Notice] = field(default_factory=list)
     error: BgcliError | None = None
 
 
@@ -64,7 +66,7 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     for other in (inputs.at, inputs.test):
         named = set(_labels(other.table, column)) if other is not None and other.table.has(column) else set()
         if lacking := sorted(named - {group.label for group in groups}):
-            notices.warn(f"There are no data for {column} {listing(lacking)}, so its targets get no result.")
+            warn(Topic.RUN, f"There are no data for {column} {listing(lacking)}, so its targets get no result.")
     in_order = RowOrder(inputs.at) if inputs.at is not None and inputs.at.table.has(column) else None
     inputs = replace(inputs, data=survey.dataset, at=in_order.numbered if in_order else inputs.at)
     applied = dict.fromkeys(f"data.{key}" for key in ("by", "pooled", "where", "clip", "sample"))
@@ -97,11 +99,11 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
 def _groups(survey: Survey, column: str) -> tuple[Survey, list[_Group]]:
     """The groups in the order of their numbers, dates or names."""
     table = survey.dataset.table
-    survey = survey.keep(survey.places.of_rows(table.labels(column)) != "", f"no {column}", warn=True)
+    survey = survey.keep(survey.places.of_rows(table.labels(column)) != "", f"no {column}", announce=True)
     labels, firsts, index = np.unique(_labels(table, column)[survey.rows], return_index=True, return_inverse=True)
     if len(labels) > MOST_GROUPS:
         raise InputError(
-            f"--by {column} makes {len(labels):,} groups, and the limit is {MOST_GROUPS:,}. Choose a column of classes."
+            f"⟨by={column}⟩ makes {len(labels):,} groups, and the limit is {MOST_GROUPS:,}. Choose a column of classes."
         )
     members = np.split(survey.rows[np.argsort(index, kind="stable")], np.cumsum(np.bincount(index))[:-1])
     order = np.argsort(table.values(column)[survey.rows[firsts]], kind="stable")
@@ -123,7 +125,8 @@ def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
         if (other := getattr(inputs, name)) is not None and other.table.has(column):
             own[name] = other.take(_labels(other.table, column) == group.label)
             if len(own[name].table) == 0:
-                return _Report(cautions=[f"{other.table.name} has no row of this {column}, so it was passed over."])
+                message = f"{other.table.name} has no row of this {column}, so it was passed over."
+                return _Report(cautions=[Notice(Topic.TARGETS, message, caution=True)])
     config, report = replace(config, seed=child_seed(config.seed or 0, "group", group.label)), _Report()
     with notices.held() as said:
         try:
@@ -133,7 +136,7 @@ def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
                     report.parts.append(part)
         except BgcliError as error:
             report = _Report(error=error)
-    report.cautions = list(dict.fromkeys(notice.text for notice in said if notice.caution))
+    report.cautions = list(dict.fromkeys(notice for notice in said if notice.caution))
     return report
 
 
@@ -141,12 +144,12 @@ def _status(column: str, groups: Sequence[_Group], reports: Sequence[_Report]) -
     failed = [(group.label, report.error) for group, report in zip(groups, reports, strict=True) if report.error]
     if len(failed) == len(groups):
         kind = InputError if isinstance(failed[0][1], InputError) else ComputationError
-        raise kind(f"Every {column} failed. The first, {failed[0][0]}: {failed[0][1]}")
+        raise kind(f"Every {column} failed. The first, {failed[0][0]}: {failed[0][1].message}")
     rows, summaries = [], []
     for group, report in zip(groups, reports, strict=True):
         status = {"status": "failed" if report.error else "ok", "n": len(group.rows)}
-        message = str(report.error) if report.error else " ".join(report.cautions)
-        rows.append({column: group.label} | status | {"message": message or None})
+        message = report.error.message if report.error else " ".join(notice.message for notice in report.cautions)
+        rows.append({column: group.label} | status | {"message": as_flags(message) or None})
         summaries.append({"group": group.label} | status | report.outcome.summary)
     cautions = {group.label: report.cautions for group, report in zip(groups, reports, strict=True)}
     notices.warn_of_many(cautions, lambda labels: f"For {column} {listing(labels, 3)}", "groups.csv has them all")
@@ -157,10 +160,10 @@ def _status(column: str, groups: Sequence[_Group], reports: Sequence[_Report]) -
         [row for row in rows if row["status"] != "ok"],
     )
     if failed:
-        notices.warn(
-            reason := f"The job failed for {column} {listing(label for label, _ in failed)}. The first: {failed[0][1]}"
-        )
-        yield Incomplete(reason)
+        labels = listing(label for label, _ in failed)
+        reason = f"The job failed for {column} {labels}. The first: {failed[0][1].message}"
+        warn(Topic.RUN, reason)
+        yield Incomplete(as_flags(reason))
 
 
 class _Bands:

@@ -8,10 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bgcli import __version__
 from bgcli.config.model_file import FORMAT
 from bgcli.core.notices import Notice
+from bgcli.flag_wording import as_flags
 from bgcli.io.run_directory import sha256
+from bgcli.version import __version__
 from bgcli.workflows.running.outcome import Outcome
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "rasterio", "pyproj", "shapely", "pyogrio", "matplotlib", "distributed")
@@ -52,10 +53,13 @@ def run_record(command: str, seed: int | None, outcome: Outcome, history: Histor
         "folder": os.path.realpath(history.folder),
         "inputs": history.inputs,
         **outcome.provenance,
-        "warnings": [notice.text for notice in said if notice.caution],
-        "notes": [notice.text for notice in said if not notice.caution],
+        "warnings": [as_flags(notice.message) for notice in said if notice.caution],
+        "notes": [as_flags(notice.message) for notice in said if not notice.caution],
         "tables": [
-            {"title": shown.title, "rows": [{name: row.get(name) for name in shown.columns} for row in shown.rows]}
+            {
+                "title": as_flags(shown.title),
+                "rows": [{name: row.get(name) for name in shown.columns} for row in shown.rows],
+            }
             for shown in outcome.shown
         ],
         "timings": {name: round(seconds, 3) for name, seconds in timings.items()},

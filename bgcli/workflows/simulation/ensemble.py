@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import slices
 from bgcli.workflows.parts import Part, Rows, Strip
 from bgcli.workflows.simulation.gallery import Gallery
@@ -50,7 +51,7 @@ class Ensemble:
         memory.require(
             8 * variables * (held * self._count + size * (4 + len(self._output.quantiles) + len(self._output.exceed))),
             f"The statistics of {self._count:,} realisations at {size:,} targets",
-            "Use fewer targets, or fewer --quantiles and --exceed thresholds.",
+            "Use fewer targets, or fewer ⟨quantiles⟩ and ⟨exceed⟩ thresholds.",
         )
         self._held = np.empty((self._count, variables, held))
         self._mean, self._squares = np.zeros((2, variables, size))
@@ -69,7 +70,7 @@ class Ensemble:
         if self._count > (most := _MOST_BANDS // (len(layers) * len(self._scene.variables))):
             raise InputError(
                 f"-n {self._count} needs more bands than the {_MOST_BANDS:,} of a GeoTIFF. Draw at most {most:,}, "
-                "or list the targets with --at."
+                "or list the targets with ⟨at⟩."
             )
         return tuple(layer.band(name) for k in range(self._count) for layer in layers for name in self._names(k))
 
@@ -99,7 +100,7 @@ class Ensemble:
         quantiles = np.empty((len(self._output.quantiles), *self._mean.shape))
         if len(self._slabs) > 1:
             reason = "exact quantiles" if self._bands else "the rows of the table"
-            notices.note(f"To keep memory bounded, the draws are made {len(self._slabs)} times for {reason}.")
+            note(Topic.METHOD, f"To keep memory bounded, the draws are made {len(self._slabs)} times for {reason}.")
         for slab in self._slabs:
             held = self._held[:, :, : slab.stop - slab.start]
             for k, draw in enumerate(again() if slab.start else ()):

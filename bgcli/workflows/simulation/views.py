@@ -35,7 +35,7 @@ class View:
     @classmethod
     def of(cls, targets: Targets, scene: Scene) -> "View":
         points = targets.count * targets.points_each * len(scene.variables)
-        way_out = "Use a coarser --res, smaller --bounds or fewer targets" + ", or fewer --block-points" * (
+        way_out = "Use a coarser ⟨res⟩, smaller ⟨bounds⟩ or fewer targets" + ", or fewer ⟨block_points⟩" * (
             targets.block is not None
         )
         memory.require(_BYTES_PER_POINT * points, f"Simulating at {points:,} points", f"{way_out}.")

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.errors import InputError, listing
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.transform import parse_transform, restore_transform
 from bgcli.io.coordinates import locate
 from bgcli.io.crs import crs_text
@@ -30,28 +30,31 @@ def set_scene(inputs: Inputs, config: Config) -> tuple[Scene, Fitted]:
     config = replace(inherit(config, contexts, axes, variables), trend=())
     (candidate,) = make_candidates(inputs.models, config, axes.space, len(variables))
     if (specification := candidate.specification) is None:
-        raise InputError(f"Without DATA no model can be chosen. Give a --model such as {_EXAMPLE}, or a run of fit.")
+        raise InputError(f"Without ⟨data⟩ no model can be chosen. Give a ⟨model⟩ such as {_EXAMPLE}, or a run of fit.")
     if free := [specification.template.label(path) for path in specification.template.free]:
         raise InputError(
-            f"Without DATA nothing can be estimated, and --model leaves {listing(free)} free. Give every parameter, "
+            f"Without ⟨data⟩ nothing can be estimated, and ⟨model⟩ leaves {listing(free)} free. Give every parameter, "
             f"as in {_EXAMPLE}, or a run of fit."
         )
     texts = transform_texts(config.transform, len(variables))
     states = (contexts and contexts[0].transform_state) or [{}] * len(variables)
     if any(parse_transform(text)[0] == "normal-score" and not state for text, state in zip(texts, states, strict=True)):
-        raise InputError("--transform normal-score needs data. Give DATA, or as --model a run that was fitted with it.")
+        raise InputError(
+            "⟨transform=normal-score⟩ needs data. Give ⟨data⟩, or as ⟨model⟩ a run that was fitted with it."
+        )
     transforms = tuple(restore_transform(text, dict(state)) for text, state in zip(texts, states, strict=True))
     scene = Scene(axes, axes.space, variables, transforms, Trend(axes), mean=config.mean or 0.0)
     model = specification.template.model
     if not model.bounded:
-        notices.note("A model without a sill has no mean, so each draw is shifted to average 0 over the targets.")
+        note(Topic.MODEL, "A model without a sill has no mean, so each draw is shifted to average 0 over the targets.")
     elif contexts and contexts[0].trend:
-        notices.warn(
-            f"The model's trend ({listing(contexts[0].trend)}) needs DATA, so the draws vary about a constant."
+        warn(
+            Topic.MODEL,
+            f"The model's trend ({listing(contexts[0].trend)}) needs ⟨data⟩, so the draws vary about a constant.",
         )
     if contexts and model.bounded and config.mean is None:
-        way_out = "; --mean changes that" if len(variables) == 1 else ""
-        notices.warn(f"A model holds no mean, so on the model's scale it is taken as 0{way_out}.")
+        way_out = "; ⟨mean⟩ changes that" if len(variables) == 1 else ""
+        warn(Topic.MODEL, f"A model holds no mean, so on the model's scale it is taken as 0{way_out}.")
     return scene, Fitted(candidate.name, model, specification)
 
 
@@ -69,7 +72,7 @@ def _axes(inputs: Inputs, config: Config) -> Axes:
         crs = crs_text(given) if given else crs_text(target.target_crs) or own or None
         axes = Axes.of_crs(crs, 3 if target.levels or len(target.bounds) == 6 else 1 if len(target.bounds) == 2 else 2)
     if axes.geographic and (target.levels or len(target.bounds) in (2, 6)):
-        raise InputError("Longitude and latitude make two dimensions. Give --bounds four numbers, and no --levels.")
+        raise InputError("Longitude and latitude make two dimensions. Give ⟨bounds⟩ four numbers, and no ⟨levels⟩.")
     time = config.data.time or ("time" if target.dates else None)
     listed = inputs.polygons if inputs.at is None else inputs.at
     if time and listed is not None and listed.table.has(time):

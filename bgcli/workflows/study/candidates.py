@@ -10,9 +10,9 @@ from bgcli.config.model_file import Context, split_record
 from bgcli.config.notation import parse_model
 from bgcli.config.schema import Config
 from bgcli.config.templates import Specification, specify
-from bgcli.core import notices
 from bgcli.core.geometry.space import Space
 from bgcli.core.meshfree.isotropy import is_spartan, spartan_of
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.predictor import PredictOptions
 from bgcli.core.prediction.registry import entry
 from bgcli.workflows.inputs import ModelSource
@@ -75,7 +75,10 @@ def make_candidates(sources: Sequence[ModelSource], config: Config, space: Space
         expression, used = entry(options.predictor).default_model, {p for each in candidates for p in each.predictors}
         if options.predictor not in used or (expression and None in specifications):
             if options.predictor not in used and None not in specifications:
-                notices.note(f"No --model suits {options.predictor}, so it uses its default, {expression or 'auto'}.")
+                note(
+                    Topic.MODEL,
+                    f"No ⟨model⟩ suits {options.predictor}, so it uses its default, {expression or 'auto'}.",
+                )
             default = specified(parse_model(expression)) if expression else None
             candidates += _shared_out(Candidate(expression or "auto", default, default=True), [options])
     names = distinct(each.name for each in candidates)
@@ -126,7 +129,7 @@ def _model_features(specification: Specification | None) -> set[str]:
     axes = [each.anisotropy for each in model.all_structures()]
     estimated = any("anisotropy" in path for path in free)
     if not estimated and any(each.isotropic and each.azimuth for each in axes):
-        notices.warn("The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
+        warn(Topic.MODEL, "The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
     present = {
         rules.ANISOTROPY: estimated or not all(each.isotropic for each in axes),
         rules.UNBOUNDED: not model.bounded,

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError, counted
 from bgcli.core.geometry.repeats import first_at_site
+from bgcli.core.notices import Topic, note, warn
 from bgcli.workflows.study.survey import Survey
 
 
@@ -45,12 +45,12 @@ def find_merger(survey: Survey, points: FloatArray, tolerance: float, policy: st
             f"{survey.dataset.table.name} has {counted(repeated.size, 'repeated site')} "
             f"({examples}{'; …' * (repeated.size > 3)})."
         )
-        advice = "If the rows are different dates or groups, use --by or --time."
+        advice = "If the rows are different dates or groups, use ⟨by⟩ or ⟨time⟩."
         if policy == "error":
-            raise InputError(f"{found} Pass --duplicates mean or first. {advice}")
+            raise InputError(f"{found} Pass ⟨duplicates=mean⟩ or first. {advice}")
         if policy == "mean" and replicates:
-            notices.note(f"{found} They are kept as replicates, since the model has an error.")
+            note(Topic.DATA, f"{found} They are kept as replicates, since the model has an error.")
             return Merger()
         done = "Their values were averaged" if policy == "mean" else "The first of each was kept"
-        notices.warn(f"{found} {done} (--duplicates {policy}). {advice}")
+        warn(Topic.DATA, f"{found} {done} (⟨duplicates={policy}⟩). {advice}")
     return Merger(policy, into, firsts)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from bgcli.flag_wording import as_flags
 from bgcli.io.run_directory import safe_name
 from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 from bgcli.workflows.study.names import distinct
@@ -37,7 +38,10 @@ class FitEntry:
 
     def summary(self) -> dict[str, Any]:
         always = ("method", "objective", "converged", "coefficients", "effective_sample_size")
-        optional = {"coefficient_errors": self.coefficient_errors or None, "limits": list(self.limits) or None}
+        optional = {
+            "coefficient_errors": self.coefficient_errors or None,
+            "limits": list(map(as_flags, self.limits)) or None,
+        }
         return (
             {"name": self.name, "model": self.record}
             | {key: getattr(self, key) for key in always}

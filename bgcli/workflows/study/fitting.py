@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from bgcli.config.schema import Config
 from bgcli.config.templates import Specification
-from bgcli.core import notices
 from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import choose_method, fit
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.observations import Observations
 from bgcli.core.prediction.registry import entry
 from bgcli.core.tiles import Executor
@@ -45,9 +45,9 @@ class Fitted:
 def binning_for(config: Config, data: Observations) -> Binning:
     settings = config.variogram
     if settings.edges and (settings.bins or settings.max_lag):
-        raise InputError("--edges already fixes the bins. Leave out --bins and --max-lag, or --edges.")
+        raise InputError("⟨edges⟩ already fixes the bins. Leave out ⟨bins⟩ and ⟨max_lag⟩, or ⟨edges⟩.")
     if settings.time_lags and not data.space.temporal:
-        raise InputError("--time-lags needs data with times. Name their column with --time.")
+        raise InputError("⟨time_lags⟩ needs data with times. Name their column with ⟨time⟩.")
     edges = settings.edges or default_edges(data, settings.bins, settings.max_lag)
     return Binning(edges, settings.directions, settings.tolerance, settings.time_lags or default_time_lags(data))
 
@@ -83,17 +83,17 @@ def _asked_method(config: Config) -> str:
     """`--method`, or else the method that one of its own flags asks for."""
     settings = config.fit
     asking = {
-        "cl": settings.pair_distance and "--pair-distance",
-        "bayes": settings.draws and "--draws",
-        "wls": (settings.weights != "cressie" and "--weights")
-        or (config.variogram.estimator != "matheron" and "--estimator"),
+        "cl": settings.pair_distance and "⟨pair_distance⟩",
+        "bayes": settings.draws and "⟨draws⟩",
+        "wls": (settings.weights != "cressie" and "⟨weights⟩")
+        or (config.variogram.estimator != "matheron" and "⟨estimator⟩"),
     }
     flags = {method: flag for method, flag in asking.items() if flag}
     if settings.method == "auto" and len(flags) > 1:
-        raise InputError(f"{' and '.join(flags.values())} belong to different methods. Choose one with --method.")
+        raise InputError(f"{' and '.join(flags.values())} belong to different methods. Choose one with ⟨method⟩.")
     method = next(iter(flags), "auto") if settings.method == "auto" else settings.method
     for flag in (flag for owner, flag in flags.items() if owner != method):
-        notices.note(f"{flag} plays no part in a fit by {method}.")
+        note(Topic.FIT, f"{flag} plays no part in a fit by {method}.")
     return method
 
 
@@ -116,14 +116,15 @@ def estimate(
         found = fitted
     else:
         if options.method == "bayes":
-            notices.warn(f"{candidate.name} has no free parameter, so there is no posterior to average over.")
+            warn(Topic.FIT, f"{candidate.name} has no free parameter, so there is no posterior to average over.")
         return Fitted(candidate.name, specification.template.model, specification)
     name = candidate.name if specification else found.model.name
     for limit in found.limits:
-        (notices.warn if specification and not candidate.default else notices.note)(limit)
+        (warn if specification and not candidate.default else note)(Topic.FIT, limit)
     if not found.converged:
-        notices.warn(
-            f"{name}: the fit did not converge. Give start values, as in scale={{start: 100}}, or a simpler model."
+        warn(
+            Topic.FIT,
+            f"{name}: the fit did not converge. Give start values, as in scale={{start: 100}}, or a simpler model.",
         )
     return Fitted(candidate.name, found.model, specification, found, selection)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.errors import InputError, listing
+from bgcli.core.notices import Topic, note
 from bgcli.io.dates import read_days
 from bgcli.workflows.study.places import Axes, number_text, round_size
 from bgcli.workflows.study.survey import Survey
@@ -25,9 +25,9 @@ def layers_for(
     """The levels and dates of targets that have none of their own, and the settings that were chosen for them."""
     target, chosen = config.target, {}
     if target.levels and len(axes.names) < 3:
-        raise InputError("--levels needs data in three dimensions. Name their columns with --coords x,y,z.")
+        raise InputError("⟨levels⟩ needs data in three dimensions. Name their columns with ⟨coords=x,y,z⟩.")
     if target.dates and axes.time is None:
-        raise InputError("--dates needs data with times. Name their column with --time.")
+        raise InputError("⟨dates⟩ needs data with times. Name their column with ⟨time⟩.")
     levels: list[Any] = [None]
     if levelled:
         levels = chosen["target.levels"] = list(target.levels) or _default_levels(config, survey)
@@ -36,7 +36,7 @@ def layers_for(
         times = _times(target.dates, axes, config) if target.dates else _default_times(survey)
     if len(levels) * len(times) > MOST_LAYERS:
         raise InputError(
-            f"That would make more maps than the limit of {MOST_LAYERS:,}. Give fewer --dates or --levels."
+            f"That would make more maps than the limit of {MOST_LAYERS:,}. Give fewer ⟨dates⟩ or ⟨levels⟩."
         )
     layers = []
     for time, level in itertools.product(dict.fromkeys(times), dict.fromkeys(levels)):
@@ -51,31 +51,31 @@ def _default_levels(config: Config, survey: Survey | None) -> list[float]:
         count = min(max(math.ceil((bounds[5] - bounds[2]) / res - 1e-9), 1), MOST_LAYERS + 1)
         return [bounds[2] + res * (k + 0.5) for k in range(count)]
     if survey is None:
-        raise InputError("In three dimensions, give the targets' --levels.")
+        raise InputError("In three dimensions, give the targets' ⟨levels⟩.")
     depths = survey.places.coordinates[:, 2]
     step = round_size(float(np.ptp(depths)) / _LEVELS or 1.0)
     levels = [
         float(f"{k * step:.12g}") for k in range(math.ceil(depths.min() / step), math.floor(depths.max() / step) + 1)
     ]
     levels = levels or [float(depths[0])]
-    notices.note(f"The levels are {listing(map(number_text, levels))}; --levels changes that.")
+    note(Topic.TARGETS, f"The levels are {listing(map(number_text, levels))}; ⟨levels⟩ changes that.")
     return levels
 
 
 def _default_times(survey: Survey | None) -> list[float]:
     if survey is None or survey.places.time is None:
-        raise InputError("With --time, give the targets' --dates.")
+        raise InputError("With ⟨time⟩, give the targets' ⟨dates⟩.")
     return np.unique(survey.places.time).tolist()
 
 
 def _times(texts: tuple[str, ...], axes: Axes, config: Config) -> list[float]:
     if axes.dated:
         layout = config.data.date_format if config.data.date_format != "excel" else None
-        return read_days(list(texts), layout, lambda k: f"--dates '{texts[k]}'")[0]
+        return read_days(list(texts), layout, lambda k: f"⟨dates='{texts[k]}'⟩")[0]
     try:
         return [float(text) for text in texts]
     except ValueError:
-        raise InputError(f"Column '{axes.time}' holds numbers, so --dates must too, not {listing(texts)}.") from None
+        raise InputError(f"Column '{axes.time}' holds numbers, so ⟨dates⟩ must too, not {listing(texts)}.") from None
 
 
 def in_layers(targets: TableTargets, layers: tuple[Layer, ...], chosen: dict[str, Any]) -> TableTargets:

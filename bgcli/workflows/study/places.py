@@ -112,12 +112,12 @@ def places_like(
         located = locate(dataset, None, crs or (None if axes.crs or dataset.crs is None else "none"))
         if located.geographic and axes.crs is None:
             raise InputError(
-                f"{table.name} is in longitude and latitude, and the data have no CRS. Give it with --crs."
+                f"{table.name} is in longitude and latitude, and the data have no CRS. Give it with ⟨crs⟩."
             )
         if located.geographic != axes.geographic and located.crs is None:
             raise InputError(
                 f"The data are in longitude and latitude, and {table.name} has {', '.join(located.names)} with no CRS. "
-                f"Name its columns {', '.join(names)}, or give --target-crs."
+                f"Name its columns {', '.join(names)}, or give ⟨target_crs⟩."
             )
         further = [table.numbers(name) for name in names[located.values.shape[1] :]]
         coordinates, crs = np.column_stack([located.values[:, : len(names)], *further]), located.crs or axes.crs

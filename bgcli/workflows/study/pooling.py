@@ -37,13 +37,13 @@ def pool(
     Each group keeps its own mean and trend. Pairs never join two groups.
     """
     if config.fit.method not in ("auto", "wls"):
-        raise InputError(f"--pooled fits the pooled variogram by wls. Leave out --method {config.fit.method}.")
+        raise InputError(f"⟨pooled⟩ fits the pooled variogram by wls. Leave out ⟨method={config.fit.method}⟩.")
     config = _settled(config, survey)
     studies = [each for each in executor.map(_study, (inputs, config), groups) if each is not None]
     varying = sorted((each for each in studies if np.nanvar(each.values) > 0), key=lambda each: np.nanvar(each.values))
     if not varying:
         make_study(replace(inputs, data=inputs.dataset.take(groups[0])), config, executor)  # It may fail, and say why.
-        raise InputError("The data vary within no group, so no model can be fitted to them. Check --by and --value.")
+        raise InputError("The data vary within no group, so no model can be fitted to them. Check ⟨by⟩ and ⟨value⟩.")
     typical = varying[len(varying) // 2]
     everywhere = typical.scene.space.points(survey.places.coordinates)
     whole = replace(Observations.at(everywhere, survey.values[:, 0]), space=typical.scene.space)

@@ -21,8 +21,8 @@ def asked_predictors(config: Config) -> dict[str, list[PredictOptions]]:
         if not any(setting in entry(name).settings for name in names):
             owners = [name for name, each in PREDICTORS.items() if setting in each.settings]
             raise InputError(
-                f"{keys()[f'predict.{setting}'].option} has no meaning with --predictor {' or '.join(names)}. "
-                f"Leave it out, or use --predictor {' or '.join(owners)}."
+                f"{keys()[f'predict.{setting}'].mention} has no meaning with ⟨predictor={' or '.join(names)}⟩. "
+                f"Leave it out, or use ⟨predictor={' or '.join(owners)}⟩."
             )
     asked = {}
     for name in names:

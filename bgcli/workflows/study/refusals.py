@@ -10,4 +10,4 @@ def refuse_without_data(config: Config, prefixes: tuple[str, ...], allowed: Coll
     """In a run without DATA, refuse any given setting whose key starts so, except the `allowed` ones."""
     for name, key in keys().items():
         if name.startswith(prefixes) and name not in allowed and config.get(name) != key.default:
-            raise InputError(f"{key.option} has no meaning without DATA. Name a data file, or leave it out.")
+            raise InputError(f"{key.mention} has no meaning without ⟨data⟩. Name a data file, or leave it out.")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
+from bgcli.core.notices import Topic, warn
 from bgcli.io.run_directory import safe_name
 from bgcli.plots.labels import Kind, Panel
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Strip, Summary
@@ -53,8 +53,9 @@ class ResultMaps:
         statistics = self._tallies.statistics()
         found = statistics[self._scene.column("mean", 0)]["n"]
         if not found:
-            notices.warn(
-                "No target got a result. Check that --mask, --like and --radius leave some, and the CRS of each."
+            warn(
+                Topic.RESULT,
+                "No target got a result. Check that ⟨mask⟩, ⟨like⟩ and ⟨radius⟩ leave some, and the CRS of each.",
             )
         yield Summary({"targets": {"n": self._asked, "blank": self._asked - found}, self._name: statistics})
         rows = [{"result": name, **each} for name, each in statistics.items()]

@@ -102,7 +102,7 @@ def transform_texts(transform: str | None, variables: int) -> list[str | None]:
     texts: list[str | None] = [*transform.split(",")] if transform else [None]
     if len(texts) not in (1, variables):
         raise InputError(
-            f"--transform {transform} has {len(texts)} entries for {variables} variables. Give one, or one each."
+            f"⟨transform={transform}⟩ has {len(texts)} entries for {variables} variables. Give one, or one each."
         )
     return texts * (variables // len(texts))
 
@@ -113,12 +113,12 @@ def inherit(config: Config, contexts: Iterable[Context], axes: Axes, variables: 
         _check_geometry(context, axes)
         recorded = context.variables or variables
         if len(recorded) != len(variables) or (tuple(recorded) != tuple(variables) and set(recorded) == set(variables)):
-            raise InputError(f"The model is for {', '.join(recorded)}, in that order. Give --value to match it.")
+            raise InputError(f"The model is for {', '.join(recorded)}, in that order. Give ⟨value⟩ to match it.")
         if config.transform is not None and not _same_transform(config.transform, context.transform, len(variables)):
-            raise _conflict("--transform", config.transform, context.transform or "none")
+            raise _conflict("⟨transform⟩", config.transform, context.transform or "none")
         if config.trend and _spelling(term_names(config.trend)) != _spelling(context.trend):
             raise _conflict(
-                "--trend", ",".join(term_names(config.trend)) or "constant", ",".join(context.trend) or "constant"
+                "⟨trend⟩", ",".join(term_names(config.trend)) or "constant", ",".join(context.trend) or "constant"
             )
         config = replace(
             config, transform=context.transform or "none", trend=config.trend or context.trend or ("constant",)
@@ -146,11 +146,11 @@ def _check_geometry(context: Context, axes: Axes) -> None:
     if context.dimension != len(axes.names):
         raise InputError(
             f"The model was made in dimension {context.dimension}, and these coordinates have {len(axes.names)}. "
-            "Check --coords, or fit a new model."
+            "Check ⟨coords⟩, or fit a new model."
         )
     units = context.distance_unit, axes.unit
     if (context.geographic != axes.geographic and None in units) or (None not in units and units[0] != units[1]):
         made, here = (unit or "planar units" for unit in units)
         raise InputError(
-            f"The model's distance unit is {made}, and here distances are in {here}. Check --crs, or fit a new model."
+            f"The model's distance unit is {made}, and here distances are in {here}. Check ⟨crs⟩, or fit a new model."
         )

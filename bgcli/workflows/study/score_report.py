@@ -56,7 +56,7 @@ class Trial:
     size: int
     repeat: int = 1
     fold: int = 1
-    cautions: Sequence[str] = ()
+    cautions: Sequence[notices.Notice] = ()
 
     @classmethod
     def of(
@@ -65,7 +65,7 @@ class Trial:
         trial = cls(name, (), parameters, found.tally, held, found, size)
         return replace(trial, scores=[_score([trial], scene, k) for k in range(len(scene.variables))])
 
-    def of_split(self, split: Split, cautions: Sequence[str], keep: bool) -> "Trial":
+    def of_split(self, split: Split, cautions: Sequence[notices.Notice], keep: bool) -> "Trial":
         """The trial as one of many, which can do without its predictions."""
         trial = replace(self, size=split.size, repeat=split.repeat, fold=split.fold, cautions=cautions)
         return trial if keep else replace(trial, held=None, found=None)
@@ -104,7 +104,7 @@ def report_scores(trials: Sequence[Trial], scene: Scene, scheme: str) -> Iterato
             splits += [{"model": name, **which, **_split_row(each, k)} for each in group]
     if not any(each["n"] for each in scores):
         raise InputError(
-            "No held-out datum could be predicted, so there are no scores. Widen --radius, or check the coordinates."
+            "No held-out datum could be predicted, so there are no scores. Widen ⟨radius⟩, or check the coordinates."
         )
     yield Summary({"scores": scores, "paired_differences": differences})
     yield Rows.of("scores", scores)

@@ -10,11 +10,11 @@ import numpy as np
 from bgcli.config.model_file import Context
 from bgcli.config.schema import Config
 from bgcli.config.templates import Specification
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError, counted
 from bgcli.core.expressions import Expression
 from bgcli.core.geometry.grid import Layout, recognise
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import BoxCox, Transform, make_transform, parse_transform, restore_transform
@@ -121,7 +121,7 @@ class Study:
 
 def make_study(inputs: Inputs, config: Config, executor: Executor) -> Study:
     if config.data.pooled and not config.data.by:
-        raise InputError("--pooled fits one model to several groups. Name their column with --by.")
+        raise InputError("⟨pooled⟩ fits one model to several groups. Name their column with ⟨by⟩.")
     survey = take_survey(inputs.dataset, config)
     axes, variables = survey.axes, survey.variables
     contexts = contexts_of(inputs.models)
@@ -129,8 +129,8 @@ def make_study(inputs: Inputs, config: Config, executor: Executor) -> Study:
     candidates = make_candidates(inputs.models, config, axes.space, len(variables))
     trend = Trend.parse(config.trend, axes, survey.places, inputs.covariates)
     if own := {name.casefold() for name in variables} & {name.casefold() for name in trend.factors}:
-        raise InputError(f"'{own.pop()}' is the value, so it cannot be its own covariate. Remove it from --trend.")
-    survey = survey.keep(trend.known(survey.places), "no value for the trend", warn=True)
+        raise InputError(f"'{own.pop()}' is the value, so it cannot be its own covariate. Remove it from ⟨trend⟩.")
+    survey = survey.keep(trend.known(survey.places), "no value for the trend", announce=True)
     texts = transform_texts(config.transform, len(variables))
     for k, text in enumerate(texts):
         check_domain(survey, k, text)
@@ -164,18 +164,21 @@ def _inheriting(config: Config, contexts: Sequence[Context], survey: Survey, mod
     """The configuration with the context of its recorded models, and a word on what that changes."""
     settled = inherit(config, contexts, survey.axes, survey.variables)
     taken = (
-        [f"--transform {settled.transform}"] if not config.transform and settled.transform not in (None, "none") else []
+        [f"⟨transform={settled.transform}⟩"] if not config.transform and settled.transform not in (None, "none") else []
     )
-    taken += [f"--trend {','.join(settled.trend)}"] if not config.trend and term_names(settled.trend) else []
+    taken += [f"⟨trend={','.join(settled.trend)}⟩"] if not config.trend and term_names(settled.trend) else []
     if taken and models > len(contexts):
-        notices.warn(
-            f"Every model here gets the {' and '.join(taken)} of the recorded one. Compare others in another run."
+        warn(
+            Topic.MODEL,
+            f"Every model here gets the {' and '.join(taken)} of the recorded one. Compare others in another run.",
         )
     elif taken:
-        notices.note(f"The model brings {' and '.join(taken)}.")
+        note(Topic.MODEL, f"The model brings {' and '.join(taken)}.")
     for made in {each.variables for each in contexts} - {(), survey.variables}:
         if survey.dataset.frame is None and not made[0].startswith("band_"):
-            notices.warn(f"The model was made for {', '.join(made)}, and is used for {', '.join(survey.variables)}.")
+            warn(
+                Topic.MODEL, f"The model was made for {', '.join(made)}, and is used for {', '.join(survey.variables)}."
+            )
     return settled
 
 
@@ -186,7 +189,7 @@ def _transform(
     if text == "normal-score" and state and found is None:
         if (recorded := restore_transform(text, dict(state))).limits == (values.min(), values.max()):
             return recorded
-        notices.note("These are not the data that the model was made from, so their normal scores are their own.")
+        note(Topic.MODEL, "These are not the data that the model was made from, so their normal scores are their own.")
     return make_transform(text, values, found.weights if found else None)
 
 
@@ -195,13 +198,13 @@ def error_variances(formula: Expression, places: Places) -> FloatArray:
     table = places.table
     if table is None:
         raise InputError(
-            f"The error '{formula.text}' is not known on a grid. Use --predict field, or --at with that column."
+            f"The error '{formula.text}' is not known on a grid. Use ⟨predict=field⟩, or ⟨at⟩ with that column."
         )
     variances = places.of_rows(np.broadcast_to(np.asarray(formula.evaluate(table.numbers), dtype=float), len(table)))
     if (bad := np.flatnonzero(~((variances >= 0) & np.isfinite(variances)))).size:
         raise InputError(
             f"The error variance '{formula.text}' is {variances[bad[0]]:g} in {table.name}, {table.row_word} "
-            f"{places.of_rows(table.lines)[bad[0]]}. It must be 0 or more: mend it, or drop such rows with --where."
+            f"{places.of_rows(table.lines)[bad[0]]}. It must be 0 or more: mend it, or drop such rows with ⟨where⟩."
         )
     return variances
 
@@ -209,7 +212,7 @@ def error_variances(formula: Expression, places: Places) -> FloatArray:
 def check_domain(survey: Survey, k: int, text: str | None) -> None:
     values, name = survey.values[:, k], survey.variables[k]
     if np.isnan(values).all():
-        raise InputError(f"Column '{name}' has no values in the rows that are used. Remove it from --value.")
+        raise InputError(f"Column '{name}' has no values in the rows that are used. Remove it from ⟨value⟩.")
     kind, power = parse_transform(text)
     if kind == "normal-score":
         return
@@ -217,9 +220,9 @@ def check_domain(survey: Survey, k: int, text: str | None) -> None:
     if (bad := np.flatnonzero(transform.outside(values))).size:
         others = "sqrt or normal-score" if values[bad].min() >= 0 else "normal-score"
         raise InputError(
-            f"--transform {text} needs {transform.domain}, and '{name}' is {values[bad[0]]:g} on "
+            f"⟨transform={text}⟩ needs {transform.domain}, and '{name}' is {values[bad[0]]:g} on "
             f"{survey.lines(bad[:1])} ({counted(bad.size, 'such value')}). "
-            f"Use --transform {others}, or leave them out with --where."
+            f"Use ⟨transform={others}⟩, or leave them out with ⟨where⟩."
         )
 
 
@@ -227,12 +230,12 @@ def _decluster(name: str, points: FloatArray, values: FloatArray, executor: Exec
     from bgcli.core.geometry.declustering import decluster
 
     found = decluster(points, values, executor)
-    notices.note(f"Declustering moves the mean of {name} from {values.mean():.5g} to {found.mean:.5g}.")
+    note(Topic.MODEL, f"Declustering moves the mean of {name} from {values.mean():.5g} to {found.mean:.5g}.")
     return found
 
 
 def _support(config: Config, scene: Scene) -> FloatArray | None:
     if not config.data.support:
         return None
-    offsets = block_points(config.data.support, "--support", scene.space.dim, config.target.block_points)
+    offsets = block_points(config.data.support, "⟨support⟩", scene.space.dim, config.target.block_points)
     return np.pad(offsets, ((0, 0), (0, scene.space.temporal)))

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.errors import InputError, listing
 from bgcli.core.expressions import Expression
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
+from bgcli.flag_wording import as_flags
 from bgcli.io.coordinates import locate
 from bgcli.io.dataset import Dataset
 from bgcli.workflows.parts import Chosen, Part, Provenance
@@ -44,15 +45,15 @@ class Survey:
         kind = self.dataset.table.row_word
         return f"{kind}{'s' * (len(chosen) > 1)} {listing(self.dataset.table.lines[self.rows[chosen]])}"
 
-    def keep(self, wanted: Any, reason: str, warn: bool = False) -> "Survey":
+    def keep(self, wanted: Any, reason: str, announce: bool = False) -> "Survey":
         """The survey without the rows that the mask `wanted` leaves out, which are counted under `reason`."""
         if wanted.all():
             return self
         lost, name = np.flatnonzero(~wanted), self.dataset.table.name
         if not wanted.any():
             raise InputError(f"No data are left in {name}: all {len(self):,} rows were dropped ({reason}).")
-        if warn:
-            notices.warn(f"Dropped {len(lost):,} of {len(self):,} rows of {name} ({reason}): {self.lines(lost)}.")
+        if announce:
+            warn(Topic.DATA, f"Dropped {len(lost):,} of {len(self):,} rows of {name} ({reason}): {self.lines(lost)}.")
         rows = np.flatnonzero(wanted)
         dropped = {**self.dropped, reason: len(lost)}
         return replace(self, places=self.places.take(rows), values=self.values[rows], dropped=dropped)
@@ -66,7 +67,12 @@ class Survey:
         yield Chosen({key: value for key, value in settings.items() if value})
         reasons = {**self.dropped, "repeated site": merged} if merged else self.dropped
         used, dropped = len(self) - merged, sum(reasons.values())
-        rows = {"read": used + dropped, "used": used, "dropped": dropped, "reasons": reasons}
+        rows = {
+            "read": used + dropped,
+            "used": used,
+            "dropped": dropped,
+            "reasons": {as_flags(k): n for k, n in reasons.items()},
+        }
         yield Provenance({"rows": rows, "guesses": table.guesses})
 
 
@@ -74,14 +80,14 @@ def take_survey(dataset: Dataset, config: Config, valued: bool = True) -> Survey
     """Apply the `data` section to a dataset. Data that are not `valued` are locations alone."""
     settings = config.data
     if settings.band and dataset.frame is None:
-        raise InputError(f"{dataset.table.name} is no raster, so it has no --band. Name a column with --value.")
+        raise InputError(f"{dataset.table.name} is no raster, so it has no ⟨band⟩. Name a column with ⟨value⟩.")
     dropped = {}
     if settings.where:  # First, so that text in the rows that it leaves out does no harm.
         passed = np.flatnonzero(passes(dataset, settings.where))
         if passed.size == 0:
-            raise InputError(f"No row of {dataset.table.name} passes --where '{settings.where}'. Check the test.")
+            raise InputError(f"No row of {dataset.table.name} passes ⟨where='{settings.where}'⟩. Check the test.")
         if passed.size < len(dataset.table):
-            dataset, dropped = dataset.take(passed), {"--where": len(dataset.table) - passed.size}
+            dataset, dropped = dataset.take(passed), {"⟨where⟩": len(dataset.table) - passed.size}
     table, located = dataset.table, locate(dataset, settings.coords or None, settings.crs)
     time, dated = table.times(settings.time) if settings.time else (None, False)
     axes = Axes(located.names or ("x", "y"), located.crs, located.geographic, located.unit, dated=dated)
@@ -111,18 +117,18 @@ def narrowed(survey: Survey, config: Config) -> Survey:
     """The survey's complete rows within `--clip`, or a `--sample` of them."""
     survey = complete(survey)
     if config.data.clip:
-        low, high = box(config.data.clip, "--clip", len(survey.axes.names))
+        low, high = box(config.data.clip, "⟨clip⟩", len(survey.axes.names))
         coordinates = survey.places.coordinates[:, : len(low)]
         if survey.axes.geographic:
             coordinates = np.column_stack([low[0] + (coordinates[:, 0] - low[0]) % 360.0, coordinates[:, 1]])
         rounding = 4 * np.spacing(np.maximum(np.abs(low), np.abs(high)))
-        survey = survey.keep(((coordinates >= low - rounding) & (coordinates <= high + rounding)).all(axis=1), "--clip")
+        survey = survey.keep(((coordinates >= low - rounding) & (coordinates <= high + rounding)).all(axis=1), "⟨clip⟩")
     if (size := config.data.sample) is not None:
         if size > len(survey):
-            raise InputError(f"--sample {size} asks for more than the {len(survey):,} rows there are. Ask for fewer.")
+            raise InputError(f"⟨sample={size}⟩ asks for more than the {len(survey):,} rows there are. Ask for fewer.")
         wanted = np.zeros(len(survey), dtype=bool)
         wanted[stream(config.seed or 0, "sample").choice(len(survey), size, replace=False)] = True
-        survey = survey.keep(wanted, "--sample")
+        survey = survey.keep(wanted, "⟨sample⟩")
     return survey
 
 
@@ -132,17 +138,17 @@ def complete(survey: Survey) -> Survey:
         raise InputError(f"{survey.dataset.table.name} has no rows of data.")
     if survey.variables:
         reason = f"no value of {' or '.join(survey.variables)}"
-        survey = survey.keep(~np.isnan(survey.values).all(axis=1), reason, warn=survey.dataset.frame is None)
-    survey = survey.keep(~np.isnan(survey.places.coordinates).any(axis=1), "no coordinates", warn=True)
+        survey = survey.keep(~np.isnan(survey.values).all(axis=1), reason, announce=survey.dataset.frame is None)
+    survey = survey.keep(~np.isnan(survey.places.coordinates).any(axis=1), "no coordinates", announce=True)
     if survey.places.time is not None:
-        survey = survey.keep(~np.isnan(survey.places.time), "no time", warn=True)
+        survey = survey.keep(~np.isnan(survey.places.time), "no time", announce=True)
     return survey
 
 
 def passes(dataset: Dataset, test: str) -> BoolArray:
     """Which rows pass a `--where` test."""
     if not (expression := Expression(test)).is_test:
-        raise InputError(f"--where '{test}' is not a test. Compare something, as in '{test} > 0'.")
+        raise InputError(f"⟨where='{test}'⟩ is not a test. Compare something, as in '{test} > 0'.")
     return np.broadcast_to(expression.evaluate(dataset.table.values), len(dataset.table))
 
 
@@ -152,19 +158,21 @@ def value_columns(dataset: Dataset, config: Config, taken: tuple[str | None, ...
     if config.data.value:
         names = tuple(map(table.find, config.data.value))
         if len(set(names)) < len(names):
-            raise InputError(f"--value {','.join(names)} names a column twice. Name each once.")
+            raise InputError(f"⟨value={','.join(names)}⟩ names a column twice. Name each once.")
         return names
     if dataset.default_value:
         if len(table.columns) > 3 and not config.data.band:
-            notices.note(f"The value is '{dataset.default_value}', the first of several bands; --band changes that.")
+            note(
+                Topic.DATA, f"The value is '{dataset.default_value}', the first of several bands; ⟨band⟩ changes that."
+            )
         return (dataset.default_value,)
     others = [name for name in table.columns if name not in (*taken, config.data.by)]
     numeric = [name for name in others if table.is_numeric(name)]
     if len(numeric) == 1:
-        notices.note(f"The value is column '{numeric[0]}'.")
+        note(Topic.DATA, f"The value is column '{numeric[0]}'.")
         return (numeric[0],)
     choices = f"one of: {listing(numeric or others, 20)}" if others else "a column; this file has only coordinates"
-    raise InputError(f"Which column of {table.name} is the variable? Give --value with {choices}.")
+    raise InputError(f"Which column of {table.name} is the variable? Give ⟨value⟩ with {choices}.")
 
 
 def box(numbers: tuple[float, ...], flag: str, dim: int) -> tuple[FloatArray, FloatArray]:

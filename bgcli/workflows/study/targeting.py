@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.geometry.grid import recognise
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import crs_text, is_geographic, reproject, reproject_geometries
 from bgcli.io.dataset import Dataset
 from bgcli.io.raster_frame import RasterFrame
@@ -38,20 +38,20 @@ def make_targets(inputs: Inputs, config: Config, axes: Axes, survey: Survey | No
     if inputs.targets is not None:
         return inputs.targets
     target = config.target
-    given = {"--at": inputs.at, "--polygons": inputs.polygons, "--like": inputs.like, "--bounds": target.bounds or None}
+    given = {"⟨at⟩": inputs.at, "⟨polygons⟩": inputs.polygons, "⟨like⟩": inputs.like, "⟨bounds⟩": target.bounds or None}
     if len(flags := [flag for flag, value in given.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(flags)} both say where the targets are. Keep one.")
-    if target.res and flags and flags != ["--bounds"]:
-        raise InputError(f"--res has no meaning with {flags[0]}, which fixes the targets. Leave it out.")
+    if target.res and flags and flags != ["⟨bounds⟩"]:
+        raise InputError(f"⟨res⟩ has no meaning with {flags[0]}, which fixes the targets. Leave it out.")
     if survey is not None and axes.crs is None and crs_text(target.target_crs):
-        raise InputError("--target-crs needs data with a CRS to reproject from. Give theirs with --crs.")
+        raise InputError("⟨target_crs⟩ needs data with a CRS to reproject from. Give theirs with ⟨crs⟩.")
     if target.block and inputs.polygons is not None:
-        raise InputError("--polygons are areas already. Leave --block out.")
+        raise InputError("⟨polygons⟩ are areas already. Leave ⟨block⟩ out.")
     if len(axes.names) == 1 and any(each is not None for each in (inputs.polygons, inputs.like, inputs.mask)):
-        raise InputError("The data have one coordinate, so rasters and polygons do not apply. Use --at or --bounds.")
+        raise InputError("The data have one coordinate, so rasters and polygons do not apply. Use ⟨at⟩ or ⟨bounds⟩.")
     common: dict[str, Any] = {"axes": axes}
     if target.block:
-        common["block"] = block_points(target.block, "--block", len(axes.names), target.block_points)
+        common["block"] = block_points(target.block, "⟨block⟩", len(axes.names), target.block_points)
     if (table := inputs.polygons if inputs.at is None else inputs.at) is not None:
         return _table_targets(table, inputs, config, survey, common)
     if len(axes.names) == 1:
@@ -66,8 +66,8 @@ def _table_targets(
     if len(table) == 0:
         raise InputError(f"{table.name} has no rows, so there is nothing to predict.")
     for flag, name in (
-        ("--levels", config.target.levels and axes.names[2:]),
-        ("--dates", config.target.dates and [axes.time]),
+        ("⟨levels⟩", config.target.levels and axes.names[2:]),
+        ("⟨dates⟩", config.target.dates and [axes.time]),
     ):
         if name and name[0] and table.has(name[0]):
             raise InputError(f"{table.name} has its own column '{name[0]}'. Leave {flag} out, or remove that column.")
@@ -85,7 +85,7 @@ def _table_targets(
         places = Places(np.column_stack([[each.mean(axis=0) for each in areas], *depth]), time, table)
         common |= {"polygons": dataset.geometries, "areas": areas}
     if lost := int(np.isnan(places.coordinates).any(axis=1).sum()):
-        notices.warn(f"{lost:,} of the targets in {table.name} have no coordinates, and are left blank.")
+        warn(Topic.TARGETS, f"{lost:,} of the targets in {table.name} have no coordinates, and are left blank.")
     targets = TableTargets(places=places, carried=table.carried(), crs=crs, **common)
     if (mask := _mask(inputs, crs)) is not None:
         from bgcli.core.geometry.polygons import inside
@@ -113,7 +113,7 @@ def _raster_targets(inputs: Inputs, config: Config, survey: Survey | None, commo
     if inputs.like is not None:
         frame = inputs.like.frame
         if axes.crs is None and frame.crs and config.data.crs is None:
-            notices.note("The data have no CRS, so they are taken to be in that of --like.")
+            note(Topic.TARGETS, "The data have no CRS, so they are taken to be in that of ⟨like⟩.")
         frame = replace(frame, crs=frame.crs or crs)
     elif survey and not (target.bounds or target.res or target.target_crs) and (own := _own_frame(survey, config)):
         frame = replace(own, crs=axes.crs)
@@ -123,7 +123,9 @@ def _raster_targets(inputs: Inputs, config: Config, survey: Survey | None, commo
         frame = RasterFrame.from_bounds([*low[:2], *high[:2]], res, crs)
         chosen |= {"target.bounds": [*low, *high], "target.res": res}
         if not target.res:
-            notices.note(f"The grid has {frame.width} × {frame.height} cells of size {res:g}; --res changes that.")
+            note(
+                Topic.TARGETS, f"The grid has {frame.width} × {frame.height} cells of size {res:g}; ⟨res⟩ changes that."
+            )
     mask = _mask(inputs, frame.crs)
     return RasterTargets(
         frame=frame, crs=frame.crs, layers=layers, like=inputs.like, mask=mask, chosen=chosen, **common
@@ -144,13 +146,13 @@ def _extent(config: Config, survey: Survey | None, crs: str | None, dim: int) ->
     """A grid's outer corners and cell size. By default cells are centred on multiples of a round size."""
     target = config.target
     if target.bounds:
-        low, high = box(target.bounds, "--bounds", 3 if len(target.bounds) == 6 else dim)
+        low, high = box(target.bounds, "⟨bounds⟩", 3 if len(target.bounds) == 6 else dim)
         if (low == high)[:dim].any():
             raise InputError(
-                "--bounds encloses no area. It gives the grid's outer edges, each minimum below its maximum."
+                "⟨bounds⟩ encloses no area. It gives the grid's outer edges, each minimum below its maximum."
             )
     elif survey is None:
-        raise InputError("Without data, say where the targets are: --bounds with --res, --like or --at.")
+        raise InputError("Without data, say where the targets are: ⟨bounds⟩ with ⟨res⟩, ⟨like⟩ or ⟨at⟩.")
     else:
         coordinates = reproject(survey.places.coordinates[:, :dim], survey.axes.crs, crs).copy()
         if survey.axes.geographic and crs == survey.axes.crs:
@@ -165,7 +167,7 @@ def _extent(config: Config, survey: Survey | None, crs: str | None, dim: int) ->
 
 def _check_count(count: float, most: int) -> None:
     if count > most:
-        raise InputError(f"The grid would have {count:,.0f} cells, and the limit is {most:,}. Give a coarser --res.")
+        raise InputError(f"The grid would have {count:,.0f} cells, and the limit is {most:,}. Give a coarser ⟨res⟩.")
 
 
 def _mask(inputs: Inputs, crs: str | None) -> np.ndarray | None:

@@ -100,7 +100,7 @@ class Trend:
         if not 1 < len(levels) <= _MOST_CLASSES:
             raise InputError(
                 f"The trend's class column '{factor.text}' has {len(levels):,} classes at the data, and needs 2 to "
-                f"{_MOST_CLASSES}. Remove it from --trend, or mend it if it should hold numbers."
+                f"{_MOST_CLASSES}. Remove it from ⟨trend⟩, or mend it if it should hold numbers."
             )
         return replace(factor, levels=tuple(levels))
 
@@ -171,5 +171,5 @@ def _only_name(term: str, axes: Axes, table: Table | None) -> str:
     factors = [_parse_factor(text, axes, table) for text in _split_product(term, table)]
     names = {name for each in factors for name in (each.formula.names if each.formula else [each.text])}
     if len(names := names - set(axes.names)) != 1:
-        raise InputError(f"In --trend, the term '{term}' before a raster must name one covariate, as in dist=dist.tif.")
+        raise InputError(f"In ⟨trend⟩, the term '{term}' before a raster must name one covariate, as in dist=dist.tif.")
     return names.pop()

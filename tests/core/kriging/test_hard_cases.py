@@ -86,7 +86,7 @@ def test_an_ill_conditioned_model_suggests_a_nugget(scale, count):
         try:
             krige(WAVE, Model.of(Gaussian(scale=scale)), [[9.5], [10.5]], neighbors=count).tally.report()
         except ComputationError as error:
-            notices.warn(str(error))
+            notices.warn(notices.Topic.RUN, str(error))
     assert [each.caution and "nugget" in each.text for each in said] == [True]
 
 

@@ -45,7 +45,7 @@ class Lap2(Spartan):
         if len(fields) < len(given):
             if not given.keys() >= set(_THETAS):
                 raise InputError(
-                    f"In {cls.name}, theta0, theta1 and theta2 go together. Give --model all three, or none to have "
+                    f"In {cls.name}, theta0, theta1 and theta2 go together. Give ⟨model⟩ all three, or none to have "
                     "them estimated. To fix only some parameters, use sill, scale and eta1."
                 )
             for name in ("theta0", "theta2"):
@@ -64,7 +64,7 @@ class Lap2(Spartan):
     @property
     def thetas(self) -> tuple[float, float, float]:
         if self.sill == 0:
-            raise InputError(f"A {self.name} model of sill 0 has no precision. Give --model a positive sill.")
+            raise InputError(f"A {self.name} model of sill 0 has no precision. Give ⟨model⟩ a positive sill.")
         theta0 = 1 / (self.eta0 * self.scale**self.dim)
         return theta0, theta0 * self.eta1 * self.scale**2, theta0 * self.scale**4
 
@@ -89,5 +89,5 @@ class Lap2(Spartan):
     @property
     def _given_bandwidth(self) -> float:
         if math.isinf(self.bandwidth):
-            raise InputError("The precision of lap2 needs a bandwidth. Add one to --model, as in lap2(bandwidth=1.5).")
+            raise InputError("The precision of lap2 needs a bandwidth. Add one to ⟨model⟩, as in lap2(bandwidth=1.5).")
         return self.bandwidth

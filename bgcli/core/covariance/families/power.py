@@ -56,4 +56,4 @@ class Power(Family):
     def limit(self, name: str, upper: bool) -> str | None:
         if name != "exponent":
             return None
-        return "the variogram is a parabola, which points to a trend (--trend)" if upper else "the model is a nugget"
+        return "the variogram is a parabola, which points to a trend (⟨trend⟩)" if upper else "the model is a nugget"

@@ -35,14 +35,14 @@ _KEYS = ("statistic", "expectation", "variance", "z", "p_value", "p_permutation"
 def autocorr(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """Global and local tests, on the sites that have values."""
     if config.lattice.boundary == "dirichlet":
-        raise InputError("--boundary dirichlet has no meaning for these tests. Leave it out, or give periodic.")
+        raise InputError("⟨boundary=dirichlet⟩ has no meaning for these tests. Leave it out, or give periodic.")
     domain = make_domain(inputs, config, gaps=False)
     series = make_series(inputs, config, domain, only_variable(domain, config), rates=True)
     values, name = _values(series, config)
     lattice, style, count = domain.lattice, config.lattice.style or "row", config.lattice.permutations
     count = (999 if lattice.size <= 100_000 else 99) if count is None else count
     memory.require(
-        40 * count * (int(lattice.degrees.max()) + 1), "The permutation test", "Ask for fewer --permutations."
+        40 * count * (int(lattice.degrees.max()) + 1), "The permutation test", "Ask for fewer ⟨permutations⟩."
     )
     tests = autocorrelation.global_tests(values, lattice.weights(style), count, config.seed or 0, executor)
     entries = {
@@ -88,15 +88,15 @@ def _values(series: LatticeSeries, config: Config) -> tuple[FloatArray, str]:
     transform = series.scene.transforms[0]
     if series.exposure is not None:
         if not series.observed.all():
-            raise InputError(f"Some sites have no rate. Leave them out with --where '{config.lattice.exposure} > 0'.")
+            raise InputError(f"Some sites have no rate. Leave them out with ⟨where='{config.lattice.exposure} > 0'⟩.")
         values, name = values / series.exposure, f"{name} / {config.lattice.exposure}"
         transform = make_transform(config.transform, values)
     if lattice.size < 4:
         raise InputError(f"The tests need at least 4 sites with values, and there are {lattice.size}.")
     if not lattice.links.nnz:
-        raise InputError("No site has a neighbour. Choose another --graph, such as knn:6.")
+        raise InputError("No site has a neighbour. Choose another ⟨graph⟩, such as knn:6.")
     if np.ptp(values) <= 1e-14 * np.abs(values).max():
-        raise InputError(f"The values of {name} do not vary, so they have no autocorrelation. Check --value.")
+        raise InputError(f"The values of {name} do not vary, so they have no autocorrelation. Check ⟨value⟩.")
     return transform.forward(values), name if transform.identity else f"{transform.name}({name})"
 
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.io.matrix_market import write_symmetric
 from bgcli.workflows.inputs import Inputs
@@ -34,7 +35,7 @@ def precision(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Pa
         return
     candidates = one_candidate(inputs.models, config)
     if not candidates and not config.data.value:
-        notices.note("The model is besag(tau=1), whose matrix is degrees − adjacency; --model changes that.")
+        note(Topic.MODEL, "The model is besag(tau=1), whose matrix is degrees − adjacency; ⟨model⟩ changes that.")
         unit = estimated("besag", config)
         candidates = [replace(unit, model=unit.model.fixed({"tau": 1.0}))]
     free = not candidates or bool(candidates[0].model.free)
@@ -44,12 +45,12 @@ def precision(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Pa
     in_context(config, candidates, domain)
     series = series_if_any(inputs, config, domain, ()) if free else blank_series(config, domain, None)
     memory.require(
-        1000 * domain.lattice.size, "Writing the matrix", "Take a part of the sites with --clip or --bounds."
+        1000 * domain.lattice.size, "Writing the matrix", "Take a part of the sites with ⟨clip⟩ or ⟨bounds⟩."
     )
     choice = settle(candidates, series, config, executor, conditioned=False)
     model = choice.best.candidate.model
     if model.nugget or model.error or choice.best.candidate.errors:
-        notices.note("The matrix is that of the field alone, without its nugget, error or other white noise.")
+        note(Topic.MODEL, "The matrix is that of the field alone, without its nugget, error or other white noise.")
     found = model.precision(domain.lattice)
     numbers = model.family.describe(domain.lattice, model.values)
     rank = domain.lattice.size - (int(domain.lattice.components.max()) + 1 if found.level else 0)

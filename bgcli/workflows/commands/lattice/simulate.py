@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.errors import counted
 from bgcli.core.lattice.gaussian import Posterior, Prior
 from bgcli.core.lattice.likelihood import condition
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import Transform
@@ -61,11 +61,14 @@ def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     law = found if isinstance(found, Posterior) else Prior(model.precision(domain.lattice), model.nugget)
     if not conditional:
         if config.mean is None and (candidates[0].context or inputs.data is not None):
-            notices.note("There are no values to condition on, and the mean is taken as 0; see --value and --mean.")
+            note(
+                Topic.RESULT, "There are no values to condition on, and the mean is taken as 0; see ⟨value⟩ and ⟨mean⟩."
+            )
     elif choice.best.idle:
-        notices.warn(
+        warn(
+            Topic.RESULT,
             "The data have no gaps and the model has no error, so every draw is the data. Add error(), or "
-            "draw without DATA by --like or --bounds."
+            "draw without ⟨data⟩ by ⟨like⟩ or ⟨bounds⟩.",
         )
     warn_of_blanks(series)
     order = np.concatenate([np.arange(domain.lattice.size)[sites] for _, sites in batches])

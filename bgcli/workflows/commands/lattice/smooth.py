@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
 from bgcli.io.run_directory import safe_name
 from bgcli.workflows.inputs import Inputs
@@ -34,7 +34,7 @@ def smooth(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]
     config = in_context(config, candidates, domain)
     assert domain.survey is not None
     if config.lattice.exposure and config.predict.predict != "field":
-        raise InputError("With --exposure the results are the underlying rates. Leave --predict out.")
+        raise InputError("With ⟨exposure⟩ the results are the underlying rates. Leave ⟨predict⟩ out.")
     variables = (only_variable(domain, config),) if config.lattice.exposure else domain.survey.variables
     columns, used, bands = dict[str, FloatArray](), list[LatticeSeries](), dict[str, Any]()
     for variable, file in zip(variables, distinct(map(safe_name, variables)), strict=True):
@@ -72,9 +72,10 @@ def _of_band(parts: Iterator[Part], file: str, summary: dict[str, Any]) -> Itera
 def _say_if_idle(fitted: FittedMarkov) -> None:
     series, candidate = fitted.series, fitted.candidate
     if fitted.idle:
-        notices.warn(
+        warn(
+            Topic.RESULT,
             f"{series.name} has no gaps and its model has no error, so the result is the data. If the noise's "
-            f"variance V is known, give --model 'error(V) + {candidate.model.family.name}()'."
+            f"variance V is known, give ⟨model='error(V) + {candidate.model.family.name}()'⟩.",
         )
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from bgcli.config.model_file import flat_parameters
 from bgcli.config.notation import write_model
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.covariance.parameters import Free
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.fitting import Contrast, ProcessFit, fit_process
 from bgcli.core.points.loglinear import score_constant
 from bgcli.core.points.pairs import CORRECTIONS, ripley_k
@@ -93,11 +93,12 @@ def _entry(
         limits=fitted.limits,
     )
     if not entry.converged:
-        notices.warn(f"The fit of {name} did not converge. Try another --max-radius, or fix a parameter.")
+        warn(Topic.FIT, f"The fit of {name} did not converge. Try another ⟨max_radius⟩, or fix a parameter.")
     if not 0.5 < (expected := process.mean_intensity * census.window.area) / len(census.survey) < 2:
-        notices.warn(
+        warn(
+            Topic.FIT,
             f"{name} expects {expected:,.0f} points in this window, and there are {len(census.survey):,}. Its "
-            f"objective does not show that. Leave {process.level} out of --model to have it estimated."
+            f"objective does not show that. Leave {process.level} out of ⟨model⟩ to have it estimated.",
         )
     if not isinstance(process, Poisson):
         return entry

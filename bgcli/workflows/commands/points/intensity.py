@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.points.intensity import CORRECTIONS, KernelIntensity, cross_validated_sigma
 from bgcli.core.tiles import Executor
 from bgcli.io.dataset import Dataset
@@ -24,23 +24,25 @@ from bgcli.workflows.study.places import places_like
 def intensity(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """A kernel estimate on a grid, and at the points themselves or those of `--at`."""
     if config.target.res and inputs.like is not None:
-        raise InputError("--res has no meaning with --like, which fixes the grid. Leave it out.")
+        raise InputError("⟨res⟩ has no meaning with ⟨like⟩, which fixes the grid. Leave it out.")
     census, correction = take_census(inputs, config), correction_of(config, CORRECTIONS)
     if (sigma := config.points.bandwidth) is None:
         sigma = cross_validated_sigma(census.pattern, executor)
-        notices.note(f"Likelihood cross-validation chose --bandwidth {sigma:g}.")
-    sigma = checked_sigma(sigma, census.window, "--bandwidth")
+        note(Topic.RESULT, f"Likelihood cross-validation chose ⟨bandwidth={sigma:g}⟩.")
+    sigma = checked_sigma(sigma, census.window, "⟨bandwidth⟩")
     estimate, frame = KernelIntensity(census.pattern, sigma, correction), _frame(inputs, config, census, sigma)
     require_room(frame)
     grid = frame.grid()
     assert grid is not None
     if max(grid.step) > 1.5 * sigma:
-        notices.warn(f"Cells of {max(grid.step):g} are wider than the kernel and can miss its peaks. Lower --res.")
+        warn(
+            Topic.RESULT, f"Cells of {max(grid.step):g} are wider than the kernel and can miss its peaks. Lower ⟨res⟩."
+        )
     image = frame.to_image(estimate.on_grid(grid.axis(0), grid.axis(1)))
     if inputs.like is not None:
         image[np.isnan(inputs.like.read())] = np.nan
     if np.isnan(image).all():
-        raise InputError("No cell of the grid has its centre in the window. Lower --res, or check --like.")
+        raise InputError("No cell of the grid has its centre in the window. Lower ⟨res⟩, or check ⟨like⟩.")
     yield from intensity_map(image, frame, census, f"kernel estimate, bandwidth {sigma:g}")
     yield _at_points(estimate, census, inputs.at)
 
@@ -60,7 +62,7 @@ def _frame(inputs: Inputs, config: Config, census: Census, sigma: float) -> Rast
         res = config.target.res or usual_resolution(window, sigma / 2)
         return RasterFrame.from_bounds([*window.low, *window.high], res, axes.crs)
     if not is_aligned(frame := inputs.like.frame, axes):
-        raise InputError("The raster of --like is rotated, or in another CRS than the points. Warp it, or use --res.")
+        raise InputError("The raster of ⟨like⟩ is rotated, or in another CRS than the points. Warp it, or use ⟨res⟩.")
     return replace(frame, crs=frame.crs or axes.crs)
 
 
@@ -74,5 +76,5 @@ def _at_points(estimate: KernelIntensity, census: Census, at: Dataset | None) ->
     inside, values = census.window.contains(points), np.full(len(points), np.nan)
     values[inside] = estimate.at(points[inside])
     if not inside.all():
-        notices.warn(f"{(~inside).sum():,} of the places of --at are outside the window, and are left blank.")
+        warn(Topic.RESULT, f"{(~inside).sum():,} of the places of ⟨at⟩ are outside the window, and are left blank.")
     return Rows("intensity", {**columns, distinct(["intensity"], columns)[0]: values})

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.processes import Process
 from bgcli.core.points.window import Pattern, Window
 from bgcli.core.streams import stream
@@ -46,14 +46,14 @@ def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     candidate, count = _candidate(inputs), _count(config)
     axes = _axes(inputs, config, candidate)
     if (window := given_window(inputs, config, axes) or candidate.window) is None:
-        raise InputError("Say where the points fall: --window xmin,ymin,xmax,ymax, or a file of polygons.")
+        raise InputError("Say where the points fall: ⟨window=xmin,ymin,xmax,ymax⟩, or a file of polygons.")
     job = _Job(candidate.process, window, config.seed or 0)
     terms = config.trend or candidate.trend
     candidate.check(axes, term_names(terms))
     if term_names(terms):
         trend = Intensity.of_terms(make_surface(terms, inputs.covariates, axes, window), candidate.coefficients)
         if not 0 < trend.greatest < np.inf:
-            raise InputError("The model's trend gives no finite, positive intensity in this window. Check --window.")
+            raise InputError("The model's trend gives no finite, positive intensity in this window. Check ⟨window⟩.")
         job = replace(job, process=job.process.with_intensity(_HEADROOM * trend.greatest), trend=trend)
 
     counts, shown = [], {}
@@ -74,12 +74,12 @@ def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
 
 def _candidate(inputs: Inputs) -> ProcessCandidate:
     if len(inputs.models) != 1:
-        raise InputError("Give one --model: a run of bgcli points fit, or a process such as 'poisson(intensity=100)'.")
+        raise InputError("Give one ⟨model⟩: a run of bgcli points fit, or a process such as 'poisson(intensity=100)'.")
     candidate = read_candidate(inputs.models[0])
     if candidate.free:
         raise InputError(
             f"To simulate {candidate.process.name}, give a number for {listing(candidate.free)}; "
-            "or estimate them with bgcli points fit, and give that run as --model."
+            "or estimate them with bgcli points fit, and give that run as ⟨model⟩."
         )
     return candidate
 
@@ -87,7 +87,7 @@ def _candidate(inputs: Inputs) -> ProcessCandidate:
 def _count(config: Config) -> int:
     count, other = config.simulate.realizations, config.points.simulations
     if other == 0 or (other and count not in (1, other)):
-        raise InputError(f"--simulations is {other} and -n is {count}. Give one of them, of at least 1.")
+        raise InputError(f"⟨simulations⟩ is {other} and -n is {count}. Give one of them, of at least 1.")
     return other or count
 
 
@@ -97,7 +97,7 @@ def _axes(inputs: Inputs, config: Config, candidate: ProcessCandidate) -> Axes:
     if config.data.crs:
         axes = Axes.of_crs(None if config.data.crs.lower() == "none" else crs_text(config.data.crs))
         if axes.crs and context.get("crs") not in (None, axes.crs) and (candidate.trend or not config.points.window):
-            raise InputError(f"The model's window and trend are not in --crs {config.data.crs}. Leave --crs out.")
+            raise InputError(f"The model's window and trend are not in ⟨crs={config.data.crs}⟩. Leave ⟨crs⟩ out.")
     elif "crs" in context:
         axes = Axes.of_crs(crs_text(context["crs"] and str(context["crs"])))
     else:
@@ -114,7 +114,9 @@ def _draw(job: _Job, number: int) -> FloatArray:
         return points
     chances = job.trend.at(points) / job.process.mean_intensity
     if (chances > 1).any():
-        notices.warn("The trend has a peak too sharp to follow, and gets too few points there. Use a smoother one.")
+        warn(
+            Topic.RESULT, "The trend has a peak too sharp to follow, and gets too few points there. Use a smoother one."
+        )
     return points[random.random(len(points)) < chances]
 
 

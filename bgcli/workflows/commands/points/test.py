@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.points import pairs, spacing
 from bgcli.core.points.envelope import ONE_IN, Envelope, envelope_test
 from bgcli.core.points.intensity import ROUGH, KernelIntensity
@@ -40,7 +40,7 @@ def test(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     steps = reach * np.arange(_STEPS + 1) / _STEPS
     radii = np.array(settings.radii) if settings.radii else steps
     if radii.max() > 10 * np.hypot(*pattern.window.sides):
-        raise InputError(f"--radii reach {radii.max():g}, far beyond the window. Give them in the data's units.")
+        raise InputError(f"⟨radii⟩ reach {radii.max():g}, far beyond the window. Give them in the data's units.")
     half_width = settings.bandwidth or pairs.stoyan_half_width(pattern)
     simulations = _SIMULATIONS if settings.simulations is None else settings.simulations
     cells = (settings.quadrats * 2)[:2] or usual_quadrats(pattern)
@@ -51,7 +51,7 @@ def test(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     nearest = spacing.nearest_distances(pattern.points)
     smooth = correction if correction == "translation" else "isotropic"
     if smooth != correction:
-        notices.note(f"The pair and mark correlations have no correction '{correction}', so theirs is isotropic.")
+        note(Topic.RESULT, f"The pair and mark correlations have no correction '{correction}', so theirs is isotropic.")
     k = pairs.ripley_k(pattern, radii, correction, executor=executor)
     k_inhom = pairs.ripley_k(pattern, radii, correction, (weights, weights), executor)
     functions = {
@@ -89,10 +89,11 @@ def test(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
 def _announce_cost(pattern: Pattern, widest: float, reach: float, simulations: int) -> None:
     observed, simulated = 3 * pattern.pairs_within(widest), simulations * pattern.pairs_within(reach)
     if observed + simulated > _SLOW_PAIRS:
-        notices.note(
+        note(
+            Topic.RESULT,
             f"This test counts about {(observed + simulated) / 1e9:,.0f} billion pairs. To be quicker, give "
-            f"--simulations {ONE_IN - 1} (or 0, for no verdict), or halve --radii and --max-radius ({reach:.4g}), "
-            "which leaves a quarter of the pairs."
+            f"⟨simulations={ONE_IN - 1}⟩ (or 0, for no verdict), or halve ⟨radii⟩ and ⟨max_radius⟩ ({reach:.4g}), "
+            "which leaves a quarter of the pairs.",
         )
 
 
@@ -101,11 +102,11 @@ def _inhomogeneous_weights(inputs: Inputs, config: Config, census: Census) -> tu
     pattern, sigma = census.pattern, config.points.intensity_bandwidth
     if term_names(config.trend):
         if sigma:
-            raise InputError("--trend and --intensity-bandwidth both give the intensity of k_inhom. Keep one.")
+            raise InputError("⟨trend⟩ and ⟨intensity_bandwidth⟩ both give the intensity of k_inhom. Keep one.")
         return fit_trend(config.trend, inputs.covariates, census).reciprocals, {}
     sigma = sigma or math.sqrt(pattern.window.area) / 8
     intensity = KernelIntensity(
-        pattern, checked_sigma(sigma, pattern.window, "--intensity-bandwidth"), "uniform", ROUGH
+        pattern, checked_sigma(sigma, pattern.window, "⟨intensity_bandwidth⟩"), "uniform", ROUGH
     )
     least = 1 / pattern.window.area  # or one isolated point would outweigh all the rest
     return 1 / np.maximum(intensity.leaving_one_out(), least), {"intensity_bandwidth": sigma}
@@ -125,7 +126,9 @@ def _verdict(
         entries = {"verdict": envelope.verdict, "p_value": envelope.p_value, "envelope": details}
         rows = [(f"global envelope, {simulations} simulations", "deviation of L", envelope.deviation, envelope.p_value)]
         if envelope.verdict is None:
-            notices.warn(f"A 5% test needs at least {ONE_IN - 1} --simulations, so {simulations} give no verdict.")
+            warn(
+                Topic.RESULT, f"A 5% test needs at least {ONE_IN - 1} ⟨simulations⟩, so {simulations} give no verdict."
+            )
         elif envelope.verdict == "random":
             words = f"random, as far as L can tell up to a distance of {envelope.radii[-1]:.3g}"
         else:

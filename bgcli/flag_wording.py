@@ -1,0 +1,13 @@
+"""Messages as the terminal and a run's files word them."""
+
+from bgcli.core.wording import worded
+
+
+def as_flags(message: str) -> str:
+    """The message with each setting that it mentions as a flag."""
+    return worded(message, flag_text)
+
+
+def flag_text(name: str, value: str | None = None) -> str:
+    flag = "DATA" if name == "data" else "--" + name.replace("_", "-")
+    return flag if value is None else f"{flag} {value}"
