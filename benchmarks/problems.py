@@ -6,10 +6,10 @@ from benchmarks.harness.timing import Job
 from bgcli.config.notation import parse_model
 from bgcli.config.templates import specify
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.trend import make_basis
 
 

@@ -10,4 +10,6 @@ def as_flags(message: str) -> str:
 
 def flag_text(name: str, value: str | None = None) -> str:
     flag = "DATA" if name == "data" else "--" + name.replace("_", "-")
-    return flag if value is None else f"{flag} {value}"
+    if value is None:
+        return flag
+    return f"{flag}={value}" if value.startswith("-") else f"{flag} {value}"

@@ -8,10 +8,10 @@ import pandas as pd
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model, Structure
 from bgcli.core.covariance.space_time import SPACE_TIME
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.covariance.structures import Nested, Structure
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from tests.support import table
 
 
@@ -37,7 +37,7 @@ def model(components):
     """A list of components, such as a case's `model`."""
     nugget, error = (sum(c["sill"] for c in components if c["type"] == k) for k in ("nugget", "measurement_error"))
     structures = tuple(structure(c) for c in components if c["type"] not in ("nugget", "measurement_error"))
-    return Model(nugget=nugget, error=error, structures=structures)
+    return Nested(nugget=nugget, error=error, structures=structures)
 
 
 def case_model(settings):

@@ -13,8 +13,8 @@ from benchmarks.harness.peers import Peer
 from benchmarks.harness.timing import Answer, Job
 from benchmarks.harness.workloads import Check, Workload
 from bgcli.core.arrays import FloatArray
-from bgcli.core.geometry.grid import Grid
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.space import Space
 from bgcli.core.simulation.simulator import Request, simulate
 from bgcli.core.tiles import Executor
 

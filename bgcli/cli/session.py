@@ -10,13 +10,13 @@ from bgcli.config.schema import Config
 from bgcli.config.settings import Settings, validate
 from bgcli.core import notices
 from bgcli.core.errors import InputError
-from bgcli.workflows.inputs import input_paths
 from bgcli.workflows.parts import Shown
-from bgcli.workflows.running.configuration import ConfigurationFile
+from bgcli.workflows.plan.inputs import input_paths
+from bgcli.workflows.runs.configuration import ConfigurationFile
 
 if TYPE_CHECKING:
     from bgcli.core.tiles import Executor
-    from bgcli.workflows.running.outcome import Outcome
+    from bgcli.workflows.runs.outcome import Outcome
 
 
 def carry_out(file: str | None, overrides: Settings, arguments: list[str]) -> None:
@@ -52,7 +52,7 @@ def _run_command(file: ConfigurationFile | None, overrides: Settings, arguments:
         _terminal(config).results([catalogue()], {"families": catalogue().rows})
         return
 
-    from bgcli.workflows.running.execution import execute
+    from bgcli.workflows.runs.execution import execute
 
     remarks = file.remarks(input_paths(config)) if file else []
     _show_run(config, partial(execute, config, command_line=["bgcli", *arguments], remarks=remarks))
@@ -89,7 +89,7 @@ def _show_plan(config: Config, plan: Shown, remarks: list[notices.Notice]) -> No
 
 
 def _show_run(config: Config, work: "Callable[[Executor], Outcome]") -> None:
-    from bgcli.workflows.running.execution import executor_for
+    from bgcli.workflows.runs.execution import executor_for
 
     terminal = _terminal(config)
     with terminal, notices.listening(terminal.notice), executor_for(config, terminal.progress) as executor:

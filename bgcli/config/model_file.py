@@ -13,8 +13,8 @@ from bgcli.config.templates import Specification
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Covariance, Model, Structure
 from bgcli.core.covariance.space_time import SPACE_TIME, SpaceTime
+from bgcli.core.covariance.structures import Covariance, Nested, Structure
 from bgcli.core.errors import InputError
 
 FORMAT = 1
@@ -102,7 +102,7 @@ def document_of(model: Covariance, source: Specification | None = None, derived:
         error = model.error.tolist() if model.error.any() else 0.0
         document = {"nugget": model.nugget.tolist(), "error": error, "structures": structures}
     else:
-        assert isinstance(model, Model)
+        assert isinstance(model, Nested)
         structures = [_structure(each, derived) for each in model.structures]
         document = {"nugget": float(model.nugget), "error": float(model.error), "structures": structures}
     if source and source.noise:
@@ -168,9 +168,9 @@ def model_from_flat(record: Mapping[str, Any]) -> Covariance:
     )
 
 
-def _plain_model(record: Mapping[str, Any], prefix: str) -> Model:
+def _plain_model(record: Mapping[str, Any], prefix: str) -> Nested:
     structures = tuple(_structures(record, prefix).values())
-    return Model(**_numbers(record, ["nugget", "error"], prefix), structures=structures)
+    return Nested(**_numbers(record, ["nugget", "error"], prefix), structures=structures)
 
 
 def _structures(record: Mapping[str, Any], prefix: str, shapes_only: bool = False) -> dict[str, Structure]:

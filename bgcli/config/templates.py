@@ -14,12 +14,12 @@ from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.family import Family
-from bgcli.core.covariance.model import Covariance, Model, Structure
 from bgcli.core.covariance.parameters import Free, Parameter, Path, Template
 from bgcli.core.covariance.space_time import SPACE_TIME
+from bgcli.core.covariance.structures import Covariance, Nested, Structure
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.expressions import Expression
-from bgcli.core.geometry.space import Space
 
 _AXES = {1: (), 2: ("azimuth", "ratio"), 3: ("azimuth", "ratio", "dip", "roll", "ratio_z")}
 
@@ -145,14 +145,14 @@ class _Builder:
                     fixed[name] = value
         return fixed
 
-    def model(self, entries: Mapping[str, Any], path: Path, space: Space) -> Model:
+    def model(self, entries: Mapping[str, Any], path: Path, space: Space) -> Nested:
         check_keys(entries, ("nugget", "structures", *(() if path else ("error", "warp"))), "this model")
         listed = _listed(entries.get("structures"), "structures")
         if not listed and entries.get("nugget") is None:
             raise InputError("The model has neither a nugget nor a structure. Add one, such as exponential().")
-        numbers = self.numbers(entries, Model.declared(), path)
+        numbers = self.numbers(entries, Nested.declared(), path)
         structures = tuple(self.structure(each, (*path, "structures", k), space) for k, each in enumerate(listed))
-        return Model(**numbers, structures=structures)
+        return Nested(**numbers, structures=structures)
 
     def structure(self, entries: Mapping[str, Any], path: Path, space: Space) -> Structure:
         kind = family_of(entries)

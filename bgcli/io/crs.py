@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError
 from bgcli.io.text import cause
 
@@ -60,6 +61,13 @@ def same_crs(a: str | None, b: str | None) -> bool:
     if a == b or not a or not b:
         return a == b
     return crs_text(a) == crs_text(b) or parse_crs(a).equals(parse_crs(b), ignore_axis_order=True)
+
+
+def axes_of(crs: str | None, dim: int = 2) -> Axes:
+    """The axes of a grid that is known by its CRS alone."""
+    if crs is not None and is_geographic(crs):
+        return Axes(("lon", "lat"), crs, True, "km")
+    return Axes(("x", "y", "z")[:dim], crs, unit=crs and length_unit(crs))
 
 
 def reproject(points: FloatArray, source: str | None, target: str | None) -> FloatArray:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.grid import Grid
 from bgcli.core.errors import InputError, listing
-from bgcli.core.geometry.grid import Grid
 from bgcli.core.notices import Topic, note
 
 MOST_CELLS = 2**31 - 1

@@ -123,14 +123,14 @@ class Table:
                 values[values == (np.float32(code) if column.type == pa.float32() else code)] = np.nan
         if (infinite := np.isinf(values)).any():
             place, value = self._place(name, int(infinite.argmax())), values[infinite][0]
-            raise InputError(f"{place} is infinite. Correct it, or treat it as missing with ⟨nodata⟩={value}.")
+            raise InputError(f"{place} is infinite. Correct it, or treat it as missing with ⟨nodata={value}⟩.")
         for code in numbers.likely_codes(values):
             rows, written = np.flatnonzero(values == code), repr(code).removesuffix(".0")
             self._say(
                 name,
                 written,
                 f"{self._place(name, rows[0])} looks like a code for a missing value ({len(rows):,} in the column), "
-                f"but is used as a number. If it is a code, add ⟨nodata⟩={written}.",
+                f"but is used as a number. If it is a code, add ⟨nodata={written}⟩.",
             )
         return values
 

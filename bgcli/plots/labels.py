@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.places import Axes
 
 Kind = Literal["value", "uncertainty", "probability", "diverging"]
 
@@ -18,6 +19,10 @@ class Labels:
     coordinates: tuple[str, ...] = ("x", "y")
     unit: str | None = None
     geographic: bool = False
+
+    @classmethod
+    def of(cls, axes: Axes, value: str) -> "Labels":
+        return cls(value, axes.names, axes.unit, axes.geographic)
 
     def axis(self, k: int) -> str:
         """The label of coordinate k."""

@@ -10,7 +10,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path
 
 from bgcli.core.arrays import BoolArray, FloatArray
-from bgcli.core.geometry.grid import recognise
+from bgcli.core.domain.grid import recognise
 from bgcli.plots import style
 from bgcli.plots.labels import Extent, Labels, Panel
 

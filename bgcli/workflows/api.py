@@ -20,9 +20,9 @@ from bgcli.core.errors import InputError, suggest
 from bgcli.io.dataset import Dataset
 from bgcli.io.options import ReadOptions
 from bgcli.io.table import Table
-from bgcli.workflows.inputs import read_inputs
+from bgcli.workflows.plan.inputs import read_inputs
 from bgcli.workflows.result import Collector, Result
-from bgcli.workflows.running.execution import executor_for, parts_of, seeded
+from bgcli.workflows.runs.execution import executor_for, parts_of, seeded
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | tuple[ArrayLike, ArrayLike] | str | os.PathLike[str]
 """A data frame, columns by name, `(coordinates, values)`, or a file."""

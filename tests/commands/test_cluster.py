@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 from bgcli.io.raster import RasterFile
-from bgcli.workflows.running import cluster
+from bgcli.workflows.runs import cluster
 from tests.support import DATA, same_results
 
 ZINC = DATA / "meuse.csv", "--value", "zinc", "--transform", "log", "--seed", 1

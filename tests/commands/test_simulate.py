@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bgcli.workflows.simulation import ensemble
+from bgcli.workflows.results import ensemble
 from tests.support import DATA, ROOT, same_results
 
 E = "exponential(sill=1, scale=10)"

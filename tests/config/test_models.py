@@ -12,8 +12,8 @@ from bgcli.config.notation import parse_model, write_model
 from bgcli.config.templates import specify
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.parameters import Free
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import BgcliError, InputError
-from bgcli.core.geometry.space import Space
 from bgcli.io.documents import to_json
 
 

@@ -6,8 +6,8 @@ from bgcli.core.errors import InputError
 
 def test_a_job_that_cannot_fit_is_refused_with_the_way_out():
     memory.require(2**25, "A small job", "")
-    with pytest.raises(InputError, match=r"Kriging needs about 5,000\.0 TB .* Use --neighbors\."):
-        memory.require(5e15, "Kriging", "Use --neighbors.")
+    with pytest.raises(InputError, match=r"Kriging needs about 5,000\.0 TB .* Use `neighbors`\."):
+        memory.require(5e15, "Kriging", "Use `neighbors`.")
 
 
 def test_sizes_are_described():

@@ -59,7 +59,7 @@ def test_cautions(load, said, text, coords, crs, caution):
         ("x,y\n181072,333611", "EPSG:4326", "not on the globe"),
         ("lon,lat\n5,50", "EPSG:28992", "hold degrees"),
         ("x,y\n1,2", "EPSG:0", "no known"),
-        ("a,b\n1,2", None, "--coords"),
+        ("a,b\n1,2", None, "`coords="),
     ],
 )
 def test_refusals(load, text, crs, message):

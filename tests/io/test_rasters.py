@@ -65,7 +65,7 @@ def test_integers_with_nodata_mask_scale_and_offset(save):
     dataset = read_dataset(path, ReadOptions(band=2, nodata=(66,)))
     assert (dataset.default_value, dataset.cells.tolist()) == ("band_2", [0, 1, 2, 3, 4])
     assert_array_equal(dataset.take([0, 4]).table.numbers("band_2"), [156, np.nan])
-    with pytest.raises(InputError, match="--band is 3"):
+    with pytest.raises(InputError, match="`band` is 3"):
         read_dataset(path, ReadOptions(band=3))
 
 

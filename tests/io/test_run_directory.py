@@ -47,7 +47,7 @@ def test_a_run_appears_only_when_whole(tmp_path):
 
 def test_what_is_never_replaced(earlier, monkeypatch):
     for destination, options, message in [
-        (earlier, {}, "--overwrite"),
+        (earlier, {}, "`overwrite`"),
         (earlier, {"overwrite": True, "inputs": [earlier / "tables/a.txt"]}, "an input"),
         (earlier, {"overwrite": True, "inputs": [earlier]}, "an input"),
         (earlier / "tables", {"overwrite": True}, "not a bgcli run"),

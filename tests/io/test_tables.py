@@ -99,7 +99,7 @@ def test_workbook(tmp_path):
         assert found.labels("id").tolist() == ["007", "8"]
         assert found.numbers("x").tolist() == [1.234, 1 / 3]
         assert_array_equal(found.times("when")[0], [10, np.nan])
-    with pytest.raises(InputError, match=r"--sheet is rock.*soil"):
+    with pytest.raises(InputError, match=r"`sheet` is rock.*soil"):
         read_dataset(path, ReadOptions(sheet="rock"))
 
 
@@ -117,7 +117,7 @@ def test_workbook(tmp_path):
         ("x,v\n1,<0.5\n2,3", {"below_limit": "half"}, [0.25, 3], ""),
         ("x,v\n1,< 0.5\n2,3", {"below_limit": "limit"}, [0.5, 3], ""),
         ("x,v\n1,<0.5\n2,3", {"below_limit": "drop"}, [np.nan, 3], ""),
-        ("x,v\n1,-9999\n2,3", {}, [-9999, 3], "--nodata=-9999"),
+        ("x,v\n1,-9999\n2,3", {}, [-9999, 3], "`nodata=-9999`"),
         ("x,v\n1,-9999.0\n2,ND\n3,3", {"nodata": ("-9999", "ND")}, [np.nan, np.nan, 3], ""),
         ("x,v\n1,999\n2,3\n3,800", {}, [999, 3, 800], ""),
         ("x,v,v\n1,2,3", {}, [2], "'v_2'"),
@@ -138,11 +138,11 @@ def test_numbers_and_their_cautions(load, said, text, options, expected, caution
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('x,v\n1,"1,234"', "line 2.*'1,234'.*--decimal comma or --thousands comma"),
-        ("x;v\n1,5;1.234", "--thousands point"),
+        ('x,v\n1,"1,234"', "line 2.*'1,234'.*`decimal='comma'` or `thousands='comma'`"),
+        ("x;v\n1,5;1.234", "`thousands='point'`"),
         ("x;v\n1;1,5\n2;2.5", "line 2.*decimal comma.*line 3.*decimal point"),
-        ("x,v\n1,2\n2,<0.05", "line 3.*--below-limit"),
-        ('id,v\n"two\nlines",1\n\nc,2\nd,about 3', "data, line 6, column 'v': 'about 3'.*--nodata"),
+        ("x,v\n1,2\n2,<0.05", "line 3.*`below_limit`"),
+        ('id,v\n"two\nlines",1\n\nc,2\nd,about 3', "data, line 6, column 'v': 'about 3'.*`nodata`"),
         ("x,v\n1,2\n\n3,4\n5,inf", "line 5.*infinite"),
         ("x,v\n1,5,2,5\n3,5,4,5", "line 2: 4 cells"),
         ("x y v\n1 2 3\n4 5\n6 7 8", "line 3: 2 cells"),
@@ -197,13 +197,13 @@ def test_dates_however_they_are_written(load, layout):
 
 def test_doubtful_dates(load, said):
     text = "x,t\n1,01/02/1970 6:00 PM\n2,NA"
-    with pytest.raises(InputError, match=r"line 2.*--date-format '%d/%m/%Y' or --date-format '%m/%d/%Y'"):
+    with pytest.raises(InputError, match=r"line 2.*`date_format='%d/%m/%Y'` or `date_format='%m/%d/%Y'`"):
         load(text).table.times("t")
     assert load(text, date_format="%m/%d/%Y").table.values("t").tolist() == [datetime(1970, 1, 2, 18), None]
     assert load("x,t\n1,1970-01-02T08:00+02:00").table.times("t")[0].tolist() == [1.25]
     assert load("x,date\n1,25570", date_format="excel").table.times("date")[0].tolist() == [1]
     assert load("x,date\n1,25570").table.times("date")[1] is False
-    assert "--date-format excel" in said()
+    assert "`date_format` excel" in said()
 
 
 def test_carried_columns_keep_their_names(load):

@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
-from bgcli.core.geometry.declustering import decluster
+from bgcli.core.domain.declustering import decluster
 from bgcli.plots.labels import Extent, Labels, Panel, Series
 from bgcli.plots.maps import data_figure, map_figure, profile_figure
 from bgcli.plots.models import model_figure, posterior_figure

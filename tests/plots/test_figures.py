@@ -10,7 +10,7 @@ import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bgcli.core.geometry.grid import Grid
+from bgcli.core.domain.grid import Grid
 from bgcli.plots import style
 from bgcli.plots.labels import Extent, Labels, Panel, Series
 from bgcli.plots.maps import data_figure, map_figure

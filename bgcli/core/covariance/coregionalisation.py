@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Covariance, Model, Structure
+from bgcli.core.covariance.structures import Covariance, Nested, Structure
 from bgcli.core.covariance.terms import Factor, Term
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.space import Space
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,13 +39,13 @@ class Coregionalisation(Covariance):
             terms.append(Term(self.nugget, (Factor(None, view / space.tolerance),), micro=True))
         return tuple(terms)
 
-    def marginal(self, k: int) -> Model:
+    def marginal(self, k: int) -> Nested:
         """The model of variable `k` alone."""
         structures = tuple(
             replace(each, family=each.family.changed({(each.family.amplitude_name,): float(sill[k, k])}))
             for each, sill in zip(self.structures, self.sills, strict=True)
         )
-        return Model(nugget=float(self.nugget[k, k]), error=float(self.error[k]), structures=structures)
+        return Nested(nugget=float(self.nugget[k, k]), error=float(self.error[k]), structures=structures)
 
 
 def _check_valid(name: str, matrix: FloatArray, variables: int) -> None:

@@ -4,10 +4,10 @@ import math
 
 from bgcli.core.covariance.evaluation import first_crossing
 from bgcli.core.covariance.family import PRACTICAL_LEVEL
-from bgcli.core.covariance.model import Model
+from bgcli.core.covariance.structures import Nested
 
 
-def practical_range(model: Model) -> float | None:
+def practical_range(model: Nested) -> float | None:
     """The distance, along each structure's long axis, beyond which the model has next to no correlation.
 
     It is the largest support if every structure has one, and otherwise where the structures together first reach
@@ -18,5 +18,5 @@ def practical_range(model: Model) -> float | None:
         return None
     if all(math.isfinite(family.support) for family in families):
         return max((family.support * family.length for family in families), default=0.0)
-    structured = Model.of(*families)
+    structured = Nested.of(*families)
     return first_crossing(structured.variogram, PRACTICAL_LEVEL * structured.sill, families[0].length)

@@ -9,10 +9,10 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.terms import Factor, Term
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.observations import Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.native import table
 from bgcli.core.native.kernel import NativeKernel, TabulatedTerm
-from bgcli.core.observations import Sites
 
 _SHARP = 10
 """A sharpened table has 2 to this power pieces in an octave, and errs by about 1e-14."""

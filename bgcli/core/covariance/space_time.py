@@ -6,17 +6,17 @@ from typing import ClassVar
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Covariance, Model
 from bgcli.core.covariance.parameters import parameter
+from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.covariance.terms import Factor, Term
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.space import Space
 
 _SPEED = "the distance that counts as much as one unit of time"
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpaceTime(Covariance):
-    """Each part is a `Model` with its own nugget, which acts where that part's own lag is zero."""
+    """Each part is a `Nested` with its own nugget, which acts where that part's own lag is zero."""
 
     kind: ClassVar[str]
     parts: ClassVar[tuple[str, ...]]
@@ -31,15 +31,15 @@ class SpaceTime(Covariance):
         return np.array([self.error])
 
 
-def _in_space(model: Model, space: Space) -> tuple[Term, ...]:
+def _in_space(model: Nested, space: Space) -> tuple[Term, ...]:
     return model.terms(space)
 
 
-def _in_time(model: Model, space: Space) -> tuple[Term, ...]:
+def _in_time(model: Nested, space: Space) -> tuple[Term, ...]:
     return model.terms_along(np.eye(1, space.columns, space.axes), space.tolerance, in_space=False)
 
 
-def _joint(model: Model, speed: float, space: Space) -> tuple[Term, ...]:
+def _joint(model: Nested, speed: float, space: Space) -> tuple[Term, ...]:
     """The spatial terms, each with one more axis: the time lag, turned into a distance."""
     time = speed * np.eye(1, space.columns, space.axes)
     terms = []
@@ -62,8 +62,8 @@ class Separable(SpaceTime):
     parts: ClassVar[tuple[str, ...]] = ("space", "time")
 
     sill: float = parameter(1.0, "the field's variance", "amplitude")
-    space: Model
-    time: Model
+    space: Nested
+    time: Nested
 
     def terms(self, space: Space) -> tuple[Term, ...]:
         weight = self.sill / (self.space.sill * self.time.sill)
@@ -78,8 +78,8 @@ class ProductSum(SpaceTime):
     parts: ClassVar[tuple[str, ...]] = ("space", "time")
 
     k: float = parameter(1.0, "the product's weight, in one over a variance", ends="[)")
-    space: Model
-    time: Model
+    space: Nested
+    time: Nested
 
     def terms(self, space: Space) -> tuple[Term, ...]:
         spatial, temporal = _in_space(self.space, space), _in_time(self.time, space)
@@ -94,7 +94,7 @@ class Metric(SpaceTime):
     parts: ClassVar[tuple[str, ...]] = ("joint",)
 
     speed: float = parameter(1.0, _SPEED, "speed")
-    joint: Model
+    joint: Nested
 
     def terms(self, space: Space) -> tuple[Term, ...]:
         return _joint(self.joint, self.speed, space)
@@ -108,9 +108,9 @@ class SumMetric(SpaceTime):
     parts: ClassVar[tuple[str, ...]] = ("space", "time", "joint")
 
     speed: float = parameter(1.0, _SPEED, "speed")
-    space: Model
-    time: Model
-    joint: Model
+    space: Nested
+    time: Nested
+    joint: Nested
 
     def terms(self, space: Space) -> tuple[Term, ...]:
         return _in_space(self.space, space) + _in_time(self.time, space) + _joint(self.joint, self.speed, space)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
@@ -22,7 +23,6 @@ from bgcli.core.estimation.result import Fit, Posterior
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor, slices
 

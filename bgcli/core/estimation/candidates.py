@@ -7,11 +7,11 @@ import numpy as np
 
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Covariance, Model, Structure
 from bgcli.core.covariance.parameters import Free, Path, Template
 from bgcli.core.covariance.space_time import Metric, ProductSum, Separable, SumMetric
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations
+from bgcli.core.covariance.structures import Covariance, Nested, Structure
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.space import Space
 
 _SINGLE = ("exponential", "spherical", "matern", "boltzmann_gibbs", "spartan")
 _NESTED = (("exponential", "exponential"), ("matern", "exponential"))
@@ -52,9 +52,9 @@ def anisotropic(template: Template[Covariance], space: Space) -> list[Template[C
     ]
 
 
-def _model(names: Iterable[str], space: Space) -> Model:
+def _model(names: Iterable[str], space: Space) -> Nested:
     families = [FAMILIES[name] for name in names]
-    return Model.of(*(family(**family.canonical({}, space.dim, space.spherical)) for family in families))
+    return Nested.of(*(family(**family.canonical({}, space.dim, space.spherical)) for family in families))
 
 
 def _space_time(space: Space) -> list[Covariance]:

@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.curves import Curve, fit_curve, is_anisotropic, mean_noise
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.geometry.space import Space
 from bgcli.core.notices import Topic, note
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import check_reach, default_time_lags, extent
 from bgcli.core.variogram.lags import LagSums, map_lags, on_grid

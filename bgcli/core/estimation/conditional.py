@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.kernel import Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.geometry.ordering import earlier_neighbours, max_min_order
 from bgcli.core.native.vecchia import KernelWithSlopes, conditional_sums
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor, slices
 
 _TILE = 2048

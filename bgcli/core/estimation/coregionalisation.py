@@ -15,8 +15,9 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Path, Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.curves import Curve, distinct, is_anisotropic, mean_noise, wide_starts
 from bgcli.core.estimation.minimise import minimise, scan
@@ -25,7 +26,6 @@ from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.apart import cross_covariance
 from bgcli.core.variogram.binning import Binning

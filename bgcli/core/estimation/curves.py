@@ -7,14 +7,14 @@ from typing import Protocol
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.space import Space
 from bgcli.core.estimation.minimise import attempt, fisher_scoring, minimise, scan
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 
 _STEP = 1e-6

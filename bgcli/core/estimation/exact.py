@@ -7,11 +7,11 @@ from scipy.linalg import blas, lapack
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.kernel import Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.native.vecchia import KernelWithSlopes, matrices
-from bgcli.core.observations import Observations
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Family
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Factor, Term
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.space import Space
 from bgcli.core.estimation.scales import LAG_SAMPLE, Scales
-from bgcli.core.geometry.space import Space
 from bgcli.core.native.table import Table, tabulate
 from bgcli.core.native.vecchia import KernelWithSlopes, Kind, Summand
-from bgcli.core.observations import Observations
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.exact import Exact
 from bgcli.core.estimation.likelihood import Evaluation, Likelihood
@@ -14,7 +15,6 @@ from bgcli.core.estimation.minimise import Scored, attempt, fisher_scoring, scan
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.search import Search
 from bgcli.core.estimation.trend import coefficients_of
-from bgcli.core.observations import Observations
 
 ROUGH = 0.02
 """A gain in log-likelihood that changes no comparison of maxima or of models."""

@@ -1,7 +1,8 @@
 """Maximum likelihood and restricted maximum likelihood, with the exact covariance matrix."""
 
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
 from bgcli.core.estimation.likelihood import Likelihood
@@ -10,7 +11,6 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 
 _EXPLORED_EXACTLY = 600

@@ -7,13 +7,13 @@ from importlib import import_module
 
 import numpy as np
 
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 
 EXACT_UP_TO = 1000

@@ -13,18 +13,18 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.covariance.family import Family
-from bgcli.core.covariance.model import Covariance, Model
 from bgcli.core.covariance.parameters import Free, Path, Template
+from bgcli.core.covariance.structures import Covariance, Nested
+from bgcli.core.domain.grid import Layout
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.errors import InputError, listing
 from bgcli.core.estimation.minimise import minimise
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
-from bgcli.core.geometry.grid import Layout
-from bgcli.core.geometry.pairs import pairs_within
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 
 _FAMILY: Path = ("structures", 0, "family")
@@ -92,10 +92,10 @@ def fit_moments(template: Template[Covariance], data: Observations, options: Fit
     return Fit(fitted, "moments", end.value, converged, tuple(free), moments=report, limits=search.limits(end.x))
 
 
-def _estimable(template: Template[Covariance]) -> tuple[Model, dict[Path, Free]]:
+def _estimable(template: Template[Covariance]) -> tuple[Nested, dict[Path, Free]]:
     """The model with a free nugget or error set to zero, and the parameters that remain free."""
     model = template.model
-    if not (isinstance(model, Model) and len(model.structures) == 1 and isinstance(model.get(_FAMILY), Spartan)):
+    if not (isinstance(model, Nested) and len(model.structures) == 1 and isinstance(model.get(_FAMILY), Spartan)):
         raise InputError(f"⟨method=moments⟩ fits one spartan structure, not {model.name}. Use ⟨method=reml⟩ or wls.")
     white = [path for path in template.free if len(path) == 1]
     free = {path: each for path, each in template.free.items() if path not in white}

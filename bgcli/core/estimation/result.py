@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Path
+from bgcli.core.covariance.structures import Covariance
 
 
 @dataclass(frozen=True)

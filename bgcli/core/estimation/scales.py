@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.observations import Observations
+from bgcli.core.domain.observations import Observations
 
 LAG_SAMPLE = 2000
 """Among more scattered points than this the smallest lag is extrapolated from a part of them."""

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
 from bgcli.core.estimation.likelihood import Factorisation, Likelihood
@@ -17,7 +18,6 @@ from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.native import tree
 from bgcli.core.notices import Topic, note
-from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
 

@@ -17,9 +17,9 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.family import Family
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Path, Template
 from bgcli.core.covariance.space_time import Separable
+from bgcli.core.covariance.structures import Covariance
 from bgcli.core.estimation.axes import Axis, default_axis
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.streams import stream

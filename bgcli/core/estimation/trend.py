@@ -6,7 +6,8 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
 from bgcli.core.estimation.kernel import Lags, kernel_of
@@ -14,7 +15,6 @@ from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.native.vecchia import matrices
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
 

@@ -1,8 +1,9 @@
 """Maximum likelihood for many data, by Fisher scoring of Vecchia's approximation (Guinness 2021)."""
 
 from bgcli.core.arrays import IntArray
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.likelihood import Likelihood
 from bgcli.core.estimation.maximise import maximise, needs_restriction, report
@@ -10,7 +11,6 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 
 

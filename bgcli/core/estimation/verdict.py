@@ -10,11 +10,11 @@ import numpy as np
 
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.maximise import ROUGH
 from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.estimation.result import Fit
-from bgcli.core.observations import Observations
 from bgcli.core.prediction.predictor import PredictOptions
 from bgcli.core.prediction.registry import prepare
 from bgcli.core.validation.scores import paired_difference

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.estimation.curves import Curve
-from bgcli.core.geometry.space import Space
 from bgcli.core.variogram.sample import SampleVariogram
 
 WEIGHTS = ("cressie", "pairs-over-h2", "pairs", "equal")

@@ -18,17 +18,17 @@ from scipy import fft
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Covariance, Structure
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance, Structure
+from bgcli.core.domain.grid import Layout
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.minimise import fisher_scoring, scan
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
-from bgcli.core.geometry.grid import Layout
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 
 _WINDOW = 2**14  # a larger grid finds its starts in a window of about this many cells

@@ -10,8 +10,10 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.coregionalisation import fit_coregionalisation
 from bgcli.core.estimation.curves import fit_curve, is_anisotropic, mean_noise
@@ -19,9 +21,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins, usable
-from bgcli.core.geometry.space import Space
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning, default_edges
 from bgcli.core.variogram.sample import SampleVariogram, sample_variogram

@@ -6,15 +6,15 @@ from contextlib import suppress
 import numpy as np
 
 from bgcli.core import memory, notices
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.grid import Layout
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError
-from bgcli.core.geometry.grid import Layout
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.problem import Problem
 from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.notices import Topic, note
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.averaging import averaged
 from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count
 from bgcli.core.prediction.predictor import PredictOptions, Predictor

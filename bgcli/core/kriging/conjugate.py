@@ -13,13 +13,13 @@ from scipy import fft, sparse
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.kernel import Kernel
+from bgcli.core.domain.grid import Grid, Layout
+from bgcli.core.domain.observations import Sites
+from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.errors import ComputationError
-from bgcli.core.geometry.grid import Grid, Layout
-from bgcli.core.geometry.ordering import earlier_neighbours, max_min_order
 from bgcli.core.kriging.problem import DEPENDENT, SINGULAR, Problem
 from bgcli.core.kriging.system import orthonormal
 from bgcli.core.native.simulation import kriging_weights
-from bgcli.core.observations import Sites
 from bgcli.core.prediction.tally import ADD_NUGGET
 from bgcli.core.tiles import slices
 

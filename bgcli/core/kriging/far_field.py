@@ -13,10 +13,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.problem import SENSITIVE, Solution
 from bgcli.core.kriging.system import System
 from bgcli.core.native import dense
-from bgcli.core.observations import Sites
 from bgcli.core.streams import stream
 
 _FEWEST = 400

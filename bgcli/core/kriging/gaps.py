@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Factor
-from bgcli.core.geometry.neighbors import Neighbors
-from bgcli.core.geometry.ordering import max_min_order
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.native.tree import surroundings
-from bgcli.core.observations import Observations
 from bgcli.core.prediction.scales import time_speed
 from bgcli.core.streams import stream
 

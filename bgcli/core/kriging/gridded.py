@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.geometry.grid import SLACK, Layout
+from bgcli.core.domain.grid import SLACK, Layout
+from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.conjugate import solve_dual
 from bgcli.core.kriging.local import LocalKriging
-from bgcli.core.observations import Sites
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 

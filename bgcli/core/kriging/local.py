@@ -6,11 +6,11 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE, Kernels, Problem, Solution
 from bgcli.core.kriging.system import System
 from bgcli.core.native.kriging import BYTES_PER_ENTRY, krige_locally
-from bgcli.core.observations import Sites
 from bgcli.core.prediction import run
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports

@@ -7,10 +7,10 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Term
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.neighbourhood import Selection
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, Supports
 from bgcli.core.prediction.tally import Tally

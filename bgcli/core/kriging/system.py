@@ -16,9 +16,9 @@ from functools import cached_property
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE, Kernels, Problem, Solution
 from bgcli.core.native import dense
-from bgcli.core.observations import Sites
 from bgcli.core.tiles import slices
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from bgcli.core.domain.observations import Sites
 from bgcli.core.errors import ComputationError
 from bgcli.core.kriging.far_field import solve_tile
 from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Problem, Solution
 from bgcli.core.kriging.system import System
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Sites
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
 from bgcli.core.prediction.tally import ADD_NUGGET

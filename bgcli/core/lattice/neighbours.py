@@ -4,9 +4,9 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
-from bgcli.core.geometry.neighbors import Neighbors
-from bgcli.core.geometry.pairs import pairs_within
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.pairs import pairs_within
+from bgcli.core.domain.space import Space
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import link
 

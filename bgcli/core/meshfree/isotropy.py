@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.spartan import Spartan
-from bgcli.core.covariance.model import Covariance, Model
+from bgcli.core.covariance.structures import Covariance, Nested
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
-from bgcli.core.observations import Observations, Sites
 
 
 @dataclass(frozen=True)
@@ -14,14 +14,14 @@ class Isotropic:
     """`stretch` (d, d) maps the caller's points to those of `data`. Lengths are those along the long axis."""
 
     data: Observations
-    model: Model
+    model: Nested
     family: Spartan
     stretch: FloatArray
 
     @classmethod
     def of(cls, data: Observations, model: Covariance) -> "Isotropic":
         family = spartan_of(model)
-        assert isinstance(model, Model)
+        assert isinstance(model, Nested)
         if family.dim != data.space.columns:
             raise InputError(
                 f"This {family.name} model has dim = {family.dim}, and the data have {data.space.columns} "
@@ -30,7 +30,7 @@ class Isotropic:
         stretch = model.structures[0].anisotropy.matrix(family.dim)
         sites = replace(data.sites, points=data.points @ stretch.T)
         data = replace(data, sites=sites, space=data.space.resolving(sites.points), layout=None)
-        return cls(data, Model.of(family, nugget=model.nugget, error=model.error), family, stretch)
+        return cls(data, Nested.of(family, nugget=model.nugget, error=model.error), family, stretch)
 
     def sites(self, sites: Sites) -> Sites:
         return replace(sites, points=sites.points @ self.stretch.T)
@@ -38,7 +38,7 @@ class Isotropic:
 
 def is_spartan(model: Covariance) -> bool:
     """Whether the model is one `spartan` or `lap2` structure, with or without a nugget and an error."""
-    return isinstance(model, Model) and [isinstance(each.family, Spartan) for each in model.structures] == [True]
+    return isinstance(model, Nested) and [isinstance(each.family, Spartan) for each in model.structures] == [True]
 
 
 def spartan_of(model: Covariance) -> Spartan:

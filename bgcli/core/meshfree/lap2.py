@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Free, Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation import methods
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
@@ -14,7 +15,6 @@ from bgcli.core.meshfree.likelihood import fit_latent, fit_published
 from bgcli.core.meshfree.posterior import given_bandwidth
 from bgcli.core.meshfree.published import Published
 from bgcli.core.notices import Topic, note
-from bgcli.core.observations import Observations
 from bgcli.core.prediction.averaging import averaged
 from bgcli.core.prediction.predictor import PredictOptions, Predictor
 from bgcli.core.tiles import Executor

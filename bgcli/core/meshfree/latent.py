@@ -11,13 +11,13 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.covariance.families.spartan import Spartan
+from bgcli.core.domain.observations import Sites
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree import banded
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.particles import MOST_NODES, Particles
 from bgcli.core.meshfree.posterior import Readings, particles_for
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Sites
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, PredictOptions, Predictor, Supports, Tally
 from bgcli.core.tiles import SERIAL, Executor

@@ -7,8 +7,9 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.lap2 import Lap2
-from bgcli.core.covariance.model import Covariance, Model
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance, Nested
+from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.maximise import criteria
 from bgcli.core.estimation.minimise import Minimum, simplex_search
 from bgcli.core.estimation.result import Fit
@@ -20,7 +21,6 @@ from bgcli.core.meshfree.latent import LEAST_NOISE
 from bgcli.core.meshfree.particles import BANDWIDTH
 from bgcli.core.meshfree.posterior import Posterior, Readings, given_bandwidth, mean_spacing, particles_for
 from bgcli.core.meshfree.precision import precision_matrix
-from bgcli.core.observations import Observations
 
 _STARTS = 6
 _TOLERANCE = 0.05  # in the log-likelihood
@@ -36,7 +36,7 @@ def fit_latent(template: Template[Covariance], data: Observations, nodes: int | 
 
     def evaluate(x: FloatArray) -> tuple[float, float, Posterior]:
         model = search.model(x)
-        assert isinstance(model, Model)
+        assert isinstance(model, Nested)
         family = spartan_of(model)
         noise = np.maximum(model.nugget + model.noise(data), LEAST_NOISE * family.sill)
         readings, inflation = (alike, float(noise[0])) if alike else (Readings.of(grid, data, noise), 1.0)

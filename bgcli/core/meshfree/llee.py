@@ -12,13 +12,13 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree import hull, states
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.smoother import Smoother, Weights
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.averaging import averaged
 from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count
 from bgcli.core.prediction.predictor import PredictOptions, Predictor

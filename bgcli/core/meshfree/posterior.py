@@ -11,11 +11,11 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.lap2 import Lap2
 from bgcli.core.covariance.families.spartan import Spartan
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.neighbors import Neighbors
 from bgcli.core.meshfree.banded import BandedCholesky
 from bgcli.core.meshfree.particles import BANDWIDTH, MOST_NODES, Particles
-from bgcli.core.observations import Observations
 
 _SAMPLE = 5000
 

@@ -7,9 +7,9 @@ from scipy import sparse
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.neighbors import Neighbors
-from bgcli.core.geometry.pairs import pairs_within
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.tiles import slices
 

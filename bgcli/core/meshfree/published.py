@@ -7,12 +7,12 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.domain.observations import Sites
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.posterior import given_bandwidth
 from bgcli.core.meshfree.precision import CUT
 from bgcli.core.meshfree.smoother import Smoother, Weights
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Sites
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import PredictOptions
 

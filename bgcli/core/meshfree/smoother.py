@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Sites
 from bgcli.core.meshfree.isotropy import Isotropic
-from bgcli.core.observations import Sites
 from bgcli.core.prediction import run
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports, Tally

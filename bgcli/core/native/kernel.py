@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Sites
 from bgcli.core.native.library import Loop
 from bgcli.core.native.table import Table, TableStruct
-from bgcli.core.observations import Sites
 
 _COLUMNS = 4
 

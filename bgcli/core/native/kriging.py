@@ -3,9 +3,9 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Sites
 from bgcli.core.native.kernel import NativeKernel, checked_starts, unless_out_of_memory
 from bgcli.core.native.library import Loop
-from bgcli.core.observations import Sites
 
 BYTES_PER_ENTRY = 32
 """The work space of systems with k neighbours is about this many times k² bytes."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Sites
 from bgcli.core.native.kernel import NativeKernel, unless_out_of_memory
 from bgcli.core.native.library import Loop
-from bgcli.core.observations import Sites
 
 _weights = Loop(
     "simulation",

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.geometry.repeats import first_at_site
+from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.native import ripley
 from bgcli.core.notices import Topic, note
 from bgcli.core.points.spacing import nearest_distances

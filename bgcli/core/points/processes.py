@@ -10,9 +10,9 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parametrised, parameter
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.errors import ComputationError
-from bgcli.core.geometry.neighbors import Neighbors
-from bgcli.core.geometry.pairs import pairs_within
 from bgcli.core.points.window import Window
 
 _JAMMED = 0.547

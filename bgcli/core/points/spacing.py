@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.geometry.neighbors import Neighbors
+from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.native.ripley import Index
 from bgcli.core.points.window import Pattern, Window, middles, nodes
 

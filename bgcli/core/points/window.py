@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.space import Space
 from bgcli.core.native import ripley
 from bgcli.core.notices import Topic, warn
 

@@ -6,7 +6,7 @@ from dataclasses import astuple
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.observations import Sites
+from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor

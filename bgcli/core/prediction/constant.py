@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
 from bgcli.core.tiles import SERIAL, Executor
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.covariance.model import Covariance
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.prediction import run
 from bgcli.core.prediction.neighbourhood import Neighbourhood, Selection, choose_count
 from bgcli.core.prediction.predictor import JointPrediction, Prediction, PredictOptions, Predictor, Supports

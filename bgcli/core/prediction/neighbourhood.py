@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.neighbors import Neighbors
 from bgcli.core.notices import Topic, note
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction import scales
 from bgcli.core.prediction.predictor import PredictOptions
 

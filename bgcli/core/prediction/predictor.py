@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.observations import Sites
+from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 

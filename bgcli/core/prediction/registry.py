@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Protocol, cast
 
-from bgcli.core.covariance.model import Covariance
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
-from bgcli.core.observations import Observations
 from bgcli.core.prediction.predictor import PredictOptions, Predictor
 from bgcli.core.tiles import Executor
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
-from bgcli.core.geometry.neighbors import compact_order
-from bgcli.core.observations import Sites
+from bgcli.core.domain.neighbors import compact_order
+from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.predictor import Prediction, Predictor, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 

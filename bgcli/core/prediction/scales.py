@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Factor
-from bgcli.core.geometry.neighbors import Neighbors
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.space import Space
 
 _SAMPLE = 1000
 

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.observations import Sites
+from bgcli.core.domain.observations import Sites
 from bgcli.core.simulation.field import Field, Sampler
 from bgcli.core.tiles import Executor
 

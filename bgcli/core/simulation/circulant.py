@@ -3,7 +3,7 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.geometry.grid import Grid
+from bgcli.core.domain.grid import Grid
 from bgcli.core.simulation.embedding import Embedding, embed
 from bgcli.core.simulation.field import Field, Sampler, UnsuitedError
 from bgcli.core.simulation.off_grid import Carrier, covering

@@ -12,14 +12,14 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.problem import Problem, Solution
 from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.native.simulation import sweep
 from bgcli.core.notices import Topic, note
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.predictor import Prediction, PredictOptions
 from bgcli.core.prediction.tally import Tally

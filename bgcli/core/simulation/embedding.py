@@ -15,8 +15,8 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.covariance.terms import Factor, Term
-from bgcli.core.geometry.grid import Grid
-from bgcli.core.observations import Sites
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.observations import Sites
 from bgcli.core.simulation.field import Field
 
 NEGLIGIBLE = 1e-5

@@ -9,8 +9,8 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.covariance.terms import Factor, Term, at_lags
-from bgcli.core.geometry.grid import Layout
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.grid import Layout
+from bgcli.core.domain.space import Space
 
 _APART = 1e4
 """How far the axes of a nugget are stretched, so that neighbours are sought where its lag is zero."""

@@ -13,7 +13,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.terms import Factor, Term
-from bgcli.core.geometry.grid import Grid
+from bgcli.core.domain.grid import Grid
 from bgcli.core.simulation.circulant import Circulant
 from bgcli.core.simulation.embedding import NEGLIGIBLE, Embedding, embed, reach
 from bgcli.core.simulation.field import Field, Sampler, UnsuitedError

@@ -12,8 +12,8 @@ from scipy.linalg import solve_triangular
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.kernel import Kernel
-from bgcli.core.geometry.ordering import max_min_order
-from bgcli.core.observations import Sites
+from bgcli.core.domain.observations import Sites
+from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.simulation.cholesky import pivoted
 from bgcli.core.simulation.field import Field, Sampler, UnsuitedError
 from bgcli.core.tiles import Executor, slices

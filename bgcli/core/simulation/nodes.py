@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.geometry.grid import Layout, recognise
-from bgcli.core.geometry.neighbors import Neighbors
-from bgcli.core.geometry.repeats import first_at_site
+from bgcli.core.domain.grid import Layout, recognise
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.repeats import first_at_site
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.geometry.grid import Grid
-from bgcli.core.observations import Sites
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.observations import Sites
 from bgcli.core.simulation.field import Field, UnsuitedError
 from bgcli.core.simulation.sequential import path
 from bgcli.core.simulation.weights import Chain, affordable, require_room

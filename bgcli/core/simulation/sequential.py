@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.geometry.ordering import earlier_neighbours, max_min_order
-from bgcli.core.observations import Sites
+from bgcli.core.domain.observations import Sites
+from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.simulation.field import Field, Sampler
 from bgcli.core.simulation.registry import ACCEPTABLE
 from bgcli.core.simulation.weights import JITTER, Chain, affordable, require_room

@@ -10,11 +10,11 @@ import numpy as np
 
 from bgcli.core import memory, notices
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.space import Space
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.simulation import registry
 from bgcli.core.simulation.unconditional import Locations, Unconditional

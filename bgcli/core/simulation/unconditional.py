@@ -8,7 +8,7 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.covariance.terms import Term
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.space import Space
 from bgcli.core.simulation import registry
 from bgcli.core.simulation.field import Field, Sampler
 from bgcli.core.simulation.nodes import Nodes

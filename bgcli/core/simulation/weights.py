@@ -7,9 +7,9 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
+from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE
 from bgcli.core.native.simulation import kriging_weights, sweep, sweep_back
-from bgcli.core.observations import Sites
 from bgcli.core.simulation.field import Field
 from bgcli.core.tiles import Executor, slices
 

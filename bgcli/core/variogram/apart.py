@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning
 from bgcli.core.variogram.sample import SampleVariogram, sample_variogram

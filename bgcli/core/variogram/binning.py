@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, listing
-from bgcli.core.observations import Observations
 
 BINS = 15
 MOST_BINS = 100_000

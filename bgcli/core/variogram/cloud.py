@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.native import pairs
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL
 from bgcli.core.variogram.binning import check_reach
 from bgcli.core.variogram.lags import LIST_SIZE

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Observations
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.native import pairs
 from bgcli.core.native.pairs import MOMENTS, Bins, PairTerm
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.lags import grid_sums, on_grid
 from bgcli.core.variogram.median import median_differences

@@ -9,9 +9,9 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.native import pairs
 from bgcli.core.native.pairs import Bins, Strips
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.strips import MOST_PAIRS, PairSearch
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.anisotropy import Anisotropy
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.space import EARTH_RADIUS
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.space import EARTH_RADIUS
 from bgcli.core.native.pairs import Bins
-from bgcli.core.observations import Observations
 from bgcli.core.variogram.binning import Binning, time_step
 
 _ROUNDING = 1e-12

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.native.pairs import MOMENTS
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning, default_time_lags
 from bgcli.core.variogram.estimators import Estimator

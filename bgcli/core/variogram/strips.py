@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.native.pairs import PADDING, Bins, Strips
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 
 MOST_PAIRS = 3e11

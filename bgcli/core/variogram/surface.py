@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.grid import Grid
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import check_reach
 from bgcli.core.variogram.estimators import Estimator

@@ -12,9 +12,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.grid import recognise
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.grid import recognise
-from bgcli.core.observations import Observations
 from bgcli.core.variogram.binning import extent
 
 

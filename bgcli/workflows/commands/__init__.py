@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 from bgcli.config.schema import Config
 from bgcli.core.tiles import Executor
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.parts import Part
+from bgcli.workflows.plan.inputs import Inputs
 
 Workflow: TypeAlias = Callable[[Inputs, Config, Executor], Iterator[Part]]
 

@@ -8,26 +8,26 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core import notices
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.geometry.repeats import first_at_site
-from bgcli.core.observations import Observations
 from bgcli.core.prediction.predictor import Prediction, PredictOptions
 from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.validation import splits
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.parts import Chosen, Part, Summary
-from bgcli.workflows.study import fit_report
-from bgcli.workflows.study.candidates import Candidate
-from bgcli.workflows.study.fitting import Fitted, estimate, fit_options, fit_settings
-from bgcli.workflows.study.predicting import aimed, like_the_data, measurement_error, models_of, needs_model
-from bgcli.workflows.study.predictors import asked_predictors, default_settings, distinction
-from bgcli.workflows.study.score_report import HeldOut, Trial, report_scores
-from bgcli.workflows.study.study import Study, make_study
-from bgcli.workflows.study.survey import survey_like
+from bgcli.workflows.plan.candidates import Candidate
+from bgcli.workflows.plan.fitting import Fitted, estimate, fit_options, fit_settings
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.predicting import aimed, like_the_data, measurement_error, models_of, needs_model
+from bgcli.workflows.plan.predictors import asked_predictors, default_settings, distinction
+from bgcli.workflows.plan.study import Study, make_study
+from bgcli.workflows.plan.survey import survey_like
+from bgcli.workflows.results import fit_report
+from bgcli.workflows.results.score_report import HeldOut, Trial, report_scores
 
 _FOLDS = 10
 _MOST_REFITS = 5000

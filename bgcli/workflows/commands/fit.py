@@ -6,12 +6,12 @@ from dataclasses import replace
 from bgcli.config.schema import Config
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.tiles import SERIAL, Executor
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.parts import Chosen, Part
-from bgcli.workflows.study.candidates import Candidate
-from bgcli.workflows.study.fit_report import report_comparison
-from bgcli.workflows.study.fitting import Fitted, estimate, fit_options, fit_settings
-from bgcli.workflows.study.study import Study, make_study
+from bgcli.workflows.plan.candidates import Candidate
+from bgcli.workflows.plan.fitting import Fitted, estimate, fit_options, fit_settings
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.study import Study, make_study
+from bgcli.workflows.results.fit_report import report_comparison
 
 
 def fit(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:

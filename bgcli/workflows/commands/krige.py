@@ -8,11 +8,12 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Model
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.places import number_text
 from bgcli.core.errors import InputError, counted
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.areas import AreaMeans
 from bgcli.core.prediction.constant import Constant
 from bgcli.core.prediction.predictor import PredictOptions, Predictor, Supports
@@ -22,13 +23,11 @@ from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.distribution import BlockPredictive, Predictive
 from bgcli.core.transforms.indicators import order_probabilities
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.parts import Chosen, Part, Summary
-from bgcli.workflows.study.candidates import Candidate
-from bgcli.workflows.study.fit_report import report_used
-from bgcli.workflows.study.fitting import Fitted, estimate, fit_options, fit_settings
-from bgcli.workflows.study.places import number_text
-from bgcli.workflows.study.predicting import (
+from bgcli.workflows.plan.candidates import Candidate
+from bgcli.workflows.plan.fitting import Fitted, estimate, fit_options, fit_settings
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.predicting import (
     aimed,
     is_flat,
     lacking_covariates,
@@ -36,11 +35,12 @@ from bgcli.workflows.study.predicting import (
     models_of,
     needs_model,
 )
-from bgcli.workflows.study.predictors import asked_predictors, default_settings
-from bgcli.workflows.study.result_maps import ResultMaps
-from bgcli.workflows.study.study import Study, make_study
-from bgcli.workflows.study.targeting import make_targets
-from bgcli.workflows.study.targets import Batch
+from bgcli.workflows.plan.predictors import asked_predictors, default_settings
+from bgcli.workflows.plan.study import Study, make_study
+from bgcli.workflows.plan.targeting import make_targets
+from bgcli.workflows.results.fit_report import report_used
+from bgcli.workflows.results.result_maps import ResultMaps
+from bgcli.workflows.targets import Batch
 
 
 def krige(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
@@ -92,7 +92,7 @@ class _Maker:
             if is_flat(data) and (specification is None or specification.template.free):
                 if if_flat:
                     warn(Topic.RESULT, if_flat)
-                return Fitted("constant", Model()), Constant(data)
+                return Fitted("constant", Nested()), Constant(data)
             fitted = estimate(self.candidate, data, self.options, self.executor)
         return fitted, prepare(data, models_of(fitted), self.predicting)
 

@@ -18,19 +18,19 @@ from bgcli.core.covariance.description import practical_range
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.families.boltzmann_gibbs import BoltzmannGibbs, BoltzmannGibbsSpectral
 from bgcli.core.covariance.family import Family, Stationary
-from bgcli.core.covariance.model import Covariance, Model
 from bgcli.core.covariance.space_time import SpaceTime
+from bgcli.core.covariance.structures import Covariance, Nested
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, listing
-from bgcli.core.geometry.space import Space
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
+from bgcli.workflows.names import model_labels
 from bgcli.workflows.parts import Chosen, Document, Drawing, Part, Rows, Shown, Summary
-from bgcli.workflows.study.names import model_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bgcli.workflows.inputs import Inputs, ModelSource
+    from bgcli.workflows.plan.inputs import Inputs, ModelSource
 
 
 def catalogue() -> Shown:
@@ -110,9 +110,9 @@ def _variables(document: Any) -> int:
     return max(map(_variables, parts), default=1)
 
 
-def _plain_parts(model: Covariance, context: Context) -> list[tuple[str, Model]]:
+def _plain_parts(model: Covariance, context: Context) -> list[tuple[str, Nested]]:
     """The models of one variable and one lag that make up a model, each with an ending for its name."""
-    if isinstance(model, Model):
+    if isinstance(model, Nested):
         return [("", model)]
     if isinstance(model, SpaceTime):
         return [(f":{part}", getattr(model, part)) for part in model.parts]
@@ -121,23 +121,23 @@ def _plain_parts(model: Covariance, context: Context) -> list[tuple[str, Model]]
     return [(f":{name}", model.marginal(k)) for k, name in enumerate(names)]
 
 
-def _reach(named: dict[str, tuple[Model, int]]) -> float:
+def _reach(named: dict[str, tuple[Nested, int]]) -> float:
     lengths = (10 * each.family.length for model, _ in named.values() for each in model.structures)
     return 1.5 * max(practical_range(model) or 0.0 for model, _ in named.values()) or max(lengths, default=1.0)
 
 
-def _covariance(model: Model, lags: FloatArray) -> FloatArray:
+def _covariance(model: Nested, lags: FloatArray) -> FloatArray:
     if not model.bounded:
         return np.full(len(lags), np.nan)
     parts = (each.family.covariance(lags) for each in model.structures if isinstance(each.family, Stationary))
     return sum(parts, start=model.nugget * (lags == 0))
 
 
-def _further_curves(model: Model, lags: FloatArray) -> dict[str, FloatArray]:
+def _further_curves(model: Nested, lags: FloatArray) -> dict[str, FloatArray]:
     return {name: curve for each in model.structures for name, curve in each.family.curves(lags).items()}
 
 
-def _entry(name: str, model: Model, dim: int) -> dict[str, Any]:
+def _entry(name: str, model: Nested, dim: int) -> dict[str, Any]:
     structures = [
         {
             "family": (family := each.family).name,
@@ -165,7 +165,7 @@ def _counterpart(family: Family) -> dict[str, Any]:
     return found | ({"short_lag_cutoff": short_lag_cutoff(family)} if isinstance(family, BoltzmannGibbs) else {})
 
 
-def _figure(named: dict[str, tuple[Model, int]], reach: float) -> "Figure":
+def _figure(named: dict[str, tuple[Nested, int]], reach: float) -> "Figure":
     from bgcli.plots.models import model_figure
 
     distance, wavenumber = reach * np.linspace(1e-3, 1, 400) ** 2, np.geomspace(0.1, 300, 300) / reach
@@ -183,7 +183,7 @@ def _figure(named: dict[str, tuple[Model, int]], reach: float) -> "Figure":
     )
 
 
-def _further_figure(named: dict[str, tuple[Model, int]], name: str, reach: float) -> "Figure":
+def _further_figure(named: dict[str, tuple[Nested, int]], name: str, reach: float) -> "Figure":
     """A further curve of the models that have it, as far out as it can be told from zero."""
     from bgcli.plots.further_curves import curves_figure
 

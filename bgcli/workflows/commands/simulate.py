@@ -8,24 +8,24 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.model import Covariance
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, counted
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.observations import Observations
 from bgcli.core.simulation import registry
 from bgcli.core.simulation.simulator import Request, Simulator, posterior_draws, posterior_model
 from bgcli.core.tiles import Executor
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.parts import Chosen, Document, Part, Shown, Summary
-from bgcli.workflows.simulation.ensemble import Ensemble
-from bgcli.workflows.simulation.variograms import Variograms
-from bgcli.workflows.simulation.views import View, joined, make_views
-from bgcli.workflows.simulation.without_data import set_scene
-from bgcli.workflows.study.fit_report import model_record, report_used
-from bgcli.workflows.study.fitting import Fitted, estimate, fit_options, fit_settings
-from bgcli.workflows.study.predicting import is_flat, lacking_covariates
-from bgcli.workflows.study.scene import Scene
-from bgcli.workflows.study.study import Study, make_study
+from bgcli.workflows.plan.fitting import Fitted, estimate, fit_options, fit_settings
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.predicting import is_flat, lacking_covariates
+from bgcli.workflows.plan.scene import Scene
+from bgcli.workflows.plan.study import Study, make_study
+from bgcli.workflows.plan.views import View, joined, make_views
+from bgcli.workflows.plan.without_data import set_scene
+from bgcli.workflows.results.ensemble import Ensemble
+from bgcli.workflows.results.fit_report import model_record, report_used
+from bgcli.workflows.results.variograms import Variograms
 
 _POSTERIOR_MODELS = 1000
 

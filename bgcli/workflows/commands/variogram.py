@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bgcli.config.schema import Config
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, warn
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.sample import sample_variogram
 from bgcli.plots.labels import Extent, Labels, Series
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.parts import Chosen, Drawing, Part, Rows, Shown, Summary
-from bgcli.workflows.study.curves import sample_series, variogram_columns
-from bgcli.workflows.study.fitting import binning_for, binning_settings
-from bgcli.workflows.study.study import Study, make_study
+from bgcli.workflows.plan.fitting import binning_for, binning_settings
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.study import Study, make_study
+from bgcli.workflows.results.curves import sample_series, variogram_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ def variogram(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Pa
     scene, data = study.scene, study.observations()
     if (settings.map or settings.cloud) and len(scene.variables) > 1:
         raise InputError("⟨map⟩ and ⟨cloud⟩ show one variable. Give one ⟨value⟩.")
-    binning, labels = binning_for(config, data), scene.axes.labels(scene.varying)
+    binning, labels = binning_for(config, data), Labels.of(scene.axes, scene.varying)
     if settings.cloud:  # First, since it is the likeliest to be refused for its size.
         yield from _cloud(study, data, binning.edges[-1], labels)
     sample = sample_variogram(data, binning, settings.estimator, executor)

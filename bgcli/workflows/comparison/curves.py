@@ -12,10 +12,10 @@ import numpy as np
 
 from bgcli.config.model_file import document_of, flat_parameters, model_from_flat
 from bgcli.core.covariance.description import practical_range
-from bgcli.core.covariance.model import Covariance, Model
 from bgcli.core.covariance.space_time import SpaceTime
+from bgcli.core.covariance.structures import Covariance, Nested
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import BgcliError
-from bgcli.core.geometry.space import Space
 from bgcli.workflows.comparison.tolerance import RTOL, Difference, Tolerance, compare_values
 
 Record = Mapping[str, Any]
@@ -91,4 +91,4 @@ def _compare_curves(where: str, a: Covariance, b: Covariance, reach: Reach, tole
 
 def _range(model: Covariance, part: str = "space") -> float:
     structures = getattr(model, part, model).all_structures()
-    return max((practical_range(Model.of(each.family)) or 10 * each.family.length for each in structures), default=1.0)
+    return max((practical_range(Nested.of(each.family)) or 10 * each.family.length for each in structures), default=1.0)

@@ -10,15 +10,15 @@ from bgcli.config.model_file import split_record
 from bgcli.config.schema import Config
 from bgcli.config.templates import specify
 from bgcli.core import notices
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.space import Space
 from bgcli.core.transforms.transform import parse_transform
 from bgcli.io.text import require_file
 from bgcli.workflows.experiments.feeding import check_feeds, own_config
 from bgcli.workflows.experiments.plan import Job
-from bgcli.workflows.inputs import input_paths, read_inputs
-from bgcli.workflows.study.predicting import needs_model
-from bgcli.workflows.study.scene import transform_texts
+from bgcli.workflows.plan.inputs import input_paths, read_inputs
+from bgcli.workflows.plan.predicting import needs_model
+from bgcli.workflows.plan.scene import transform_texts
 
 _QUICKLY_READ = 2**25  # bytes of a data file whose columns are looked at beforehand
 _MOST_VARIABLES = 8

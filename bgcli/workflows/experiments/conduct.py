@@ -20,9 +20,9 @@ from bgcli.workflows.experiments.jobs import Runner, Task
 from bgcli.workflows.experiments.plan import Job, Stage, is_repeat, make_plan
 from bgcli.workflows.experiments.results import TABLE, relay_notices, step_results
 from bgcli.workflows.parts import Part, Provenance, Shown, Summary
-from bgcli.workflows.running.execution import destination, finish, seeded, write_configuration, write_parts
-from bgcli.workflows.running.outcome import Outcome
-from bgcli.workflows.running.record import History, digests, run_record
+from bgcli.workflows.runs.execution import destination, finish, seeded, write_configuration, write_parts
+from bgcli.workflows.runs.outcome import Outcome
+from bgcli.workflows.runs.record import History, digests, run_record
 
 _MAIN_FILES = (TABLE, *(f"{name}.*" for name in FIELDS), "scores.csv", "model.json", "*.csv", "summary.json")
 

@@ -24,10 +24,10 @@ from bgcli.io.run_directory import RunDirectory
 from bgcli.version import __version__
 from bgcli.workflows.experiments.feeding import fed_config, portable
 from bgcli.workflows.experiments.plan import Job, Stage
-from bgcli.workflows.inputs import Inputs, input_paths, read_inputs
 from bgcli.workflows.parts import Artefact, Drawing, Part, Rows, Strip
-from bgcli.workflows.running.execution import finish, parts_of, settled, write_configuration, write_parts
-from bgcli.workflows.running.record import History, digests, run_record
+from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs
+from bgcli.workflows.runs.execution import finish, parts_of, settled, write_configuration, write_parts
+from bgcli.workflows.runs.record import History, digests, run_record
 
 MOST_HELD = 2**27
 """Bytes of results that a job may hand back. A larger job runs alone, and writes as it goes."""

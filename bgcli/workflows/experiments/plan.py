@@ -14,7 +14,7 @@ from bgcli.config.settings import Settings, relocated, validate
 from bgcli.core.errors import InputError, listing, suggest
 from bgcli.core.streams import child_seed
 from bgcli.io.run_directory import safe_name
-from bgcli.workflows.study.names import distinct
+from bgcli.workflows.names import distinct
 
 MOST_JOBS = 100_000
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import IntArray
+from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, listing
 from bgcli.core.lattice import neighbours
 from bgcli.core.lattice.cholesky import Sparse
@@ -13,10 +14,9 @@ from bgcli.core.lattice.graph import Graph, link
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.gal import Gal, word
 from bgcli.io.table import Table
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.domain import Domain
-from bgcli.workflows.study.places import Axes
-from bgcli.workflows.study.survey import Survey
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.survey import Survey
 
 _NEAREST = 6
 

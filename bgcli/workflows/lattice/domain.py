@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.places import Axes, number_text
 from bgcli.core.errors import listing
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.notices import Topic, warn
 from bgcli.io.raster_frame import RasterFrame
 from bgcli.plots.labels import Extent, Kind, Panel
 from bgcli.workflows.parts import Chosen, Part, Summary
-from bgcli.workflows.study.places import Axes, number_text
-from bgcli.workflows.study.survey import Survey
+from bgcli.workflows.plan.survey import Survey
 
 _MOST_LISTED = 1000
 

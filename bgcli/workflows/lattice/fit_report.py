@@ -8,7 +8,7 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.workflows.lattice.fitting import Choice, FittedMarkov
 from bgcli.workflows.lattice.models import document_of
 from bgcli.workflows.parts import Document, Part, Shown, Summary
-from bgcli.workflows.study.fit_table import FitEntry, report_entries, report_reason
+from bgcli.workflows.results.fit_table import FitEntry, report_entries, report_reason
 
 
 def report_fits(choice: Choice) -> Iterator[Part]:

@@ -8,17 +8,17 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.domain.grid import Grid, recognise
+from bgcli.core.domain.places import Axes
+from bgcli.core.domain.space import EARTH_RADIUS
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.grid import Grid, recognise
-from bgcli.core.geometry.space import EARTH_RADIUS
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.notices import Topic, note
-from bgcli.io.crs import crs_text, reproject, reproject_geometries
+from bgcli.io.crs import axes_of, crs_text, reproject, reproject_geometries
 from bgcli.io.raster_frame import MOST_CELLS, RasterFrame
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.domain import Cells, Domain
-from bgcli.workflows.study.places import Axes
-from bgcli.workflows.study.survey import Survey, box
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.survey import Survey, box
 
 _OFF_CENTRE = 1e-3
 
@@ -76,7 +76,7 @@ def grid_domain(inputs: Inputs, config: Config, cells: Cells, survey: Survey | N
         raise InputError("⟨id⟩ names areas, and these sites are the cells of a grid. Leave it out.")
     _require(cells.size)
     crs = cells.frame.crs if cells.frame else crs_text(config.data.crs)
-    axes = Axes.of_crs(crs, len(cells.shape))
+    axes = axes_of(crs, len(cells.shape))
     if survey is not None and (survey.axes.crs == crs or survey.axes.crs is None):
         axes = replace(axes, names=survey.axes.names)
     if axes.geographic and len(cells.shape) != 2:
@@ -124,7 +124,7 @@ def _cell_numbers(cells: Cells, survey: Survey) -> IntArray:
 def _wanted(inputs: Inputs, cells: Cells) -> BoolArray:
     wanted = np.ones(cells.per_level, dtype=bool) if inputs.like is None else ~np.isnan(inputs.like.read()).ravel()
     if inputs.mask is not None and inputs.mask.geometries is not None:
-        from bgcli.core.geometry.polygons import inside
+        from bgcli.core.domain.polygons import inside
 
         if cells.frame is None:
             raise InputError("The sites lie on a line, so the polygons of ⟨mask⟩ do not apply. Use ⟨clip⟩.")

@@ -17,8 +17,8 @@ from bgcli.core.lattice.family import LatticeFamily, Markov
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.likelihood import NOISES
 from bgcli.core.lattice.models import LATTICE_FAMILIES
-from bgcli.workflows.inputs import ModelSource
-from bgcli.workflows.study.names import model_labels
+from bgcli.workflows.names import model_labels
+from bgcli.workflows.plan.inputs import ModelSource
 
 _NOISE = Parameter("a variance", ends="[)")
 

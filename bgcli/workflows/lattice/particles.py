@@ -14,16 +14,16 @@ from bgcli.config.templates import specify
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.lap2 import Lap2
-from bgcli.core.covariance.model import Structure
+from bgcli.core.covariance.structures import Structure
+from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.repeats import first_at_site
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.notices import Topic, note, warn
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.domain import Domain
 from bgcli.workflows.lattice.sites import make_domain
-from bgcli.workflows.study.survey import box
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.survey import box
 
 
 @dataclass(frozen=True)

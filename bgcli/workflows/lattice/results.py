@@ -8,6 +8,7 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Places, number_text
 from bgcli.core.errors import InputError, counted
 from bgcli.core.lattice.counts import Laplace
 from bgcli.core.lattice.graph import GridLattice
@@ -16,15 +17,15 @@ from bgcli.core.lattice.rates import empirical_bayes
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.transforms.transform import Log
+from bgcli.plots.labels import Labels
 from bgcli.workflows.lattice.domain import Domain
 from bgcli.workflows.lattice.fitting import FittedMarkov
 from bgcli.workflows.lattice.series import LatticeSeries
+from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Drawing, Part, Rows, Summary
-from bgcli.workflows.study.names import distinct
-from bgcli.workflows.study.places import Places, number_text
-from bgcli.workflows.study.result_maps import ResultMaps
-from bgcli.workflows.study.scene import Scene
-from bgcli.workflows.study.targets import Batch, Layer, RasterTargets, TableTargets, Targets
+from bgcli.workflows.plan.scene import Scene
+from bgcli.workflows.results.result_maps import ResultMaps
+from bgcli.workflows.targets import Batch, Layer, RasterTargets, TableTargets, Targets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -144,6 +145,6 @@ def report_risks(series: LatticeSeries, columns: Mapping[str, FloatArray]) -> It
                 domain.panel("Smoothed", columns["relative_risk"]),
                 domain.panel("P(relative risk > 1)", columns["p_excess"], "probability"),
             ]
-            return map_figure(panels, domain.axes.labels("relative risk"))
+            return map_figure(panels, Labels.of(domain.axes, "relative risk"))
 
         yield Drawing("relative_risk", draw)

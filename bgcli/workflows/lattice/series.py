@@ -10,19 +10,19 @@ from bgcli.config import rules
 from bgcli.config.model_file import Context
 from bgcli.config.schema import Config
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.lattice.gaussian import Sample
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.transform import Transform, make_transform, parse_transform, restore_transform
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.domain import Domain
 from bgcli.workflows.lattice.models import LatticeCandidate
 from bgcli.workflows.parts import Chosen, Part
-from bgcli.workflows.study.places import Axes, Places
-from bgcli.workflows.study.scene import Scene, inherit
-from bgcli.workflows.study.study import check_domain, error_variances
-from bgcli.workflows.study.trend import Trend, term_names
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.scene import Scene, inherit
+from bgcli.workflows.plan.study import check_domain, error_variances
+from bgcli.workflows.plan.trend import Trend, term_names
 
 _ANY_GRAPH = Axes(("x", "y"))
 """On a graph the models count links, so the coordinates are no part of a model's context."""

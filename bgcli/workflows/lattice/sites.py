@@ -8,17 +8,17 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core import notices
+from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import NoCoordinatesError, locate
 from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.areas import area_domain, bare_domain, could_be_ids, polygons_of
 from bgcli.workflows.lattice.domain import Domain
 from bgcli.workflows.lattice.grids import asked_cells, grid_domain, own_cells
-from bgcli.workflows.study.places import Axes, Places
-from bgcli.workflows.study.refusals import refuse_without_data
-from bgcli.workflows.study.survey import Survey, passes, take_survey, value_columns
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.refusals import refuse_without_data
+from bgcli.workflows.plan.survey import Survey, passes, take_survey, value_columns
 
 Values: TypeAlias = Literal["needed", "bands", "optional", "unused"]
 """What a command asks of the data's values. `bands` are needed too, and are by default all those of a raster."""

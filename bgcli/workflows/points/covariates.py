@@ -7,6 +7,7 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.loglinear import fit_log_linear
@@ -16,9 +17,8 @@ from bgcli.io.crs import same_crs
 from bgcli.io.raster import RasterFile
 from bgcli.io.raster_frame import RasterFrame
 from bgcli.io.table import Table
+from bgcli.workflows.plan.trend import Trend, term_names
 from bgcli.workflows.points.pattern import Census
-from bgcli.workflows.study.places import Axes, Places
-from bgcli.workflows.study.trend import Trend, term_names
 
 _CELLS_ALONG = 512
 _MOST_UNKNOWN = 0.05  # of the window

@@ -10,10 +10,10 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.points.window import Window
 from bgcli.io.raster_frame import RasterFrame
-from bgcli.plots.labels import Extent, Panel
+from bgcli.plots.labels import Extent, Labels, Panel
 from bgcli.workflows.parts import Drawing, Part, Strip
+from bgcli.workflows.plan.places import round_size
 from bgcli.workflows.points.pattern import Census
-from bgcli.workflows.study.places import round_size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,4 +39,4 @@ def intensity_map(image: FloatArray, frame: RasterFrame, census: Census, title: 
 def _figure(panel: Panel, census: Census) -> "Figure":
     from bgcli.plots.points import intensity_figure
 
-    return intensity_figure(panel, census.pattern, census.survey.axes.labels("points"))
+    return intensity_figure(panel, census.pattern, Labels.of(census.survey.axes, "points"))

@@ -14,8 +14,8 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.points.pairs import mark_correlation, ripley_k
 from bgcli.core.points.window import Pattern
 from bgcli.core.tiles import Executor
-from bgcli.workflows.study.names import distinct
-from bgcli.workflows.study.survey import Survey
+from bgcli.workflows.names import distinct
+from bgcli.workflows.plan.survey import Survey
 
 _MOST_CLASSES = 12
 

@@ -9,12 +9,12 @@ import shapely
 from bgcli.config.model_file import FORMAT, check_format, is_bare
 from bgcli.config.templates import check_keys, number_or_free
 from bgcli.core.covariance.parameters import Free
+from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, listing, suggest
 from bgcli.core.points.processes import PROCESSES, Cluster, HardCore, Process
 from bgcli.core.points.window import Window
-from bgcli.workflows.inputs import ModelSource
-from bgcli.workflows.study.places import Axes
-from bgcli.workflows.study.trend import term_names
+from bgcli.workflows.plan.inputs import ModelSource
+from bgcli.workflows.plan.trend import term_names
 
 _KEYS = ("format", "structures", "trend", "coefficients", "dimension", "coordinates", "distance_unit", "crs", "window")
 

@@ -9,14 +9,15 @@ import shapely
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Axes
+from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError, counted, listing
-from bgcli.core.geometry.repeats import first_at_site
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern, Window
-from bgcli.workflows.inputs import Inputs
+from bgcli.io.crs import reproject_geometries
 from bgcli.workflows.parts import Part, Summary
-from bgcli.workflows.study.places import Axes
-from bgcli.workflows.study.survey import Survey, box, take_survey
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.survey import Survey, box, take_survey
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def require_planar(axes: Axes, owner: str) -> None:
 def given_window(inputs: Inputs, config: Config, axes: Axes) -> Window | None:
     """The box of `--window` or the union of its polygons, in the coordinates of `axes` and within `--clip`."""
     if inputs.window is not None and inputs.window.geometries is not None:
-        shapes = axes.adopt_geometries(inputs.window.geometries, inputs.window.crs)
+        shapes = reproject_geometries(inputs.window.geometries, inputs.window.crs, axes.crs)
         if not np.isfinite(shapely.total_bounds(shapes)).all():
             raise InputError("The polygons of ⟨window⟩ have no place in the data's CRS. Check both files' CRS.")
         shape = shapely.union_all(shapely.make_valid(shapely.force_2d(shapes)))

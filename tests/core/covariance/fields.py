@@ -4,8 +4,8 @@ import numpy as np
 
 from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.covariance.terms import at_lags
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.space import Space
 
 
 def gridded(model, shape, step=1.0, present=1.0, seed=1):

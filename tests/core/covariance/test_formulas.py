@@ -23,7 +23,7 @@ from bgcli.core.covariance.families import (
     Spherical,
 )
 from bgcli.core.covariance.matching import counterpart
-from bgcli.core.covariance.model import Model
+from bgcli.core.covariance.structures import Nested
 from bgcli.core.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -123,8 +123,8 @@ def test_integral_scale_is_none_where_it_diverges():
 
 
 def test_practical_range_of_a_model():
-    assert practical_range(Model.of(Exponential(scale=1e5), nugget=9)) == pytest.approx(1e5 * math.log(20))
-    assert practical_range(Model.of(Spherical(scale=3), Cubic(scale=8))) == 8
-    assert practical_range(Model.of(Spherical(), Exponential(scale=10))) == pytest.approx(10 * math.log(10))
-    assert practical_range(Model.of(Exponential(), Linear())) is None
-    assert practical_range(Model(nugget=1)) == 0
+    assert practical_range(Nested.of(Exponential(scale=1e5), nugget=9)) == pytest.approx(1e5 * math.log(20))
+    assert practical_range(Nested.of(Spherical(scale=3), Cubic(scale=8))) == 8
+    assert practical_range(Nested.of(Spherical(), Exponential(scale=10))) == pytest.approx(10 * math.log(10))
+    assert practical_range(Nested.of(Exponential(), Linear())) is None
+    assert practical_range(Nested(nugget=1)) == 0

@@ -10,9 +10,9 @@ from bgcli.core.covariance.evaluation import first_crossing
 from bgcli.core.covariance.families import FAMILIES, BoltzmannGibbs, BoltzmannGibbsSpectral, Spartan
 from bgcli.core.covariance.families.boltzmann_gibbs import green
 from bgcli.core.covariance.matching import counterpart, short_lag_cutoff
-from bgcli.core.covariance.model import Model, Structure
+from bgcli.core.covariance.structures import Nested, Structure
 from bgcli.core.covariance.terms import at_lags
-from bgcli.core.geometry.space import Space
+from bgcli.core.domain.space import Space
 from tests.core.covariance.tables import rows, spartan_fields
 from tests.support import case_id, cases, reference, tolerance
 
@@ -42,7 +42,7 @@ def structure(part):
 @pytest.mark.parametrize("case", cases("geostatistics", "model_values"), ids=case_id)
 def test_model_values(case):
     settings = case["settings"]
-    model = Model(
+    model = Nested(
         nugget=sum(part["sill"] for part in settings["model"] if part["type"] == "nugget"),
         structures=tuple(structure(part) for part in settings["model"] if part["type"] != "nugget"),
     )

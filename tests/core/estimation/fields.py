@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bgcli.core.covariance.parameters import Free, Template
-from bgcli.core.observations import Observations
+from bgcli.core.domain.observations import Observations
 
 
 def freed(model, *also, fixed=(), **special):

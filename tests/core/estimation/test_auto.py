@@ -8,20 +8,20 @@ import pytest
 from bgcli.core import notices
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model, Structure
 from bgcli.core.covariance.space_time import Separable
+from bgcli.core.covariance.structures import Nested, Structure
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.estimation import screening
 from bgcli.core.estimation.auto import select
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.verdict import describe, verdict
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.tiles import Executor
 from tests.core.estimation.fields import field, simulated
 
 EXPONENTIAL = FAMILIES["exponential"](sill=2.0, scale=20.0)
-ROUGH = Model.of(EXPONENTIAL, nugget=0.2)
+ROUGH = Nested.of(EXPONENTIAL, nugget=0.2)
 SMALL = field(ROUGH, 18, seed=0)
 
 
@@ -36,7 +36,7 @@ def test_plain_data_get_the_plain_model():
 @pytest.mark.slow
 def test_anisotropy_and_smoothness_are_found():
     structure = Structure(family=FAMILIES["matern"](scale=15.0), anisotropy=Anisotropy(azimuth=60, ratio=0.25))
-    chosen = select(field(Model(nugget=0.001, structures=(structure,)), 120, seed=0), FitOptions())
+    chosen = select(field(Nested(nugget=0.001, structures=(structure,)), 120, seed=0), FitOptions())
     found = chosen.best.model.structures[0]
     assert found.family.name in ("matern", "spartan") and "lowest BIC" in chosen.reason
     assert found.anisotropy.azimuth == pytest.approx(60, abs=8) and found.anisotropy.ratio < 0.4
@@ -45,7 +45,7 @@ def test_anisotropy_and_smoothness_are_found():
 def test_a_lower_bic_must_also_predict_better():
     data = field(ROUGH, 80, seed=0)
     default = select(data, FitOptions()).tried[0]
-    white = replace(default, model=Model(nugget=1.0), bic=default.bic - 50)
+    white = replace(default, model=Nested(nugget=1.0), bic=default.bic - 50)
     kept, reason = verdict([default, white], data)
     assert kept is default and "does not predict clearly better" in reason
     assert verdict([replace(white, bic=default.bic + 50), default], data)[0] is default
@@ -100,7 +100,7 @@ def test_several_variables():
 def test_space_and_time(method):
     space = Space(temporal=True)
     points = space.points(np.tile(field(ROUGH, 30, seed=0).points, (12, 1)), np.repeat(np.arange(12.0), 30))
-    truth = Separable(sill=2.0, space=ROUGH, time=Model.of(replace(EXPONENTIAL, scale=2.0)))
+    truth = Separable(sill=2.0, space=ROUGH, time=Nested.of(replace(EXPONENTIAL, scale=2.0)))
     data = simulated(truth, Observations(Sites.at(points), np.zeros(360), space.resolving(points)), seed=0)
     lags = np.array([[15.0, 0, 0], [0, 0, 1], [30, 0, 3]])
     found = select(data, FitOptions(method)).best.model

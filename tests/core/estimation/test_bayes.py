@@ -6,18 +6,18 @@ from scipy import signal, stats
 
 from bgcli.core import notices
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model
 from bgcli.core.covariance.parameters import Free
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.mcmc import diagnose
 from bgcli.core.estimation.methods import fit
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.priors import PRIORS
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import Executor
 from tests.core.estimation.fields import field, freed
 
-TRUTH = Model.of(FAMILIES["exponential"](sill=2.0, scale=10.0), nugget=0.4)
+TRUTH = Nested.of(FAMILIES["exponential"](sill=2.0, scale=10.0), nugget=0.4)
 DATA = field(TRUTH, 20, seed=0)
 
 
@@ -27,7 +27,7 @@ def quietly(template, data, threads=1, **options):
 
 
 def test_a_conjugate_prior_gives_the_known_posterior():
-    unit = Model.of(FAMILIES["exponential"](scale=10.0))
+    unit = Nested.of(FAMILIES["exponential"](scale=10.0))
     template = freed(unit, fixed=("nugget", "scale"), sill=Free(prior=("inverse_gamma", (3.0, 4.0))))
     found, said = quietly(template, DATA, draws=3000)
     inverse = np.linalg.inv(unit.matrix(DATA.sites, DATA.sites, DATA.space))

@@ -99,11 +99,11 @@ def test_default_pair_distance_suits_the_number_of_data():
     assert default_pair_distance(many) < 0.04
     with notices.held() as said:
         fit_cl(freed(ROUND), few, FitOptions())
-    assert "--pair-distance" in said[0].text
+    assert "`pair_distance`" in said[0].text
 
 
 @pytest.mark.parametrize("layout", [SUBSET.layout, None])
-@pytest.mark.parametrize(("reach", "message"), [(0.5, "longer --pair-distance"), (-1, "--pair-distance is -1")])
+@pytest.mark.parametrize(("reach", "message"), [(0.5, "longer `pair_distance`"), (-1, "`pair_distance` is -1")])
 def test_refusals(reach, message, layout):
     with pytest.raises(InputError, match=message):
         fit_cl(freed(ROUND), replace(SUBSET, layout=layout), FitOptions(pair_distance=reach))

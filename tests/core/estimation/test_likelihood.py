@@ -7,16 +7,16 @@ import pytest
 
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model, Structure
 from bgcli.core.covariance.space_time import Metric, ProductSum, Separable, SumMetric
+from bgcli.core.covariance.structures import Nested, Structure
 from bgcli.core.covariance.terms import at_lags
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
 from bgcli.core.estimation.likelihood import Likelihood
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.tiles import SERIAL
 from tests.core.estimation.fields import freed, plain_likelihood
 
@@ -24,19 +24,19 @@ pytestmark = pytest.mark.native
 
 COUNT = 43
 E = FAMILIES["exponential"](sill=2.0, scale=3.0)
-PART = Model.of(E, nugget=0.3)
+PART = Nested.of(E, nugget=0.3)
 TURNED = Structure(family=E, anisotropy=Anisotropy(azimuth=30, ratio=0.5, dip=20, roll=10, ratio_z=0.3))
 FLAT = Structure(family=FAMILIES["matern"](scale=2.0, nu=1.2), anisotropy=Anisotropy(azimuth=70, ratio=0.4))
 ZONAL = Structure(family=E, anisotropy=Anisotropy(azimuth=25, zonal=True))
 TIME = Space(temporal=True)
 SETTINGS = {
     "line": (PART, Space(1), ()),
-    "no nugget": (Model.of(E, error=0.2), Space(), ("error",)),
-    "nested": (Model(nugget=0.1, structures=(FLAT, Structure(family=E))), Space(), ("azimuth", "ratio")),
-    "zonal": (Model(nugget=0.1, structures=(ZONAL,)), Space(), ("azimuth",)),
-    "volume": (Model(nugget=0.1, structures=(TURNED,)), Space(3), ("azimuth", "ratio", "dip", "roll", "ratio_z")),
-    "sphere": (Model.of(replace(E, scale=300.0), nugget=0.1), Space(spherical=True), ()),
-    "cutoff": (Model.of(FAMILIES["spartan"](scale=2.0, cutoff=1.5), nugget=0.2), Space(), ("cutoff",)),
+    "no nugget": (Nested.of(E, error=0.2), Space(), ("error",)),
+    "nested": (Nested(nugget=0.1, structures=(FLAT, Structure(family=E))), Space(), ("azimuth", "ratio")),
+    "zonal": (Nested(nugget=0.1, structures=(ZONAL,)), Space(), ("azimuth",)),
+    "volume": (Nested(nugget=0.1, structures=(TURNED,)), Space(3), ("azimuth", "ratio", "dip", "roll", "ratio_z")),
+    "sphere": (Nested.of(replace(E, scale=300.0), nugget=0.1), Space(spherical=True), ()),
+    "cutoff": (Nested.of(FAMILIES["spartan"](scale=2.0, cutoff=1.5), nugget=0.2), Space(), ("cutoff",)),
     "separable": (Separable(sill=2.0, space=PART, time=PART, error=0.1), TIME, ("error",)),
     "product_sum": (ProductSum(k=0.4, space=PART, time=PART), TIME, ()),
     "metric": (Metric(speed=2.0, joint=PART), TIME, ()),
@@ -83,7 +83,7 @@ def test_value_and_gradient(name, restricted):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_family_with_the_amplitude_profiled(name):
     data = observations(Space())
-    both, x = likelihoods(freed(Model.of(FAMILIES[name](), nugget=0.3)), data, restricted=True, profile=True)
+    both, x = likelihoods(freed(Nested.of(FAMILIES[name](), nugget=0.3)), data, restricted=True, profile=True)
     x = np.minimum(x + 0.013, both[0].search.bounds[:, 1])  # off the orders at which a formula changes
     for likelihood in both:
         found = likelihood(x)
@@ -115,7 +115,7 @@ def test_few_neighbours_give_the_product_of_conditional_densities():
 
 
 def test_a_nugget_of_zero_has_a_gradient():
-    (likelihood, _), x = likelihoods(freed(Model.of(E)), observations(Space()), restricted=False)
+    (likelihood, _), x = likelihoods(freed(Nested.of(E)), observations(Space()), restricted=False)
     slope = (likelihood.value(x + np.array([1e-5, 0, 0])) - likelihood.value(x)) / 1e-5
     assert x[0] == 0 and likelihood(x).gradient[0] == pytest.approx(slope, rel=1e-3)
 
@@ -125,7 +125,7 @@ def test_blocks_average_the_covariance_and_lose_the_nugget():
     data = replace(observations(Space()), support=support)
     model, scales = replace(PART, error=0.1), Scales.of(data)
     fine = (data.points[:, None] + support).reshape(-1, 2)
-    matrix = at_lags(Model.of(E).terms(data.space), fine[:, None] - fine).reshape(COUNT, 6, COUNT, 6).mean(axis=(1, 3))
+    matrix = at_lags(Nested.of(E).terms(data.space), fine[:, None] - fine).reshape(COUNT, 6, COUNT, 6).mean(axis=(1, 3))
     search = Search(freed(model, "error", fixed=("nugget",)), scales)
     likelihood = Likelihood(search, Exact.of(data, scales), restricted=False)
     assert likelihood.value(search.vector(model)) == pytest.approx(plain_likelihood(model, data, False, matrix))

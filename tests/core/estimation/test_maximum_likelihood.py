@@ -7,18 +7,18 @@ import pytest
 
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model
 from bgcli.core.covariance.parameters import Free, Template
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.estimation.methods import fit
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.tiles import Executor
 from tests.core.estimation.fields import field, freed, plain_likelihood, simulated
 from tests.support import case_id, cases, reference, table, tolerance
 
 pytestmark = pytest.mark.native
 
-TRUTH = Model.of(FAMILIES["exponential"](sill=2.0, scale=10.0), nugget=0.4)
+TRUTH = Nested.of(FAMILIES["exponential"](sill=2.0, scale=10.0), nugget=0.4)
 TURNED = replace(TRUTH, structures=(replace(TRUTH.structures[0], anisotropy=Anisotropy(azimuth=150, ratio=0.4)),))
 
 
@@ -34,7 +34,7 @@ def test_reference_fits(case):
     if "trend" in settings:
         data = replace(data, sites=Sites(data.points, np.column_stack([np.ones(len(rows)), np.sqrt(rows["dist"])])))
     family = FAMILIES[settings["components"][1]](**({"nu": settings["fixed_nu"]} if "fixed_nu" in settings else {}))
-    found = fit(freed(Model.of(family), fixed=("nu",)), data, FitOptions(settings["criterion"].lower()))
+    found = fit(freed(Nested.of(family), fixed=("nu",)), data, FitOptions(settings["criterion"].lower()))
     nugget, structure = expected["model"]
     assert found.converged and not found.limits
     wanted = [nugget["sill"], structure["sill"], structure["scale"]]
@@ -50,7 +50,7 @@ def test_walker_lake_split(key, family):
     rows = table("walker_subset.csv").sort_values(["x", "y"])
     rows = rows.iloc[np.unique(split["stride"] * np.arange(1, 201) ** 2 % len(rows))]
     data = Observations.at(rows[["x", "y"]].to_numpy(float), rows["v"].to_numpy(float))
-    found = fit(freed(Model.of(FAMILIES[family]()), fixed=("nugget",)), data, FitOptions("ml"))
+    found = fit(freed(Nested.of(FAMILIES[family]()), fixed=("nugget",)), data, FitOptions("ml"))
     *parameters, objective = split["ml"][key].values()
     assert found.objective == pytest.approx(objective, abs=1e-5)
     np.testing.assert_allclose(numbers(found), parameters, rtol=2e-3)
@@ -81,7 +81,7 @@ def test_units_and_origin_do_not_matter(method, family):
     grid = np.indices((14, 11)).reshape(2, -1).T * 3.0
     data = simulated(TRUTH, Observations.at(grid, np.zeros(len(grid))), seed=4)
     moved = Observations.at(data.points * 1e3 / 7 + 5e6, (data.values + 50) * 1e-9)
-    template, lags = freed(Model.of(FAMILIES[family]())), np.array([2.0, 9.0, 30.0])
+    template, lags = freed(Nested.of(FAMILIES[family]())), np.array([2.0, 9.0, 30.0])
     here, there = (fit(template, each, FitOptions(method, neighbors=10)).model for each in (data, moved))
     np.testing.assert_allclose(there.variogram(lags * 1e3 / 7) * 1e18, here.variogram(lags), rtol=1e-4)
 
@@ -94,7 +94,7 @@ def test_replicates_tell_nugget_from_error():
 
 
 def test_a_nugget_reaches_zero_exactly_and_has_no_standard_error():
-    smooth = Model.of(FAMILIES["matern"](scale=10.0, nu=1.5))
+    smooth = Nested.of(FAMILIES["matern"](scale=10.0, nu=1.5))
     found = fit(freed(TRUTH), field(smooth, 100, seed=0), FitOptions("ml"))
     assert found.model.nugget == 0 and set(found.standard_errors) == {"sill", "scale"} and not found.limits
 
@@ -115,7 +115,7 @@ def test_a_fixed_model_is_scored(method):
 
 
 def test_the_highest_of_a_spherical_models_maxima_is_found():
-    spherical, rows = Model.of(FAMILIES["spherical"]()), table("meuse.csv")
+    spherical, rows = Nested.of(FAMILIES["spherical"]()), table("meuse.csv")
     data = Observations.at(rows[["x", "y"]].to_numpy(float), np.log(rows["zinc"]))
     starts = np.geomspace(400, 4000, 8)
     local = [fit(freed(spherical, scale=Free(start=s)), data, FitOptions("ml")).objective for s in starts]

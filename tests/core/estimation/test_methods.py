@@ -7,22 +7,22 @@ import pytest
 
 from bgcli.core import notices
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model
 from bgcli.core.covariance.parameters import Free, Template
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.methods import choose_method, fit
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit, best
 from bgcli.core.estimation.trend import effective_sample_size, generalised_least_squares
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.tiles import SERIAL
 from tests.core.estimation.fields import field, freed
 from tests.support import cases, table, tolerance
 
 Exponential = FAMILIES["exponential"]
-MODEL = Model.of(Exponential(sill=2.0, scale=10.0), nugget=0.4)
+MODEL = Nested.of(Exponential(sill=2.0, scale=10.0), nugget=0.4)
 DATA = field(MODEL, 40, seed=0)
-POWER = freed(Model.of(FAMILIES["power"]()))
+POWER = freed(Nested.of(FAMILIES["power"]()))
 TWO = replace(DATA, sites=Sites(DATA.points, np.eye(2)[np.arange(40) % 2], np.arange(40) % 2))
 
 
@@ -40,10 +40,10 @@ def test_the_method_follows_the_data():
         (freed(MODEL), DATA.take(np.arange(3)), FitOptions(), "at least 4, and the data have 3"),
         (freed(MODEL), Observations.at(np.ones((40, 2)), DATA.values), FitOptions(), "one site"),
         (freed(MODEL), DATA, FitOptions("remll"), "Did you mean 'reml'"),
-        (freed(MODEL), TWO, FitOptions("ml"), "several variables. Use --method wls"),
-        (freed(MODEL), DATA, FitOptions("vecchia", neighbors=0), "--fit-neighbors"),
+        (freed(MODEL), TWO, FitOptions("ml"), "several variables. Use `method='wls'`"),
+        (freed(MODEL), DATA, FitOptions("vecchia", neighbors=0), "`fit_neighbors`"),
         (POWER, DATA, FitOptions("ml"), "no sill.*reml"),
-        (POWER, Observations.at(DATA.points, DATA.values, known_mean=True), FitOptions(), "--mean"),
+        (POWER, Observations.at(DATA.points, DATA.values, known_mean=True), FitOptions(), "`mean`"),
     ],
 )
 def test_refusals(template, data, options, message):
@@ -72,14 +72,14 @@ def test_best_prefers_the_information_criterion():
 
 def test_effective_size_of_an_autoregression():
     data = Observations.at(np.arange(1.0, 11), np.arange(10.0))
-    found = fit(Template(Model.of(Exponential(scale=0.742350))), data, FitOptions())
+    found = fit(Template(Nested.of(Exponential(scale=0.742350))), data, FitOptions())
     assert found.effective_sample_size == pytest.approx(6.220, abs=5e-4)
     assert effective_sample_size(POWER.model, data) is None
 
 
 def test_many_data_of_an_autoregression():
     count, rho = 30_000, np.exp(-1 / 5)
-    model, data = Model.of(Exponential(scale=5.0)), Observations.at(np.arange(count), np.sin(np.arange(count)))
+    model, data = Nested.of(Exponential(scale=5.0)), Observations.at(np.arange(count), np.sin(np.arange(count)))
     assert effective_sample_size(model, data) == pytest.approx(count * (1 - rho) / (1 + rho), rel=0.005)
     weights = np.pad(np.full(count - 2, 1 - rho), 1, constant_values=1.0)
     mean, variance = generalised_least_squares(model, data, SERIAL)
@@ -91,7 +91,7 @@ def test_reference_trend():
     (case,), rows = cases("geostatistics", "gls_trend"), table("meuse.csv")
     design, targets = (np.vander(np.sqrt(each["dist"]), 2) for each in (rows, case["settings"]["targets"]))
     data = Observations.at(rows[["x", "y"]].to_numpy(float), np.log(rows["zinc"]))
-    model = Model.of(Exponential(sill=0.18, scale=340), nugget=0.057)
+    model = Nested.of(Exponential(sill=0.18, scale=340), nugget=0.057)
     coefficients, covariance = generalised_least_squares(model, replace(data, sites=Sites(data.points, design)), SERIAL)
     found = {"trend": targets @ coefficients, "variance": np.diag(targets @ covariance @ targets.T)}
     for name, values in found.items():
@@ -100,5 +100,5 @@ def test_reference_trend():
 
 def test_a_singular_model_gets_the_ordinary_trend_and_a_warning():
     with notices.held() as said:
-        mean, covariance = generalised_least_squares(Model.of(FAMILIES["gaussian"](scale=900.0)), DATA, SERIAL)
+        mean, covariance = generalised_least_squares(Nested.of(FAMILIES["gaussian"](scale=900.0)), DATA, SERIAL)
     assert mean[0] == pytest.approx(DATA.values.mean()) and covariance is None and "singular" in said[0].text

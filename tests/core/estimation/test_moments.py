@@ -8,13 +8,13 @@ from scipy.spatial.distance import pdist
 from bgcli.core import notices
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import Exponential, Spartan
-from bgcli.core.covariance.model import Model, Structure
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Nested, Structure
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import estimate
 from bgcli.core.estimation.moments import sample_moments
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.observations import Observations
 from bgcli.core.tiles import SERIAL
 from tests.core.covariance.fields import freeing, gridded
 from tests.core.covariance.tables import rows, spartan_fields
@@ -34,7 +34,7 @@ def fitted(truth, data):
 @pytest.mark.parametrize("row", rows("spartan", "spartan_expected_moments"))
 def test_expected_moments(row):
     family = Spartan(**Spartan.canonical(spartan_fields(row), row.dim))
-    data = gridded(Model(nugget=1.0), (5,) * row.dim, step=row.step)
+    data = gridded(Nested(nugget=1.0), (5,) * row.dim, step=row.step)
     expected = sample_moments(data, np.eye(row.dim)).expected(family)
     np.testing.assert_allclose(expected, [row.S0, row.S1, row.S2], rtol=1e-7)
 
@@ -43,7 +43,7 @@ def test_expected_moments(row):
 def test_walker_lake(row):
     walker = table("walker_subset.csv")
     data = Observations.at(walker[["x", "y"]].to_numpy(), walker["v"].to_numpy())
-    found = moments(freeing(Model.of(Spartan(cutoff=row.cutoff or math.inf)), *SHAPE), data)
+    found = moments(freeing(Nested.of(Spartan(cutoff=row.cutoff or math.inf)), *SHAPE), data)
     family = found.model.structures[0].family
     assert found.converged
     np.testing.assert_allclose([found.moments[key] for key in ("S0", "S1", "S2")], [row.S0, row.S1, row.S2], rtol=1e-9)
@@ -54,20 +54,20 @@ def test_walker_lake(row):
 @pytest.mark.parametrize(
     ("truth", "shape", "step", "present"),
     [
-        (Model.of(Spartan(eta1=1, scale=3)), (256, 256), 1.0, 1.0),
-        (Model.of(Spartan(eta1=-1.5, scale=2)), (256, 256), (1.0, 0.7), 0.85),
-        (Model.of(Spartan(eta1=1, scale=2), nugget=0.02), (256, 256), 1.0, 1.0),
-        (Model.of(Spartan(eta1=0, scale=3, dim=1)), (30000,), 1.0, 0.9),
-        (Model.of(Spartan(eta1=0, scale=1.2, dim=3)), (40, 40, 40), 1.0, 1.0),
+        (Nested.of(Spartan(eta1=1, scale=3)), (256, 256), 1.0, 1.0),
+        (Nested.of(Spartan(eta1=-1.5, scale=2)), (256, 256), (1.0, 0.7), 0.85),
+        (Nested.of(Spartan(eta1=1, scale=2), nugget=0.02), (256, 256), 1.0, 1.0),
+        (Nested.of(Spartan(eta1=0, scale=3, dim=1)), (30000,), 1.0, 0.9),
+        (Nested.of(Spartan(eta1=0, scale=1.2, dim=3)), (40, 40, 40), 1.0, 1.0),
         (
-            Model(
+            Nested(
                 structures=(Structure(family=Spartan(eta1=0, scale=3), anisotropy=Anisotropy(azimuth=60, ratio=0.5)),)
             ),
             (256, 256),
             1.0,
             1.0,
         ),
-        (Model.of(Spartan(eta1=0, scale=4)), (400, 400), 1.0, 0.1),
+        (Nested.of(Spartan(eta1=0, scale=4)), (400, 400), 1.0, 0.1),
     ],
 )
 def test_recovers_known_parameters(truth, shape, step, present):
@@ -90,7 +90,7 @@ def test_scattered_moments_agree_with_all_pairs():
 
 @pytest.mark.parametrize("present", [1.0, 0.2])
 def test_units_change_nothing(present):
-    truth = Model.of(Spartan(eta1=1, scale=3))
+    truth = Nested.of(Spartan(eta1=1, scale=3))
     data = gridded(truth, (80, 80), present=present)
     found, moved = fitted(truth, data), fitted(truth, Observations.at(data.points * 0.3 + 5e5, data.values * 1e4))
     assert (moved.sill / 1e8, moved.scale / 0.3, moved.eta1) == pytest.approx(
@@ -99,7 +99,7 @@ def test_units_change_nothing(present):
 
 
 def test_a_free_nugget_is_set_to_zero_and_a_fixed_model_is_scored():
-    truth = Model.of(Spartan(scale=3))
+    truth = Nested.of(Spartan(scale=3))
     data = gridded(truth, (50, 50))
     with notices.held() as said:
         found = moments(freeing(truth, "nugget", *SHAPE), data)
@@ -111,20 +111,20 @@ def test_a_free_nugget_is_set_to_zero_and_a_fixed_model_is_scored():
 
 
 def test_warns_when_no_model_matches():
-    data = gridded(Model(nugget=1.0), (40, 40))
+    data = gridded(Nested(nugget=1.0), (40, 40))
     data = replace(data, values=data.values + 3 * (-1) ** data.points.sum(axis=1))
     with pytest.warns(notices.BgcliWarning, match="three moments"):
-        assert moments(freeing(Model.of(Spartan()), *SHAPE), data).objective > 1e-6
+        assert moments(freeing(Nested.of(Spartan()), *SHAPE), data).objective > 1e-6
 
 
 @pytest.mark.parametrize(
     ("template", "message"),
     [
-        (freeing(Model.of(Exponential()), "sill"), "one spartan structure, not exponential"),
-        (freeing(Model.of(Spartan()), "cutoff", "ratio"), "not cutoff, ratio"),
-        (freeing(Model.of(Spartan(), nugget=50), *SHAPE), "nugget and error of 50"),
+        (freeing(Nested.of(Exponential()), "sill"), "one spartan structure, not exponential"),
+        (freeing(Nested.of(Spartan()), "cutoff", "ratio"), "not cutoff, ratio"),
+        (freeing(Nested.of(Spartan(), nugget=50), *SHAPE), "nugget and error of 50"),
     ],
 )
 def test_refusals(template, message):
     with pytest.raises(InputError, match=message):
-        moments(template, gridded(Model.of(Spartan()), (20, 20)))
+        moments(template, gridded(Nested.of(Spartan()), (20, 20)))

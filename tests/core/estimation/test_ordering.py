@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from bgcli.core.geometry.ordering import earlier_neighbours, max_min_order
+from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 
 pytestmark = pytest.mark.native
 

@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.covariance.space_time import ProductSum, Separable, SumMetric
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import minimise
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
-from bgcli.core.geometry.space import Space
 from tests.core.estimation.fields import freed
 
-PART = Model.of(FAMILIES["exponential"](), nugget=0.2)
+PART = Nested.of(FAMILIES["exponential"](), nugget=0.2)
 SCALES = Scales(1.0, 1.0, 100.0)
 SETTINGS = {
     "plane": (freed(PART, "azimuth", "ratio"), Space()),
-    "power": (freed(Model.of(FAMILIES["power"]()), "azimuth", "ratio"), Space()),
+    "power": (freed(Nested.of(FAMILIES["power"]()), "azimuth", "ratio"), Space()),
     "volume": (freed(PART, "azimuth", "ratio", "dip", "roll", "ratio_z"), Space(3)),
     "separable": (freed(Separable(space=PART, time=PART), "error"), Space(temporal=True)),
     "product_sum": (freed(ProductSum(space=PART, time=PART)), Space(temporal=True)),

@@ -5,13 +5,13 @@ import pytest
 
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import BoltzmannGibbs, Exponential, Matern, Power, Spherical
-from bgcli.core.covariance.model import Model, Structure
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Nested, Structure
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import estimate
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.notices import BgcliWarning
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.tiles import SERIAL, Executor
 from tests.core.covariance.fields import freeing, gridded
 
@@ -40,8 +40,8 @@ def with_trend(data, columns):
     ],
 )
 def test_objective_agrees_with_dense_matrices(shape, present, structure, columns):
-    data = with_trend(gridded(Model(nugget=1.0), shape, step=(1.0, 0.7, 1.3)[: len(shape)], present=present), columns)
-    model = Model(nugget=0.3, error=0.1, structures=(structure,))
+    data = with_trend(gridded(Nested(nugget=1.0), shape, step=(1.0, 0.7, 1.3)[: len(shape)], present=present), columns)
+    model = Nested(nugget=0.3, error=0.1, structures=(structure,))
     grid, design = data.layout.grid, data.sites.design
     index = np.array(np.unravel_index(data.layout.nodes, grid.shape))
     frequencies = np.array(list(np.ndindex(grid.shape))) / grid.shape
@@ -57,8 +57,8 @@ def test_objective_agrees_with_dense_matrices(shape, present, structure, columns
 
 
 def test_warns_of_gaps_in_a_smooth_field():
-    truth = Model.of(Matern(scale=2, nu=2.5))
-    with pytest.warns(BgcliWarning, match="gaps .* --method vecchia"):
+    truth = Nested.of(Matern(scale=2, nu=2.5))
+    with pytest.warns(BgcliWarning, match="gaps .* `method='vecchia'`"):
         whittle(freeing(truth, "sill", "scale"), gridded(truth, (20, 20), present=0.8))
 
 
@@ -66,7 +66,7 @@ def test_warns_of_gaps_in_a_smooth_field():
     ("shape", "present"), [((40000,), 0.9), ((220, 180), 1.0), ((160, 160), 0.8), ((30,) * 3, 0.9)]
 )
 def test_recovers_sill_scale_and_nugget(shape, present):
-    truth = Model.of(Exponential(sill=4, scale=2.5), nugget=1)
+    truth = Nested.of(Exponential(sill=4, scale=2.5), nugget=1)
     found = whittle(freeing(truth, "nugget", "sill", "scale"), gridded(truth, shape, present=present))
     family = found.model.structures[0].family
     assert found.converged
@@ -74,7 +74,7 @@ def test_recovers_sill_scale_and_nugget(shape, present):
 
 
 def test_recovers_anisotropy_and_smoothness_under_a_trend():
-    truth = Model(structures=(Structure(family=Matern(sill=2, scale=3, nu=0.8), anisotropy=TURNED),))
+    truth = Nested(structures=(Structure(family=Matern(sill=2, scale=3, nu=0.8), anisotropy=TURNED),))
     data = with_trend(gridded(truth, (128, 128), present=0.98), 3)
     data = replace(data, values=data.values + data.points @ [3.0, -2.0])
     (found,) = whittle(freeing(truth, "sill", "scale", "nu", "azimuth", "ratio"), data).model.structures
@@ -85,12 +85,12 @@ def test_recovers_anisotropy_and_smoothness_under_a_trend():
 def test_recovers_a_random_walk():
     walk = np.cumsum(np.random.default_rng(3).normal(size=4000))
     data = Observations.at(np.arange(4000.0), walk)
-    family = whittle(freeing(Model.of(Power()), "slope", "exponent"), data).model.structures[0].family
+    family = whittle(freeing(Nested.of(Power()), "slope", "exponent"), data).model.structures[0].family
     assert family.exponent == pytest.approx(1, abs=0.05)
 
 
 def test_known_errors_act_as_the_error():
-    truth = Model.of(Exponential(scale=3), error=0.2)
+    truth = Nested.of(Exponential(scale=3), error=0.2)
     data = gridded(truth, (40, 40))
     in_model = whittle(freeing(truth, "sill", "scale"), data)
     in_data = whittle(freeing(replace(truth, error=0), "sill", "scale"), replace(data, noise=np.full(len(data), 0.2)))
@@ -98,7 +98,7 @@ def test_known_errors_act_as_the_error():
 
 
 def test_units_and_threads_change_nothing():
-    truth = Model.of(BoltzmannGibbs(scale=8, epsilon=0.2))
+    truth = Nested.of(BoltzmannGibbs(scale=8, epsilon=0.2))
     data, template = gridded(truth, (48, 40), present=0.9), freeing(truth, "sill", "scale", "epsilon")
     found = whittle(template, data)
     assert whittle(template, data, Executor(2)) == found
@@ -108,7 +108,7 @@ def test_units_and_threads_change_nothing():
 
 
 def test_a_constant_part_of_a_large_grid_is_not_the_window():
-    truth = Model.of(Exponential(scale=3))
+    truth = Nested.of(Exponential(scale=3))
     data = gridded(truth, (260, 130))
     data = replace(data, values=np.where(data.points[:, 0] < 140, 0.0, data.values))
     assert whittle(freeing(truth, "sill", "scale"), data).model.structures[0].family.scale == pytest.approx(3, rel=0.2)
@@ -117,5 +117,5 @@ def test_a_constant_part_of_a_large_grid_is_not_the_window():
 def test_scattered_data_are_refused():
     random = np.random.default_rng(0)
     data = Observations.at(random.uniform(size=(50, 2)), random.normal(size=50))
-    with pytest.raises(InputError, match=r"regular, planar grid.*--method vecchia"):
-        whittle(freeing(Model.of(Exponential()), "sill"), data)
+    with pytest.raises(InputError, match=r"regular, planar grid.*`method='vecchia'`"):
+        whittle(freeing(Nested.of(Exponential()), "sill"), data)

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.covariance.space_time import Metric, ProductSum, Separable, SumMetric
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import estimate
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.weights import WEIGHTS
 from bgcli.core.estimation.wls import fit_variogram, fit_wls, variogram_for
-from bgcli.core.geometry.space import Space
 from bgcli.core.tiles import SERIAL
 from bgcli.core.variogram.binning import Binning, default_edges
 from bgcli.core.variogram.sample import SampleVariogram, sample_variogram

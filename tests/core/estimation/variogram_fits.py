@@ -4,8 +4,8 @@ import numpy as np
 
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model, Structure
 from bgcli.core.covariance.parameters import Free, Template
+from bgcli.core.covariance.structures import Nested, Structure
 from tests.core.variogram.support import observed
 from tests.support import reference
 
@@ -15,7 +15,7 @@ WALKER = reference("boltzmann-gibbs")["walker_lake"]
 def model_of(*names, nugget=0.0, axes=None, **values):
     anisotropy = Anisotropy(**axes or {})
     structures = tuple(Structure(family=FAMILIES[name](**values), anisotropy=anisotropy) for name in names)
-    return Model(nugget=nugget, structures=structures)
+    return Nested(nugget=nugget, structures=structures)
 
 
 def freed(model, *also, fixed=()):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bgcli.core.covariance.terms import at_lags
-from bgcli.core.observations import Sites
+from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.predictor import PredictOptions, Supports
 from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.run import predict

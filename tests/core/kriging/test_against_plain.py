@@ -11,11 +11,11 @@ from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.families import Exponential, Gaussian, Linear, Matern, Power, Spherical
 from bgcli.core.covariance.kernel import Kernel
-from bgcli.core.covariance.model import Model, Structure
 from bgcli.core.covariance.space_time import Metric, Separable, SumMetric
-from bgcli.core.geometry.space import Space
+from bgcli.core.covariance.structures import Nested, Structure
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.kriging import far_field
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.predictor import PredictOptions, Supports
 from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.run import predict
@@ -24,15 +24,15 @@ from tests.core.kriging.plain import blocks, bordered, covariances, krige, neare
 
 pytestmark = pytest.mark.native
 
-BASE = Model.of(Exponential(sill=2, scale=4), nugget=0.3)
+BASE = Nested.of(Exponential(sill=2, scale=4), nugget=0.3)
 TURNED = Structure(family=Spherical(sill=1, scale=7), anisotropy=Anisotropy(azimuth=30, ratio=0.4))
 ZONAL = Structure(family=Gaussian(sill=0.5, scale=3), anisotropy=Anisotropy(azimuth=75, zonal=True))
-NESTED = Model(nugget=0.1, structures=(ZONAL, TURNED, Structure(family=Matern(sill=1, scale=2, nu=1.2))))
+NESTED = Nested(nugget=0.1, structures=(ZONAL, TURNED, Structure(family=Matern(sill=1, scale=2, nu=1.2))))
 SILLS = np.array([[1.0, 0.6], [0.6, 2.0]])
 TWO = Coregionalisation(
     nugget=SILLS / 9, error=np.array([0, 0.1]), structures=(TURNED, *BASE.structures), sills=(SILLS, np.eye(2) + 1)
 )
-QUICKER = Model.of(Exponential(sill=1, scale=2), nugget=0.15)
+QUICKER = Nested.of(Exponential(sill=1, scale=2), nugget=0.15)
 CELL = np.array([[-0.25, -0.25], [-0.25, 0.25], [0.25, -0.25], [0.25, 0.25]])
 
 KINDS = {
@@ -40,15 +40,15 @@ KINDS = {
     "ordinary": {"model": BASE},
     "universal": {"model": BASE, "trend": 2},
     "nested": {"model": NESTED},
-    "zonal_and_nugget": {"model": Model(nugget=0.2, structures=(ZONAL,))},
-    "nugget_alone": {"model": Model(nugget=1.5)},
-    "error_alone": {"model": Model(error=1.5)},
+    "zonal_and_nugget": {"model": Nested(nugget=0.2, structures=(ZONAL,))},
+    "nugget_alone": {"model": Nested(nugget=1.5)},
+    "error_alone": {"model": Nested(error=1.5)},
     "noisy_replicates": {"model": replace(BASE, error=0.2), "noisy": True},
     "line": {"model": BASE, "space": Space(1)},
     "volume": {"model": NESTED, "space": Space(3)},
-    "sphere": {"model": Model.of(Exponential(sill=2, scale=400), nugget=0.1), "space": Space(spherical=True)},
-    "power": {"model": Model.of(Power(slope=0.5, exponent=1.8)), "trend": 1},
-    "linear_and_bounded": {"model": Model.of(Linear(slope=0.3), Exponential(), nugget=0.1)},
+    "sphere": {"model": Nested.of(Exponential(sill=2, scale=400), nugget=0.1), "space": Space(spherical=True)},
+    "power": {"model": Nested.of(Power(slope=0.5, exponent=1.8)), "trend": 1},
+    "linear_and_bounded": {"model": Nested.of(Linear(slope=0.3), Exponential(), nugget=0.1)},
     "two_variables": {"model": TWO, "trend": 1},
     "two_unbounded": {"model": replace(TWO, structures=(TURNED, Structure(family=Linear())))},
     "metric": {"model": Metric(speed=2, joint=BASE), "space": Space(temporal=True)},
@@ -148,7 +148,7 @@ def test_kernel(kind):
 
 @both_solvers
 def test_an_ill_conditioned_system_is_free_of_table_error(count):
-    data, model, targets = problem(Model.of(Gaussian(scale=9), nugget=1e-8))
+    data, model, targets = problem(Nested.of(Gaussian(scale=9), nugget=1e-8))
     expected = one_by_one(data, model, targets, limit(count))[0]
     with pytest.warns(match="ill-conditioned"):
         found = krige(data, model, targets, neighbors=count)
@@ -167,7 +167,7 @@ def dense_tile(model, dim=2):
 
 
 @pytest.mark.parametrize(
-    ("model", "dim"), [(BASE, 2), (BASE, 1), (Model(structures=(TURNED,)), 2), (Model.of(Power(exponent=0.7)), 2)]
+    ("model", "dim"), [(BASE, 2), (BASE, 1), (Nested(structures=(TURNED,)), 2), (Nested.of(Power(exponent=0.7)), 2)]
 )
 def test_far_field(model, dim):
     predictor, targets, _, plain = dense_tile(model, dim)

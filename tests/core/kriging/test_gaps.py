@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bgcli.core import notices
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import Exponential, Gaussian, Matern, Power
-from bgcli.core.covariance.model import Model, Structure
+from bgcli.core.covariance.structures import Nested, Structure
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError
-from bgcli.core.geometry.grid import Grid
 from bgcli.core.kriging import choice
 from bgcli.core.kriging.gridded import GriddedKriging
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.predictor import PredictOptions
 from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.run import predict
@@ -25,9 +25,9 @@ from tests.core.kriging.test_against_plain import BASE, CELL, KINDS, NESTED, pro
 pytestmark = pytest.mark.native
 
 MANY = PredictOptions(targets=10**12)
-LONG = Model.of(Exponential(sill=1, scale=30), nugget=0.02)
+LONG = Nested.of(Exponential(sill=1, scale=30), nugget=0.02)
 STREAKED = Structure(family=Exponential(sill=3, scale=60), anisotropy=Anisotropy(azimuth=40, ratio=0.2))
-TWO_SCALES = Model(structures=(Structure(family=Matern(sill=0.3, scale=1, nu=1.5)), STREAKED))
+TWO_SCALES = Nested(structures=(Structure(family=Matern(sill=0.3, scale=1, nu=1.5)), STREAKED))
 
 
 def with_trend(points, degree):
@@ -57,7 +57,7 @@ def scatter(count, dim, side=40):
         (nodes(44, 44), 14, TWO_SCALES, 0),
         (scatter(1800, 2), 13, TWO_SCALES, 1),
         (scatter(1800, 2), 13, replace(LONG, error=0.3), None),
-        (scatter(1800, 2), 13, Model.of(Power(slope=0.1, exponent=1.5)), 0),
+        (scatter(1800, 2), 13, Nested.of(Power(slope=0.1, exponent=1.5)), 0),
         (scatter(1800, 3), 16, LONG, 0),
         (scatter(900, 1), 6, replace(LONG, nugget=0.1), 0),
     ],
@@ -147,8 +147,8 @@ def iterative(monkeypatch):
         ((25, 22), TWO_SCALES, 0),
         ((25, 22), NESTED, 2),
         ((25, 22), replace(BASE, error=0.5), 1),
-        ((25, 22), Model.of(Power(slope=0.5, exponent=1.7), nugget=0.1), 1),
-        ((25, 22), Model(nugget=1.0), 0),
+        ((25, 22), Nested.of(Power(slope=0.5, exponent=1.7), nugget=0.1), 1),
+        ((25, 22), Nested(nugget=1.0), 0),
         ((9, 8, 10), NESTED, 0),
         ((300,), BASE, 0),
         ((300, 1), BASE, 1),
@@ -187,7 +187,7 @@ def test_constant_data_on_a_grid(iterative):
 
 def test_a_singular_system_on_a_grid_is_refused(iterative):
     with pytest.raises(ComputationError, match="Add a nugget"):
-        iterative(holed(nodes(25, 22), 5)[0], Model.of(Gaussian(sill=1, scale=20)))
+        iterative(holed(nodes(25, 22), 5)[0], Nested.of(Gaussian(sill=1, scale=20)))
 
 
 @pytest.mark.parametrize("name", ["kriging", "idw"])
@@ -206,7 +206,7 @@ def test_units_are_doubted_only_when_most_targets_are_far(name, far, advised):
         (20, LONG, 1000, "all"),
         (1, LONG, 1000, None),
         (20, LONG, 10**7, None),
-        (20, Model.of(Gaussian(scale=20)), 9, None),
+        (20, Nested.of(Gaussian(scale=20)), 9, None),
     ],
 )
 def test_the_default_takes_all_of_a_large_grid_if_that_is_needed_cheap_and_solvable(radius, model, targets, chosen):

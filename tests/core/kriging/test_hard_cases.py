@@ -11,10 +11,10 @@ from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.families import Exponential, Gaussian, Linear, Power
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.kernel import Kernel
-from bgcli.core.covariance.model import Model
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import ComputationError, InputError
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.predictor import PredictOptions
 from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.tally import Tally
@@ -22,7 +22,7 @@ from tests.core.kriging.plain import krige, one_by_one
 
 pytestmark = pytest.mark.native
 
-E = Model.of(Exponential(sill=1, scale=10))
+E = Nested.of(Exponential(sill=1, scale=10))
 both_solvers = pytest.mark.parametrize("radius", [None, 1e15])
 
 
@@ -55,7 +55,7 @@ def test_one_datum(radius):
     target = Sites.at(np.array([[10 * np.log(2), 0]]), known_mean=True)
     found = krige(observed([[0, 0]], [2], known_mean=True), E, target, radius=radius)
     assert_allclose([found.mean[0], found.variance[0], found.correction[0]], [1, 0.75, 0])
-    found = krige(observed([[0, 0]], [2]), Model.of(Linear(slope=2)), [[3, 0]], radius=radius)
+    found = krige(observed([[0, 0]], [2]), Nested.of(Linear(slope=2)), [[3, 0]], radius=radius)
     assert_allclose([found.mean[0], found.variance[0]], [2, 12])
     alone = prepare(observed([[0, 0]], [2]), [E], PredictOptions(radius=radius)).leave_one_out()
     assert np.isnan(alone.mean[0]) and alone.tally == Tally(too_few=1)
@@ -64,7 +64,7 @@ def test_one_datum(radius):
 @both_solvers
 def test_the_next_site_of_an_autoregression(radius):
     data = observed(np.arange(1, 11), np.zeros(10))
-    found = krige(data, Model.of(Exponential(scale=0.742350)), [[11]], radius=radius)
+    found = krige(data, Nested.of(Exponential(scale=0.742350)), [[11]], radius=radius)
     assert found.variance[0] == pytest.approx(1.019518, abs=1e-6)
 
 
@@ -84,7 +84,7 @@ WAVE = observed([*range(20), 10.001], [*np.sin(np.arange(20) / 3), np.sin(10 / 3
 def test_an_ill_conditioned_model_suggests_a_nugget(scale, count):
     with notices.held() as said:
         try:
-            krige(WAVE, Model.of(Gaussian(scale=scale)), [[9.5], [10.5]], neighbors=count).tally.report()
+            krige(WAVE, Nested.of(Gaussian(scale=scale)), [[9.5], [10.5]], neighbors=count).tally.report()
         except ComputationError as error:
             notices.warn(notices.Topic.RUN, str(error))
     assert [each.caution and "nugget" in each.text for each in said] == [True]
@@ -92,7 +92,7 @@ def test_an_ill_conditioned_model_suggests_a_nugget(scale, count):
 
 @both_solvers
 def test_a_nugget_mends_it(radius):
-    found = krige(WAVE, Model.of(Gaussian(scale=10), nugget=0.01), [[9.5], [10.5]], radius=radius)
+    found = krige(WAVE, Nested.of(Gaussian(scale=10), nugget=0.01), [[9.5], [10.5]], radius=radius)
     assert_allclose(found.mean, [-0.009262, -0.329980], atol=1e-6)
     assert found.tally == Tally()
 
@@ -107,14 +107,14 @@ class Invalid(Stationary):
 
 @both_solvers
 def test_a_clearly_negative_variance_is_reported(radius):
-    found = krige(PAIR, Model.of(Invalid(scale=10)), [[5, 0]], radius=radius)
+    found = krige(PAIR, Nested.of(Invalid(scale=10)), [[5, 0]], radius=radius)
     assert found.variance[0] < -0.1 and found.tally == Tally(negative=1)
 
 
 def test_the_sphere_has_chords_for_covariances_and_arcs_for_radii():
     space = Space(spherical=True)
     sites = Sites.at(space.points(np.array([[0.0, 0], [90, 0], [180, 0], [270, 0]])))
-    space, model = space.resolving(sites.points), Model.of(Gaussian(scale=20000))
+    space, model = space.resolving(sites.points), Nested.of(Gaussian(scale=20000))
     matrix = Kernel.of(model.terms(space), space, sites.points).matrix(sites, sites)
     assert np.linalg.eigvalsh(matrix)[0] == pytest.approx(0.0337, abs=1e-4)
     pole = Sites.at(space.points(np.array([[0.0, 90]])))
@@ -126,7 +126,7 @@ def test_the_sphere_has_chords_for_covariances_and_arcs_for_radii():
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_units_of_coordinates_do_not_matter_without_a_sill(unit, radius):
     def run(unit):
-        model = Model.of(Power(slope=unit**-1.5, exponent=1.5))
+        model = Nested.of(Power(slope=unit**-1.5, exponent=1.5))
         found = krige(observed(SCATTER.points * unit, SCATTER.values), model, [[40 * unit, 50 * unit]], radius=radius)
         return found.mean, found.variance
 
@@ -197,7 +197,7 @@ def test_constant_data_come_back_exactly(radius):
 def test_all_of_too_many_data_is_refused_at_once(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 4e9)
     data = Observations(Sites.at(np.random.default_rng(1).uniform(0, 1000, (200_000, 2))), np.ones(200_000), Space())
-    with pytest.raises(InputError, match=r"200,000 data needs about 32\d.\d GB.*--neighbors 32"):
+    with pytest.raises(InputError, match=r"200,000 data needs about 32\d.\d GB.*`neighbors=32`"):
         prepare(data, [E], PredictOptions(neighbors="all"))
     assert_array_equal(krige(data, E, SCATTER.points, neighbors=16).mean, 1)
 
@@ -223,10 +223,10 @@ def test_blank_and_far_targets_are_counted_and_reported_once(name):
 @pytest.mark.parametrize(
     ("data", "models", "options", "words"),
     [
-        (observed([0, 1], [2, 6], known_mean=True), [Model.of(Linear())], {}, "no sill.*--mean"),
+        (observed([0, 1], [2, 6], known_mean=True), [Nested.of(Linear())], {}, "no sill.*`mean`"),
         (PAIR, [E], {"predictor": "krigin"}, "Did you mean 'kriging'"),
         (PAIR, [], {}, "needs a model"),
-        (SCATTER, [E], {"neighbors": 4, "min_neighbors": 5}, "--min-neighbors 5"),
+        (SCATTER, [E], {"neighbors": 4, "min_neighbors": 5}, "`min_neighbors=5`"),
     ],
 )
 def test_refusals(data, models, options, words):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
-from bgcli.core.geometry.neighbors import Neighbors, compact_order
+from bgcli.core.domain.neighbors import Neighbors, compact_order
 
 pytestmark = pytest.mark.native
 

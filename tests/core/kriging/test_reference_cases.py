@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.special import boxcox
 
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.prediction.predictor import PredictOptions
 from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.run import predict
@@ -97,7 +97,7 @@ def test_walker_lake_fixed_split(name):
     points, values = frame[["x", "y"]].to_numpy(float), frame["v"].to_numpy()
     training = np.isin(np.arange(len(frame)), split["stride"] * np.arange(1, 201) ** 2 % len(frame))
     parameters = dict(zip(("sill", "scale", "epsilon"), expected["parameters"], strict=False))
-    model = Model.of(FAMILIES["boltzmann_gibbs" if name == "bg" else name](**parameters))
+    model = Nested.of(FAMILIES["boltzmann_gibbs" if name == "bg" else name](**parameters))
     predictor = prepare(Observations.at(points[training], values[training]), [model], PredictOptions(neighbors="all"))
 
     found = predict(predictor, Sites.at(points[~training]))

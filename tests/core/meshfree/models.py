@@ -3,7 +3,7 @@
 import numpy as np
 
 from bgcli.core.covariance.families import Lap2
-from bgcli.core.observations import Observations
+from bgcli.core.domain.observations import Observations
 from bgcli.core.prediction.predictor import PredictOptions
 from bgcli.core.prediction.registry import prepare
 from tests.support import table

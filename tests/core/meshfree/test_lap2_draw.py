@@ -5,9 +5,9 @@ import pytest
 
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import Lap2
-from bgcli.core.covariance.model import Model, Structure
-from bgcli.core.geometry.grid import Grid, recognise
-from bgcli.core.geometry.space import Space
+from bgcli.core.covariance.structures import Nested, Structure
+from bgcli.core.domain.grid import Grid, recognise
+from bgcli.core.domain.space import Space
 from bgcli.core.simulation import registry
 from bgcli.core.simulation.field import Field
 from bgcli.core.tiles import SERIAL
@@ -26,7 +26,7 @@ def variance(found):
     ("scale", "bandwidth", "expected"), [(20, 0.05, 1.0), (5, 0.05, 0.997), (10, 0.8, 1.039), (5, 1.5, 15967)]
 )
 def test_variances_of_the_papers_fields(scale, bandwidth, expected):
-    found = sampler(Model.of(Lap2(scale=scale, bandwidth=bandwidth)), Grid((0.0, 0.0), (1.0, 1.0), (256, 256)))
+    found = sampler(Nested.of(Lap2(scale=scale, bandwidth=bandwidth)), Grid((0.0, 0.0), (1.0, 1.0), (256, 256)))
     assert variance(found) == pytest.approx(expected, rel=6e-4)
 
 
@@ -34,5 +34,5 @@ def test_variances_of_the_papers_fields(scale, bandwidth, expected):
 def test_a_narrow_bandwidth_gives_the_models_covariance(grid):
     family = Lap2(sill=3.0, scale=80.0, eta1=0.5, dim=grid.dim, bandwidth=0.1)
     axes = Anisotropy(azimuth=30.0, ratio=0.5) if grid.dim == 2 else Anisotropy()
-    found = sampler(Model(structures=(Structure(family=family, anisotropy=axes),)), grid)
+    found = sampler(Nested(structures=(Structure(family=family, anisotropy=axes),)), grid)
     assert found.error < 0.005 and variance(found) == pytest.approx(3.0, rel=0.005)

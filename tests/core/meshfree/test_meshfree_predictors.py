@@ -11,10 +11,10 @@ from scipy.spatial.distance import cdist
 from bgcli.core import notices
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families import Lap2, Spartan
-from bgcli.core.covariance.model import Model, Structure
+from bgcli.core.covariance.structures import Nested, Structure
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree import states
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.prediction.predictor import Supports
 from bgcli.core.prediction.run import predict
 from bgcli.core.tiles import Executor
@@ -42,7 +42,7 @@ def example(dim, count=40):
     points = random.uniform(0, SIZES[dim], (count, dim))
     data = Observations.at(points, np.sin(points.sum(axis=1) / 3) + 0.2 * random.normal(size=count))
     data = replace(data, sites=sites_at(points), noise=random.uniform(0.01, 0.1, count))
-    model = Model.of(Lap2(sill=0.8, scale=3.0, eta1=0.5, dim=dim, bandwidth=2.2), nugget=0.05)
+    model = Nested.of(Lap2(sill=0.8, scale=3.0, eta1=0.5, dim=dim, bandwidth=2.2), nugget=0.05)
     return data, model, sites_at(random.uniform(points.min(axis=0), points.max(axis=0), (9, dim)))
 
 
@@ -139,7 +139,7 @@ def test_units_origin_and_anisotropy_are_changes_of_coordinates(kind):
     data, model, targets = example(2)
     expected, axes = ready(kind, data, model, targets).predict(targets), Anisotropy(azimuth=30.0, ratio=0.4)
     family = replace(model.structures[0].family, sill=0.8e-6, scale=3000.0, bandwidth=2200.0)
-    model = Model(nugget=0.05e-6, structures=(Structure(family=family, anisotropy=axes),))
+    model = Nested(nugget=0.05e-6, structures=(Structure(family=family, anisotropy=axes),))
 
     def moved(sites):
         return replace(sites, points=1000 * sites.points @ np.linalg.inv(axes.matrix(2)).T + 4e6)
@@ -187,7 +187,7 @@ def test_latent_follows_kriging_far_beyond_the_data():
 def test_llee_without_neighbours_or_gentle_roots_gives_the_mean():
     data, model, targets = example(2)
     trend = targets.design @ np.linalg.lstsq(data.sites.design, data.values)[0]
-    steep = Model.of(Spartan(sill=0.8, scale=1e-3, eta1=3.0), nugget=0.05)
+    steep = Nested.of(Spartan(sill=0.8, scale=1e-3, eta1=3.0), nugget=0.05)
     for predictor in (made(data, model, "llee", radius=1e-3), made(data, steep, "llee", energy=0.5)):
         found = predictor.predict(targets)
         assert_allclose([found.mean, found.variance], [trend, np.full(9, 0.85)])
@@ -196,7 +196,7 @@ def test_llee_without_neighbours_or_gentle_roots_gives_the_mean():
 
 
 def test_llee_warns_of_magnifying_weights_under_a_very_long_scale():
-    data, long = example(2)[0], Model.of(Spartan(sill=10.0, scale=1e3, eta1=100.0), nugget=0.05)
+    data, long = example(2)[0], Nested.of(Spartan(sill=10.0, scale=1e3, eta1=100.0), nugget=0.05)
     with pytest.warns(notices.BgcliWarning, match="extrapolates"):
         made(data, long, "llee").predict(sites_at(np.array([[70.0, 7.0]])))
 

@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bgcli.core.covariance.families import Spartan
-from bgcli.core.covariance.model import Model
 from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.meshfree.likelihood import fit_latent
 from bgcli.core.meshfree.states import wavenumbers
 from bgcli.core.notices import BgcliWarning
-from bgcli.core.observations import Observations, Sites
 from tests.core.meshfree.models import lap2, made, walker
 from tests.support import reference
 
@@ -21,7 +21,7 @@ def test_published_lap2():
     block = BLOCKS["lap2_matrix"]
     data = Observations.at(np.array(block["points"]), np.array(block["values"]), known_mean=True)
     with pytest.warns(BgcliWarning, match="for study"):
-        predictor = made(data, Model.of(lap2(block["theta"], block["bandwidth"])), "lap2", variant="published")
+        predictor = made(data, Nested.of(lap2(block["theta"], block["bandwidth"])), "lap2", variant="published")
     found = predictor.predict(Sites.at(np.array(block["targets"]), known_mean=True))
     assert_allclose(found.mean, block["mean"], rtol=block["rtol"], atol=block["atol"])
     assert_allclose(found.variance, block["variance"], rtol=block["rtol"], atol=block["atol"])
@@ -29,7 +29,7 @@ def test_published_lap2():
 
 def test_latent_lap2():
     block = BLOCKS["lap2_latent"]
-    model, targets = Model.of(lap2(block["theta"], block["bandwidth"]), nugget=block["nugget"]), block["targets"]
+    model, targets = Nested.of(lap2(block["theta"], block["bandwidth"]), nugget=block["nugget"]), block["targets"]
     predictor = made(walker(), model, "lap2", targets := Sites.at(np.array(targets)))
     found, fit = predictor.predict(targets), fit_latent(Template(model), walker(), None)
     assert predictor.grid.size == block["nodes"]
@@ -48,7 +48,7 @@ def test_llee_roots(row):
 @pytest.mark.parametrize("row", BLOCKS["llee_prediction"]["rows"], ids=lambda row: str(row[:8]))
 def test_llee(row):
     (eta0, eta1, scale, nugget, energy, basis, neighbors, power, *expected), block = row, BLOCKS["llee_prediction"]
-    model = Model.of(Spartan(**Spartan.canonical({"eta0": eta0, "eta1": eta1, "scale": scale}, 2)), nugget=nugget)
+    model = Nested.of(Spartan(**Spartan.canonical({"eta0": eta0, "eta1": eta1, "scale": scale}, 2)), nugget=nugget)
     predictor = made(walker(), model, "llee", energy=energy, basis=basis, neighbors=neighbors, power=power)
     found = predictor.predict(Sites.at(np.array(block["targets"])))
     assert_allclose([found.mean, found.variance], expected, rtol=block["rtol"])

@@ -4,9 +4,9 @@ import numpy as np
 
 from bgcli.config.notation import parse_model
 from bgcli.config.templates import specify
-from bgcli.core.geometry.grid import Grid
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.simulation.simulator import Simulator
 
 

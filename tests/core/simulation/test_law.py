@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from bgcli.core.covariance.families import FAMILIES
-from bgcli.core.covariance.model import Model
-from bgcli.core.geometry.polygons import block_offsets
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.polygons import block_offsets
+from bgcli.core.domain.space import Space
 from bgcli.core.simulation import conditioning
 from bgcli.core.simulation.registry import ACCEPTABLE
 from bgcli.core.simulation.simulator import Request
@@ -48,7 +48,7 @@ def test_every_family_has_its_covariance(name, algorithm):
     family = FAMILIES[name]()
     if algorithm == "for grids":
         algorithm = "lowrank" if name == "hole" else "fft" if family.bounded else "intrinsic"
-    check(Request(Model.of(family), Space(), Sites.at(grid_points(6, 5, step=0.7)), algorithm=algorithm), 2e-5)
+    check(Request(Nested.of(family), Space(), Sites.at(grid_points(6, 5, step=0.7)), algorithm=algorithm), 2e-5)
 
 
 @pytest.mark.parametrize("algorithm", ["cholesky", "fft", "sequential"])

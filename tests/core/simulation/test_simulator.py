@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from bgcli.core import memory
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
-from bgcli.core.geometry.space import Space
-from bgcli.core.observations import Observations, Sites
 from bgcli.core.simulation.simulator import Request, Simulator, posterior_draws, simulate
 from bgcli.core.tiles import Executor
 from tests.core.simulation.laws import data_around, grid_points, kriged_law, model_of, simulated_law

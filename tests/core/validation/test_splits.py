@@ -63,12 +63,12 @@ def test_a_subsample_does_not_depend_on_the_other_sizes():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: kfold(4, 5, 1), "--folds is 5, and there are 4"),
-        (lambda: blocks(POINTS, 1, 1), "--folds is 1"),
-        (lambda: kfold(4, 2, 1, 0), "--repeats is 0"),
+        (lambda: kfold(4, 5, 1), "`folds` is 5, and there are 4"),
+        (lambda: blocks(POINTS, 1, 1), "`folds` is 1"),
+        (lambda: kfold(4, 2, 1, 0), "`repeats` is 0"),
         (lambda: kfold(4, 2, 1, groups=np.zeros(4, int)), "at least 2 sites"),
-        (lambda: subsample(9, [9], 1, 1), "--train-size is 9"),
-        (lambda: subsample(9, [], 1, 1), "Give --train-size"),
+        (lambda: subsample(9, [9], 1, 1), "`train_size` is 9"),
+        (lambda: subsample(9, [], 1, 1), "Give `train_size="),
     ],
 )
 def test_refusals(make, words):

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from bgcli.core.geometry.grid import recognise
-from bgcli.core.geometry.space import EARTH_RADIUS, Space
-from bgcli.core.observations import Observations, Sites
+from bgcli.core.domain.grid import recognise
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.space import EARTH_RADIUS, Space
 from bgcli.core.variogram.binning import Binning
 from tests.support import reference, table
 

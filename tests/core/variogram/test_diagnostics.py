@@ -51,13 +51,13 @@ def test_cloud_lists_each_near_pair_once(name):
 
 def test_refusals():
     data = scattered(5000, 2)
-    with pytest.raises(InputError, match=r"cloud.*limit.*--max-lag"):
+    with pytest.raises(InputError, match=r"cloud.*limit.*`max_lag`"):
         variogram_cloud(data, 30)
-    with pytest.raises(InputError, match="--map takes one variable"):
+    with pytest.raises(InputError, match="`map` takes one variable"):
         variogram_map(stacked(data, data), 3)
     with pytest.raises(InputError, match="two coordinates"):
         variogram_map(scattered(9, 1), 3)
-    with pytest.raises(InputError, match="smaller --envelope"):
+    with pytest.raises(InputError, match="smaller `envelope`"):
         permutation_envelope(data, Binning((0, 30)), "matheron", 10**6, 0)
 
 

@@ -15,13 +15,14 @@ from bgcli.core.lattice.autocorrelation import Local, adjusted, two_sided
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import make_transform
 from bgcli.io.gal import Gal, write_gal
-from bgcli.workflows.inputs import Inputs
+from bgcli.plots.labels import Labels
 from bgcli.workflows.lattice.domain import Domain
 from bgcli.workflows.lattice.results import site_rows, targets_of
 from bgcli.workflows.lattice.series import LatticeSeries, make_series, only_variable
 from bgcli.workflows.lattice.sites import make_domain
 from bgcli.workflows.parts import Artefact, Chosen, Drawing, Part, Shown, Summary
-from bgcli.workflows.study.targets import RasterTargets
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.targets import RasterTargets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -131,5 +132,5 @@ def _clusters(domain: Domain, local: Local, classes: IntArray, fdr: float) -> "F
 
     clusters = domain.panel(f"Local Moran, false discovery rate {fdr:g}", classes.astype(float))
     return cluster_figure(
-        clusters, CLUSTERS, domain.panel("Getis-Ord G*", local.getis_ord, "diverging"), domain.axes.labels("z")
+        clusters, CLUSTERS, domain.panel("Getis-Ord G*", local.getis_ord, "diverging"), Labels.of(domain.axes, "z")
     )

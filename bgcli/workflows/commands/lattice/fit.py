@@ -11,7 +11,7 @@ from bgcli.config.schema import Config
 from bgcli.core.lattice.graph import Graph, Style
 from bgcli.core.lattice.inference import diagnose
 from bgcli.core.tiles import Executor
-from bgcli.workflows.inputs import Inputs
+from bgcli.plots.labels import Labels
 from bgcli.workflows.lattice.fit_report import report_fits
 from bgcli.workflows.lattice.fitting import automatic, check_settings, compare, fit_candidates
 from bgcli.workflows.lattice.models import inherit_lattice, read_candidates
@@ -19,7 +19,8 @@ from bgcli.workflows.lattice.results import report_results, report_risks, smooth
 from bgcli.workflows.lattice.series import LatticeSeries, in_context, make_series, only_variable
 from bgcli.workflows.lattice.sites import make_domain
 from bgcli.workflows.parts import Drawing, Part, Shown, Summary
-from bgcli.workflows.study.fit_table import model_files
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.results.fit_table import model_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,4 +80,4 @@ def _figure(series: LatticeSeries) -> "Figure":
     if series.scene.terms:
         trend = sample.design @ np.linalg.lstsq(sample.design[seen], values[seen])[0]
         panels.append(domain.panel("Residuals of least squares", values - trend, "diverging"))
-    return map_figure(panels, domain.axes.labels(series.scene.scale_name()))
+    return map_figure(panels, Labels.of(domain.axes, series.scene.scale_name()))

@@ -13,7 +13,6 @@ from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.io.matrix_market import write_symmetric
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.domain import Domain
 from bgcli.workflows.lattice.fit_report import report_fits
 from bgcli.workflows.lattice.fitting import settle
@@ -23,6 +22,7 @@ from bgcli.workflows.lattice.results import site_rows
 from bgcli.workflows.lattice.series import blank_series, in_context, series_if_any
 from bgcli.workflows.lattice.sites import make_domain
 from bgcli.workflows.parts import Artefact, Drawing, Part, Shown, Summary
+from bgcli.workflows.plan.inputs import Inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,7 +14,6 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import Transform
-from bgcli.workflows.inputs import Inputs
 from bgcli.workflows.lattice.fit_report import report_fits
 from bgcli.workflows.lattice.fitting import settle
 from bgcli.workflows.lattice.models import inherit_lattice, one_candidate
@@ -22,7 +21,8 @@ from bgcli.workflows.lattice.results import drawable, measurement_error, targets
 from bgcli.workflows.lattice.series import in_context, series_if_any
 from bgcli.workflows.lattice.sites import make_domain
 from bgcli.workflows.parts import Part, Shown, Summary
-from bgcli.workflows.simulation.ensemble import Ensemble
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.results.ensemble import Ensemble
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,16 @@ from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
 from bgcli.io.run_directory import safe_name
-from bgcli.workflows.inputs import Inputs
+from bgcli.plots.labels import Labels
 from bgcli.workflows.lattice.fit_report import report_fits
 from bgcli.workflows.lattice.fitting import FittedMarkov, settle
 from bgcli.workflows.lattice.models import inherit_lattice, one_candidate
 from bgcli.workflows.lattice.results import report_results, report_risks, smoothed
 from bgcli.workflows.lattice.series import LatticeSeries, in_context, make_series, only_variable
 from bgcli.workflows.lattice.sites import make_domain
+from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown, Summary
-from bgcli.workflows.study.names import distinct
+from bgcli.workflows.plan.inputs import Inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,5 +86,5 @@ def _figure(series: LatticeSeries, mean: FloatArray) -> "Figure":
     domain = series.domain
     panels: Mapping[str, FloatArray] = {"Data": series.values, "Smoothed": mean}
     return map_figure(
-        [domain.panel(*each) for each in panels.items()], domain.axes.labels(series.name), shared_scale=True
+        [domain.panel(*each) for each in panels.items()], Labels.of(domain.axes, series.name), shared_scale=True
     )

@@ -19,15 +19,16 @@ from bgcli.core.points.pairs import CORRECTIONS, ripley_k
 from bgcli.core.points.processes import Poisson
 from bgcli.core.tiles import Executor
 from bgcli.io.raster_frame import RasterFrame
-from bgcli.workflows.inputs import Inputs
+from bgcli.plots.labels import Labels
+from bgcli.workflows.names import model_labels
 from bgcli.workflows.parts import Chosen, Document, Drawing, Part, Rows, Shown
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.trend import term_names
 from bgcli.workflows.points.covariates import FittedTrend, fit_trend, is_aligned
 from bgcli.workflows.points.maps import intensity_map, usual_resolution
 from bgcli.workflows.points.models import ProcessCandidate, document_of, read_candidate, record_of
 from bgcli.workflows.points.pattern import Census, correction_of, reach_of, take_census
-from bgcli.workflows.study.fit_table import FitEntry, model_files, report_entries
-from bgcli.workflows.study.names import model_labels
-from bgcli.workflows.study.trend import term_names
+from bgcli.workflows.results.fit_table import FitEntry, model_files, report_entries
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -134,4 +135,4 @@ def _figure(contrast: Contrast, fits: Mapping[str, ProcessFit], census: Census, 
     from bgcli.plots.points import fit_figure
 
     curves = {name: each.k for name, each in fits.items()}
-    return fit_figure(contrast.radii, contrast.k, curves, census.survey.axes.labels(""), inhomogeneous)
+    return fit_figure(contrast.radii, contrast.k, curves, Labels.of(census.survey.axes, ""), inhomogeneous)

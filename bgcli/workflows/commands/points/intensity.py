@@ -10,15 +10,16 @@ from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.points.intensity import CORRECTIONS, KernelIntensity, cross_validated_sigma
 from bgcli.core.tiles import Executor
+from bgcli.io.crs import reproject
 from bgcli.io.dataset import Dataset
 from bgcli.io.raster_frame import RasterFrame
-from bgcli.workflows.inputs import Inputs
+from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Chosen, Part, Rows, Shown, Summary
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.places import places_like
 from bgcli.workflows.points.covariates import is_aligned
 from bgcli.workflows.points.maps import intensity_map, require_room, usual_resolution
 from bgcli.workflows.points.pattern import Census, checked_sigma, correction_of, take_census
-from bgcli.workflows.study.names import distinct
-from bgcli.workflows.study.places import places_like
 
 
 def intensity(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
@@ -72,7 +73,7 @@ def _at_points(estimate: KernelIntensity, census: Census, at: Dataset | None) ->
         points, columns = census.pattern.points, census.survey.places.columns(axes)
     else:
         places, crs = places_like(at, axes)
-        points, columns = axes.adopt(places.coordinates, crs), at.table.carried()
+        points, columns = reproject(places.coordinates, crs, axes.crs), at.table.carried()
     inside, values = census.window.contains(points), np.full(len(points), np.nan)
     values[inside] = estimate.at(points[inside])
     if not inside.all():

@@ -9,20 +9,21 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.processes import Process
 from bgcli.core.points.window import Pattern, Window
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor
-from bgcli.io.crs import crs_text
-from bgcli.workflows.inputs import Inputs
+from bgcli.io.crs import axes_of, crs_text
+from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Chosen, Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.trend import term_names
 from bgcli.workflows.points.covariates import Intensity, make_surface
 from bgcli.workflows.points.models import ProcessCandidate, document_of, read_candidate
 from bgcli.workflows.points.pattern import given_window, require_planar
-from bgcli.workflows.study.places import Axes
-from bgcli.workflows.study.trend import term_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,13 +96,13 @@ def _axes(inputs: Inputs, config: Config, candidate: ProcessCandidate) -> Axes:
     """Those of `--crs`, or else of the fit, or else of the window's file."""
     context = candidate.context
     if config.data.crs:
-        axes = Axes.of_crs(None if config.data.crs.lower() == "none" else crs_text(config.data.crs))
+        axes = axes_of(None if config.data.crs.lower() == "none" else crs_text(config.data.crs))
         if axes.crs and context.get("crs") not in (None, axes.crs) and (candidate.trend or not config.points.window):
             raise InputError(f"The model's window and trend are not in ⟨crs={config.data.crs}⟩. Leave ⟨crs⟩ out.")
     elif "crs" in context:
-        axes = Axes.of_crs(crs_text(context["crs"] and str(context["crs"])))
+        axes = axes_of(crs_text(context["crs"] and str(context["crs"])))
     else:
-        axes = Axes.of_crs(inputs.window.crs if inputs.window else None)
+        axes = axes_of(inputs.window.crs if inputs.window else None)
     require_planar(axes, "The window")
     names = context.get("coordinates")
     return replace(axes, names=tuple(map(str, names))) if isinstance(names, list) and len(names) == 2 else axes
@@ -123,4 +124,4 @@ def _draw(job: _Job, number: int) -> FloatArray:
 def _figure(patterns: Mapping[str, Pattern], axes: Axes) -> "Figure":
     from bgcli.plots.points import patterns_figure
 
-    return patterns_figure(patterns, axes.labels(""))
+    return patterns_figure(patterns, Labels.of(axes, ""))

@@ -18,12 +18,13 @@ from bgcli.core.points.intensity import ROUGH, KernelIntensity
 from bgcli.core.points.quadrats import QuadratTest, quadrat_test, usual_quadrats
 from bgcli.core.points.window import Pattern
 from bgcli.core.tiles import Executor
-from bgcli.workflows.inputs import Inputs
+from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Chosen, Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.trend import term_names
 from bgcli.workflows.points.covariates import fit_trend
 from bgcli.workflows.points.marks import Classes, Sizes, read_marks
 from bgcli.workflows.points.pattern import Census, checked_sigma, correction_of, reach_of, take_census
-from bgcli.workflows.study.trend import term_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -144,7 +145,7 @@ def _verdict(
 def _pattern_figure(census: Census, marks: Sizes | Classes | None) -> "Figure":
     from bgcli.plots.points import marked_figure, patterns_figure
 
-    pattern, labels = census.pattern, census.survey.axes.labels(marks.name if marks else "")
+    pattern, labels = census.pattern, Labels.of(census.survey.axes, marks.name if marks else "")
     if marks is None:
         return patterns_figure({f"{len(pattern):,} points": pattern}, labels)
     return marked_figure(pattern, marks.values if isinstance(marks, Sizes) else marks.members, labels)
@@ -155,4 +156,4 @@ def _functions_figure(
 ) -> "Figure":
     from bgcli.plots.points import functions_figure
 
-    return functions_figure(functions, of_marks, envelope, census.pattern.intensity, census.survey.axes.labels(""))
+    return functions_figure(functions, of_marks, envelope, census.pattern.intensity, Labels.of(census.survey.axes, ""))

@@ -1,0 +1,93 @@
+"""Sites and what was measured at them: the input of every estimator, predictor and simulator."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.grid import Layout, recognise
+from bgcli.core.domain.space import Space
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Places at which the field is observed or wanted.
+
+    points:   (n, columns), as `Space.points` makes them.
+    design:   (n, p), the basis of the trend, well scaled. It spans a constant for each variable, unless the
+              mean is known: then p = 0 and the values have had that mean taken off.
+    variable: (n,), which of several variables each row is; None with one variable.
+    """
+
+    points: FloatArray
+    design: FloatArray
+    variable: IntArray | None = None
+
+    @classmethod
+    def at(cls, points: FloatArray, known_mean: bool = False) -> "Sites":
+        """Sites of one variable with a constant mean."""
+        points = np.ascontiguousarray(points, dtype=float).reshape(len(points), -1)
+        return cls(points, np.ones((len(points), 0 if known_mean else 1)))
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def take(self, rows: IntArray | slice) -> "Sites":
+        variable = None if self.variable is None else self.variable[rows]
+        return Sites(self.points[rows], self.design[rows], variable)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Values at sites, on the model's scale.
+
+    noise:   (n,), known error variances of single data, which add to the model's `error`.
+    layout:  the grid that the points lie on, if they do.
+    support: (m, columns), offsets such that each value is the field's mean over its point plus these;
+             None for point data.
+    design_scale: log |det T|, where the trend's terms as the user wrote them are `design @ T`. Only the
+             restricted likelihood depends on it.
+    """
+
+    sites: Sites
+    values: FloatArray
+    space: Space
+    noise: FloatArray | None = None
+    layout: Layout | None = None
+    support: FloatArray | None = None
+    design_scale: float = 0.0
+
+    @classmethod
+    def at(cls, points: FloatArray, values: FloatArray, known_mean: bool = False) -> "Observations":
+        """One variable with a constant mean (zero, if known), at planar points."""
+        sites = Sites.at(points, known_mean)
+        space = Space(sites.points.shape[1]).resolving(sites.points)
+        return cls(sites, np.ascontiguousarray(values, dtype=float), space, layout=recognise(sites.points))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def points(self) -> FloatArray:
+        return self.sites.points
+
+    @property
+    def variables(self) -> int:
+        return 1 if self.sites.variable is None else int(self.sites.variable.max()) + 1
+
+    def take(self, rows: IntArray) -> "Observations":
+        return replace(
+            self,
+            sites=self.sites.take(rows),
+            values=self.values[rows],
+            noise=None if self.noise is None else self.noise[rows],
+            layout=None if self.layout is None else self.layout.take(rows),
+        )
+
+    def residuals(self) -> FloatArray:
+        """The values less their ordinary least-squares trend; exactly zero where the values are constant."""
+        design = self.sites.design
+        if design.shape[1] == 0:
+            return self.values
+        values = self.values - self.values[0]
+        return values - design @ np.linalg.lstsq(design, values, rcond=None)[0]

@@ -1,0 +1,115 @@
+"""Locations in the user's own coordinates, with the table rows that describe them."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.space import Space
+
+
+class Attributes(Protocol):
+    """A table, as far as a model needs one. `lines` says where each row stands in its file, as a `row_word`."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def row_word(self) -> str: ...
+    @property
+    def lines(self) -> IntArray: ...
+    @property
+    def columns(self) -> list[str]: ...
+    def __len__(self) -> int: ...
+    def has(self, name: str) -> bool: ...
+    def find(self, name: str) -> str: ...
+    def is_numeric(self, name: str) -> bool: ...
+    def numbers(self, name: str) -> FloatArray: ...
+    def labels(self, name: str) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What coordinates mean. `unit` is that of distances; `dated` times are days since 1970."""
+
+    names: tuple[str, ...]
+    crs: str | None = None
+    geographic: bool = False
+    unit: str | None = None
+    time: str | None = None
+    dated: bool = False
+
+    @property
+    def space(self) -> Space:
+        return Space(len(self.names), self.geographic, self.time is not None)
+
+    def time_text(self, time: float) -> str:
+        if not self.dated:
+            return number_text(time)
+        return str(np.datetime64(round(time * 86400), "s")).removesuffix("T00:00:00")
+
+
+def number_text(number: float) -> str:
+    """The shortest text that reads back as the number, for names such as `exceed_500`."""
+    return repr(float(number)).removesuffix(".0")
+
+
+@dataclass(frozen=True)
+class Places:
+    """Coordinates (n, d) and times (n,). Place i is described by row `rows[i]` of `table`, or else by row i."""
+
+    coordinates: FloatArray
+    time: FloatArray | None = None
+    table: Attributes | None = None
+    rows: IntArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    def take(self, chosen: IntArray) -> "Places":
+        time = None if self.time is None else self.time[chosen]
+        return Places(self.coordinates[chosen], time, self.table, chosen if self.rows is None else self.rows[chosen])
+
+    def of_rows(self, column: np.ndarray) -> np.ndarray:
+        """A column of the table, with one entry for each place."""
+        return column if self.rows is None else column[self.rows]
+
+    def shifted(self, offsets: FloatArray) -> "Places":
+        """Each place in turn, moved by each of the offsets (m, d)."""
+        repeated = self.take(np.repeat(np.arange(len(self)), len(offsets)))
+        return replace(repeated, coordinates=repeated.coordinates + np.tile(offsets, (len(self), 1)))
+
+    def columns(self, axes: Axes) -> dict[str, np.ndarray]:
+        """The coordinates and time, for a table."""
+        columns: dict[str, np.ndarray] = dict(zip(axes.names, self.coordinates.T, strict=True))
+        if axes.time is not None and self.time is not None:
+            times, index = np.unique(self.time, return_inverse=True)
+            columns[axes.time] = np.array([*map(axes.time_text, times)])[index] if axes.dated else self.time
+        return columns
+
+
+@dataclass(frozen=True)
+class Areas:
+    """Blocks or polygons. Number k is the mean over `members[starts[k]:starts[k + 1]]`, and lies about `centres[k]`."""
+
+    centres: Places
+    members: Places
+    starts: IntArray
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+
+def unwrapped(longitudes: FloatArray, around: float) -> FloatArray:
+    """Longitudes within 180° of `around`, so that a survey across the date line stays in one piece."""
+    return longitudes - 360.0 * np.rint((longitudes - around) / 360.0)
+
+
+def middle_longitude(longitudes: FloatArray) -> float:
+    """The middle of the shortest arc that holds them all, or of their range if that is hardly longer."""
+    turn = np.sort(longitudes % 360.0)
+    gaps = np.diff(turn, append=turn[0] + 360.0)
+    widest = int(gaps.argmax())
+    if np.ptp(longitudes) < 360.0 - gaps[widest] + 30.0:
+        return float(longitudes.min() + longitudes.max()) / 2
+    return float(turn[widest] + gaps[widest] / 2 + 180.0) % 360.0

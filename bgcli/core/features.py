@@ -1,0 +1,59 @@
+"""What a job can involve, and the one check that its parts go together.
+
+Each part of a job (the data, a model's parts, an estimator, a predictor, a result) declares its `Trait`s beside its
+own code. Whatever no trait refuses composes.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from bgcli.core.errors import InputError
+
+
+class Feature(StrEnum):
+    """Something that a part may be unable to work with, as a message words it."""
+
+    SPHERE = "longitude and latitude"
+    LINE = "1-D data"
+    TIME = "⟨time⟩"
+    SEVERAL = "several variables"
+    SUPPORT = "⟨support⟩"
+    TRANSFORM = "⟨transform⟩"
+    MEAN = "⟨mean⟩"
+    TREND = "⟨trend⟩"
+    ANISOTROPY = "anisotropy"
+    ZONAL = "zonal anisotropy"
+    WARP = "a warp"
+    UNBOUNDED = "a model without a sill"
+    NOT_SPARTAN = "a model that is not one spartan or lap2 structure"
+    CUTOFF = "a cutoff"
+    NUGGET = "a fixed nugget or error"
+    NOISE = "an error column"
+    AREAS = "⟨block⟩ or ⟨polygons⟩"
+    PROBABILITIES = "⟨exceed⟩ or ⟨quantiles⟩"
+
+
+@dataclass(frozen=True)
+class Trait:
+    """Something that a part brings to a job, with the features that it `refuses`, each with the reason."""
+
+    name: str
+    refuses: Mapping[Feature, str] = field(default_factory=dict)
+
+
+def conflict(traits: Iterable[Trait]) -> InputError | None:
+    """The error of the first trait that refuses another."""
+    traits = list(traits)
+    present = {trait.name for trait in traits}
+    for trait in traits:
+        for feature, reason in trait.refuses.items():
+            if feature in present:
+                return InputError(f"bgcli cannot combine {trait.name} with {feature}. {reason}")
+    return None
+
+
+def check(traits: Iterable[Trait]) -> None:
+    """Refuse a job whose traits do not go together."""
+    if error := conflict(traits):
+        raise error

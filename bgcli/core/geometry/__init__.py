@@ -1,1 +1,0 @@
-"""Where things are: spaces, grids, the sphere and neighbours."""

@@ -1,0 +1,159 @@
+"""Everything that a configuration names, loaded."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bgcli.config.commands import COMMANDS
+from bgcli.config.schema import Config, names_file
+from bgcli.config.setting import labelled
+from bgcli.config.settings import Settings, relocated, settings_of
+from bgcli.core.errors import InputError
+from bgcli.io.documents import read_document
+
+if TYPE_CHECKING:
+    from bgcli.io.dataset import Dataset
+    from bgcli.io.gal import Gal
+    from bgcli.io.raster import RasterFile
+    from bgcli.workflows.targets import Targets
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """One `--model`: its document, which is None for `auto`, and the setting that gives it without any file."""
+
+    label: str | None
+    document: Mapping[str, Any] | None
+    setting: str | Mapping[str, Any]
+
+
+def _like_data(path: str, config: Config) -> "Dataset":
+    from bgcli.io.dataset import read_dataset
+    from bgcli.io.options import ReadOptions
+
+    return read_dataset(
+        Path(path), ReadOptions(**{each.name: getattr(config.data, each.name) for each in fields(ReadOptions)})
+    )
+
+
+def _table(path: str, config: Config) -> "Dataset":
+    from bgcli.io.dataset import read_dataset
+    from bgcli.io.options import ReadOptions
+
+    return read_dataset(Path(path), ReadOptions(nodata=config.data.nodata, date_format=config.data.date_format))
+
+
+def _raster(path: str, config: Config) -> "RasterFile":
+    from bgcli.io.raster import RasterFile
+
+    return RasterFile(Path(path))
+
+
+def _polygons(path: str, config: Config) -> "Dataset":
+    from bgcli.io.vector import read_polygons
+
+    return read_polygons(Path(path))
+
+
+def _neighbours(path: str, config: Config) -> "Gal":
+    from bgcli.io.gal import read_gal
+
+    return read_gal(Path(path))
+
+
+def _file(key: str, read: Callable[[str, Config], Any]) -> Any:
+    return field(default=None, metadata={"key": key, "read": read})
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A field is None when its setting names no file. Rasters other than the data are read as they are needed.
+
+    `targets` are set for the groups of `--by`, which all share them.
+    """
+
+    data: "Dataset | None" = _file("data.path", _like_data)
+    test: "Dataset | None" = _file("crossval.test", _like_data)
+    at: "Dataset | None" = _file("target.at", _table)
+    like: "RasterFile | None" = _file("target.like", _raster)
+    mask: "Dataset | None" = _file("target.mask", _polygons)
+    polygons: "Dataset | None" = _file("target.polygons", _polygons)
+    graph: "Gal | None" = _file("lattice.graph", _neighbours)
+    window: "Dataset | None" = _file("points.window", _polygons)
+    covariates: "Mapping[str, RasterFile]" = field(default_factory=dict)
+    models: tuple[ModelSource, ...] = ()
+    targets: "Targets | None" = None
+
+    @property
+    def dataset(self) -> "Dataset":
+        """The data of a command that needs them."""
+        assert self.data is not None
+        return self.data
+
+    def settled(self, config: Config) -> Settings:
+        """Models as read from their files, and the data's dialect unless other tables would inherit it."""
+        settings: Settings = {"model": [source.setting for source in self.models]} if config.model else {}
+        if self.data is not None and self.test is None and self.at is None:
+            settings |= {f"data.{name}": value for name, value in self.data.table.guesses.items()}
+        return settings
+
+
+def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Inputs:
+    """Load what `config` names. `given` holds inputs that are already in memory, by their key."""
+    given = given or {}
+    if COMMANDS[config.command].data == "required" and config.data.path is None and "data.path" not in given:
+        raise InputError(f"No data were given. Name a file, as in: {COMMANDS[config.command].example}")
+    loaded: dict[str, Any] = {}
+    for each in fields(Inputs):
+        if (key := each.metadata.get("key", "")) in given:
+            loaded[each.name] = given[key]
+        elif key and (value := config.get(key)) and paths_in({key: value}):
+            loaded[each.name] = each.metadata["read"](value, config)
+    rasters = {str(path): _raster(str(path), config) for path in paths_in({"trend": config.trend})}
+    return Inputs(**loaded, covariates=rasters, models=tuple(map(_read_model, config.model)))
+
+
+def paths_in(settings: Settings) -> list[Path]:
+    """The files and folders that these settings name."""
+    paths: list[Path] = []
+
+    def note(path: str) -> str:
+        paths.append(Path(path))
+        return path
+
+    relocated(settings, note)
+    return paths
+
+
+def input_paths(config: Config) -> list[Path]:
+    """The files that a run reads."""
+    settings = settings_of(config)
+    models = [_model_file(path) for path in paths_in({"model": settings.pop("model", [])}) if path.exists()]
+    return list(dict.fromkeys(paths_in(settings | {"output.out": None}) + models))
+
+
+def _model_file(path: Path) -> Path:
+    return path / "model.json" if path.is_dir() else path
+
+
+def _read_model(given: str | Mapping[str, Any]) -> ModelSource:
+    from bgcli.config.notation import parse_model
+
+    if isinstance(given, Mapping):
+        document = dict(given)
+        label = document.pop("name", None)
+        return ModelSource(None if label is None else str(label), document, given)
+    label, text = labelled(given)
+    if not names_file(text):
+        return ModelSource(label, None if text == "auto" else parse_model(text), given)
+    if not (path := _model_file(Path(text))).is_file():
+        raise InputError(f"There is no model at {path}. Give ⟨model⟩ a model file, or a run that has a model.json.")
+    content = read_document(path)
+    if isinstance(content, Mapping) and list(content) == ["model"]:
+        content = content["model"]
+    if isinstance(content, str) and not names_file(content):
+        return _read_model(content if label is None else f"{label}={content}")
+    if not isinstance(content, Mapping):
+        raise InputError(f"{path} holds no model. It needs keys such as nugget and structures.")
+    return _read_model({**content, "name": label} if label else content)

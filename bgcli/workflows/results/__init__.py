@@ -1,0 +1,1 @@
+"""From what the core computed to tables, rasters, summaries and figures."""

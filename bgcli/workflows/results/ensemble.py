@@ -1,0 +1,138 @@
+"""From draws, whatever made them, to files of realisations and of their statistics.
+
+Moments and counts are kept up as the draws pass. Quantiles and the rows of a table need all the draws of a target
+at once, so those are held for as many targets as a fixed budget allows, and made again for the rest.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bgcli.config.schema import Config
+from bgcli.core import memory
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Places, number_text
+from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, note
+from bgcli.core.tiles import slices
+from bgcli.workflows.parts import Part, Rows, Strip
+from bgcli.workflows.plan.scene import Scene
+from bgcli.workflows.results.gallery import Gallery
+from bgcli.workflows.results.result_maps import ResultMaps
+from bgcli.workflows.results.totals import Totals
+from bgcli.workflows.targets import Batch, RasterTargets, Targets
+
+HELD_VALUES, HELD_DRAWS = 2**25, 8
+"""The budget: so many values, or so many draws of every target if that is more."""
+_MOST_BANDS = 65_535
+
+
+class Ensemble:
+    """Takes `--realizations` draws (variables, targets) in data units, with the targets in the order of `batches`.
+
+    A `prefix` starts the names of its files; such an ensemble is a second view, and adds no totals or gallery.
+    """
+
+    def __init__(
+        self, targets: Targets, batches: Sequence[Batch], scene: Scene, config: Config, prefix: str = ""
+    ) -> None:
+        self._targets, self._scene, self._output, self._prefix = targets, scene, config.output, prefix
+        self._count, self._done = config.simulate.realizations, 0
+        edges = np.cumsum([0, *(len(batch.places) for batch in batches)]).tolist()
+        self._batches = list(zip(batches, itertools.starmap(slice, itertools.pairwise(edges)), strict=True))
+        variables, size = len(scene.variables), edges[-1]
+        self._bands = self._band_names()
+        self._slabs: list[slice] = []
+        if self._output.quantiles or not self._bands:
+            self._slabs = slices(size, max(max(HELD_VALUES // variables, HELD_DRAWS * size) // self._count, 1))
+        held = self._slabs[0].stop if self._slabs else 0
+        memory.require(
+            8 * variables * (held * self._count + size * (4 + len(self._output.quantiles) + len(self._output.exceed))),
+            f"The statistics of {self._count:,} realisations at {size:,} targets",
+            "Use fewer targets, or fewer ⟨quantiles⟩ and ⟨exceed⟩ thresholds.",
+        )
+        self._held = np.empty((self._count, variables, held))
+        self._mean, self._squares = np.zeros((2, variables, size))
+        self._above = {t: np.zeros((variables, size), dtype=np.int32) for t in self._output.exceed}
+        self._totals = None if prefix else Totals(targets, self._batches, scene, self._output.exceed)
+        self._gallery = None if prefix else Gallery(targets, batches, scene)
+
+    def _names(self, k: int) -> list[str]:
+        return [self._scene.column(f"sim_{k + 1}", variable) for variable in range(len(self._scene.variables))]
+
+    def _band_names(self) -> tuple[str, ...]:
+        """Draw by draw, and in a draw layer by layer; none for a table."""
+        if not isinstance(self._targets, RasterTargets):
+            return ()
+        layers = self._targets.layers
+        if self._count > (most := _MOST_BANDS // (len(layers) * len(self._scene.variables))):
+            raise InputError(
+                f"-n {self._count} needs more bands than the {_MOST_BANDS:,} of a GeoTIFF. Draw at most {most:,}, "
+                "or list the targets with ⟨at⟩."
+            )
+        return tuple(layer.band(name) for k in range(self._count) for layer in layers for name in self._names(k))
+
+    def add(self, values: FloatArray) -> Iterator[Part]:
+        """Take the next draw, and yield its bands if the targets are a raster."""
+        k, self._done = self._done, self._done + 1
+        self._held[k] = values[:, : self._held.shape[2]]
+        step = values - self._mean  # Welford's (1962) update
+        self._mean += step / self._done
+        step *= values - self._mean
+        self._squares += step
+        for threshold, counts in self._above.items():
+            counts += values > threshold
+        if self._totals and self._gallery:
+            self._totals.add(values)
+            self._gallery.add(values)
+        for batch, rows in self._batches if self._bands else ():
+            columns = dict(zip(self._names(k), values[:, rows], strict=True))
+            strip = self._targets.part(f"{self._prefix}realizations", batch, columns)
+            assert isinstance(strip, Strip)
+            yield replace(strip, bands=self._bands, first_band=strip.first_band + k * len(strip.bands))
+
+    def finish(
+        self, again: Callable[[], Iterable[FloatArray]], data: Places | None = None, values: FloatArray | None = None
+    ) -> Iterator[Part]:
+        """All else. `again()` repeats the draws; the `data` and their `values` (n, variables) go on the figures."""
+        quantiles = np.empty((len(self._output.quantiles), *self._mean.shape))
+        if len(self._slabs) > 1:
+            reason = "exact quantiles" if self._bands else "the rows of the table"
+            note(Topic.METHOD, f"To keep memory bounded, the draws are made {len(self._slabs)} times for {reason}.")
+        for slab in self._slabs:
+            held = self._held[:, :, : slab.stop - slab.start]
+            for k, draw in enumerate(again() if slab.start else ()):
+                held[k] = draw[:, slab]
+            if not self._bands:
+                yield from self._table_rows(slab, held)
+            for some in slices(held.shape[2], 1 + 2**20 // self._count) if len(quantiles) else ():
+                quantiles[:, :, slab][:, :, some] = np.quantile(held[:, :, some], self._output.quantiles, axis=0)
+        maps = ResultMaps(f"{self._prefix}statistics", self._targets, self._scene)
+        for batch, rows in self._batches:
+            yield maps.add(batch, self._statistics(rows, quantiles))
+        yield from maps.report(data, values)
+        if self._totals and self._gallery:
+            yield from self._totals.report()
+            yield from self._gallery.drawings()
+
+    def _table_rows(self, slab: slice, held: FloatArray) -> Iterator[Rows]:
+        names = [name for k in range(self._count) for name in self._names(k)]
+        for batch, rows in self._batches:
+            if (start := max(rows.start, slab.start)) < (stop := min(rows.stop, slab.stop)):
+                columns = held[:, :, start - slab.start : stop - slab.start].reshape(len(names), -1).copy()
+                part = self._targets.part(
+                    "", replace(batch, rows=slice(start, stop)), dict(zip(names, columns, strict=True))
+                )
+                assert isinstance(part, Rows)
+                yield Rows(f"{self._prefix}realizations", part.columns)
+
+    def _statistics(self, rows: slice, quantiles: FloatArray) -> dict[str, FloatArray]:
+        """One draw has no variance."""
+        mean = self._mean[:, rows]
+        own = {"mean": mean, "variance": self._squares[:, rows] / (self._count - 1 or np.nan)}
+        own |= {f"q_{number_text(p)}": each[:, rows] for p, each in zip(self._output.quantiles, quantiles, strict=True)}
+        for threshold, counts in self._above.items():
+            own[f"exceed_{number_text(threshold)}"] = np.where(np.isnan(mean), np.nan, counts[:, rows] / self._count)
+        return {self._scene.column(name, k): each[k] for k in range(len(mean)) for name, each in own.items()}

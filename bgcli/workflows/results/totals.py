@@ -1,0 +1,73 @@
+"""What each draw comes to over all the targets: its mean, and how much of it lies above each threshold."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import number_text
+from bgcli.core.domain.space import EARTH_RADIUS
+from bgcli.io.crs import axes_of
+from bgcli.workflows.parts import Part, Rows, Shown, Summary
+from bgcli.workflows.plan.scene import Scene
+from bgcli.workflows.targets import Batch, Layer, RasterTargets, Targets
+
+
+class Totals:
+    """A raster's cells count by their areas, layer by layer. The rows of a table count alike, and have no area."""
+
+    def __init__(
+        self, targets: Targets, batches: Sequence[tuple[Batch, slice]], scene: Scene, thresholds: Sequence[float]
+    ) -> None:
+        self._scene, self._thresholds = scene, list(dict.fromkeys(thresholds))
+        self._raster = isinstance(targets, RasterTargets)
+        self._layers = targets.layers if isinstance(targets, RasterTargets) else (Layer(),)
+        self._axes = axes_of(targets.crs if scene.axes.crs else None)
+        self._pieces = [(batch.layer, rows, self._sizes(targets, batch)) for batch, rows in batches]
+        self._sums: list[FloatArray] = []
+
+    def _sizes(self, targets: Targets, batch: Batch) -> FloatArray | float:
+        if not isinstance(targets, RasterTargets) or batch.cells is None:
+            return 1.0
+        a, b, _, d, e, _ = targets.frame.transform
+        if not self._axes.geographic:
+            return abs(a * e - b * d)
+        latitudes = targets.frame.centres_of(batch.rows.start * targets.frame.width + batch.cells)[:, 1]
+        area = EARTH_RADIUS**2 * np.radians(np.radians(abs(a * e - b * d))) * np.sinc(e / 360)
+        return area * np.cos(np.radians(latitudes))
+
+    def add(self, values: FloatArray) -> None:
+        sums = np.zeros((2 + len(self._thresholds), len(self._layers), len(values)))
+        for layer, rows, sizes in self._pieces:
+            own = values[:, rows]
+            summed = (~np.isnan(own), np.where(np.isnan(own), 0.0, own), *(own > t for t in self._thresholds))
+            sums[:, layer] += [(each * sizes).sum(axis=1) for each in summed]
+        self._sums.append(sums)
+
+    def report(self) -> Iterator[Part]:
+        """`totals.csv`, with a row for each draw, and each column's mean and 95% interval over the draws."""
+        size, total, *above = np.moveaxis(np.array(self._sums), 0, -1)
+        size = np.where(size > 0, size, np.nan)
+        quantities = {"mean": total / size}
+        for threshold, area in zip(map(number_text, self._thresholds), above, strict=True):
+            quantities |= {f"area_above_{threshold}": area} if self._raster else {}
+            quantities[f"share_above_{threshold}"] = area / size
+        columns = {
+            layer.band(self._scene.column(name, k)): each[place, k]
+            for place, layer in enumerate(self._layers)
+            for k in range(len(self._scene.variables))
+            for name, each in quantities.items()
+        }
+        yield Rows("totals", {"realization": np.arange(1, len(self._sums) + 1), **columns})
+        spreads = {name: _spread(each) for name, each in columns.items() if np.isfinite(each).all()}
+        unit = f"{self._axes.unit}²" if self._axes.unit and self._raster and self._thresholds else None
+        yield Summary({"totals": spreads} | ({"area_unit": unit} if unit else {}))
+        if len(self._sums) > 1:
+            title = "Each draw over all targets, with a 95% interval" + (f"; areas in {unit}" if unit else "")
+            yield Shown(title, [{"total": name, **each} for name, each in list(spreads.items())[:24]])
+
+
+def _spread(values: FloatArray) -> dict[str, Any]:
+    low, high = np.quantile(values, [0.025, 0.975]).tolist() if len(values) > 1 else (None, None)
+    return {"mean": float(values.mean()), "low": low, "high": high}

@@ -1,0 +1,198 @@
+"""`--by`: a command once for each group of rows, side by side, gathered into one result."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bgcli.plots.labels import Labels
+from bgcli.config import rules
+from bgcli.config.commands import COMMANDS
+from bgcli.config.schema import Config
+from bgcli.config.settings import changed
+from bgcli.core import notices
+from bgcli.core.arrays import IntArray
+from bgcli.core.errors import BgcliError, ComputationError, InputError, listing
+from bgcli.core.notices import Notice, Topic, warn
+from bgcli.core.streams import child_seed
+from bgcli.core.tiles import SERIAL, Executor
+from bgcli.flag_wording import as_flags
+from bgcli.io.run_directory import safe_name
+from bgcli.io.table import Table
+from bgcli.plots.labels import Labels
+from bgcli.workflows.commands import workflow
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.parts import Chosen, Document, Drawing, Incomplete, Part, Rows, Shown, Strip, Summary
+from bgcli.workflows.runs.gathering import Gathering
+from bgcli.workflows.runs.outcome import Outcome
+from bgcli.workflows.runs.row_order import RowOrder
+from bgcli.workflows.names import distinct
+from bgcli.workflows.results.previews import Thumbnails, spread_out
+from bgcli.workflows.plan.survey import Survey, take_survey
+from bgcli.workflows.plan.targeting import make_targets
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_GROUPS = 10_000
+
+
+@dataclass(frozen=True)
+class _Group:
+    label: str
+    rows: IntArray
+
+
+@dataclass
+class _Report:
+    """A group's files and summary, or the reason why it has none."""
+
+    parts: list[Part] = field(default_factory=list)
+    outcome: Outcome = field(default_factory=Outcome)
+    cautions: list[Notice] = field(default_factory=list)
+    error: BgcliError | None = None
+
+
+def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
+    """Tables gain the group's column, rasters a band for each group, and models a file each under `groups/`."""
+    survey = take_survey(inputs.dataset, config)
+    column = survey.dataset.table.find(str(config.data.by))
+    survey, groups = _groups(survey, column)
+    yield from survey.account()
+    if inputs.at is None and any(key.name == "target.res" for key in COMMANDS[config.command].settings):
+        inputs = replace(inputs, targets=(targets := make_targets(inputs, config, survey.axes, survey)))
+        yield Chosen(targets.chosen)
+    for other in (inputs.at, inputs.test):
+        named = set(_labels(other.table, column)) if other is not None and other.table.has(column) else set()
+        if lacking := sorted(named - {group.label for group in groups}):
+            warn(Topic.RUN, f"There are no data for {column} {listing(lacking)}, so its targets get no result.")
+    in_order = RowOrder(inputs.at) if inputs.at is not None and inputs.at.table.has(column) else None
+    inputs = replace(inputs, data=survey.dataset, at=in_order.numbered if in_order else inputs.at)
+    applied = dict.fromkeys(f"data.{key}" for key in ("by", "pooled", "where", "clip", "sample"))
+    each = changed(config, applied | {"data.value": survey.variables})
+    if config.data.pooled:
+        from bgcli.workflows.runs.pooling import pool
+
+        rules.check({rules.POOLED} | ({rules.TIME} if config.data.time else set()))
+        inputs = yield from pool(inputs, each, survey, [group.rows for group in groups], executor)
+        if config.command == "fit":
+            return
+
+    reports, tables, rasters = [], Gathering(), _Bands([group.label for group in groups])
+    folders = distinct(safe_name(group.label) for group in groups)
+    for k, report in enumerate(executor.map(_run_group, (inputs, each, column), groups, f"Each {column}")):
+        for part in report.parts:
+            if isinstance(part, Strip):
+                yield rasters.placed(part, k)
+            elif isinstance(part, Document):
+                yield replace(part, name=f"groups/{folders[k]}/{part.name}")
+            elif isinstance(part, Rows) and not (in_order and in_order.takes(part)):
+                yield from tables.add(part, {column: groups[k].label})
+        reports.append(replace(report, parts=[]))
+    yield from tables.rest()
+    yield from in_order.tables() if in_order else ()
+    yield from _status(column, groups, reports)
+    yield from rasters.drawings(Labels.of(survey.axes, ", ".join(survey.variables)))
+
+
+def _groups(survey: Survey, column: str) -> tuple[Survey, list[_Group]]:
+    """The groups in the order of their numbers, dates or names."""
+    table = survey.dataset.table
+    survey = survey.keep(survey.places.of_rows(table.labels(column)) != "", f"no {column}", announce=True)
+    labels, firsts, index = np.unique(_labels(table, column)[survey.rows], return_index=True, return_inverse=True)
+    if len(labels) > MOST_GROUPS:
+        raise InputError(
+            f"⟨by={column}⟩ makes {len(labels):,} groups, and the limit is {MOST_GROUPS:,}. Choose a column of classes."
+        )
+    members = np.split(survey.rows[np.argsort(index, kind="stable")], np.cumsum(np.bincount(index))[:-1])
+    order = np.argsort(table.values(column)[survey.rows[firsts]], kind="stable")
+    return survey, [_Group(str(labels[k]), members[k]) for k in order]
+
+
+def _labels(table: Table, column: str) -> np.ndarray:
+    """Each row's group as text, with dates in one spelling."""
+    values = table.values(column)
+    if values.dtype.kind != "M":
+        return table.labels(column)
+    return np.char.replace(np.datetime_as_string(values, "s"), "T00:00:00", "")
+
+
+def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
+    inputs, config, column = shared
+    own: dict[str, Any] = {"data": inputs.dataset.take(group.rows)}
+    for name in ("at", "test"):  # Such a file with the group's column has rows for each group.
+        if (other := getattr(inputs, name)) is not None and other.table.has(column):
+            own[name] = other.take(_labels(other.table, column) == group.label)
+            if len(own[name].table) == 0:
+                message = f"{other.table.name} has no row of this {column}, so it was passed over."
+                return _Report(cautions=[Notice(Topic.TARGETS, message, caution=True)])
+    config, report = replace(config, seed=child_seed(config.seed or 0, "group", group.label)), _Report()
+    with notices.held() as said:
+        try:
+            for part in workflow(config.command)(replace(inputs, **own), config, SERIAL):
+                report.outcome.add(part)
+                if isinstance(part, Rows | Strip | Document):
+                    report.parts.append(part)
+        except BgcliError as error:
+            report = _Report(error=error)
+    report.cautions = list(dict.fromkeys(notice for notice in said if notice.caution))
+    return report
+
+
+def _status(column: str, groups: Sequence[_Group], reports: Sequence[_Report]) -> Iterator[Part]:
+    failed = [(group.label, report.error) for group, report in zip(groups, reports, strict=True) if report.error]
+    if len(failed) == len(groups):
+        kind = InputError if isinstance(failed[0][1], InputError) else ComputationError
+        raise kind(f"Every {column} failed. The first, {failed[0][0]}: {failed[0][1].message}")
+    rows, summaries = [], []
+    for group, report in zip(groups, reports, strict=True):
+        status = {"status": "failed" if report.error else "ok", "n": len(group.rows)}
+        message = report.error.message if report.error else " ".join(notice.message for notice in report.cautions)
+        rows.append({column: group.label} | status | {"message": as_flags(message) or None})
+        summaries.append({"group": group.label} | status | report.outcome.summary)
+    cautions = {group.label: report.cautions for group, report in zip(groups, reports, strict=True)}
+    notices.warn_of_many(cautions, lambda labels: f"For {column} {listing(labels, 3)}", "groups.csv has them all")
+    yield Rows.of("groups", rows)
+    yield Summary({"by": column, "failed": len(failed), "groups": summaries})
+    yield Shown(
+        f"{len(groups) - len(failed):,} of {len(groups):,} groups done; groups.csv has each one's status",
+        [row for row in rows if row["status"] != "ok"],
+    )
+    if failed:
+        labels = listing(label for label, _ in failed)
+        reason = f"The job failed for {column} {labels}. The first: {failed[0][1].message}"
+        warn(Topic.RUN, reason)
+        yield Incomplete(as_flags(reason))
+
+
+class _Bands:
+    """Gives each group its own bands of each raster, and keeps the first band of a few groups for a figure."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self._labels = labels
+        self._names: dict[str, tuple[str, ...]] = {}
+        self._thumbnails: dict[str, Thumbnails] = {}
+
+    def placed(self, strip: Strip, group: int) -> Strip:
+        if strip.name not in self._names:
+            self._names[strip.name] = tuple(f"{band}_{label}" for label in self._labels for band in strip.bands)
+            self._thumbnails[strip.name] = Thumbnails(
+                [f"{strip.bands[0]}_{label}" for label in spread_out(self._labels)]
+            )
+        strip = replace(strip, bands=self._names[strip.name], first_band=strip.first_band + group * len(strip.bands))
+        self._thumbnails[strip.name].add(strip)
+        return strip
+
+    def drawings(self, labels: Labels) -> Iterator[Part]:
+        for name, thumbnails in self._thumbnails.items():
+            if thumbnails.images:
+                yield Drawing(name, partial(_figure, thumbnails, labels))
+
+
+def _figure(thumbnails: Thumbnails, labels: Labels) -> "Figure":
+    from bgcli.plots.maps import map_figure
+
+    panels = [thumbnails.panel(band, band.replace("_", " ", 1)) for band in thumbnails.images]
+    return map_figure(panels, labels, shared_scale=True)

@@ -1,0 +1,176 @@
+"""Where results are wanted, batch by batch, and the table or raster that they go into."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.domain.places import Axes, Places
+from bgcli.core.tiles import Executor, slices
+from bgcli.io.crs import reproject
+from bgcli.io.raster import RasterFile
+from bgcli.io.raster_frame import RasterFrame
+from bgcli.workflows.names import distinct
+from bgcli.workflows.parts import Columns, Rows, Strip
+
+BATCH = 2**20
+"""About how many points a batch holds, counting those that stand for blocks."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some targets, in the data's coordinates. `rows` says which: rows of the table, or of the raster's `layer`.
+
+    A target that is an area is the mean over `members[starts[k]:starts[k + 1]]`. In a raster, `cells` numbers
+    the targets among the cells of these rows.
+    """
+
+    places: Places
+    rows: slice
+    members: Places | None = None
+    starts: IntArray | None = None
+    cells: IntArray | None = None
+    layer: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Targets(ABC):
+    """`crs` is the targets' own, `block` the offsets (m, d) that stand for a block in it, and `chosen` any defaults."""
+
+    axes: Axes
+    crs: str | None = None
+    block: FloatArray | None = None
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """How many targets there are, at most."""
+
+    @abstractmethod
+    def batches(self, size: int = BATCH) -> Iterator[Batch]: ...
+
+    @abstractmethod
+    def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows | Strip:
+        """A batch's results, one value for each target, as a part of `<name>.csv` or `<name>.tif`."""
+
+    def tracked(self, executor: Executor) -> Iterator[Batch]:
+        """The batches, with a progress bar if there are several."""
+        done, width = 0, self.frame.width if isinstance(self, RasterTargets) else 1
+        for batch in self.batches():
+            yield batch
+            done += (batch.rows.stop - batch.rows.start) * width
+            executor.report("All targets", done, self.count)
+
+    @property
+    def points_each(self) -> int:
+        return 1 if self.block is None else len(self.block)
+
+    def adopted(self, places: Places) -> Places:
+        return replace(places, coordinates=reproject(places.coordinates, self.crs, self.axes.crs))
+
+    def batch(self, places: Places, rows: slice, **where: Any) -> Batch:
+        """The batch of places in the targets' own CRS."""
+        if self.block is not None:
+            where |= {
+                "members": self.adopted(places.shifted(self.block)),
+                "starts": len(self.block) * np.arange(len(places) + 1),
+            }
+        return Batch(self.adopted(places), rows, **where)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableTargets(Targets):
+    """Rows of a table: points, blocks around them, or `polygons`, each with its inner points in `areas`.
+
+    `carried` are the columns that go before the results. Rows that are not `wanted` are left blank.
+    """
+
+    places: Places
+    carried: Columns
+    wanted: BoolArray | None = None
+    polygons: np.ndarray | None = None
+    areas: tuple[FloatArray, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return len(self.places)
+
+    def batches(self, size: int = BATCH) -> Iterator[Batch]:
+        if self.polygons is not None:
+            yield self._polygon_batch()
+            return
+        for rows in slices(self.count, max(size // self.points_each, 1)):
+            places = self.places.take(np.arange(rows.start, rows.stop))
+            if self.wanted is not None:
+                places = replace(places, coordinates=np.where(self.wanted[rows, None], places.coordinates, np.nan))
+            yield self.batch(places, rows)
+
+    def _polygon_batch(self) -> Batch:
+        counts = [len(each) for each in self.areas]
+        members = self.places.take(np.repeat(np.arange(self.count), counts))
+        coordinates = np.column_stack([np.concatenate(self.areas), members.coordinates[:, 2:]])
+        members = self.adopted(replace(members, coordinates=coordinates))
+        return Batch(self.adopted(self.places), slice(0, self.count), members, np.cumsum([0, *counts]))
+
+    def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows:
+        # A target's column that has a result's name, as when a prediction is the target, gets a number.
+        carried = zip(distinct(self.carried, columns), self.carried.values(), strict=True)
+        return Rows(name, {key: values[batch.rows] for key, values in carried} | dict(columns), self.polygons, self.crs)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One level and date of a raster; `label` ends the names of its bands."""
+
+    label: str = ""
+    level: float | None = None
+    time: float | None = None
+
+    def band(self, name: str) -> str:
+        return f"{name}_{self.label}" if self.label else name
+
+
+@dataclass(frozen=True, kw_only=True)
+class RasterTargets(Targets):
+    """The cells of a frame that have a value in `like` and lie inside the polygons of `mask`, in each layer."""
+
+    frame: RasterFrame
+    layers: tuple[Layer, ...] = (Layer(),)
+    like: RasterFile | None = None
+    mask: np.ndarray | None = None
+
+    @property
+    def count(self) -> int:
+        return self.frame.size * len(self.layers)
+
+    def batches(self, size: int = BATCH) -> Iterator[Batch]:
+        height = max(size // (self.frame.width * self.points_each), 1)
+        for k, layer in enumerate(self.layers):
+            for rows in slices(self.frame.height, height - height % 16 if height > 16 else height):
+                centres = self.frame.centres(rows)
+                cells = np.flatnonzero(self.wanted(rows, centres))
+                further = [] if layer.level is None else [np.full(len(cells), layer.level)]
+                time = None if layer.time is None else np.full(len(cells), layer.time)
+                yield self.batch(Places(np.column_stack([centres[cells], *further]), time), rows, cells=cells, layer=k)
+
+    def wanted(self, rows: slice, centres: FloatArray) -> BoolArray:
+        wanted = np.ones(len(centres), dtype=bool) if self.like is None else ~np.isnan(self.like.read(1, rows)).ravel()
+        if self.mask is not None:
+            from bgcli.core.domain.polygons import inside
+
+            wanted &= inside(self.mask, centres)
+        return wanted
+
+    def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Strip:
+        height, width = batch.rows.stop - batch.rows.start, self.frame.width
+        values = np.full((len(columns), height * width), np.nan)
+        for image, column in zip(values, columns.values(), strict=True):
+            image[batch.cells] = column
+        bands = tuple(layer.band(column) for layer in self.layers for column in columns)
+        return Strip(
+            name, self.frame, bands, values.reshape(-1, height, width), batch.rows.start, batch.layer * len(columns)
+        )
