@@ -2,12 +2,14 @@
 
 import io
 from contextlib import redirect_stdout
+from dataclasses import astuple
 from pathlib import Path
 
 from bgcli.cli.main import run
 from bgcli.config.commands import COMMANDS
 from bgcli.config.rules import RULES
 from bgcli.config.schema import Key, keys
+from bgcli.flag_wording import as_flags
 
 ROOT = Path(__file__).parent.parent
 
@@ -46,7 +48,7 @@ def reference() -> str:
     parts += [
         "## What works with what",
         "Features combine freely, except for these pairs, which are refused with the reason.",
-        _table(["this", "with this", "why not"], [[rule.first, rule.second, rule.reason] for rule in RULES]),
+        _table(["this", "with this", "why not"], [[*map(as_flags, astuple(rule))] for rule in RULES]),
     ]
     return "\n\n".join(parts) + "\n"
 

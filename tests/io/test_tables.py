@@ -203,7 +203,7 @@ def test_doubtful_dates(load, said):
     assert load("x,t\n1,1970-01-02T08:00+02:00").table.times("t")[0].tolist() == [1.25]
     assert load("x,date\n1,25570", date_format="excel").table.times("date")[0].tolist() == [1]
     assert load("x,date\n1,25570").table.times("date")[1] is False
-    assert "`date_format` excel" in said()
+    assert "`date_format='excel'`" in said()
 
 
 def test_carried_columns_keep_their_names(load):
