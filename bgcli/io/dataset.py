@@ -1,19 +1,13 @@
 """The contents of any data file: a table, with whatever the format knows about where its rows lie."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import IntArray
-from bgcli.core.errors import InputError
-from bgcli.io.formats import reader_for
-from bgcli.io.layout import TOO_LARGE
-from bgcli.io.options import ReadOptions
 from bgcli.io.raster_frame import RasterFrame
 from bgcli.io.table import Table
-from bgcli.io.text import require_file
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +28,3 @@ class Dataset:
             cells=None if self.cells is None else self.cells[rows],
             geometries=None if self.geometries is None else self.geometries[rows],
         )
-
-
-def read_dataset(path: Path, options: ReadOptions | None = None) -> Dataset:
-    """Read a file of any known format, which is told by its contents or its extension."""
-    path = Path(path)
-    require_file(path)
-    try:
-        return reader_for(path)(path, options or ReadOptions())
-    except MemoryError:
-        raise InputError(f"{path} does not fit in the memory that this process can use. {TOO_LARGE}") from None

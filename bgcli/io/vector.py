@@ -12,7 +12,8 @@ import shapely
 from bgcli.core.errors import InputError, listing
 from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import crs_text
-from bgcli.io.dataset import Dataset, read_dataset
+from bgcli.io.dataset import Dataset
+from bgcli.io.formats import read_dataset
 
 
 def read_polygons(path: Path) -> Dataset:

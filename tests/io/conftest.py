@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from bgcli.core.notices import held
-from bgcli.io.dataset import read_dataset
+from bgcli.io.formats import read_dataset
 from bgcli.io.options import ReadOptions
 from tests.support import ROOT
 

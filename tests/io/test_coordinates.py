@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import locate, reproject, same_crs
 from bgcli.io.crs import parse_crs
-from bgcli.io.dataset import read_dataset
+from bgcli.io.formats import read_dataset
 from tests.support import DATA
 
 

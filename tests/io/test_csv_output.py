@@ -4,7 +4,7 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 from bgcli.io.csv_output import CsvWriter
-from bgcli.io.dataset import read_dataset
+from bgcli.io.formats import read_dataset
 
 
 def write_csv(path, columns):

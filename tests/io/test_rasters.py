@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import reproject
-from bgcli.io.dataset import read_dataset
+from bgcli.io.formats import read_dataset
 from bgcli.io.options import ReadOptions
 from bgcli.io.raster import RasterFile
 from bgcli.io.raster_frame import RasterFrame

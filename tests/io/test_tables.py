@@ -13,8 +13,7 @@ from numpy.testing import assert_array_equal
 
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import locate
-from bgcli.io.dataset import read_dataset
-from bgcli.io.formats import delimited
+from bgcli.io.formats import delimited, read_dataset
 from bgcli.io.options import ReadOptions
 from bgcli.io.table import Table
 from tests.support import DATA, table

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import locate, reproject_geometries
-from bgcli.io.dataset import read_dataset
+from bgcli.io.formats import read_dataset
 from bgcli.io.vector import read_polygons, write_geojson
 from tests.support import DATA, table
 

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from bgcli.core.errors import InputError
+from bgcli.io.dataset import Dataset
+from bgcli.io.layout import TOO_LARGE
 from bgcli.io.options import ReadOptions
-from bgcli.io.text import head
-
-if TYPE_CHECKING:
-    from bgcli.io.dataset import Dataset
+from bgcli.io.text import head, require_file
 
 
 class Format(NamedTuple):
@@ -60,5 +59,11 @@ def format_of(path: Path) -> str:
     return "delimited"
 
 
-def reader_for(path: Path) -> Callable[[Path, ReadOptions], "Dataset"]:
-    return import_module(f"{__name__}.{format_of(path)}").read
+def read_dataset(path: Path, options: ReadOptions | None = None) -> Dataset:
+    """Read a file of any known format, which is told by its contents or its extension."""
+    path = Path(path)
+    require_file(path)
+    try:
+        return import_module(f"{__name__}.{format_of(path)}").read(path, options or ReadOptions())
+    except MemoryError:
+        raise InputError(f"{path} does not fit in the memory that this process can use. {TOO_LARGE}") from None

@@ -89,7 +89,7 @@ def _layout(file: Path, folder: Path) -> Settings:
     """How to read a table that a step wrote: its coordinates are named as that step's data were."""
     if file.suffix != ".csv":
         return {}
-    from bgcli.io.dataset import read_dataset
+    from bgcli.io.formats import read_dataset
 
     table, data = read_dataset(file).table, read_document(folder / "config.yaml").get("data", {})
     columns = {"value": [FIELDS.get(file.stem)], "coords": data.get("coords") or [None], "time": [data.get("time")]}

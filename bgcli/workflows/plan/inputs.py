@@ -29,7 +29,7 @@ class ModelSource:
 
 
 def _like_data(path: str, config: Config) -> "Dataset":
-    from bgcli.io.dataset import read_dataset
+    from bgcli.io.formats import read_dataset
     from bgcli.io.options import ReadOptions
 
     return read_dataset(
@@ -38,7 +38,7 @@ def _like_data(path: str, config: Config) -> "Dataset":
 
 
 def _table(path: str, config: Config) -> "Dataset":
-    from bgcli.io.dataset import read_dataset
+    from bgcli.io.formats import read_dataset
     from bgcli.io.options import ReadOptions
 
     return read_dataset(Path(path), ReadOptions(nodata=config.data.nodata, date_format=config.data.date_format))
