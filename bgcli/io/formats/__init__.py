@@ -1,10 +1,9 @@
 """The formats of data files. Each is a module here with `read(path, options) -> Dataset`, and a line of FORMATS."""
 
 import re
-from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from bgcli.core.errors import InputError
 from bgcli.io.dataset import Dataset
