@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
-from bgcli.core.domain.places import Axes, Places
+from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.tiles import Executor, slices
 from bgcli.io.crs import reproject
 from bgcli.io.raster import RasterFile
@@ -24,16 +24,23 @@ BATCH = 2**20
 class Batch:
     """Some targets, in the data's coordinates. `rows` says which: rows of the table, or of the raster's `layer`.
 
-    A target that is an area is the mean over `members[starts[k]:starts[k + 1]]`. In a raster, `cells` numbers
-    the targets among the cells of these rows.
+    In a raster, `cells` numbers the targets among the cells of these rows.
     """
 
-    places: Places
+    where: Places | Areas
     rows: slice
-    members: Places | None = None
-    starts: IntArray | None = None
     cells: IntArray | None = None
     layer: int = 0
+
+    @property
+    def places(self) -> Places:
+        """The targets, or the centres of those that are areas."""
+        return self.where.centres if isinstance(self.where, Areas) else self.where
+
+    @property
+    def points(self) -> Places:
+        """Where the field is needed: at the targets, or at the points that stand for areas."""
+        return self.where.members if isinstance(self.where, Areas) else self.where
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,14 +79,12 @@ class Targets(ABC):
     def adopted(self, places: Places) -> Places:
         return replace(places, coordinates=reproject(places.coordinates, self.crs, self.axes.crs))
 
-    def batch(self, places: Places, rows: slice, **where: Any) -> Batch:
-        """The batch of places in the targets' own CRS."""
-        if self.block is not None:
-            where |= {
-                "members": self.adopted(places.shifted(self.block)),
-                "starts": len(self.block) * np.arange(len(places) + 1),
-            }
-        return Batch(self.adopted(places), rows, **where)
+    def located(self, places: Places) -> Places | Areas:
+        """The targets at places in their own CRS: those points, or blocks around them."""
+        if self.block is None:
+            return self.adopted(places)
+        starts = len(self.block) * np.arange(len(places) + 1)
+        return Areas(self.adopted(places), self.adopted(places.shifted(self.block)), starts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,14 +112,14 @@ class TableTargets(Targets):
             places = self.places.take(np.arange(rows.start, rows.stop))
             if self.wanted is not None:
                 places = replace(places, coordinates=np.where(self.wanted[rows, None], places.coordinates, np.nan))
-            yield self.batch(places, rows)
+            yield Batch(self.located(places), rows)
 
     def _polygon_batch(self) -> Batch:
         counts = [len(each) for each in self.areas]
         members = self.places.take(np.repeat(np.arange(self.count), counts))
         coordinates = np.column_stack([np.concatenate(self.areas), members.coordinates[:, 2:]])
         members = self.adopted(replace(members, coordinates=coordinates))
-        return Batch(self.adopted(self.places), slice(0, self.count), members, np.cumsum([0, *counts]))
+        return Batch(Areas(self.adopted(self.places), members, np.cumsum([0, *counts])), slice(0, self.count))
 
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows:
         # A target's column that has a result's name, as when a prediction is the target, gets a number.
@@ -155,7 +160,7 @@ class RasterTargets(Targets):
                 cells = np.flatnonzero(self.wanted(rows, centres))
                 further = [] if layer.level is None else [np.full(len(cells), layer.level)]
                 time = None if layer.time is None else np.full(len(cells), layer.time)
-                yield self.batch(Places(np.column_stack([centres[cells], *further]), time), rows, cells=cells, layer=k)
+                yield Batch(self.located(Places(np.column_stack([centres[cells], *further]), time)), rows, cells, k)
 
     def wanted(self, rows: slice, centres: FloatArray) -> BoolArray:
         wanted = np.ones(len(centres), dtype=bool) if self.like is None else ~np.isnan(self.like.read(1, rows)).ravel()

@@ -26,6 +26,10 @@ class Predictive:
     variance: FloatArray
     correction: FloatArray | float | None = 0.0
 
+    @property
+    def transformed(self) -> bool:
+        return not self.transform.identity
+
     def expectation(self) -> FloatArray:
         """exp(mean + variance/2 + correction) for the log; see `corrected_mean`."""
         mean, variance, correction = self._flat(0.0 if self.correction is None else self.correction)
@@ -93,6 +97,10 @@ class BlockPredictive:
     transform: Transform
     mean: FloatArray
     variance: FloatArray
+
+    @property
+    def transformed(self) -> bool:
+        return not self.transform.identity
 
     def expectation(self) -> FloatArray:
         return self.mean

@@ -10,7 +10,7 @@ from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
-from bgcli.core.domain.places import number_text
+from bgcli.core.domain.places import Areas, number_text
 from bgcli.core.errors import InputError, counted
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.notices import Topic, warn
@@ -38,6 +38,7 @@ from bgcli.workflows.plan.predicting import (
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings
 from bgcli.workflows.plan.study import Study, make_study
 from bgcli.workflows.plan.targeting import make_targets
+from bgcli.workflows.results.columns import Extras, law_columns
 from bgcli.workflows.results.fit_report import report_used
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.targets import Batch
@@ -57,7 +58,7 @@ def krige(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     study.scene.sites(next(targets.batches(1)).places)  # A missing covariate shows before the fit, not after it.
     (candidate,) = study.candidates
     data = study.observations(candidate.specification)
-    points = (study.scene.points(each.members or each.places, candidate.specification) for each in targets.batches())
+    points = (study.scene.points(each.points, candidate.specification) for each in targets.batches())
     options = aimed(asked[0], targets.count * len(study.scene.variables), points)
     maker = _Maker(options, candidate, fit_options(config, data, [candidate]), executor)
     fitted, predictor = maker.make(data, "The data are all equal, so the map is flat and its variance means nothing.")
@@ -65,7 +66,7 @@ def krige(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     yield from report_used([fitted] if fitted else [], study, maker.options)
 
     forecast = _Forecast(study, config, fitted, predictor, indicators, executor)
-    maps = ResultMaps("prediction", targets, study.scene)
+    maps = ResultMaps("prediction", targets, study.scene.variables)
     for batch in targets.tracked(executor):
         yield maps.add(batch, forecast.columns(batch))
     forecast.report()
@@ -135,12 +136,8 @@ class _Forecast:
 
     def columns(self, batch: Batch) -> dict[str, FloatArray]:
         scene, output, columns = self.study.scene, self.config.output, dict[str, FloatArray]()
-        for k, transform in enumerate(scene.transforms):
-            law = self._distribution(batch, k)
-            own = {"mean": law.expectation(), "variance": law.spread()}
-            own |= {} if transform.identity else {"median": law.quantile(0.5)}
-            own |= {f"q_{number_text(p)}": law.quantile(p) for p in output.quantiles}
-            own |= {f"exceed_{number_text(t)}": law.exceedance(t) for t in output.exceed}
+        for k in range(len(scene.variables)):
+            own = law_columns(self._distribution(batch, k), Extras(output.quantiles, output.exceed))
             columns |= {scene.column(name, k): values for name, values in own.items()}
         if self.indicators:
             targets = self._targets(batch, 0, known_mean=False)
@@ -157,9 +154,9 @@ class _Forecast:
         scene = self.study.scene if known_mean else replace(self.study.scene, mean=None)
         specification = self.study.candidates[0].specification if self.fitted else None
         centres = scene.sites(batch.places, specification, variable)
-        if batch.members is None or batch.starts is None:
+        if not isinstance(batch.where, Areas):
             return centres
-        return Supports(centres, scene.sites(batch.members, specification, variable), batch.starts)
+        return Supports(centres, scene.sites(batch.where.members, specification, variable), batch.where.starts)
 
     def _distribution(self, batch: Batch, variable: int) -> Predictive | BlockPredictive:
         scene, targets = self.study.scene, self._targets(batch, variable)

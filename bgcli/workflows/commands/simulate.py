@@ -23,6 +23,7 @@ from bgcli.workflows.plan.scene import Scene
 from bgcli.workflows.plan.study import Study, make_study
 from bgcli.workflows.plan.views import View, joined, make_views
 from bgcli.workflows.plan.without_data import set_scene
+from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.ensemble import Ensemble
 from bgcli.workflows.results.fit_report import model_record, report_used
 from bgcli.workflows.results.variograms import Variograms
@@ -47,8 +48,9 @@ def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         views = make_views(inputs, config, scene, study.survey)
         scene.sites(views[0].batches[0].places)  # A missing covariate shows before the fit, not after it.
         fitted = yield from _fit(study, data, config, executor)
+    extras = Extras(config.output.quantiles, config.output.exceed)
     ensembles = [
-        Ensemble(view.targets, view.batches, scene, config, prefix)
+        Ensemble(view.targets, view.batches, scene.variables, config.simulate.realizations, extras, prefix)
         for view, prefix in zip(views, ("", "polygon_"), strict=False)
     ]
     source = _Source.of(views, scene, fitted, data, config, executor)

@@ -24,6 +24,7 @@ from bgcli.workflows.lattice.series import LatticeSeries
 from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Drawing, Part, Rows, Summary
 from bgcli.workflows.plan.scene import Scene
+from bgcli.workflows.results.columns import Extras, law_columns
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.targets import Batch, Layer, RasterTargets, TableTargets, Targets
 
@@ -65,7 +66,7 @@ def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> R
 def report_results(domain: Domain, scene: Scene, columns: Mapping[str, FloatArray]) -> Iterator[Part]:
     """`prediction`, its statistics and its maps. A gridded table gets a table beside the raster."""
     targets, batches = targets_of(domain)
-    maps = ResultMaps("prediction", targets, scene)
+    maps = ResultMaps("prediction", targets, scene.variables)
     for batch, sites in batches:
         yield maps.add(batch, {name: values[sites] for name, values in columns.items()})
     if isinstance(targets, RasterTargets) and domain.from_table:
@@ -88,10 +89,7 @@ def smoothed(fitted: FittedMarkov, config: Config) -> dict[str, FloatArray]:
     else:
         variance = found.variance + measurement_error(fitted, config)
         law = Predictive(series.scene.transforms[0], found.mean + (series.scene.mean or 0.0), variance)
-    columns = {"mean": law.expectation(), "variance": law.spread()}
-    columns |= {} if law.transform.identity else {"median": law.quantile(0.5)}
-    columns |= {f"q_{number_text(p)}": law.quantile(p) for p in output.quantiles}
-    columns |= {f"exceed_{number_text(t)}": law.exceedance(t) for t in output.exceed}
+    columns = law_columns(law, Extras(output.quantiles, output.exceed))
     warn_of_blanks(series)
     return {name: np.where(series.covered, values, np.nan) for name, values in (columns | further).items()}
 

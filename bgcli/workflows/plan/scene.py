@@ -12,6 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.domain.space import Space
+from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
 from bgcli.core.transforms.transform import Transform, parse_transform
 from bgcli.workflows.plan.trend import Trend, term_names
@@ -58,7 +59,7 @@ class Scene:
 
     def column(self, name: str, k: int) -> str:
         """A result column's name for variable `k`."""
-        return f"{self.variables[k]}_{name}" if len(self.variables) > 1 else name
+        return column_name(self.variables, name, k)
 
     def points(self, places: Places, specification: Specification | None = None) -> FloatArray:
         """Where the model sees these places: on the sphere, or after its warp."""

@@ -10,6 +10,7 @@ from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.domain.places import Areas
 from bgcli.core.transforms.transform import Transform
 from bgcli.workflows.plan.fitting import Fitted
 from bgcli.workflows.plan.inputs import Inputs
@@ -40,20 +41,21 @@ class View:
         )
         memory.require(_BYTES_PER_POINT * points, f"Simulating at {points:,} points", f"{way_out}.")
         batches = list(targets.batches())
-        if batches[0].starts is None:
+        areas = [batch.where for batch in batches if isinstance(batch.where, Areas)]
+        if not areas:
             return cls(targets, batches, None, sum(len(batch.places) for batch in batches))
-        edges = np.cumsum(np.concatenate([[0], *(np.diff(each.starts) for each in batches if each.starts is not None)]))
+        edges = np.cumsum(np.concatenate([[0], *(np.diff(some.starts) for some in areas)]))
         return cls(targets, batches, edges[:-1], int(edges[-1]))
 
     @property
     def points_in_first_layer(self) -> int:
-        return sum(len(batch.members or batch.places) for batch in self.batches if batch.layer == 0)
+        return sum(len(batch.points) for batch in self.batches if batch.layer == 0)
 
     def sites(self, scene: Scene, fitted: Fitted) -> Iterator[Sites]:
         """The points, for one variable after another."""
         for k in range(len(scene.variables)):
             for batch in self.batches:
-                yield scene.sites(batch.places if batch.members is None else batch.members, fitted.specification, k)
+                yield scene.sites(batch.points, fitted.specification, k)
 
     def errors(self, scene: Scene, fitted: Fitted) -> FloatArray:
         """The variance of a measurement at each point."""

@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places, number_text
+from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import slices
 from bgcli.workflows.parts import Part, Rows, Strip
-from bgcli.workflows.plan.scene import Scene
+from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.gallery import Gallery
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.totals import Totals
@@ -30,44 +30,50 @@ _MOST_BANDS = 65_535
 
 
 class Ensemble:
-    """Takes `--realizations` draws (variables, targets) in data units, with the targets in the order of `batches`.
+    """Takes `count` draws (variables, targets) in data units, with the targets in the order of `batches`.
 
     A `prefix` starts the names of its files; such an ensemble is a second view, and adds no totals or gallery.
     """
 
     def __init__(
-        self, targets: Targets, batches: Sequence[Batch], scene: Scene, config: Config, prefix: str = ""
+        self,
+        targets: Targets,
+        batches: Sequence[Batch],
+        variables: tuple[str, ...],
+        count: int,
+        extras: Extras,
+        prefix: str = "",
     ) -> None:
-        self._targets, self._scene, self._output, self._prefix = targets, scene, config.output, prefix
-        self._count, self._done = config.simulate.realizations, 0
+        self._targets, self._variables, self._extras, self._prefix = targets, variables, extras, prefix
+        self._count, self._done = count, 0
         edges = np.cumsum([0, *(len(batch.places) for batch in batches)]).tolist()
         self._batches = list(zip(batches, itertools.starmap(slice, itertools.pairwise(edges)), strict=True))
-        variables, size = len(scene.variables), edges[-1]
+        width, size = len(variables), edges[-1]
         self._bands = self._band_names()
         self._slabs: list[slice] = []
-        if self._output.quantiles or not self._bands:
-            self._slabs = slices(size, max(max(HELD_VALUES // variables, HELD_DRAWS * size) // self._count, 1))
+        if self._extras.quantiles or not self._bands:
+            self._slabs = slices(size, max(max(HELD_VALUES // width, HELD_DRAWS * size) // self._count, 1))
         held = self._slabs[0].stop if self._slabs else 0
         memory.require(
-            8 * variables * (held * self._count + size * (4 + len(self._output.quantiles) + len(self._output.exceed))),
+            8 * width * (held * self._count + size * (4 + len(self._extras.quantiles) + len(self._extras.exceed))),
             f"The statistics of {self._count:,} realisations at {size:,} targets",
             "Use fewer targets, or fewer ⟨quantiles⟩ and ⟨exceed⟩ thresholds.",
         )
-        self._held = np.empty((self._count, variables, held))
-        self._mean, self._squares = np.zeros((2, variables, size))
-        self._above = {t: np.zeros((variables, size), dtype=np.int32) for t in self._output.exceed}
-        self._totals = None if prefix else Totals(targets, self._batches, scene, self._output.exceed)
-        self._gallery = None if prefix else Gallery(targets, batches, scene)
+        self._held = np.empty((self._count, width, held))
+        self._mean, self._squares = np.zeros((2, width, size))
+        self._above = {t: np.zeros((width, size), dtype=np.int32) for t in self._extras.exceed}
+        self._totals = None if prefix else Totals(targets, self._batches, variables, self._extras.exceed)
+        self._gallery = None if prefix else Gallery(targets, batches, variables)
 
     def _names(self, k: int) -> list[str]:
-        return [self._scene.column(f"sim_{k + 1}", variable) for variable in range(len(self._scene.variables))]
+        return [column_name(self._variables, f"sim_{k + 1}", variable) for variable in range(len(self._variables))]
 
     def _band_names(self) -> tuple[str, ...]:
         """Draw by draw, and in a draw layer by layer; none for a table."""
         if not isinstance(self._targets, RasterTargets):
             return ()
         layers = self._targets.layers
-        if self._count > (most := _MOST_BANDS // (len(layers) * len(self._scene.variables))):
+        if self._count > (most := _MOST_BANDS // (len(layers) * len(self._variables))):
             raise InputError(
                 f"-n {self._count} needs more bands than the {_MOST_BANDS:,} of a GeoTIFF. Draw at most {most:,}, "
                 "or list the targets with ⟨at⟩."
@@ -97,7 +103,7 @@ class Ensemble:
         self, again: Callable[[], Iterable[FloatArray]], data: Places | None = None, values: FloatArray | None = None
     ) -> Iterator[Part]:
         """All else. `again()` repeats the draws; the `data` and their `values` (n, variables) go on the figures."""
-        quantiles = np.empty((len(self._output.quantiles), *self._mean.shape))
+        quantiles = np.empty((len(self._extras.quantiles), *self._mean.shape))
         if len(self._slabs) > 1:
             reason = "exact quantiles" if self._bands else "the rows of the table"
             note(Topic.METHOD, f"To keep memory bounded, the draws are made {len(self._slabs)} times for {reason}.")
@@ -108,8 +114,8 @@ class Ensemble:
             if not self._bands:
                 yield from self._table_rows(slab, held)
             for some in slices(held.shape[2], 1 + 2**20 // self._count) if len(quantiles) else ():
-                quantiles[:, :, slab][:, :, some] = np.quantile(held[:, :, some], self._output.quantiles, axis=0)
-        maps = ResultMaps(f"{self._prefix}statistics", self._targets, self._scene)
+                quantiles[:, :, slab][:, :, some] = np.quantile(held[:, :, some], self._extras.quantiles, axis=0)
+        maps = ResultMaps(f"{self._prefix}statistics", self._targets, self._variables)
         for batch, rows in self._batches:
             yield maps.add(batch, self._statistics(rows, quantiles))
         yield from maps.report(data, values)
@@ -132,7 +138,7 @@ class Ensemble:
         """One draw has no variance."""
         mean = self._mean[:, rows]
         own = {"mean": mean, "variance": self._squares[:, rows] / (self._count - 1 or np.nan)}
-        own |= {f"q_{number_text(p)}": each[:, rows] for p, each in zip(self._output.quantiles, quantiles, strict=True)}
+        own |= {f"q_{number_text(p)}": each[:, rows] for p, each in zip(self._extras.quantiles, quantiles, strict=True)}
         for threshold, counts in self._above.items():
             own[f"exceed_{number_text(threshold)}"] = np.where(np.isnan(mean), np.nan, counts[:, rows] / self._count)
-        return {self._scene.column(name, k): each[k] for k in range(len(mean)) for name, each in own.items()}
+        return {column_name(self._variables, name, k): each[k] for k in range(len(mean)) for name, each in own.items()}

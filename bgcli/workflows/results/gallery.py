@@ -11,7 +11,6 @@ from bgcli.io.crs import axes_of, reproject_geometries
 from bgcli.io.run_directory import safe_name
 from bgcli.plots.labels import Labels, Panel
 from bgcli.workflows.parts import Drawing, Strip
-from bgcli.workflows.plan.scene import Scene
 from bgcli.workflows.results.previews import Thumbnails
 from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
 
@@ -25,8 +24,8 @@ _POINTS = 200_000
 class Gallery:
     """Keeps a figure's worth of each draw (variables, targets): a raster's first layer, or a table's first date."""
 
-    def __init__(self, targets: Targets, batches: Sequence[Batch], scene: Scene) -> None:
-        self._targets, self._batches, self._scene = targets, batches, scene
+    def __init__(self, targets: Targets, batches: Sequence[Batch], variables: tuple[str, ...]) -> None:
+        self._targets, self._batches, self._variables = targets, batches, variables
         self._panels: list[list[Panel]] = []
 
     def add(self, values: FloatArray) -> None:
@@ -52,10 +51,12 @@ class Gallery:
             rows = rows[places.time[rows] == places.time[0]]
         if polygons is None:
             return Panel(title, values[rows], places.coordinates[rows])
-        return Panel(title, values[rows], reproject_geometries(polygons[rows], self._targets.crs, self._scene.axes.crs))
+        return Panel(
+            title, values[rows], reproject_geometries(polygons[rows], self._targets.crs, self._targets.axes.crs)
+        )
 
     def drawings(self) -> Iterator[Drawing]:
-        variables = self._scene.variables
+        variables = self._variables
         for k, name in enumerate(variables):
             if np.isfinite(self._panels[0][k].values).any():
                 yield Drawing(
@@ -65,9 +66,7 @@ class Gallery:
     def _figure(self, k: int) -> "Figure":
         from bgcli.plots.maps import map_figure
 
-        axes = self._scene.axes
+        axes = self._targets.axes
         if isinstance(self._targets, RasterTargets) and axes.crs and self._targets.crs != axes.crs:
             axes = axes_of(self._targets.crs)
-        return map_figure(
-            [each[k] for each in self._panels], Labels.of(axes, self._scene.variables[k]), shared_scale=True
-        )
+        return map_figure([each[k] for each in self._panels], Labels.of(axes, self._variables[k]), shared_scale=True)

@@ -8,12 +8,12 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
+from bgcli.core.domain.variables import column_name
 from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import axes_of, reproject_geometries
 from bgcli.io.run_directory import safe_name
 from bgcli.plots.labels import Kind, Labels, Panel
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Strip, Summary
-from bgcli.workflows.plan.scene import Scene
 from bgcli.workflows.results.previews import Tallies, Thumbnails, spread_out
 from bgcli.workflows.targets import Batch, Layer, RasterTargets, TableTargets, Targets
 
@@ -27,8 +27,8 @@ _NORMAL_95 = 1.959964
 class ResultMaps:
     """Turns each batch's columns into a part of `<name>.csv` or `.tif`, and keeps what figures need."""
 
-    def __init__(self, name: str, targets: Targets, scene: Scene) -> None:
-        self._name, self._targets, self._scene = name, targets, scene
+    def __init__(self, name: str, targets: Targets, variables: tuple[str, ...]) -> None:
+        self._name, self._targets, self._variables = name, targets, variables
         self._tallies, self._thumbnails = Tallies(), Thumbnails(())
         self._layers = spread_out(targets.layers) if isinstance(targets, RasterTargets) else [Layer()]
         self._points: list[tuple[FloatArray, Mapping[str, FloatArray]]] = []
@@ -52,7 +52,7 @@ class ResultMaps:
     def report(self, data: Places | None = None, values: FloatArray | None = None) -> Iterator[Part]:
         """The statistics of each column, and maps with the `data` and their `values` (n, variables) on them."""
         statistics = self._tallies.statistics()
-        found = statistics[self._scene.column("mean", 0)]["n"]
+        found = statistics[column_name(self._variables, "mean", 0)]["n"]
         if not found:
             warn(
                 Topic.RESULT,
@@ -61,9 +61,9 @@ class ResultMaps:
         yield Summary({"targets": {"n": self._asked, "blank": self._asked - found}, self._name: statistics})
         rows = [{"result": name, **each} for name, each in statistics.items()]
         yield Shown(f"{self._name.capitalize()} at {found:,} targets", rows, ("result", "min", "mean", "max"))
-        for k, variable in enumerate(self._scene.variables if found else ()):
-            suffix = f"_{k + 1}_{safe_name(variable)}" if len(self._scene.variables) > 1 else ""
-            if self._scene.space.dim == 1:
+        for k, variable in enumerate(self._variables if found else ()):
+            suffix = f"_{k + 1}_{safe_name(variable)}" if len(self._variables) > 1 else ""
+            if len(self._targets.axes.names) == 1:
                 yield Drawing(self._name + suffix, partial(self._profile, k, data, values))
             elif len(self._layers) == 1:
                 yield Drawing(self._name + suffix, partial(self._maps, k, list(self._quantities(k)), data))
@@ -73,7 +73,7 @@ class ResultMaps:
 
     def _quantities(self, k: int) -> Iterator[str]:
         """The columns of variable `k` that deserve a map, without the variable's prefix."""
-        prefix = self._scene.column("", k)
+        prefix = column_name(self._variables, "", k)
         for column, (count, *_) in self._tallies.totals.items():
             name = column.removeprefix(prefix)
             if (
@@ -87,15 +87,15 @@ class ResultMaps:
         from bgcli.plots.maps import map_figure
 
         panels = [self._panel(k, name, layer) for name in quantities[:6] for layer in self._layers]
-        same_crs = self._targets.crs in (None, self._scene.axes.crs) or self._scene.axes.crs is None
+        same_crs = self._targets.crs in (None, self._targets.axes.crs) or self._targets.axes.crs is None
         sites = data.coordinates if data is not None and same_crs else None
-        labels = Labels.of(self._scene.axes, self._scene.variables[k])
+        labels = Labels.of(self._targets.axes, self._variables[k])
         if not same_crs and isinstance(self._targets, RasterTargets):
-            labels = Labels.of(axes_of(self._targets.crs), self._scene.variables[k])
+            labels = Labels.of(axes_of(self._targets.crs), self._variables[k])
         return map_figure(panels, labels, sites, shared_scale=len(self._layers) > 1)
 
     def _panel(self, k: int, name: str, layer: Layer) -> Panel:
-        variable, (word, _, threshold) = self._scene.variables[k], name.partition("_")
+        variable, (word, _, threshold) = self._variables[k], name.partition("_")
         titles: dict[str, tuple[str, Kind]] = {
             "mean": (f"Mean of {variable}", "value"),
             "variance": ("Standard deviation", "uncertainty"),
@@ -104,12 +104,14 @@ class ResultMaps:
         }
         title, kind = titles[word]
         title = f"{title}, {layer.label}" if layer.label else title
-        column = self._scene.column(name, k)
+        column = column_name(self._variables, name, k)
         if self._thumbnails.images:
             return self._thumbnails.panel(layer.band(column), title, kind, root=word == "variance")
         where, values = self._kept(column)
         if isinstance(self._targets, TableTargets) and self._targets.polygons is not None:
-            where = reproject_geometries(self._targets.polygons[: len(values)], self._targets.crs, self._scene.axes.crs)
+            where = reproject_geometries(
+                self._targets.polygons[: len(values)], self._targets.crs, self._targets.axes.crs
+            )
         return Panel(title, np.sqrt(np.maximum(values, 0.0)) if word == "variance" else values, where, kind)
 
     def _kept(self, column: str) -> tuple[FloatArray, FloatArray]:
@@ -119,8 +121,8 @@ class ResultMaps:
     def _profile(self, k: int, data: Places | None, values: FloatArray | None) -> "Figure":
         from bgcli.plots.maps import profile_figure
 
-        x, mean = self._kept(self._scene.column("mean", k))
-        reach = _NORMAL_95 * np.sqrt(np.maximum(self._kept(self._scene.column("variance", k))[1], 0.0))
+        x, mean = self._kept(column_name(self._variables, "mean", k))
+        reach = _NORMAL_95 * np.sqrt(np.maximum(self._kept(column_name(self._variables, "variance", k))[1], 0.0))
         known = (None, None) if data is None or values is None else (data.coordinates[:, 0], values[:, k])
-        labels = Labels.of(self._scene.axes, self._scene.variables[k])
+        labels = Labels.of(self._targets.axes, self._variables[k])
         return profile_figure(x[:, 0], mean, mean - reach, mean + reach, labels, *known)

@@ -8,9 +8,9 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import number_text
 from bgcli.core.domain.space import EARTH_RADIUS
+from bgcli.core.domain.variables import column_name
 from bgcli.io.crs import axes_of
 from bgcli.workflows.parts import Part, Rows, Shown, Summary
-from bgcli.workflows.plan.scene import Scene
 from bgcli.workflows.targets import Batch, Layer, RasterTargets, Targets
 
 
@@ -18,12 +18,16 @@ class Totals:
     """A raster's cells count by their areas, layer by layer. The rows of a table count alike, and have no area."""
 
     def __init__(
-        self, targets: Targets, batches: Sequence[tuple[Batch, slice]], scene: Scene, thresholds: Sequence[float]
+        self,
+        targets: Targets,
+        batches: Sequence[tuple[Batch, slice]],
+        variables: tuple[str, ...],
+        thresholds: Sequence[float],
     ) -> None:
-        self._scene, self._thresholds = scene, list(dict.fromkeys(thresholds))
+        self._variables, self._thresholds = variables, list(dict.fromkeys(thresholds))
         self._raster = isinstance(targets, RasterTargets)
         self._layers = targets.layers if isinstance(targets, RasterTargets) else (Layer(),)
-        self._axes = axes_of(targets.crs if scene.axes.crs else None)
+        self._axes = axes_of(targets.crs if targets.axes.crs else None)
         self._pieces = [(batch.layer, rows, self._sizes(targets, batch)) for batch, rows in batches]
         self._sums: list[FloatArray] = []
 
@@ -54,9 +58,9 @@ class Totals:
             quantities |= {f"area_above_{threshold}": area} if self._raster else {}
             quantities[f"share_above_{threshold}"] = area / size
         columns = {
-            layer.band(self._scene.column(name, k)): each[place, k]
+            layer.band(column_name(self._variables, name, k)): each[place, k]
             for place, layer in enumerate(self._layers)
-            for k in range(len(self._scene.variables))
+            for k in range(len(self._variables))
             for name, each in quantities.items()
         }
         yield Rows("totals", {"realization": np.arange(1, len(self._sums) + 1), **columns})

@@ -22,6 +22,7 @@ from bgcli.workflows.lattice.series import in_context, series_if_any
 from bgcli.workflows.lattice.sites import make_domain
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.ensemble import Ensemble
 
 
@@ -52,7 +53,10 @@ def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     config = in_context(config, candidates, domain)
     series = series_if_any(inputs, config, domain, candidates)
     targets, batches = targets_of(domain)
-    ensemble = Ensemble(targets, [batch for batch, _ in batches], series.scene, config)
+    extras = Extras(config.output.quantiles, config.output.exceed)
+    ensemble = Ensemble(
+        targets, [batch for batch, _ in batches], series.scene.variables, config.simulate.realizations, extras
+    )
     choice = settle(candidates, series, config, executor)
     yield from report_fits(choice)
 
