@@ -9,8 +9,7 @@ from benchmarks.harness.bench import Bench, Benchmark
 from benchmarks.harness.peers import Part, Peer
 from benchmarks.harness.timing import Answer, Job
 from benchmarks.harness.workloads import Check, Workload
-from bgcli.core.prediction.predictor import PredictOptions
-from bgcli.core.prediction.registry import prepare
+from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.prediction.run import predict
 from bgcli.core.tiles import Executor
 
@@ -20,12 +19,12 @@ MATERN = {"family": "matern", "scale": 12.0, "nu": 1.0}
 def solve(job: Job, executor: Executor) -> Answer:
     """Predict the `targets`, or without any leave each datum out."""
     data = problems.observations(job)
-    options = PredictOptions(neighbors=job.get("neighbors", "all"))
-    predictor = prepare(data, [problems.template(job, data.space).model], options)
+    kriging = Kriging(neighbors=job.get("neighbors", "all"))
+    (solver,) = kriging.solvers(data, [problems.template(job, data.space).model])
     if "targets" in job:
-        found = predict(predictor, problems.sites(job, job["targets"]), executor)
+        found = predict(solver, problems.sites(job, job["targets"]), executor)
     else:
-        found = predictor.leave_one_out(executor)
+        found = solver.leave_one_out(executor)
     return {"mean": found.mean, "variance": found.variance}
 
 

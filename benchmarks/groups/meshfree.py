@@ -10,9 +10,9 @@ from benchmarks.harness.timing import Answer, Job, time_solver
 from bgcli.core import notices
 from bgcli.core.estimation.methods import fit
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.prediction.predictor import PredictOptions
-from bgcli.core.prediction.registry import entry, prepare
+from bgcli.core.prediction.predictor import Workload
 from bgcli.core.prediction.run import predict
+from bgcli.core.predictors import predictor_named
 from bgcli.core.tiles import Executor
 
 _TABLE = "mesh-free predictors"
@@ -21,16 +21,16 @@ _FEW_SECONDS = 5
 
 def solve(job: Job, executor: Executor) -> Answer:
     """Fit the job's `model`, or else the default of its `predictor`, and predict the `targets` with variances."""
-    data, kind = problems.observations(job), entry(job["predictor"])
-    options = PredictOptions(job["predictor"], targets=len(job["targets"]), extent=job["targets"])
-    template = problems.template({"model": kind.default_model} | job, data.space)
+    data, predictor = problems.observations(job), predictor_named(job["predictor"])()
+    workload = Workload(len(job["targets"]), extent=job["targets"])
+    template = problems.template({"model": predictor.default_model} | job, data.space)
     with notices.held():
-        if kind.fits:
-            fitted = kind.estimator.fit(template, data, options, FitOptions(), executor)
+        if predictor.fits_itself:
+            fitted = predictor.fit(template, data, FitOptions(), executor)
         else:
             fitted = fit(template, data, FitOptions(), executor) if template.free else None
-        predictor = prepare(data, [(fitted or template).model], options)
-        found = predict(predictor, problems.sites(job, job["targets"]), executor)
+        (solver,) = predictor.solvers(data, [(fitted or template).model], workload)
+        found = predict(solver, problems.sites(job, job["targets"]), executor)
     return {"mean": found.mean, "variance": found.variance}
 
 

@@ -15,9 +15,9 @@ from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.problem import Problem
 from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.notices import Topic, note
-from bgcli.core.prediction.averaging import averaged
 from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count
-from bgcli.core.prediction.predictor import PredictOptions, Predictor
+from bgcli.core.prediction.predictor import LocalPredictor
+from bgcli.core.prediction.solver import Solver
 from bgcli.core.streams import stream
 
 _CHEAP_OPERATIONS = 4e11
@@ -31,28 +31,33 @@ _FOR_VARIANCES = 64
 _USE_FEWER = "Leave out ⟨neighbors⟩, which predicts almost as well even across gaps, or use ⟨neighbors=32⟩."
 
 
-def prepare(data: Observations, models: Sequence[Covariance], options: PredictOptions) -> Predictor:
+def choose_solvers(
+    data: Observations, models: Sequence[Covariance], predictor: LocalPredictor, targets: int
+) -> list[Solver]:
     """Only the default neighbourhood reaches farther in gaps: one that is asked for is kept to."""
     n = len(data)
     with notices.held() as said:
-        count = choose_count(data, options, _all_is_cheap(data, len(models), options))
-    if options.neighbors is None and options.radius is None and count != "all":
-        return _across_gaps(data, models, options, count)
+        count = choose_count(data, predictor, _all_is_cheap(data, len(models), predictor.radius, targets))
+    if predictor.neighbors is None and predictor.radius is None and count != "all":
+        return _across_gaps(data, models, count, predictor.min_neighbors, targets)
     for notice in said:
         notices.post(notice)
-    if count == "all" and options.radius is None:
+    if count == "all" and predictor.radius is None:
         if layout := _large_grid(data):
             return _gridded(data, layout, models, Gaps(data, models[0]))
         memory.require(8 * n * (n * len(models) + 1024), f"Kriging from all {n:,} data", _USE_FEWER)
-    search = Neighbourhood(data, models[0], options, count)
+    search = Neighbourhood(data, models[0], count, predictor.radius, predictor.min_neighbors)
     kind = GlobalKriging if search.everything else LocalKriging
-    return averaged([kind(Problem(data, model), search) for model in models])
+    return [kind(Problem(data, model), search) for model in models]
 
 
-def _across_gaps(data: Observations, models: Sequence[Covariance], options: PredictOptions, count: int) -> Predictor:
+def _across_gaps(
+    data: Observations, models: Sequence[Covariance], count: int, least: int, targets: int
+) -> list[Solver]:
     """All the data of a grid with gaps while that is cheap, and otherwise neighbourhoods that widen."""
-    search, gaps, layout = Neighbourhood(data, models[0], options, count), Gaps(data, models[0]), _large_grid(data)
-    if layout and _grid_is_cheap(layout, len(models), options.targets) and _has_gaps(layout, search, gaps):
+    search = Neighbourhood(data, models[0], count, least=least)
+    gaps, layout = Gaps(data, models[0]), _large_grid(data)
+    if layout and _grid_is_cheap(layout, len(models), targets) and _has_gaps(layout, search, gaps):
         with suppress(ComputationError):  # Small systems can stand a smoother model, and report their own troubles.
             return _gridded(data, layout, models, gaps)
     note(
@@ -60,23 +65,25 @@ def _across_gaps(data: Observations, models: Sequence[Covariance], options: Pred
         f"Each target is predicted from its {count} nearest data{' of each variable' * (data.variables > 1)}, and in "
         "a gap from farther ones too; ⟨neighbors⟩ changes that.",
     )
-    return averaged([LocalKriging(Problem(data, model), search, gaps) for model in models])
+    return [LocalKriging(Problem(data, model), search, gaps) for model in models]
 
 
-def _gridded(data: Observations, layout: Layout, models: Sequence[Covariance], gaps: Gaps) -> Predictor:
+def _gridded(data: Observations, layout: Layout, models: Sequence[Covariance], gaps: Gaps) -> list[Solver]:
     from bgcli.core.kriging.conjugate import bytes_needed
     from bgcli.core.kriging.gridded import GriddedKriging
 
     memory.require(bytes_needed(layout, len(models)), f"Kriging from all {len(data):,} data on their grid", _USE_FEWER)
     count = _FOR_VARIANCES + 2 * max(data.sites.design.shape[1] - 6, 0)
-    search = Neighbourhood(data, models[0], PredictOptions(), count)
-    members = [GriddedKriging(LocalKriging(Problem(data, model), search, gaps), layout) for model in models]
+    search = Neighbourhood(data, models[0], count)
+    solvers: list[Solver] = [
+        GriddedKriging(LocalKriging(Problem(data, model), search, gaps), layout) for model in models
+    ]
     note(
         Topic.METHOD,
         f"Means come from all {len(data):,} data. Variances, which are thus upper bounds, and leave-one-out come from "
         f"the {count} nearest, and in a gap from farther ones too.",
     )
-    return averaged(members)
+    return solvers
 
 
 def _large_grid(data: Observations) -> Layout | None:
@@ -95,12 +102,12 @@ def _has_gaps(layout: Layout, search: Neighbourhood, gaps: Gaps) -> bool:
     return len(gaps.widen(sample.points, search.select(sample).rows)[0]) >= len(sample) / 100
 
 
-def _all_is_cheap(data: Observations, models: int, options: PredictOptions) -> bool:
+def _all_is_cheap(data: Observations, models: int, radius: float | None, targets: int) -> bool:
     n = len(data)
-    if options.radius is None:
-        return models * n * n <= _CHEAP_ENTRIES and models * n * n * (n + options.targets) <= _CHEAP_OPERATIONS
-    within = _typical_count(data, options.radius)
-    return models * within**3 * max(options.targets, 1) <= _CHEAP_OPERATIONS
+    if radius is None:
+        return models * n * n <= _CHEAP_ENTRIES and models * n * n * (n + targets) <= _CHEAP_OPERATIONS
+    within = _typical_count(data, radius)
+    return models * within**3 * max(targets, 1) <= _CHEAP_OPERATIONS
 
 
 def _typical_count(data: Observations, radius: float) -> float:

@@ -13,13 +13,13 @@ from bgcli.core.domain.grid import SLACK, Layout
 from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.conjugate import solve_dual
 from bgcli.core.kriging.local import LocalKriging
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 Result = TypeVar("Result", Prediction, JointPrediction)
 
 
-class GriddedKriging(Predictor):
+class GriddedKriging(Solver):
     def __init__(self, local: LocalKriging, layout: Layout) -> None:
         self._local, self._grid, self._dual = local, layout.grid, solve_dual(local.problem, layout)
         self._nodes = layout.nodes

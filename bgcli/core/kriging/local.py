@@ -13,12 +13,12 @@ from bgcli.core.kriging.system import System
 from bgcli.core.native.kriging import BYTES_PER_ENTRY, krige_locally
 from bgcli.core.prediction import run
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
 
-class LocalKriging(Predictor):
+class LocalKriging(Solver):
     """With `gaps`, a target in one has more neighbours than the search gives it."""
 
     def __init__(self, problem: Problem, search: Neighbourhood, gaps: Gaps | None = None) -> None:

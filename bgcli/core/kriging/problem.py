@@ -12,7 +12,7 @@ from bgcli.core.covariance.terms import Term
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.prediction.neighbourhood import Selection
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, Supports
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Supports
 from bgcli.core.prediction.tally import Tally
 
 # A system's condition is the least variance of a datum given others, over the size of the covariances.

@@ -11,12 +11,12 @@ from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Problem, Solut
 from bgcli.core.kriging.system import System
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.prediction.tally import ADD_NUGGET
 from bgcli.core.tiles import SERIAL, Executor
 
 
-class GlobalKriging(Predictor):
+class GlobalKriging(Solver):
     def __init__(self, problem: Problem, search: Neighbourhood) -> None:
         self.problem, self.search, self.system = problem, search, System.of(problem)
         self.neighbourhood, self.tile = "all", 4096

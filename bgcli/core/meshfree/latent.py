@@ -19,7 +19,7 @@ from bgcli.core.meshfree.particles import MOST_NODES, Particles
 from bgcli.core.meshfree.posterior import Readings, particles_for
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, PredictOptions, Predictor, Supports, Tally
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports, Tally
 from bgcli.core.tiles import SERIAL, Executor
 
 LEAST_NOISE = 1e-5
@@ -30,16 +30,16 @@ _GROWTH = 16
 _CLOSE = 2.5  # steps across points whose kernels meet outside the band only below 1e-7 of their peak
 
 
-class LatentParticles(Predictor):
-    def __init__(self, field: Isotropic, options: PredictOptions) -> None:
+class LatentParticles(Solver):
+    def __init__(self, field: Isotropic, nodes: int | None, extent: FloatArray | None) -> None:
         data, family = field.data, field.family
         self.field, self.tile, self.neighbourhood = field, 4096, "all"
-        self._search = Neighbourhood(data, field.model, PredictOptions(), "all")
+        self._search = Neighbourhood(data, field.model, "all")
         self._error = field.model.noise(data)
         self._noise = _floored(field.model.nugget + self._error, family.sill)
-        inner, self._range = particles_for(data, family, options.nodes), family.practical_range() or math.inf
+        inner, self._range = particles_for(data, family, nodes), family.practical_range() or math.inf
         self._box = np.array([inner.low, inner.high])
-        self.grid = inner if options.extent is None else self._covering(inner, options.extent @ field.stretch.T)
+        self.grid = inner if extent is None else self._covering(inner, extent @ field.stretch.T)
         self._posterior = Readings.of(self.grid, data, self._noise).posterior(family)
         self._inverse = self._posterior.factor.inverse()
         self._particles = self._posterior.particles @ self._posterior.contrast[:, None]

@@ -14,7 +14,6 @@ from bgcli.core.meshfree.precision import CUT
 from bgcli.core.meshfree.smoother import Smoother, Weights
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.predictor import PredictOptions
 
 
 class Published(Smoother):
@@ -23,8 +22,7 @@ class Published(Smoother):
     def __init__(self, field: Isotropic) -> None:
         self._family = Lap2.of(field.family, given_bandwidth(field.family) or np.inf)
         self._variance = 1 / float(self._family.precision(np.zeros(())))
-        options = PredictOptions(radius=CUT * self._family.bandwidth)
-        super().__init__(field, Neighbourhood(field.data, None, options, "all"))
+        super().__init__(field, Neighbourhood(field.data, None, "all", radius=CUT * self._family.bandwidth))
         warn(
             Topic.METHOD,
             "⟨variant=published⟩ is for study: its weights do not sum to 1, and it predicts hardly better than the "

@@ -10,7 +10,7 @@ from bgcli.core.domain.observations import Sites
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.prediction import run
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports, Tally
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports, Tally
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 
@@ -32,7 +32,7 @@ class Weights:
         return np.maximum(used, 0), matrix
 
 
-class Smoother(Predictor):
+class Smoother(Solver):
     """The mean over an area is that of the predictions at its points, each from its own neighbours.
 
     A kind of smoother gives the weights and the errors that follow from them. It sees isotropic sites alone.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core.prediction.predictor import Prediction, Predictor, Supports
+from bgcli.core.prediction.solver import Prediction, Solver, Supports
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import Executor, slices
 from bgcli.core.transforms.distribution import block_moments
@@ -21,7 +21,7 @@ _POINTS_PER_TILE = 4096
 class AreaMeans:
     """`mean` is the known mean that was taken off the data, and `micro` the variance that an area averages out."""
 
-    predictor: Predictor
+    predictor: Solver
     transform: Transform
     mean: float
     micro: float

@@ -7,19 +7,19 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Sites
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
 
-def averaged(members: Sequence[Predictor]) -> Predictor:
+def averaged(members: Sequence[Solver]) -> Solver:
     return members[0] if len(members) == 1 else Averaging(members)
 
 
-class Averaging(Predictor):
+class Averaging(Solver):
     """The mixture's moments: the mean of the means, and the mean of the variances plus the variance of the means."""
 
-    def __init__(self, members: Sequence[Predictor]) -> None:
+    def __init__(self, members: Sequence[Solver]) -> None:
         self.members = tuple(members)
         self.tile, self.neighbourhood = members[0].tile, members[0].neighbourhood
 

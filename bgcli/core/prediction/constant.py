@@ -3,11 +3,11 @@
 import numpy as np
 
 from bgcli.core.domain.observations import Observations, Sites
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, Predictor, Supports
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor
 
 
-class Constant(Predictor):
+class Constant(Solver):
     """Such data show no variation from which a model, and so a variance, could be had."""
 
     def __init__(self, data: Observations) -> None:

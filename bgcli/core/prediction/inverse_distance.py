@@ -1,97 +1,41 @@
-"""Inverse-distance weighting (Shepard 1968), a baseline that needs no model and has no variance."""
+"""The predictor `idw`, a baseline that needs no model and has no variance."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
 
-from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.covariance.structures import Covariance
-from bgcli.core.domain.observations import Observations, Sites
-from bgcli.core.prediction import run
-from bgcli.core.prediction.neighbourhood import Neighbourhood, Selection, choose_count
-from bgcli.core.prediction.predictor import JointPrediction, Prediction, PredictOptions, Predictor, Supports
-from bgcli.core.prediction.tally import Tally
-from bgcli.core.tiles import SERIAL, Executor, slices
+from bgcli.core.features import Feature
+from bgcli.core.prediction.predictor import LocalPredictor, Workload
+
+if TYPE_CHECKING:
+    from bgcli.core.covariance.structures import Covariance
+    from bgcli.core.domain.observations import Observations
+    from bgcli.core.prediction.solver import Solver
 
 _CHEAP_PAIRS = 5e8
 
 
-def prepare(data: Observations, models: Sequence[Covariance], options: PredictOptions) -> Predictor:
-    count = choose_count(data, options, len(data) * options.targets <= _CHEAP_PAIRS)
-    return InverseDistance(data, Neighbourhood(data, models[0] if models else None, options, count), options.power)
+@dataclass(frozen=True, kw_only=True)
+class InverseDistance(LocalPredictor):
+    """Weights ∝ distance^−power."""
 
+    name: ClassVar[str] = "idw"
+    needs_model: ClassVar[bool] = False
+    refuses: ClassVar[Mapping[Feature, str]] = {
+        Feature.PROBABILITIES: "Inverse distance gives no distribution. Use kriging, or ⟨indicator⟩.",
+        Feature.TREND: "Inverse distance has no trend. Use kriging.",
+        Feature.MEAN: "Inverse distance has no mean. Use kriging.",
+        Feature.TIME: "Inverse distance cannot weigh time against space. Use kriging, or ⟨by⟩.",
+    }
 
-class InverseDistance(Predictor):
-    """Weights ∝ distance^−power over the target's own variable, on the residuals of a least-squares trend."""
+    power: float = 2.0
 
-    def __init__(self, data: Observations, search: Neighbourhood, power: float) -> None:
-        self.data, self.search, self.power = data, search, power
-        self.neighbourhood, self.tile = search.count, 1024 if search.everything else search.tile
-        design = data.sites.design
-        # Weights that sum to 1 carry a constant mean along, so only a real trend is taken off.
-        self._influence = np.linalg.pinv(design).T if design.shape[1] > data.variables else None
-        self._coefficients = np.zeros(design.shape[1]) if self._influence is None else data.values @ self._influence
-        self._residuals = data.values - design @ self._coefficients
+    def _solvers(self, data: Observations, covariances: Sequence[Covariance], workload: Workload) -> list[Solver]:
+        from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count
+        from bgcli.core.prediction.shepard import Shepard
 
-    def predict(self, targets: Sites) -> Prediction:
-        selection = self.search.select(targets)
-        return _prediction(self._means(targets, selection, np.arange(len(targets))), selection)
-
-    def predict_means(self, supports: Supports) -> Prediction:
-        selection = self.search.select(supports.centres)
-        owners = np.repeat(np.arange(len(supports)), np.diff(supports.starts))
-        return _prediction(supports.average(self._means(supports.points, selection, owners)), selection)
-
-    def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
-        m, selection = len(targets), self.search.select(centre)
-        mean = self._means(targets, selection, np.zeros(m, dtype=int))
-        tally = _prediction(mean[:1], selection).tally
-        return JointPrediction(mean, np.full((m, m), np.nan), 0.0 * np.abs(mean), tally)
-
-    def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
-        return run.leave_out_in_tiles(InverseDistance._leave_out, self, self.data.points, executor)
-
-    def _leave_out(self, rows: IntArray) -> Prediction:
-        sites = self.data.sites.take(rows)
-        selection = self.search.select(sites, rows)
-        return _prediction(self._means(sites, selection, np.arange(len(rows)), rows), selection)
-
-    def _means(
-        self, targets: Sites, selection: Selection, owners: IntArray, skip: IntArray | None = None
-    ) -> FloatArray:
-        """The prediction at each target from the neighbours in row `owners` of the selection."""
-        everything, means = self.search.everything, np.empty(len(targets))
-        for batch in slices(len(targets), max(2**15 // (len(self.data) if everything else selection.rows.shape[1]), 1)):
-            some = targets.take(batch)
-            rows = slice(None) if everything else selection.rows[owners[batch]]
-            distances = self.search.distances(some, rows)
-            if not isinstance(rows, slice):
-                distances[rows < 0] = np.inf
-            elif skip is not None:
-                distances[np.arange(len(some)), skip[batch]] = np.inf
-            weights = self._weights(distances)
-            means[batch] = some.design @ self._coefficients + np.vecdot(weights, self._residuals[rows])
-            if skip is not None and self._influence is not None:
-                missed = some.design - (weights[:, None] @ self.data.sites.design[rows])[:, 0]
-                means[batch] += np.vecdot(missed, self._changes(self._influence, skip[batch]))
-        return np.where(selection.too_few[owners], np.nan, means)
-
-    def _weights(self, distances: FloatArray) -> FloatArray:
-        """Data at the target's very site share all the weight. Without any datum the weights are NaN."""
-        least = distances.min(axis=1, keepdims=True)
-        with np.errstate(invalid="ignore"):
-            weights = (least / distances) ** self.power if self.power else np.isfinite(distances).astype(float)
-            at_datum = least[:, 0] <= self.search.tolerance
-            weights[at_datum] = distances[at_datum] <= self.search.tolerance
-            return weights / weights.sum(axis=1, keepdims=True)
-
-    def _changes(self, influence: FloatArray, rows: IntArray) -> FloatArray:
-        """How the trend's coefficients move when each of these data is left out; NaN if it alone fixes some."""
-        rest = 1 - np.vecdot(influence[rows], self.data.sites.design[rows])
-        return -influence[rows] * (self._residuals[rows] / np.where(rest > 1e-10, rest, np.nan))[:, None]
-
-
-def _prediction(mean: FloatArray, selection: Selection) -> Prediction:
-    blank = np.isnan(mean)
-    tally = Tally(too_few=int(blank.sum()), far=int((selection.far & ~blank).sum()))
-    return Prediction(mean, np.full(len(mean), np.nan), np.where(blank, np.nan, 0.0), tally)
+        count = choose_count(data, self, len(data) * workload.targets <= _CHEAP_PAIRS)
+        search = Neighbourhood(data, covariances[0] if covariances else None, count, self.radius, self.min_neighbors)
+        return [Shepard(data, search, self.power)]

@@ -13,7 +13,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note
 from bgcli.core.prediction import scales
-from bgcli.core.prediction.predictor import PredictOptions
+from bgcli.core.prediction.predictor import LocalPredictor
 
 _FAR_SPACINGS = 5
 
@@ -33,22 +33,22 @@ class Selection:
     far: BoolArray
 
 
-def choose_count(data: Observations, options: PredictOptions, all_is_cheap: bool) -> int | Literal["all"]:
+def choose_count(data: Observations, predictor: LocalPredictor, all_is_cheap: bool) -> int | Literal["all"]:
     """How many neighbours of each variable to take: what was asked for, or a default that is announced."""
-    count, variable = options.neighbors, data.sites.variable
+    count, variable = predictor.neighbors, data.sites.variable
     most = len(data) if variable is None else int(np.bincount(variable).max())
     if count is None:
         usual = (32 if data.space.dim + data.space.temporal < 3 else 48) + 2 * max(data.sites.design.shape[1] - 6, 0)
-        usual = max(usual, options.min_neighbors)
+        usual = max(usual, predictor.min_neighbors)
         count = "all" if all_is_cheap or most <= usual else usual
-        within = "" if options.radius is None else f" within {options.radius:g}"
-        chosen = f"all {len(data):,} data" if options.radius is None else "all the data"
+        within = "" if predictor.radius is None else f" within {predictor.radius:g}"
+        chosen = f"all {len(data):,} data" if predictor.radius is None else "all the data"
         if count != "all":
             chosen = f"its {count} nearest data{'' if variable is None else ' of each variable'}"
         note(Topic.METHOD, f"Each target is predicted from {chosen}{within}; ⟨neighbors⟩ changes that.")
-    if options.min_neighbors > (possible := len(data) if count == "all" else min(count * data.variables, len(data))):
+    if predictor.min_neighbors > (possible := len(data) if count == "all" else min(count * data.variables, len(data))):
         raise InputError(
-            f"⟨min_neighbors={options.min_neighbors}⟩ is more than the {possible:,} neighbours that a target can "
+            f"⟨min_neighbors={predictor.min_neighbors}⟩ is more than the {possible:,} neighbours that a target can "
             "have. Lower it, or raise ⟨neighbors⟩."
         )
     return "all" if count == "all" or count >= most else count
@@ -56,14 +56,19 @@ def choose_count(data: Observations, options: PredictOptions, all_is_cheap: bool
 
 class Neighbourhood:
     """The `count` nearest data of each variable within the radius. In space and time both are by one distance,
-    in which time is scaled as the model suggests."""
+    in which time is scaled as the model suggests. A target needs at least `least` of them."""
 
     def __init__(
-        self, data: Observations, model: Covariance | None, options: PredictOptions, count: int | Literal["all"]
+        self,
+        data: Observations,
+        model: Covariance | None,
+        count: int | Literal["all"],
+        radius: float | None = None,
+        least: int = 1,
     ) -> None:
         space, variable = data.space, data.sites.variable
-        self.count, self.least = count, max(options.min_neighbors, 1)
-        self.radius = math.inf if options.radius is None else float(space.chord(options.radius))
+        self.count, self.least = count, max(least, 1)
+        self.radius = math.inf if radius is None else float(space.chord(radius))
         self._variable, self._temporal = variable, space.temporal
         self._start = float(data.points[0, -1])
         self._speed = scales.time_speed(model, space, data.points) if space.temporal else 1.0

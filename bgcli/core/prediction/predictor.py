@@ -1,128 +1,99 @@
-"""What every predictor is asked, and what it answers."""
+"""What a user chooses with ⟨predictor⟩: a way of predicting, with its settings and what it cannot do.
+
+Predictors are declared in modules that are quick to import. Each imports its solver when it is asked for one.
+"""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, ClassVar, Literal
 
-import numpy as np
+from bgcli.core.errors import InputError
+from bgcli.core.features import Feature, Trait
 
-from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.domain.observations import Sites
-from bgcli.core.prediction.tally import Tally
-from bgcli.core.tiles import SERIAL, Executor
+if TYPE_CHECKING:
+    from bgcli.core.arrays import FloatArray
+    from bgcli.core.covariance.parameters import Template
+    from bgcli.core.covariance.structures import Covariance
+    from bgcli.core.domain.observations import Observations
+    from bgcli.core.estimation.options import FitOptions
+    from bgcli.core.estimation.result import Fit
+    from bgcli.core.prediction.solver import Solver
+    from bgcli.core.tiles import Executor
 
 
 @dataclass(frozen=True)
-class PredictOptions:
-    """neighbors: the nearest so many data of each variable. None is all the data while that is cheap for
-               `targets` targets, and a local neighbourhood beyond.
-    radius:    inclusive; an arc on the sphere.
-    power:     of the distance, in inverse-distance weights.
-    variant:   of LAP2; `nodes` is the most that its grid over the data may have.
-    energy:    of LLEE's states, and `basis` how they are mixed over directions.
-    extent:    points (k, columns) whose hull holds all the targets, for a predictor that lays a grid under them.
+class Workload:
+    """What a solver will be asked.
+
+    targets: how many there are, which decides whether all the data are cheap.
+    extent:  points (k, columns) whose hull holds all the targets, for a predictor that lays a grid under them.
     """
 
-    predictor: str = "kriging"
-    neighbors: int | Literal["all"] | None = None
-    min_neighbors: int = 1
-    radius: float | None = None
-    power: float = 2.0
-    variant: str = "latent"
-    nodes: int | None = None
-    energy: float = 1.5
-    basis: str = "radial1"
     targets: int = 0
     extent: FloatArray | None = None
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """Arrays (m,) on the model's scale, NaN where there is no prediction.
+@dataclass(frozen=True, kw_only=True)
+class Predictor(ABC):
+    """The fields of a subclass are the settings that a user may give it.
 
-    variance:   of the field's prediction error, without measurement error.
-    correction: λ'x₀ of kriging with an estimated trend, which an unbiased back-transform needs; otherwise 0.
+    default_model: the model expression that takes the place of automatic selection.
+    needs_extent:  whether it must know where all the targets are.
+    fits_itself:   whether `fit` takes the place of the usual estimators.
+    refuses:       the features that it cannot work with, each with the reason.
     """
 
-    mean: FloatArray
-    variance: FloatArray
-    correction: FloatArray
-    tally: Tally = field(default_factory=Tally)
+    name: ClassVar[str]
+    needs_model: ClassVar[bool] = True
+    default_model: ClassVar[str | None] = None
+    needs_extent: ClassVar[bool] = False
+    fits_itself: ClassVar[bool] = False
+    refuses: ClassVar[Mapping[Feature, str]] = {}
 
     @classmethod
-    def gathered(cls, count: int, parts: Iterable[tuple[IntArray | slice, "Prediction"]]) -> "Prediction":
-        """The prediction of `count` targets from those of some of its rows; other rows are blank."""
-        mean, variance, correction = (np.full(count, np.nan) for _ in range(3))
-        tally = Tally()
-        for rows, part in parts:
-            mean[rows], variance[rows], correction[rows] = part.mean, part.variance, part.correction
-            tally += part.tally
-        return cls(mean, variance, correction, tally)
+    def settings(cls) -> tuple[str, ...]:
+        return tuple(setting.name for setting in fields(cls))
+
+    @property
+    def traits(self) -> list[Trait]:
+        return [Trait(f"⟨predictor={self.name}⟩", self.refuses)]
+
+    def solvers(
+        self, data: Observations, covariances: Sequence[Covariance], workload: Workload | None = None
+    ) -> list[Solver]:
+        """A solver for each covariance, such as the draws from a posterior; just one if no model is needed."""
+        if self.needs_model and not covariances:
+            raise InputError(f"⟨predictor={self.name}⟩ needs a model. Give one with ⟨model⟩.")
+        if len(data) == 0:
+            raise InputError("There are no data to predict from. Check ⟨where⟩, ⟨clip⟩ and ⟨nodata⟩.")
+        return self._solvers(data, covariances, workload or Workload())
+
+    @abstractmethod
+    def _solvers(self, data: Observations, covariances: Sequence[Covariance], workload: Workload) -> list[Solver]:
+        """`solvers`, once it is known that there are data and any model that is needed."""
+
+    def adapt(self, template: Template[Covariance], noisy: bool) -> Template[Covariance]:
+        """The template with the parameters free that the predictor needs. `noisy` data have errors of their own."""
+        return template
+
+    def fit(
+        self, template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor
+    ) -> Fit | None:
+        """The estimate of a predictor that `fits_itself`; None if there is nothing to estimate."""
+        raise NotImplementedError(f"The predictor {self.name} has no fit of its own.")
 
 
-@dataclass(frozen=True)
-class JointPrediction:
-    """`covariance` (m, m) is that of the errors at m points, nugget included: its diagonal is their variances."""
+@dataclass(frozen=True, kw_only=True)
+class LocalPredictor(Predictor):
+    """A predictor that can be kept to the data near each target.
 
-    mean: FloatArray
-    covariance: FloatArray
-    correction: FloatArray
-    tally: Tally = field(default_factory=Tally)
-
-
-@dataclass(frozen=True)
-class Supports:
-    """Blocks or polygons. Number k is the equal-weight mean over `points[starts[k]:starts[k + 1]]`.
-
-    Its neighbours and its variable are those of `centres[k]`; its trend is the mean of its points'.
+    neighbors: the nearest so many data of each variable. None leaves the number to the predictor.
+    radius:    inclusive; an arc on the sphere.
     """
 
-    centres: Sites
-    points: Sites
-    starts: IntArray
-
-    def __len__(self) -> int:
-        return len(self.centres)
-
-    def take(self, rows: IntArray | slice) -> "Supports":
-        first, sizes = self.starts[:-1][rows], np.diff(self.starts)[rows]
-        starts = np.concatenate([[0], np.cumsum(sizes)])
-        members = np.repeat(first - starts[:-1], sizes) + np.arange(starts[-1])
-        return Supports(self.centres.take(rows), self.points.take(members), starts)
-
-    def average(self, values: FloatArray) -> FloatArray:
-        """Each support's mean of `values` (points, ...); NaN for one without points."""
-        sizes = np.diff(self.starts)
-        means = np.full((len(self), *values.shape[1:]), np.nan)
-        if (filled := sizes > 0).any():
-            sums = np.add.reduceat(values[: self.starts[-1]], self.starts[:-1][filled], axis=0)
-            means[filled] = (sums.T / sizes[filled]).T
-        return means
-
-
-class Predictor(ABC):
-    """Data and a model, ready to predict. Its methods change nothing, so threads may share it, and it pickles.
-
-    tile:          how many targets to ask for at a time.
-    neighbourhood: how many neighbours a target has at most; None if a target in a gap gets more.
-    """
-
-    tile: int
-    neighbourhood: int | Literal["all"] | None
-
-    @abstractmethod
-    def predict(self, targets: Sites) -> Prediction:
-        """The field at points, whose coordinates and design are all finite."""
-
-    @abstractmethod
-    def predict_means(self, supports: Supports) -> Prediction:
-        """The field's means over blocks or polygons, in which the nugget averages out."""
-
-    @abstractmethod
-    def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
-        """The field at several points together, all from the neighbours of the one site `centre`."""
-
-    @abstractmethod
-    def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
-        """Each datum from all the others, with the model fixed and the trend estimated afresh."""
+    neighbors: int | Literal["all"] | None = None
+    min_neighbors: int = 1
+    radius: float | None = None

@@ -1,4 +1,4 @@
-"""Running a predictor over any number of targets, in compact tiles."""
+"""Running a solver over any number of targets, in compact tiles."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.neighbors import compact_order
 from bgcli.core.domain.observations import Sites
-from bgcli.core.prediction.predictor import Prediction, Predictor, Supports
+from bgcli.core.prediction.solver import Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 Item = TypeVar("Item")
@@ -19,13 +19,13 @@ _POINTS_PER_TILE = 2**16
 
 
 def predict(
-    predictor: Predictor, targets: Sites | Supports, executor: Executor = SERIAL, label: str | None = None
+    solver: Solver, targets: Sites | Supports, executor: Executor = SERIAL, label: str | None = None
 ) -> Prediction:
     """Predictions in the targets' order, blank where a coordinate or a covariate is missing.
 
     Nothing is warned of here: add up the results' `tally` and report it once.
     """
-    size = predictor.tile
+    size = solver.tile
     if isinstance(targets, Supports):
         points = targets.centres.points
         usable = np.isfinite(points).all(axis=1) & (targets.average(_complete(targets.points).astype(float)) == 1)
@@ -34,16 +34,16 @@ def predict(
         points, usable = targets.points, _complete(targets)
     rows = np.flatnonzero(usable)
     tiles: list[IntArray] = [rows[tile] for tile in compact_tiles(points if usable.all() else points[rows], size)]
-    parts = executor.map(_predict_tile, predictor, _Taken[Sites | Supports](targets.take, tiles), label)
+    parts = executor.map(_predict_tile, solver, _Taken[Sites | Supports](targets.take, tiles), label)
     return _gathered(len(targets), tiles, parts)
 
 
 def leave_out_in_tiles(
-    work: Callable[[Any, IntArray], Prediction], predictor: Predictor, points: FloatArray, executor: Executor
+    work: Callable[[Any, IntArray], Prediction], solver: Solver, points: FloatArray, executor: Executor
 ) -> Prediction:
-    """Leave-one-out at the data's `points`, where `work(predictor, rows)` gives that of some rows."""
-    tiles = compact_tiles(points, predictor.tile)
-    parts = executor.map(work, predictor, tiles, "Leaving one out")
+    """Leave-one-out at the data's `points`, where `work(solver, rows)` gives that of some rows."""
+    tiles = compact_tiles(points, solver.tile)
+    parts = executor.map(work, solver, tiles, "Leaving one out")
     return _gathered(len(points), tiles, parts)
 
 
@@ -65,8 +65,8 @@ def _complete(sites: Sites) -> BoolArray:
     return complete
 
 
-def _predict_tile(predictor: Predictor, targets: Sites | Supports) -> Prediction:
-    return predictor.predict_means(targets) if isinstance(targets, Supports) else predictor.predict(targets)
+def _predict_tile(solver: Solver, targets: Sites | Supports) -> Prediction:
+    return solver.predict_means(targets) if isinstance(targets, Supports) else solver.predict(targets)
 
 
 @dataclass

@@ -21,7 +21,7 @@ from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.native.simulation import sweep
 from bgcli.core.notices import Topic, note
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.predictor import Prediction, PredictOptions
+from bgcli.core.prediction.solver import Prediction
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.simulation.weights import local_weights, require_room
 from bgcli.core.tiles import Executor, slices
@@ -39,13 +39,13 @@ def kriging_for(data: Observations, model: Covariance, targets: int) -> Kriging:
     n, problem = len(data), Problem(data, model)
     if n <= ALWAYS_ALL or (n <= NEVER_ALL and n * targets <= _CHEAP_PAIRS):
         memory.require(8 * n * (n + 1024), f"Conditioning on all {n:,} data", "Use fewer, as with ⟨sample=1000⟩.")
-        return GlobalKriging(problem, Neighbourhood(data, model, PredictOptions(), "all"))
+        return GlobalKriging(problem, Neighbourhood(data, model, "all"))
     count, each = _NEIGHBOURS + 2 * max(data.sites.design.shape[1] - 6, 0), " of each variable" * (data.variables > 1)
     note(
         Topic.METHOD, f"Each target is conditioned on its {count} nearest data{each}, and in a gap on farther ones too."
     )
     require_room(targets, count * data.variables)
-    return LocalKriging(problem, Neighbourhood(data, model, PredictOptions(), count), Gaps(data, model))
+    return LocalKriging(problem, Neighbourhood(data, model, count), Gaps(data, model))
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.prediction.predictor import Prediction, PredictOptions
-from bgcli.core.prediction.registry import prepare
+from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.prediction.run import predict
+from bgcli.core.prediction.solver import Prediction
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.validation import splits
@@ -22,7 +22,7 @@ from bgcli.workflows.parts import Chosen, Part, Summary
 from bgcli.workflows.plan.candidates import Candidate
 from bgcli.workflows.plan.fitting import Fitted, estimate, fit_options, fit_settings
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.predicting import aimed, like_the_data, measurement_error, models_of, needs_model
+from bgcli.workflows.plan.predicting import aimed, like_the_data, measurement_error, needs_model, solver_for
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings, distinction
 from bgcli.workflows.plan.study import Study, make_study
 from bgcli.workflows.plan.survey import survey_like
@@ -38,7 +38,7 @@ class _Contender:
     """A predictor with a model, if it needs one, and the data as that model sees them."""
 
     name: str
-    options: PredictOptions
+    options: Predictor
     candidate: Candidate | None
     data: Observations
     fitted: Fitted | None = None
@@ -75,13 +75,15 @@ class _Contest:
             noise = measurement_error(fitted, held.places, held.variable)
         else:
             targets, noise = test.sites, _noise(fitted, test)
-        predictor = prepare(train, models_of(fitted), aimed(contender.options, len(targets), [targets.points]))
+        predictor = solver_for(
+            contender.options, train, fitted, aimed(contender.options, len(targets), [targets.points])
+        )
         found = predict(predictor, like_the_data(targets, train), executor, "Predicting")
         return self.scored(contender, fitted, held, found, noise, len(train))
 
     def leave_one_out(self, contender: _Contender, executor: Executor) -> Trial:
         data, fitted, (variable, place) = contender.data, contender.fitted, self.study.measured
-        predictor = prepare(data, models_of(fitted), aimed(contender.options, len(data), []))
+        predictor = solver_for(contender.options, data, fitted, aimed(contender.options, len(data), []))
         held = HeldOut(self.study.places.take(place), variable, self.study.values[place, variable])
         return self.scored(
             contender, fitted, held, predictor.leave_one_out(executor), _noise(fitted, data), len(data) - 1

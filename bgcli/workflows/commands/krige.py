@@ -16,9 +16,9 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.areas import AreaMeans
 from bgcli.core.prediction.constant import Constant
-from bgcli.core.prediction.predictor import PredictOptions, Predictor, Supports
-from bgcli.core.prediction.registry import entry, prepare
+from bgcli.core.prediction.predictor import LocalPredictor, Predictor, Workload
 from bgcli.core.prediction.run import predict
+from bgcli.core.prediction.solver import Solver, Supports
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.distribution import BlockPredictive, Predictive
@@ -32,8 +32,8 @@ from bgcli.workflows.plan.predicting import (
     is_flat,
     lacking_covariates,
     measurement_error,
-    models_of,
     needs_model,
+    solver_for,
 )
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings
 from bgcli.workflows.plan.study import Study, make_study
@@ -51,16 +51,16 @@ def krige(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
         raise InputError(
             "krige takes one ⟨model⟩ and one ⟨predictor⟩, with one ⟨energy⟩. Compare several with bgcli crossval."
         )
-    if inputs.models and not needs_model(asked[0].predictor):
-        warn(Topic.RESULT, f"⟨predictor={asked[0].predictor}⟩ uses no model, so ⟨model⟩ gives only its transform.")
+    if inputs.models and not needs_model(asked[0].name):
+        warn(Topic.RESULT, f"⟨predictor={asked[0].name}⟩ uses no model, so ⟨model⟩ gives only its transform.")
     study = make_study(inputs, config, executor)
     targets = make_targets(inputs, config, study.scene.axes, study.survey)
     study.scene.sites(next(targets.batches(1)).places)  # A missing covariate shows before the fit, not after it.
     (candidate,) = study.candidates
     data = study.observations(candidate.specification)
     points = (study.scene.points(each.points, candidate.specification) for each in targets.batches())
-    options = aimed(asked[0], targets.count * len(study.scene.variables), points)
-    maker = _Maker(options, candidate, fit_options(config, data, [candidate]), executor)
+    workload = aimed(asked[0], targets.count * len(study.scene.variables), points)
+    maker = _Maker(asked[0], workload, candidate, fit_options(config, data, [candidate]), executor)
     fitted, predictor = maker.make(data, "The data are all equal, so the map is flat and its variance means nothing.")
     indicators = {t: maker.make(_indicator(study, data, t))[1] for t in sorted(set(config.output.indicator))}
     yield from report_used([fitted] if fitted else [], study, maker.options)
@@ -74,7 +74,7 @@ def krige(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     yield from maps.report(study.places, study.values)
     yield from study.account()
     yield Chosen({**targets.chosen, **fit_settings(config, maker.options), **default_settings(config)})
-    if not indicators and options.radius is None and "neighbors" in entry(options.predictor).settings:
+    if not indicators and isinstance(asked[0], LocalPredictor) and asked[0].radius is None:
         yield Chosen({"predict.neighbors": predictor.neighbourhood})
 
 
@@ -82,20 +82,21 @@ def krige(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
 class _Maker:
     """Makes the predictor of the variable, or of one of its indicators."""
 
-    predicting: PredictOptions
+    predicting: Predictor
+    workload: Workload
     candidate: Candidate
     options: FitOptions
     executor: Executor
 
-    def make(self, data: Observations, if_flat: str | None = None) -> tuple[Fitted | None, Predictor]:
-        name, specification, fitted = self.predicting.predictor, self.candidate.specification, None
+    def make(self, data: Observations, if_flat: str | None = None) -> tuple[Fitted | None, Solver]:
+        name, specification, fitted = self.predicting.name, self.candidate.specification, None
         if needs_model(name):
             if is_flat(data) and (specification is None or specification.template.free):
                 if if_flat:
                     warn(Topic.RESULT, if_flat)
                 return Fitted("constant", Nested()), Constant(data)
             fitted = estimate(self.candidate, data, self.options, self.executor)
-        return fitted, prepare(data, models_of(fitted), self.predicting)
+        return fitted, solver_for(self.predicting, data, fitted, self.workload)
 
 
 def _indicator(study: Study, data: Observations, threshold: float) -> Observations:
@@ -111,8 +112,8 @@ class _Forecast:
     study: Study
     config: Config
     fitted: Fitted | None
-    predictor: Predictor
-    indicators: Mapping[float, Predictor]
+    predictor: Solver
+    indicators: Mapping[float, Solver]
     executor: Executor
     tally: Tally = field(default_factory=Tally)
     lacking: int = 0

@@ -13,8 +13,7 @@ from bgcli.config.templates import Specification, specify
 from bgcli.core.domain.space import Space
 from bgcli.core.meshfree.isotropy import is_spartan, spartan_of
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.prediction.predictor import PredictOptions
-from bgcli.core.prediction.registry import entry
+from bgcli.core.prediction.predictor import Predictor
 from bgcli.workflows.names import distinct, model_labels
 from bgcli.workflows.plan.inputs import ModelSource
 from bgcli.workflows.plan.predictors import asked_predictors
@@ -34,7 +33,7 @@ class Candidate:
     specification: Specification | None
     predictors: tuple[str, ...] = ()
     default: bool = False
-    owner: PredictOptions | None = None
+    owner: Predictor | None = None
 
     @property
     def ordinary(self) -> bool:
@@ -55,7 +54,7 @@ def make_candidates(sources: Sequence[ModelSource], config: Config, space: Space
     asked = [each[0] for each in asked_predictors(config).values()]
     for options in asked:
         rules.check(features | _predictor_features(options))
-    users = [each for each in asked if entry(each.predictor).needs_model] or asked
+    users = [each for each in asked if each.needs_model] or asked
 
     def specified(document: Mapping[str, Any]) -> Specification:
         return specify(split_record(document)[0], space, variables, config.fit.anisotropy)
@@ -69,15 +68,15 @@ def make_candidates(sources: Sequence[ModelSource], config: Config, space: Space
         present = features | _model_features(each)
         suited = [options for options in users if not rules.broken(present | _predictor_features(options))]
         rules.check(present | _predictor_features((suited or users)[0]))
-        suited = [options for options in suited if each or not entry(options.predictor).default_model]
+        suited = [options for options in suited if each or not options.default_model]
         candidates += _shared_out(Candidate(name, each), suited)
     for options in users:
-        expression, used = entry(options.predictor).default_model, {p for each in candidates for p in each.predictors}
-        if options.predictor not in used or (expression and None in specifications):
-            if options.predictor not in used and None not in specifications:
+        expression, used = options.default_model, {p for each in candidates for p in each.predictors}
+        if options.name not in used or (expression and None in specifications):
+            if options.name not in used and None not in specifications:
                 note(
                     Topic.MODEL,
-                    f"No ⟨model⟩ suits {options.predictor}, so it uses its default, {expression or 'auto'}.",
+                    f"No ⟨model⟩ suits {options.name}, so it uses its default, {expression or 'auto'}.",
                 )
             default = specified(parse_model(expression)) if expression else None
             candidates += _shared_out(Candidate(expression or "auto", default, default=True), [options])
@@ -85,22 +84,21 @@ def make_candidates(sources: Sequence[ModelSource], config: Config, space: Space
     return [replace(each, name=name) for each, name in zip(candidates, names, strict=True)]
 
 
-def _shared_out(model: Candidate, users: Sequence[PredictOptions]) -> list[Candidate]:
+def _shared_out(model: Candidate, users: Sequence[Predictor]) -> list[Candidate]:
     """One candidate for the predictors that take the usual fit, and one for each that has its own."""
-    usual = tuple(each.predictor for each in users if not entry(each.predictor).fits)
+    usual = tuple(each.name for each in users if not each.fits_itself)
     candidates = [replace(model, predictors=usual)] if usual else []
-    for options in (each for each in users if each.predictor not in usual):
-        name, given = options.predictor, model.specification
+    for options in (each for each in users if each.name not in usual):
+        name, given = options.name, model.specification
         assert given is not None
-        template = entry(name).estimator.adapt(given.template, given.noise is not None, options)
+        template = options.adapt(given.template, given.noise is not None)
         label = f"{model.name}_{name}" if len(users) > 1 else model.name
         candidates.append(Candidate(label, replace(given, template=template), (name,), model.default, options))
     return candidates
 
 
-def _predictor_features(options: PredictOptions) -> set[str]:
-    present = {rules.PUBLISHED: options.variant == "published", rules.NODES: options.nodes}
-    return {rules.predictor(options.predictor), *(name for name, value in present.items() if value)}
+def _predictor_features(options: Predictor) -> set[str]:
+    return {trait.name for trait in options.traits}
 
 
 def _features(config: Config, space: Space, variables: int) -> set[str]:

@@ -14,13 +14,12 @@ from bgcli.core.estimation.methods import choose_method, fit
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.prediction.registry import entry
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.binning import Binning, default_edges, default_time_lags
 from bgcli.workflows.plan.candidates import Candidate
 
 if TYPE_CHECKING:
-    from bgcli.core.estimation.auto import Selection
+    from bgcli.core.selection.auto import Selection
 
 POSTERIOR_MODELS = 40
 """How many posterior draws a prediction averages over."""
@@ -108,7 +107,7 @@ def estimate(
     """Fit what is free. A model with nothing free is taken as it is, or with `score` given an objective."""
     specification, selection = candidate.specification, None
     if specification is None:
-        from bgcli.core.estimation.auto import select
+        from bgcli.core.selection.auto import select
 
         selection = select(data, options, executor)
         found = selection.best
@@ -140,5 +139,5 @@ def _fit(
     """A predictor's own way of fitting gives way to a method that was named, and to priors."""
     owner = candidate.owner
     if owner and options.method == "auto" and not any(free.prior for free in template.free.values()):
-        return entry(owner.predictor).estimator.fit(template, data, owner, options, executor)
+        return owner.fit(template, data, options, executor)
     return fit(template, data, options, executor) if template.free or score else None

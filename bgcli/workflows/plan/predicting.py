@@ -9,25 +9,31 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Places
-from bgcli.core.prediction.predictor import PredictOptions, Supports
-from bgcli.core.prediction.registry import entry
+from bgcli.core.prediction.averaging import averaged
+from bgcli.core.prediction.predictor import Predictor, Workload
+from bgcli.core.prediction.solver import Solver, Supports
+from bgcli.core.predictors import predictor_named
 from bgcli.workflows.plan.fitting import Fitted
 from bgcli.workflows.plan.study import error_variances
 
 
 def needs_model(predictor: str) -> bool:
-    return entry(predictor).needs_model
+    return predictor_named(predictor).needs_model
 
 
-def aimed(options: PredictOptions, count: int, points: Iterable[FloatArray]) -> PredictOptions:
-    """The options for `count` targets. Their `points`, in any batches, are read only if the predictor needs them."""
-    if not entry(options.predictor).needs_extent:
-        return replace(options, targets=count)
+def aimed(predictor: Predictor, count: int, points: Iterable[FloatArray]) -> Workload:
+    """The workload of `count` targets. Their `points`, in any batches, are read only if the predictor needs them."""
+    if not predictor.needs_extent:
+        return Workload(count)
     from bgcli.core.meshfree.hull import corners
 
     batches = (each[np.isfinite(each).all(axis=1)] for each in points)
     outer = [corners(each) for each in batches if len(each)]
-    return replace(options, targets=count, extent=corners(np.vstack(outer)) if outer else None)
+    return Workload(count, extent=corners(np.vstack(outer)) if outer else None)
+
+
+def solver_for(predictor: Predictor, data: Observations, fitted: Fitted | None, workload: Workload) -> Solver:
+    return averaged(predictor.solvers(data, models_of(fitted), workload))
 
 
 def models_of(fitted: Fitted | None) -> Sequence[Covariance]:

@@ -11,7 +11,7 @@ from bgcli.core import notices
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError
-from bgcli.core.prediction.predictor import Prediction
+from bgcli.core.prediction.solver import Prediction
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.validation.scores import Scores, paired_difference, score, standardised_errors

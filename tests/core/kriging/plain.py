@@ -6,15 +6,21 @@ import numpy as np
 
 from bgcli.core.covariance.terms import at_lags
 from bgcli.core.domain.observations import Sites
-from bgcli.core.prediction.predictor import PredictOptions, Supports
-from bgcli.core.prediction.registry import prepare
+from bgcli.core.prediction.averaging import averaged
+from bgcli.core.prediction.predictor import Workload
 from bgcli.core.prediction.run import predict
+from bgcli.core.prediction.solver import Supports
+from bgcli.core.predictors import predictor_named
+
+
+def solver_of(data, models, predictor="kriging", targets=0, **settings):
+    return averaged(predictor_named(predictor)(**settings).solvers(data, models, Workload(targets)))
 
 
 def krige(data, model, targets, **options):
     """What is under test."""
     targets = targets if isinstance(targets, Sites | Supports) else Sites.at(np.array(targets, dtype=float))
-    return predict(prepare(data, [model], PredictOptions(**{"neighbors": "all"} | options)), targets)
+    return predict(solver_of(data, [model], **{"neighbors": "all"} | options), targets)
 
 
 def blocks(centres, offsets):

@@ -16,11 +16,10 @@ from bgcli.core.covariance.structures import Nested, Structure
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.kriging import far_field
-from bgcli.core.prediction.predictor import PredictOptions, Supports
-from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.run import predict
+from bgcli.core.prediction.solver import Supports
 from bgcli.core.tiles import Executor
-from tests.core.kriging.plain import blocks, bordered, covariances, krige, nearest, one_by_one
+from tests.core.kriging.plain import blocks, bordered, covariances, krige, nearest, one_by_one, solver_of
 
 pytestmark = pytest.mark.native
 
@@ -104,7 +103,7 @@ def test_blocks(kind, count):
 @both_solvers
 def test_leave_one_out(kind, count):
     data, model, _ = problem(**KINDS[kind])
-    found = prepare(data, [model], PredictOptions(neighbors=count)).leave_one_out()
+    found = solver_of(data, [model], neighbors=count).leave_one_out()
     agree(found, one_by_one(data, model, data.sites, limit(count), data.support, leave_out=True))
 
 
@@ -112,7 +111,7 @@ def test_leave_one_out(kind, count):
 @both_solvers
 def test_joint(kind, count):
     data, model, targets = problem(**KINDS[kind])
-    found = prepare(data, [model], PredictOptions(neighbors=count)).joint(targets, targets.take([0]))
+    found = solver_of(data, [model], neighbors=count).joint(targets, targets.take([0]))
     expected = bordered(data.take(nearest(data, targets.points[0], limit(count))), model, targets)
     for ours, plain in zip((found.mean, found.covariance, found.correction), expected, strict=True):
         assert_allclose(ours, plain, rtol=1e-7, atol=1e-7)
@@ -160,7 +159,7 @@ def dense_tile(model, dim=2):
     rng = np.random.default_rng(5)
     data = Observations.at(rng.uniform(0, 60, (800, dim)), rng.normal(size=800))
     targets = Sites.at(np.vstack([rng.uniform(20, 30, (1000, dim)), data.points[(abs(data.points - 25) < 5).all(1)]]))
-    predictor = prepare(data, [model], PredictOptions(neighbors="all"))
+    predictor = solver_of(data, [model], neighbors="all")
     cross = predictor.system.kernels.cross.matrix(targets, data.sites)
     plain = predictor.system.solve(cross.copy(), targets.design, predictor.system.kernels.field.variances(targets))
     return predictor, targets, cross, plain
@@ -192,7 +191,7 @@ def test_far_field_catches_a_series_that_does_not_fit():
 def test_threads_and_pickling_change_nothing(name, count):
     data, model, _ = problem(NESTED)
     targets = Sites.at(np.random.default_rng(0).uniform(0, 10, (9000, 2)))
-    predictor = prepare(data, [model], PredictOptions(name, neighbors=count))
+    predictor = solver_of(data, [model], predictor=name, neighbors=count)
     one = predict(predictor, targets)
     two = predict(pickle.loads(pickle.dumps(predictor)), targets, Executor(2))
     assert_array_equal([one.mean, one.variance], [two.mean, two.variance])
@@ -202,7 +201,7 @@ def test_threads_and_pickling_change_nothing(name, count):
 @both_solvers
 def test_several_models_are_a_mixture(count):
     data, _, targets = problem(BASE)
-    predictor = prepare(data, [BASE, NESTED], PredictOptions(neighbors=count))
+    predictor = solver_of(data, [BASE, NESTED], neighbors=count)
     a, b = (one_by_one(data, model, targets, limit(count)) for model in (BASE, NESTED))
     expected = (a + b) / 2
     expected[1] += ((a[0] - b[0]) / 2) ** 2
@@ -224,7 +223,7 @@ def inverse_distance(data, target, count):
 @pytest.mark.parametrize("kind", ["ordinary", "universal", "two_variables"])
 def test_inverse_distance(kind, count):
     data, _, targets = problem(**KINDS[kind])
-    predictor = prepare(data, [], PredictOptions("idw", neighbors=count, power=1.5))
+    predictor = solver_of(data, [], predictor="idw", neighbors=count, power=1.5)
     assert_allclose(
         predict(predictor, targets).mean, [inverse_distance(data, targets.take([k]), count) for k in range(11)]
     )

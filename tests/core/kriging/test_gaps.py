@@ -16,15 +16,13 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError
 from bgcli.core.kriging import choice
 from bgcli.core.kriging.gridded import GriddedKriging
-from bgcli.core.prediction.predictor import PredictOptions
-from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.run import predict
-from tests.core.kriging.plain import blocks, bordered, krige
+from tests.core.kriging.plain import blocks, bordered, krige, solver_of
 from tests.core.kriging.test_against_plain import BASE, CELL, KINDS, NESTED, problem
 
 pytestmark = pytest.mark.native
 
-MANY = PredictOptions(targets=10**12)
+MANY = 10**12
 LONG = Nested.of(Exponential(sill=1, scale=30), nugget=0.02)
 STREAKED = Structure(family=Exponential(sill=3, scale=60), anisotropy=Anisotropy(azimuth=40, ratio=0.2))
 TWO_SCALES = Nested(structures=(Structure(family=Matern(sill=0.3, scale=1, nu=1.5)), STREAKED))
@@ -65,7 +63,7 @@ def scatter(count, dim, side=40):
 def test_the_default_recovers_most_of_what_the_nearest_data_lose_in_a_gap(points, radius, model, trend):
     data, targets = holed(points, radius, trend)
     best, nearest = (krige(data, model, targets, neighbors=count).variance for count in ("all", 32))
-    wide = predict(prepare(data, [model], MANY), targets).variance
+    wide = predict(solver_of(data, [model], targets=MANY), targets).variance
     assert (wide >= best * (1 - 1e-7)).all()
     assert (wide - best).mean() < 0.25 * (nearest - best).mean()
     assert wide.mean() < 1.05 * best.mean()
@@ -78,7 +76,7 @@ def test_a_wide_neighbourhood_is_kriged_as_the_textbook_does(kind):
     data = few.take(np.tile(np.arange(len(few)), 5))
     points = data.points + np.repeat([1.5, 2.7, 3.9, 5.1, 6.3], len(few))[:, None] * step
     data, targets = replace(data, sites=replace(data.sites, points=points)), targets.take(slice(3))
-    predictor = prepare(data, [model], MANY)
+    predictor = solver_of(data, [model], targets=MANY)
     exposed, rows = predictor.gaps.widen(targets.points, predictor.search.select(targets).rows)
     assert len(exposed) == 3
     found = predict(predictor, targets)
@@ -90,23 +88,23 @@ def test_a_wide_neighbourhood_is_kriged_as_the_textbook_does(kind):
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_evenly_scattered_data_have_next_to_no_gaps(dim):
     data, targets = Observations.at(scatter(20_000, dim), np.zeros(20_000)), Sites.at(8 + scatter(3000, dim, 24.1))
-    predictor = prepare(data, [LONG], MANY)
+    predictor = solver_of(data, [LONG], targets=MANY)
     assert len(predictor.gaps.widen(targets.points, predictor.search.select(targets).rows)[0]) < 30
 
 
 def test_a_wide_prediction_depends_on_neither_company_nor_units():
     data, targets = holed(nodes(44, 44), 14)
-    predictor = pickle.loads(pickle.dumps(prepare(data, [TWO_SCALES], MANY)))
+    predictor = pickle.loads(pickle.dumps(solver_of(data, [TWO_SCALES], targets=MANY)))
     together = predict(predictor, targets).mean
     assert_allclose([predict(predictor, targets.take([k])).mean[0] for k in range(30)], together[:30], rtol=1e-10)
     scaled = TWO_SCALES.changed({("structures", 0, "family", "scale"): 0.3, ("structures", 1, "family", "scale"): 18})
-    moved = prepare(Observations.at(0.3 * data.points + 1e4, data.values), [scaled], MANY)
+    moved = solver_of(Observations.at(0.3 * data.points + 1e4, data.values), [scaled], targets=MANY)
     assert_allclose(predict(moved, Sites.at(0.3 * targets.points + 1e4)).mean, together, rtol=1e-6)
 
 
 def test_blocks_and_joint_predictions_widen_too():
     data, targets = holed(scatter(1800, 2), 13)
-    predictor, centre = prepare(data, [LONG], MANY), Sites.at(np.array([[19.0, 21.0]]))
+    predictor, centre = solver_of(data, [LONG], targets=MANY), Sites.at(np.array([[19.0, 21.0]]))
     block = blocks(centre, CELL)
     mean = predict(predictor, block).mean
     assert_allclose(predictor.joint(block.points, centre).mean.mean(), mean)
@@ -117,15 +115,15 @@ def test_blocks_and_joint_predictions_widen_too():
 def test_a_lone_datum_is_left_out_of_its_own_wide_neighbourhood():
     ring, _ = holed(scatter(1800, 2), 13)
     data = Observations.at(np.vstack([[20.0, 20.0], ring.points]), np.r_[1e6, ring.values])
-    found, best = prepare(data, [LONG], MANY).leave_one_out(), krige(ring, LONG, [[20, 20]])
+    found, best = solver_of(data, [LONG], targets=MANY).leave_one_out(), krige(ring, LONG, [[20, 20]])
     assert abs(found.mean[0] - 3) < 2
     assert best.variance[0] <= found.variance[0] < 1.05 * best.variance[0]
 
 
 def test_a_neighbourhood_that_is_asked_for_is_kept_to():
     data, _ = holed(scatter(1800, 2), 13)
-    for options in (replace(MANY, neighbors=32), replace(MANY, radius=15)):
-        assert prepare(data, [LONG], options).gaps is None
+    for settings in ({"neighbors": 32}, {"radius": 15}):
+        assert solver_of(data, [LONG], targets=MANY, **settings).gaps is None
 
 
 @pytest.fixture
@@ -133,7 +131,7 @@ def iterative(monkeypatch):
     def make(data, model):
         with monkeypatch.context() as patch:
             patch.setattr(choice, "_MOST_DENSE", 0)
-            predictor = prepare(data, [model], PredictOptions(neighbors="all"))
+            predictor = solver_of(data, [model], neighbors="all")
         assert isinstance(predictor, GriddedKriging)
         return pickle.loads(pickle.dumps(predictor))
 
@@ -176,7 +174,7 @@ def test_on_a_grid_the_data_are_honoured_and_the_variances_are_close(iterative):
     at_data = predict(predictor, data.sites)
     assert_array_equal([at_data.mean, at_data.variance], [data.values, 0 * data.values])
     assert_allclose(predict(predictor, targets).variance, krige(data, TWO_SCALES, targets).variance, rtol=0.05)
-    dense = prepare(data, [TWO_SCALES], PredictOptions(neighbors="all"))
+    dense = solver_of(data, [TWO_SCALES], neighbors="all")
     assert_allclose(predictor.leave_one_out().variance, dense.leave_one_out().variance, rtol=0.03)
 
 
@@ -211,4 +209,4 @@ def test_units_are_doubted_only_when_most_targets_are_far(name, far, advised):
 )
 def test_the_default_takes_all_of_a_large_grid_if_that_is_needed_cheap_and_solvable(radius, model, targets, chosen):
     data, _ = holed(nodes(110, 110), radius)
-    assert prepare(data, [model], PredictOptions(targets=targets)).neighbourhood == chosen
+    assert solver_of(data, [model], targets=targets).neighbourhood == chosen

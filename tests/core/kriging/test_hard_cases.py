@@ -15,10 +15,8 @@ from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import ComputationError, InputError
-from bgcli.core.prediction.predictor import PredictOptions
-from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.tally import Tally
-from tests.core.kriging.plain import krige, one_by_one
+from tests.core.kriging.plain import krige, one_by_one, solver_of
 
 pytestmark = pytest.mark.native
 
@@ -57,7 +55,7 @@ def test_one_datum(radius):
     assert_allclose([found.mean[0], found.variance[0], found.correction[0]], [1, 0.75, 0])
     found = krige(observed([[0, 0]], [2]), Nested.of(Linear(slope=2)), [[3, 0]], radius=radius)
     assert_allclose([found.mean[0], found.variance[0]], [2, 12])
-    alone = prepare(observed([[0, 0]], [2]), [E], PredictOptions(radius=radius)).leave_one_out()
+    alone = solver_of(observed([[0, 0]], [2]), [E], radius=radius).leave_one_out()
     assert np.isnan(alone.mean[0]) and alone.tally == Tally(too_few=1)
 
 
@@ -170,7 +168,7 @@ def test_a_class_absent_from_the_neighbourhood():
 @both_solvers
 def test_the_only_datum_of_a_class_cannot_be_left_out(radius):
     data = replace(SCATTER, sites=Sites(SCATTER.points, np.column_stack([np.ones(200), np.arange(200) == 7])))
-    found = prepare(data.take(np.arange(30)), [E], PredictOptions(radius=radius)).leave_one_out()
+    found = solver_of(data.take(np.arange(30)), [E], radius=radius).leave_one_out()
     assert np.flatnonzero(np.isnan(found.mean)).tolist() == [7] and found.tally == Tally(trendless=1)
 
 
@@ -198,14 +196,14 @@ def test_all_of_too_many_data_is_refused_at_once(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 4e9)
     data = Observations(Sites.at(np.random.default_rng(1).uniform(0, 1000, (200_000, 2))), np.ones(200_000), Space())
     with pytest.raises(InputError, match=r"200,000 data needs about 32\d.\d GB.*`neighbors=32`"):
-        prepare(data, [E], PredictOptions(neighbors="all"))
+        solver_of(data, [E], neighbors="all")
     assert_array_equal(krige(data, E, SCATTER.points, neighbors=16).mean, 1)
 
 
 @pytest.mark.parametrize(("targets", "chosen", "words"), [(1000, "all", "all 200 data"), (10**8, None, "32 nearest")])
 def test_the_default_neighbourhood_is_announced(targets, chosen, words):
     with notices.held() as said:
-        assert prepare(SCATTER, [E], PredictOptions(targets=targets)).neighbourhood == chosen
+        assert solver_of(SCATTER, [E], targets=targets).neighbourhood == chosen
     assert [words in each.text and not each.caution for each in said] == [True]
 
 
@@ -231,4 +229,4 @@ def test_blank_and_far_targets_are_counted_and_reported_once(name):
 )
 def test_refusals(data, models, options, words):
     with pytest.raises(InputError, match=words):
-        prepare(data, models, PredictOptions(**options))
+        solver_of(data, models, **options)

@@ -8,10 +8,8 @@ from scipy.special import boxcox
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
-from bgcli.core.prediction.predictor import PredictOptions
-from bgcli.core.prediction.registry import prepare
 from bgcli.core.prediction.run import predict
-from tests.core.kriging.plain import blocks
+from tests.core.kriging.plain import blocks, solver_of
 from tests.reference_models import case_data, case_model
 from tests.support import case_id, cases, reference, table, tolerance
 
@@ -26,7 +24,7 @@ def each(*kinds):
 def options(case, **others):
     near = case["settings"].get("neighbourhood", {})
     given = {"neighbors": near.get("nearest", "all"), "radius": near.get("radius")}
-    return PredictOptions(**given | others, min_neighbors=near.get("at_least", 1))
+    return dict(**given | others, min_neighbors=near.get("at_least", 1))
 
 
 def check(case, **found):
@@ -42,9 +40,9 @@ def test_kriging(case, solver):
     if offsets := settings.get("block_offsets"):
         targets = blocks(targets, np.column_stack([offsets["x"], offsets["y"]]))
     chosen = options(case)
-    if solver == "local" and chosen.radius is None:
+    if solver == "local" and chosen["radius"] is None:
         chosen = options(case, radius=1e9)
-    found = predict(prepare(data, [case_model(settings)], chosen), targets)
+    found = predict(solver_of(data, [case_model(settings)], **chosen), targets)
     check(case, prediction=found.mean + settings.get("known_mean", 0), variance=found.variance)
     assert found.tally.too_few == np.isnan(found.mean).sum()
 
@@ -52,7 +50,7 @@ def test_kriging(case, solver):
 @each("cokriging")
 def test_covariance_of_two_variables_errors(case):
     data, targets = case_data(case)
-    joint = prepare(data, [case_model(case["settings"])], options(case)).joint(targets, targets.take(slice(1)))
+    joint = solver_of(data, [case_model(case["settings"])], **options(case)).joint(targets, targets.take(slice(1)))
     m = len(case["settings"]["targets"]["x"])
     check(case, error_covariance_first_two=joint.covariance[:m, m : 2 * m].diagonal())
 
@@ -60,14 +58,14 @@ def test_covariance_of_two_variables_errors(case):
 @each("gls_trend")
 def test_gls_trend(case):
     data, targets = case_data(case)
-    found = prepare(data, [case_model(case["settings"])], options(case)).trend(targets)
+    found = solver_of(data, [case_model(case["settings"])], **options(case)).trend(targets)
     check(case, trend=found.mean, variance=found.variance)
 
 
 @each("idw")
 def test_inverse_distance(case):
     data, targets = case_data(case)
-    found = predict(prepare(data, [], options(case, predictor="idw", power=case["settings"]["power"])), targets)
+    found = predict(solver_of(data, [], **options(case, predictor="idw", power=case["settings"]["power"])), targets)
     check(case, prediction=found.mean)
     assert np.isnan(found.variance).all()
 
@@ -75,7 +73,7 @@ def test_inverse_distance(case):
 @each("leave_one_out")
 def test_leave_one_out(case):
     data, _ = case_data(case)
-    found = prepare(data, [case_model(case["settings"])], options(case)).leave_one_out()
+    found = solver_of(data, [case_model(case["settings"])], **options(case)).leave_one_out()
     check(case, residual=data.values - found.mean, variance=found.variance)
 
 
@@ -84,7 +82,7 @@ def test_leave_one_out(case):
 def test_lagrange_multiplier(case, radius):
     data, targets = case_data(case)
     values = boxcox(data.values, case["settings"]["box_cox_lambda"])
-    predictor = prepare(replace(data, values=values), [case_model(case["settings"])], options(case, radius=radius))
+    predictor = solver_of(replace(data, values=values), [case_model(case["settings"])], **options(case, radius=radius))
     found = predict(predictor, targets)
     check(case, y_hat=found.mean, y_variance=found.variance, lagrange=found.correction)
 
@@ -98,7 +96,7 @@ def test_walker_lake_fixed_split(name):
     training = np.isin(np.arange(len(frame)), split["stride"] * np.arange(1, 201) ** 2 % len(frame))
     parameters = dict(zip(("sill", "scale", "epsilon"), expected["parameters"], strict=False))
     model = Nested.of(FAMILIES["boltzmann_gibbs" if name == "bg" else name](**parameters))
-    predictor = prepare(Observations.at(points[training], values[training]), [model], PredictOptions(neighbors="all"))
+    predictor = solver_of(Observations.at(points[training], values[training]), [model], neighbors="all")
 
     found = predict(predictor, Sites.at(points[~training]))
     errors = found.mean - values[~training]

@@ -4,8 +4,8 @@ import numpy as np
 
 from bgcli.core.covariance.families import Lap2
 from bgcli.core.domain.observations import Observations
-from bgcli.core.prediction.predictor import PredictOptions
-from bgcli.core.prediction.registry import prepare
+from bgcli.core.prediction.predictor import Workload
+from bgcli.core.predictors import predictor_named
 from tests.support import table
 
 
@@ -21,4 +21,4 @@ def walker():
 
 def made(data, model, name, targets=None, **options):
     extent = None if targets is None else np.asarray(targets.points)
-    return prepare(data, [model], PredictOptions(name, extent=extent, **options))
+    return predictor_named(name)(**options).solvers(data, [model], Workload(extent=extent))[0]

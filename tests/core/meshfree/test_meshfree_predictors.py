@@ -15,8 +15,8 @@ from bgcli.core.covariance.structures import Nested, Structure
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree import states
-from bgcli.core.prediction.predictor import Supports
 from bgcli.core.prediction.run import predict
+from bgcli.core.prediction.solver import Supports
 from bgcli.core.tiles import Executor
 from tests.core.meshfree.models import made
 

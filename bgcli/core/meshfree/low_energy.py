@@ -4,7 +4,8 @@ With Ψ the states at the neighbours, ψ₀ at the target and Ω distance weight
 that of any fixed weights: C(0) + wᵀCw − 2 wᵀc.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,16 +13,14 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
-from bgcli.core.covariance.structures import Covariance
-from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.observations import Sites
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree import hull, states
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.smoother import Smoother, Weights
 from bgcli.core.notices import Topic, warn
-from bgcli.core.prediction.averaging import averaged
 from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count
-from bgcli.core.prediction.predictor import PredictOptions, Predictor
+from bgcli.core.prediction.predictor import LocalPredictor
 
 NEIGHBOURS = 48
 
@@ -31,27 +30,23 @@ _RANK = 1e-8
 _MAGNIFYING = 10.0  # the sum of the weights' sizes, which is 1 to 2 among the data
 
 
-def prepare(data: Observations, models: Sequence[Covariance], options: PredictOptions) -> Predictor:
-    return averaged([LowEnergy(Isotropic.of(data, model), options) for model in models])
-
-
 class LowEnergy(Smoother):
-    def __init__(self, field: Isotropic, options: PredictOptions) -> None:
+    def __init__(self, field: Isotropic, limits: LocalPredictor, power: float, energy: float, basis: str) -> None:
         data, family = field.data, field.family
-        wanted = options.neighbors or max(NEIGHBOURS, options.min_neighbors)
-        count = choose_count(data, PredictOptions(neighbors=wanted, min_neighbors=options.min_neighbors), False)
-        if count == "all" and options.radius is None:
+        wanted = limits.neighbors or max(NEIGHBOURS, limits.min_neighbors)
+        count = choose_count(data, replace(limits, neighbors=wanted), False)
+        if count == "all" and limits.radius is None:
             memory.require(8 * len(data) ** 2, f"LLEE from all {len(data):,} data", "Leave ⟨neighbors⟩ out.")
             count = len(data)
-        super().__init__(field, Neighbourhood(data, None, options, count))
-        self.options, self._noise = options, field.model.noise(data)
+        super().__init__(field, Neighbourhood(data, None, count, limits.radius, limits.min_neighbors))
+        self._power, self._basis, self._noise = power, basis, field.model.noise(data)
         self._kernel = Kernel.of(field.model.terms(data.space), data.space, data.points)
         self._range, self._faces = family.practical_range() or np.inf, hull.faces(data.points)
-        roots = states.wavenumbers(family.eta1, options.energy)
+        roots = states.wavenumbers(family.eta1, energy)
         self._roots = [root for root in roots if abs(root) <= family.cutoff * family.scale]
         if not self._roots:
             raise InputError(
-                f"No state of ⟨energy={options.energy:g}⟩ lies below the model's cutoff, {family.cutoff:g}. Give an "
+                f"No state of ⟨energy={energy:g}⟩ lies below the model's cutoff, {family.cutoff:g}. Give an "
                 "energy nearer to 1, or a higher cutoff."
             )
 
@@ -61,12 +56,12 @@ class LowEnergy(Smoother):
         r = np.sqrt(np.vecdot(offsets, offsets))
         farthest = r.max(axis=1, keepdims=True)
         shares = np.where(present, np.maximum(r / np.where(farthest > 0, farthest, 1.0), _NEAREST), 1.0)
-        emphasis = present * (shares.min(axis=1, keepdims=True) / shares) ** (self.options.power / 2)
+        emphasis = present * (shares.min(axis=1, keepdims=True) / shares) ** (self._power / 2)
         fit = partial(self._fit, emphasis, farthest)
-        if self.options.basis == "plane" or offsets.shape[2] == 1:
+        if self._basis == "plane" or offsets.shape[2] == 1:
             weights = np.mean([fit(states.plane_columns, offsets @ n) for n in states.directions(offsets.shape[2])], 0)
         else:
-            weights = fit(partial(states.radial_columns, order=int(self.options.basis == "radial1")), offsets)
+            weights = fit(partial(states.radial_columns, order=int(self._basis == "radial1")), offsets)
         self._warn_of_extrapolation(targets.points, scale * r[:, 0], weights)
         return weights
 

@@ -9,13 +9,13 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import BgcliError, InputError
-from bgcli.core.estimation.candidates import affordable, anisotropic, candidates, of_family
 from bgcli.core.estimation.methods import check_data, check_method, choose_method, completed, estimate, has_replicates
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.screening import Screen, representative
-from bgcli.core.estimation.verdict import bic_of, describe, verdict
 from bgcli.core.notices import Topic, note
+from bgcli.core.selection.candidates import affordable, anisotropic, candidates, of_family
+from bgcli.core.selection.screening import Screen, representative
+from bgcli.core.selection.verdict import bic_of, describe, verdict
 from bgcli.core.tiles import SERIAL, Executor
 
 _LIKELIHOODS = ("ml", "reml", "vecchia", "bayes")

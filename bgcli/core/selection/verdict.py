@@ -15,8 +15,7 @@ from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.maximise import ROUGH
 from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.estimation.result import Fit
-from bgcli.core.prediction.predictor import PredictOptions
-from bgcli.core.prediction.registry import prepare
+from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.validation.scores import paired_difference
 
 STRONG = 6
@@ -63,7 +62,7 @@ def _squared_errors(found: Fit, data: Observations) -> FloatArray | None:
     """None for a model whose kriging system is singular."""
     try:
         with notices.held():
-            left_out = prepare(data, [found.model], PredictOptions(neighbors="all")).leave_one_out()
+            left_out = Kriging(neighbors="all").solvers(data, [found.model])[0].leave_one_out()
     except BgcliError:
         return None
     return np.square(left_out.mean - data.values)

@@ -13,10 +13,10 @@ from bgcli.core.covariance.structures import Nested, Structure
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
-from bgcli.core.estimation import screening
-from bgcli.core.estimation.auto import select
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.estimation.verdict import describe, verdict
+from bgcli.core.selection import screening
+from bgcli.core.selection.auto import select
+from bgcli.core.selection.verdict import describe, verdict
 from bgcli.core.tiles import Executor
 from tests.core.estimation.fields import field, simulated
 

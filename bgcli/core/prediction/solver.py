@@ -1,0 +1,104 @@
+"""What every solver is asked, and what it answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Sites
+from bgcli.core.prediction.tally import Tally
+from bgcli.core.tiles import SERIAL, Executor
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Arrays (m,) on the model's scale, NaN where there is no prediction.
+
+    variance:   of the field's prediction error, without measurement error.
+    correction: λ'x₀ of kriging with an estimated trend, which an unbiased back-transform needs; otherwise 0.
+    """
+
+    mean: FloatArray
+    variance: FloatArray
+    correction: FloatArray
+    tally: Tally = field(default_factory=Tally)
+
+    @classmethod
+    def gathered(cls, count: int, parts: Iterable[tuple[IntArray | slice, "Prediction"]]) -> "Prediction":
+        """The prediction of `count` targets from those of some of its rows; other rows are blank."""
+        mean, variance, correction = (np.full(count, np.nan) for _ in range(3))
+        tally = Tally()
+        for rows, part in parts:
+            mean[rows], variance[rows], correction[rows] = part.mean, part.variance, part.correction
+            tally += part.tally
+        return cls(mean, variance, correction, tally)
+
+
+@dataclass(frozen=True)
+class JointPrediction:
+    """`covariance` (m, m) is that of the errors at m points, nugget included: its diagonal is their variances."""
+
+    mean: FloatArray
+    covariance: FloatArray
+    correction: FloatArray
+    tally: Tally = field(default_factory=Tally)
+
+
+@dataclass(frozen=True)
+class Supports:
+    """Blocks or polygons. Number k is the equal-weight mean over `points[starts[k]:starts[k + 1]]`.
+
+    Its neighbours and its variable are those of `centres[k]`; its trend is the mean of its points'.
+    """
+
+    centres: Sites
+    points: Sites
+    starts: IntArray
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def take(self, rows: IntArray | slice) -> "Supports":
+        first, sizes = self.starts[:-1][rows], np.diff(self.starts)[rows]
+        starts = np.concatenate([[0], np.cumsum(sizes)])
+        members = np.repeat(first - starts[:-1], sizes) + np.arange(starts[-1])
+        return Supports(self.centres.take(rows), self.points.take(members), starts)
+
+    def average(self, values: FloatArray) -> FloatArray:
+        """Each support's mean of `values` (points, ...); NaN for one without points."""
+        sizes = np.diff(self.starts)
+        means = np.full((len(self), *values.shape[1:]), np.nan)
+        if (filled := sizes > 0).any():
+            sums = np.add.reduceat(values[: self.starts[-1]], self.starts[:-1][filled], axis=0)
+            means[filled] = (sums.T / sizes[filled]).T
+        return means
+
+
+class Solver(ABC):
+    """Data and a model, ready to predict. Its methods change nothing, so threads may share it, and it pickles.
+
+    tile:          how many targets to ask for at a time.
+    neighbourhood: how many neighbours a target has at most; None if a target in a gap gets more.
+    """
+
+    tile: int
+    neighbourhood: int | Literal["all"] | None
+
+    @abstractmethod
+    def predict(self, targets: Sites) -> Prediction:
+        """The field at points, whose coordinates and design are all finite."""
+
+    @abstractmethod
+    def predict_means(self, supports: Supports) -> Prediction:
+        """The field's means over blocks or polygons, in which the nugget averages out."""
+
+    @abstractmethod
+    def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
+        """The field at several points together, all from the neighbours of the one site `centre`."""
+
+    @abstractmethod
+    def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
+        """Each datum from all the others, with the model fixed and the trend estimated afresh."""

@@ -1,0 +1,1 @@
+"""Choosing a covariance model automatically, by fitting candidates and trying them out."""
