@@ -15,7 +15,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.transforms.transform import parse_transform
 from bgcli.io.text import require_file
 from bgcli.workflows.experiments.feeding import check_feeds, own_config
-from bgcli.workflows.experiments.plan import Job
+from bgcli.workflows.experiments.schedule import Job
 from bgcli.workflows.plan.inputs import input_paths, read_inputs
 from bgcli.workflows.plan.predicting import needs_model
 from bgcli.workflows.plan.scene import transform_texts

@@ -17,8 +17,8 @@ from bgcli.workflows.experiments import resuming
 from bgcli.workflows.experiments.checks import check_jobs
 from bgcli.workflows.experiments.feeding import FIELDS
 from bgcli.workflows.experiments.jobs import Runner, Task
-from bgcli.workflows.experiments.plan import Job, Stage, is_repeat, make_plan
 from bgcli.workflows.experiments.results import TABLE, relay_notices, step_results
+from bgcli.workflows.experiments.schedule import Job, Stage, is_repeat, make_plan
 from bgcli.workflows.parts import Part, Provenance, Shown, Summary
 from bgcli.workflows.runs.execution import destination, finish, seeded, write_configuration, write_parts
 from bgcli.workflows.runs.outcome import Outcome

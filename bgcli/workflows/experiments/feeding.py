@@ -11,7 +11,7 @@ from bgcli.config.schema import Config
 from bgcli.config.settings import Settings, validate
 from bgcli.core.errors import InputError, listing
 from bgcli.io.documents import read_document
-from bgcli.workflows.experiments.plan import Job
+from bgcli.workflows.experiments.schedule import Job
 
 FIELDS = {"realizations": "sim_1", "prediction": "mean", "intensity": None, "points": None}
 """The files of a run that can serve as data, each with the column that is then the value."""

@@ -23,7 +23,7 @@ from bgcli.io.documents import to_json
 from bgcli.io.run_directory import RunDirectory
 from bgcli.version import __version__
 from bgcli.workflows.experiments.feeding import fed_config, portable
-from bgcli.workflows.experiments.plan import Job, Stage
+from bgcli.workflows.experiments.schedule import Job, Stage
 from bgcli.workflows.parts import Artefact, Drawing, Part, Rows, Strip
 from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs
 from bgcli.workflows.runs.execution import finish, parts_of, settled, write_configuration, write_parts

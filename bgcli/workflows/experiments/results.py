@@ -10,7 +10,7 @@ from bgcli.config.model_file import flat_parameters, split_record
 from bgcli.core import notices
 from bgcli.io.documents import read_document
 from bgcli.io.run_files import chose_model, read_columns, read_json, records_of
-from bgcli.workflows.experiments.plan import Job, is_repeat
+from bgcli.workflows.experiments.schedule import Job, is_repeat
 from bgcli.workflows.parts import Artefact, Incomplete, Part, Rows, Shown
 
 if TYPE_CHECKING:
