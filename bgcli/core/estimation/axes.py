@@ -14,7 +14,7 @@ _LENGTH_STARTS = (0.005, 0.015, 0.05, 0.15, 0.5, 1.5)
 
 
 @dataclass(frozen=True)
-class Axis:
+class SearchAxis:
     """A parameter is `origin + unit · f(x)`, with f the exponential, sinh or the identity.
 
     sinh is a logarithmic scale that passes through zero, so a nugget can reach it. `low`, `high` and `starts`
@@ -40,7 +40,7 @@ class Axis:
         """d value / dx."""
         return self.unit * (math.exp(x) if self.kind == "log" else math.cosh(x) if self.kind == "sinh" else 1.0)
 
-    def within(self, free: Free, declared: Parameter, label: str) -> "Axis":
+    def within(self, free: Free, declared: Parameter, label: str) -> "SearchAxis":
         """This axis under the user's bounds and start. A default bound gives way to them."""
         if free.start is not None and not declared.allows(free.start):
             raise InputError(f"The start of {label}, {free.start:g}, is outside its range {declared.interval()}.")
@@ -63,7 +63,7 @@ class Axis:
         return math.isfinite(value) and (self.kind != "log" or value > self.origin)
 
 
-def default_axis(path: Path, declared: Parameter, scales: Scales, variance: float) -> Axis:
+def default_axis(path: Path, declared: Parameter, scales: Scales, variance: float) -> SearchAxis:
     """The axis of a parameter, from its unit. Amplitudes are measured against `variance`."""
     shortest, longest = scales.smallest_lag, scales.diagonal
     if path[0] == "time":
@@ -71,31 +71,31 @@ def default_axis(path: Path, declared: Parameter, scales: Scales, variance: floa
     # Like structures that start alike would never part.
     apart = 1.6 ** -next((step for step in path if isinstance(step, int)), 0)
     if path[-1] in ("nugget", "error"):
-        return Axis("sinh", 0.01 * variance, 0.0, 1e6 * variance, (0.03 * variance, 0.5 * variance))
+        return SearchAxis("sinh", 0.01 * variance, 0.0, 1e6 * variance, (0.03 * variance, 0.5 * variance))
     if declared.unit == "amplitude":
-        return Axis("log", variance, 1e-6 * variance, 1e6 * variance, (variance,))
+        return SearchAxis("log", variance, 1e-6 * variance, 1e6 * variance, (variance,))
     if path == ("k",):
-        return Axis("sinh", 0.01 / variance, 0.0, 1e6 / variance, (0.1 / variance, 2 / variance))
+        return SearchAxis("sinh", 0.01 / variance, 0.0, 1e6 / variance, (0.1 / variance, 2 / variance))
     if declared.unit == "length":
         starts = tuple(max(share * longest, shortest / 2) * apart for share in _LENGTH_STARTS)
-        return Axis("log", longest, shortest / 10, 10 * longest, starts)
+        return SearchAxis("log", longest, shortest / 10, 10 * longest, starts)
     if declared.unit == "wavenumber":
         starts = tuple(np.geomspace(10 / longest, math.pi / shortest, 3))
-        return Axis("log", 1 / longest, 0.1 / longest, 100 / shortest, starts)
+        return SearchAxis("log", 1 / longest, 0.1 / longest, 100 / shortest, starts)
     if declared.unit == "speed":
         even, fastest = longest / scales.time_span, longest / scales.time_step
         starts = tuple(np.geomspace(0.1 * even, 0.3 * fastest, 3))
-        return Axis("log", even, shortest / scales.time_span / 10, 10 * fastest, starts)
+        return SearchAxis("log", even, shortest / scales.time_span / 10, 10 * fastest, starts)
     if declared.unit == "angle":
         starts = (0.0, 45.0, 90.0, 135.0) if path[-1] == "azimuth" else (0.0, -50.0, 50.0)
-        return Axis("linear", math.degrees(1.0), -270.0, 360.0, starts)
+        return SearchAxis("linear", math.degrees(1.0), -270.0, 360.0, starts)
     return _pure_number(declared)
 
 
-def _pure_number(declared: Parameter) -> Axis:
+def _pure_number(declared: Parameter) -> SearchAxis:
     base = declared.low if math.isfinite(declared.low) else 0.0
     low, high = declared.search or (base + 1e-3, min(base + 1e3, declared.high - 1e-3))
     starts = declared.starts or (min(base + 1, (low + high) / 2),)
     if math.isfinite(declared.low) and low > declared.low:
-        return Axis("log", 1.0, low, high, starts, origin=declared.low)
-    return Axis("sinh", 1.0, low, high, starts)
+        return SearchAxis("log", 1.0, low, high, starts, origin=declared.low)
+    return SearchAxis("sinh", 1.0, low, high, starts)

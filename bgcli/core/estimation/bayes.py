@@ -13,7 +13,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
-from bgcli.core.estimation.likelihood import Factorisation, Likelihood
+from bgcli.core.estimation.likelihood import Factorisation, LikelihoodSurface
 from bgcli.core.estimation.maximise import criteria, explore, needs_restriction
 from bgcli.core.estimation.mcmc import Proposal, diagnose, run_chain
 from bgcli.core.estimation.minimise import attempt, minimise
@@ -36,7 +36,7 @@ _WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 100
 class _Target:
     """The log posterior density of z, the probit of each coordinate's place between its `bounds`."""
 
-    likelihood: Likelihood
+    likelihood: LikelihoodSurface
     prior: Prior
     bounds: FloatArray
 
@@ -57,7 +57,7 @@ def fit_bayes(template: Template[Covariance], data: Observations, options: FitOp
     scales = Scales.of(data)
     search = Search(template, scales)
     needs_restriction(search, data)
-    likelihood = Likelihood(search, _factorisation(data, scales, options), restricted=True)
+    likelihood = LikelihoodSurface(search, _factorisation(data, scales, options), restricted=True)
     x, posterior = np.zeros(0), None
     if search.paths:
         chains, densities = _sample(likelihood, options, executor)
@@ -81,7 +81,7 @@ def _factorisation(data: Observations, scales: Scales, options: FitOptions) -> F
     return Conditional.of(data, scales, options.neighbors, SERIAL)
 
 
-def _sample(likelihood: Likelihood, options: FitOptions, executor: Executor) -> tuple[FloatArray, FloatArray]:
+def _sample(likelihood: LikelihoodSurface, options: FitOptions, executor: Executor) -> tuple[FloatArray, FloatArray]:
     """Coordinates (chains, m, k) and their log densities (chains, m)."""
     search = likelihood.search
     prior = Prior.of(search)

@@ -31,7 +31,7 @@ _OFFSET = 0.318  # keeps the round lags of a grid off the limits of the classes
 
 
 @dataclass(frozen=True)
-class _Likelihood:
+class _PairCriterion:
     """For classes of `pairs` whose squared differences sum to `squares`. The logarithm is of γ / `unit`."""
 
     pairs: FloatArray
@@ -96,7 +96,7 @@ def fit_cl(template: Template[Covariance], data: Observations, options: FitOptio
         )
     curve = pairing.curve(LagSums(sums[3:] / pairs, sums[2] / pairs, pairs, squares))
     unit = float(squares.sum() / pairs.sum()) or 1.0  # so that the stopping rules ignore the data's units
-    found = fit_curve(template, Scales.of(data), curve, _Likelihood(pairs, squares, unit), "cl")
+    found = fit_curve(template, Scales.of(data), curve, _PairCriterion(pairs, squares, unit), "cl")
     return replace(found, objective=sum(map_lags(data, bins, _JOB, _objective, (pairing, found.model), executor)))
 
 
@@ -119,7 +119,7 @@ def default_pair_distance(data: Observations, time_lags: tuple[float, ...] = ())
 
 def _objective(sums: LagSums, pairing: _Pairing, model: Covariance) -> float:
     sums = pairing.apart(sums)
-    return _Likelihood(sums.pairs, sums.total)(pairing.curve(sums)(model))
+    return _PairCriterion(sums.pairs, sums.total)(pairing.curve(sums)(model))
 
 
 def _classes(sums: LagSums, pairing: _Pairing) -> tuple[IntArray, FloatArray]:

@@ -48,7 +48,7 @@ def fit_coregionalisation(
     """Fit to the direct and cross-variograms; for variables without common sites, to their cross-covariance."""
     require_bins(variogram, len(template.free))
     search = Search(template, Scales.of(data))
-    problem = _Problem.of(search, _with_covariances(template, variogram, data, binning, executor), data, weights)
+    problem = _MatrixFit.of(search, _with_covariances(template, variogram, data, binning, executor), data, weights)
     starts, values = scan(problem.objective, np.array([problem.start(x) for x in wide_starts(search, 16)]))
     starts = starts[distinct(starts[:, : len(search.paths)], values, 3 + len(search.paths))]
     bounds = np.vstack([search.bounds, np.tile([-1e3, 1e3], (starts.shape[1] - len(search.bounds), 1))])
@@ -91,7 +91,7 @@ def _with_covariances(
 
 
 @dataclass(frozen=True)
-class _Problem:
+class _MatrixFit:
     """The fit in standardised variables, for m bins and c components: the error, the nugget and the structures.
 
     A vector is the search's coordinates, then the entries that `movable` (c, p, p) marks in the factors. A factor's
@@ -111,7 +111,7 @@ class _Problem:
     movable: BoolArray
 
     @classmethod
-    def of(cls, search: Search, parts: list[SampleVariogram], data: Observations, weights: str) -> "_Problem":
+    def of(cls, search: Search, parts: list[SampleVariogram], data: Observations, weights: str) -> "_MatrixFit":
         template, bins, p = search.template, joined(parts), data.variables
         assert bins.variables is not None
         first, second = bins.variables.T

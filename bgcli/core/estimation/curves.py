@@ -94,14 +94,14 @@ def distinct(starts: FloatArray, values: FloatArray, count: int) -> list[int]:
 
 
 @dataclass(frozen=True)
-class _Local:
+class _GaussNewton:
     value: float
     gradient: FloatArray
     curvature: FloatArray
 
 
 @dataclass(frozen=True)
-class _Objective:
+class _CurveObjective:
     search: Search
     curve: Curve
     criterion: Criterion
@@ -116,13 +116,13 @@ class _Objective:
     def __call__(self, x: FloatArray) -> float:
         return self.criterion(self.gamma(x))
 
-    def local(self, x: FloatArray) -> _Local:
+    def local(self, x: FloatArray) -> _GaussNewton:
         """The Gauss-Newton quadratic, from differences of the curve."""
         gamma = self.gamma(x)
         steps = np.where(x + _STEP <= self.search.bounds[:, 1], _STEP, -_STEP)
         jacobian = np.array([self.gamma(x + step) - gamma for step in np.diag(steps)]) / steps[:, None]
         first, second = self.criterion.slopes(gamma)
-        return _Local(self.criterion(gamma), jacobian @ first, (jacobian * second) @ jacobian.T)
+        return _GaussNewton(self.criterion(gamma), jacobian @ first, (jacobian * second) @ jacobian.T)
 
 
 def fit_curve(template: Template[Covariance], scales: Scales, curve: Curve, criterion: Criterion, method: str) -> Fit:
@@ -131,7 +131,7 @@ def fit_curve(template: Template[Covariance], scales: Scales, curve: Curve, crit
     Gauss-Newton steps take several starts to their minima, and the lowest is polished.
     """
     search = Search(template, scales, profile=curve.noise == 0)
-    objective = _Objective(search, curve, criterion)
+    objective = _CurveObjective(search, curve, criterion)
     starts, values = scan(objective, wide_starts(search, 32 * len(search.paths)))
     if search.paths:
         descend = partial(fisher_scoring, objective.local, bounds=search.bounds, tolerance=1e-10 * abs(values[0]))

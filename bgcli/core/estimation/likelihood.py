@@ -62,7 +62,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
-class Likelihood:
+class LikelihoodSurface:
     """The likelihood as a function of a search's coordinates."""
 
     search: Search

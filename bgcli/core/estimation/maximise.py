@@ -10,7 +10,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.exact import Exact
-from bgcli.core.estimation.likelihood import Evaluation, Likelihood
+from bgcli.core.estimation.likelihood import Evaluation, LikelihoodSurface
 from bgcli.core.estimation.minimise import Scored, attempt, fisher_scoring, scan
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.search import Search
@@ -21,7 +21,7 @@ ROUGH = 0.02
 
 
 def explore(
-    likelihood: Likelihood, starts: FloatArray, polish: int = 3, tolerance: float = ROUGH
+    likelihood: LikelihoodSurface, starts: FloatArray, polish: int = 3, tolerance: float = ROUGH
 ) -> Scored[Evaluation]:
     """The best of the maxima reached from `polish` good starts of different scales, and of those beside it."""
     search = likelihood.search
@@ -40,11 +40,11 @@ def explore(
     return best
 
 
-def climb(likelihood: Likelihood, start: FloatArray, tolerance: float) -> Scored[Evaluation]:
+def climb(likelihood: LikelihoodSurface, start: FloatArray, tolerance: float) -> Scored[Evaluation]:
     return fisher_scoring(likelihood, start, likelihood.search.bounds, tolerance)
 
 
-def maximise(stages: Sequence[Likelihood], tolerance: float) -> Scored[Evaluation]:
+def maximise(stages: Sequence[LikelihoodSurface], tolerance: float) -> Scored[Evaluation]:
     """Explore the first and cheapest of ever better approximations, and follow its maximum to the last."""
     search = stages[0].search
     x = explore(stages[0], search.starts(48), tolerance=tolerance if len(stages) == 1 else ROUGH).x
@@ -53,13 +53,13 @@ def maximise(stages: Sequence[Likelihood], tolerance: float) -> Scored[Evaluatio
     return climb_on(stages[-1], x, tolerance)
 
 
-def climb_on(likelihood: Likelihood, x: FloatArray, tolerance: float) -> Scored[Evaluation]:
+def climb_on(likelihood: LikelihoodSurface, x: FloatArray, tolerance: float) -> Scored[Evaluation]:
     """Climb from x; or afresh if x, the maximum of another approximation, makes this one singular."""
     end = attempt(lambda start: climb(likelihood, start, tolerance), x)
     return end or climb(likelihood, scan(likelihood.value, likelihood.search.starts(12))[0][0], tolerance)
 
 
-def _other_peaks(likelihood: Likelihood, end: Scored[Evaluation], axis: int) -> FloatArray:
+def _other_peaks(likelihood: LikelihoodSurface, end: Scored[Evaluation], axis: int) -> FloatArray:
     """Starts at the two best other maxima along the ridge on which one scale changes.
 
     A family with compact support or a hole has many (Mardia and Watkins 1989).
@@ -91,7 +91,7 @@ def criteria(value: float, parameters: int, size: int, terms: int, restricted: b
 
 
 def report(
-    method: str, likelihood: Likelihood, end: Scored[Evaluation], data: Observations, errors: bool = True
+    method: str, likelihood: LikelihoodSurface, end: Scored[Evaluation], data: Observations, errors: bool = True
 ) -> Fit:
     """The fit at a maximum, and if `errors` its standard errors and trend."""
     search, local = likelihood.search, end.local

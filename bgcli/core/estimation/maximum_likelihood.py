@@ -5,7 +5,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
-from bgcli.core.estimation.likelihood import Likelihood
+from bgcli.core.estimation.likelihood import LikelihoodSurface
 from bgcli.core.estimation.maximise import maximise, needs_restriction, report
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
@@ -22,7 +22,9 @@ def fit_likelihood(template: Template[Covariance], data: Observations, options: 
     scales = Scales.of(data)
     search = Search(template, scales, profile=data.noise is None)
     restricted = needs_restriction(search, data) or options.method == "reml"
-    stages = [Likelihood(search, Exact.of(data, scales), restricted)]
+    stages = [LikelihoodSurface(search, Exact.of(data, scales), restricted)]
     if len(data) > _EXPLORED_EXACTLY and data.support is None and search.paths:
-        stages.insert(0, Likelihood(search, Conditional.of(data, scales, options.neighbors, executor), restricted))
+        stages.insert(
+            0, LikelihoodSurface(search, Conditional.of(data, scales, options.neighbors, executor), restricted)
+        )
     return report(options.method, stages[-1], maximise(stages, 1e-7), data)

@@ -20,11 +20,11 @@ from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.parameters import Path, Template
 from bgcli.core.covariance.space_time import Separable
 from bgcli.core.covariance.structures import Covariance
-from bgcli.core.estimation.axes import Axis, default_axis
+from bgcli.core.estimation.axes import SearchAxis, default_axis
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.streams import stream
 
-_ELONGATION = Axis("linear", 1.0, -math.log(100), math.log(100), (0.0,))
+_ELONGATION = SearchAxis("linear", 1.0, -math.log(100), math.log(100), (0.0,))
 
 
 class Search:
@@ -147,7 +147,7 @@ class Search:
             sentences.append(f"{where}{at}: {meaning.rstrip('.')}." if meaning else f"{where}{at}.")
         return tuple(dict.fromkeys(sentences))
 
-    def _axis(self, path: Path) -> Axis:
+    def _axis(self, path: Path) -> SearchAxis:
         if path[-1] in ("azimuth", "ratio") and path[:-2] in self._planes:
             return _ELONGATION
         variance = 1.0 if path[0] in self._shares else self.scales.variance

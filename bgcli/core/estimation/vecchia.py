@@ -5,7 +5,7 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
-from bgcli.core.estimation.likelihood import Likelihood
+from bgcli.core.estimation.likelihood import LikelihoodSurface
 from bgcli.core.estimation.maximise import maximise, needs_restriction, report
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
@@ -27,6 +27,6 @@ def fit_vecchia(
     restricted = needs_restriction(search, data)
     whole = Conditional.of(data, scales, options.neighbors, executor, order)
     sizes = [size for size in (800, 6000, 50_000, 400_000) if 3 * size < len(data)]
-    stages = [Likelihood(search, terms, restricted) for terms in (*map(whole.thinned, sizes), whole)]
+    stages = [LikelihoodSurface(search, terms, restricted) for terms in (*map(whole.thinned, sizes), whole)]
     end = maximise(stages, max(1e-7, 2e-8 * len(data)))
     return report("vecchia", stages[-1], end, data)

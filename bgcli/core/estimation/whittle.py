@@ -114,7 +114,7 @@ def _half(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True)
-class _Local:
+class _WhittleEvaluation:
     """The objective at a point, its derivatives, and the factor by which the model's covariance is to be scaled."""
 
     value: float
@@ -124,7 +124,7 @@ class _Local:
 
 
 @dataclass(frozen=True)
-class _Objective:
+class _WhittleObjective:
     """`noise` is the mean of the data's own error variances."""
 
     periodogram: Periodogram
@@ -135,7 +135,7 @@ class _Objective:
     def value(self, x: FloatArray) -> float:
         return self._local(self._expected([x])).value
 
-    def __call__(self, x: FloatArray) -> _Local:
+    def __call__(self, x: FloatArray) -> _WhittleEvaluation:
         steps = np.where(x + _STEP > self.search.bounds[:, 1], -_STEP, _STEP)
         return self._local(self._expected([x, *(x + np.diag(steps))]), steps)
 
@@ -152,7 +152,7 @@ class _Objective:
                 row += amplitude * units[unit]
         return expected
 
-    def _local(self, expected: FloatArray, steps: FloatArray | None = None) -> _Local:
+    def _local(self, expected: FloatArray, steps: FloatArray | None = None) -> _WhittleEvaluation:
         weights, ratio = self.periodogram.weights, self.periodogram.observed / expected[0]
         amplitude = float(weights @ ratio / weights.sum()) if self.search.profiled else 1.0
         ratio /= amplitude
@@ -161,7 +161,7 @@ class _Objective:
         if self.search.profiled:
             slopes -= (slopes @ weights / weights.sum())[:, None]
         weighted = slopes * weights / 2
-        return _Local(value, weighted @ (1 - ratio), weighted @ slopes.T, amplitude)
+        return _WhittleEvaluation(value, weighted @ (1 - ratio), weighted @ slopes.T, amplitude)
 
 
 def _unit(structure: Structure) -> Structure:
@@ -178,7 +178,7 @@ def fit_whittle(template: Template[Covariance], data: Observations, options: Fit
         )
     noise = 0.0 if data.noise is None else float(data.noise.mean())
     search = Search(template, Scales.of(data), profile=noise == 0)
-    objective = partial(_Objective, search=search, noise=noise)
+    objective = partial(_WhittleObjective, search=search, noise=noise)
     whole = objective(Periodogram(data.layout, data.values, data.sites.design), executor=executor)
     window = _window(data, data.layout) if search.paths else None
     rough = whole if window is None else objective(window, executor=SERIAL)

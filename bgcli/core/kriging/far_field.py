@@ -29,7 +29,7 @@ _TOLERANCE = 5e-6
 def solve_tile(system: System, targets: Sites) -> Solution:
     """Kriging of points."""
     series, cross, variances = (
-        _Series.of(system, targets),
+        _FarField.of(system, targets),
         system.kernels.cross,
         system.kernels.field.variances(targets),
     )
@@ -71,7 +71,7 @@ class _Box:
 
 
 @dataclass(frozen=True)
-class _Series:
+class _FarField:
     """The far-field form of one tile.
 
     kept:   the terms of the series that are used; the size of the rest tells its error.
@@ -89,7 +89,7 @@ class _Series:
     tolerance: float
 
     @classmethod
-    def of(cls, system: System, targets: Sites) -> "_Series | None":
+    def of(cls, system: System, targets: Sites) -> "_FarField | None":
         (m, p), n = targets.design.shape, len(system.sites)
         if min(m, n) < _FEWEST or system.condition < SENSITIVE:
             return None

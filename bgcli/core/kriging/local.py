@@ -39,8 +39,8 @@ class LocalKriging(Solver):
             return JointPrediction(np.full(m, np.nan), np.full((m, m), np.nan), np.full(m, np.nan), Tally(too_few=1))
         rows = max((rows[rows >= 0] for _, rows in self._groups(centre, around.rows)), key=len)
         solution, covariance = System.of(self.problem, rows).solve_jointly(self.problem.scaled(targets))
-        selection = replace(around, twin=self.search.twins(targets, rows), too_few=np.zeros(m, dtype=bool))
-        return self.problem.joined(self.problem.judged(solution, targets, selection), covariance, targets)
+        nearby = replace(around, twin=self.search.twins(targets, rows), too_few=np.zeros(m, dtype=bool))
+        return self.problem.joined(self.problem.judged(solution, targets, nearby), covariance, targets)
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         return run.leave_out_in_tiles(LocalKriging._leave_out, self, self.problem.sites.points, executor)
@@ -50,13 +50,13 @@ class LocalKriging(Solver):
 
     def _krige(self, targets: Sites, supports: Supports | None = None, skip: IntArray | None = None) -> Prediction:
         """The targets are points, or the centres of `supports`, or the data `skip` with their own support."""
-        selection = self.search.select(targets, skip)
+        nearby = self.search.select(targets, skip)
         scaled, answers = self.problem.scaled(targets), np.empty((6, len(targets)))
-        for some, neighbours in self._groups(targets, selection.rows, skip):
+        for some, neighbours in self._groups(targets, nearby.rows, skip):
             answers[:, some] = self._answers(
                 scaled.take(some), supports and supports.take(some), neighbours, skip is not None
             )
-        return self.problem.judged(Solution(*answers), targets, selection, at_points=supports is None)
+        return self.problem.judged(Solution(*answers), targets, nearby, at_points=supports is None)
 
     def _groups(
         self, targets: Sites, nearest: IntArray, skip: IntArray | None = None

@@ -11,7 +11,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Term
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
-from bgcli.core.prediction.neighbourhood import Selection
+from bgcli.core.prediction.neighbourhood import Nearby
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Supports
 from bgcli.core.prediction.tally import Tally
 
@@ -101,10 +101,10 @@ class Problem:
         """The centres of blocks, each with its mean trend."""
         return replace(supports.centres, design=supports.average(supports.points.design))
 
-    def judged(self, solution: Solution, targets: Sites, selection: Selection, at_points: bool = True) -> Prediction:
+    def judged(self, solution: Solution, targets: Sites, nearby: Nearby, at_points: bool = True) -> Prediction:
         """The prediction in the data's units: blank where it means nothing, and exact at a datum without error."""
-        exact = self._exact(targets, selection) if at_points else np.zeros(len(targets), dtype=bool)
-        solved = ~selection.too_few & ~exact
+        exact = self._exact(targets, nearby) if at_points else np.zeros(len(targets), dtype=bool)
+        solved = ~nearby.too_few & ~exact
         singular = solved & np.logical_not(solution.condition > SINGULAR)
         trendless = solved & ~singular & (solution.misfit > _MISFIT)
         solved &= ~singular & ~trendless
@@ -113,9 +113,9 @@ class Problem:
         mean = solution.mean * scale + _each(self._offset, targets.variable)
         variance = np.where(negative, solution.variance, np.maximum(solution.variance, 0.0)) * scale**2
         correction = solution.correction * scale**2
-        mean[exact], variance[exact], correction[exact] = self.data.values[selection.twin[exact]], 0.0, 0.0
+        mean[exact], variance[exact], correction[exact] = self.data.values[nearby.twin[exact]], 0.0, 0.0
         ill_conditioned = solved & (solution.condition < ILL_CONDITIONED)
-        troubles = (selection.too_few, singular, trendless, ill_conditioned, negative, solved & selection.far)
+        troubles = (nearby.too_few, singular, trendless, ill_conditioned, negative, solved & nearby.far)
         counts = [*(int(np.count_nonzero(each)) for each in troubles), len(targets)]
         return Prediction(mean, variance, correction, Tally(*counts))
 
@@ -127,10 +127,10 @@ class Problem:
         tally = Tally(*(min(count, 1) for count in vars(points.tally).values()))
         return JointPrediction(points.mean, covariance, points.correction, tally)
 
-    def _exact(self, targets: Sites, selection: Selection) -> BoolArray:
-        exact = (selection.twin >= 0) & ~selection.too_few & (self.data.support is None)
+    def _exact(self, targets: Sites, nearby: Nearby) -> BoolArray:
+        exact = (nearby.twin >= 0) & ~nearby.too_few & (self.data.support is None)
         if exact.any():
-            twins = selection.twin[exact]
+            twins = nearby.twin[exact]
             differences = np.abs(self.scaled(targets).design[exact] - self.sites.design[twins])
             exact[exact] = (self.noise[twins] == 0) & (differences <= 1e-9).all(axis=1)
         return exact

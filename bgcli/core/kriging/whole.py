@@ -55,8 +55,8 @@ class GlobalKriging(Solver):
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         sites = self.problem.data.sites
-        selection = self.search.select(sites, np.arange(len(sites)))
-        return self.problem.judged(_warned(self.system.leave_one_out()), sites, selection)
+        nearby = self.search.select(sites, np.arange(len(sites)))
+        return self.problem.judged(_warned(self.system.leave_one_out()), sites, nearby)
 
     def trend(self, targets: Sites) -> Prediction:
         """The generalised least-squares trend at the targets, and its variance, for a model with a sill."""

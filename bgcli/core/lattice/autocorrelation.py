@@ -91,7 +91,7 @@ def global_tests(
 
 
 @dataclass(frozen=True)
-class Local:
+class LocalMoran:
     """For each site: its standardised value, the weighted sum of its neighbours', and their product, the local Moran.
 
     The moments hold the site's own value fixed and permute the rest. `z` is the normal score that they give, which is
@@ -107,7 +107,7 @@ class Local:
     getis_ord: FloatArray
 
 
-def local_statistics(values: FloatArray, lattice: Lattice, style: Style) -> Local:
+def local_statistics(values: FloatArray, lattice: Lattice, style: Style) -> LocalMoran:
     """After Anselin (1995), Sokal, Oden and Thomson (1998), and Ord and Getis (1995)."""
     z, n, k = _standardised(values), len(values), lattice.degrees.astype(float)
     total, each = lattice.links @ z, 1.0 if style == "binary" else 1 / np.maximum(k, 1)
@@ -116,7 +116,7 @@ def local_statistics(values: FloatArray, lattice: Lattice, style: Style) -> Loca
     score = np.where(z < 0, -1, 1) * (total - mean) / np.sqrt(np.where(variance > 0, variance, np.nan))
     spread = np.sqrt(np.where((k > 0) & (k < n - 1), (k + 1) * (n - k - 1) / (n - 1), np.nan))
     own = z * each
-    return Local(z, each * total, own * total, own * mean, own**2 * variance, score, (z + total) / spread)
+    return LocalMoran(z, each * total, own * total, own * mean, own**2 * variance, score, (z + total) / spread)
 
 
 def local_permutation(values: FloatArray, lattice: Lattice, permutations: int, seed: int) -> FloatArray:

@@ -11,7 +11,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
 from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.family import Axis, LatticeFamily, Values
+from bgcli.core.lattice.family import LatticeFamily, ParameterMap, Values
 from bgcli.core.lattice.graph import GridLattice, Lattice, Style, diagonal
 from bgcli.core.lattice.precision import Precision
 from bgcli.core.lattice.spectrum import Spectrum
@@ -62,9 +62,9 @@ class Autoregression(LatticeFamily):
         spectrum = waves and Spectrum((1 - rho * waves.values) ** self.reach / sigma2, waves.boundary)
         return Precision(lattice, build, self.reach, spectrum)
 
-    def axis(self, name: str, lattice: Lattice) -> Axis:
+    def axis(self, name: str, lattice: Lattice) -> ParameterMap:
         low, high = rho_range(lattice, self.weighting)
-        return Axis(
+        return ParameterMap(
             low * (1 - 1e-5),
             high * (1 - 1e-5),
             (0.0, 0.5 * high, 0.95 * high),

@@ -24,7 +24,7 @@ _LEAF = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
+class CholeskyFactor:
     """A factorised matrix A. It pickles, and threads may share it."""
 
     tree: native.Tree
@@ -68,13 +68,13 @@ class Analysis:
         widest = int((np.diff(self.tree.ends) + np.diff(self.tree.border_starts)).max())
         return 8.0 * (int(self.tree.offsets[-1]) + 4 * widest**2)
 
-    def factorise(self, matrix: Sparse, way_out: str = "Use fewer sites, or fewer neighbours.") -> Factor:
+    def factorise(self, matrix: Sparse, way_out: str = "Use fewer sites, or fewer neighbours.") -> CholeskyFactor:
         memory.require(self.memory, f"Factorising the precision matrix of {matrix.shape[0]:,} sites", way_out)
         if (found := native.factorise(self.tree, matrix.tocsr())) is None:
             raise ComputationError(
                 "The precision matrix is not positive definite, to rounding. Give ⟨model⟩ less extreme parameters."
             )
-        return Factor(self.tree, found[0], 2 * float(np.log(found[1]).sum()))
+        return CholeskyFactor(self.tree, found[0], 2 * float(np.log(found[1]).sum()))
 
 
 def analyse(pattern: Sparse, coordinates: FloatArray | None = None) -> Analysis:
@@ -86,6 +86,6 @@ def analyse(pattern: Sparse, coordinates: FloatArray | None = None) -> Analysis:
     return Analysis(native.dissect(pattern.tocsr(), keys, _LEAF))
 
 
-def cholesky(matrix: Sparse, coordinates: FloatArray | None = None) -> Factor:
+def cholesky(matrix: Sparse, coordinates: FloatArray | None = None) -> CholeskyFactor:
     """Order and factorise one matrix."""
     return analyse(matrix, coordinates).factorise(matrix)

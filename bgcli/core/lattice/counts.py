@@ -12,7 +12,7 @@ from scipy.special import gammaln
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import ComputationError
-from bgcli.core.lattice.gaussian import Posterior, Sample
+from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
 from bgcli.core.lattice.precision import Precision
 
 
@@ -22,7 +22,7 @@ class Laplace:
 
     precision: Precision
     nugget: float
-    working: Posterior
+    working: ConditionedField
     correction: float
 
     def log_likelihood(self) -> float:
@@ -36,18 +36,18 @@ class Laplace:
         """
         sample, variance = self.working.sample, self.working.variance
         lowered = replace(sample, values=sample.values - variance / 2)
-        return Posterior(self.precision, lowered, self.nugget).mean, variance
+        return ConditionedField(self.precision, lowered, self.nugget).mean, variance
 
 
-def laplace(precision: Precision, sample: Sample, nugget: float = 0.0) -> Laplace:
+def laplace(precision: Precision, sample: LatticeData, nugget: float = 0.0) -> Laplace:
     assert sample.expected is not None
     seen, counts = sample.observed, sample.values
     expected = np.where(seen, sample.expected, 1.0)
     risk = np.log((np.nan_to_num(counts) + 1) / (expected + 1))
     for _ in range(100):
         mean = expected * np.exp(risk)
-        working = Posterior(
-            precision, Sample(sample.lattice, risk + counts / mean - 1, sample.design, 1 / mean), nugget
+        working = ConditionedField(
+            precision, LatticeData(sample.lattice, risk + counts / mean - 1, sample.design, 1 / mean), nugget
         )
         step = np.where(seen, working.mean - risk, 0.0)
         if np.abs(step).max() < 1e-8:

@@ -15,7 +15,7 @@ Values: TypeAlias = Mapping[str, float]
 
 
 @dataclass(frozen=True)
-class Axis:
+class ParameterMap:
     """How a parameter is searched: `to` a coordinate of order one and `back`, from `low` to `high`."""
 
     low: float
@@ -70,7 +70,7 @@ class LatticeFamily(ABC):
     @abstractmethod
     def precision(self, lattice: Lattice, values: Values) -> Precision: ...
 
-    def axis(self, name: str, lattice: Lattice) -> Axis:
+    def axis(self, name: str, lattice: Lattice) -> ParameterMap:
         """The search for a parameter of the shape."""
         raise KeyError(name)
 

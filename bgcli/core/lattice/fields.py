@@ -12,7 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
 from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.family import Axis, LatticeFamily, Values
+from bgcli.core.lattice.family import LatticeFamily, ParameterMap, Values
 from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
 from bgcli.core.lattice.precision import Precision
 from bgcli.core.lattice.spectrum import Spectrum
@@ -37,9 +37,9 @@ def _spectrum(lattice: Lattice, values: FloatArray | float) -> Spectrum | None:
     )
 
 
-def _lengths(lattice: Lattice, longest: float) -> Axis:
+def _lengths(lattice: Lattice, longest: float) -> ParameterMap:
     step = min(lattice.spacing)
-    return Axis(step / 30, longest, tuple(step * each for each in (0.7, 3, 15)))
+    return ParameterMap(step / 30, longest, tuple(step * each for each in (0.7, 3, 15)))
 
 
 def _cell_size(lattice: Lattice) -> float | None:
@@ -50,7 +50,7 @@ def _cell_size(lattice: Lattice) -> float | None:
 
 
 @dataclass(frozen=True)
-class BoltzmannGibbs(LatticeFamily):
+class LatticeBoltzmannGibbs(LatticeFamily):
     """Q = v(α0·I + α1·L), with scale = √(α1/α0) (Allard, Hristopulos and Opitz 2021)."""
 
     name: ClassVar[str] = "boltzmann_gibbs"
@@ -72,7 +72,7 @@ class BoltzmannGibbs(LatticeFamily):
         spectrum = _spectrum(lattice, flat + steep * sum(_waves(lattice)))
         return Precision(lattice, lambda: flat * lattice.identity + steep * lattice.laplacian, spectrum=spectrum)
 
-    def axis(self, name: str, lattice: Lattice) -> Axis:
+    def axis(self, name: str, lattice: Lattice) -> ParameterMap:
         return _lengths(lattice, 10 * lattice.extent)
 
     def describe(self, lattice: Lattice, values: Values) -> dict[str, float]:
@@ -112,8 +112,10 @@ class Leroux(LatticeFamily):
         spectrum = _spectrum(lattice, flat + steep * sum(_waves(lattice, scaled=False)))
         return Precision(lattice, lambda: flat * lattice.identity + steep * lattice.structure, spectrum=spectrum)
 
-    def axis(self, name: str, lattice: Lattice) -> Axis:
-        return Axis(0.0, 1 - 1e-8, (0.2, 0.8, 0.99), lambda share: -math.log1p(-share), lambda t: -math.expm1(-t))
+    def axis(self, name: str, lattice: Lattice) -> ParameterMap:
+        return ParameterMap(
+            0.0, 1 - 1e-8, (0.2, 0.8, 0.99), lambda share: -math.log1p(-share), lambda t: -math.expm1(-t)
+        )
 
     def describe(self, lattice: Lattice, values: Values) -> dict[str, float]:
         found, share = super().describe(lattice, values), values["lambda"]
@@ -178,12 +180,12 @@ class Bym2(LatticeFamily):
     def micro_variance(self, values: Values) -> float:
         return (1 - values["phi"]) / values["tau"]
 
-    def axis(self, name: str, lattice: Lattice) -> Axis:
-        return Axis(1e-4, 1.0, (0.2, 0.8), lambda share: 4 * share, lambda t: t / 4)
+    def axis(self, name: str, lattice: Lattice) -> ParameterMap:
+        return ParameterMap(1e-4, 1.0, (0.2, 0.8), lambda share: 4 * share, lambda t: t / 4)
 
 
 @dataclass(frozen=True)
-class Spartan(LatticeFamily):
+class LatticeSpartan(LatticeFamily):
     """Q = v(I + η1·ξ²L + ξ⁴L²)/(η0·ξᵈ), where ξ is `scale`.
 
     The `axial` form is that of Hristopulos (2003): it has no v, and the sum of each axis's L² in place of L².
@@ -227,11 +229,13 @@ class Spartan(LatticeFamily):
             raise InputError("spartan(form=axial) needs a grid with rook neighbours. Leave form out.")
         return -2 / math.sqrt(lattice.dim) if self.form == "axial" else -2.0
 
-    def axis(self, name: str, lattice: Lattice) -> Axis:
+    def axis(self, name: str, lattice: Lattice) -> ParameterMap:
         if name == "scale":  # Beyond 200 steps, rounding swamps the smallest eigenvalues.
             return _lengths(lattice, min(2 * lattice.extent, 200 * min(lattice.spacing)))
         least = self._least(lattice)
-        return Axis(least + 0.01, 1e4, (1.0, 20.0), lambda eta1: math.log(eta1 - least), lambda t: math.exp(t) + least)
+        return ParameterMap(
+            least + 0.01, 1e4, (1.0, 20.0), lambda eta1: math.log(eta1 - least), lambda t: math.exp(t) + least
+        )
 
     def describe(self, lattice: Lattice, values: Values) -> dict[str, float]:
         shape = {"eta1": values["eta1"], "scale": values["scale"]}

@@ -13,9 +13,9 @@ from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import attempt, fisher_scoring, scan
 from bgcli.core.lattice.autoregressions import Autoregression
 from bgcli.core.lattice.family import Markov
-from bgcli.core.lattice.gaussian import Sample, effective_sample_size
+from bgcli.core.lattice.gaussian import LatticeData, effective_sample_size
 from bgcli.core.lattice.inference import expected_covariance
-from bgcli.core.lattice.likelihood import NOISES, Evaluation, LatticeLikelihood
+from bgcli.core.lattice.likelihood import NOISES, LatticeEvaluation, LatticeLikelihood
 from bgcli.core.tiles import SERIAL, Executor
 
 _STEP = 2e-3
@@ -50,13 +50,13 @@ class LatticeFit:
 
 
 @dataclass(frozen=True)
-class _Local:
+class _Differences:
     """Minus the log-likelihood near a point. `sides` are the evaluations a step up and down each coordinate."""
 
-    here: Evaluation
+    here: LatticeEvaluation
     gradient: FloatArray
     hessian: FloatArray
-    sides: list[tuple[Evaluation, Evaluation]]
+    sides: list[tuple[LatticeEvaluation, LatticeEvaluation]]
 
     @property
     def value(self) -> float:
@@ -68,7 +68,7 @@ class _Local:
         return (vectors * np.abs(values)) @ vectors.T
 
 
-def _expand(likelihood: LatticeLikelihood, executor: Executor, x: FloatArray) -> _Local:
+def _expand(likelihood: LatticeLikelihood, executor: Executor, x: FloatArray) -> _Differences:
     """Differences are taken a step inside the bounds, and carried to x."""
     k, (low, high) = len(x), likelihood.bounds.T
     step = np.minimum(_STEP, (high - low) / 2)
@@ -83,10 +83,10 @@ def _expand(likelihood: LatticeLikelihood, executor: Executor, x: FloatArray) ->
         hessian[i, j] = hessian[j, i] = (value - up[i] - up[j]) / (step[i] * step[j])
     gradient = (up - down) / (2 * step) + hessian @ (x - centre)
     sides = list(zip(found[1 : k + 1], found[k + 1 : 2 * k + 1], strict=True))
-    return _Local(found[-1] if len(found) > len(points) else found[0], gradient, hessian, sides)
+    return _Differences(found[-1] if len(found) > len(points) else found[0], gradient, hessian, sides)
 
 
-def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Local], x: FloatArray) -> FloatArray:
+def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Differences], x: FloatArray) -> FloatArray:
     """Near enough to a maximum for plain Newton steps.
 
     Towards a long range the likelihood levels off, and those steps fall short. Each is therefore doubled while that
@@ -110,7 +110,7 @@ def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Loc
         x = best
 
 
-def maximise(model: Markov, sample: Sample, executor: Executor = SERIAL) -> LatticeFit:
+def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL) -> LatticeFit:
     """Estimate the free parameters and the coefficients; a model without free ones is only scored."""
     _check(model, sample)
     likelihood, small = LatticeLikelihood(model, sample), sample.lattice.size <= _SMALL
@@ -121,7 +121,7 @@ def maximise(model: Markov, sample: Sample, executor: Executor = SERIAL) -> Latt
         starts, _ = scan(lambda x: -(known[tuple(x)] or likelihood(x)).log_likelihood, starts)
     latest = lru_cache(1)(lambda x: _expand(likelihood, executor, np.array(x)))
 
-    def expand(x: FloatArray) -> _Local:
+    def expand(x: FloatArray) -> _Differences:
         return latest(tuple(x))
 
     descend = partial(fisher_scoring, expand, bounds=likelihood.bounds)
@@ -163,11 +163,11 @@ def maximise(model: Markov, sample: Sample, executor: Executor = SERIAL) -> Latt
     return fit
 
 
-def _attempt(likelihood: LatticeLikelihood, x: FloatArray) -> Evaluation | None:
+def _attempt(likelihood: LatticeLikelihood, x: FloatArray) -> LatticeEvaluation | None:
     return attempt(likelihood, x)
 
 
-def _check(model: Markov, sample: Sample) -> None:
+def _check(model: Markov, sample: LatticeData) -> None:
     if not model.free:
         return
     if sample.count <= (needed := len(model.free) + sample.design.shape[1]):
@@ -180,7 +180,7 @@ def _check(model: Markov, sample: Sample) -> None:
 
 
 def _uncertainty(
-    likelihood: LatticeLikelihood, local: _Local, inside: BoolArray
+    likelihood: LatticeLikelihood, local: _Differences, inside: BoolArray
 ) -> tuple[dict[str, float], FloatArray]:
     """Standard errors from the observed information, by the delta method, and the coefficients' covariance.
 
@@ -192,7 +192,7 @@ def _uncertainty(
         noises = {name: model.values[name] for name in NOISES if name in model.values}
         return model.family.describe(lattice, model.values) | noises
 
-    def vector(at: Evaluation) -> FloatArray:
+    def vector(at: LatticeEvaluation) -> FloatArray:
         return np.array([*numbers(at.model).values(), *at.coefficients])
 
     names, hessian = list(numbers(here.model)), local.hessian[np.ix_(inside, inside)]

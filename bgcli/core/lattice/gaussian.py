@@ -18,7 +18,7 @@ from bgcli.core.lattice.spectrum import Spectrum
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class LatticeData:
     """`values` (n,) are NaN in the gaps. `design` is (n, p), with p = 0 if a known mean has been taken off.
 
     `errors` (n,) are known error variances. With `expected` (n,), the values are Poisson counts of that mean times
@@ -70,7 +70,7 @@ class Sample:
 class _ByTransform:
     """A full grid with one noise variance: each wave is on its own."""
 
-    def __init__(self, spectrum: Spectrum, sample: Sample, noise: float) -> None:
+    def __init__(self, spectrum: Spectrum, sample: LatticeData, noise: float) -> None:
         self._spectrum, self._sample, self._noise = spectrum, sample, noise
         self._total = 1 / spectrum.values.ravel() + noise
 
@@ -98,7 +98,7 @@ class _ByTransform:
 
 
 class _ByFactor:
-    def __init__(self, precision: Precision, sample: Sample, noise: FloatArray) -> None:
+    def __init__(self, precision: Precision, sample: LatticeData, noise: FloatArray) -> None:
         self._precision, self._sample = precision, sample
         noisy = sample.observed & (noise > 0)
         self._open = noisy | ~sample.observed
@@ -138,7 +138,7 @@ class _ByFactor:
         return x
 
 
-class Prior:
+class UnconditionedField:
     """Field and nugget, without data."""
 
     def __init__(self, precision: Precision, nugget: float = 0.0) -> None:
@@ -149,10 +149,10 @@ class Prior:
         return x + math.sqrt(self._nugget) * generator.standard_normal(self._size) if self._nugget else x
 
 
-class Posterior:
+class ConditionedField:
     """Trend, field and nugget, given a sample. The coefficients have a flat prior, as in universal kriging."""
 
-    def __init__(self, precision: Precision, sample: Sample, nugget: float = 0.0, error: float = 0.0) -> None:
+    def __init__(self, precision: Precision, sample: LatticeData, nugget: float = 0.0, error: float = 0.0) -> None:
         self.sample, self._nugget = sample, nugget
         self._noise = nugget + error + (np.zeros(len(sample.values)) if sample.errors is None else sample.errors)
         self._field: _ByTransform | _ByFactor
@@ -202,7 +202,7 @@ class Posterior:
         return x + np.sqrt((1 - self._share) * self._nugget) * generator.standard_normal(len(x)) if self._nugget else x
 
 
-def effective_sample_size(precision: Precision, sample: Sample, noise: float) -> float | None:
+def effective_sample_size(precision: Precision, sample: LatticeData, noise: float) -> float | None:
     """n² / Σᵢⱼ Rᵢⱼ, with R the data's correlations. Counts and intrinsic fields have none."""
     if sample.expected is not None or precision.level:
         return None

@@ -14,9 +14,9 @@ from bgcli.core.lattice.autocorrelation import Test
 from bgcli.core.lattice.autoregressions import Autoregression, SarLag, rho_range
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.family import Markov
-from bgcli.core.lattice.gaussian import Sample
+from bgcli.core.lattice.gaussian import LatticeData
 from bgcli.core.lattice.graph import Lattice
-from bgcli.core.lattice.likelihood import Evaluation
+from bgcli.core.lattice.likelihood import LatticeEvaluation
 from bgcli.core.lattice.precision import WAY_OUT
 
 
@@ -35,7 +35,9 @@ def _traces(family: Autoregression, lattice: Lattice, rho: float) -> tuple[float
     return float(inverse.multiply(w).sum()) - rho * second, second
 
 
-def expected_covariance(family: Autoregression, at: Evaluation, sample: Sample) -> tuple[dict[str, float], FloatArray]:
+def expected_covariance(
+    family: Autoregression, at: LatticeEvaluation, sample: LatticeData
+) -> tuple[dict[str, float], FloatArray]:
     """The standard errors of ρ and σ², and the coefficients' covariance, for data without gaps or noise (Ord 1975)."""
     lattice, rho, sigma2 = sample.lattice, at.model.values["rho"], at.model.values["sigma2"]
     low, high = rho_range(lattice, family.weighting)

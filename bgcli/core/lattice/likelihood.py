@@ -10,8 +10,8 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.errors import InputError
 from bgcli.core.lattice.counts import Laplace, laplace
-from bgcli.core.lattice.family import Axis, Markov
-from bgcli.core.lattice.gaussian import Posterior, Sample
+from bgcli.core.lattice.family import Markov, ParameterMap
+from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
 from bgcli.core.lattice.precision import Precision
 
 NOISES = ("nugget", "error")
@@ -19,18 +19,18 @@ _FAINT = 0.1
 """Noise is searched on a linear scale, which reaches 0, below this share of its unit, and on a log scale above."""
 
 
-def condition(model: Markov, sample: Sample, precision: Precision | None = None) -> Posterior | Laplace:
+def condition(model: Markov, sample: LatticeData, precision: Precision | None = None) -> ConditionedField | Laplace:
     """A model whose parameters are all known, given the data."""
     precision = precision or model.precision(sample.lattice)
     if (design := model.family.design(precision, model.values, sample.design)) is not sample.design:
         sample = replace(sample, design=design)
     if sample.expected is not None:
         return laplace(precision, sample, model.nugget)
-    return Posterior(precision, sample, model.nugget, model.error)
+    return ConditionedField(precision, sample, model.nugget, model.error)
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class LatticeEvaluation:
     """`covariance` is that of the coefficients, were the model known."""
 
     model: Markov
@@ -43,7 +43,7 @@ class LatticeLikelihood:
     """Where all the variances are free to grow together, the amplitude is `profiled`: it has a closed form, and the
     noise is searched as a multiple of the field's variance at a site given all the others."""
 
-    def __init__(self, model: Markov, sample: Sample) -> None:
+    def __init__(self, model: Markov, sample: LatticeData) -> None:
         self.model, self.sample, family = model, sample, model.family
         scalable = all(model.free.get(name, Free()) == Free() for name in (family.amplitude, *NOISES))
         known = any(model.values.get(name) for name in NOISES) or sample.errors is not None
@@ -70,7 +70,7 @@ class LatticeLikelihood:
                 start | {name: (share * self._spread / typical) ** self.model.family.power} for share in (0.02, 0.3)
             ]
         values = [start[name] for start in starts]
-        axis = self.axes[name] = _wished(name, Axis(1e-6 * min(values), 1e6 * max(values), ()), wish)
+        axis = self.axes[name] = _wished(name, ParameterMap(1e-6 * min(values), 1e6 * max(values), ()), wish)
         self._starts = [start | {name: np.clip(wish.start or start[name], axis.low, axis.high)} for start in starts]
 
     @property
@@ -82,7 +82,7 @@ class LatticeLikelihood:
     def bounds(self) -> FloatArray:
         return np.array([[axis.to(axis.low), axis.to(axis.high)] for axis in self.axes.values()]).reshape(-1, 2)
 
-    def __call__(self, x: FloatArray) -> Evaluation:
+    def __call__(self, x: FloatArray) -> LatticeEvaluation:
         values = {
             name: min(max(axis.back(t), axis.low), axis.high)
             for (name, axis), t in zip(self.axes.items(), x.tolist(), strict=True)
@@ -93,23 +93,25 @@ class LatticeLikelihood:
             model = model.fixed({name: values[name] * precision.typical_variance for name in NOISES if name in values})
         found = condition(model, self.sample, precision)
         if isinstance(found, Laplace):
-            return Evaluation(model, found.log_likelihood(), found.working.coefficients, found.working.covariance)
+            return LatticeEvaluation(
+                model, found.log_likelihood(), found.working.coefficients, found.working.covariance
+            )
         factor = found.misfit / self.sample.count if self.profiled else 1.0
         if not factor > 0:
             raise ArithmeticError("The misfit is lost in rounding")
-        return Evaluation(
+        return LatticeEvaluation(
             model.amplified(factor), found.log_likelihood(factor), found.coefficients, factor * found.covariance
         )
 
 
-def _noise_axis(unit: float) -> Axis:
+def _noise_axis(unit: float) -> ParameterMap:
     faint = _FAINT * unit
-    return Axis(
+    return ParameterMap(
         0.0, 1e9 * unit, (0.3 * unit, 10 * unit), lambda v: math.log1p(v / faint), lambda t: faint * math.expm1(t)
     )
 
 
-def _wished(name: str, axis: Axis, wish: Free) -> Axis:
+def _wished(name: str, axis: ParameterMap, wish: Free) -> ParameterMap:
     """The search within a user's own limits, and from their start."""
     low = axis.low if wish.min is None else wish.min
     high = axis.high if wish.max is None else wish.max

@@ -2,8 +2,9 @@
 
 from bgcli.core.lattice.autoregressions import Car, SarError, SarLag
 from bgcli.core.lattice.family import LatticeFamily
-from bgcli.core.lattice.fields import Besag, BoltzmannGibbs, Bym2, Leroux, Spartan
+from bgcli.core.lattice.fields import Besag, Bym2, LatticeBoltzmannGibbs, LatticeSpartan, Leroux
 
 LATTICE_FAMILIES: dict[str, type[LatticeFamily]] = {
-    family.name: family for family in (BoltzmannGibbs, Spartan, Besag, Leroux, Bym2, Car, SarError, SarLag)
+    family.name: family
+    for family in (LatticeBoltzmannGibbs, LatticeSpartan, Besag, Leroux, Bym2, Car, SarError, SarLag)
 }

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
-from bgcli.core.lattice.cholesky import Factor, Sparse
+from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
 from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
 from bgcli.core.lattice.spectrum import Spectrum
 
@@ -58,10 +58,10 @@ class Precision:
         return self.matrix @ x + (self.level * (_members(labels) @ x) / np.bincount(labels)[:, None])[labels]
 
     @cached_property
-    def solver(self) -> "Spectrum | Factor | Levelled":
+    def solver(self) -> "Spectrum | CholeskyFactor | Levelled":
         return self.spectrum or self.block(np.ones(self.lattice.size, dtype=bool), np.zeros(self.lattice.size))
 
-    def block(self, kept: BoolArray, added: FloatArray) -> "Factor | Levelled":
+    def block(self, kept: BoolArray, added: FloatArray) -> "CholeskyFactor | Levelled":
         """Q + diag(added), on the kept sites."""
         analysis, pins = self.lattice.analysis(self.reach, kept), np.zeros(len(kept))
         if self.level:
@@ -87,7 +87,9 @@ class Levelled:
     H⁻¹ − a·hh' − b·(h1' + 1h') + c·11'.
     """
 
-    def __init__(self, factor: Factor, labels: IntArray, sizes: IntArray, loose: BoolArray, level: float) -> None:
+    def __init__(
+        self, factor: CholeskyFactor, labels: IntArray, sizes: IntArray, loose: BoolArray, level: float
+    ) -> None:
         self._factor, self._labels, self._sum = factor, labels, _members(labels, len(sizes))
         self._h = factor.solve(np.ones(len(labels)))
         g, total = level / sizes, self._sum @ self._h
@@ -114,7 +116,7 @@ class Levelled:
         return x - (self._a * self._h[:, None] + self._b) * misfit
 
 
-def draw(solver: Spectrum | Factor | Levelled, size: int, generator: np.random.Generator) -> FloatArray:
+def draw(solver: Spectrum | CholeskyFactor | Levelled, size: int, generator: np.random.Generator) -> FloatArray:
     """One draw (size,) whose precision is the solver's matrix."""
     extra = solver.extra if isinstance(solver, Levelled) else 0
     return solver.colour(generator.standard_normal((size + extra, 1)))[:, 0]

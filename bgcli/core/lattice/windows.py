@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.lattice.gaussian import Sample
+from bgcli.core.lattice.gaussian import LatticeData
 from bgcli.core.lattice.graph import GridLattice
 
 _CELLS = {1: 2**14, 2: 2**14, 3: 2**12}
@@ -25,7 +25,7 @@ def _window_shape(raster: GridLattice, cells: float) -> tuple[int, ...]:
     return tuple(shape)
 
 
-def windows(sample: Sample, most: int) -> Sample:
+def windows(sample: LatticeData, most: int) -> LatticeData:
     """About `most` cells with their margins, spread over those parts of the raster that are rich in data."""
     raster = sample.lattice
     assert isinstance(raster, GridLattice)
@@ -53,4 +53,4 @@ def windows(sample: Sample, most: int) -> Sample:
     def taken(column: FloatArray | None) -> FloatArray | None:
         return None if column is None else column[sites[kept]]
 
-    return Sample(lattice, values[kept], sample.design[sites[kept]], taken(sample.errors), taken(sample.expected))
+    return LatticeData(lattice, values[kept], sample.design[sites[kept]], taken(sample.errors), taken(sample.expected))

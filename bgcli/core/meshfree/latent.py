@@ -69,15 +69,15 @@ class LatentParticles(Solver):
 
     def _at(self, targets: Sites) -> tuple[Prediction, BoolArray]:
         """The prediction at isotropic sites, and which of them are data without error."""
-        data, selection, reached = self.field.data, self._search.select(targets), self._reached(targets.points)
+        data, nearby, reached = self.field.data, self._search.select(targets), self._reached(targets.points)
         mean, variance = targets.design @ self.coefficients, np.full(len(targets), self._prior.sill)
         fields, variance[reached] = self.grid.spread(targets.points[reached], self._particles, self._inverse)
         mean[reached] += fields[:, 0]
-        twin = selection.twin
+        twin = nearby.twin
         exact = (twin >= 0) & (self._error[twin] == 0)
         exact &= (np.abs(targets.design - data.sites.design[twin]) <= 1e-9).all(axis=1)
         mean, variance = np.where(exact, data.values[twin], mean), (variance + self.field.model.nugget) * ~exact
-        return Prediction(mean, variance, np.zeros(len(mean)), Tally(far=int(selection.far.sum()))), exact
+        return Prediction(mean, variance, np.zeros(len(mean)), Tally(far=int(nearby.far.sum()))), exact
 
     def predict_means(self, supports: Supports) -> Prediction:
         points, mean, variance = self.field.sites(supports.points), np.empty(len(supports)), np.empty(len(supports))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.observations import Observations
@@ -19,7 +19,7 @@ from bgcli.core.lattice.cholesky import cholesky
 from bgcli.core.meshfree.isotropy import Isotropic, spartan_of
 from bgcli.core.meshfree.latent import LEAST_NOISE
 from bgcli.core.meshfree.particles import BANDWIDTH
-from bgcli.core.meshfree.posterior import Posterior, Readings, given_bandwidth, mean_spacing, particles_for
+from bgcli.core.meshfree.posterior import ConditionedParticles, Readings, given_bandwidth, mean_spacing, particles_for
 from bgcli.core.meshfree.precision import precision_matrix
 
 _STARTS = 6
@@ -34,7 +34,7 @@ def fit_latent(template: Template[Covariance], data: Observations, nodes: int | 
     search = _search(template, data, grid.step, profile=data.noise is None)
     alike = Readings.of(grid, data, np.ones(len(data))) if data.noise is None else None
 
-    def evaluate(x: FloatArray) -> tuple[float, float, Posterior]:
+    def evaluate(x: FloatArray) -> tuple[float, float, ConditionedParticles]:
         model = search.model(x)
         assert isinstance(model, Nested)
         family = spartan_of(model)
@@ -68,7 +68,7 @@ def fit_published(template: Template[Covariance], data: Observations) -> Fit:
         starts, bounds = np.column_stack([starts, np.full(len(starts), start)]), np.vstack([bounds, [low, high]])
 
     def evaluate(x: FloatArray) -> tuple[float, float, float]:
-        family = Lap2.of(spartan_of(search.model(x[: len(search.paths)])), given or spacing * math.exp(x[-1]))
+        family = Lap2Family.of(spartan_of(search.model(x[: len(search.paths)])), given or spacing * math.exp(x[-1]))
         precision = precision_matrix(family, data.points)
         log_det = -cholesky(precision, data.points).log_det
         return *_profiled(search, len(data), log_det, float(residuals @ (precision @ residuals))), family.bandwidth
@@ -97,6 +97,6 @@ def _profiled(search: Search, count: int, log_det: float, squares: float) -> tup
 def _reported(search: Search, end: Minimum, amplitude: float, bandwidth: float, data: Observations) -> Fit:
     x = end.x[: len(search.paths)]
     model = search.reported(x, amplitude)
-    model = model.changed({("structures", 0, "family"): Lap2.of(spartan_of(model), bandwidth)})
+    model = model.changed({("structures", 0, "family"): Lap2Family.of(spartan_of(model), bandwidth)})
     scores = criteria(end.value, len(end.x) + search.profiled, len(data), data.sites.design.shape[1], False)
     return Fit(model, "lap2", end.value, end.converged, search.estimated, *scores, limits=search.limits(x))

@@ -13,7 +13,7 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree import banded
@@ -143,7 +143,7 @@ class Particles:
 
     def precision(self, family: Spartan) -> FloatArray:
         """The band of Q. It reaches 2 · MARGIN steps along each axis; beyond, Q* is below 1e-11 of its peak."""
-        in_steps = replace(Lap2.of(family, BANDWIDTH), scale=family.scale / self.step)
+        in_steps = replace(Lap2Family.of(family, BANDWIDTH), scale=family.scale / self.step)
         values = in_steps.precision(np.sqrt(np.arange(len(self.low) * (2 * MARGIN) ** 2 + 1)))
         return np.tile(np.append(values, 0.0)[self._squared_lags], (self.shape.max(), 1))
 

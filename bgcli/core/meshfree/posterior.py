@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
@@ -31,7 +31,7 @@ def mean_spacing(data: Observations) -> float:
 
 
 def given_bandwidth(family: Spartan) -> float | None:
-    return family.bandwidth if isinstance(family, Lap2) and math.isfinite(family.bandwidth) else None
+    return family.bandwidth if isinstance(family, Lap2Family) and math.isfinite(family.bandwidth) else None
 
 
 def particles_for(data: Observations, family: Spartan, nodes: int | None) -> Particles:
@@ -67,7 +67,7 @@ class Readings:
         gram, across = grid.gather(data.points, 1 / noise, columns)
         return cls(grid, len(data), gram, across, columns.T / noise @ columns, float(np.log(noise).sum()))
 
-    def posterior(self, family: Spartan, inflation: float = 1.0) -> "Posterior":
+    def posterior(self, family: Spartan, inflation: float = 1.0) -> "ConditionedParticles":
         """The particles given the data, whose noise variances are multiplied by `inflation`."""
         band = self.grid.precision(family)
         band += self.gram / inflation
@@ -76,16 +76,16 @@ class Readings:
         products = (self.products - self.across.T @ particles) / inflation
         covariance = np.linalg.pinv(products[:-1, :-1], hermitian=True)
         contrast = np.append(-covariance @ products[:-1, -1], 1.0)
-        return Posterior(factor, particles, contrast, covariance, float(contrast @ products @ contrast))
+        return ConditionedParticles(factor, particles, contrast, covariance, float(contrast @ products @ contrast))
 
-    def log_det_covariance(self, family: Spartan, posterior: "Posterior", inflation: float = 1.0) -> float:
+    def log_det_covariance(self, family: Spartan, posterior: "ConditionedParticles", inflation: float = 1.0) -> float:
         """ln det W⁻¹ = ln det Ω⁻¹ + ln det P − ln det Q."""
         prior = BandedCholesky.of(self.grid.precision(family))
         return self.log_det + self.count * math.log(inflation) + posterior.factor.log_det - prior.log_det
 
 
 @dataclass(frozen=True)
-class Posterior:
+class ConditionedParticles:
     """`factor` is that of P, and `particles` is P⁻¹AᵀΩY.
 
     `Y @ contrast` is the residual r of the generalised least-squares trend, whose coefficients have this

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.errors import InputError
@@ -19,7 +19,7 @@ CUT = 8
 _SAMPLES = 2**20, 200  # points that measure the cells in 3-D: the fewest in all, and the fewest for each cell
 
 
-def precision_matrix(family: Lap2, points: FloatArray, weights: FloatArray | None = None) -> Sparse:
+def precision_matrix(family: Lap2Family, points: FloatArray, weights: FloatArray | None = None) -> Sparse:
     """Q for distinct points (n, d), with unit weights unless others are given."""
     n, peak, reach = len(points), family.precision(np.zeros(())), CUT * family.bandwidth
     first, second = pairs_within(points, reach, "LAP2's precision matrix", "Give ⟨model⟩ a smaller bandwidth.")

@@ -6,7 +6,7 @@ The mean is trend − Σ Q*(rₙ) residualₙ / Q*(0), and the variance 1 / Q*(0
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.domain.observations import Sites
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.posterior import given_bandwidth
@@ -20,7 +20,7 @@ class Published(Smoother):
     """The paper has no covariance between targets. Their errors count as one, which bounds an area's variance."""
 
     def __init__(self, field: Isotropic) -> None:
-        self._family = Lap2.of(field.family, given_bandwidth(field.family) or np.inf)
+        self._family = Lap2Family.of(field.family, given_bandwidth(field.family) or np.inf)
         self._variance = 1 / float(self._family.precision(np.zeros(())))
         super().__init__(field, Neighbourhood(field.data, None, "all", radius=CUT * self._family.bandwidth))
         warn(

@@ -100,10 +100,10 @@ class Smoother(Solver):
 
     def _means(self, targets: Sites, skip: IntArray | None = None) -> tuple[FloatArray, Weights]:
         """A target with no datum in reach has the trend, unless more neighbours than one were asked for."""
-        selection = self.search.select(targets, skip)
-        weights = Weights(selection.rows, self.weights(targets, selection.rows))
+        nearby = self.search.select(targets, skip)
+        weights = Weights(nearby.rows, self.weights(targets, nearby.rows))
         mean = targets.design @ self._coefficients + np.vecdot(weights.values, self._residuals[weights.rows])
-        return np.where(selection.too_few & (self.search.least > 1), np.nan, mean), weights
+        return np.where(nearby.too_few & (self.search.least > 1), np.nan, mean), weights
 
 
 def _prediction(mean: FloatArray, variance: FloatArray, trendless: int = 0) -> Prediction:

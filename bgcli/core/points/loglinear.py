@@ -27,7 +27,7 @@ class LogLinearFit:
 
 
 @dataclass(frozen=True)
-class _Local:
+class _Expansion:
     value: float
     gradient: FloatArray
     curvature: FloatArray
@@ -47,9 +47,9 @@ def fit_log_linear(at_points: FloatArray, in_cells: FloatArray, areas: FloatArra
     n, totals, level = len(at_points), at_points.sum(axis=0), np.log(len(at_points) / areas.sum())
     expected = areas * np.exp(level)
 
-    def evaluate(beta: FloatArray) -> _Local:
+    def evaluate(beta: FloatArray) -> _Expansion:
         means = expected * np.exp(in_cells @ beta)
-        return _Local(means.sum() - totals @ beta, means @ in_cells - totals, (in_cells.T * means) @ in_cells)
+        return _Expansion(means.sum() - totals @ beta, means @ in_cells - totals, (in_cells.T * means) @ in_cells)
 
     bounds = np.tile([-_WIDEST, _WIDEST], (len(totals), 1))
     end = fisher_scoring(evaluate, np.zeros(len(totals)), bounds, tolerance=1e-11, steps=300)

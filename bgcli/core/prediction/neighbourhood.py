@@ -19,7 +19,7 @@ _FAR_SPACINGS = 5
 
 
 @dataclass(frozen=True)
-class Selection:
+class Nearby:
     """What a search found for m targets.
 
     rows:         (m, k), the neighbours of each target; -1 where there is none.
@@ -102,7 +102,7 @@ class Neighbourhood:
             return points
         return np.column_stack([points[:, :-1], (points[:, -1] - self._start) * self._speed])
 
-    def select(self, targets: Sites, skip: IntArray | None = None) -> Selection:
+    def select(self, targets: Sites, skip: IntArray | None = None) -> Nearby:
         """Each target's neighbours other than the datum `skip`; where that is `everything`, only the nearest."""
         points = self._measured(targets.points)
         found = [self._nearest(k, points, skip) for k in range(len(self._searches))]
@@ -117,7 +117,7 @@ class Neighbourhood:
             too_few |= sum(map(len, self._searches)) - (skip is not None) < self.least
         elif self.least > 1:
             too_few = np.count_nonzero(rows >= 0, axis=1) < self.least
-        return Selection(rows, twin, too_few, (gap > self._far) & ~too_few)
+        return Nearby(rows, twin, too_few, (gap > self._far) & ~too_few)
 
     def distances(self, targets: Sites, rows: IntArray | slice) -> FloatArray:
         """Distances (m, k) to the data `rows`, which are (k,) or (m, k); infinite to those of another variable."""

@@ -5,7 +5,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.prediction import run
-from bgcli.core.prediction.neighbourhood import Neighbourhood, Selection
+from bgcli.core.prediction.neighbourhood import Nearby, Neighbourhood
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor, slices
@@ -24,18 +24,18 @@ class Shepard(Solver):
         self._residuals = data.values - design @ self._coefficients
 
     def predict(self, targets: Sites) -> Prediction:
-        selection = self.search.select(targets)
-        return _prediction(self._means(targets, selection, np.arange(len(targets))), selection)
+        nearby = self.search.select(targets)
+        return _prediction(self._means(targets, nearby, np.arange(len(targets))), nearby)
 
     def predict_means(self, supports: Supports) -> Prediction:
-        selection = self.search.select(supports.centres)
+        nearby = self.search.select(supports.centres)
         owners = np.repeat(np.arange(len(supports)), np.diff(supports.starts))
-        return _prediction(supports.average(self._means(supports.points, selection, owners)), selection)
+        return _prediction(supports.average(self._means(supports.points, nearby, owners)), nearby)
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
-        m, selection = len(targets), self.search.select(centre)
-        mean = self._means(targets, selection, np.zeros(m, dtype=int))
-        tally = _prediction(mean[:1], selection).tally
+        m, nearby = len(targets), self.search.select(centre)
+        mean = self._means(targets, nearby, np.zeros(m, dtype=int))
+        tally = _prediction(mean[:1], nearby).tally
         return JointPrediction(mean, np.full((m, m), np.nan), 0.0 * np.abs(mean), tally)
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
@@ -43,17 +43,15 @@ class Shepard(Solver):
 
     def _leave_out(self, rows: IntArray) -> Prediction:
         sites = self.data.sites.take(rows)
-        selection = self.search.select(sites, rows)
-        return _prediction(self._means(sites, selection, np.arange(len(rows)), rows), selection)
+        nearby = self.search.select(sites, rows)
+        return _prediction(self._means(sites, nearby, np.arange(len(rows)), rows), nearby)
 
-    def _means(
-        self, targets: Sites, selection: Selection, owners: IntArray, skip: IntArray | None = None
-    ) -> FloatArray:
-        """The prediction at each target from the neighbours in row `owners` of the selection."""
+    def _means(self, targets: Sites, nearby: Nearby, owners: IntArray, skip: IntArray | None = None) -> FloatArray:
+        """The prediction at each target from the neighbours in row `owners` of `nearby`."""
         everything, means = self.search.everything, np.empty(len(targets))
-        for batch in slices(len(targets), max(2**15 // (len(self.data) if everything else selection.rows.shape[1]), 1)):
+        for batch in slices(len(targets), max(2**15 // (len(self.data) if everything else nearby.rows.shape[1]), 1)):
             some = targets.take(batch)
-            rows = slice(None) if everything else selection.rows[owners[batch]]
+            rows = slice(None) if everything else nearby.rows[owners[batch]]
             distances = self.search.distances(some, rows)
             if not isinstance(rows, slice):
                 distances[rows < 0] = np.inf
@@ -64,7 +62,7 @@ class Shepard(Solver):
             if skip is not None and self._influence is not None:
                 missed = some.design - (weights[:, None] @ self.data.sites.design[rows])[:, 0]
                 means[batch] += np.vecdot(missed, self._changes(self._influence, skip[batch]))
-        return np.where(selection.too_few[owners], np.nan, means)
+        return np.where(nearby.too_few[owners], np.nan, means)
 
     def _weights(self, distances: FloatArray) -> FloatArray:
         """Data at the target's very site share all the weight. Without any datum the weights are NaN."""
@@ -81,7 +79,7 @@ class Shepard(Solver):
         return -influence[rows] * (self._residuals[rows] / np.where(rest > 1e-10, rest, np.nan))[:, None]
 
 
-def _prediction(mean: FloatArray, selection: Selection) -> Prediction:
+def _prediction(mean: FloatArray, nearby: Nearby) -> Prediction:
     blank = np.isnan(mean)
-    tally = Tally(too_few=int(blank.sum()), far=int((selection.far & ~blank).sum()))
+    tally = Tally(too_few=int(blank.sum()), far=int((nearby.far & ~blank).sum()))
     return Prediction(mean, np.full(len(mean), np.nan), np.where(blank, np.nan, 0.0), tally)

@@ -9,7 +9,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
-from bgcli.core.estimation.likelihood import Factorisation, Likelihood
+from bgcli.core.estimation.likelihood import Factorisation, LikelihoodSurface
 from bgcli.core.estimation.maximise import ROUGH, climb_on, explore, report
 from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.estimation.options import FitOptions
@@ -66,7 +66,7 @@ class Screen:
     def fit(self, template: Template[Covariance], simpler: Covariance | None = None) -> Fit:
         """A rough fit; from the `simpler`, isotropic one if there is one."""
         search = self._search(template)
-        stages = [Likelihood(search, stage, self.restricted) for stage in self.stages]
+        stages = [LikelihoodSurface(search, stage, self.restricted) for stage in self.stages]
         starts = search.starts(24)
         if simpler is not None:
             turning = [path[-2:-1] == ("anisotropy",) for path in search.paths]
@@ -77,7 +77,7 @@ class Screen:
         return report(self.method, stages[-1], end, self.data, errors=False)
 
     def refine(self, template: Template[Covariance], rough: Covariance) -> Fit:
-        likelihood = Likelihood(self._search(template), self.whole, self.restricted)
+        likelihood = LikelihoodSurface(self._search(template), self.whole, self.restricted)
         tolerance = 1e-7 if isinstance(self.whole, Exact) else 1e-6 * len(self.data)
         end = climb_on(likelihood, likelihood.search.vector(rough), tolerance)
         return report(self.method, likelihood, end, self.data)

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
-from bgcli.core.simulation.field import Field, Sampler
+from bgcli.core.simulation.field import Sampler, ScalarField
 from bgcli.core.tiles import Executor
 
 _NEGLIGIBLE = 1e-11
@@ -25,7 +25,7 @@ class Factorised(Sampler):
         return self.root @ noise
 
 
-def prepare(field: Field, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> Sampler:
     n = len(field)
     memory.require(24 * n * n, f"Cholesky simulation at {n:,} points", "Leave ⟨algorithm⟩ out, or use fewer targets.")
     root, failed = lapack.dpotrf(_covariances(field).T, lower=True, overwrite_a=True)
@@ -46,7 +46,7 @@ def pivoted(matrix: FloatArray) -> tuple[FloatArray, IntArray]:
     return np.tril(factor[:, :rank]), pivots - 1
 
 
-def _covariances(field: Field) -> FloatArray:
+def _covariances(field: ScalarField) -> FloatArray:
     """Without a sill, those of the differences from the first point, plus a constant that keeps them definite."""
     sites = Sites.at(field.points)
     matrix = field.kernel.matrix(sites, sites)

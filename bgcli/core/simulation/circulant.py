@@ -5,7 +5,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.simulation.embedding import Embedding, embed
-from bgcli.core.simulation.field import Field, Sampler, UnsuitedError
+from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
 from bgcli.core.simulation.off_grid import Carrier, covering
 from bgcli.core.tiles import Executor
 
@@ -17,7 +17,13 @@ class Circulant(Sampler):
     """
 
     def __init__(
-        self, field: Field, grid: Grid, nodes: IntArray, embedding: Embedding, slopes: FloatArray, executor: Executor
+        self,
+        field: ScalarField,
+        grid: Grid,
+        nodes: IntArray,
+        embedding: Embedding,
+        slopes: FloatArray,
+        executor: Executor,
     ) -> None:
         self._grid, self._nodes, self._embedding, self._slopes = grid, nodes, embedding, slopes
         others = field.points[len(nodes) :]
@@ -35,7 +41,7 @@ class Circulant(Sampler):
         return own if self._carrier is None else np.concatenate([own, self._carrier.draw(values, residuals)])
 
 
-def prepare(field: Field, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> Sampler:
     if not field.bounded:
         raise UnsuitedError("it needs a model with a sill; on a grid, intrinsic serves one without")
     grid, nodes = covering(field)

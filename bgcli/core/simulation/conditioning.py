@@ -32,10 +32,10 @@ _CHEAP_PAIRS = 4e9
 _NEIGHBOURS = 48
 _TILE = 4096
 
-Kriging = GlobalKriging | LocalKriging
+KrigingSolver = GlobalKriging | LocalKriging
 
 
-def kriging_for(data: Observations, model: Covariance, targets: int) -> Kriging:
+def kriging_for(data: Observations, model: Covariance, targets: int) -> KrigingSolver:
     n, problem = len(data), Problem(data, model)
     if n <= ALWAYS_ALL or (n <= NEVER_ALL and n * targets <= _CHEAP_PAIRS):
         memory.require(8 * n * (n + 1024), f"Conditioning on all {n:,} data", "Use fewer, as with ⟨sample=1000⟩.")
@@ -49,7 +49,7 @@ def kriging_for(data: Observations, model: Covariance, targets: int) -> Kriging:
 
 
 @dataclass(frozen=True)
-class _Local:
+class _LocalWeights:
     """Some `rows` of the targets, with their neighbours among the data and the weights of those."""
 
     rows: IntArray
@@ -60,12 +60,12 @@ class _Local:
 class Conditioning:
     """Of draws at `targets`, which are `pointwise` or else stand for areas. Blank targets come out as NaN."""
 
-    def __init__(self, kriging: Kriging, targets: Sites, pointwise: bool, executor: Executor) -> None:
+    def __init__(self, kriging: KrigingSolver, targets: Sites, pointwise: bool, executor: Executor) -> None:
         self._kriging, self._targets, self._pointwise = kriging, targets, pointwise
         kernels = (kriging.system if isinstance(kriging, GlobalKriging) else kriging.problem).kernels
         self._cross: Kernel = (kernels.cross if pointwise else kernels.cross.macro).covering(targets.points)
         offset, scale = np.empty((2, len(targets)))
-        tiles, local, self.tally = slices(len(targets), _TILE), list[_Local](), Tally()
+        tiles, local, self.tally = slices(len(targets), _TILE), list[_LocalWeights](), Tally()
         parts = executor.map(Conditioning._tile, self, tiles, "Conditioning")
         for tile, (judged, found) in zip(tiles, parts, strict=True):
             offset[tile], scale[tile] = judged.mean, np.sqrt(judged.variance)
@@ -73,19 +73,19 @@ class Conditioning:
             self.tally += judged.tally
         self._local, self._offset, self._scale, self._at_data = local, offset, scale, np.flatnonzero(scale == 0)
 
-    def _tile(self, tile: slice) -> tuple[Prediction, list[_Local]]:
+    def _tile(self, tile: slice) -> tuple[Prediction, list[_LocalWeights]]:
         """What mean 0 and variance 1 come to in the data's units, and the weights if kriging is local."""
         problem, targets = self._kriging.problem, self._targets.take(tile)
-        selection, zeros = self._kriging.search.select(targets), np.zeros(len(targets))
+        nearby, zeros = self._kriging.search.select(targets), np.zeros(len(targets))
         local, condition, misfit = [], zeros + 1, zeros.copy()
-        for rows, neighbours in self._neighbours(targets, selection.rows):
+        for rows, neighbours in self._neighbours(targets, nearby.rows):
             some = problem.scaled(targets.take(rows))
             weights, (_, condition[rows], misfit[rows]) = local_weights(
                 problem.kernels.among, self._cross, problem.sites, problem.noise, some, neighbours
             )
-            local.append(_Local(tile.start + rows, neighbours.astype(np.int32, order="C"), weights))
+            local.append(_LocalWeights(tile.start + rows, neighbours.astype(np.int32, order="C"), weights))
         unit = Solution(zeros, zeros + 1, zeros, 1.0, condition, misfit)
-        return problem.judged(unit, targets, selection, self._pointwise), local
+        return problem.judged(unit, targets, nearby, self._pointwise), local
 
     def _neighbours(self, targets: Sites, nearest: IntArray) -> Iterator[tuple[IntArray, IntArray]]:
         """The rows of the targets among the data, and of those in gaps, with their neighbours."""

@@ -17,7 +17,7 @@ from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.observations import Sites
-from bgcli.core.simulation.field import Field
+from bgcli.core.simulation.field import ScalarField
 
 NEGLIGIBLE = 1e-5
 """An error in the covariance, as a share of the variance, that is not worth more padding."""
@@ -50,7 +50,7 @@ class Embedding:
         return fft.irfft(spectrum, self.periods[-1], norm="forward", overwrite_x=True)[..., : self.shape[-1]]
 
 
-def embed(field: Field, terms: tuple[Term, ...], grid: Grid, least_growth: float = 1) -> Embedding:
+def embed(field: ScalarField, terms: tuple[Term, ...], grid: Grid, least_growth: float = 1) -> Embedding:
     """The smallest embedding of `terms` whose error is negligible, or else the best that is cheap.
 
     Each axis is padded by the covariance's reach, or by `least_growth` times its length and more if that is less.
@@ -107,7 +107,7 @@ def _paddings(shape: FloatArray, cells: FloatArray, least_growth: float) -> Iter
 
 
 def _periodic(
-    field: Field, terms: tuple[Term, ...], grid: Grid, periods: tuple[int, ...], cells: FloatArray
+    field: ScalarField, terms: tuple[Term, ...], grid: Grid, periods: tuple[int, ...], cells: FloatArray
 ) -> FloatArray:
     """The covariance at each lag of the periodic grid, summed over the lag's images.
 
@@ -133,7 +133,7 @@ def _periodic(
     return values
 
 
-def _embedding(field: Field, covariance: FloatArray, grid: Grid) -> Embedding:
+def _embedding(field: ScalarField, covariance: FloatArray, grid: Grid) -> Embedding:
     periods = covariance.shape
     powers = np.ascontiguousarray(fft.rfftn(covariance, norm="forward").real)
     # An inner column of the half spectrum stands for its mirror image too.

@@ -12,6 +12,9 @@ from bgcli.core.covariance.terms import Factor, Term, at_lags
 from bgcli.core.domain.grid import Layout
 from bgcli.core.domain.space import Space
 
+ACCEPTABLE = 0.02
+"""An error in the covariance, as a share of the variance, that needs no warning."""
+
 _APART = 1e4
 """How far the axes of a nugget are stretched, so that neighbours are sought where its lag is zero."""
 
@@ -21,7 +24,7 @@ class UnsuitedError(Exception):
 
 
 @dataclass(frozen=True)
-class Field:
+class ScalarField:
     """One variable of mean zero at distinct `points` (n, columns), of which the first lie on the grid of `layout`.
 
     A `relative` field matters only up to a constant, so any with the right variogram will do.

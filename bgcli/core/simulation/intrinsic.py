@@ -16,7 +16,7 @@ from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.grid import Grid
 from bgcli.core.simulation.circulant import Circulant
 from bgcli.core.simulation.embedding import NEGLIGIBLE, Embedding, embed, reach
-from bgcli.core.simulation.field import Field, Sampler, UnsuitedError
+from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
 from bgcli.core.simulation.off_grid import covering
 from bgcli.core.tiles import Executor
 
@@ -53,7 +53,7 @@ class _Ended(Family):
         return np.where(t < 1, inner / a0, 1 - b / a0 * (2 - far) ** 3 / far)
 
 
-def prepare(field: Field, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> Sampler:
     if not field.relative:
         raise UnsuitedError("it draws a field only up to a constant, and here the mean is known")
     grid, nodes = covering(field)
@@ -65,7 +65,7 @@ def prepare(field: Field, executor: Executor) -> Sampler:
     return Circulant(field, grid, nodes, *best, executor)
 
 
-def _embedded(field: Field, grid: Grid, tail: bool) -> tuple[Embedding, FloatArray]:
+def _embedded(field: ScalarField, grid: Grid, tail: bool) -> tuple[Embedding, FloatArray]:
     """The embedding of the terms, those of long reach ended, and the slopes of their planes."""
     sides = (np.array(grid.shape) - 1) * grid.step
     corners = (np.indices((2,) * grid.dim).reshape(grid.dim, -1).T * 2 - 1) * sides

@@ -12,10 +12,10 @@ from scipy import fft
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.terms import at_lags
 from bgcli.core.notices import Topic, note
-from bgcli.core.simulation.field import Field, Sampler, UnsuitedError
+from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor
 
 _LARGEST_GAIN = 1e30
@@ -33,10 +33,10 @@ class _Filter(Sampler):
         return fft.irfftn(fft.rfftn(noise.reshape(self.shape)) * self.gain, self.shape).ravel()[self.nodes]
 
 
-def prepare(field: Field, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> Sampler:
     """The error is measured along each axis, as far as a quarter of the grid."""
     family, layout = field.factors[0].family, field.layout
-    if len(field.factors) > 1 or not isinstance(family, Lap2) or math.isinf(family.bandwidth):
+    if len(field.factors) > 1 or not isinstance(family, Lap2Family) or math.isinf(family.bandwidth):
         raise UnsuitedError("it needs a ⟨model⟩ of one lap2 structure with a bandwidth")
     if layout is None or len(layout.nodes) < len(field) or min(layout.grid.shape) < 2:
         raise UnsuitedError("the targets and any data must lie on one grid, with at least two nodes along each axis")

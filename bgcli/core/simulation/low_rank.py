@@ -15,7 +15,7 @@ from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.simulation.cholesky import pivoted
-from bgcli.core.simulation.field import Field, Sampler, UnsuitedError
+from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor, slices
 
 _CANDIDATES, _CHECKED = 3000, 500
@@ -40,7 +40,7 @@ class LowRank(Sampler):
         return np.concatenate([self.kernel.matrix(self.sites.take(tile), self.landmarks) @ duals for tile in tiles])
 
 
-def prepare(field: Field, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> Sampler:
     if not (field.smooth and field.bounded):
         raise UnsuitedError("it needs a differentiable model with a sill, such as gaussian or hole")
     sites, order = (

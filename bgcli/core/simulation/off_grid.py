@@ -12,7 +12,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.observations import Sites
-from bgcli.core.simulation.field import Field, UnsuitedError
+from bgcli.core.simulation.field import ScalarField, UnsuitedError
 from bgcli.core.simulation.sequential import path
 from bgcli.core.simulation.weights import Chain, affordable, require_room
 from bgcli.core.streams import stream
@@ -24,7 +24,7 @@ _MARGIN = 3
 _CHECKED_POINTS, _PROBES = 48, 512
 
 
-def covering(field: Field) -> tuple[Grid, IntArray]:
+def covering(field: ScalarField) -> tuple[Grid, IntArray]:
     """The field's grid, grown to hold its other points, and the numbers of the field's own nodes in it."""
     if field.layout is None:
         where = "longitude and latitude make no grid in space" if field.space.spherical else "the targets are no grid"
@@ -52,7 +52,7 @@ class Carrier:
     error: float
 
     @classmethod
-    def of(cls, field: Field, grid: Grid, points: FloatArray, executor: Executor) -> "Carrier":
+    def of(cls, field: ScalarField, grid: Grid, points: FloatArray, executor: Executor) -> "Carrier":
         count = affordable(len(points), _OPERATIONS, _FEWEST, _MOST)
         require_room(3 * len(points), count)
         order, earlier = path(field, points, count // 3, executor)
@@ -72,7 +72,7 @@ class Carrier:
         return self.chain.extend(values[self.nodes], noise)[self.places]
 
 
-def _stencil(field: Field, grid: Grid) -> IntArray:
+def _stencil(field: ScalarField, grid: Grid) -> IntArray:
     """The steps (count, dim) from a node to those around it, nearest first by the field's own distance."""
     halves = np.minimum(np.array(grid.shape) - 1, (48, 16, 8, 4)[grid.dim - 1])
     steps = np.indices(2 * halves + 1).reshape(grid.dim, -1).T - halves
@@ -93,7 +93,7 @@ def _numbers(grid: Grid, points: FloatArray, steps: IntArray) -> IntArray:
     return np.where(inside, numbers, -1)
 
 
-def _error(field: Field, grid: Grid, known: FloatArray, chain: Chain) -> float:
+def _error(field: ScalarField, grid: Grid, known: FloatArray, chain: Chain) -> float:
     """The largest error in the covariance of some of the points with nodes near and far, if earlier ones had none."""
     random, shape = stream(0, "probes"), np.array(grid.shape)
     steps = np.rint(random.uniform(-1, 1, (_PROBES, grid.dim)) * shape ** random.uniform(0, 1, (_PROBES, grid.dim)))

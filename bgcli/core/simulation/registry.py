@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from bgcli.core.errors import InputError, suggest
-from bgcli.core.simulation.field import Field, Sampler, UnsuitedError
+from bgcli.core.simulation.field import ACCEPTABLE, Sampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor
 
-GOOD, ACCEPTABLE = 1e-3, 0.02
-"""Errors in the covariance, as shares of the variance: one that ends the search, and one that needs no warning."""
+_GOOD = 1e-3
+"""An error in the covariance, as a share of the variance, that ends the search for an algorithm."""
 
 
 @dataclass(frozen=True)
-class Entry:
+class Algorithm:
     """`module` has a function `prepare(field, executor)`, which gives a `Sampler` or raises `UnsuitedError`.
 
     `auto` tries the algorithm on fields of at most `cheap_to` points.
@@ -25,12 +25,12 @@ class Entry:
 
 
 ALGORITHMS = {
-    "cholesky": Entry("bgcli.core.simulation.cholesky", cheap_to=3000),
-    "fft": Entry("bgcli.core.simulation.circulant"),
-    "intrinsic": Entry("bgcli.core.simulation.intrinsic"),
-    "lowrank": Entry("bgcli.core.simulation.low_rank"),
-    "lap2": Entry("bgcli.core.simulation.lap2", cheap_to=0),
-    "sequential": Entry("bgcli.core.simulation.sequential"),
+    "cholesky": Algorithm("bgcli.core.simulation.cholesky", cheap_to=3000),
+    "fft": Algorithm("bgcli.core.simulation.circulant"),
+    "intrinsic": Algorithm("bgcli.core.simulation.intrinsic"),
+    "lowrank": Algorithm("bgcli.core.simulation.low_rank"),
+    "lap2": Algorithm("bgcli.core.simulation.lap2", cheap_to=0),
+    "sequential": Algorithm("bgcli.core.simulation.sequential"),
 }
 """In the order in which `auto` tries them; the last serves every field."""
 
@@ -40,7 +40,7 @@ def check_name(name: str) -> None:
         raise InputError(f"There is no ⟨algorithm='{name}'⟩. {suggest(name, ['auto', *ALGORITHMS], 'algorithms')}")
 
 
-def prepare(field: Field, name: str, executor: Executor) -> tuple[str, Sampler]:
+def prepare(field: ScalarField, name: str, executor: Executor) -> tuple[str, Sampler]:
     """The algorithm that `name` asks for, and its sampler."""
     if name == "auto":
         return _pick(field, executor)
@@ -52,12 +52,12 @@ def prepare(field: Field, name: str, executor: Executor) -> tuple[str, Sampler]:
         ) from None
 
 
-def _pick(field: Field, executor: Executor) -> tuple[str, Sampler]:
+def _pick(field: ScalarField, executor: Executor) -> tuple[str, Sampler]:
     """The first that is good, or else the best. The last and costliest is tried only if no other is acceptable."""
-    names = [name for name, entry in ALGORITHMS.items() if len(field) <= entry.cheap_to]
+    names = [name for name, algorithm in ALGORITHMS.items() if len(field) <= algorithm.cheap_to]
     best: tuple[str, Sampler] | None = None
     for name in names:
-        if best and best[1].error <= (ACCEPTABLE if name == names[-1] else GOOD):
+        if best and best[1].error <= (ACCEPTABLE if name == names[-1] else _GOOD):
             break
         with suppress(UnsuitedError):
             sampler = _sampler(field, name, executor)
@@ -66,5 +66,5 @@ def _pick(field: Field, executor: Executor) -> tuple[str, Sampler]:
     return best
 
 
-def _sampler(field: Field, name: str, executor: Executor) -> Sampler:
+def _sampler(field: ScalarField, name: str, executor: Executor) -> Sampler:
     return import_module(ALGORITHMS[name].module).prepare(field, executor)

@@ -11,8 +11,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
-from bgcli.core.simulation.field import Field, Sampler
-from bgcli.core.simulation.registry import ACCEPTABLE
+from bgcli.core.simulation.field import ACCEPTABLE, Sampler, ScalarField
 from bgcli.core.simulation.weights import JITTER, Chain, affordable, require_room
 from bgcli.core.tiles import Executor
 
@@ -37,7 +36,7 @@ class Sequential(Sampler):
         return self.chain.extend(np.empty(0), noise)[self.places]
 
 
-def prepare(field: Field, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> Sampler:
     fewest = FEWEST[field.smooth or field.space.dim + field.space.temporal > 2]
     count = affordable(len(field), _OPERATIONS, fewest, MOST)
     require_room(len(field), count)
@@ -53,7 +52,7 @@ def prepare(field: Field, executor: Executor) -> Sampler:
     return best
 
 
-def _error(field: Field, points: FloatArray, chain: Chain) -> float:
+def _error(field: ScalarField, points: FloatArray, chain: Chain) -> float:
     """The largest error in the covariance of a few points, early and late on the path, with all the others.
 
     Without a sill it is that of differences from the first point, whose variance is twice the variogram.
@@ -69,7 +68,7 @@ def _error(field: Field, points: FloatArray, chain: Chain) -> float:
     return float(np.nan_to_num(np.max(errors), nan=np.inf)) / field.spread
 
 
-def path(field: Field, points: FloatArray, count: int, executor: Executor) -> tuple[IntArray, IntArray]:
+def path(field: ScalarField, points: FloatArray, count: int, executor: Executor) -> tuple[IntArray, IntArray]:
     """The order of the points, and the earlier neighbours of each in that order, by the field's own distance."""
     places = (points - points[0]) @ field.metric
     order = max_min_order(places)

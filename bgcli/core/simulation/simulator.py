@@ -17,7 +17,8 @@ from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.tally import Tally
 from bgcli.core.simulation import registry
-from bgcli.core.simulation.unconditional import Locations, Unconditional
+from bgcli.core.simulation.field import ACCEPTABLE
+from bgcli.core.simulation.unconditional import DrawPoints, Unconditional
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -150,8 +151,8 @@ def _posterior_draw(shared: tuple[Request, Sequence[Covariance], int], k: int) -
     request, models, seed = shared
     with notices.held():  # Each draw would say nearly the same.
         simulator = Simulator(replace(request, model=posterior_model(models, seed, k)))
-    if simulator.error > registry.ACCEPTABLE:
-        warn(Topic.METHOD, f"Some posterior draws have a covariance that is off by over {registry.ACCEPTABLE:.0%}.")
+    if simulator.error > ACCEPTABLE:
+        warn(Topic.METHOD, f"Some posterior draws have a covariance that is off by over {ACCEPTABLE:.0%}.")
     return _draw_batch((simulator, seed), slice(k, k + 1))[0]
 
 
@@ -161,7 +162,7 @@ def _complete(sites: Sites) -> IntArray | slice:
     return np.flatnonzero(np.isfinite(sites.points).all(axis=1) & np.isfinite(sites.design).all(axis=1))
 
 
-def _locations(targets: Sites, members: Sites, data: Observations | None, space: Space) -> Locations:
+def _locations(targets: Sites, members: Sites, data: Observations | None, space: Space) -> DrawPoints:
     """The targets, the members, and then the data, each of which is several points if it is a block's mean."""
     groups = [(targets, True), (members, False)]
     if data is not None:
@@ -176,4 +177,4 @@ def _locations(targets: Sites, members: Sites, data: Observations | None, space:
         variable = np.concatenate([sites.variable for sites, _ in groups])
         leading = int(np.argmax(np.append(first.variable, -1) != variable[0]))
     pointwise = np.repeat([each for _, each in groups], [len(sites) for sites, _ in groups])
-    return Locations(points, variable, pointwise, leading, space.resolving(points) if data is None else data.space)
+    return DrawPoints(points, variable, pointwise, leading, space.resolving(points) if data is None else data.space)

@@ -10,7 +10,7 @@ from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.covariance.terms import Term
 from bgcli.core.domain.space import Space
 from bgcli.core.simulation import registry
-from bgcli.core.simulation.field import Field, Sampler
+from bgcli.core.simulation.field import Sampler, ScalarField
 from bgcli.core.simulation.nodes import Nodes
 from bgcli.core.tiles import Executor
 
@@ -33,7 +33,7 @@ class _Component:
 
 
 @dataclass(frozen=True)
-class Locations:
+class DrawPoints:
     """Where the field is wanted. A grid is looked for among the `leading` of the `points` (n, columns).
 
     Points that are not `pointwise` stand for areas, and lack the terms that an area averages out.
@@ -54,7 +54,7 @@ class Unconditional:
     """The field of `terms` with mean zero; if it is `relative`, up to a constant for each variable."""
 
     def __init__(
-        self, terms: tuple[Term, ...], where: Locations, relative: bool, algorithm: str, executor: Executor
+        self, terms: tuple[Term, ...], where: DrawPoints, relative: bool, algorithm: str, executor: Executor
     ) -> None:
         self._components: list[_Component] = []
         self.algorithms: list[str] = []
@@ -65,7 +65,7 @@ class Unconditional:
             nodes = nodes_in(tuple(seen.tolist()))
             sampler: Sampler = _WhiteNoise(len(nodes.points))
             if any(factor.family for factor in factors):
-                field = Field(group, space, nodes.points, nodes.layout, relative)
+                field = ScalarField(group, space, nodes.points, nodes.layout, relative)
                 name, sampler = registry.prepare(field, algorithm, executor)
                 self.algorithms += [name] * (name not in self.algorithms)
             loadings = [column[0 if where.variable is None else where.variable] for column in root]

@@ -10,7 +10,7 @@ from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE
 from bgcli.core.native.simulation import kriging_weights, sweep, sweep_back
-from bgcli.core.simulation.field import Field
+from bgcli.core.simulation.field import ScalarField
 from bgcli.core.tiles import Executor, slices
 
 _TILE = 4096
@@ -53,7 +53,7 @@ class Chain:
 
     @classmethod
     def of(
-        cls, field: Field, points: FloatArray, neighbours: IntArray, executor: Executor, jitter: float = JITTER
+        cls, field: ScalarField, points: FloatArray, neighbours: IntArray, executor: Executor, jitter: float = JITTER
     ) -> "Chain":
         """The chain of the last m of `points`. Without a sill the weights sum to one."""
         sites, kernel = Sites.at(points, known_mean=field.bounded), field.kernel.covering(points)

@@ -13,11 +13,11 @@ from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning
 from bgcli.core.variogram.estimators import Estimator
 from bgcli.core.variogram.sample import estimate, prepare
-from bgcli.core.variogram.variables import Series
+from bgcli.core.variogram.variables import VariablePair
 
 
 @dataclass(frozen=True)
-class Envelope:
+class PermutationEnvelope:
     """Pointwise 95% limits, in the rows of the sample variogram."""
 
     low: FloatArray
@@ -26,7 +26,7 @@ class Envelope:
 
 def permutation_envelope(
     data: Observations, binning: Binning, estimator: str, permutations: int, seed: int, executor: Executor = SERIAL
-) -> Envelope:
+) -> PermutationEnvelope:
     """Shuffle the residuals among the sites. The variables of a cross-variogram move together.
 
     Of N permutations the limits have ranks 0.025 (N + 1) and 0.975 (N + 1), so 39 is the fewest that reach 95%.
@@ -41,10 +41,10 @@ def permutation_envelope(
         )
     shared = (*prepare(data, binning, estimator, permutations), seed)
     values = list(executor.map(_permuted, shared, range(permutations), "Permutations"))
-    return Envelope(*np.quantile(values, [0.025, 0.975], axis=0, method="weibull"))
+    return PermutationEnvelope(*np.quantile(values, [0.025, 0.975], axis=0, method="weibull"))
 
 
-def _permuted(shared: tuple[Binning, list[tuple[Series, Estimator]], int], number: int) -> FloatArray:
+def _permuted(shared: tuple[Binning, list[tuple[VariablePair, Estimator]], int], number: int) -> FloatArray:
     binning, ready, seed = shared
     parts = []
     for series, estimator in ready:

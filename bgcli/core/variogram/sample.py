@@ -14,7 +14,7 @@ from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning, default_time_lags
 from bgcli.core.variogram.estimators import Estimator
 from bgcli.core.variogram.rows import rows_of, slot_edges
-from bgcli.core.variogram.variables import Series, series_of
+from bgcli.core.variogram.variables import VariablePair, series_of
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def joined(parts: Sequence[SampleVariogram]) -> SampleVariogram:
 
 def prepare(
     data: Observations, binning: Binning, estimator: str, repeats: int = 1
-) -> tuple[Binning, list[tuple[Series, Estimator]]]:
+) -> tuple[Binning, list[tuple[VariablePair, Estimator]]]:
     """The binning with its time lags filled in, and an estimator for each pair of variables."""
     if len(data) < 2:
         raise InputError(f"A variogram needs at least 2 data, and there is {len(data)}. Check any ⟨clip⟩ or ⟨where⟩.")
@@ -83,7 +83,7 @@ def prepare(
     return binning, [(each, Estimator.prepare(estimator, each.data, bins, repeats)) for each in series_of(data)]
 
 
-def estimate(series: Series, estimator: Estimator, binning: Binning, executor: Executor) -> SampleVariogram:
+def estimate(series: VariablePair, estimator: Estimator, binning: Binning, executor: Executor) -> SampleVariogram:
     """The variogram of one pair of variables."""
     value = np.zeros(estimator.bins.rows)
     for weight, values in series.parts():

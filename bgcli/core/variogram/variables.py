@@ -19,7 +19,7 @@ from bgcli.core.variogram.binning import extent
 
 
 @dataclass(frozen=True)
-class Series:
+class VariablePair:
     """The residuals of a pair of variables at `data`'s sites: one column if they are the same variable, else two."""
 
     variables: tuple[int, int]
@@ -36,10 +36,10 @@ class Series:
         return [(weight, u + v), (-weight, u - v)]
 
 
-def series_of(data: Observations) -> Iterator[Series]:
+def series_of(data: Observations) -> Iterator[VariablePair]:
     """One series for each pair of variables, first ≤ second, that shares two sites or more."""
     if data.sites.variable is None:
-        yield Series((0, 0), data, data.residuals()[:, None])
+        yield VariablePair((0, 0), data, data.residuals()[:, None])
         return
     alone = separated(data)
     residuals = [each.residuals() if len(each) else each.values for each in alone]
@@ -51,7 +51,7 @@ def series_of(data: Observations) -> Iterator[Series]:
             shared = alone[a].take(first)
             values = np.column_stack([residuals[a][first], residuals[b][second]][: 1 + (a != b)])
             layout = None if data.space.spherical else recognise(shared.points)
-            yield Series((a, b), replace(shared, layout=layout), values)
+            yield VariablePair((a, b), replace(shared, layout=layout), values)
 
 
 def separated(data: Observations) -> list[Observations]:

@@ -13,6 +13,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, counted
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.simulation import registry
+from bgcli.core.simulation.field import ACCEPTABLE
 from bgcli.core.simulation.simulator import Request, Simulator, posterior_draws, posterior_model
 from bgcli.core.tiles import Executor
 from bgcli.workflows.parts import Chosen, Document, Part, Shown, Summary
@@ -133,7 +134,7 @@ class _Source:
         picked = self.config.simulate.algorithm == "auto"
         if picked:
             note(Topic.RESULT, f"The draws are made by {algorithm}; ⟨algorithm⟩ changes that.")
-        if error > registry.ACCEPTABLE:
+        if error > ACCEPTABLE:
             way_out = "A few thousand targets or fewer are drawn exactly" if picked else "Leave ⟨algorithm⟩ out"
             warn(
                 Topic.RESULT,

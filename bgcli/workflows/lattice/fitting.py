@@ -10,7 +10,7 @@ from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.errors import InputError, listing
 from bgcli.core.lattice.fitting import LatticeFit, maximise
-from bgcli.core.lattice.gaussian import Sample
+from bgcli.core.lattice.gaussian import LatticeData
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.likelihood import NOISES
 from bgcli.core.lattice.precision import WAY_OUT, factor_bytes
@@ -103,7 +103,7 @@ def check_settings(
         note(Topic.FIT, "A Markov field needs mutual neighbours, so it takes each one-way link in both directions.")
 
 
-def _by_transform(candidate: LatticeCandidate, sample: Sample) -> bool:
+def _by_transform(candidate: LatticeCandidate, sample: LatticeData) -> bool:
     lattice = sample.lattice
     return (
         isinstance(lattice, GridLattice)

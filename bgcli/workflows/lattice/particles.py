@@ -13,7 +13,7 @@ from bgcli.config.schema import Config
 from bgcli.config.templates import specify
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.structures import Structure
 from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError
@@ -39,7 +39,7 @@ class ParticleMatrix:
 def asks_for_lap2(inputs: Inputs) -> bool:
     structures = (inputs.models[0].document or {}).get("structures") if len(inputs.models) == 1 else None
     alone = structures[0] if isinstance(structures, list) and len(structures) == 1 else None
-    return isinstance(alone, Mapping) and alone.get("family") == Lap2.name
+    return isinstance(alone, Mapping) and alone.get("family") == Lap2Family.name
 
 
 def particle_matrix(inputs: Inputs, config: Config) -> ParticleMatrix:
@@ -54,7 +54,7 @@ def particle_matrix(inputs: Inputs, config: Config) -> ParticleMatrix:
         notices.post(notice)
     structure = _structure(inputs.models[0].document or {}, domain)
     family, stretch = structure.family, structure.anisotropy.matrix(domain.coordinates.shape[1])
-    assert isinstance(family, Lap2)
+    assert isinstance(family, Lap2Family)
     weights = _volumes(domain, config) * abs(np.linalg.det(stretch))
     matrix = precision_matrix(family, (domain.coordinates - domain.coordinates[0]) @ stretch.T, weights)
     parameters = dict(zip(("theta0", "theta1", "theta2"), family.thetas, strict=True))

@@ -12,7 +12,7 @@ from bgcli.config.schema import Config
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, counted, listing
-from bgcli.core.lattice.gaussian import Sample
+from bgcli.core.lattice.gaussian import LatticeData
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.transform import Transform, make_transform, parse_transform, restore_transform
@@ -58,7 +58,7 @@ class LatticeSeries:
             return self.scene.context
         return replace(self.scene, axes=_ANY_GRAPH, space=_ANY_GRAPH.space).context
 
-    def sample(self, candidate: LatticeCandidate | None = None) -> Sample:
+    def sample(self, candidate: LatticeCandidate | None = None) -> LatticeData:
         """The data as this model sees them."""
         lattice, errors = self.domain.lattice, None
         if candidate and candidate.model.family.lagged_mean and not self.covered.all():
@@ -68,11 +68,11 @@ class LatticeSeries:
                 "Use ⟨where⟩, or sar_error."
             )
         if self.exposure is not None:
-            return Sample(lattice, self.values, self.design, expected=self.exposure * self.overall_rate)
+            return LatticeData(lattice, self.values, self.design, expected=self.exposure * self.overall_rate)
         if candidate and candidate.errors:
             errors = np.zeros(lattice.size)
             errors[self.observed] = error_variances(candidate.errors, _places(self.domain, self.observed))
-        return Sample(
+        return LatticeData(
             lattice, self.scene.transforms[0].forward(self.values) - (self.scene.mean or 0.0), self.design, errors
         )
 

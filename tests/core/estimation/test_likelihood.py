@@ -14,7 +14,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
-from bgcli.core.estimation.likelihood import Likelihood
+from bgcli.core.estimation.likelihood import LikelihoodSurface
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.tiles import SERIAL
@@ -58,7 +58,7 @@ def likelihoods(template, data, restricted, profile=False):
     scales = Scales.of(data)
     search = Search(template, scales, profile)
     ready = Exact.of(data, scales), Conditional.of(data, scales, len(data), SERIAL)
-    return [Likelihood(search, each, restricted) for each in ready], search.vector(template.model)
+    return [LikelihoodSurface(search, each, restricted) for each in ready], search.vector(template.model)
 
 
 def check_gradient(likelihood, x):
@@ -105,7 +105,7 @@ def test_few_neighbours_give_the_product_of_conditional_densities():
     data = Observations.at(data.points, data.values - 5, known_mean=True)
     scales = Scales.of(data)
     search = Search(freed(PART), scales)
-    likelihood = Likelihood(search, Conditional.of(data, scales, 4, SERIAL, np.arange(COUNT)), restricted=False)
+    likelihood = LikelihoodSurface(search, Conditional.of(data, scales, 4, SERIAL, np.arange(COUNT)), restricted=False)
     total = plain_likelihood(PART, data.take(np.arange(1)))
     for row in range(1, COUNT):
         nearest = np.argsort(np.linalg.norm(data.points[:row] - data.points[row], axis=1))[:4]
@@ -127,6 +127,6 @@ def test_blocks_average_the_covariance_and_lose_the_nugget():
     fine = (data.points[:, None] + support).reshape(-1, 2)
     matrix = at_lags(Nested.of(E).terms(data.space), fine[:, None] - fine).reshape(COUNT, 6, COUNT, 6).mean(axis=(1, 3))
     search = Search(freed(model, "error", fixed=("nugget",)), scales)
-    likelihood = Likelihood(search, Exact.of(data, scales), restricted=False)
+    likelihood = LikelihoodSurface(search, Exact.of(data, scales), restricted=False)
     assert likelihood.value(search.vector(model)) == pytest.approx(plain_likelihood(model, data, False, matrix))
     check_gradient(likelihood, search.vector(model))

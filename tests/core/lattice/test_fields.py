@@ -3,7 +3,7 @@ import pytest
 
 from bgcli.core.errors import InputError
 from bgcli.core.lattice.autoregressions import rho_range
-from bgcli.core.lattice.gaussian import Prior, Sample, effective_sample_size
+from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField, effective_sample_size
 from bgcli.core.lattice.graph import Graph, GridLattice
 from bgcli.core.lattice.likelihood import condition
 from tests.core.lattice.dense import LATTICES, NUMBERS, covariance, krige, model
@@ -89,7 +89,7 @@ def sample_on(lattice, gaps, errors=False):
     missing = gaps & ((generator.random(n) < 0.3) | (np.arange(n) >= n - 4) & (np.arange(n) != n - 2))
     values = np.where(missing, np.nan, 10 + generator.normal(size=n))
     design = np.column_stack([np.ones(n), generator.normal(size=n)])
-    return Sample(lattice, values, design, generator.choice([0, 0.2, 1.5], n) if errors else None)
+    return LatticeData(lattice, values, design, generator.choice([0, 0.2, 1.5], n) if errors else None)
 
 
 @pytest.mark.parametrize("name", NUMBERS)
@@ -135,7 +135,7 @@ def test_draws_have_exactly_the_right_covariance(kind, name):
     lattice = LATTICES[kind]()
     for gaps, noise in ((False, {"error": 0.3}), (True, {}), (True, {"nugget": 0.2, "error": 0.1})):
         markov, sample = model(name, **noise), sample_on(lattice, gaps)
-        prior = Prior(markov.precision(lattice), markov.nugget), 0.0, covariance(markov, lattice)
+        prior = UnconditionedField(markov.precision(lattice), markov.nugget), 0.0, covariance(markov, lattice)
         for law, mean, joint in (prior, (condition(markov, sample), *krige(markov, sample)[2:])):
             root = np.array([law.draw(Impulses(k)) for k in range(2 * lattice.size + 8)]) - mean
             np.testing.assert_allclose(root.T @ root, joint, atol=1e-9)

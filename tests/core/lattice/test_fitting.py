@@ -8,7 +8,7 @@ from scipy.special import gammaln
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.lattice.counts import laplace
 from bgcli.core.lattice.fitting import maximise
-from bgcli.core.lattice.gaussian import Prior, Sample
+from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import Graph, GridLattice, link
 from bgcli.core.lattice.windows import windows
 from tests.core.lattice.dense import NUMBERS, covariance, krige, model
@@ -18,8 +18,10 @@ pytestmark = pytest.mark.native
 
 def drawn(truth, lattice, seed=0, gaps=0.2):
     generator = np.random.default_rng(seed)
-    values = 5 + Prior(truth.precision(lattice), truth.nugget + truth.error).draw(generator)
-    return Sample(lattice, np.where(generator.random(lattice.size) < gaps, np.nan, values), np.ones((lattice.size, 1)))
+    values = 5 + UnconditionedField(truth.precision(lattice), truth.nugget + truth.error).draw(generator)
+    return LatticeData(
+        lattice, np.where(generator.random(lattice.size) < gaps, np.nan, values), np.ones((lattice.size, 1))
+    )
 
 
 @pytest.mark.parametrize("name", NUMBERS)
@@ -60,7 +62,7 @@ def test_standard_errors_are_those_of_the_observed_information(profiled):
 @pytest.mark.parametrize("noise", [{}, {"error": 0.1}])
 def test_fits_do_not_depend_on_units_or_origin(noise):
     sample = drawn(model("boltzmann_gibbs", error=0.1), GridLattice((14, 15), (1.0, 1.0)))
-    moved = Sample(GridLattice((14, 15), (1e3, 1e3)), 1e-9 * (sample.values + 1e6), sample.design)
+    moved = LatticeData(GridLattice((14, 15), (1e3, 1e3)), 1e-9 * (sample.values + 1e6), sample.design)
     free = ["alpha1", "scale", *(() if noise else ["error"])]
     first = maximise(model("boltzmann_gibbs", free, **noise), sample)
     second = maximise(model("boltzmann_gibbs", free, **{key: 1e-18 * each for key, each in noise.items()}), moved)
@@ -80,7 +82,7 @@ def test_noise_that_is_not_there_ends_at_zero():
 def test_windows_are_parts_of_the_raster_with_empty_margins(shape):
     raster = GridLattice(shape, (1.0,) * len(shape))
     numbers = np.arange(raster.size, dtype=float)
-    part = windows(Sample(raster, numbers, numbers[:, None]), 10_000)
+    part = windows(LatticeData(raster, numbers, numbers[:, None]), 10_000)
     cells = part.design.reshape(-1, *part.lattice.shape)
     assert 5000 < part.count < 15_000 and len(np.unique(cells)) == cells.size
     for axis in range(len(shape)):
@@ -104,7 +106,9 @@ def test_counts_agree_with_brute_force_integration(name):
     """Three sites in a chain. The intercept is integrated too for the risks, and fixed for the likelihood."""
     chain = Graph(link(np.array([0, 1, 1, 2]), np.array([1, 0, 2, 1]), 3))
     counts, expected, markov = np.array([12.0, 30.0, 9.0]), np.array([15.0, 18.0, 14.0]), model(name)
-    found = laplace(markov.precision(chain), Sample(chain, counts, np.ones((3, 1)), expected=expected), markov.nugget)
+    found = laplace(
+        markov.precision(chain), LatticeData(chain, counts, np.ones((3, 1)), expected=expected), markov.nugget
+    )
     axis = np.linspace(-2.5, 2, 61)
     risk = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
     poisson = np.exp((counts * (np.log(expected) + risk) - expected * np.exp(risk) - gammaln(counts + 1)).sum(axis=1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bgcli.core.covariance.families import Lap2
+from bgcli.core.covariance.families import Lap2Family
 from bgcli.core.domain.observations import Observations
 from bgcli.core.prediction.predictor import Workload
 from bgcli.core.predictors import predictor_named
@@ -11,7 +11,7 @@ from tests.support import table
 
 def lap2(thetas, bandwidth, dim=2):
     given = dict(zip(("theta0", "theta1", "theta2"), thetas, strict=True))
-    return Lap2(**Lap2.canonical(given | {"bandwidth": bandwidth}, dim))
+    return Lap2Family(**Lap2Family.canonical(given | {"bandwidth": bandwidth}, dim))
 
 
 def walker():

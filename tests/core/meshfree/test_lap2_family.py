@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from bgcli.core.covariance import hankel
-from bgcli.core.covariance.families import Lap2, Matern
+from bgcli.core.covariance.families import Lap2Family, Matern
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree.precision import precision_matrix, voronoi_volumes
 from tests.core.meshfree.models import lap2
@@ -56,7 +56,7 @@ def test_precision_function_has_its_spectrum(dim):
 )
 def test_impermissible_parameters_are_refused(given, words):
     with pytest.raises(InputError, match=words):
-        Lap2(**Lap2.canonical(given, 2))
+        Lap2Family(**Lap2Family.canonical(given, 2))
 
 
 def test_the_cut_matrix_is_sparse_and_keeps_the_least_eigenvalue():

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from bgcli.core import notices
 from bgcli.core.covariance.anisotropy import Anisotropy
-from bgcli.core.covariance.families import Lap2, Spartan
+from bgcli.core.covariance.families import Lap2Family, Spartan
 from bgcli.core.covariance.structures import Nested, Structure
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
@@ -42,7 +42,7 @@ def example(dim, count=40):
     points = random.uniform(0, SIZES[dim], (count, dim))
     data = Observations.at(points, np.sin(points.sum(axis=1) / 3) + 0.2 * random.normal(size=count))
     data = replace(data, sites=sites_at(points), noise=random.uniform(0.01, 0.1, count))
-    model = Nested.of(Lap2(sill=0.8, scale=3.0, eta1=0.5, dim=dim, bandwidth=2.2), nugget=0.05)
+    model = Nested.of(Lap2Family(sill=0.8, scale=3.0, eta1=0.5, dim=dim, bandwidth=2.2), nugget=0.05)
     return data, model, sites_at(random.uniform(points.min(axis=0), points.max(axis=0), (9, dim)))
 
 

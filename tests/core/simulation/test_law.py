@@ -11,7 +11,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.polygons import block_offsets
 from bgcli.core.domain.space import Space
 from bgcli.core.simulation import conditioning
-from bgcli.core.simulation.registry import ACCEPTABLE
+from bgcli.core.simulation.field import ACCEPTABLE
 from bgcli.core.simulation.simulator import Request
 from tests.core.simulation.laws import data_around, grid_points, kriged_law, model_of, simulated_law, with_linear_trend
 

@@ -7,7 +7,7 @@ from bgcli.core.covariance.families.de_wijs import DeWijs
 from bgcli.core.covariance.families.exponential import Exponential
 from bgcli.core.covariance.families.gaussian import Gaussian
 from bgcli.core.covariance.families.hole import Hole
-from bgcli.core.covariance.families.lap2 import Lap2
+from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.families.matern import Matern
 from bgcli.core.covariance.families.power import Linear, Power
 from bgcli.core.covariance.families.spartan import Spartan
@@ -34,6 +34,6 @@ FAMILIES: dict[str, type[Family]] = {
         BoltzmannGibbs,
         BoltzmannGibbsSpectral,
         Spartan,
-        Lap2,
+        Lap2Family,
     )
 }

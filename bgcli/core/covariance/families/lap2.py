@@ -19,7 +19,7 @@ _THETAS = ("theta0", "theta1", "theta2")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lap2(Spartan):
+class Lap2Family(Spartan):
     """`bandwidth` is the kernel's length h. It is infinite if none was given."""
 
     name: ClassVar[str] = "lap2"
@@ -35,7 +35,7 @@ class Lap2(Spartan):
             raise InputError(f"In {self.name}, bandwidth = {self.bandwidth:g} is outside its range (0, inf).")
 
     @classmethod
-    def of(cls, family: Spartan, bandwidth: float) -> "Lap2":
+    def of(cls, family: Spartan, bandwidth: float) -> "Lap2Family":
         """A Spartan family without a cutoff, with this bandwidth."""
         return cls(sill=family.sill, scale=family.scale, eta1=family.eta1, dim=family.dim, bandwidth=bandwidth)
 

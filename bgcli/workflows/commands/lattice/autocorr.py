@@ -11,7 +11,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError
 from bgcli.core.lattice import autocorrelation
-from bgcli.core.lattice.autocorrelation import Local, adjusted, two_sided
+from bgcli.core.lattice.autocorrelation import LocalMoran, adjusted, two_sided
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import make_transform
 from bgcli.io.gal import Gal, write_gal
@@ -101,7 +101,7 @@ def _values(series: LatticeSeries, config: Config) -> tuple[FloatArray, str]:
     return transform.forward(values), name if transform.identity else f"{transform.name}({name})"
 
 
-def _classes(local: Local, significant: Any, degrees: IntArray) -> IntArray:
+def _classes(local: LocalMoran, significant: Any, degrees: IntArray) -> IntArray:
     high, alike = local.standardised >= 0, local.z > 0
     quadrant = np.where(alike, np.where(high, 1, 3), np.where(high, 4, 2))
     return np.where(degrees == 0, CLUSTERS.index("island"), quadrant * significant)
@@ -121,13 +121,13 @@ def _local_files(domain: Domain, columns: dict[str, FloatArray], classes: IntArr
     yield Artefact("graph.gal", Gal(tuple(ids), links.indptr, links.indices, domain.key), write_gal)
 
 
-def _scatter(local: Local, classes: IntArray, name: str, statistic: float) -> "Figure":
+def _scatter(local: LocalMoran, classes: IntArray, name: str, statistic: float) -> "Figure":
     from bgcli.plots.lattice import moran_figure
 
     return moran_figure(local.standardised, local.lag, classes, CLUSTERS, name, statistic)
 
 
-def _clusters(domain: Domain, local: Local, classes: IntArray, fdr: float) -> "Figure":
+def _clusters(domain: Domain, local: LocalMoran, classes: IntArray, fdr: float) -> "Figure":
     from bgcli.plots.lattice import cluster_figure
 
     clusters = domain.panel(f"Local Moran, false discovery rate {fdr:g}", classes.astype(float))

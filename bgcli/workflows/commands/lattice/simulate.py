@@ -8,7 +8,7 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.errors import counted
-from bgcli.core.lattice.gaussian import Posterior, Prior
+from bgcli.core.lattice.gaussian import ConditionedField, UnconditionedField
 from bgcli.core.lattice.likelihood import condition
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
@@ -30,7 +30,7 @@ from bgcli.workflows.results.ensemble import Ensemble
 class _Source:
     """Draws (1, sites) in the data's units, with the sites in the targets' `order`."""
 
-    law: Prior | Posterior
+    law: UnconditionedField | ConditionedField
     mean: float
     error: FloatArray | float
     transform: Transform
@@ -62,7 +62,11 @@ def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
 
     model, count, conditional = choice.best.candidate.model, config.simulate.realizations, bool(series.observed.any())
     found = condition(model, series.sample(choice.best.candidate)) if conditional else None
-    law = found if isinstance(found, Posterior) else Prior(model.precision(domain.lattice), model.nugget)
+    law = (
+        found
+        if isinstance(found, ConditionedField)
+        else UnconditionedField(model.precision(domain.lattice), model.nugget)
+    )
     if not conditional:
         if config.mean is None and (candidates[0].context or inputs.data is not None):
             note(
