@@ -1,7 +1,7 @@
 """The list of estimators, and the one way in to all of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 
@@ -13,48 +13,91 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
-from bgcli.core.notices import Topic, warn
+from bgcli.core.features import Feature, Trait, check
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tiles import SERIAL, Executor
 
 EXACT_UP_TO = 1000
 """The most data for which the exact likelihood is the default."""
+
+_SEVERAL, _TIME, _SUPPORT, _UNBOUNDED = _DEMANDS = Feature.SEVERAL, Feature.TIME, Feature.SUPPORT, Feature.UNBOUNDED
+"""The features that an estimator refuses unless it says that it serves them."""
+
+_MOST_DENSE = 20_000
 
 
 @dataclass(frozen=True)
 class Method:
     """`function(template, data, options, executor) -> Fit` in a `module` of this package, imported when used.
 
-    The flags say whether it serves several variables, space-time data, block data and models without a sill.
-    With more than the `most` data it would take hours.
+    serves:   which of several variables, time, block data and models without a sill it can fit.
+    settings: the fields of `FitOptions` that tune it.
+    most:     the number of data beyond which it would take hours.
     """
 
+    name: str
     module: str
     function: str
-    multivariate: bool = False
-    temporal: bool = False
-    blocks: bool = False
-    unbounded: bool = False
+    serves: tuple[Feature, ...] = ()
+    settings: tuple[str, ...] = ()
     most: float = math.inf
 
+    def traits(self, present: Collection[str] = ()) -> list[Trait]:
+        """Each refusal names the methods that serve both its feature and those that are `present` in the job."""
+        demands = {feature for feature in _DEMANDS if feature in present}
+        refuses = {feature: _way_out(demands | {feature}) for feature in _DEMANDS if feature not in self.serves}
+        return [Trait(f"⟨method={self.name}⟩", refuses)]
 
-METHODS: dict[str, Method] = {
-    "wls": Method("wls", "fit_wls", multivariate=True, temporal=True, unbounded=True),
-    "cl": Method("composite", "fit_cl", temporal=True, unbounded=True),
-    "ml": Method("maximum_likelihood", "fit_likelihood", temporal=True, blocks=True, most=20_000),
-    "reml": Method("maximum_likelihood", "fit_likelihood", temporal=True, blocks=True, unbounded=True, most=20_000),
-    "vecchia": Method("vecchia", "fit_vecchia", temporal=True, unbounded=True),
-    "whittle": Method("whittle", "fit_whittle", unbounded=True),
-    "moments": Method("moments", "fit_moments"),
-    "bayes": Method("bayes", "fit_bayes", temporal=True, blocks=True, unbounded=True, most=20_000),
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("wls", "wls", "fit_wls", (_SEVERAL, _TIME, _UNBOUNDED), ("weights", "estimator")),
+        Method("cl", "composite", "fit_cl", (_TIME, _UNBOUNDED), ("pair_distance",)),
+        Method("ml", "maximum_likelihood", "fit_likelihood", (_TIME, _SUPPORT), ("neighbors",), _MOST_DENSE),
+        Method(
+            "reml", "maximum_likelihood", "fit_likelihood", (_TIME, _SUPPORT, _UNBOUNDED), ("neighbors",), _MOST_DENSE
+        ),
+        Method("vecchia", "vecchia", "fit_vecchia", (_TIME, _UNBOUNDED), ("neighbors",)),
+        Method("whittle", "whittle", "fit_whittle", (_UNBOUNDED,)),
+        Method("moments", "moments", "fit_moments"),
+        Method("bayes", "bayes", "fit_bayes", (_TIME, _SUPPORT, _UNBOUNDED), ("draws", "neighbors"), _MOST_DENSE),
+    )
 }
+
+
+def _way_out(demands: set[Feature]) -> str:
+    able = [name for name, method in METHODS.items() if demands.issubset(method.serves)]
+    return f"Use ⟨method={' or '.join(able)}⟩." if able else "Give a ⟨model⟩ with all its parameters."
+
+
+def method_named(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"There is no ⟨method='{name}'⟩. {suggest(name, METHODS, 'methods')}")
+    return METHODS[name]
+
+
+def asked_method(name: str, given: Iterable[str]) -> str:
+    """The method `name`; or if that is `auto`, the one that alone has one of the `given` settings."""
+    asking: dict[str, str] = {}
+    for setting in given:
+        owners = [method.name for method in METHODS.values() if setting in method.settings]
+        if len(owners) == 1:
+            asking.setdefault(owners[0], f"⟨{setting}⟩")
+    if name == "auto":
+        if len(asking) > 1:
+            raise InputError(f"{' and '.join(asking.values())} belong to different methods. Choose one with ⟨method⟩.")
+        return next(iter(asking), "auto")
+    for owner, setting in asking.items():
+        if owner != name:
+            note(Topic.FIT, f"{setting} plays no part in a fit by {name}.")
+    return name
 
 
 def choose_method(data: Observations, templates: Sequence[Template[Covariance]], options: FitOptions) -> str:
     """One method for all the templates: the one asked for, or else the most efficient that the data allow."""
     if options.method != "auto":
-        if options.method not in METHODS:
-            raise InputError(f"There is no ⟨method='{options.method}'⟩. {suggest(options.method, METHODS, 'methods')}")
-        return options.method
+        return method_named(options.method).name
     if any(free.prior for template in templates for free in template.free.values()):
         return "bayes"
     if data.variables > 1:
@@ -83,14 +126,14 @@ def estimate(template: Template[Covariance], data: Observations, options: FitOpt
     return function(template, data, replace(options, method=name), executor)
 
 
-def completed(found: Fit, data: Observations, executor: Executor) -> Fit:
+def completed(fit: Fit, data: Observations, executor: Executor) -> Fit:
     """The fit with its trend coefficients and effective sample size."""
     from bgcli.core.estimation.trend import effective_sample_size, generalised_least_squares
 
-    if found.coefficients is None:
-        coefficients, covariance = generalised_least_squares(found.model, data, executor)
-        found = replace(found, coefficients=coefficients, coefficient_covariance=covariance)
-    return replace(found, effective_sample_size=effective_sample_size(found.model, data))
+    if fit.coefficients is None:
+        coefficients, covariance = generalised_least_squares(fit.model, data, executor)
+        fit = replace(fit, coefficients=coefficients, coefficient_covariance=covariance)
+    return replace(fit, effective_sample_size=effective_sample_size(fit.model, data))
 
 
 def check_data(data: Observations, free: int) -> None:
@@ -111,24 +154,22 @@ def check_data(data: Observations, free: int) -> None:
         raise InputError("All the data lie at one site, so no model can be fitted to them. Check ⟨coords⟩.")
 
 
-def check_method(name: str, model: Covariance, data: Observations) -> None:
-    needs = {
-        "multivariate": (data.variables > 1, "several variables"),
-        "temporal": (data.space.temporal, "space-time data"),
-        "blocks": (data.support is not None, "data that are means over blocks"),
-        "unbounded": (not model.bounded, f"{model.name}, which has no sill"),
-    }
-    if len(data) > METHODS[name].most:
+def check_method(name: str, model: Covariance | None, data: Observations) -> None:
+    """Refuse a method that cannot fit this model to these data. None stands for any model with a sill."""
+    method = method_named(name)
+    if len(data) > method.most:
         raise InputError(
-            f"⟨method={name}⟩ takes at most {METHODS[name].most:,} data, and there are {len(data):,}. "
+            f"⟨method={name}⟩ takes at most {method.most:,} data, and there are {len(data):,}. "
             "Use ⟨method=vecchia⟩, whose estimates are as good for so many, or ⟨sample⟩."
         )
-    wanted = [flag for flag, (needed, _) in needs.items() if needed]
-    able = [other for other, method in METHODS.items() if all(getattr(method, flag) for flag in wanted)]
-    for flag in wanted:
-        if not getattr(METHODS[name], flag):
-            way_out = f"Use ⟨method={' or '.join(able)}⟩." if able else "Give a ⟨model⟩ with all its parameters."
-            raise InputError(f"⟨method={name}⟩ cannot fit {needs[flag][1]}. {way_out}")
+    involved = {
+        _SEVERAL: data.variables > 1,
+        _TIME: data.space.temporal,
+        _SUPPORT: data.support is not None,
+        _UNBOUNDED: model is not None and not model.bounded,
+    }
+    present = [feature for feature, is_involved in involved.items() if is_involved]
+    check([*method.traits(present), *map(Trait, present)])
 
 
 def has_replicates(data: Observations) -> bool:

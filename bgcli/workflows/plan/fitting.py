@@ -10,7 +10,7 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
-from bgcli.core.estimation.methods import choose_method, fit
+from bgcli.core.estimation.methods import asked_method, choose_method, fit
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.notices import Topic, note, warn
@@ -81,19 +81,13 @@ def fit_options(config: Config, data: Observations, candidates: Sequence[Candida
 def _asked_method(config: Config) -> str:
     """`--method`, or else the method that one of its own flags asks for."""
     settings = config.fit
-    asking = {
-        "cl": settings.pair_distance and "⟨pair_distance⟩",
-        "bayes": settings.draws and "⟨draws⟩",
-        "wls": (settings.weights != "cressie" and "⟨weights⟩")
-        or (config.variogram.estimator != "matheron" and "⟨estimator⟩"),
+    given = {
+        "pair_distance": settings.pair_distance,
+        "draws": settings.draws,
+        "weights": settings.weights != "cressie",
+        "estimator": config.variogram.estimator != "matheron",
     }
-    flags = {method: flag for method, flag in asking.items() if flag}
-    if settings.method == "auto" and len(flags) > 1:
-        raise InputError(f"{' and '.join(flags.values())} belong to different methods. Choose one with ⟨method⟩.")
-    method = next(iter(flags), "auto") if settings.method == "auto" else settings.method
-    for flag in (flag for owner, flag in flags.items() if owner != method):
-        note(Topic.FIT, f"{flag} plays no part in a fit by {method}.")
-    return method
+    return asked_method(settings.method, [setting for setting, is_given in given.items() if is_given])
 
 
 def fit_settings(config: Config, options: FitOptions) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The way in to the estimators: choices, refusals, the trend and the effective sample size."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError, InputError
-from bgcli.core.estimation.methods import choose_method, fit
+from bgcli.core.estimation.methods import METHODS, asked_method, check_method, choose_method, fit
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit, best
 from bgcli.core.estimation.trend import effective_sample_size, generalised_least_squares
@@ -42,13 +42,35 @@ def test_the_method_follows_the_data():
         (freed(MODEL), DATA, FitOptions("remll"), "Did you mean 'reml'"),
         (freed(MODEL), TWO, FitOptions("ml"), "several variables. Use `method='wls'`"),
         (freed(MODEL), DATA, FitOptions("vecchia", neighbors=0), "`fit_neighbors`"),
-        (POWER, DATA, FitOptions("ml"), "no sill.*reml"),
+        (POWER, DATA, FitOptions("ml"), "without a sill.*reml"),
         (POWER, Observations.at(DATA.points, DATA.values, known_mean=True), FitOptions(), "`mean`"),
     ],
 )
 def test_refusals(template, data, options, message):
     with pytest.raises(InputError, match=message):
         fit(template, data, options)
+
+
+def test_a_refusal_offers_only_methods_that_serve_the_whole_job():
+    blocks = replace(DATA, support=np.array([[-1.0, 0.0], [1.0, 0.0]]))
+    with pytest.raises(InputError, match=r"`support`\. Use `method='ml'` or `method='reml'` or `method='bayes'`"):
+        check_method("wls", None, blocks)
+    with pytest.raises(InputError, match=r"`support`\. Use `method='reml'` or `method='bayes'`"):
+        check_method("wls", POWER.model, blocks)
+    with pytest.raises(InputError, match="all its parameters"):
+        check_method("wls", MODEL, replace(TWO, support=blocks.support))
+
+
+def test_a_setting_asks_for_the_one_method_that_has_it():
+    declared = {setting for method in METHODS.values() for setting in method.settings}
+    assert declared <= {option.name for option in fields(FitOptions)}
+    asked = [asked_method("auto", given) for given in ([], ["neighbors"], ["draws"], ["weights", "estimator"])]
+    assert asked == ["auto", "auto", "bayes", "wls"]
+    with pytest.raises(InputError, match="`draws` and `weights` belong to different methods"):
+        asked_method("auto", ["draws", "weights"])
+    with notices.held() as said:
+        assert asked_method("cl", ["pair_distance", "weights"]) == "cl"
+    assert [notice.text for notice in said] == ["`weights` plays no part in a fit by cl."]
 
 
 @pytest.mark.parametrize("method", ["ml", "vecchia"])
