@@ -44,10 +44,10 @@ class _Target:
         return self.bounds[:, 0] + np.ptp(self.bounds, axis=1) * special.ndtr(z)
 
     def __call__(self, z: FloatArray) -> float:
-        found = attempt(lambda x: self.prior.log_density(x) - self.likelihood.value(x), self.coordinates(z))
-        if found is None or not math.isfinite(found):
+        density = attempt(lambda x: self.prior.log_density(x) - self.likelihood.value(x), self.coordinates(z))
+        if density is None or not math.isfinite(density):
             return -math.inf
-        return found - float(z @ z) / 2
+        return density - float(z @ z) / 2
 
 
 def fit_bayes(template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor) -> Fit:
@@ -65,11 +65,11 @@ def fit_bayes(template: Template[Covariance], data: Observations, options: FitOp
         posterior = _summarise(search, chains, densities, search.reported(x))
     value = likelihood.value(x)
     scores = criteria(value, search.count, len(data), data.sites.design.shape[1], restricted=True)
-    found = Fit(search.reported(x), "bayes", value, True, search.estimated, *scores)
+    fit = Fit(search.reported(x), "bayes", value, True, search.estimated, *scores)
     if posterior is None:
-        return found
+        return fit
     errors = dict(zip(posterior.labels, posterior.draws.std(axis=0, ddof=1).tolist(), strict=True))
-    return replace(found, converged=_has_mixed(posterior), standard_errors=errors, posterior=posterior)
+    return replace(fit, converged=_has_mixed(posterior), standard_errors=errors, posterior=posterior)
 
 
 def _factorisation(data: Observations, scales: Scales, options: FitOptions) -> Factorisation:
@@ -87,12 +87,7 @@ def _sample(likelihood: LikelihoodSurface, options: FitOptions, executor: Execut
     prior = Prior.of(search)
     starts = search.starts(24)
     starts = np.vstack([explore(likelihood, starts).x, starts])
-    bounds = prior.bounds.copy()
-    for k in np.flatnonzero([search.is_angle(path) for path in search.paths]):
-        if np.ptp(bounds[k]) > 2 * math.pi:  # one period, about the likelihood's maximum
-            bounds[k] = (
-                np.clip(starts[0, k], *(bounds[k] + [math.pi / 2, -math.pi / 2])) + np.array([-1, 1]) * math.pi / 2
-            )
+    bounds = _within_one_period(prior.bounds, search, starts[0])
     target = _Target(likelihood, prior, bounds)
     starts = special.ndtri(np.clip((starts - bounds[:, 0]) / np.ptp(bounds, axis=1), 1e-3, 1 - 1e-3))
     mode = minimise(lambda z: -target(z), starts, np.tile([-8.0, 8.0], (len(bounds), 1)), polish=1)
@@ -108,14 +103,24 @@ def _sample(likelihood: LikelihoodSurface, options: FitOptions, executor: Execut
     return target.coordinates(chains), densities
 
 
+def _within_one_period(bounds: FloatArray, search: Search, maximum: FloatArray) -> FloatArray:
+    """The bounds, with each unbounded angle kept to half a turn about the likelihood's `maximum`."""
+    bounds, quarter_turn = bounds.copy(), math.pi / 2
+    for k, path in enumerate(search.paths):
+        if search.is_angle(path) and np.ptp(bounds[k]) > 2 * math.pi:
+            centre = np.clip(maximum[k], bounds[k, 0] + quarter_turn, bounds[k, 1] - quarter_turn)
+            bounds[k] = centre - quarter_turn, centre + quarter_turn
+    return bounds
+
+
 def _adapt(target: _Target, first: Proposal, seed: int, executor: Executor) -> Proposal:
     """Rounds of importance sampling, each of which reweighs all the draws so far (Cornuet et al. 2012)."""
     proposals, points, densities = [first], np.empty((0, len(first.root))), np.empty(0)
     for turn in range(_ROUNDS):
         fresh = proposals[-1].draw(stream(seed, "proposal", turn), _TRIALS * len(first.root))
-        found = executor.map(_densities, target, [fresh[piece] for piece in slices(len(fresh), _TRIALS)])
-        points, densities = np.vstack([points, fresh]), np.concatenate([densities, *found])
-        offered = special.logsumexp([each.log_density(points) for each in proposals], axis=0)
+        batches = executor.map(_densities, target, [fresh[piece] for piece in slices(len(fresh), _TRIALS)])
+        points, densities = np.vstack([points, fresh]), np.concatenate([densities, *batches])
+        offered = special.logsumexp([proposal.log_density(points) for proposal in proposals], axis=0)
         proposals.append(proposals[-1].adapted(points, densities - offered))
     return proposals[-1]
 

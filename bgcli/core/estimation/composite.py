@@ -96,8 +96,8 @@ def fit_cl(template: Template[Covariance], data: Observations, options: FitOptio
         )
     curve = pairing.curve(LagSums(sums[3:] / pairs, sums[2] / pairs, pairs, squares))
     unit = float(squares.sum() / pairs.sum()) or 1.0  # so that the stopping rules ignore the data's units
-    found = fit_curve(template, Scales.of(data), curve, _PairCriterion(pairs, squares, unit), "cl")
-    return replace(found, objective=sum(map_lags(data, bins, _JOB, _objective, (pairing, found.model), executor)))
+    fit = fit_curve(template, Scales.of(data), curve, _PairCriterion(pairs, squares, unit), "cl")
+    return replace(fit, objective=sum(map_lags(data, bins, _JOB, _objective, (pairing, fit.model), executor)))
 
 
 def default_pair_distance(data: Observations, time_lags: tuple[float, ...] = ()) -> float:
@@ -129,7 +129,12 @@ def _classes(sums: LagSums, pairing: _Pairing) -> tuple[IntArray, FloatArray]:
     """
     sums, space = pairing.apart(sums), pairing.space
     lags, solid = np.vstack([sums.lags[:3], np.abs(sums.lags[3])]), space.axes == 3
-    fineness = (6 if solid or space.temporal else 12) if pairing.anisotropic else 16 if space.temporal else 128
+    if not pairing.anisotropic:
+        fineness = 16 if space.temporal else 128
+    elif solid or space.temporal:
+        fineness = 6
+    else:
+        fineness = 12
     places = [fineness * np.log(np.maximum(sums.distance, space.tolerance) / pairing.reach)]
     if space.temporal:
         places.append(4 * np.log2(np.maximum(lags[3], 1e-100)))
@@ -148,4 +153,4 @@ def _classes(sums: LagSums, pairing: _Pairing) -> tuple[IntArray, FloatArray]:
 
 def _merged(keys: IntArray, sums: FloatArray) -> tuple[IntArray, FloatArray]:
     distinct, which = np.unique(keys, return_inverse=True)
-    return distinct, np.array([np.bincount(which, each, len(distinct)) for each in sums])
+    return distinct, np.array([np.bincount(which, row, len(distinct)) for row in sums])

@@ -115,7 +115,7 @@ class _MatrixFit:
         template, bins, p = search.template, joined(parts), data.variables
         assert bins.variables is not None
         first, second = bins.variables.T
-        spread = np.array([np.sqrt(np.mean(each.residuals() ** 2)) or 1.0 for each in separated(data)])
+        spread = np.array([np.sqrt(np.mean(alone.residuals() ** 2)) or 1.0 for alone in separated(data)])
         units, model = np.outer(spread, spread), cast(Coregionalisation, template.model)
         free = np.array([path in template.free for path in _components(template)])[:, None, None]
         fixed = np.where(free, 0.0, [np.diag(model.error), model.nugget, *model.sills])
@@ -142,8 +142,10 @@ class _MatrixFit:
     def shapes(self, x: FloatArray) -> FloatArray:
         """Each component's variogram of unit amplitude, (c, m)."""
         view = np.eye(self.curve.space.columns)
-        factors = [each.factor(view) for each in self.search.model(x).all_structures()]
-        shapes = [f.shape(np.linalg.norm(self.curve.lags @ f.matrix.T, axis=-1)).mean(axis=0) for f in factors]
+        factors = [structure.factor(view) for structure in self.search.model(x).all_structures()]
+        shapes = [
+            factor.shape(np.linalg.norm(self.curve.lags @ factor.matrix.T, axis=-1)).mean(axis=0) for factor in factors
+        ]
         return np.array([np.ones(len(self.sample))] * 2 + shapes)
 
     def split(self, vector: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -186,7 +188,9 @@ class _MatrixFit:
     def _by_entry(self, terms: FloatArray, a: np.ndarray, b: np.ndarray) -> FloatArray:
         """Sums (c, p, p) of terms (c, m) over the bins of each pair of variables."""
         p = len(self.units)
-        return np.array([np.bincount(a * p + b, each, p * p) for each in terms], dtype=float).reshape(-1, p, p)
+        return np.array([np.bincount(a * p + b, component, p * p) for component in terms], dtype=float).reshape(
+            -1, p, p
+        )
 
     def start(self, x: FloatArray) -> FloatArray:
         """The vector for these shapes: each matrix in turn takes a least-squares step and drops its negative part."""
@@ -209,5 +213,5 @@ class _MatrixFit:
         x, factors = self.split(vector)
         matrices = (self.matrices(self.shapes(x), factors) - self.fixed) * self.units
         template = self.search.template
-        found = zip(_components(template), [np.diag(matrices[0]).copy(), *matrices[1:]], strict=True)
-        return self.search.reported(x).changed({path: matrix for path, matrix in found if path in template.free})
+        by_path = zip(_components(template), [np.diag(matrices[0]).copy(), *matrices[1:]], strict=True)
+        return self.search.reported(x).changed({path: matrix for path, matrix in by_path if path in template.free})

@@ -58,7 +58,7 @@ class Curve:
 
 def is_anisotropic(template: Template[Covariance]) -> bool:
     """Whether the variogram depends on direction, or may once it is fitted."""
-    fixed = any(not each.anisotropy.isotropic for each in template.model.all_structures())
+    fixed = any(not structure.anisotropy.isotropic for structure in template.model.all_structures())
     return fixed or any(path[-1] in ("ratio", "ratio_z") for path in template.free)
 
 

@@ -30,11 +30,13 @@ def explore(
     ]
     ranked = scan(likelihood.value, starts)[0]
     if lengths:
-        ranked = ranked[np.sort(np.unique(ranked[:, lengths], axis=0, return_index=True)[1])]
+        _, best_of_each_scale = np.unique(ranked[:, lengths], axis=0, return_index=True)
+        ranked = ranked[np.sort(best_of_each_scale)]
     best = min((climb(likelihood, start, tolerance) for start in ranked[:polish]), key=lambda end: end.value)
     for axis in lengths:
         family = search.model(best.x).get(search.paths[axis][:-1])
-        if family.bounded and np.any(family.shape(np.array([1.0, 2.5, 4.0])) >= 1):
+        compact_or_hole = family.bounded and np.any(family.shape(np.array([1.0, 2.5, 4.0])) >= 1)
+        if compact_or_hole:
             ends = [climb(likelihood, start, tolerance) for start in _other_peaks(likelihood, best, axis)]
             best = min([best, *ends], key=lambda end: end.value)
     return best
@@ -98,14 +100,14 @@ def report(
     model = search.reported(end.x, local.amplitude)
     coefficients, covariance = coefficients_of(local.sums, data)
     scores = criteria(end.value, search.count, local.sums.count, len(coefficients), likelihood.restricted)
-    found = Fit(model, method, end.value, end.converged, search.estimated, *scores, limits=search.limits(end.x))
+    fit = Fit(model, method, end.value, end.converged, search.estimated, *scores, limits=search.limits(end.x))
     if not errors:
-        return found
+        return fit
     information = local.information
     if isinstance(likelihood.factorisation, Exact) and search.paths:
         information = likelihood.factorisation.expected_information(likelihood.kernel(end.x), likelihood.restricted)
     return replace(
-        found,
+        fit,
         standard_errors=_standard_errors(search, end.x, local.amplitude, information),
         coefficients=coefficients,
         coefficient_covariance=local.amplitude * covariance if model.bounded else None,

@@ -81,9 +81,9 @@ def run_chain(
     for step, jump in enumerate(jumps):
         walking = step % 5 == 4
         there = here + walks[step] if walking else jump
-        found = log_density(there)
-        if found - density + (0.0 if walking else weight - offered[step]) > thresholds[step]:
-            here, density = there, found
+        density_there = log_density(there)
+        if density_there - density + (0.0 if walking else weight - offered[step]) > thresholds[step]:
+            here, density = there, density_there
             weight = float(proposal.log_density(there[None])[0] if walking else offered[step])
         points[step], densities[step] = here, density
     return points[-count:], densities[-count:]

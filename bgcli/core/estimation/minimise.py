@@ -84,10 +84,11 @@ def _descend(
         return (value - level) / size if value is not None and math.isfinite(value) else wall
 
     def sloped(x: FloatArray) -> tuple[float, FloatArray]:
-        found = with_gradient and attempt(with_gradient, x)
-        if not found or not np.isfinite([found[0], *found[1]]).all():
+        evaluated = with_gradient and attempt(with_gradient, x)
+        value, gradient = evaluated or (math.inf, np.zeros(len(x)))
+        if not np.isfinite([value, *gradient]).all():
             return wall, np.zeros(len(x))
-        return (found[0] - level) / size, found[1] / size
+        return (value - level) / size, gradient / size
 
     function, jacobian = (plain, "3-point") if with_gradient is None else (sloped, True)
     stopping = {"ftol": 1e-14, "gtol": 1e-10, "maxiter": 500, "maxcor": 20}
@@ -199,7 +200,8 @@ def _step(gradient: FloatArray, hessian: FloatArray, room: FloatArray, radius: f
         damping = (np.linalg.norm(slope) / radius + 1e-300) * 0.7 ** np.arange(80)[:, None]
         trials = -slope / (np.maximum(values, 0.0) + damping)
         target = step.copy()
-        target[free] = vectors @ trials[max(np.count_nonzero(np.linalg.norm(trials, axis=1) <= radius) - 1, 0)]
+        short_enough = np.count_nonzero(np.linalg.norm(trials, axis=1) <= radius)
+        target[free] = vectors @ trials[max(short_enough - 1, 0)]
         inside = np.clip(target, *room.T)
         blocked = np.flatnonzero(inside != target)
         if blocked.size == 0:

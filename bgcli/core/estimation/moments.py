@@ -98,7 +98,7 @@ def _estimable(template: Template[Covariance]) -> tuple[Nested, dict[Path, Free]
     if not (isinstance(model, Nested) and len(model.structures) == 1 and isinstance(model.get(_FAMILY), Spartan)):
         raise InputError(f"⟨method=moments⟩ fits one spartan structure, not {model.name}. Use ⟨method=reml⟩ or wls.")
     white = [path for path in template.free if len(path) == 1]
-    free = {path: each for path, each in template.free.items() if path not in white}
+    free = {path: freedom for path, freedom in template.free.items() if path not in white}
     if beyond := [template.label(path) for path in free if path[-1] not in ("sill", "scale", "eta1")]:
         raise InputError(
             f"⟨method=moments⟩ estimates only sill, scale and eta1, not {listing(beyond)}. "

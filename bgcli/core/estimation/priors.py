@@ -68,7 +68,7 @@ def _given(search: Search, path: Path, name: str, arguments: tuple[float, ...]) 
         raise InputError(f"There is no prior '{name}' for {label}. {suggest(name, PRIORS, 'priors')}")
     prior = PRIORS[name]
     named = dict(zip(prior.arguments, arguments, strict=False))
-    if len(arguments) != len(prior.arguments) or not all(named[each] > 0 for each in prior.positive):
+    if len(arguments) != len(prior.arguments) or not all(named[argument] > 0 for argument in prior.positive):
         needs = f", with {' and '.join(prior.positive)} above 0" if prior.positive else ""
         raise InputError(
             f"The prior of {label} must be {name}({', '.join(prior.arguments)}){needs}, but got {list(arguments)}."

@@ -78,7 +78,7 @@ class Search:
         if math.prod(map(len, levels)) <= most:
             return np.array(list(itertools.product(*levels)), dtype=float)
         random = stream(0, "starts")
-        return np.column_stack([random.permutation(np.resize(each, most)) for each in levels])
+        return np.column_stack([random.permutation(np.resize(level, most)) for level in levels])
 
     def model(self, x: FloatArray, amplitude: float = 1.0) -> Covariance:
         """The model at x, its covariance multiplied by `amplitude`."""
@@ -153,7 +153,7 @@ class Search:
         variance = 1.0 if path[0] in self._shares else self.scales.variance
         axis = default_axis(path, self._declared[path], self.scales, variance)
         if self._declared[path].unit == "amplitude" and not self.profiled and path[0] not in self._shares:
-            shared = sum(each[-1] not in ("nugget", "error") for each in self._amplitudes) or 1
+            shared = sum(other[-1] not in ("nugget", "error") for other in self._amplitudes) or 1
             axis = replace(axis, starts=tuple(start / shared for start in axis.starts))
         return axis.within(self.template.free[path], self._declared[path], self.template.label(path))
 

@@ -78,8 +78,8 @@ class Periodogram:
             # With Q the trend's orthonormal basis and f a tapered wave, E|f*(1 − QQ')z|² needs C Q, a convolution.
             spectrum = fft.rfftn(covariance, self._padded).real
             smoothed = [fft.irfftn(spectrum * wide, self._padded)[self._inside] for _, wide in self._basis]
-            inner = np.array([[np.vdot(field, each) for each in smoothed] for field, _ in self._basis])
-            cross = np.array([fft.rfftn(self._taper * each)[self._kept] for each in smoothed])
+            inner = np.array([[np.vdot(field, convolved) for convolved in smoothed] for field, _ in self._basis])
+            cross = np.array([fft.rfftn(self._taper * convolved)[self._kept] for convolved in smoothed])
             expected += (self._waves.conj() * (inner @ self._waves - 2 * cross)).real.sum(axis=0)
         return expected
 
@@ -142,7 +142,9 @@ class _WhittleObjective:
     def _expected(self, points: list[FloatArray]) -> FloatArray:
         """E[I] at each point. It is linear in the amplitudes, so structures that differ only there are done once."""
         models = [self.search.model(x) for x in points]
-        parts = [[(each.family.amplitude, _unit(each)) for each in model.all_structures()] for model in models]
+        parts = [
+            [(structure.family.amplitude, _unit(structure)) for structure in model.all_structures()] for model in models
+        ]
         distinct = list(dict.fromkeys(unit for part in parts for _, unit in part))
         units = dict(zip(distinct, self.executor.map(Periodogram.expected, self.periodogram, distinct), strict=True))
         white = [model.get(("nugget",)) + model.errors()[0] + self.noise for model in models]
@@ -171,9 +173,9 @@ def _unit(structure: Structure) -> Structure:
 def fit_whittle(template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor) -> Fit:
     """Fisher scoring from the best starts, which a large grid first refines in a window."""
     if data.layout is None or data.space.spherical:
-        found = "longitudes and latitudes" if data.space.spherical else "not the distinct nodes of one"
+        instead = "longitudes and latitudes" if data.space.spherical else "not the distinct nodes of one"
         raise InputError(
-            f"⟨method=whittle⟩ needs data on a regular, planar grid, and these are {found}. "
+            f"⟨method=whittle⟩ needs data on a regular, planar grid, and these are {instead}. "
             "Use ⟨method=vecchia⟩, reml or cl."
         )
     noise = 0.0 if data.noise is None else float(data.noise.mean())
@@ -185,13 +187,13 @@ def fit_whittle(template: Template[Covariance], data: Observations, options: Fit
     with np.errstate(invalid="ignore"):
         starts = scan(rough.value, search.starts())[0][:3]
         ends = [fisher_scoring(rough, start, search.bounds, 1e-5) for start in starts]
-        end = min(ends, key=lambda each: each.value)
+        end = min(ends, key=lambda rough_end: rough_end.value)
         if window is not None:
-            start = scan(whole.value, np.array([*(each.x for each in ends), starts[0]]))[0][0]
+            start = scan(whole.value, np.array([*(rough_end.x for rough_end in ends), starts[0]]))[0][0]
             end = fisher_scoring(whole, start, search.bounds, 1e-3)
     model = search.reported(end.x, end.local.amplitude)
     gaps = 1 - len(data) / data.layout.grid.size
-    if search.paths and gaps > 0.01 and any(each.family.derivatives for each in model.all_structures()):
+    if search.paths and gaps > 0.01 and any(structure.family.derivatives for structure in model.all_structures()):
         warn(
             Topic.FIT,
             f"The gaps ({gaps:.0%} of the grid) hide the short waves of a field as smooth as this {model.name} from "

@@ -58,13 +58,13 @@ def _by_likelihood(part: Observations, data: Observations, options: FitOptions, 
         note(Topic.FIT, f"Models are compared on the likelihood terms of {screen.compared:,} of the data.")
     groups = executor.map(_screen_family, (screen, options.anisotropy), templates, label="Choosing a model")
     fitted = _succeeded([trial for group in groups for trial in group])
-    rough, reason = verdict([found for _, found in fitted], part)
-    template = next(template for template, found in fitted if found is rough)
+    rough, reason = verdict([fit for _, fit in fitted], part)
+    template = next(template for template, fit in fitted if fit is rough)
     if options.method == "bayes":
         best = estimate(template, part, options, executor)
     else:
         best = screen.refine(template, rough.model)
-    tried = tuple(sorted((found for _, found in fitted), key=lambda found: (found is not rough, bic_of(found))))
+    tried = tuple(sorted((fit for _, fit in fitted), key=lambda fit: (fit is not rough, bic_of(fit))))
     return Selection(completed(best, data, executor), tried, "bic", _only(tried) or reason)
 
 
@@ -72,17 +72,17 @@ def _screen_family(shared: tuple[Screen, bool], template: Template[Covariance]) 
     """The isotropic model, and from it the anisotropic ones."""
     screen, only_anisotropic = shared
     turned = anisotropic(template, screen.data.space)
-    turned = [each for each in turned if only_anisotropic or affordable(each, screen.data)]
+    turned = [candidate for candidate in turned if only_anisotropic or affordable(candidate, screen.data)]
     trials: list[Trial] = []
     simpler = None
-    for each in (template, *turned):
+    for candidate in (template, *turned):
         try:
-            found = screen.fit(each, simpler)
-            trials.append((each, found))
-            simpler = simpler or found.model
+            fit = screen.fit(candidate, simpler)
+            trials.append((candidate, fit))
+            simpler = simpler or fit.model
         except BgcliError as error:
-            trials.append((each, error))
-    return trials[only_anisotropic:]
+            trials.append((candidate, error))
+    return trials[1:] if only_anisotropic else trials
 
 
 def _by_objective(data: Observations, options: FitOptions, executor: Executor) -> Selection:
@@ -95,14 +95,17 @@ def _by_objective(data: Observations, options: FitOptions, executor: Executor) -
         options = replace(options, variogram=variogram_for(templates, data, options, executor))
     else:
         # These objectives are no sums of squares and give no measure of overfitting, so nothing is nested.
-        templates = [each for each in templates if data.space.temporal or len(each.model.all_structures()) == 1]
+        templates = [
+            template for template in templates if data.space.temporal or len(template.model.all_structures()) == 1
+        ]
     outcomes = list(executor.map(_attempt, (data, options), templates, label="Choosing a model"))
-    fits = [found for _, found in _succeeded([trial for trial, _ in outcomes])]
+    fits = [fit for _, fit in _succeeded([trial for trial, _ in outcomes])]
     charge = _EARNED if options.method == "wls" else 1.0
-    tried = tuple(sorted(fits, key=lambda found: found.objective / math.pow(charge, len(found.estimated))))
-    for (_, found), said in outcomes:
-        for notice in said if found is tried[0] else ():
-            notices.post(notice)
+    tried = tuple(sorted(fits, key=lambda fit: fit.objective / math.pow(charge, len(fit.estimated))))
+    for (_, fit), said in outcomes:
+        if fit is tried[0]:
+            for notice in said:
+                notices.post(notice)
     charged = f", when each parameter has to lower it by {1 - charge:.0%}" if charge < 1 else ""
     reason = _only(tried) or f"{describe(tried[0])} has the lowest objective of {len(tried)} models{charged}."
     return Selection(completed(tried[0], data, executor), tried, "objective", reason)
@@ -121,7 +124,7 @@ def _attempt(
 
 def _succeeded(trials: Sequence[Trial]) -> list[tuple[Template[Covariance], Fit]]:
     """The candidates that could be fitted; if there are none, the first one's error."""
-    fitted = [(template, found) for template, found in trials if isinstance(found, Fit)]
+    fitted = [(template, fit) for template, fit in trials if isinstance(fit, Fit)]
     if not fitted:
         raise next(error for _, error in trials if isinstance(error, BgcliError))
     return fitted

@@ -28,7 +28,7 @@ def candidates(data: Observations, replicated: bool) -> list[Template[Covariance
     small: list[Path] = [("error",)] if replicated or data.support is not None else []
     models = _space_time(space) if space.temporal else [_model(names, space) for names in (*zip(_SINGLE), *_NESTED)]
     templates = [_freed(model, small, nuggets=data.support is None) for model in models]
-    return [each for each in templates if affordable(each, data)] or [_last_resort(templates[0], data)]
+    return [template for template in templates if affordable(template, data)] or [_last_resort(templates[0], data)]
 
 
 def of_family(name: str, space: Space) -> Template[Covariance]:

@@ -25,16 +25,16 @@ STRONG = 6
 def verdict(fits: list[Fit], data: Observations) -> tuple[Fit, str]:
     """The model to keep, and why. `fits` begin with the simplest."""
     simplest = fits[0]
-    wider = next((found for found in fits if found.model.name == "boltzmann_gibbs"), simplest)
+    wider = next((fit for fit in fits if fit.model.name == "boltzmann_gibbs"), simplest)
     default = wider if wider.objective < simplest.objective - 2 * ROUGH else simplest
     bar = min(bic_of(default), bic_of(simplest)) - STRONG
-    strong = sorted((found for found in fits if bic_of(found) < bar), key=bic_of)
-    for found in strong:
-        if len(data) > EXACT_UP_TO or _predicts_better(found, default, data):
-            among = f"of {len(fits)} models" if found is strong[0] else "of the models that also predict better"
-            gap = bic_of(default) - bic_of(found)
-            return found, (
-                f"{describe(found)} has the lowest BIC {among}, {gap:,.1f} below that of the default, "
+    strong = sorted((fit for fit in fits if bic_of(fit) < bar), key=bic_of)
+    for fit in strong:
+        if len(data) > EXACT_UP_TO or _predicts_better(fit, default, data):
+            among = f"of {len(fits)} models" if fit is strong[0] else "of the models that also predict better"
+            gap = bic_of(default) - bic_of(fit)
+            return fit, (
+                f"{describe(fit)} has the lowest BIC {among}, {gap:,.1f} below that of the default, "
                 f"{describe(default)}."
             )
     if strong:
@@ -49,31 +49,31 @@ def verdict(fits: list[Fit], data: Observations) -> tuple[Fit, str]:
     )
 
 
-def _predicts_better(found: Fit, default: Fit, data: Observations) -> bool:
+def _predicts_better(fit: Fit, default: Fit, data: Observations) -> bool:
     """Whether its mean squared leave-one-out error is lower by more than a standard error."""
-    own, other = _squared_errors(found, data), _squared_errors(default, data)
+    own, other = _squared_errors(fit, data), _squared_errors(default, data)
     if own is None or other is None:
         return other is None
     paired = paired_difference(own, other)
     return paired.difference is not None and paired.difference < -(paired.standard_error or 0.0)
 
 
-def _squared_errors(found: Fit, data: Observations) -> FloatArray | None:
+def _squared_errors(fit: Fit, data: Observations) -> FloatArray | None:
     """None for a model whose kriging system is singular."""
     try:
         with notices.held():
-            left_out = Kriging(neighbors="all").solvers(data, [found.model])[0].leave_one_out()
+            left_out = Kriging(neighbors="all").solvers(data, [fit.model])[0].leave_one_out()
     except BgcliError:
         return None
     return np.square(left_out.mean - data.values)
 
 
-def bic_of(found: Fit) -> float:
-    assert found.bic is not None
-    return found.bic
+def bic_of(fit: Fit) -> float:
+    assert fit.bic is not None
+    return fit.bic
 
 
-def describe(found: Fit) -> str:
+def describe(fit: Fit) -> str:
     """A candidate's name, such as `anisotropic spherical`."""
-    turned = {path[-1] for path in found.estimated if path[-2:-1] == ("anisotropy",)}
-    return ("layered " if turned == {"ratio_z"} else "anisotropic " if turned else "") + found.model.name
+    turned = {path[-1] for path in fit.estimated if path[-2:-1] == ("anisotropy",)}
+    return ("layered " if turned == {"ratio_z"} else "anisotropic " if turned else "") + fit.model.name
