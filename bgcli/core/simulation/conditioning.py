@@ -40,10 +40,10 @@ def kriging_for(data: Observations, model: Covariance, targets: int) -> KrigingS
     if n <= ALWAYS_ALL or (n <= NEVER_ALL and n * targets <= _CHEAP_PAIRS):
         memory.require(8 * n * (n + 1024), f"Conditioning on all {n:,} data", "Use fewer, as with ⟨sample=1000⟩.")
         return GlobalKriging(problem, Neighbourhood(data, model, "all"))
-    count, each = _NEIGHBOURS + 2 * max(data.sites.design.shape[1] - 6, 0), " of each variable" * (data.variables > 1)
-    note(
-        Topic.METHOD, f"Each target is conditioned on its {count} nearest data{each}, and in a gap on farther ones too."
-    )
+    further_terms = max(data.sites.design.shape[1] - 6, 0)
+    count = _NEIGHBOURS + 2 * further_terms
+    nearest = f"{count} nearest data{' of each variable' if data.variables > 1 else ''}"
+    note(Topic.METHOD, f"Each target is conditioned on its {nearest}, and in a gap on farther ones too.")
     require_room(targets, count * data.variables)
     return LocalKriging(problem, Neighbourhood(data, model, count), Gaps(data, model))
 
@@ -67,9 +67,9 @@ class Conditioning:
         offset, scale = np.empty((2, len(targets)))
         tiles, local, self.tally = slices(len(targets), _TILE), list[_LocalWeights](), Tally()
         parts = executor.map(Conditioning._tile, self, tiles, "Conditioning")
-        for tile, (judged, found) in zip(tiles, parts, strict=True):
+        for tile, (judged, weights) in zip(tiles, parts, strict=True):
             offset[tile], scale[tile] = judged.mean, np.sqrt(judged.variance)
-            local += found
+            local += weights
             self.tally += judged.tally
         self._local, self._offset, self._scale, self._at_data = local, offset, scale, np.flatnonzero(scale == 0)
 
@@ -94,7 +94,8 @@ class Conditioning:
             if len(sheltered := np.delete(np.arange(len(targets)), exposed)):
                 yield sheltered, nearest[sheltered]
             if len(exposed):
-                yield exposed, np.sort(wide, axis=1)[:, -np.count_nonzero(wide >= 0, axis=1).max() :]
+                most = np.count_nonzero(wide >= 0, axis=1).max()
+                yield exposed, np.sort(wide, axis=1)[:, -most:]
 
     def apply(self, draws: FloatArray, at_data: FloatArray) -> None:
         """Condition `draws` (count, m) in place. `at_data` (count or more, n) starts with their simulated data.
@@ -102,9 +103,8 @@ class Conditioning:
         BLAS rounds by the shape of a product, so a draw's digits depend on the rows of `at_data` and not on count.
         """
         problem = self._kriging.problem
-        residuals = (
-            problem.values - at_data / problem.scale[0 if problem.sites.variable is None else problem.sites.variable]
-        )
+        scale = problem.scale[0 if problem.sites.variable is None else problem.sites.variable]
+        residuals = problem.values - at_data / scale
         if isinstance(self._kriging, GlobalKriging):
             self._add_global(self._kriging, draws, residuals)
         else:

@@ -60,7 +60,7 @@ def embed(field: ScalarField, terms: tuple[Term, ...], grid: Grid, least_growth:
     for periods in _paddings(np.array(grid.shape), cells, least_growth):
         memory.require(
             32 * math.prod(periods),
-            f"A Fourier transform of {' × '.join(f'{each:,}' for each in periods)} cells",
+            f"A Fourier transform of {' × '.join(f'{period:,}' for period in periods)} cells",
             "Use a coarser ⟨res⟩ or smaller ⟨bounds⟩.",
         )
         tried = _embedding(field, _periodic(field, terms, grid, periods, cells), grid)
@@ -88,17 +88,17 @@ def _factor_reach(factor: Factor, grid: Grid, ended: float) -> FloatArray:
     unit = factor.matrix / np.where(lengths > 0, lengths, 1.0)
     inverse = np.linalg.pinv(unit, 1e-12)
     limited = np.diag(inverse @ unit) > 1 - 1e-9
-    found = np.full(grid.dim, math.inf)
-    found[limited] = end * np.linalg.norm(inverse[limited], axis=1) / lengths[limited]
-    return found
+    reaches = np.full(grid.dim, math.inf)
+    reaches[limited] = end * np.linalg.norm(inverse[limited], axis=1) / lengths[limited]
+    return reaches
 
 
 def _paddings(shape: FloatArray, cells: FloatArray, least_growth: float) -> Iterator[tuple[int, ...]]:
     """Ever larger periods, the first at any cost and the rest while they are cheap."""
     cheap, previous = min(max(_ALWAYS_CHEAP, 16 * math.prod(shape)), _NEVER_CHEAP), None
-    for growth in (each for each in _GROWTH if each >= least_growth):
+    for growth in (growth for growth in _GROWTH if growth >= least_growth):
         wanted = np.where(shape > 1, shape + np.minimum(cells, np.ceil(growth * shape)), 1)
-        periods = tuple(fft.next_fast_len(int(each), real=True) for each in wanted)
+        periods = tuple(fft.next_fast_len(int(length), real=True) for length in wanted)
         if previous and math.prod(periods) > cheap:
             return
         if periods != previous:
@@ -114,8 +114,10 @@ def _periodic(
     Along an axis that is padded by the whole reach all images count, which leaves no negative eigenvalue. Along
     another only the nearest does.
     """
-    whole = [count + each <= period for count, each, period in zip(grid.shape, cells, periods, strict=True)]
-    halves = [int(each) if fits else period // 2 for each, fits, period in zip(cells, whole, periods, strict=True)]
+    whole = [count + reached <= period for count, reached, period in zip(grid.shape, cells, periods, strict=True)]
+    halves = [
+        int(reached) if fits else period // 2 for reached, fits, period in zip(cells, whole, periods, strict=True)
+    ]
     corner = np.array(halves) * grid.step
     kernel = Kernel.of(terms, field.space, np.array([-corner, corner]))
     rows = Grid((-corner[0], *[0.0] * (grid.dim - 1)), grid.step, (2 * halves[0] + 1, *[1] * (grid.dim - 1)))

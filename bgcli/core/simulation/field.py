@@ -45,12 +45,12 @@ class ScalarField:
 
     @property
     def bounded(self) -> bool:
-        return all(each.family is None or each.family.bounded for each in self.factors)
+        return all(factor.family is None or factor.family.bounded for factor in self.factors)
 
     @property
     def smooth(self) -> bool:
         """Whether all of it is differentiable, so that near points nearly determine each other."""
-        return all(each.family.derivatives for each in self.factors if each.family)
+        return all(factor.family.derivatives for factor in self.factors if factor.family)
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -69,9 +69,9 @@ class ScalarField:
         """M (columns, columns), such that near points by |M · lag| are the most correlated."""
         total, extent = np.zeros((self.space.columns,) * 2), self.kernel.extent
         for term in self.terms:
-            form = sum((each.matrix.T @ each.matrix for each in term.factors if each.family), start=0 * total)
+            form = sum((factor.matrix.T @ factor.matrix for factor in term.factors if factor.family), start=0 * total)
             form /= np.diag(form) @ extent**2 or 1.0
-            for nugget in (each.matrix.T @ each.matrix for each in term.factors if not each.family):
+            for nugget in (factor.matrix.T @ factor.matrix for factor in term.factors if not factor.family):
                 form += _APART**2 * nugget / (np.diag(nugget) @ extent**2 or np.inf)
             total += term.weights.item() * form
         sizes, axes = np.linalg.eigh(total / (np.abs(total).max() or 1.0))

@@ -59,10 +59,12 @@ def prepare(field: ScalarField, executor: Executor) -> Sampler:
     grid, nodes = covering(field)
     if any(len(term.factors) > 1 for term in field.terms):
         raise UnsuitedError("it cannot draw a product of covariances in space and in time")
-    best = _embedded(field, grid, tail=False)
-    if best[0].error > NEGLIGIBLE:
-        best = min(best, _embedded(field, grid, tail=True), key=lambda each: each[0].error)
-    return Circulant(field, grid, nodes, *best, executor)
+    embedding, slopes = _embedded(field, grid, tail=False)
+    if embedding.error > NEGLIGIBLE:
+        tailed, tailed_slopes = _embedded(field, grid, tail=True)
+        if tailed.error < embedding.error:
+            embedding, slopes = tailed, tailed_slopes
+    return Circulant(field, grid, nodes, embedding, slopes, executor)
 
 
 def _embedded(field: ScalarField, grid: Grid, tail: bool) -> tuple[Embedding, FloatArray]:

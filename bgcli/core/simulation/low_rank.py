@@ -43,10 +43,8 @@ class LowRank(Sampler):
 def prepare(field: ScalarField, executor: Executor) -> Sampler:
     if not (field.smooth and field.bounded):
         raise UnsuitedError("it needs a differentiable model with a sill, such as gaussian or hole")
-    sites, order = (
-        Sites.at(field.points, known_mean=True),
-        max_min_order((field.points - field.points[0]) @ field.metric),
-    )
+    sites = Sites.at(field.points, known_mean=True)
+    order = max_min_order((field.points - field.points[0]) @ field.metric)
     candidates = sites.take(order[:_CANDIDATES])
     factor, pivots = pivoted(field.kernel.matrix(candidates, candidates))
     rank = factor.shape[1]

@@ -28,10 +28,10 @@ class Nodes:
         if layout is None:
             lead, index = _distinct(lead, tolerance)
             layout = recognise(lead) if len(lead) < leading else None
-        found = _matches(lead, layout, rest, tolerance)
-        others, places = _distinct(rest[found < 0], tolerance)
-        found[found < 0] = len(lead) + places
-        return cls(np.vstack([lead, others]), layout, np.concatenate([index, found]))
+        rest_index = _matches(lead, layout, rest, tolerance)
+        others, places = _distinct(rest[rest_index < 0], tolerance)
+        rest_index[rest_index < 0] = len(lead) + places
+        return cls(np.vstack([lead, others]), layout, np.concatenate([index, rest_index]))
 
 
 def _distinct(points: FloatArray, tolerance: float) -> tuple[FloatArray, IntArray]:
@@ -54,5 +54,5 @@ def _matches(known: FloatArray, layout: Layout | None, points: FloatArray, toler
     grid, rows = layout.grid, np.zeros(layout.grid.size, dtype=np.int64)
     rows[layout.nodes] = np.arange(len(known))
     nearest = np.clip(np.rint((points - grid.origin) / grid.step), 0, np.array(grid.shape) - 1).astype(np.int64)
-    found = rows[np.ravel_multi_index(tuple(nearest.T), grid.shape)]
-    return np.where(np.linalg.norm(known[found] - points, axis=1) <= tolerance, found, -1)
+    candidates = rows[np.ravel_multi_index(tuple(nearest.T), grid.shape)]
+    return np.where(np.linalg.norm(known[candidates] - points, axis=1) <= tolerance, candidates, -1)

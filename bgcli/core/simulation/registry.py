@@ -61,7 +61,8 @@ def _pick(field: ScalarField, executor: Executor) -> tuple[str, Sampler]:
             break
         with suppress(UnsuitedError):
             sampler = _sampler(field, name, executor)
-            best = best if best and best[1].error <= sampler.error else (name, sampler)
+            if not (best and best[1].error <= sampler.error):
+                best = name, sampler
     assert best is not None
     return best
 

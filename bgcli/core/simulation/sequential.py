@@ -37,7 +37,8 @@ class Sequential(Sampler):
 
 
 def prepare(field: ScalarField, executor: Executor) -> Sampler:
-    fewest = FEWEST[field.smooth or field.space.dim + field.space.temporal > 2]
+    rough_surface = not field.smooth and field.space.dim + field.space.temporal <= 2
+    fewest = FEWEST[0] if rough_surface else FEWEST[1]
     count = affordable(len(field), _OPERATIONS, fewest, MOST)
     require_room(len(field), count)
     order, neighbours = path(field, field.points, count, executor)
@@ -61,7 +62,8 @@ def _error(field: ScalarField, points: FloatArray, chain: Chain) -> float:
     for link in np.linspace(len(points) - 1, len(points) // 20, _PROBES).astype(int).tolist():
         combination = np.zeros(len(points))
         combination[link] = 1.0
-        combination[0] -= not field.bounded
+        if not field.bounded:
+            combination[0] -= 1.0
         rows = np.flatnonzero(combination)
         gaps = chain.covariances(combination) - combination[rows] @ field.kernel.matrix(sites.take(rows), sites)
         errors.append(np.abs(gaps).max() if field.bounded else np.abs(gaps - gaps[0]).max() / 2)

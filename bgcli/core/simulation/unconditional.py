@@ -67,19 +67,20 @@ class Unconditional:
             if any(factor.family for factor in factors):
                 field = ScalarField(group, space, nodes.points, nodes.layout, relative)
                 name, sampler = registry.prepare(field, algorithm, executor)
-                self.algorithms += [name] * (name not in self.algorithms)
+                if name not in self.algorithms:
+                    self.algorithms.append(name)
             loadings = [column[0 if where.variable is None else where.variable] for column in root]
             if group[0].micro and not where.pointwise.all():
-                loadings = [each * where.pointwise for each in loadings]
+                loadings = [loading * where.pointwise for loading in loadings]
             self._components.append(_Component(sampler, nodes.index, loadings))
 
     @property
     def error(self) -> float:
-        return max((each.sampler.error for each in self._components), default=0.0)
+        return max((component.sampler.error for component in self._components), default=0.0)
 
     @property
     def most_normals(self) -> int:
-        return max((each.sampler.normals for each in self._components), default=0)
+        return max((component.sampler.normals for component in self._components), default=0)
 
     def add_draw(self, total: FloatArray, random: np.random.Generator) -> None:
         for component in self._components:
@@ -98,8 +99,9 @@ def _independent_parts(terms: tuple[Term, ...], space: Space) -> Iterator[tuple[
     nested = tuple(term for term in terms if term.weights.size == 1 and not term.micro and not space.temporal)
     if nested:
         yield nested, np.ones((1, 1))
-    for term in (term for term in terms if not any(term is each for each in nested)):
+    for term in (term for term in terms if not any(term is grouped for grouped in nested)):
         deviations = np.sqrt(np.diag(term.weights))
         units = np.where(deviations > 0, deviations, 1.0)
         sizes, axes = np.linalg.eigh(term.weights / np.outer(units, units))
-        yield (replace(term, weights=np.ones((1, 1))),), (axes * np.sqrt(np.maximum(sizes, 0.0))) @ axes.T * deviations
+        root = (axes * np.sqrt(np.maximum(sizes, 0.0))) @ axes.T * deviations
+        yield (replace(term, weights=np.ones((1, 1))),), root
