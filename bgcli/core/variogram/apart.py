@@ -20,16 +20,16 @@ def cross_covariance(
     which singles them out. `distance` is the mean over all the pooled pairs of a bin.
     """
     parts = [separated(data)[k] for k in variables]
-    sites = Sites.at(np.concatenate([each.points for each in parts]), known_mean=True)
-    residuals = [each.residuals() for each in parts]
-    spreads = [float(np.sqrt(np.mean(each**2))) or 1.0 for each in residuals]
-    values = np.concatenate([each / spread for each, spread in zip(residuals, spreads, strict=True)])
-    signs = np.repeat([1.0, -1.0], [len(each) for each in parts])
+    sites = Sites.at(np.concatenate([part.points for part in parts]), known_mean=True)
+    residuals = [part.residuals() for part in parts]
+    spreads = [float(np.sqrt(np.mean(own**2))) or 1.0 for own in residuals]
+    values = np.concatenate([own / spread for own, spread in zip(residuals, spreads, strict=True)])
+    signs = np.repeat([1.0, -1.0], [len(part) for part in parts])
     same, flipped, balance = (
-        sample_variogram(Observations(sites, each, data.space), binning, "covariance", executor)
-        for each in (values, values * signs, signs)
+        sample_variogram(Observations(sites, series, data.space), binning, "covariance", executor)
+        for series in (values, values * signs, signs)
     )
     mixed = np.rint(same.pairs * (1 - balance.value) / 2).astype(np.int64)
     value = (same.value - flipped.value) / 2 * same.pairs / np.maximum(mixed, 1) * np.prod(spreads)
-    found = replace(same, pairs=mixed, value=value, variables=np.tile(variables, (len(same), 1)))
-    return found.take((mixed > 0) & (same.upper > 0))
+    covariance = replace(same, pairs=mixed, value=value, variables=np.tile(variables, (len(same), 1)))
+    return covariance.take((mixed > 0) & (same.upper > 0))

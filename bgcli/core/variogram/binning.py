@@ -35,7 +35,7 @@ class Binning:
 
     def __post_init__(self) -> None:
         for name in ("edges", "directions", "time_lags", "dips"):
-            object.__setattr__(self, name, tuple(float(each) for each in getattr(self, name)))
+            object.__setattr__(self, name, tuple(float(number) for number in getattr(self, name)))
         if len(self.edges) < 2:
             raise InputError(f"⟨edges⟩ needs at least two numbers, such as 0,100,200, and has {len(self.edges)}.")
         _check_rising("⟨edges⟩", self.edges)
@@ -46,9 +46,9 @@ class Binning:
             raise InputError(f"There are {len(self.dips)} dips for {len(self.directions)} directions. Give one each.")
         if not all(map(math.isfinite, self.directions + self.dips)):
             raise InputError(f"⟨directions⟩ must be angles in degrees, not {listing(self.directions + self.dips)}.")
-        if not self.dips and len({each % 180 for each in self.directions}) < len(self.directions):
+        if not self.dips and len({azimuth % 180 for azimuth in self.directions}) < len(self.directions):
             raise InputError(
-                f"⟨directions⟩ {listing(f'{each:g}' for each in self.directions)} names a direction twice: "
+                f"⟨directions⟩ {listing(f'{azimuth:g}' for azimuth in self.directions)} names a direction twice: "
                 "a direction and its opposite are one. Give distinct angles from 0 to under 180."
             )
         _check_count((len(self.edges) - 1) * max(len(self.directions), 1) * max(len(self.time_lags), 1))
@@ -102,8 +102,8 @@ def check_reach(distance: float, flag: str) -> None:
 
 
 def _check_rising(flag: str, numbers: tuple[float, ...]) -> None:
-    if not all(0 <= each < math.inf for each in numbers) or any(a >= b for a, b in pairwise(numbers)):
-        raise InputError(f"{flag} must increase from 0 or more, and is {listing(f'{each:g}' for each in numbers)}.")
+    if not all(0 <= number < math.inf for number in numbers) or any(a >= b for a, b in pairwise(numbers)):
+        raise InputError(f"{flag} must increase from 0 or more, and is {listing(f'{number:g}' for number in numbers)}.")
 
 
 def _check_count(bins: int) -> None:

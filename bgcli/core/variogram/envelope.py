@@ -47,7 +47,7 @@ def permutation_envelope(
 def _permuted(shared: tuple[Binning, list[tuple[VariablePair, Estimator]], int], number: int) -> FloatArray:
     binning, ready, seed = shared
     parts = []
-    for series, estimator in ready:
-        shuffled = stream(seed, "envelope", number, *series.variables).permutation(series.values)
-        parts.append(estimate(replace(series, values=shuffled), estimator, binning, SERIAL).value)
+    for pair, estimator in ready:
+        shuffled = stream(seed, "envelope", number, *pair.variables).permutation(pair.values)
+        parts.append(estimate(replace(pair, values=shuffled), estimator, binning, SERIAL).value)
     return np.concatenate(parts)

@@ -66,12 +66,12 @@ class Estimator:
         return (mean if self.name == "covariance" else mean / 2), sums
 
     def _grid_sums(self, values: FloatArray) -> FloatArray:
-        found = grid_sums(self.data, values, self.bins, products=self.name == "covariance")
-        columns = [found.pairs, found.pairs * found.distance, found.total]
+        by_lag = grid_sums(self.data, values, self.bins, products=self.name == "covariance")
+        columns = [by_lag.pairs, by_lag.pairs * by_lag.distance, by_lag.total]
         if len(self.bins.frames):
-            columns += [found.pairs * found.lags[a] * found.lags[b] for a, b in MOMENTS]
+            columns += [by_lag.pairs * by_lag.lags[a] * by_lag.lags[b] for a, b in MOMENTS]
         sums = np.zeros((self.bins.rows + 1, len(columns)))
-        for rows in self.bins.classify(found.lags) + 1:
+        for rows in self.bins.classify(by_lag.lags) + 1:
             sums += np.column_stack([np.bincount(rows, column, len(sums)) for column in columns])
         return sums[1:]
 

@@ -16,7 +16,7 @@ def pooled(samples: Sequence[SampleVariogram]) -> SampleVariogram:
     """Each bin's mean over the samples, weighted by their pairs: for Matheron's estimator, that of all the pairs."""
     if not samples:
         raise InputError("No group has two data within ⟨max_lag⟩ of each other. Give a longer one, or larger groups.")
-    rows = {name: np.concatenate([getattr(each, name) for each in samples]) for name in samples[0].columns()}
+    rows = {name: np.concatenate([getattr(sample, name) for sample in samples]) for name in samples[0].columns()}
     keys = np.column_stack([rows[name] for name in _KEYS if name in rows])
     _, firsts, bins = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     pairs = np.bincount(bins.ravel(), rows["pairs"])

@@ -14,7 +14,7 @@ from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning, default_time_lags
 from bgcli.core.variogram.estimators import Estimator
 from bgcli.core.variogram.rows import rows_of, slot_edges
-from bgcli.core.variogram.variables import VariablePair, series_of
+from bgcli.core.variogram.variables import VariablePair, variable_pairs
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,9 @@ class SampleVariogram:
 
     def columns(self) -> dict[str, Any]:
         """The arrays that this variogram has, by name."""
-        return {each.name: array for each in fields(self) if isinstance(array := getattr(self, each.name), np.ndarray)}
+        return {
+            column.name: array for column in fields(self) if isinstance(array := getattr(self, column.name), np.ndarray)
+        }
 
     def take(self, rows: BoolArray | IntArray) -> "SampleVariogram":
         return replace(self, **{name: array[rows] for name, array in self.columns().items()})
@@ -55,7 +57,7 @@ def sample_variogram(
 ) -> SampleVariogram:
     """The direct and cross-variograms of the residuals from the trend."""
     binning, ready = prepare(data, binning, estimator)
-    parts = [estimate(series, each, binning, executor) for series, each in ready]
+    parts = [estimate(pair, prepared, binning, executor) for pair, prepared in ready]
     if not any(map(len, parts)):
         when = " and at the ⟨time_lags⟩" if binning.time_lags else ""
         where = " in the ⟨directions⟩" if binning.directions else ""
@@ -68,7 +70,9 @@ def sample_variogram(
 
 def joined(parts: Sequence[SampleVariogram]) -> SampleVariogram:
     """The rows of all the parts, in the columns of the first."""
-    columns: dict[str, Any] = {name: np.concatenate([getattr(p, name) for p in parts]) for name in parts[0].columns()}
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns()
+    }
     return replace(parts[0], **columns)
 
 
@@ -80,13 +84,13 @@ def prepare(
         raise InputError(f"A variogram needs at least 2 data, and there is {len(data)}. Check any ⟨clip⟩ or ⟨where⟩.")
     binning = replace(binning, time_lags=binning.time_lags or default_time_lags(data))
     bins = rows_of(data, binning)
-    return binning, [(each, Estimator.prepare(estimator, each.data, bins, repeats)) for each in series_of(data)]
+    return binning, [(pair, Estimator.prepare(estimator, pair.data, bins, repeats)) for pair in variable_pairs(data)]
 
 
-def estimate(series: VariablePair, estimator: Estimator, binning: Binning, executor: Executor) -> SampleVariogram:
+def estimate(pair: VariablePair, estimator: Estimator, binning: Binning, executor: Executor) -> SampleVariogram:
     """The variogram of one pair of variables."""
     value = np.zeros(estimator.bins.rows)
-    for weight, values in series.parts():
+    for weight, values in pair.parts():
         part, sums = estimator(values, executor)
         value += weight * part
     edges = slot_edges(binning)
@@ -99,7 +103,7 @@ def estimate(series: VariablePair, estimator: Estimator, binning: Binning, execu
         pairs=sums[:, 0].astype(np.int64),
         value=value,
         direction=np.array(binning.directions)[direction] if binning.directions else None,
-        variables=None if series.data.sites.variable is None else np.tile(series.variables, (len(value), 1)),
+        variables=None if pair.data.sites.variable is None else np.tile(pair.variables, (len(value), 1)),
         time_lag=np.array(binning.time_lags)[time] if binning.time_lags else None,
         dip=np.array(binning.dips)[direction] if binning.dips else None,
         moments=_moments(sums[:, 3:]) if binning.directions else None,

@@ -108,8 +108,8 @@ def _cut(
         if (shift := int(np.dot(offset, strides))) < 0 or gap >= reach[sweep] ** 2:
             continue
         other = np.minimum(np.searchsorted(occupied, homes + shift), len(occupied) - 1)
-        found = occupied[other] == homes + shift
-        links.append(np.column_stack([firsts, lasts, starts[other], stops[other]])[found])
+        linked = occupied[other] == homes + shift
+        links.append(np.column_stack([firsts, lasts, starts[other], stops[other]])[linked])
         widths.append(np.full(len(links[-1]), math.sqrt(reach[sweep] ** 2 - gap)))
     columns = np.zeros((len(reach), len(points) + PADDING))
     columns[:, :-PADDING] = points[order].T

@@ -36,22 +36,22 @@ class VariablePair:
         return [(weight, u + v), (-weight, u - v)]
 
 
-def series_of(data: Observations) -> Iterator[VariablePair]:
-    """One series for each pair of variables, first ≤ second, that shares two sites or more."""
+def variable_pairs(data: Observations) -> Iterator[VariablePair]:
+    """Each pair of variables, first ≤ second, that shares two sites or more."""
     if data.sites.variable is None:
         yield VariablePair((0, 0), data, data.residuals()[:, None])
         return
     alone = separated(data)
-    residuals = [each.residuals() if len(each) else each.values for each in alone]
+    residuals = [own.residuals() if len(own) else own.values for own in alone]
     site = np.unique(data.points + 0.0, axis=0, return_inverse=True)[1].ravel()
     visits = [_visits(site[data.sites.variable == k], len(data)) for k in range(data.variables)]
     for a, b in combinations_with_replacement(range(data.variables), 2):
         _, first, second = np.intersect1d(visits[a], visits[b], assume_unique=True, return_indices=True)
         if len(first) > 1:
             shared = alone[a].take(first)
-            values = np.column_stack([residuals[a][first], residuals[b][second]][: 1 + (a != b)])
+            columns = [residuals[a][first]] if a == b else [residuals[a][first], residuals[b][second]]
             layout = None if data.space.spherical else recognise(shared.points)
-            yield VariablePair((a, b), replace(shared, layout=layout), values)
+            yield VariablePair((a, b), replace(shared, layout=layout), np.column_stack(columns))
 
 
 def separated(data: Observations) -> list[Observations]:
