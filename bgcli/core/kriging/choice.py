@@ -60,10 +60,10 @@ def _across_gaps(
     if layout and _grid_is_cheap(layout, len(models), targets) and _has_gaps(layout, search, gaps):
         with suppress(ComputationError):  # Small systems can stand a smoother model, and report their own troubles.
             return _gridded(data, layout, models, gaps)
+    nearest = f"{count} nearest data{' of each variable' if data.variables > 1 else ''}"
     note(
         Topic.METHOD,
-        f"Each target is predicted from its {count} nearest data{' of each variable' * (data.variables > 1)}, and in "
-        "a gap from farther ones too; ⟨neighbors⟩ changes that.",
+        f"Each target is predicted from its {nearest}, and in a gap from farther ones too; ⟨neighbors⟩ changes that.",
     )
     return [LocalKriging(Problem(data, model), search, gaps) for model in models]
 

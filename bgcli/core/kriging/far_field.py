@@ -28,16 +28,14 @@ _TOLERANCE = 5e-6
 
 def solve_tile(system: System, targets: Sites) -> Solution:
     """Kriging of points."""
-    series, cross, variances = (
-        _FarField.of(system, targets),
-        system.kernels.cross,
-        system.kernels.field.variances(targets),
-    )
+    series, cross = _FarField.of(system, targets), system.kernels.cross
+    variances = system.kernels.field.variances(targets)
     if series is None:
-        batches = [(targets.take(rows), variances[rows]) for rows in system.batches(len(targets))]
-        return Solution.stacked(
-            [system.solve(cross.matrix(each, system.sites), each.design, own) for each, own in batches]
-        )
+        solutions = []
+        for rows in system.batches(len(targets)):
+            batch = targets.take(rows)
+            solutions.append(system.solve(cross.matrix(batch, system.sites), batch.design, variances[rows]))
+        return Solution.stacked(solutions)
     products = cross.products(targets, system.sites, np.vstack([system.functionals, series.probes]))
     solution = system.solve_means(products[:, :-_PROBES], targets.design, variances)
     for rows in system.batches(len(targets)):
@@ -64,9 +62,8 @@ class _Box:
     def terms(self, points: FloatArray, kept: IntArray) -> FloatArray:
         terms = np.ones((len(kept), len(points)))
         for axis, degrees in zip(self.axes, np.unravel_index(kept, (_ORDER,) * len(self.axes)), strict=True):
-            terms *= chebyshev.chebvander((points[:, axis] - self.centre[axis]) / self.half[axis], _ORDER - 1).T[
-                degrees
-            ]
+            within = (points[:, axis] - self.centre[axis]) / self.half[axis]
+            terms *= chebyshev.chebvander(within, _ORDER - 1).T[degrees]
         return terms.T
 
 

@@ -7,6 +7,7 @@ from the chosen data, so its variance is exact for them and bounds that of globa
 """
 
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -79,14 +80,14 @@ class Gaps:
         for search in ladder.searches:
             if len(active) == 0:
                 break
-            found = search.nearest(points[active], self._count)[0]
+            neighbours = search.nearest(points[active], self._count)[0]
             if skip is not None:
-                found[ladder.rows[found] == skip[active, None]] = -1
-            shape = surroundings(ladder.points, points[active], found)
+                neighbours[ladder.rows[neighbours] == skip[active, None]] = -1
+            shape = surroundings(ladder.points, points[active], neighbours)
             if search is not ladder.searches[-1]:
-                found[shape[0] > _BUNCHED] = -1
+                neighbours[shape[0] > _BUNCHED] = -1
             levels.append(np.full((len(points), self._count), -1))
-            levels[-1][active] = np.where(found < 0, -1, ladder.rows[found])
+            levels[-1][active] = np.where(neighbours < 0, -1, ladder.rows[neighbours])
             active, exposed = active[exposed], self._in_gap(shape)[exposed]
         return levels
 
@@ -140,5 +141,6 @@ def _metric(data: Observations, model: Covariance) -> FloatArray:
         for factor in term.factors
         if factor.family and np.linalg.matrix_rank(factor.matrix) == columns
     ]
-    _, sizes, axes = np.linalg.svd(max(rises, key=lambda each: each[0])[1] if rises else np.eye(columns))
+    _, matrix = max(rises, key=itemgetter(0), default=(0.0, np.eye(columns)))
+    _, sizes, axes = np.linalg.svd(matrix)
     return axes.T * np.maximum(sizes / sizes[0], _FLATTEST) @ axes

@@ -85,16 +85,16 @@ class Problem:
         if data.sites.design.shape[1]:
             present, first = (0, 0) if variable is None else np.unique(variable, return_index=True)
             self._offset[present] = data.values[first]
-        scale = _each(self.scale, variable)
+        scale = _by_site(self.scale, variable)
         self._column_scale = np.array([np.abs(column / scale).max() or 1.0 for column in data.sites.design.T])
         self.sites = self.scaled(Sites(np.ascontiguousarray(data.points, dtype=float), data.sites.design, variable))
-        self.values = (data.values - _each(self._offset, variable)) / scale
+        self.values = (data.values - _by_site(self._offset, variable)) / scale
         self.noise = model.noise(data) / scale**2
         terms = tuple(self._scaled_term(term) for term in model.terms(data.space) if term.weights.any())
         self.kernels = Kernels.of(Kernel.of(terms, data.space, data.points, len(self.scale)), data.support)
 
     def scaled(self, sites: Sites) -> Sites:
-        design = (sites.design.T / _each(self.scale, sites.variable)).T / self._column_scale
+        design = (sites.design.T / _by_site(self.scale, sites.variable)).T / self._column_scale
         return replace(sites, design=np.ascontiguousarray(design, dtype=float))
 
     def block_sites(self, supports: Supports) -> Sites:
@@ -109,19 +109,19 @@ class Problem:
         trendless = solved & ~singular & (solution.misfit > _MISFIT)
         solved &= ~singular & ~trendless
         negative = solved & (solution.variance < -_NEGATIVE * solution.magnitude)
-        scale = np.where(solved, _each(self.scale, targets.variable), np.nan)
-        mean = solution.mean * scale + _each(self._offset, targets.variable)
+        scale = np.where(solved, _by_site(self.scale, targets.variable), np.nan)
+        mean = solution.mean * scale + _by_site(self._offset, targets.variable)
         variance = np.where(negative, solution.variance, np.maximum(solution.variance, 0.0)) * scale**2
         correction = solution.correction * scale**2
         mean[exact], variance[exact], correction[exact] = self.data.values[nearby.twin[exact]], 0.0, 0.0
         ill_conditioned = solved & (solution.condition < ILL_CONDITIONED)
         troubles = (nearby.too_few, singular, trendless, ill_conditioned, negative, solved & nearby.far)
-        counts = [*(int(np.count_nonzero(each)) for each in troubles), len(targets)]
+        counts = [*(int(np.count_nonzero(troubled)) for troubled in troubles), len(targets)]
         return Prediction(mean, variance, correction, Tally(*counts))
 
     def joined(self, points: Prediction, covariance: FloatArray, targets: Sites) -> JointPrediction:
         """The judged `points` with a solver's `covariance`. A block counts once in the tally."""
-        scale = _each(self.scale, targets.variable) * np.sign(np.abs(points.variance))
+        scale = _by_site(self.scale, targets.variable) * np.sign(np.abs(points.variance))
         covariance = covariance * np.outer(scale, scale)
         np.fill_diagonal(covariance, points.variance)
         tally = Tally(*(min(count, 1) for count in vars(points.tally).values()))
@@ -139,7 +139,7 @@ class Problem:
         return replace(term, weights=term.weights / np.outer(self.scale, self.scale))
 
 
-def _each(per_variable: FloatArray, variable: IntArray | None) -> FloatArray:
+def _by_site(per_variable: FloatArray, variable: IntArray | None) -> FloatArray:
     return per_variable[0 if variable is None else variable]
 
 

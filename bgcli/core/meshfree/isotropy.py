@@ -38,7 +38,7 @@ class Isotropic:
 
 def is_spartan(model: Covariance) -> bool:
     """Whether the model is one `spartan` or `lap2` structure, with or without a nugget and an error."""
-    return isinstance(model, Nested) and [isinstance(each.family, Spartan) for each in model.structures] == [True]
+    return isinstance(model, Nested) and len(model.structures) == 1 and isinstance(model.structures[0].family, Spartan)
 
 
 def spartan_of(model: Covariance) -> Spartan:

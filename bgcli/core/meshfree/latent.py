@@ -90,10 +90,10 @@ class LatentParticles(Solver):
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         targets = self.field.sites(targets)
-        found, exact = self._at(targets)
+        pointwise, exact = self._at(targets)
         covariance = self._moments(targets.points, np.diag(1.0 * ~exact))[1]
-        np.fill_diagonal(covariance, found.variance)
-        return JointPrediction(found.mean, covariance, found.correction, Tally(far=min(found.tally.far, 1)))
+        np.fill_diagonal(covariance, pointwise.variance)
+        return JointPrediction(pointwise.mean, covariance, pointwise.correction, Tally(far=min(pointwise.tally.far, 1)))
 
     def _moments(self, points: FloatArray, shares: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The means (k,) and covariances (k, k) of the sums `shares` (k, m) of the smoothed field at m points."""

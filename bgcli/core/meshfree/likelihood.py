@@ -50,9 +50,9 @@ def fit_latent(template: Template[Covariance], data: Observations, nodes: int | 
             bounds[k, 0] = max(bounds[k, 0], search.axes[path].coordinate(LEAST_NOISE * search.scales.variance))
     end = simplex_search(lambda x: evaluate(x)[0], search.starts(_STARTS), bounds, _TOLERANCE)
     _, amplitude, posterior = evaluate(end.x)
-    found = _reported(search, end, amplitude, given_bandwidth(field.family) or grid.step * BANDWIDTH, data)
+    fit = _reported(search, end, amplitude, given_bandwidth(field.family) or grid.step * BANDWIDTH, data)
     return replace(
-        found, coefficients=posterior.coefficients(data), coefficient_covariance=amplitude * posterior.covariance
+        fit, coefficients=posterior.coefficients(data), coefficient_covariance=amplitude * posterior.covariance
     )
 
 
@@ -74,8 +74,8 @@ def fit_published(template: Template[Covariance], data: Observations) -> Fit:
         return *_profiled(search, len(data), log_det, float(residuals @ (precision @ residuals))), family.bandwidth
 
     end = simplex_search(lambda x: evaluate(x)[0], starts, bounds, _TOLERANCE)
-    found = _reported(search, end, *evaluate(end.x)[1:], data)
-    return replace(found, coefficients=np.linalg.lstsq(data.sites.design, data.values, rcond=None)[0])
+    fit = _reported(search, end, *evaluate(end.x)[1:], data)
+    return replace(fit, coefficients=np.linalg.lstsq(data.sites.design, data.values, rcond=None)[0])
 
 
 def _search(template: Template[Covariance], data: Observations, step: float, profile: bool) -> Search:

@@ -20,7 +20,7 @@ def wavenumbers(eta1: float, energy: float) -> list[complex]:
         squares = [(eta1 + cmath.sqrt(discriminant)) / 2]
     else:
         large = (eta1 + math.copysign(math.sqrt(discriminant), eta1)) / 2
-        squares = [complex(each) for each in sorted((large, (1 - energy) / large), reverse=True)]
+        squares = [complex(square) for square in sorted((large, (1 - energy) / large), reverse=True)]
     return [complex(abs(root.real), abs(root.imag)) for root in map(cmath.sqrt, squares)]
 
 
@@ -29,7 +29,7 @@ def directions(dim: int) -> FloatArray:
     if dim == 2:
         angles = np.arange(8) * np.pi / 8
         return np.column_stack([np.cos(angles), np.sin(angles)])
-    axes = np.array([each for each in itertools.product((-1, 0, 1), repeat=dim) if each > (0,) * dim])
+    axes = np.array([axis for axis in itertools.product((-1, 0, 1), repeat=dim) if axis > (0,) * dim])
     return axes / np.linalg.norm(axes, axis=1, keepdims=True)
 
 
@@ -51,7 +51,7 @@ def radial_columns(root: complex, offsets: FloatArray, order: int) -> list[Float
     columns = _bessel(root, r, 0, offsets.shape[-1])
     if order:
         units = np.moveaxis(offsets, -1, 0) / np.where(r > 0, r, 1.0)
-        columns += [each * unit for each in _bessel(root, r, 1, len(units)) for unit in units]
+        columns += [radial * unit for radial in _bessel(root, r, 1, len(units)) for unit in units]
     return columns
 
 

@@ -38,20 +38,31 @@ def choose_count(data: Observations, predictor: LocalPredictor, all_is_cheap: bo
     count, variable = predictor.neighbors, data.sites.variable
     most = len(data) if variable is None else int(np.bincount(variable).max())
     if count is None:
-        usual = (32 if data.space.dim + data.space.temporal < 3 else 48) + 2 * max(data.sites.design.shape[1] - 6, 0)
-        usual = max(usual, predictor.min_neighbors)
+        usual = max(_usual_count(data), predictor.min_neighbors)
         count = "all" if all_is_cheap or most <= usual else usual
-        within = "" if predictor.radius is None else f" within {predictor.radius:g}"
-        chosen = f"all {len(data):,} data" if predictor.radius is None else "all the data"
-        if count != "all":
-            chosen = f"its {count} nearest data{'' if variable is None else ' of each variable'}"
-        note(Topic.METHOD, f"Each target is predicted from {chosen}{within}; ⟨neighbors⟩ changes that.")
-    if predictor.min_neighbors > (possible := len(data) if count == "all" else min(count * data.variables, len(data))):
+        _announce(data, count, predictor.radius)
+    possible = len(data) if count == "all" else min(count * data.variables, len(data))
+    if predictor.min_neighbors > possible:
         raise InputError(
             f"⟨min_neighbors={predictor.min_neighbors}⟩ is more than the {possible:,} neighbours that a target can "
             "have. Lower it, or raise ⟨neighbors⟩."
         )
     return "all" if count == "all" or count >= most else count
+
+
+def _usual_count(data: Observations) -> int:
+    """More in three dimensions, and two more for each term of the trend beyond six."""
+    dimensions, terms = data.space.dim + data.space.temporal, data.sites.design.shape[1]
+    return (32 if dimensions < 3 else 48) + 2 * max(terms - 6, 0)
+
+
+def _announce(data: Observations, count: int | Literal["all"], radius: float | None) -> None:
+    if count == "all":
+        chosen = f"all {len(data):,} data" if radius is None else "all the data"
+    else:
+        chosen = f"its {count} nearest data{'' if data.sites.variable is None else ' of each variable'}"
+    within = "" if radius is None else f" within {radius:g}"
+    note(Topic.METHOD, f"Each target is predicted from {chosen}{within}; ⟨neighbors⟩ changes that.")
 
 
 class Neighbourhood:
@@ -105,10 +116,10 @@ class Neighbourhood:
     def select(self, targets: Sites, skip: IntArray | None = None) -> Nearby:
         """Each target's neighbours other than the datum `skip`; where that is `everything`, only the nearest."""
         points = self._measured(targets.points)
-        found = [self._nearest(k, points, skip) for k in range(len(self._searches))]
-        rows = found[0][0] if len(found) == 1 else np.hstack([its_rows for its_rows, _ in found])
+        by_variable = [self._nearest(k, points, skip) for k in range(len(self._searches))]
+        rows = by_variable[0][0] if len(by_variable) == 1 else np.hstack([its_rows for its_rows, _ in by_variable])
         twin, gap = np.full(len(targets), -1), np.full(len(targets), np.inf)
-        for k, (its_rows, its_distances) in enumerate(found):
+        for k, (its_rows, its_distances) in enumerate(by_variable):
             own = True if targets.variable is None else targets.variable == k
             twin = np.where(own & (its_distances[:, 0] <= self.tolerance), its_rows[:, 0], twin)
             gap = np.minimum(gap, its_distances[:, 0])
@@ -135,7 +146,9 @@ class Neighbourhood:
 
     def _nearest(self, k: int, points: FloatArray, skip: IntArray | None) -> tuple[IntArray, FloatArray]:
         search = self._searches[k]
-        count = 1 if self.everything else None if self.count == "all" else min(self.count, max(len(search), 1))
+        count = None if self.count == "all" else min(self.count, max(len(search), 1))
+        if self.everything:
+            count = 1
         if self._variable is None or len(search) == 0:
             return search.nearest(points, count, self.radius, skip)
         if skip is not None:

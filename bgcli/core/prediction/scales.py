@@ -24,7 +24,7 @@ def spacing(search: Neighbors, points: FloatArray) -> float:
 def longest_range(model: Covariance, space: Space, speed: float) -> float:
     """The largest practical range of a bounded model, in any direction, with time multiplied by `speed`."""
     per_distance = np.array([1.0] * space.axes + [1 / speed] * space.temporal)
-    factors = [each for term in model.terms(space) if term.weights.any() for each in term.factors if each.family]
+    factors = [factor for term in model.terms(space) if term.weights.any() for factor in term.factors if factor.family]
     return max((_range(factor, per_distance) for factor in factors), default=0.0)
 
 

@@ -32,7 +32,7 @@ class Tally:
     asked: int = field(default=0, compare=False)
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(*(getattr(self, each.name) + getattr(other, each.name) for each in fields(self)))
+        return Tally(*(getattr(self, count.name) + getattr(other, count.name) for count in fields(self)))
 
     def report(self) -> None:
         """Post one warning for each kind of trouble that was met."""

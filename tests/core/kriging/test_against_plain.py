@@ -170,7 +170,7 @@ def dense_tile(model, dim=2):
 )
 def test_far_field(model, dim):
     predictor, targets, _, plain = dense_tile(model, dim)
-    assert far_field._Series.of(predictor.system, targets) is not None
+    assert far_field._FarField.of(predictor.system, targets) is not None
     found = predictor.predict(targets)
     assert_allclose(found.mean, plain.mean + predictor.problem.data.values[0], atol=1e-10)
     assert_allclose(found.variance, plain.variance, rtol=1e-6, atol=1e-10)
@@ -178,7 +178,7 @@ def test_far_field(model, dim):
 
 def test_far_field_catches_a_series_that_does_not_fit():
     predictor, targets, cross, _ = dense_tile(BASE)
-    series = far_field._Series.of(predictor.system, targets)
+    series = far_field._FarField.of(predictor.system, targets)
     series, probed = replace(series, form=2 * series.form), cross @ series.probes.T
     probed[::7] += 0.01
     expected = (predictor.system.whitened(cross.copy(), targets.design) ** 2).sum(axis=1)
