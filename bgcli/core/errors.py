@@ -39,7 +39,7 @@ class ComputationError(BgcliError):
 
 def suggest(name: str, known: Iterable[str], kind: str = "names") -> str:
     """A sentence that offers the known name nearest to a mistaken one, or else lists them."""
-    spellings = {str(each).lower(): str(each) for each in known}
+    spellings = {str(choice).lower(): str(choice) for choice in known}
     if nearest := get_close_matches(name.lower(), spellings, n=1):
         return f"Did you mean '{spellings[nearest[0]]}'?"
     return f"Known {kind}: {listing(spellings.values(), 30)}."

@@ -118,7 +118,7 @@ class Expression:
     def evaluate(self, lookup: Lookup) -> np.ndarray:
         """Booleans for a test, otherwise values; with no dimension if it names no column."""
         columns = [np.asarray(lookup(name)) for name in self.names]
-        columns = [each.astype(float, copy=False) if each.dtype.kind in "biuf" else each for each in columns]
+        columns = [column.astype(float, copy=False) if column.dtype.kind in "biuf" else column for column in columns]
         with np.errstate(all="ignore"):
             result = self._value(self._tree, columns)
         return np.asarray(result == 1 if self.is_test else result)
@@ -177,9 +177,9 @@ class Expression:
             return self._value(part, columns)
 
         def number(part: ast.expr) -> np.ndarray:
-            if (found := value(part)).dtype.kind != "f":
-                raise self._fault(f"{self._describe(part, found)}, where a number or a test is needed.")
-            return found
+            if (values := value(part)).dtype.kind != "f":
+                raise self._fault(f"{self._describe(part, values)}, where a number or a test is needed.")
+            return values
 
         match node:
             case ast.Name(id=name):
@@ -194,7 +194,7 @@ class Expression:
                 result = reduce(_both if isinstance(joint, ast.And) else _either, map(_truth, map(number, parts)))
             case ast.Compare(left, [ast.In() | ast.NotIn() as test], [members]):
                 first = (left, value(left))
-                matches = (self._compare(ast.Eq(), first, (each, value(each))) for each in _members(members))
+                matches = (self._compare(ast.Eq(), first, (member, value(member))) for member in _members(members))
                 result = reduce(_either, matches, np.where(_missing(first[1]), np.nan, 0.0))
                 result = result if isinstance(test, ast.In) else 1 - result
             case ast.Compare(left, tests, others):
@@ -221,7 +221,7 @@ class Expression:
     def _dates(self, values: np.ndarray) -> np.ndarray:
         try:
             with warnings.catch_warnings(action="ignore"):
-                if values.dtype.kind == "M" or all(re.match(r"\d{4}-\d\d-\d\d|$", each) for each in np.unique(values)):
+                if values.dtype.kind == "M" or all(re.match(r"\d{4}-\d\d-\d\d|$", text) for text in np.unique(values)):
                     return values.astype("datetime64[us]")
         except ValueError:
             pass

@@ -25,7 +25,7 @@ class Coregionalisation(Covariance):
     sills: tuple[FloatArray, ...]
 
     def __post_init__(self) -> None:
-        names = ["nugget", *(f"sill of {each.family.name}" for each in self.structures)]
+        names = ["nugget", *(f"sill of {structure.family.name}" for structure in self.structures)]
         for name, matrix in zip(names, (self.nugget, *self.sills), strict=True):
             _check_valid(name, matrix, len(self.error))
 
@@ -34,7 +34,9 @@ class Coregionalisation(Covariance):
 
     def terms(self, space: Space) -> tuple[Term, ...]:
         view = np.eye(space.axes, space.columns)
-        terms = [Term(sill, (each.factor(view),)) for each, sill in zip(self.structures, self.sills, strict=True)]
+        terms = [
+            Term(sill, (structure.factor(view),)) for structure, sill in zip(self.structures, self.sills, strict=True)
+        ]
         if self.nugget.any():
             terms.append(Term(self.nugget, (Factor(None, view / space.tolerance),), micro=True))
         return tuple(terms)
@@ -42,8 +44,8 @@ class Coregionalisation(Covariance):
     def marginal(self, k: int) -> Nested:
         """The model of variable `k` alone."""
         structures = tuple(
-            replace(each, family=each.family.changed({(each.family.amplitude_name,): float(sill[k, k])}))
-            for each, sill in zip(self.structures, self.sills, strict=True)
+            replace(structure, family=structure.family.changed({(structure.family.amplitude_name,): float(sill[k, k])}))
+            for structure, sill in zip(self.structures, self.sills, strict=True)
         )
         return Nested(nugget=float(self.nugget[k, k]), error=float(self.error[k]), structures=structures)
 

@@ -13,7 +13,7 @@ def practical_range(model: Nested) -> float | None:
     It is the largest support if every structure has one, and otherwise where the structures together first reach
     95% of their sill. A pure nugget has 0, and a model without a sill None.
     """
-    families = [each.family for each in model.structures if each.family.amplitude > 0]
+    families = [structure.family for structure in model.structures if structure.family.amplitude > 0]
     if not all(family.bounded for family in families):
         return None
     if all(math.isfinite(family.support) for family in families):

@@ -137,9 +137,9 @@ class Family(Parametrised):
         cls, given: Mapping[str, float], name: str, replaces: tuple[str, ...], needs: tuple[str, ...] = ()
     ) -> None:
         """Refuse an alternative that comes with what it `replaces`, or without the numbers that convert it."""
-        if both := [each for each in replaces if each in given]:
+        if both := [other for other in replaces if other in given]:
             raise InputError(f"In {cls.name}, {name} and {both[0]} set the same thing. Give ⟨model⟩ only one of them.")
-        if missing := " and ".join(each for each in needs if each not in given):
+        if missing := " and ".join(other for other in needs if other not in given):
             raise InputError(
                 f"In {cls.name}, {name} = {given[name]:g} can be converted only if {missing} is fixed too. "
                 f"Give {missing} in ⟨model⟩, or use {' and '.join(replaces)} in place of {name}."

@@ -69,7 +69,7 @@ class Kernel:
 
     def covering(self, *points: FloatArray) -> "Kernel":
         """This kernel, with tables that reach all these points."""
-        corners = [corner for each in points if len(each) for corner in _corners(each)]
+        corners = [corner for group in points if len(group) for corner in _corners(group)]
         needed = np.abs(np.array([self.centre, *corners]) - self.centre).max(axis=0)
         return self if (needed <= self.extent).all() else replace(self, extent=np.maximum(needed, self.extent))
 
@@ -95,7 +95,7 @@ class Kernel:
         for term in sorted(self.terms, key=lambda term: term.factors[0].family is None):
             if not _fold_nugget(term, terms):
                 alone = len(term.factors) == 1
-                terms.append((term.weights, [(self._table(each, alone), each.matrix) for each in term.factors]))
+                terms.append((term.weights, [(self._table(factor, alone), factor.matrix) for factor in term.factors]))
         return NativeKernel(terms, self.variables, self.shifts)
 
     @cached_property

@@ -24,8 +24,8 @@ def counterpart(family: Family) -> Family | None:
             return BoltzmannGibbsSpectral(sill=sill, scale=scale, cutoff=number / scale, dim=dim)
         return BoltzmannGibbs(sill=sill, scale=scale, epsilon=number, dim=dim)
 
-    found = _root(lambda number: other(number).unit_variance - family.unit_variance, 1e-30, 1e30)
-    return None if found is None else other(found)
+    matched = _root(lambda number: other(number).unit_variance - family.unit_variance, 1e-30, 1e30)
+    return None if matched is None else other(matched)
 
 
 def short_lag_cutoff(family: BoltzmannGibbs) -> float | None:

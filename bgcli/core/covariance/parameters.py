@@ -57,18 +57,18 @@ class Parametrised:
     @classmethod
     def declared(cls) -> dict[str, Parameter]:
         """This class's own parameters."""
-        return {each.name: each.metadata["parameter"] for each in fields(cls) if "parameter" in each.metadata}
+        return {member.name: member.metadata["parameter"] for member in fields(cls) if "parameter" in member.metadata}
 
     def parameters(self) -> Iterator[tuple[Path, Parameter]]:
         """Every parameter at any depth."""
-        for each in fields(self):
-            value = getattr(self, each.name)
-            if "parameter" in each.metadata:
-                yield (each.name,), each.metadata["parameter"]
+        for member in fields(self):
+            value = getattr(self, member.name)
+            if "parameter" in member.metadata:
+                yield (member.name,), member.metadata["parameter"]
             parts = enumerate(value) if isinstance(value, tuple) else [(None, value)]
             for index, part in parts:
                 if isinstance(part, Parametrised):
-                    prefix = (each.name,) if index is None else (each.name, index)
+                    prefix = (member.name,) if index is None else (member.name, index)
                     yield from (((*prefix, *path), declared) for path, declared in part.parameters())
 
     def get(self, path: Path) -> Any:

@@ -116,4 +116,4 @@ class SumMetric(SpaceTime):
         return _in_space(self.space, space) + _in_time(self.time, space) + _joint(self.joint, self.speed, space)
 
 
-SPACE_TIME: dict[str, type[SpaceTime]] = {each.kind: each for each in (Separable, ProductSum, Metric, SumMetric)}
+SPACE_TIME: dict[str, type[SpaceTime]] = {model.kind: model for model in (Separable, ProductSum, Metric, SumMetric)}

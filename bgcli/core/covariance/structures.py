@@ -85,7 +85,7 @@ class Nested(Covariance):
     @classmethod
     def of(cls, *families: Family, nugget: float = 0.0, error: float = 0.0) -> "Nested":
         """An isotropic model."""
-        return cls(nugget=nugget, error=error, structures=tuple(Structure(family=each) for each in families))
+        return cls(nugget=nugget, error=error, structures=tuple(Structure(family=family) for family in families))
 
     def errors(self) -> FloatArray:
         return np.array([self.error])
@@ -95,7 +95,9 @@ class Nested(Covariance):
 
     def terms_along(self, view: FloatArray, tolerance: float, in_space: bool = True) -> tuple[Term, ...]:
         """The terms as functions of the lag's part `view @ lag`."""
-        terms = [Term(np.array([[each.family.amplitude]]), (each.factor(view),)) for each in self.structures]
+        terms = [
+            Term(np.array([[structure.family.amplitude]]), (structure.factor(view),)) for structure in self.structures
+        ]
         if self.nugget:
             terms.append(Term(np.array([[self.nugget]]), (Factor(None, view / tolerance),), micro=in_space))
         return tuple(terms)
@@ -103,9 +105,11 @@ class Nested(Covariance):
     def variogram(self, h: FloatArray) -> FloatArray:
         """The field's variogram at distances `h` along each structure's long axis; error is no part of it."""
         h = np.asarray(h, dtype=float)
-        return sum((each.family.variogram(h) for each in self.structures), start=self.nugget * (h > 0))
+        return sum((structure.family.variogram(h) for structure in self.structures), start=self.nugget * (h > 0))
 
     @property
     def sill(self) -> float:
         """The field's variance, nugget included; infinite if a structure has no sill."""
-        return self.nugget + sum(each.family.amplitude for each in self.structures) if self.bounded else np.inf
+        return (
+            self.nugget + sum(structure.family.amplitude for structure in self.structures) if self.bounded else np.inf
+        )

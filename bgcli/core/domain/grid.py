@@ -65,13 +65,14 @@ def recognise(points: FloatArray) -> Layout | None:
     room = len(points) / SPARSEST
     origin, step, shape, indices = [], [], [], []
     for column in points.T:
-        found = _regular_axis(column, room)
-        if found is None:
+        regular = _regular_axis(column, room)
+        if regular is None:
             return None
         origin.append(float(column.min()))
-        step.append(found[0])
-        indices.append(found[1])
-        shape.append(int(found[1].max()) + 1)
+        spacing, index = regular
+        step.append(spacing)
+        indices.append(index)
+        shape.append(int(index.max()) + 1)
         room /= shape[-1]
     grid = Grid(tuple(origin), tuple(step), tuple(shape))
     nodes = np.ravel_multi_index(tuple(indices), grid.shape)

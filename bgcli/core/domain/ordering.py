@@ -44,8 +44,8 @@ def earlier_neighbours(points: FloatArray, count: int, executor: Executor = SERI
     _earliest(rows=tree.rows, earliest=earliest)
     nearest = np.empty((len(points), count), dtype=np.int32)
     tiles = slices(len(points), _TILE)
-    for tile, found in zip(tiles, executor.map(_search, (tree, earliest, count), tiles), strict=True):
-        nearest[tree.rows[tile]] = found
+    for tile, in_tile in zip(tiles, executor.map(_search, (tree, earliest, count), tiles), strict=True):
+        nearest[tree.rows[tile]] = in_tile
     return nearest
 
 

@@ -21,12 +21,12 @@ def inside(geometries: Sequence[Any] | np.ndarray, xy: FloatArray) -> BoolArray:
     shapely.prepare(parts)
     order = np.argsort(xy[:, 0], kind="stable")
     x, y = xy[order, 0], xy[order, 1]
-    found = np.zeros(len(xy), dtype=bool)
+    covered = np.zeros(len(xy), dtype=bool)
     for part, (west, south, east, north) in zip(parts, shapely.bounds(parts), strict=True):
         strip = slice(np.searchsorted(x, west), np.searchsorted(x, east, side="right"))
         rows = strip.start + np.flatnonzero((y[strip] >= south) & (y[strip] <= north))
-        found[order[rows[shapely.intersects_xy(part, x[rows], y[rows])]]] = True
-    return found
+        covered[order[rows[shapely.intersects_xy(part, x[rows], y[rows])]]] = True
+    return covered
 
 
 def inner_points(geometry: Any, about: int = 2000, geographic: bool = False) -> FloatArray:

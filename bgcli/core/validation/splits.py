@@ -68,10 +68,10 @@ def blocks(points: FloatArray, folds: int, seed: int, repeats: int = 1, groups: 
         random = stream(seed, "blocks", repeat)
         turned = centres @ np.linalg.qr(random.normal(size=(len(offsets), len(offsets))))[0]
         fold = np.empty(count, dtype=np.int64)
-        found = _bisect(turned, np.arange(count), pieces)
+        members = _bisect(turned, np.arange(count), pieces)
         # Dealt in order of size, so that the larger blocks do not fall to one fold.
-        for place, block in enumerate(sorted(random.permutation(pieces), key=lambda k: len(found[k]))):
-            fold[found[block]] = place % folds
+        for place, block in enumerate(sorted(random.permutation(pieces), key=lambda k: len(members[k]))):
+            fold[members[block]] = place % folds
         splits += _leave_each_out(fold[group], folds, repeat)
     return splits
 

@@ -23,7 +23,7 @@ class _Polynomial(Stationary):
         return np.minimum(polynomial(np.minimum(t, 1.0), self.coefficients), 1.0)
 
     def stretch(self, t: FloatArray) -> FloatArray:
-        return polynomial(np.minimum(t, 1.0), [k * each for k, each in enumerate(self.coefficients)])
+        return polynomial(np.minimum(t, 1.0), [k * coefficient for k, coefficient in enumerate(self.coefficients)])
 
 
 @dataclass(frozen=True, kw_only=True)
