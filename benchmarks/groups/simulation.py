@@ -24,7 +24,7 @@ _UNIT_MODEL: Job = {"family": "exponential", "nugget": 0.0, "sill": 1.0, "scale"
 def solve(job: Job, executor: Executor) -> Answer:
     """`count` fields at the `targets` given the data, or without data on a square of `side` unit cells."""
     data = problems.observations(job) if "points" in job else None
-    points = job["targets"] if "targets" in job else Grid((0.0, 0.0), (1.0, 1.0), (job["side"],) * 2).points()
+    points = job["targets"] if "targets" in job else Grid.regular((0.0, 0.0), (1.0, 1.0), (job["side"],) * 2).points()
     request = Request(problems.template(job, Space()).model, Space(), problems.sites(job, points), data)
     return {"fields": [field + job["mean"] for field in simulate(request, 1, job["count"], executor)]}
 

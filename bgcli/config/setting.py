@@ -46,7 +46,10 @@ def labelled(text: str) -> tuple[str | None, str]:
 
 @dataclass(frozen=True)
 class Flag:
-    """`split` says whether commas separate the items of a list; `repeat`, whether the flag may be repeated."""
+    """`split` says whether commas separate the items of a list; `repeat`, whether the flag may be repeated.
+
+    A setting that release 0.1 lacks is not `always_recorded`: a run leaves its default out, so that 0.1 reads the run.
+    """
 
     metavar: str = ""
     short: str | None = None
@@ -54,6 +57,7 @@ class Flag:
     split: bool = True
     repeat: bool = False
     panel: str | None = None
+    always_recorded: bool = True
 
 
 def setting(default: Any, metavar: str, description: str, **flag: Any) -> Any:

@@ -134,8 +134,9 @@ def _shown(value: Any) -> str:
 
 
 def settings_of(config: Config) -> Settings:
-    """Every setting that the configuration's command takes, in the schema's order."""
-    taken = {key.name for key in COMMANDS[config.command].settings}
+    """Every setting that the configuration's command takes, in the schema's order; see `Flag.always_recorded`."""
+    settings = COMMANDS[config.command].settings
+    taken = {key.name for key in settings if key.flag.always_recorded or config.get(key.name) != key.default}
     values = {name: config.get(name) for name in keys() if name in taken}
     return {"command": config.command} | {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
 

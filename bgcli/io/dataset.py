@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import IntArray
-from bgcli.io.raster_frame import RasterFrame
+from bgcli.core.domain.grid import Grid
 from bgcli.io.table import Table
 
 
@@ -16,7 +16,7 @@ class Dataset:
 
     table: Table
     crs: str | None = None
-    frame: RasterFrame | None = None
+    frame: Grid | None = None
     cells: IntArray | None = None
     geometries: np.ndarray | None = None
     default_value: str | None = None

@@ -1,10 +1,9 @@
-"""Reading rasters by windows. The frame and the writer are offered from here too."""
+"""Reading rasters by windows."""
 
 import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +11,14 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.rasters import MOST_CELLS
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import crs_text, is_geographic, reproject
 from bgcli.io.options import choose
-from bgcli.io.raster_frame import MOST_CELLS, RasterFrame
-from bgcli.io.raster_writer import CACHE, RasterWriter
 from bgcli.io.text import cause, require_file
-
-__all__ = ["RasterFile", "RasterFrame", "RasterWriter"]
+from bgcli.io.writers.geotiff import CACHE
 
 WINDOW = 1024
 """Points are sampled from square windows of this many cells a side."""
@@ -106,10 +104,10 @@ class RasterFile:
         except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
             raise InputError(f"Cannot read {self.path} as a GeoTIFF or an ESRI ASCII grid: {cause(error)}.") from None
 
-    def _orient(self, source: Any) -> tuple[RasterFrame, tuple[bool, bool]]:
+    def _orient(self, source: Any) -> tuple[Grid, tuple[bool, bool]]:
         """The north-up frame, and whether the file's rows and columns run against it."""
         a, b, c, d, e, f = source.transform[:6]
-        frame = RasterFrame((a, b, c, d, e, f), source.width, source.height, _crs_of(source))
+        frame = Grid.raster((a, b, c, d, e, f), source.width, source.height, _crs_of(source))
         if frame.size > MOST_CELLS * 64 or not np.isfinite(frame.transform).all() or a * e == b * d:
             raise InputError(
                 f"{self.path} states an impossible grid: {frame.width:,} × {frame.height:,} cells of {a:g}."
@@ -120,11 +118,17 @@ class RasterFile:
                 Topic.COORDINATES,
                 f"{self.path} has no georeferenced grid: its cells are taken as 1 × 1, from 0,0 at the lower left.",
             )
-            return replace(frame, transform=(1.0, 0.0, 0.0, 0.0, -1.0, float(frame.height))), (False, False)
+            return Grid.raster((1.0, 0.0, 0.0, 0.0, -1.0, float(frame.height)), frame.width, frame.height), (
+                False,
+                False,
+            )
         if b or d:
             return frame, (False, False)
         west, _, _, north = frame.bounds
-        return replace(frame, transform=(abs(a), 0.0, west, 0.0, -abs(e), north)), (e > 0, a < 0)
+        return Grid.raster((abs(a), 0.0, west, 0.0, -abs(e), north), frame.width, frame.height, frame.crs), (
+            e > 0,
+            a < 0,
+        )
 
     def _window(self, source: Any, band: int | str, rows: tuple[int, int], columns: tuple[int, int]) -> FloatArray:
         k = (

@@ -28,7 +28,7 @@ Data: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | tuple[ArrayLike, Arra
 """A data frame, columns by name, `(coordinates, values)`, or a file."""
 
 _TABLES = {"data.path": "the data", "target.at": "the targets", "crossval.test": "the test data"}
-_OF_THE_TERMINAL = ("out", "overwrite", "json", "quiet", "figures", "path")
+_OF_THE_TERMINAL = ("out", "overwrite", "json", "quiet", "figures", "format", "path")
 
 
 def variogram(data: Data, **settings: Any) -> Result:

@@ -5,14 +5,15 @@ same stream fills a run directory, a `Result` in a notebook, or one group's shar
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bgcli.core.arrays import FloatArray
-    from bgcli.io.raster_frame import RasterFrame
+    from bgcli.core.domain.grid import Grid
+    from bgcli.core.domain.grid_axes import GridAxis
 
 Columns: TypeAlias = Mapping[str, Any]
 """Arrays or lists of one length, by name."""
@@ -40,14 +41,18 @@ class Rows:
 
 @dataclass(frozen=True)
 class Strip:
-    """Values (some bands, rows, width) of `<name>.tif`, from `first_band` and `row` on. `bands` names them all."""
+    """Values (results, rows, width) of the grid `name`, from `row` on, at an `index` along each of its outer axes."""
 
     name: str
-    frame: "RasterFrame"
-    bands: tuple[str, ...]
+    grid: "Grid"
+    results: tuple[str, ...]
     values: "FloatArray"
     row: int = 0
-    first_band: int = 0
+    index: Mapping[str, int] = field(default_factory=dict)
+
+    def along(self, axis: "GridAxis", k: int) -> "Strip":
+        """The same values, as number `k` along a further axis."""
+        return replace(self, grid=self.grid.stacked(axis), index={axis.name: k, **self.index})
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, suggest
 from bgcli.io.documents import to_json
+from bgcli.io.writers.geotiff import band_names
 from bgcli.workflows.parts import Artefact, Document, Drawing, Part, Rows, Strip, Summary
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ class Collector:
         self._summary: dict[str, Any] = {}
         self._rows: dict[str, list[pd.DataFrame]] = {}
         self._rasters: dict[str, Raster] = {}
+        self._images: dict[str, list[FloatArray]] = {}
         self._model: dict[str, Any] | None = None
         self._others: dict[str, Any] = {}
         self._drawings: dict[str, Callable[[], Figure]] = {}
@@ -87,14 +89,16 @@ class Collector:
                 self._drawings[part.name] = part.draw
 
     def _add_strip(self, strip: Strip) -> None:
-        frame = strip.frame
+        grid, results = strip.grid, strip.results
         if strip.name not in self._rasters:
             way_out = "The command writes a raster of any size to a file."
-            memory.require(strip.values.itemsize * frame.size * len(strip.bands), "This result", way_out)
-            images = {band: np.full((frame.height, frame.width), np.nan, strip.values.dtype) for band in strip.bands}
-            self._rasters[strip.name] = Raster(images, frame.transform, frame.crs)
-        for band, values in zip(strip.bands[strip.first_band :], strip.values, strict=False):
-            self._rasters[strip.name].bands[band][strip.row : strip.row + len(values)] = values
+            memory.require(8 * grid.size * len(results), "This result", way_out)
+            names = band_names(grid, results)
+            self._images[strip.name] = [np.full((grid.height, grid.width), np.nan) for _ in names]
+            bands = dict(zip(names, self._images[strip.name], strict=True))
+            self._rasters[strip.name] = Raster(bands, grid.transform, grid.crs)
+        for band, values in enumerate(strip.values, grid.layer(strip.index) * len(results)):
+            self._images[strip.name][band][strip.row : strip.row + len(values)] = values
 
     def result(self, warnings: list[str], seed: int) -> Result:
         tables = {name: pd.concat(frames, ignore_index=True) for name, frames in self._rows.items()}

@@ -1,18 +1,19 @@
 """Where results are wanted, batch by batch, and the table or raster that they go into."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.tiles import Executor, slices
 from bgcli.io.crs import reproject
 from bgcli.io.raster import RasterFile
-from bgcli.io.raster_frame import RasterFrame
 from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Columns, Rows, Strip
 
@@ -62,11 +63,11 @@ class Targets(ABC):
 
     @abstractmethod
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows | Strip:
-        """A batch's results, one value for each target, as a part of `<name>.csv` or `<name>.tif`."""
+        """A batch's results, one value for each target, as a part of the table or grid `name`."""
 
     def tracked(self, executor: Executor) -> Iterator[Batch]:
         """The batches, with a progress bar if there are several."""
-        done, width = 0, self.frame.width if isinstance(self, RasterTargets) else 1
+        done, width = 0, self.grid.width if isinstance(self, RasterTargets) else 1
         for batch in self.batches():
             yield batch
             done += (batch.rows.stop - batch.rows.start) * width
@@ -115,7 +116,7 @@ class TableTargets(Targets):
             yield Batch(self.located(places), rows)
 
     def _polygon_batch(self) -> Batch:
-        counts = [len(each) for each in self.areas]
+        counts = [len(points) for points in self.areas]
         members = self.places.take(np.repeat(np.arange(self.count), counts))
         coordinates = np.column_stack([np.concatenate(self.areas), members.coordinates[:, 2:]])
         members = self.adopted(replace(members, coordinates=coordinates))
@@ -126,56 +127,63 @@ class TableTargets(Targets):
         carried = zip(distinct(self.carried, columns), self.carried.values(), strict=True)
         return Rows(name, {key: values[batch.rows] for key, values in carried} | dict(columns), self.polygons, self.crs)
 
-
-@dataclass(frozen=True)
-class Layer:
-    """One level and date of a raster; `label` ends the names of its bands."""
-
-    label: str = ""
-    level: float | None = None
-    time: float | None = None
-
-    def band(self, name: str) -> str:
-        return f"{name}_{self.label}" if self.label else name
+    def repeated(self, layers: Sequence[Listed]) -> "TableTargets":
+        """The targets once for each combination of these times and levels, which their table gains as columns."""
+        if not layers:
+            return self
+        *indices, rows = np.indices([*(axis.size for axis in layers), self.count]).reshape(len(layers) + 1, -1)
+        ticks = {axis.name: axis.at(index) for axis, index in zip(layers, indices, strict=True)}
+        places, added = self.places.take(rows), {}
+        if "z" in ticks:
+            places = replace(places, coordinates=np.column_stack([places.coordinates, ticks["z"]]))
+            added[self.axes.names[2]] = ticks["z"]
+        if "time" in ticks and self.axes.time:
+            places = replace(places, time=ticks["time"])
+            added[self.axes.time] = places.columns(self.axes)[self.axes.time]
+        return replace(
+            self,
+            places=places,
+            carried={name: column[rows] for name, column in self.carried.items()} | added,
+            wanted=None if self.wanted is None else self.wanted[rows],
+            polygons=None if self.polygons is None else self.polygons[rows],
+            areas=self.areas * (len(rows) // self.count),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class RasterTargets(Targets):
-    """The cells of a frame that have a value in `like` and lie inside the polygons of `mask`, in each layer."""
+    """The cells of a grid that have a value in `like` and lie inside the polygons of `mask`, in each layer."""
 
-    frame: RasterFrame
-    layers: tuple[Layer, ...] = (Layer(),)
+    grid: Grid
     like: RasterFile | None = None
     mask: np.ndarray | None = None
 
     @property
     def count(self) -> int:
-        return self.frame.size * len(self.layers)
+        return self.grid.size
 
     def batches(self, size: int = BATCH) -> Iterator[Batch]:
-        height = max(size // (self.frame.width * self.points_each), 1)
-        for k, layer in enumerate(self.layers):
-            for rows in slices(self.frame.height, height - height % 16 if height > 16 else height):
-                centres = self.frame.centres(rows)
-                cells = np.flatnonzero(self.wanted(rows, centres))
-                further = [] if layer.level is None else [np.full(len(cells), layer.level)]
-                time = None if layer.time is None else np.full(len(cells), layer.time)
-                yield Batch(self.located(Places(np.column_stack([centres[cells], *further]), time)), rows, cells, k)
+        grid = self.grid
+        height = max(size // (grid.width * self.points_each), 1)
+        for layer in range(grid.layers):
+            for rows in slices(grid.height, height - height % 16 if height > 16 else height):
+                cells = np.flatnonzero(self.wanted(rows))
+                points = grid.points((layer * grid.height + rows.start) * grid.width + cells)
+                places = Places(points[:, :-1], points[:, -1]) if self.axes.time else Places(points)
+                yield Batch(self.located(places), rows, cells, layer)
 
-    def wanted(self, rows: slice, centres: FloatArray) -> BoolArray:
-        wanted = np.ones(len(centres), dtype=bool) if self.like is None else ~np.isnan(self.like.read(1, rows)).ravel()
+    def wanted(self, rows: slice) -> BoolArray:
+        """Which cells of these rows are targets, in any layer."""
+        cells = np.arange(rows.start * self.grid.width, rows.stop * self.grid.width)
+        wanted = np.ones(len(cells), dtype=bool) if self.like is None else ~np.isnan(self.like.read(1, rows)).ravel()
         if self.mask is not None:
             from bgcli.core.domain.polygons import inside
 
-            wanted &= inside(self.mask, centres)
+            wanted &= inside(self.mask, self.grid.plane.points(cells))
         return wanted
 
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Strip:
-        height, width = batch.rows.stop - batch.rows.start, self.frame.width
-        values = np.full((len(columns), height * width), np.nan)
+        values = np.full((len(columns), batch.rows.stop - batch.rows.start, self.grid.width), np.nan)
         for image, column in zip(values, columns.values(), strict=True):
-            image[batch.cells] = column
-        bands = tuple(layer.band(column) for layer in self.layers for column in columns)
-        return Strip(
-            name, self.frame, bands, values.reshape(-1, height, width), batch.rows.start, batch.layer * len(columns)
-        )
+            image.ravel()[batch.cells] = column
+        return Strip(name, self.grid, tuple(columns), values, batch.rows.start, self.grid.index(batch.layer))

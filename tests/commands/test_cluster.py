@@ -96,7 +96,7 @@ def test_local_starts_and_stops_its_own_workers(bgcli):
 
 def test_a_raster_travels_with_its_cells(tmp_path):
     raster = RasterFile(shutil.copy(DIST, tmp_path))
-    packed, cells, points = pickle.dumps(raster), raster.read(), raster.frame.centres() + 7.0
+    packed, cells, points = pickle.dumps(raster), raster.read(), raster.frame.points() + 7.0
     values = raster.sample(points)
     raster.path.unlink()
     np.testing.assert_array_equal(pickle.loads(packed).read(1, slice(3, 9)), cells[3:9])

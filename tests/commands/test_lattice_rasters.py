@@ -8,7 +8,9 @@ import pytest
 from scipy.io import mmread
 
 from bgcli.core import memory
-from bgcli.io.raster import RasterFile, RasterFrame, RasterWriter
+from bgcli.core.domain.grid import Grid
+from bgcli.io.raster import RasterFile
+from bgcli.io.writers.geotiff import GeoTiffWriter
 from tests.support import DATA, ROOT, Run, reference, same_results, table
 
 FIELD = "boltzmann_gibbs(alpha0=0.1, alpha1=1)"
@@ -19,10 +21,10 @@ BOX = ("--bounds", "0,0,12,8", "--res", 1)
 def tif(tmp_path):
     def save(*images, steps=(1.0, 1.0), crs=None):
         height, width = images[0].shape
-        frame = RasterFrame((steps[0], 0, 0, 0, -steps[1], height * steps[1]), width, height, crs)
+        frame = Grid.raster((steps[0], 0, 0, 0, -steps[1], height * steps[1]), width, height, crs)
         path = tmp_path / f"image{len(list(tmp_path.iterdir()))}.tif"
-        with RasterWriter(path, frame, ["red", "green", "blue"][: len(images)], "float64") as writer:
-            writer.write(0, np.array(images))
+        with GeoTiffWriter(path, frame, ["red", "green", "blue"][: len(images)]) as writer:
+            writer.write({}, 0, np.array(images))
         return path
 
     return save

@@ -5,13 +5,15 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose, assert_array_equal
 
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.grid_axes import Listed
+from bgcli.core.domain.rasters import ascending, covering, image_of, north_up
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import reproject
 from bgcli.io.formats import read_dataset
 from bgcli.io.options import ReadOptions
 from bgcli.io.raster import RasterFile
-from bgcli.io.raster_frame import RasterFrame
-from bgcli.io.raster_writer import RasterWriter
+from bgcli.io.writers.geotiff import GeoTiffWriter
 from tests.support import DATA
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
@@ -42,7 +44,7 @@ def test_flipped_rasters_read_as_the_same_points(save, image, transform):
     path = save(image, transform)
     dataset = read_dataset(path)
     x, y, z = map(dataset.table.numbers, ("x", "y", dataset.default_value))
-    assert dataset.frame == RasterFrame.from_bounds((0, 0, 30, 20), 10, None)
+    assert dataset.frame == covering((0, 0, 30, 20), 10, None)
     assert_array_equal(z, IMAGE.ravel())
     assert_array_equal(z, x + 10 * y)
     assert_array_equal(RasterFile(path).read(1, slice(1, 2)), IMAGE[1:])
@@ -50,9 +52,9 @@ def test_flipped_rasters_read_as_the_same_points(save, image, transform):
 
 def test_rotated_cells(save):
     raster = RasterFile(save(IMAGE, (3, 8, 100, 4, -6, 200)))
-    assert raster.frame.grid() is None
-    assert raster.frame.centres()[0].tolist() == [105.5, 199]
-    assert_array_equal(raster.sample(raster.frame.centres(), None), IMAGE.ravel())
+    assert raster.frame.rotated
+    assert raster.frame.points()[0].tolist() == [105.5, 199]
+    assert_array_equal(raster.sample(raster.frame.points(), None), IMAGE.ravel())
 
 
 def test_integers_with_nodata_mask_scale_and_offset(save):
@@ -71,7 +73,7 @@ def test_integers_with_nodata_mask_scale_and_offset(save):
 
 def test_pixel_is_point_and_no_georeferencing(save):
     path = save(IMAGE, prepare=lambda file: file.update_tags(AREA_OR_POINT="Point"), crs="EPSG:32632")
-    assert RasterFile(path).frame == RasterFrame(NORTH_UP, 3, 2, "EPSG:32632")
+    assert RasterFile(path).frame == Grid.raster(NORTH_UP, 3, 2, "EPSG:32632")
     bare = RasterFile(save(IMAGE, None))
     assert bare.frame.bounds == (0, 0, 3, 2)
     assert_array_equal(bare.read(), IMAGE)
@@ -99,14 +101,14 @@ dataset.read_dataset(sys.argv[1])
 
 
 def test_frames_and_grids_agree():
-    frame = RasterFrame.from_bounds((0, 0, 30, 10), (10, 5), None)
-    grid = frame.grid()
-    assert RasterFrame.from_grid(grid, None) == frame
-    image = frame.centres() @ [1, 100]
-    assert_array_equal(frame.to_image((grid.points() @ [1, 100]).reshape(grid.shape)).ravel(), image)
-    assert RasterFrame.from_bounds((0.1, 0, 0.4, 0.25), 0.1, None).size == 9
+    frame = covering((0, 0, 30, 10), (10, 5), None)
+    grid = ascending(frame)
+    assert north_up(grid, None) == frame
+    image = frame.points() @ [1, 100]
+    assert_array_equal(image_of((grid.points() @ [1, 100]).reshape(grid.shape)).ravel(), image)
+    assert covering((0.1, 0, 0.4, 0.25), 0.1, None).size == 9
     with pytest.raises(InputError, match="limit"):
-        RasterFrame.from_bounds((0, 0, 1, 1), 1e-300, None)
+        covering((0, 0, 1, 1), 1e-300, None)
 
 
 def test_sampling(save, monkeypatch):
@@ -122,28 +124,28 @@ def test_sampling(save, monkeypatch):
 
 def test_sampling_in_another_system(save):
     raster = RasterFile(DATA / "meuse_dist.tif")
-    degrees = reproject(raster.frame.centres(), raster.frame.crs, "EPSG:4326")
+    degrees = reproject(raster.frame.points(), raster.frame.crs, "EPSG:4326")
     assert_array_equal(raster.sample(degrees, "EPSG:4326", method="nearest"), raster.read().ravel())
     pacific = RasterFile(save(IMAGE, (10, 0, 170, 0, -10, 20), crs="EPSG:4326"))
     assert pacific.sample(np.array([[-175.0, 5]]), "EPSG:4326").tolist() == [65]
 
 
 def test_writer(tmp_path):
-    frame = RasterFrame((0.1, 0, 1e5, 0, -0.3, 4e5), 300, 600, "EPSG:28992")
+    frame = Grid.raster((0.1, 0, 1e5, 0, -0.3, 4e5), 300, 600, "EPSG:28992")
     bands = np.random.default_rng(2).normal(size=(2, 600, 300))
     bands[0, :256] = np.nan
     for name, step in (("a.tif", 37), ("b.tif", 37), ("c.tif", 600)):
-        with RasterWriter(tmp_path / name, frame, ["mean", "variance"], "float64") as writer:
+        with GeoTiffWriter(tmp_path / name, frame.stacked(Listed("z", (0.5, 2.0))), ["mean"]) as writer:
             for start in range(0, 600, step):
-                writer.write(start, bands[:1, start : start + step])
-                writer.write(start, bands[1:, start : start + step], first_band=1)
+                writer.write({"z": 0}, start, bands[:1, start : start + step])
+                writer.write({"z": 1}, start, bands[1:, start : start + step])
     assert (tmp_path / "a.tif").read_bytes() == (tmp_path / "b.tif").read_bytes()
-    assert_array_equal(RasterFile(tmp_path / "c.tif").read("variance"), bands[1])
+    assert_array_equal(RasterFile(tmp_path / "c.tif").read("mean_2"), bands[1])
     assert RasterFile(tmp_path / "a.tif").frame == frame
     with rasterio.open(tmp_path / "a.tif") as file:
         assert_array_equal(file.read(), bands)
         assert (file.descriptions, file.profile["tiled"], file.profile["compress"]) == (
-            ("mean", "variance"),
+            ("mean_0.5", "mean_2"),
             True,
             "deflate",
         )

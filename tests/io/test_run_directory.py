@@ -95,7 +95,7 @@ def test_the_next_run_clears_up_after_a_kill(earlier, python, moment):
     "writing",
     [
         "with CsvWriter(run.path('a.csv')) as table: table.write({'v': noise.ravel()})",
-        "with RasterWriter(run.path('a.tif'), frame, ['v']) as w: w.write(0, noise)",
+        "with GeoTiffWriter(run.path('a.tif'), frame, ['v']) as w: w.write({}, 0, noise)",
     ],
     ids=["table", "raster"],
 )
@@ -103,9 +103,9 @@ def test_a_write_that_runs_out_of_room(earlier, python, writing):
     script = f"""
 import resource, numpy as np
 from bgcli.io.csv_output import CsvWriter
-from bgcli.io.raster_frame import RasterFrame
-from bgcli.io.raster_writer import RasterWriter
-noise, frame = np.random.default_rng(0).random((1, 64, 64)), RasterFrame.from_bounds((0, 0, 64, 64), 1)
+from bgcli.core.domain.rasters import covering
+from bgcli.io.writers.geotiff import GeoTiffWriter
+noise, frame = np.random.default_rng(0).random((1, 64, 64)), covering((0, 0, 64, 64), 1)
 sys.dont_write_bytecode = True
 resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
 with RunDirectory(sys.argv[1], True) as run:

@@ -72,7 +72,7 @@ def test_labels_load_no_matplotlib_and_figures_no_pyplot():
 
 @pytest.mark.parametrize("form", ["image", "cells", "bins", "variogram"])
 def test_the_north_west_is_drawn_at_the_top_left(form):
-    xy = Grid((0.5, 0.5), (1.0, 1.0), (10, 10)).points()
+    xy = Grid.regular((0.5, 0.5), (1.0, 1.0), (10, 10)).points()
     if form == "bins":
         xy = np.random.default_rng(0).uniform(0, 10, (30_000, 2))
     values, extent = (xy[:, 0] < 5) * (xy[:, 1] > 5) * 1.0, Extent(0, 0, 10, 10)

@@ -10,7 +10,7 @@ _UNUSED = " ".join(f"-data.{word}" for word in ("time", "sample", "duplicates", 
 _SITES = f"data {_UNUSED} lattice.graph lattice.id lattice.style lattice.boundary target.mask"
 _GRID = "target.like target.bounds target.res"
 _MODELLING = f"{_SITES} {_GRID} model trend transform mean lattice.fit_cells"
-_EXTRAS = "output.exceed output.quantiles"
+_EXTRAS = "output.exceed output.quantiles output.format"
 
 COMMANDS = (
     Command(
@@ -25,13 +25,13 @@ COMMANDS = (
         "lattice autocorr",
         "Test whether neighbours are alike, and find the clusters.",
         "bgcli lattice autocorr data/columbus.geojson --crs none --value crime -o runs/autocorr",
-        f"{_SITES} transform lattice.exposure lattice.permutations lattice.fdr",
+        f"{_SITES} transform lattice.exposure lattice.permutations lattice.fdr output.format",
     ),
     Command(
         "lattice fit",
         "Fit Markov fields and spatial regressions by likelihood.",
         "bgcli lattice fit data/columbus.csv --graph data/columbus_queen.gal --value crime --trend inc -o runs/sar",
-        f"{_MODELLING} lattice.exposure",
+        f"{_MODELLING} lattice.exposure output.format",
         models=MODELS,
     ),
     Command(

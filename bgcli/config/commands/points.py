@@ -18,13 +18,13 @@ COMMANDS = (
         "points intensity",
         "Map the number of points per unit of area.",
         "bgcli points intensity data/bei.csv --window 0,0,1000,500 -o runs/density",
-        f"{_LOCATIONS} points.correction points.bandwidth target.res target.like target.at",
+        f"{_LOCATIONS} points.correction points.bandwidth target.res target.like target.at output.format",
     ),
     Command(
         "points fit",
         "Fit point processes: poisson (the default), thomas, matern_cluster or hard_core.",
         "bgcli points fit data/redwood.csv --window 0,-1,1,0 --model thomas -o runs/thomas",
-        f"{_LOCATIONS} model trend points.max_radius points.correction",
+        f"{_LOCATIONS} model trend points.max_radius points.correction output.format",
         models=_MODELS,
     ),
     Command(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
-from annotated_types import Le
+from annotated_types import Le, MinLen
 
 from bgcli.config.setting import Count, Probability, Section, setting, switch, whole
 
@@ -22,6 +22,9 @@ class Output(Section):
 
     out: str | None = setting(
         None, "DIR", "The run directory. Default: runs/<command>-<time>.", short="-o", paths=whole
+    )
+    format: Annotated[tuple[str, ...], MinLen(1)] = setting(
+        ("tif",), "F", "How grids are written: tif or csv. Repeat it for both.", repeat=True, always_recorded=False
     )
     overwrite: bool = switch("Replace an earlier run in that directory.")
     json: bool = switch("Print summary.json, and nothing else, on stdout.")

@@ -1,11 +1,17 @@
-"""Regular grids, and recognising that points lie on one."""
+"""The one grid of the solvers, the targets, the lattices and the files, and recognising that points lie on one."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.grid_axes import GridAxis, Regular
+
+COORDINATES = "x", "y", "z", "time"
+"""The axes that place a node, in the order of a point's columns. Results add `realization` and `group`."""
 
 SPARSEST = 0.02
 """Points that fill less than this share of their grid are treated as scattered."""
@@ -17,30 +23,134 @@ SLACK = 2e-5
 
 @dataclass(frozen=True)
 class Grid:
-    """Nodes at `origin + index * step`. Axes are in coordinate order (x, y, z) and steps are positive.
+    """Nodes along named `axes`. An array on the grid has its `shape`, and a node's number is its place in C order.
 
-    An array on the grid has this `shape`, and a node's number is its place in that array in C order.
+    A solver's grid has the axes (x, y, z), with positive steps. A raster has (…, y, x), as an image does: y falls
+    from row to row, and each combination of the `outer` axes is a layer. If the raster is rotated, `shear` is what
+    x gains with each row and y with each column.
     """
 
-    origin: tuple[float, ...]
-    step: tuple[float, ...]
-    shape: tuple[int, ...]
+    axes: tuple[GridAxis, ...]
+    crs: str | None = None
+    shear: tuple[float, float] = (0.0, 0.0)
+
+    @classmethod
+    def regular(cls, origin: Sequence[float], step: Sequence[float], shape: Sequence[int]) -> "Grid":
+        """A solver's grid, with nodes at `origin + index * step`. Its axes are named by their places."""
+        return cls(tuple(Regular(COORDINATES[k], origin[k], step[k], size) for k, size in enumerate(shape)))
+
+    @classmethod
+    def raster(cls, transform: Sequence[float], width: int, height: int, crs: str | None = None) -> "Grid":
+        """With `transform` (a, b, c, d, e, f), x = a col + b row + c and y = d col + e row + f, from the corner."""
+        a, b, c, d, e, f = transform
+        return cls((Regular("y", f, e, height, 0.5), Regular("x", c, a, width, 0.5)), crs, (b, d))
 
     @property
     def dim(self) -> int:
-        return len(self.shape)
+        return len(self.axes)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @cached_property
+    def origin(self) -> tuple[float, ...]:
+        return tuple(axis.at(0) for axis in self.axes)
+
+    @cached_property
+    def step(self) -> tuple[float, ...]:
+        """NaN along an axis that is listed."""
+        return tuple(axis.step if isinstance(axis, Regular) else math.nan for axis in self.axes)
+
     def axis(self, k: int) -> FloatArray:
-        return self.origin[k] + self.step[k] * np.arange(self.shape[k], dtype=float)
+        return self.axes[k].ticks
 
     def points(self, nodes: IntArray | None = None) -> FloatArray:
-        """Coordinates (n, dim) of the numbered nodes, or of all."""
+        """The numbered nodes, or all, with a column for each of COORDINATES that is an axis."""
         indices = np.unravel_index(np.arange(self.size) if nodes is None else nodes, self.shape)
-        return np.column_stack([self.axis(k)[index] for k, index in enumerate(indices)])
+        columns = {axis.name: axis.at(index) for axis, index in zip(self.axes, indices, strict=True)}
+        if self.rotated:
+            columns["x"], columns["y"] = self._transformed(indices[-1] + 0.5, indices[-2] + 0.5)
+        return np.column_stack([columns[name] for name in COORDINATES if name in columns])
+
+    # The plane of a raster.
+
+    @property
+    def width(self) -> int:
+        return self.axes[-1].size
+
+    @property
+    def height(self) -> int:
+        return self.axes[-2].size
+
+    @property
+    def rotated(self) -> bool:
+        return any(self.shear)
+
+    @property
+    def plane(self) -> "Grid":
+        return replace(self, axes=self.axes[-2:])
+
+    @property
+    def transform(self) -> tuple[float, ...]:
+        y, x = self.axes[-2:]
+        assert isinstance(x, Regular) and isinstance(y, Regular) and (x.name, y.name) == ("x", "y")
+        return x.step, self.shear[0], x.start, self.shear[1], y.step, y.start
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """xmin, ymin, xmax, ymax of the outer edges."""
+        x, y = self._transformed(np.array([0, self.width] * 2), np.repeat([0, self.height], 2))
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+    def position(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Column and row, whole numbers at centres. A point within rounding of a centre or an edge is on it."""
+        a, b, c, d, e, f = self.transform
+        x, y, area = points[:, 0] - c, points[:, 1] - f, a * e - b * d
+        rounding = 1e-9 + 8 * np.finfo(float).eps * max(map(abs, self.bounds)) / min(math.hypot(a, d), math.hypot(b, e))
+        places = np.array([e * x - b * y, a * y - d * x]) / area - 0.5
+        halves = np.rint(2 * places) / 2
+        column, row = np.where(np.abs(places - halves) <= rounding, halves, places)
+        return column, row
+
+    def _transformed(self, columns: np.ndarray, rows: np.ndarray) -> tuple[FloatArray, FloatArray]:
+        a, b, c, d, e, f = self.transform
+        return a * columns + b * rows + c, d * columns + e * rows + f
+
+    # The layers of a raster.
+
+    @property
+    def outer(self) -> tuple[GridAxis, ...]:
+        return self.axes[:-2]
+
+    @property
+    def layers(self) -> int:
+        return math.prod(self.shape[:-2])
+
+    def stacked(self, *axes: GridAxis) -> "Grid":
+        """This grid once for each node of further axes, which come first."""
+        return replace(self, axes=(*axes, *self.axes))
+
+    def index(self, layer: int) -> dict[str, int]:
+        """A layer's index along each outer axis."""
+        indices = np.unravel_index(layer, self.shape[:-2])
+        return {axis.name: int(index) for axis, index in zip(self.outer, indices, strict=True)}
+
+    def layer(self, index: Mapping[str, int]) -> int:
+        """The number of the layer at this index along each outer axis."""
+        number = 0
+        for axis in self.outer:
+            number = number * axis.size + index[axis.name]
+        return number
+
+    def labels(self, layer: int) -> dict[str, str]:
+        """Where a layer lies along each outer axis, as text."""
+        index = self.index(layer)
+        return {axis.name: axis.label(index[axis.name]) for axis in self.outer}
 
 
 @dataclass(frozen=True)
@@ -74,7 +184,7 @@ def recognise(points: FloatArray) -> Layout | None:
         indices.append(index)
         shape.append(int(index.max()) + 1)
         room /= shape[-1]
-    grid = Grid(tuple(origin), tuple(step), tuple(shape))
+    grid = Grid.regular(origin, step, shape)
     nodes = np.ravel_multi_index(tuple(indices), grid.shape)
     taken = np.zeros(grid.size, dtype=bool)
     taken[nodes] = True

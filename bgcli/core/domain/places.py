@@ -44,9 +44,12 @@ class Axes:
         return Space(len(self.names), self.geographic, self.time is not None)
 
     def time_text(self, time: float) -> str:
-        if not self.dated:
-            return number_text(time)
-        return str(np.datetime64(round(time * 86400), "s")).removesuffix("T00:00:00")
+        return date_text(time) if self.dated else number_text(time)
+
+
+def date_text(days: float) -> str:
+    """Days since 1970 as an ISO date, with the time of day unless that is midnight."""
+    return str(np.datetime64(round(days * 86400), "s")).removesuffix("T00:00:00")
 
 
 def number_text(number: float) -> str:

@@ -54,7 +54,7 @@ def block_offsets(size: Sequence[float] | FloatArray, points_per_axis: int = 4) 
     """The centres (m, d) of a block's equal cells, about the block's centre. A side of length 0 has one cell."""
     counts = np.where(np.asarray(size) > 0, points_per_axis, 1)
     step = np.asarray(size, dtype=float) / counts
-    return Grid(tuple(-step * (counts - 1) / 2), tuple(step), tuple(counts)).points()
+    return Grid.regular(tuple(-step * (counts - 1) / 2), tuple(step), tuple(counts)).points()
 
 
 def _planar_points(geometry: Any, about: int) -> FloatArray:

@@ -10,7 +10,7 @@ short waves of a smooth or long-range field.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance, Structure
-from bgcli.core.domain.grid import Layout
+from bgcli.core.domain.grid import Grid, Layout
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.minimise import fisher_scoring, scan
@@ -217,6 +217,6 @@ def _window(data: Observations, layout: Layout) -> Periodogram | None:
         rows = np.flatnonzero(number == chosen)
         if len(rows) > 100 + data.sites.design.shape[1] and np.ptp(data.values[rows]) > 0:
             nodes = np.ravel_multi_index([index[rows] for index in within], shape)
-            part = replace(grid, shape=tuple(shape))
+            part = Grid.regular(grid.origin, grid.step, shape)
             return Periodogram(Layout(part, nodes), data.values[rows], data.sites.design[rows])
     return None

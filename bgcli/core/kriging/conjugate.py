@@ -70,7 +70,7 @@ class _Convolution:
     def __init__(self, kernel: Kernel, grid: Grid) -> None:
         self._torus = tuple(fft.next_fast_len(2 * size - 1, real=True) for size in grid.shape)
         steps = tuple(-(size // 2) * step for size, step in zip(self._torus, grid.step, strict=True))
-        lags = Grid(steps, grid.step, self._torus)
+        lags = Grid.regular(steps, grid.step, self._torus)
         around = replace(kernel, centre=np.zeros(grid.dim), extent=np.abs(steps))
         covariances = np.empty(lags.size)
         for rows in slices(lags.size, 2**16):

@@ -120,8 +120,8 @@ def _periodic(
     ]
     corner = np.array(halves) * grid.step
     kernel = Kernel.of(terms, field.space, np.array([-corner, corner]))
-    rows = Grid((-corner[0], *[0.0] * (grid.dim - 1)), grid.step, (2 * halves[0] + 1, *[1] * (grid.dim - 1)))
-    rest = Grid((0.0, *-corner[1:]), grid.step, (1, *(2 * half + 1 for half in halves[1:])))
+    rows = Grid.regular((-corner[0], *[0.0] * (grid.dim - 1)), grid.step, (2 * halves[0] + 1, *[1] * (grid.dim - 1)))
+    rest = Grid.regular((0.0, *-corner[1:]), grid.step, (1, *(2 * half + 1 for half in halves[1:])))
     values = (kernel.sharpened if field.smooth else kernel).matrix(Sites.at(rows.points()), Sites.at(-rest.points()))
     values = values.reshape([2 * half + 1 for half in halves])
     for axis, (half, period) in enumerate(zip(halves, periods, strict=True)):

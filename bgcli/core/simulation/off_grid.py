@@ -37,7 +37,7 @@ def covering(field: ScalarField) -> tuple[Grid, IntArray]:
     wider = np.where(shape > 1, np.maximum(positions.max(axis=0) + _MARGIN + 1, shape), 1) - low
     if math.prod(wider) > max(4 * grid.size, 2**20):
         raise UnsuitedError(f"the grid would have to grow to {math.prod(wider):,.0f} cells to hold the data")
-    grown = Grid(tuple(grid.origin + low * grid.step), grid.step, tuple(int(size) for size in wider))
+    grown = Grid.regular(tuple(grid.origin + low * grid.step), grid.step, tuple(int(size) for size in wider))
     inner = tuple(slice(int(-first), int(count - first)) for first, count in zip(low, shape, strict=True))
     return grown, np.arange(grown.size).reshape(grown.shape)[inner].ravel()[nodes]
 

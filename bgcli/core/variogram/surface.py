@@ -47,4 +47,4 @@ def variogram_map(data: Observations, max_lag: float, cells: int = 15, executor:
     whole[:, cells, cells] /= 2
     count, _, total = whole
     gamma = np.divide(total, 2 * count, out=np.full_like(total, np.nan), where=count > 0)
-    return VariogramMap(Grid((-max_lag, -max_lag), (step, step), (side, side)), gamma, count.astype(np.int64))
+    return VariogramMap(Grid.regular((-max_lag, -max_lag), (step, step), (side, side)), gamma, count.astype(np.int64))

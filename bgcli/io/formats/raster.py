@@ -25,7 +25,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     if cells.size < frame.size:
         for k, values in enumerate(bands):
             bands[k] = values[cells]
-    columns = zip(["x", "y", *raster.names], [*frame.centres_of(cells).T, *bands], strict=True)
+    columns = zip(["x", "y", *raster.names], [*frame.points(cells).T, *bands], strict=True)
     table = Table.build(str(path), columns, cells + 1, options=options, row_word="cell")
     if options.band is None:
         table.guesses["band"] = 1

@@ -54,7 +54,7 @@ def krige(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     if inputs.models and not needs_model(asked[0].name):
         warn(Topic.RESULT, f"⟨predictor={asked[0].name}⟩ uses no model, so ⟨model⟩ gives only its transform.")
     study = make_study(inputs, config, executor)
-    targets = make_targets(inputs, config, study.scene.axes, study.survey)
+    targets = make_targets(config.target, config.data, inputs, study.scene.axes, study.survey)
     study.scene.sites(next(targets.batches(1)).places)  # A missing covariate shows before the fit, not after it.
     (candidate,) = study.candidates
     data = study.observations(candidate.specification)

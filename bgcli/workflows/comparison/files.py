@@ -99,7 +99,7 @@ def _rasters(first: Path, second: Path, tolerance: Tolerance) -> Iterator[Differ
             yield a.read(bands[0], rows).ravel(), b.read(bands[1], rows).ravel()
 
     def place(name: str, cell: int) -> str:
-        return f"{name} at {_listed(frame.centres_of(np.array([cell]))[0])}"
+        return f"{name} at {_listed(frame.points(np.array([cell]))[0])}"
 
     for k, name in enumerate(a.names):
         if name in b.names:

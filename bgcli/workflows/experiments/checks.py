@@ -14,6 +14,7 @@ from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.transforms.transform import parse_transform
 from bgcli.io.text import require_file
+from bgcli.io.writers import writers_of
 from bgcli.workflows.experiments.feeding import check_feeds, own_config
 from bgcli.workflows.experiments.schedule import Job
 from bgcli.workflows.plan.inputs import input_paths, read_inputs
@@ -45,6 +46,7 @@ def check_config(config: Config, fed: bool = False) -> None:
     """Look at a command's files, columns and models. It is `fed` if its data are yet to be made."""
     if COMMANDS[config.command].data == "required" and not (config.data.path or fed):
         raise InputError(f"{config.command} needs data. Give it data: {{path: FILE}}.")
+    writers_of(config.output.format)
     for path in input_paths(config):
         require_file(path)
     for text in transform_texts(config.transform, len(config.data.value)) if config.data.value else ():

@@ -105,7 +105,7 @@ def conduct(
         hidden = [path.name for path in run.folder.glob(".*") if path.is_file()]
         resuming.prune(run.folder, ["config.yaml", *hidden, *(job.folder for job in _jobs(plan.stages))])
         _run_stages(plan, Runner(run.folder, out, executor, command_line))
-        outcome = write_parts(_results(plan, run.folder), run, call.output.figures)
+        outcome = write_parts(_results(plan, run.folder), run, call.output)
         finish(run, run_record("run", call.seed, outcome, history), outcome)
     outcome.folder = out
     outcome.shown.append(Shown("Where the results are", [_files(out, name) for name in plan.steps]))

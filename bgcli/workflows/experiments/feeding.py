@@ -37,6 +37,11 @@ def check_feeds(job: Job) -> None:
                 f"{key} is to come from '{feeder.step}', whose {feeder.command} gives no {kind}. "
                 f"Name another step, or one of its files as in {{step: {feeder.step}, file: …}}."
             )
+        if key != "model" and "tif" not in (feeder.settings.get("output.format") or ["tif"]):
+            raise InputError(
+                f"{key} is to come from '{feeder.step}', and a field passes between steps as a GeoTIFF. "
+                f"Add tif to that step's output.format, or name a file as in {{step: {feeder.step}, file: …}}."
+            )
 
 
 def own_config(job: Job) -> Config:

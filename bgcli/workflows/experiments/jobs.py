@@ -168,7 +168,7 @@ class Runner:
         parts = parts_of(piece.inputs, config, self.executor) if piece.inputs else piece.parts or []
         try:
             with RunDirectory(self.root / task.job.folder) as run, notices.held() as said:
-                outcome = write_parts(parts, run, config.output.figures)
+                outcome = write_parts(parts, run, config.output)
                 write_configuration(run, settled(task.settings, outcome))
                 told = [
                     replace(each, message=each.message.replace(f"{self.root}/", "")) for each in (*piece.said, *said)

@@ -1,6 +1,5 @@
 """A lattice as the user knows it: its sites' places, names and rows of the data."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.grid import Grid, Layout
 from bgcli.core.domain.places import Axes, number_text
 from bgcli.core.errors import listing
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.notices import Topic, warn
-from bgcli.io.raster_frame import RasterFrame
 from bgcli.plots.labels import Extent, Kind, Panel
 from bgcli.workflows.parts import Chosen, Part, Summary
 from bgcli.workflows.plan.survey import Survey
@@ -21,36 +20,9 @@ _MOST_LISTED = 1000
 
 
 @dataclass(frozen=True)
-class Cells:
-    """A grid's cells, level by level and then as in an image. A line has only `levels`, which are `step` apart."""
-
-    frame: RasterFrame | None = None
-    levels: FloatArray | None = None
-    step: float = 1.0
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        plane = () if self.frame is None else (self.frame.height, self.frame.width)
-        return plane if self.levels is None else (len(self.levels), *plane)
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def per_level(self) -> int:
-        return 1 if self.frame is None else self.frame.size
-
-    def centres(self, cells: IntArray) -> FloatArray:
-        level, cell = np.divmod(cells, self.per_level)
-        plane = [] if self.frame is None else [self.frame.centres_of(cell)]
-        return np.column_stack(plane if self.levels is None else [*plane, self.levels[level]])
-
-
-@dataclass(frozen=True)
 class Domain:
     """Site i lies at `coordinates[i]`, which has no columns for areas without any, and is row `rows[i]` of the
-    survey's dataset, or -1. Areas have `ids`, from the column `key` if there is one; a grid has `cells`.
+    survey's dataset, or -1. Areas have `ids`, from the column `key` if there is one; cells have a `grid`.
 
     `graph` is the rule that made the links, unless a file did.
     """
@@ -61,7 +33,7 @@ class Domain:
     rows: IntArray
     survey: Survey | None = None
     graph: str | None = None
-    cells: Cells | None = None
+    grid: Grid | None = None
     ids: np.ndarray | None = None
     key: str | None = None
     polygons: np.ndarray | None = None
@@ -97,16 +69,15 @@ class Domain:
 
     def panel(self, title: str, values: FloatArray, kind: Kind = "value") -> Panel:
         """A map of values at the sites; of a volume, its middle level."""
-        cells = self.cells
-        if cells is None or cells.frame is None or cells.frame.grid() is None:
+        grid = self.grid
+        if grid is None or grid.dim == 1 or grid.rotated:
             return Panel(title, values, self.coordinates if self.polygons is None else self.polygons, kind)
         assert isinstance(self.lattice, GridLattice)
-        image = np.full(cells.size, np.nan)
-        image[self.lattice.cells] = values
-        images = image.reshape(-1, *cells.shape[-2:])
-        if cells.levels is not None:
-            title += f", {self.axes.names[2]} = {number_text(cells.levels[len(images) // 2])}"
-        return Panel(title, images[len(images) // 2], Extent(*cells.frame.bounds), kind)
+        images = Layout(grid, self.lattice.cells).spread(values).reshape(grid.layers, grid.height, grid.width)
+        middle = grid.layers // 2
+        if grid.outer:
+            title += f", {self.axes.names[2]} = {grid.labels(middle)['z']}"
+        return Panel(title, images[middle], Extent(*grid.bounds), kind)
 
     def account(self) -> Iterator[Part]:
         """The graph in numbers, with its islands and components by name."""

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
-from bgcli.core.domain.places import Places, number_text
+from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted
 from bgcli.core.lattice.counts import Laplace
 from bgcli.core.lattice.graph import GridLattice
@@ -25,20 +24,18 @@ from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Drawing, Part, Rows, Summary
 from bgcli.workflows.plan.scene import Scene
 from bgcli.workflows.results.columns import Extras, law_columns
+from bgcli.workflows.results.previews import map_drawing
 from bgcli.workflows.results.result_maps import ResultMaps
-from bgcli.workflows.targets import Batch, Layer, RasterTargets, TableTargets, Targets
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
 
 
 def targets_of(domain: Domain) -> tuple[Targets, list[tuple[Batch, np.ndarray | slice]]]:
     """The sites as targets, and each batch of those with the sites that it holds."""
-    cells, lattice = domain.cells, domain.lattice
-    if cells is None or cells.frame is None:
+    grid, lattice = domain.grid, domain.lattice
+    if grid is None or grid.dim == 1:
         order = domain.order
         carried = {name: column[order] for name, column in domain.identity().items()}
-        if domain.cells is None and domain.survey is not None:
+        if grid is None and domain.survey is not None:
             carried = {name: column[domain.rows] for name, column in domain.survey.dataset.table.carried().items()}
         places = Places(domain.coordinates[order])
         table = TableTargets(
@@ -46,14 +43,12 @@ def targets_of(domain: Domain) -> tuple[Targets, list[tuple[Batch, np.ndarray | 
         )
         return table, [(Batch(places, slice(0, lattice.size)), order)]
     assert isinstance(lattice, GridLattice)
-    layers = (Layer(),) if cells.levels is None else tuple(Layer(number_text(z), z) for z in cells.levels.tolist())
-    numbers, rows = lattice.cells, slice(0, cells.frame.height)
-    ends = np.searchsorted(numbers, cells.per_level * np.arange(len(layers) + 1))
-    runs = [slice(*ends[k : k + 2]) for k in range(len(layers))]
-    return RasterTargets(axes=domain.axes, crs=cells.frame.crs, frame=cells.frame, layers=layers), [
-        (Batch(Places(domain.coordinates[run]), rows, cells=numbers[run] % cells.per_level, layer=k), run)
-        for k, run in enumerate(runs)
-    ]
+    layers, cells = np.divmod(lattice.cells, grid.plane.size)
+    ends, batches = np.searchsorted(layers, np.arange(grid.layers + 1)), list[tuple[Batch, np.ndarray | slice]]()
+    for layer in range(grid.layers):
+        sites = slice(ends[layer], ends[layer + 1])
+        batches.append((Batch(Places(domain.coordinates[sites]), slice(0, grid.height), cells[sites], layer), sites))
+    return RasterTargets(axes=domain.axes, crs=grid.crs, grid=grid), batches
 
 
 def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> Rows:
@@ -66,11 +61,11 @@ def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> R
 def report_results(domain: Domain, scene: Scene, columns: Mapping[str, FloatArray]) -> Iterator[Part]:
     """`prediction`, its statistics and its maps. A gridded table gets a table beside the raster."""
     targets, batches = targets_of(domain)
+    if isinstance(targets, RasterTargets) and domain.from_table:
+        yield site_rows("prediction", domain, columns)
     maps = ResultMaps("prediction", targets, scene.variables)
     for batch, sites in batches:
         yield maps.add(batch, {name: values[sites] for name, values in columns.items()})
-    if isinstance(targets, RasterTargets) and domain.from_table:
-        yield site_rows("prediction", domain, columns)
     yield from drawable(maps.report(), domain)
 
 
@@ -134,15 +129,9 @@ def report_risks(series: LatticeSeries, columns: Mapping[str, FloatArray]) -> It
     domain, prior = series.domain, empirical_bayes(series.values, series.exposure)
     yield Summary({"rates": {"overall": series.overall_rate, "eb_prior_variance": float(prior.prior_variance)}})
     if domain.axes.names:
-
-        def draw() -> "Figure":
-            from bgcli.plots.maps import map_figure
-
-            panels = [
-                domain.panel("Observed over expected", columns["raw_rate"] / series.overall_rate),
-                domain.panel("Smoothed", columns["relative_risk"]),
-                domain.panel("P(relative risk > 1)", columns["p_excess"], "probability"),
-            ]
-            return map_figure(panels, Labels.of(domain.axes, "relative risk"))
-
-        yield Drawing("relative_risk", draw)
+        panels = [
+            domain.panel("Observed over expected", columns["raw_rate"] / series.overall_rate),
+            domain.panel("Smoothed", columns["relative_risk"]),
+            domain.panel("P(relative risk > 1)", columns["p_excess"], "probability"),
+        ]
+        yield map_drawing("relative_risk", panels, Labels.of(domain.axes, "relative risk"))

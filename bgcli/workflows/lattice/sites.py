@@ -15,7 +15,7 @@ from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
 from bgcli.workflows.lattice.areas import area_domain, bare_domain, could_be_ids, polygons_of
 from bgcli.workflows.lattice.domain import Domain
-from bgcli.workflows.lattice.grids import asked_cells, grid_domain, own_cells
+from bgcli.workflows.lattice.grids import asked_grid, grid_domain, own_grid
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.refusals import refuse_without_data
 from bgcli.workflows.plan.survey import Survey, passes, take_survey, value_columns
@@ -34,17 +34,17 @@ def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "ne
     elif not gaps and survey.variables:
         missing = np.isnan(survey.values).any(axis=1)
         survey = survey.keep(~missing, f"no value of {survey.variables[0]}", announce=survey.dataset.frame is None)
-    cells = asked_cells(inputs, config, survey.axes.crs if survey else crs_text(config.data.crs))
+    grid = asked_grid(inputs, config, survey.axes.crs if survey else crs_text(config.data.crs))
     if graph in (None, "rook", "queen") and not (survey and polygons_of(survey) is not None):
-        cells = cells or (survey and own_cells(survey, bool(config.data.clip)))  # type: ignore[assignment]
-        if cells:
-            return grid_domain(inputs, config, cells, survey, gaps)
-    if survey is None and (inputs.graph is None or cells):
+        grid = grid or (survey and own_grid(survey, bool(config.data.clip)))  # type: ignore[assignment]
+        if grid:
+            return grid_domain(inputs, config, grid, survey, gaps)
+    if survey is None and (inputs.graph is None or grid):
         raise InputError(
             "Without ⟨data⟩, give either a grid (⟨bounds⟩ with ⟨res⟩, or ⟨like⟩) with rook or queen neighbours, or "
             "⟨graph=FILE.gal⟩."
         )
-    given = {"⟨like⟩ or ⟨bounds⟩": cells, "⟨mask⟩": inputs.mask, "⟨boundary⟩": config.lattice.boundary}
+    given = {"⟨like⟩ or ⟨bounds⟩": grid, "⟨mask⟩": inputs.mask, "⟨boundary⟩": config.lattice.boundary}
     if flags := [flag for flag, value in given.items() if value is not None]:
         raise InputError(
             f"{flags[0]} is for a grid with rook or queen neighbours, which these sites are not. Leave it out."

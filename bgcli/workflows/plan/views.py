@@ -90,14 +90,14 @@ def _expected(transform: Transform, field: FloatArray, variance: float) -> Float
 
 def make_views(inputs: Inputs, config: Config, scene: Scene, survey: Survey | None) -> list[View]:
     """The targets; or if `--polygons` comes with other targets, those and then the polygons."""
-    target, asked = config.target, [(inputs, config)]
+    target, asked = config.target, [(config.target, inputs)]
     if inputs.polygons is not None and (target.at or target.like or target.bounds or target.res):
         alone = replace(target, bounds=(), res=None, block=())
         asked = [
-            (replace(inputs, polygons=None), config),
-            (replace(inputs, at=None, like=None), replace(config, target=alone)),
+            (target, replace(inputs, polygons=None)),
+            (alone, replace(inputs, at=None, like=None)),
         ]
-    return [View.of(make_targets(*each, scene.axes, survey), scene) for each in asked]
+    return [View.of(make_targets(own, config.data, files, scene.axes, survey), scene) for own, files in asked]
 
 
 def joined(parts: Sequence[Sites]) -> Sites:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.notices import Topic, warn
@@ -15,7 +16,6 @@ from bgcli.core.points.window import Window, middles, nodes
 from bgcli.core.tiles import slices
 from bgcli.io.crs import same_crs
 from bgcli.io.raster import RasterFile
-from bgcli.io.raster_frame import RasterFrame
 from bgcli.io.table import Table
 from bgcli.workflows.plan.trend import Trend, term_names
 from bgcli.workflows.points.pattern import Census
@@ -136,12 +136,12 @@ def make_surface(terms: Sequence[str], rasters: Mapping[str, RasterFile], axes: 
     return Surface(trend, trend.design(places), areas[known])
 
 
-def is_aligned(frame: RasterFrame, axes: Axes) -> bool:
+def is_aligned(frame: Grid, axes: Axes) -> bool:
     """Whether a raster's rows and columns run along the pattern's own axes."""
-    return frame.grid() is not None and (not frame.crs or not axes.crs or same_crs(frame.crs, axes.crs))
+    return not frame.rotated and (not frame.crs or not axes.crs or same_crs(frame.crs, axes.crs))
 
 
-def _with_pixel_edges(lines: FloatArray, frames: Sequence[RasterFrame], k: int, tolerance: float) -> FloatArray:
+def _with_pixel_edges(lines: FloatArray, frames: Sequence[Grid], k: int, tolerance: float) -> FloatArray:
     edges = (np.linspace(each.bounds[k], each.bounds[k + 2], (each.width, each.height)[k] + 1) for each in frames)
     inner = np.sort(np.concatenate([lines[1:-1], *edges]))
     inner = inner[(inner > lines[0] + tolerance) & (inner < lines[-1] - tolerance)]

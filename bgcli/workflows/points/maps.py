@@ -8,8 +8,8 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.grid import Grid
 from bgcli.core.points.window import Window
-from bgcli.io.raster_frame import RasterFrame
 from bgcli.plots.labels import Extent, Labels, Panel
 from bgcli.workflows.parts import Drawing, Part, Strip
 from bgcli.workflows.plan.places import round_size
@@ -26,14 +26,14 @@ def usual_resolution(window: Window, finest_detail: float = np.inf) -> float:
     return round_size(max(min(longest / _CELLS_ALONG[0], finest_detail), longest / _CELLS_ALONG[1]))
 
 
-def require_room(frame: RasterFrame) -> None:
-    memory.require(150.0 * frame.size, f"A grid of {frame.width:,} × {frame.height:,} cells", "Give a coarser ⟨res⟩.")
+def require_room(grid: Grid) -> None:
+    memory.require(150.0 * grid.size, f"A grid of {grid.width:,} × {grid.height:,} cells", "Give a coarser ⟨res⟩.")
 
 
-def intensity_map(image: FloatArray, frame: RasterFrame, census: Census, title: str) -> Iterator[Part]:
-    """`intensity.tif` and its figure, from a north-up image."""
-    yield Strip("intensity", frame, ("intensity",), image[None])
-    yield Drawing("intensity", partial(_figure, Panel(title, image, Extent(*frame.bounds)), census))
+def intensity_map(image: FloatArray, grid: Grid, census: Census, title: str) -> Iterator[Part]:
+    """The grid `intensity` and its figure, from a north-up image."""
+    yield Strip("intensity", grid, ("intensity",), image[None])
+    yield Drawing("intensity", partial(_figure, Panel(title, image, Extent(*grid.bounds)), census))
 
 
 def _figure(panel: Panel, census: Census) -> "Figure":

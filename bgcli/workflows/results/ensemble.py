@@ -12,12 +12,12 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Places, number_text
 from bgcli.core.domain.variables import column_name
-from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import slices
-from bgcli.workflows.parts import Part, Rows, Strip
+from bgcli.workflows.parts import Part, Rows
 from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.gallery import Gallery
 from bgcli.workflows.results.result_maps import ResultMaps
@@ -26,7 +26,6 @@ from bgcli.workflows.targets import Batch, RasterTargets, Targets
 
 HELD_VALUES, HELD_DRAWS = 2**25, 8
 """The budget: so many values, or so many draws of every target if that is more."""
-_MOST_BANDS = 65_535
 
 
 class Ensemble:
@@ -49,9 +48,9 @@ class Ensemble:
         edges = np.cumsum([0, *(len(batch.places) for batch in batches)]).tolist()
         self._batches = list(zip(batches, itertools.starmap(slice, itertools.pairwise(edges)), strict=True))
         width, size = len(variables), edges[-1]
-        self._bands = self._band_names()
+        self._gridded = isinstance(targets, RasterTargets)
         self._slabs: list[slice] = []
-        if self._extras.quantiles or not self._bands:
+        if self._extras.quantiles or not self._gridded:
             self._slabs = slices(size, max(max(HELD_VALUES // width, HELD_DRAWS * size) // self._count, 1))
         held = self._slabs[0].stop if self._slabs else 0
         memory.require(
@@ -63,25 +62,13 @@ class Ensemble:
         self._mean, self._squares = np.zeros((2, width, size))
         self._above = {t: np.zeros((width, size), dtype=np.int32) for t in self._extras.exceed}
         self._totals = None if prefix else Totals(targets, self._batches, variables, self._extras.exceed)
-        self._gallery = None if prefix else Gallery(targets, batches, variables)
+        self._gallery = None if prefix else Gallery(targets, self._batches, variables)
 
-    def _names(self, k: int) -> list[str]:
-        return [column_name(self._variables, f"sim_{k + 1}", variable) for variable in range(len(self._variables))]
-
-    def _band_names(self) -> tuple[str, ...]:
-        """Draw by draw, and in a draw layer by layer; none for a table."""
-        if not isinstance(self._targets, RasterTargets):
-            return ()
-        layers = self._targets.layers
-        if self._count > (most := _MOST_BANDS // (len(layers) * len(self._variables))):
-            raise InputError(
-                f"-n {self._count} needs more bands than the {_MOST_BANDS:,} of a GeoTIFF. Draw at most {most:,}, "
-                "or list the targets with ⟨at⟩."
-            )
-        return tuple(layer.band(name) for k in range(self._count) for layer in layers for name in self._names(k))
+    def _names(self, name: str) -> list[str]:
+        return [column_name(self._variables, name, k) for k in range(len(self._variables))]
 
     def add(self, values: FloatArray) -> Iterator[Part]:
-        """Take the next draw, and yield its bands if the targets are a raster."""
+        """Take the next draw, and yield it if the targets are a grid."""
         k, self._done = self._done, self._done + 1
         self._held[k] = values[:, : self._held.shape[2]]
         step = values - self._mean  # Welford's (1962) update
@@ -93,11 +80,11 @@ class Ensemble:
         if self._totals and self._gallery:
             self._totals.add(values)
             self._gallery.add(values)
-        for batch, rows in self._batches if self._bands else ():
-            columns = dict(zip(self._names(k), values[:, rows], strict=True))
-            strip = self._targets.part(f"{self._prefix}realizations", batch, columns)
-            assert isinstance(strip, Strip)
-            yield replace(strip, bands=self._bands, first_band=strip.first_band + k * len(strip.bands))
+        if isinstance(self._targets, RasterTargets):
+            for batch, rows in self._batches:
+                columns = dict(zip(self._names("sim"), values[:, rows], strict=True))
+                strip = self._targets.part(f"{self._prefix}realizations", batch, columns)
+                yield strip.along(Listed("realization", range(1, self._count + 1)), k)
 
     def finish(
         self, again: Callable[[], Iterable[FloatArray]], data: Places | None = None, values: FloatArray | None = None
@@ -105,13 +92,13 @@ class Ensemble:
         """All else. `again()` repeats the draws; the `data` and their `values` (n, variables) go on the figures."""
         quantiles = np.empty((len(self._extras.quantiles), *self._mean.shape))
         if len(self._slabs) > 1:
-            reason = "exact quantiles" if self._bands else "the rows of the table"
+            reason = "exact quantiles" if self._gridded else "the rows of the table"
             note(Topic.METHOD, f"To keep memory bounded, the draws are made {len(self._slabs)} times for {reason}.")
         for slab in self._slabs:
             held = self._held[:, :, : slab.stop - slab.start]
             for k, draw in enumerate(again() if slab.start else ()):
                 held[k] = draw[:, slab]
-            if not self._bands:
+            if not self._gridded:
                 yield from self._table_rows(slab, held)
             for some in slices(held.shape[2], 1 + 2**20 // self._count) if len(quantiles) else ():
                 quantiles[:, :, slab][:, :, some] = np.quantile(held[:, :, some], self._extras.quantiles, axis=0)
@@ -124,7 +111,7 @@ class Ensemble:
             yield from self._gallery.drawings()
 
     def _table_rows(self, slab: slice, held: FloatArray) -> Iterator[Rows]:
-        names = [name for k in range(self._count) for name in self._names(k)]
+        names = [name for k in range(self._count) for name in self._names(f"sim_{k + 1}")]
         for batch, rows in self._batches:
             if (start := max(rows.start, slab.start)) < (stop := min(rows.stop, slab.stop)):
                 columns = held[:, :, start - slab.start : stop - slab.start].reshape(len(names), -1).copy()
@@ -138,7 +125,11 @@ class Ensemble:
         """One draw has no variance."""
         mean = self._mean[:, rows]
         own = {"mean": mean, "variance": self._squares[:, rows] / (self._count - 1 or np.nan)}
-        own |= {f"q_{number_text(p)}": each[:, rows] for p, each in zip(self._extras.quantiles, quantiles, strict=True)}
+        own |= {
+            f"q_{number_text(p)}": values[:, rows] for p, values in zip(self._extras.quantiles, quantiles, strict=True)
+        }
         for threshold, counts in self._above.items():
             own[f"exceed_{number_text(threshold)}"] = np.where(np.isnan(mean), np.nan, counts[:, rows] / self._count)
-        return {column_name(self._variables, name, k): each[k] for k in range(len(mean)) for name, each in own.items()}
+        return {
+            column_name(self._variables, name, k): values[k] for k in range(len(mean)) for name, values in own.items()
+        }

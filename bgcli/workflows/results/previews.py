@@ -1,67 +1,121 @@
-"""Running statistics and small copies of results that stream past, for summaries and figures."""
+"""Small copies of results that stream past, for figures."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.plots.labels import Extent, Kind, Panel
-from bgcli.workflows.parts import Strip
+from bgcli.core.domain.grid import Grid
+from bgcli.io.crs import axes_of, reproject_geometries
+from bgcli.io.run_directory import safe_name
+from bgcli.plots.labels import Extent, Kind, Labels, Panel
+from bgcli.workflows.parts import Drawing, Rows, Strip
+from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PIXELS = 700  # along an image's longer side
+_POINTS = 200_000
 MOST_PANELS = 12
 
 
-@dataclass
-class Tallies:
-    """The count, least, mean and greatest of each result column, over its finite values."""
-
-    totals: dict[str, list[float]] = field(default_factory=dict)
-
-    def add(self, name: str, values: FloatArray) -> None:
-        known = values[np.isfinite(values)]
-        count, total, low, high = self.totals.get(name, [0, 0.0, np.inf, -np.inf])
-        self.totals[name] = [count + known.size, total + known.sum(), known.min(initial=low), known.max(initial=high)]
-
-    def statistics(self) -> dict[str, dict[str, Any]]:
-        return {
-            name: {"n": count}
-            | ({"min": float(low), "mean": float(total / count), "max": float(high)} if count else {})
-            for name, (count, total, low, high) in self.totals.items()
-        }
-
-
-@dataclass
 class Thumbnails:
-    """The `wanted` bands of a raster, thinned to a figure's resolution."""
+    """Some `layers` of results on a grid, thinned to a figure's resolution."""
 
-    wanted: Sequence[str]
-    images: dict[str, FloatArray] = field(default_factory=dict)
-    where: Any = None
+    def __init__(self, grid: Grid, layers: Sequence[int]) -> None:
+        self.grid, self.layers = grid, layers
+        self.images: dict[tuple[str, int], FloatArray] = {}
+        self._step = -(-max(grid.width, grid.height) // _PIXELS)
+        self._rows, self._columns = np.arange(0, grid.height, self._step), np.arange(0, grid.width, self._step)
 
     def add(self, strip: Strip) -> None:
-        frame = strip.frame
-        step = -(-max(frame.width, frame.height) // _PIXELS)
-        if self.where is None:
-            self.where = Extent(*frame.bounds)
-            if frame.grid() is None:
-                cells = np.add.outer(np.arange(0, frame.height, step) * frame.width, np.arange(0, frame.width, step))
-                self.where = frame.centres_of(cells.ravel())
-        for name, values in zip(strip.bands[strip.first_band :], strip.values, strict=False):
-            if name in self.wanted:
-                shape = -(-frame.height // step), -(-frame.width // step)
-                image = self.images.setdefault(name, np.full(shape, np.nan))
-                thinned, top = values[-strip.row % step :: step, ::step], -(-strip.row // step)
-                image[top : top + len(thinned)] = thinned
+        if (layer := self.grid.layer(strip.index)) not in self.layers:
+            return
+        step, shape = self._step, (len(self._rows), len(self._columns))
+        for result, values in zip(strip.results, strip.values, strict=True):
+            image = self.images.setdefault((result, layer), np.full(shape, np.nan))
+            thinned, top = values[-strip.row % step :: step, ::step], -(-strip.row // step)
+            image[top : top + len(thinned)] = thinned
 
-    def panel(self, band: str, title: str, kind: Kind = "value", root: bool = False) -> Panel:
-        """A band as a map; with `root`, a variance as a standard deviation."""
-        image = np.sqrt(np.maximum(self.images[band], 0.0)) if root else self.images[band]
-        return Panel(title, image if isinstance(self.where, Extent) else image.ravel(), self.where, kind)
+    def panel(self, result: str, title: str, layer: int = 0, kind: Kind = "value") -> Panel:
+        """The layer's date and level end the title. A rotated grid is drawn as points."""
+        image, title = self.images[result, layer], ", ".join([title, *self.grid.labels(layer).values()])
+        if not self.grid.rotated:
+            return Panel(title, image, Extent(*self.grid.bounds), kind)
+        cells = np.add.outer(self._rows * self.grid.width, self._columns)
+        return Panel(title, image.ravel(), self.grid.plane.points(cells.ravel()), kind)
 
 
-def spread_out(items: Sequence[Any]) -> list[Any]:
-    """At most `MOST_PANELS` of the items, evenly spaced from the first to the last."""
-    return [items[k] for k in dict.fromkeys(np.linspace(0, len(items) - 1, MOST_PANELS).round().astype(int).tolist())]
+class Dots:
+    """Results in a table, thinned to as many rows as a figure can show, and kept for the first date alone."""
+
+    layers = (0,)
+
+    def __init__(self, targets: TableTargets) -> None:
+        self._targets, self._rows = targets, np.arange(0, targets.count, 1 + targets.count // _POINTS)
+        if (time := targets.places.time) is not None:
+            self._rows = self._rows[time[self._rows] == time[0]]
+        self.coordinates = np.full((len(self._rows), targets.places.coordinates.shape[1]), np.nan)
+        self.columns: dict[str, FloatArray] = {}
+
+    def add(self, batch: Batch, columns: Mapping[str, FloatArray]) -> None:
+        kept = slice(*np.searchsorted(self._rows, [batch.rows.start, batch.rows.stop]))
+        rows = self._rows[kept] - batch.rows.start
+        self.coordinates[kept] = batch.places.coordinates[rows]
+        for name, values in columns.items():
+            self.columns.setdefault(name, np.full(len(self._rows), np.nan))[kept] = values[rows]
+
+    def panel(self, result: str, title: str, layer: int = 0, kind: Kind = "value") -> Panel:
+        targets, where = self._targets, self.coordinates
+        if targets.polygons is not None:
+            where = reproject_geometries(targets.polygons[self._rows], targets.crs, targets.axes.crs)
+        return Panel(title, self.columns[result], where, kind)
+
+
+class Preview:
+    """What figures need of results at any targets. Of a grid, at most `panels` layers are `kept`."""
+
+    def __init__(self, targets: Targets, variables: Sequence[str], panels: int = MOST_PANELS) -> None:
+        self._targets, self._variables = targets, variables
+        self.in_data_crs = targets.axes.crs is None or targets.crs in (None, targets.axes.crs)
+        self.kept: Thumbnails | Dots
+        if isinstance(targets, RasterTargets):
+            self.kept = Thumbnails(targets.grid, spread_out(targets.grid.layers, panels))
+        else:
+            assert isinstance(targets, TableTargets)
+            self.kept = Dots(targets)
+
+    def add(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows | Strip:
+        """Keep a little of a batch's results, and return them as a part of the result `name`."""
+        part = self._targets.part(name, batch, columns)
+        if isinstance(self.kept, Dots):
+            self.kept.add(batch, columns)
+        elif isinstance(part, Strip):
+            self.kept.add(part)
+        return part
+
+    def labels(self, k: int) -> Labels:
+        """For a map of variable `k`. A grid is drawn in its own CRS."""
+        as_data = self.in_data_crs or isinstance(self.kept, Dots)
+        return Labels.of(self._targets.axes if as_data else axes_of(self._targets.crs), self._variables[k])
+
+    def figure_name(self, name: str, k: int) -> str:
+        return f"{name}_{k + 1}_{safe_name(self._variables[k])}" if len(self._variables) > 1 else name
+
+
+def spread_out(count: int, most: int = MOST_PANELS) -> list[int]:
+    """At most so many numbers below `count`, evenly spaced from the first to the last."""
+    return list(dict.fromkeys(np.linspace(0, count - 1, most).round().astype(int).tolist()))
+
+
+def map_drawing(name: str, panels: Sequence[Panel], labels: Labels, shared_scale: bool = False) -> Drawing:
+    return Drawing(name, partial(_map_figure, panels, labels, shared_scale))
+
+
+def _map_figure(panels: Sequence[Panel], labels: Labels, shared_scale: bool) -> "Figure":
+    from bgcli.plots.maps import map_figure
+
+    return map_figure(panels, labels, shared_scale=shared_scale)

@@ -11,7 +11,7 @@ from bgcli.core.domain.space import EARTH_RADIUS
 from bgcli.core.domain.variables import column_name
 from bgcli.io.crs import axes_of
 from bgcli.workflows.parts import Part, Rows, Shown, Summary
-from bgcli.workflows.targets import Batch, Layer, RasterTargets, Targets
+from bgcli.workflows.targets import Batch, RasterTargets, Targets
 
 
 class Totals:
@@ -26,7 +26,9 @@ class Totals:
     ) -> None:
         self._variables, self._thresholds = variables, list(dict.fromkeys(thresholds))
         self._raster = isinstance(targets, RasterTargets)
-        self._layers = targets.layers if isinstance(targets, RasterTargets) else (Layer(),)
+        self._layers: list[list[str]] = [[]]
+        if isinstance(targets, RasterTargets):
+            self._layers = [list(targets.grid.labels(layer).values()) for layer in range(targets.grid.layers)]
         self._axes = axes_of(targets.crs if targets.axes.crs else None)
         self._pieces = [(batch.layer, rows, self._sizes(targets, batch)) for batch, rows in batches]
         self._sums: list[FloatArray] = []
@@ -34,10 +36,10 @@ class Totals:
     def _sizes(self, targets: Targets, batch: Batch) -> FloatArray | float:
         if not isinstance(targets, RasterTargets) or batch.cells is None:
             return 1.0
-        a, b, _, d, e, _ = targets.frame.transform
+        a, b, _, d, e, _ = targets.grid.transform
         if not self._axes.geographic:
             return abs(a * e - b * d)
-        latitudes = targets.frame.centres_of(batch.rows.start * targets.frame.width + batch.cells)[:, 1]
+        latitudes = targets.grid.plane.points(batch.rows.start * targets.grid.width + batch.cells)[:, 1]
         area = EARTH_RADIUS**2 * np.radians(np.radians(abs(a * e - b * d))) * np.sinc(e / 360)
         return area * np.cos(np.radians(latitudes))
 
@@ -46,7 +48,7 @@ class Totals:
         for layer, rows, sizes in self._pieces:
             own = values[:, rows]
             summed = (~np.isnan(own), np.where(np.isnan(own), 0.0, own), *(own > t for t in self._thresholds))
-            sums[:, layer] += [(each * sizes).sum(axis=1) for each in summed]
+            sums[:, layer] += [(term * sizes).sum(axis=1) for term in summed]
         self._sums.append(sums)
 
     def report(self) -> Iterator[Part]:
@@ -58,18 +60,18 @@ class Totals:
             quantities |= {f"area_above_{threshold}": area} if self._raster else {}
             quantities[f"share_above_{threshold}"] = area / size
         columns = {
-            layer.band(column_name(self._variables, name, k)): each[place, k]
-            for place, layer in enumerate(self._layers)
+            "_".join([column_name(self._variables, name, k), *labels]): values[layer, k]
+            for layer, labels in enumerate(self._layers)
             for k in range(len(self._variables))
-            for name, each in quantities.items()
+            for name, values in quantities.items()
         }
         yield Rows("totals", {"realization": np.arange(1, len(self._sums) + 1), **columns})
-        spreads = {name: _spread(each) for name, each in columns.items() if np.isfinite(each).all()}
+        spreads = {name: _spread(values) for name, values in columns.items() if np.isfinite(values).all()}
         unit = f"{self._axes.unit}²" if self._axes.unit and self._raster and self._thresholds else None
         yield Summary({"totals": spreads} | ({"area_unit": unit} if unit else {}))
         if len(self._sums) > 1:
             title = "Each draw over all targets, with a 95% interval" + (f"; areas in {unit}" if unit else "")
-            yield Shown(title, [{"total": name, **each} for name, each in list(spreads.items())[:24]])
+            yield Shown(title, [{"total": name, **spread} for name, spread in list(spreads.items())[:24]])
 
 
 def _spread(values: FloatArray) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from typing import Any
 
 from bgcli.config.experiment import OF_THIS_CALL
 from bgcli.config.schema import Config
+from bgcli.config.sections.output import Output
 from bgcli.config.settings import Settings, nest, settings_of
 from bgcli.core import notices
 from bgcli.core.tiles import Executor, Progress, available_threads
@@ -57,7 +58,7 @@ def execute(
         inputs = read_inputs(_with_stdin_saved(config, run))
         reading = time.perf_counter() - started
         history = History(command_line, executor.threads, out, digests(sources), said, started, reading)
-        outcome = write_parts(parts_of(inputs, config, executor), run, config.output.figures)
+        outcome = write_parts(parts_of(inputs, config, executor), run, config.output)
         settings = settings_of(config) | ({"data.path": STDIN_COPY} if config.data.path == "-" else {})
         write_configuration(run, settled(settings, outcome))
         finish(run, run_record(config.command, config.seed, outcome, history), outcome)
@@ -77,9 +78,9 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     yield Chosen(inputs.settled(config))
 
 
-def write_parts(parts: Iterable[Part], run: RunDirectory, figures: bool) -> Outcome:
+def write_parts(parts: Iterable[Part], run: RunDirectory, output: Output) -> Outcome:
     outcome = Outcome()
-    with Writer(run.path, figures) as writer:
+    with Writer(run.path, output.figures, output.format) as writer:
         for part in parts:
             writer.write(part)
             outcome.add(part)

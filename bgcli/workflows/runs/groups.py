@@ -26,6 +26,7 @@ from bgcli.workflows.commands import workflow
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.parts import Chosen, Document, Drawing, Incomplete, Part, Rows, Shown, Strip, Summary
 from bgcli.workflows.runs.gathering import Gathering
+from bgcli.workflows.runs.group_grids import GroupGrids
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.row_order import RowOrder
 from bgcli.workflows.names import distinct
@@ -33,8 +34,6 @@ from bgcli.workflows.results.previews import Thumbnails, spread_out
 from bgcli.workflows.plan.survey import Survey, take_survey
 from bgcli.workflows.plan.targeting import make_targets
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_GROUPS = 10_000
 
@@ -56,13 +55,13 @@ class _Report:
 
 
 def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
-    """Tables gain the group's column, rasters a band for each group, and models a file each under `groups/`."""
+    """Tables gain the group's column, grids an axis of groups, and models a file each under `groups/`."""
     survey = take_survey(inputs.dataset, config)
     column = survey.dataset.table.find(str(config.data.by))
     survey, groups = _groups(survey, column)
     yield from survey.account()
     if inputs.at is None and any(key.name == "target.res" for key in COMMANDS[config.command].settings):
-        inputs = replace(inputs, targets=(targets := make_targets(inputs, config, survey.axes, survey)))
+        inputs = replace(inputs, targets=(targets := make_targets(config.target, config.data, inputs, survey.axes, survey)))
         yield Chosen(targets.chosen)
     for other in (inputs.at, inputs.test):
         named = set(_labels(other.table, column)) if other is not None and other.table.has(column) else set()
@@ -80,7 +79,7 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         if config.command == "fit":
             return
 
-    reports, tables, rasters = [], Gathering(), _Bands([group.label for group in groups])
+    reports, tables, rasters = [], Gathering(), GroupGrids([group.label for group in groups])
     folders = distinct(safe_name(group.label) for group in groups)
     for k, report in enumerate(executor.map(_run_group, (inputs, each, column), groups, f"Each {column}")):
         for part in report.parts:
@@ -165,34 +164,3 @@ def _status(column: str, groups: Sequence[_Group], reports: Sequence[_Report]) -
         reason = f"The job failed for {column} {labels}. The first: {failed[0][1].message}"
         warn(Topic.RUN, reason)
         yield Incomplete(as_flags(reason))
-
-
-class _Bands:
-    """Gives each group its own bands of each raster, and keeps the first band of a few groups for a figure."""
-
-    def __init__(self, labels: Sequence[str]) -> None:
-        self._labels = labels
-        self._names: dict[str, tuple[str, ...]] = {}
-        self._thumbnails: dict[str, Thumbnails] = {}
-
-    def placed(self, strip: Strip, group: int) -> Strip:
-        if strip.name not in self._names:
-            self._names[strip.name] = tuple(f"{band}_{label}" for label in self._labels for band in strip.bands)
-            self._thumbnails[strip.name] = Thumbnails(
-                [f"{strip.bands[0]}_{label}" for label in spread_out(self._labels)]
-            )
-        strip = replace(strip, bands=self._names[strip.name], first_band=strip.first_band + group * len(strip.bands))
-        self._thumbnails[strip.name].add(strip)
-        return strip
-
-    def drawings(self, labels: Labels) -> Iterator[Part]:
-        for name, thumbnails in self._thumbnails.items():
-            if thumbnails.images:
-                yield Drawing(name, partial(_figure, thumbnails, labels))
-
-
-def _figure(thumbnails: Thumbnails, labels: Labels) -> "Figure":
-    from bgcli.plots.maps import map_figure
-
-    panels = [thumbnails.panel(band, band.replace("_", " ", 1)) for band in thumbnails.images]
-    return map_figure(panels, labels, shared_scale=True)

@@ -41,12 +41,12 @@ def test_weights_are_the_shares_of_the_nearest_ground():
     found = decluster(POINTS, VALUES)
     low, high = POINTS.min(axis=0) - found.cell_size / 2, POINTS.max(axis=0) + found.cell_size / 2
     step = (high - low) / 500
-    assert misplaced(POINTS, found, Grid(low + step / 2, step, (500, 500)).points()) < 0.02
+    assert misplaced(POINTS, found, Grid.regular(low + step / 2, step, (500, 500)).points()) < 0.02
 
 
 @pytest.mark.parametrize("shape", [(9,), (7, 5), (4, 5, 3)])
 def test_a_grid_has_equal_weights(shape):
-    points = Grid((0.0,) * len(shape), (2.0,) * len(shape), shape).points()
+    points = Grid.regular((0.0,) * len(shape), (2.0,) * len(shape), shape).points()
     assert_allclose(decluster(points, points[:, 0]).weights, 1 / len(points), rtol=1e-9)
 
 

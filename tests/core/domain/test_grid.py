@@ -6,7 +6,7 @@ from bgcli.core.domain.grid import Grid, recognise
 
 
 def test_nodes_are_numbered_in_c_order():
-    grid = Grid((10.0, 0.0), (5.0, 1.0), (2, 3))
+    grid = Grid.regular((10.0, 0.0), (5.0, 1.0), (2, 3))
     assert (grid.dim, grid.size) == (2, 6)
     assert_array_equal(grid.points(np.array([0, 1, 5])), [[10, 0], [10, 1], [15, 2]])
 
@@ -14,7 +14,7 @@ def test_nodes_are_numbered_in_c_order():
 @pytest.mark.parametrize("shape", [(50,), (12, 9), (6, 5, 4)])
 @pytest.mark.parametrize(("origin", "step"), [(0.0, 1.0), (5.4e6, 0.1), (-179.995, 1 / 120), (0.0, 1e-12)])
 def test_a_shuffled_grid_with_gaps_is_recognised(shape, origin, step):
-    grid = Grid((origin,) * len(shape), tuple(step * (1 + np.arange(len(shape)))), shape)
+    grid = Grid.regular((origin,) * len(shape), tuple(step * (1 + np.arange(len(shape)))), shape)
     points = grid.points(np.random.default_rng(0).permutation(grid.size)[: grid.size * 3 // 4])
     layout = recognise(points)
     assert_allclose(layout.grid.step, grid.step, rtol=1e-6)
@@ -22,7 +22,7 @@ def test_a_shuffled_grid_with_gaps_is_recognised(shape, origin, step):
 
 
 def test_a_long_axis_far_from_the_origin_is_recognised():
-    assert recognise(Grid((5.4e6,), (0.01,), (100_000,)).points()).grid.shape == (100_000,)
+    assert recognise(Grid.regular((5.4e6,), (0.01,), (100_000,)).points()).grid.shape == (100_000,)
 
 
 def test_values_are_spread_over_their_nodes():

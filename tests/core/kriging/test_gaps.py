@@ -41,7 +41,7 @@ def holed(points, radius, trend=0):
 
 
 def nodes(*shape):
-    return Grid((0.0,) * len(shape), (1.0,) * len(shape), shape).points()
+    return Grid.regular((0.0,) * len(shape), (1.0,) * len(shape), shape).points()
 
 
 def scatter(count, dim, side=40):

@@ -26,11 +26,15 @@ def variance(found):
     ("scale", "bandwidth", "expected"), [(20, 0.05, 1.0), (5, 0.05, 0.997), (10, 0.8, 1.039), (5, 1.5, 15967)]
 )
 def test_variances_of_the_papers_fields(scale, bandwidth, expected):
-    found = sampler(Nested.of(Lap2Family(scale=scale, bandwidth=bandwidth)), Grid((0.0, 0.0), (1.0, 1.0), (256, 256)))
+    found = sampler(
+        Nested.of(Lap2Family(scale=scale, bandwidth=bandwidth)), Grid.regular((0.0, 0.0), (1.0, 1.0), (256, 256))
+    )
     assert variance(found) == pytest.approx(expected, rel=6e-4)
 
 
-@pytest.mark.parametrize("grid", [Grid((5.0,), (10.0,), (301,)), Grid((5e5, 0.0), (10.0, 7.0), (150, 201))], ids=str)
+@pytest.mark.parametrize(
+    "grid", [Grid.regular((5.0,), (10.0,), (301,)), Grid.regular((5e5, 0.0), (10.0, 7.0), (150, 201))], ids=str
+)
 def test_a_narrow_bandwidth_gives_the_models_covariance(grid):
     family = Lap2Family(sill=3.0, scale=80.0, eta1=0.5, dim=grid.dim, bandwidth=0.1)
     axes = Anisotropy(azimuth=30.0, ratio=0.5) if grid.dim == 2 else Anisotropy()

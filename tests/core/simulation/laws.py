@@ -73,7 +73,7 @@ def model_of(given, space=None, variables=1):
 
 
 def grid_points(*shape, step=1.0):
-    return Grid((0.0,) * len(shape), tuple(np.broadcast_to(step, len(shape))), shape).points()
+    return Grid.regular((0.0,) * len(shape), tuple(np.broadcast_to(step, len(shape))), shape).points()
 
 
 def data_around(targets, count=14, known_mean=False, seed=3):

@@ -64,7 +64,7 @@ def _least_squares(series: LatticeSeries, style: Style) -> Iterator[Part]:
     }
     entry = {"coefficients": coefficients, "coefficient_errors": errors, "log_likelihood": found.log_likelihood}
     yield Summary({"ols": entry | {"aic": found.aic, "style": style, **tests, "suggestion": found.suggestion}})
-    if series.domain.cells is None:
+    if series.domain.grid is None:
         rows = [{"test": name, **each} for name, each in tests.items()]
         title = f"Least squares has AIC {found.aic:.2f}, and the tests of its residuals point to {found.suggestion}"
         yield Shown(title, rows, ("test", "statistic", "p_value"))

@@ -12,13 +12,13 @@ from bgcli.config.model_file import flat_parameters
 from bgcli.config.notation import write_model
 from bgcli.config.schema import Config
 from bgcli.core.covariance.parameters import Free
+from bgcli.core.domain.rasters import covering
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.fitting import Contrast, ProcessFit, fit_process
 from bgcli.core.points.loglinear import score_constant
 from bgcli.core.points.pairs import CORRECTIONS, ripley_k
 from bgcli.core.points.processes import Poisson
 from bgcli.core.tiles import Executor
-from bgcli.io.raster_frame import RasterFrame
 from bgcli.plots.labels import Labels
 from bgcli.workflows.names import model_labels
 from bgcli.workflows.parts import Chosen, Document, Drawing, Part, Rows, Shown
@@ -125,8 +125,8 @@ def _trend_map(trend: FittedTrend, census: Census) -> Iterator[Part]:
     window, rasters = census.window, trend.intensity.surface.trend.rasters.values()
     pixels = [each.frame.transform[0] for each in rasters if is_aligned(each.frame, census.survey.axes)]
     res = usual_resolution(window, min(pixels, default=math.inf) / 2)
-    frame = RasterFrame.from_bounds([*window.low, *window.high], res, census.survey.axes.crs)
-    inside, values = window.contains(centres := frame.centres()), np.full(frame.size, np.nan)
+    frame = covering([*window.low, *window.high], res, census.survey.axes.crs)
+    inside, values = window.contains(centres := frame.points()), np.full(frame.size, np.nan)
     values[inside] = trend.intensity.at(centres[inside])
     yield from intensity_map(values.reshape(frame.height, frame.width), frame, census, "fitted intensity")
 

@@ -1,18 +1,18 @@
 """`bgcli points intensity`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from bgcli.config.schema import Config
+from bgcli.core.domain import rasters
+from bgcli.core.domain.grid import Grid
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.points.intensity import CORRECTIONS, KernelIntensity, cross_validated_sigma
 from bgcli.core.tiles import Executor
 from bgcli.io.crs import reproject
 from bgcli.io.dataset import Dataset
-from bgcli.io.raster_frame import RasterFrame
 from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Chosen, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
@@ -33,19 +33,18 @@ def intensity(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Pa
     sigma = checked_sigma(sigma, census.window, "⟨bandwidth⟩")
     estimate, frame = KernelIntensity(census.pattern, sigma, correction), _frame(inputs, config, census, sigma)
     require_room(frame)
-    grid = frame.grid()
-    assert grid is not None
+    grid = rasters.ascending(frame)
     if max(grid.step) > 1.5 * sigma:
         warn(
             Topic.RESULT, f"Cells of {max(grid.step):g} are wider than the kernel and can miss its peaks. Lower ⟨res⟩."
         )
-    image = frame.to_image(estimate.on_grid(grid.axis(0), grid.axis(1)))
+    image = rasters.image_of(estimate.on_grid(grid.axis(0), grid.axis(1)))
     if inputs.like is not None:
         image[np.isnan(inputs.like.read())] = np.nan
     if np.isnan(image).all():
         raise InputError("No cell of the grid has its centre in the window. Lower ⟨res⟩, or check ⟨like⟩.")
-    yield from intensity_map(image, frame, census, f"kernel estimate, bandwidth {sigma:g}")
     yield _at_points(estimate, census, inputs.at)
+    yield from intensity_map(image, frame, census, f"kernel estimate, bandwidth {sigma:g}")
 
     found = {"bandwidth": sigma, "correction": correction, "min": np.nanmin(image), "max": np.nanmax(image)}
     found["integral"] = float(np.nansum(image) * np.prod(grid.step))
@@ -57,14 +56,14 @@ def intensity(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Pa
         yield Chosen({"target.res": grid.step[0]})
 
 
-def _frame(inputs: Inputs, config: Config, census: Census, sigma: float) -> RasterFrame:
+def _frame(inputs: Inputs, config: Config, census: Census, sigma: float) -> Grid:
     axes, window = census.survey.axes, census.window
     if inputs.like is None:
         res = config.target.res or usual_resolution(window, sigma / 2)
-        return RasterFrame.from_bounds([*window.low, *window.high], res, axes.crs)
+        return rasters.covering([*window.low, *window.high], res, axes.crs)
     if not is_aligned(frame := inputs.like.frame, axes):
         raise InputError("The raster of ⟨like⟩ is rotated, or in another CRS than the points. Warp it, or use ⟨res⟩.")
-    return replace(frame, crs=frame.crs or axes.crs)
+    return rasters.with_default_crs(frame, axes.crs)
 
 
 def _at_points(estimate: KernelIntensity, census: Census, at: Dataset | None) -> Rows:
