@@ -90,10 +90,10 @@ def test_a_raster_beyond_memory_is_refused_but_can_be_sampled(tmp_path, python):
     rasterio.open(tmp_path / "huge.tif", "w", transform=rasterio.Affine(*NORTH_UP), **profile).close()
     script = """
 import resource, sys, numpy as np
-from bgcli.io import dataset, raster
+from bgcli.io import formats, raster
 resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
 print(raster.RasterFile(sys.argv[1]).sample(np.array([[5.0, 5], [299_000, -299_000]])))
-dataset.read_dataset(sys.argv[1])
+formats.read_dataset(sys.argv[1])
 """
     done = python(script, tmp_path / "huge.tif")
     assert done.stdout == "[0. 0.]\n"
