@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bgcli.core.domain.grid import Grid, recognise
+from bgcli.core.domain.grid_axes import Listed, Regular
 
 
 def test_nodes_are_numbered_in_c_order():
@@ -44,3 +45,14 @@ def test_values_are_spread_over_their_nodes():
 )
 def test_other_points_have_no_layout(points):
     assert recognise(points) is None
+
+
+def test_a_stacked_raster_numbers_its_layers_and_places_its_nodes():
+    days, levels = Listed("time", (0.0, 1.5), dated=True), Regular.covering("z", 0.0, 5.0, 2.0)
+    grid = Grid.raster((2, 1, 100, 1, -2, 50), width=4, height=2).stacked(Listed("group", ("a", "b")), days, levels)
+    assert (grid.shape, grid.layers) == ((2, 2, 3, 2, 4), 12)
+    assert [grid.layer(grid.index(layer)) for layer in range(12)] == list(range(12))
+    assert grid.labels(10) == {"group": "b", "time": "1970-01-02T12:00:00", "z": "3"}
+    point = grid.points(np.array([10 * 8 + 4 + 3]))
+    assert point.tolist() == [[100 + 2 * 3.5 + 1.5, 50 + 3.5 - 2 * 1.5, 3, 1.5]]
+    assert_array_equal(grid.position(point), [[3], [1]])
