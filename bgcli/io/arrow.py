@@ -63,5 +63,22 @@ def distinct(column: Column) -> tuple[list[str], IntArray]:
     return [text or "" for text in levels.to_pylist()], to_numpy(pc.index_in(column, value_set=levels), np.int32)
 
 
+def storable(column: Any) -> Column:
+    """A column as Arrow numbers or text. Dates become ISO 8601 text, and true and false 1 and 0."""
+    if isinstance(column, np.ndarray):
+        return from_numpy(column)
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return storable(column.cast(kind.value_type))
+    if pa.types.is_boolean(kind):
+        return column.cast(pa.int8())
+    if is_text(column) or pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64()):
+        return column
+    try:
+        return column.cast(pa.timestamp(kind.unit) if getattr(kind, "tz", None) else kind).cast(pa.string())
+    except pa.ArrowException:
+        return from_texts(["" if cell is None else str(cell) for cell in column.to_pylist()])
+
+
 def is_text(column: Column) -> bool:
     return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.space import height_unit
 from bgcli.core.errors import InputError, listing
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import (
@@ -33,6 +34,7 @@ _PAIRS = (
     (_LONGITUDE, _LATITUDE),
     ("east", "north"),
 )
+_BARE = ["column_1", "column_2", "column_3"]
 
 
 class NoCoordinatesError(InputError):
@@ -54,14 +56,19 @@ def locate(dataset: Dataset, coords: Sequence[str] | None = None, crs: str | Non
     """The rows' coordinates. `names` is empty when they are points inside the dataset's polygons."""
     table = dataset.table
     planar = crs is not None and crs.lower() == "none"
-    system = crs_text(crs) if crs else dataset.crs
-    if crs and system and dataset.crs and not same_crs(system, dataset.crs):
-        own = parse_crs(dataset.crs).name
+    own = dataset.crs
+    names = (
+        tuple(table.find(name) for name in coords) if coords else _usual_names(dataset, crs_text(crs) if crs else own)
+    )
+    if dataset.crs_of_geometries and names and (names[:2] != ("x", "y") or not _are_points(dataset)):
+        own = None
+    system = crs_text(crs) if crs else own
+    if crs and system and own and not same_crs(system, own):
         warn(
             Topic.COORDINATES,
-            f"⟨crs={crs[:40]}⟩ replaces the CRS of {table.name}, {own}. The coordinates are not reprojected.",
+            f"⟨crs={crs[:40]}⟩ replaces the CRS of {table.name}, {parse_crs(own).name}. "
+            "The coordinates are not reprojected.",
         )
-    names = tuple(table.find(name) for name in coords) if coords else _usual_names(dataset, system)
     if len(set(names)) < len(names) or len(names) > 3:
         raise InputError(f"⟨coords⟩ is {listing(names)}. Give one to three different columns.")
     if len(names) > 1 and _is(names[0], _LATITUDE) and _is(names[1], _LONGITUDE):
@@ -85,12 +92,29 @@ def locate(dataset: Dataset, coords: Sequence[str] | None = None, crs: str | Non
     some = some[~np.isnan(some).any(axis=1)]
     if geographic:
         _check_degrees(table, located)
+        if len(names) == 3:
+            warn(
+                Topic.COORDINATES,
+                f"{names[2]} is taken to be in {height_unit(names[2])}, and a step up or down counts as much as one "
+                "along the ground. If the variable changes faster with depth, project the coordinates and fit ratio_z.",
+            )
     elif len(some) and dataset.frame is None and not planar:
         if system:
             _check_area(table.name, some, system)
         else:
             _check_planar(table.name, names, some)
     return located
+
+
+def names_coordinates(columns: Sequence[str]) -> bool:
+    """Whether two of these columns have the usual names of coordinates."""
+    return any(all(any(_is(name, axis) for name in columns) for axis in pair) for pair in _PAIRS)
+
+
+def _are_points(dataset: Dataset) -> bool:
+    import shapely
+
+    return bool(shapely.get_dimensions(dataset.geometries).max() == 0)
 
 
 def _is(name: str, pattern: str) -> bool:
@@ -102,8 +126,8 @@ def _usual_names(dataset: Dataset, system: str | None) -> tuple[str, ...]:
     table = dataset.table
     if dataset.frame is not None or (dataset.geometries is not None and table.columns[:2] == ["x", "y"]):
         return "x", "y"
-    found = [[[name for name in table.columns if _is(name, axis)] for axis in pair] for pair in _PAIRS]
-    pairs = [(xs, ys) for xs, ys in found if xs and ys]
+    named = [[[name for name in table.columns if _is(name, axis)] for axis in pair] for pair in _PAIRS]
+    pairs = [(xs, ys) for xs, ys in named if xs and ys]
     if system and len(pairs) > 1 and is_geographic(system):
         pairs.sort(key=lambda pair: not _is(pair[0][0], _LONGITUDE))
     for xs, ys in pairs[:1]:
@@ -114,12 +138,18 @@ def _usual_names(dataset: Dataset, system: str | None) -> tuple[str, ...]:
         raise InputError(f"The coordinates of {table.name} could be {listing(xs + ys)}. Choose with ⟨coords⟩.")
     if dataset.geometries is not None:
         return ()
-    if len(found[0][0]) == 1 and not any(ys for _, ys in found):
+    if len(alone := named[0][0]) == 1 and not any(ys for _, ys in named):
         note(
             Topic.COORDINATES,
-            f"{table.name} has no y column, so its rows lie on a line, along {found[0][0][0]} (see ⟨coords⟩).",
+            f"{table.name} has no y column, so its rows lie on a line, along {alone[0]} (see ⟨coords⟩).",
         )
-        return (found[0][0][0],)
+        return (alone[0],)
+    if table.columns in (_BARE[:2], _BARE) and all(map(table.is_numeric, table.columns)):
+        warn(Topic.COORDINATES, f"The first two columns of {table.name} are taken as x and y (see ⟨coords⟩).")
+        return _BARE[0], _BARE[1]
+    if dataset.unlocated or len(table.columns) == 1:
+        why = dataset.unlocated or f"Its only column is '{table.columns[0]}'. If it has more, check ⟨delimiter⟩."
+        raise NoCoordinatesError(f"{table.name} has no coordinates. {why}")
     raise NoCoordinatesError(
         f"Cannot tell which columns of {table.name} are the coordinates. "
         f"Name them, as in ⟨coords=east,north⟩. Its columns: {listing(table.columns, 30)}."

@@ -12,7 +12,10 @@ from bgcli.io.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`cells` numbers each row's cell of `frame`, row by row; `geometries` holds each row's shapely geometry."""
+    """`cells` numbers each row's cell of `frame`, row by row; `geometries` holds each row's shapely geometry.
+
+    `crs_of_geometries` says that the CRS does not describe other columns. `unlocated` says why rows have no place.
+    """
 
     table: Table
     crs: str | None = None
@@ -20,6 +23,8 @@ class Dataset:
     cells: IntArray | None = None
     geometries: np.ndarray | None = None
     default_value: str | None = None
+    crs_of_geometries: bool = False
+    unlocated: str | None = None
 
     def take(self, rows: Any) -> "Dataset":
         return replace(

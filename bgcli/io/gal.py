@@ -87,7 +87,7 @@ def _is_count(text: str) -> bool:
 
 
 def write_gal(path: Path, gal: Gal) -> None:
-    ids = np.array([word(each) for each in gal.ids], dtype=object)
+    ids = np.array([word(area) for area in gal.ids], dtype=object)
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         file.write(f"0 {len(ids)} graph {word(gal.key)}\n" if gal.key else f"{len(ids)}\n")
         for area, start, stop in zip(ids, gal.starts[:-1].tolist(), gal.starts[1:].tolist(), strict=True):

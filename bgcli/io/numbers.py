@@ -19,8 +19,6 @@ MISSING = (
     NO_LABEL + r"|na|[-+]?nan|null|none|n\.a\.?|missing|no ?data|[-–—.?*]|--+"
     r"|#(?:div/0!|value!|ref!|name\?|num!|null!|nv|wert!|zahl!)"
 )
-_CODES = {-99, -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -32767, -32768, -99999, -999999}
-_CODES |= {999, 999.9, 9999, 9999.9, 99999, 999999, 32767, 65535}
 
 
 def _pattern(decimal: str, groups: str) -> str:
@@ -66,6 +64,11 @@ def absent(column: Column, options: ReadOptions) -> BoolArray:
     return arrow.flags(column.is_null()) | arrow.matches(column, MISSING) | arrow.flags(pc.is_in(column, codes))
 
 
+def below_limit(column: Column) -> BoolArray:
+    """Which cells of a tidy column are written as below a detection limit."""
+    return arrow.matches(column, "[<≤] *=? *[-+.,0-9].*")
+
+
 @dataclass
 class NumberReader:
     """Reads one column of text. `file_mark` is the file's decimal mark, and `place` words a row's cell for messages."""
@@ -73,16 +76,17 @@ class NumberReader:
     options: ReadOptions
     file_mark: str | None
     place: Callable[[int], str]
+    mark_in_doubt: bool = False
     cautions: list[str] = field(default_factory=list)
 
     def read(self, column: Column) -> FloatArray:
-        if self.file_mark != "," and (values := plain(column)) is not None:
+        if self.file_mark != "," and not self.mark_in_doubt and (values := plain(column)) is not None:
             return values
         column = tidy(column)
         values = np.full(len(column), np.nan)
         rows = np.flatnonzero(~absent(column, self.options))
         column = arrow.take(column, rows)
-        below = arrow.matches(column, "[<≤].*")
+        below = below_limit(column)
         if below.any():
             column = pc.replace_substring_regex(column, "^(?:<=?|≤) *", "")
         mark = self._mark(column, rows)
@@ -134,6 +138,11 @@ class NumberReader:
                 f"{shown[',']} is read as thousands, since the decimal mark is a point. "
                 "If it is a decimal comma, add ⟨thousands=none⟩."
             )
+        if self.mark_in_doubt and "." in shown:
+            self.cautions.append(
+                f"{shown['.']} is read with a decimal point, though the data have decimal commas. If the point is "
+                "between thousands, add ⟨thousands=point⟩ and write this file as the data are written."
+            )
         return self.file_mark or "."
 
     def _share_of_limit(self, rows: np.ndarray) -> float:
@@ -143,16 +152,3 @@ class NumberReader:
                 "Say what to use in its place, with ⟨below_limit=half⟩, limit or drop."
             )
         return {"half": 0.5, "limit": 1.0, "drop": np.nan}[self.options.below_limit]
-
-
-def likely_codes(values: FloatArray) -> list[float]:
-    """Extreme values that are customary codes for a missing value and stand well apart from the rest."""
-    found = []
-    for code in {float(extreme.reduce(values, initial=np.nan)) for extreme in (np.fmin, np.fmax)}:
-        huge = abs(code) >= 1e20
-        if (huge or round(code, 3) in _CODES) and (rest := values[(values != code) & ~np.isnan(values)]).size:
-            low, high = float(rest.min()), float(rest.max())
-            apart = max(low - code, code - high) > (1e6 * max(-low, high) if huge else high - low)
-            if apart or (code < 0 <= low and not huge):
-                found.append(code)
-    return sorted(found)

@@ -1,5 +1,7 @@
 """How to read a file, where the user overrides a guess."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 
 from bgcli.core.errors import InputError
@@ -9,7 +11,10 @@ _MARKS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What is None is guessed. Marks may be given by name, as `tab`; rows and bands count from 1."""
+    """What is None is guessed. Marks may be given by name, as `tab`; rows and bands count from 1.
+
+    `legacy_encoding` serves a file that turns out not to be Unicode.
+    """
 
     delimiter: str | None = None
     decimal: str | None = None
@@ -22,6 +27,8 @@ class ReadOptions:
     nodata: tuple[float | str, ...] = ()
     below_limit: str | None = None
     band: int | str | None = None
+    keep_labels: tuple[str, ...] = ()
+    legacy_encoding: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("delimiter", "decimal", "thousands"):
@@ -54,6 +61,11 @@ class ReadOptions:
             except ValueError:
                 continue
         return numbers
+
+
+def name_key(name: str) -> str:
+    """A column's or a band's name without regard to case, spaces and underscores."""
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def choose(names: list[str], wanted: str | int, flag: str, file: object) -> int:

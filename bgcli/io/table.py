@@ -1,36 +1,36 @@
 """A table whose columns are interpreted only when asked for, so that a fault in an unused one does no harm."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
-from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.errors import InputError, listing, suggest
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.errors import InputError, counted, listing, suggest
+from bgcli.core.missing_codes import holds_code, likely_codes
 from bgcli.core.notices import Notice, Topic, held, post
-from bgcli.io import arrow, dates, numbers
+from bgcli.io import angles, arrow, dates, labels, numbers
 from bgcli.io.arrow import Column
-from bgcli.io.options import ReadOptions
+from bgcli.io.options import ReadOptions, name_key
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MICROSECONDS = 86_400e6
-_no_label = re.compile(numbers.NO_LABEL, re.IGNORECASE).fullmatch
-
-
-def name_key(name: str) -> str:
-    """A column's name without regard to case, spaces and underscores."""
-    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of numbers or text, as the file has them, and where in the file each row is."""
+    """Columns of numbers or text, as the file has them, and where in the file each row is.
+
+    `unlisted` columns, such as a format's own feature numbers, are there only for those who name them.
+    `unevaluated` has the lines of each column's formulas that were saved with no value.
+    `mark_in_doubt` says that the run's data have decimal commas, and nothing proves that this table has not.
+    """
 
     name: str
     data: Mapping[str, Column]
@@ -39,6 +39,9 @@ class Table:
     guesses: dict[str, Any] = field(default_factory=dict)
     row_word: str = "line"
     repeated: Mapping[str, list[str]] = field(default_factory=dict)
+    unlisted: tuple[str, ...] = ()
+    unevaluated: Mapping[str, list[int]] = field(default_factory=dict)
+    mark_in_doubt: bool = False
     _said: set[tuple[str, str]] = field(default_factory=set)
 
     @classmethod
@@ -53,9 +56,10 @@ class Table:
             while unique in data or (unique != title and unique in titles):
                 count += 1
                 unique = f"{title}_{count}"
-            data[unique] = _stored(column)
+            data[unique] = arrow.storable(column)
             copies[title].append(unique)
-        return cls(name, data, rows, repeated={title: each for title, each in copies.items() if len(each) > 1}, **rest)
+        repeated = {title: names for title, names in copies.items() if len(names) > 1}
+        return cls(name, data, rows, repeated=repeated, **rest)
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame", name: str = "the table", options: ReadOptions | None = None) -> "Table":
@@ -72,7 +76,7 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
-        return list(self.data)
+        return [name for name in self.data if name not in self.unlisted]
 
     @property
     def lines(self) -> IntArray:
@@ -84,12 +88,19 @@ class Table:
 
     def find(self, name: str) -> str:
         """The column of exactly this name, or else the one that differs only in case and spaces."""
-        found = self._named(name)
-        if not found:
-            raise InputError(f"{self.name} has no column '{name}'. {suggest(name, self.data, 'columns')}")
-        if len(found) > 1:
-            raise InputError(f"In {self.name}, '{name}' could be any of {listing(found)}. Spell it as the file does.")
-        return found[0]
+        matches = self._named(name)
+        if not matches:
+            raise InputError(f"{self.name} has no column '{name}'. {suggest(name, self.columns, 'columns')}")
+        if len(matches) > 1:
+            raise InputError(f"In {self.name}, '{name}' could be any of {listing(matches)}. Spell it as the file does.")
+        return matches[0]
+
+    def rejoined(self, pieces: Sequence[str]) -> tuple[str, ...]:
+        """A list that was split at its commas, with the pieces of any column's name put together again."""
+        for stop in range(len(pieces), 1, -1):
+            if self.has(whole := ",".join(pieces[:stop])):
+                return (self.find(whole), *self.rejoined(pieces[stop:]))
+        return (pieces[0], *self.rejoined(pieces[1:])) if pieces else ()
 
     def take(self, rows: Any) -> "Table":
         """These rows, given by numbers from 0, a mask or a slice."""
@@ -110,21 +121,14 @@ class Table:
         """The column's numbers, NaN where they are missing."""
         name = self._use(name)
         column = self.data[name]
-        if arrow.is_text(column):
-            mark = self.options.decimal_mark or self.guesses.get("decimal")
-            reader = numbers.NumberReader(self.options, mark, lambda row: self._place(name, row))
-            values = reader.read(column)
-            for caution in reader.cautions:
-                self._say(name, "marks", caution)
-        else:
-            values = arrow.to_numpy(column)
+        values = self._read_text(name) if arrow.is_text(column) else arrow.to_numpy(column)
+        stored = values.astype(np.float32) if column.type == pa.float32() else values
         for code in self.options.nodata_numbers:
-            with np.errstate(over="ignore"):
-                values[values == (np.float32(code) if column.type == pa.float32() else code)] = np.nan
+            values[holds_code(stored, code)] = np.nan
         if (infinite := np.isinf(values)).any():
             place, value = self._place(name, int(infinite.argmax())), values[infinite][0]
             raise InputError(f"{place} is infinite. Correct it, or treat it as missing with ⟨nodata={value}⟩.")
-        for code in numbers.likely_codes(values):
+        for code in likely_codes(values):
             rows, written = np.flatnonzero(values == code), repr(code).removesuffix(".0")
             self._say(
                 name,
@@ -134,12 +138,20 @@ class Table:
             )
         return values
 
+    def below_limit(self, name: str) -> BoolArray:
+        """Which of the column's cells are below a detection limit, so that `numbers` puts something in their place."""
+        column = self.data[self.find(name)]
+        if not self.options.below_limit or not arrow.is_text(column):
+            return np.zeros(len(self), bool)
+        column = numbers.tidy(column)
+        return numbers.below_limit(column) & ~numbers.absent(column, self.options)
+
     def labels(self, name: str) -> np.ndarray:
         """The column as text, empty where it is missing. 1.0 and 1 are one label."""
-        texts, places = self._texts(self._use(name))
-        codes = {str(code).removesuffix(".0") for code in self.options.nodata}
-        texts = [re.sub(r"^(-?\d+)[.,]0$", r"\1", unicodedata.normalize("NFC", text)) for text in texts]
-        return np.array(["" if text in codes or _no_label(text) else text for text in texts], dtype=str)[places]
+        texts, places = self._texts(name := self._use(name))
+        if labels.may_be_a_class(texts, self.options):
+            self._say(name, "NA", f"In column '{name}' of {self.name}, NA is read as missing. {labels.KEEP_IT}")
+        return labels.as_labels(texts, self.options)[places]
 
     def times(self, name: str) -> tuple[FloatArray, bool]:
         """Plain numbers and False, or dates as days since 1970-01-01 and True."""
@@ -171,7 +183,7 @@ class Table:
 
     def carried(self) -> dict[str, np.ndarray]:
         """Every column for copying into an output: as numbers where that loses nothing, otherwise as written."""
-        return {name: self._carried(name) for name in self.data}
+        return {name: self._carried(name) for name in self.columns}
 
     def _carried(self, name: str) -> np.ndarray:
         column = self.data[name]
@@ -194,14 +206,34 @@ class Table:
         return np.array(texts, dtype=object if max(map(len, texts), default=0) > 64 else str)[places]
 
     def _named(self, name: str) -> list[str]:
-        return [name] if name in self.data else [each for each in self.data if name_key(each) == name_key(name)]
+        return [name] if name in self.data else [own for own in self.data if name_key(own) == name_key(name)]
 
     def _use(self, name: str) -> str:
         name = self.find(name)
         if copies := self.repeated.get(name):
-            others = listing(f"'{each}'" for each in copies[1:])
+            others = listing(f"'{copy}'" for copy in copies[1:])
             self._say(name, "repeated", f"{self.name} repeats the name '{name}'. The first is used; next are {others}.")
+        if name in self.unevaluated and (lines := np.intersect1d(self.unevaluated[name], self.lines)).size:
+            raise InputError(
+                f"{self.name}, column '{name}': the formulas have no stored values (lines {listing(lines, 4)}). "
+                "Open the workbook in a spreadsheet program and save it, which stores them."
+            )
         return name
+
+    def _read_text(self, name: str) -> FloatArray:
+        column, place = self.data[name], partial(self._place, name)
+        if (degrees := angles.read_degrees(name, column, self.options, place)) is not None:
+            return degrees
+        mark = self.options.decimal_mark or self.guesses.get("decimal")
+        reader = numbers.NumberReader(self.options, mark, place, self.mark_in_doubt)
+        values = reader.read(column)
+        for caution in reader.cautions:
+            self._say(name, "marks", caution)
+        if count := int(self.below_limit(name).sum()):
+            fate = {"half": "half the limit", "limit": "the limit", "drop": "missing"}[str(self.options.below_limit)]
+            below = f"{counted(count, 'value')} of {len(self):,} below a detection limit"
+            self._say(name, "limits", f"Column '{name}' of {self.name} has {below}, taken as {fate}.", caution=False)
+        return values
 
     def _say(self, name: str, matter: str, text: str, caution: bool = True) -> None:
         if (name, matter) not in self._said:
@@ -235,29 +267,12 @@ class Table:
         codes = {str(code).removesuffix(".0") for code in self.options.nodata}
         known = [k for k, text in enumerate(texts) if not numbers.is_missing(text) and text not in codes]
         days = np.full(len(texts), np.nan)
-        days[known], found = dates.read_days(
+        days[known], fitting = dates.read_days(
             [texts[k].removesuffix(".0") for k in known],
             layout,
             lambda k: self._place(name, int(np.argmax(places == known[k]))),
         )
-        if found and not layout:
+        if fitting and not layout:
             # One recorded layout cannot stand for two columns that differ.
-            self.guesses["date_format"] = found if self.guesses.get("date_format", found) == found else None
+            self.guesses["date_format"] = fitting if self.guesses.get("date_format", fitting) == fitting else None
         return days[places]
-
-
-def _stored(column: Any) -> Column:
-    """A column as Arrow numbers or text. Dates become ISO 8601 text, and true and false 1 and 0."""
-    if isinstance(column, np.ndarray):
-        return arrow.from_numpy(column)
-    kind = column.type
-    if pa.types.is_dictionary(kind):
-        return _stored(column.cast(kind.value_type))
-    if pa.types.is_boolean(kind):
-        return column.cast(pa.int8())
-    if arrow.is_text(column) or pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64()):
-        return column
-    try:
-        return column.cast(pa.timestamp(kind.unit) if getattr(kind, "tz", None) else kind).cast(pa.string())
-    except pa.ArrowException:
-        return arrow.from_texts(["" if cell is None else str(cell) for cell in column.to_pylist()])

@@ -34,7 +34,7 @@ def require_file(path: Path) -> None:
         raise InputError(f"Cannot read {path}: {cause(error)}.") from None
     near: list[str] = []
     with suppress(OSError, ValueError):
-        near = get_close_matches(path.name, [each.name for each in path.parent.iterdir()], n=1, cutoff=0.75)
+        near = get_close_matches(path.name, [file.name for file in path.parent.iterdir()], n=1, cutoff=0.75)
     raise InputError(f"There is no file {path}." + (f" Did you mean {path.parent / near[0]}?" if near else ""))
 
 
@@ -86,8 +86,8 @@ def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
         ) from None
 
 
-def find_encoding(path: Path, given: str | None = None) -> str:
-    """The usual name of the given encoding, or else the first of the common ones that decodes the whole file."""
+def find_encoding(path: Path, given: str | None = None, legacy: str | None = None) -> str:
+    """The usual name of the given encoding, or else the first of Unicode's, `legacy` and Windows' that fits."""
     if given:
         try:
             return codecs.lookup(given).name
@@ -100,7 +100,7 @@ def find_encoding(path: Path, given: str | None = None) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    return next((name for name in ("utf-8", "cp1252") if _decodes(path, name)), "latin-1")
+    return next((name for name in ("utf-8", legacy, "cp1252") if name and _decodes(path, name)), "latin-1")
 
 
 def _decodes(path: Path, encoding: str) -> bool:

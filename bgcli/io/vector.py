@@ -13,12 +13,11 @@ from bgcli.core.errors import InputError, listing
 from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
-from bgcli.io.formats import read_dataset
 
 
-def read_polygons(path: Path) -> Dataset:
-    """A file whose every feature is a polygon. Invalid ones are repaired, with a warning."""
-    dataset = read_dataset(path)
+def as_polygons(dataset: Dataset) -> Dataset:
+    """A data set whose every feature must be a polygon. Invalid ones are repaired, with a warning."""
+    path = dataset.table.name
     if (shapes := dataset.geometries) is None:
         raise InputError(f"{path} holds no polygons. Give a GeoJSON file, a GeoPackage or a Shapefile.")
     areal = np.isin(shapely.get_type_id(shapes), (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON))

@@ -75,7 +75,10 @@ def run(command: str, data: Data | None = None, **settings: Any) -> Result:
         classes = set(frames["data.path"].select_dtypes("category").columns)
         config = replace(config, trend=tuple(f"class({term})" if term in classes else term for term in config.trend))
     options = ReadOptions(
-        nodata=config.data.nodata, below_limit=config.data.below_limit, date_format=config.data.date_format
+        nodata=config.data.nodata,
+        below_limit=config.data.below_limit,
+        date_format=config.data.date_format,
+        keep_labels=config.data.keep_labels,
     )
     tables = {key: Dataset(Table.from_frame(frame, _TABLES[key], options)) for key, frame in frames.items()}
     collector = Collector()

@@ -140,7 +140,7 @@ def test_numbers_and_their_cautions(load, said, text, options, expected, caution
         ('x,v\n1,"1,234"', "line 2.*'1,234'.*`decimal='comma'` or `thousands='comma'`"),
         ("x;v\n1,5;1.234", "`thousands='point'`"),
         ("x;v\n1;1,5\n2;2.5", "line 2.*decimal comma.*line 3.*decimal point"),
-        ("x,v\n1,2\n2,<0.05", "line 3.*`below_limit`"),
+        ("x,v\n1,2\n2,<0.05", "line 3.*`below_limit="),
         ('id,v\n"two\nlines",1\n\nc,2\nd,about 3', "data, line 6, column 'v': 'about 3'.*`nodata`"),
         ("x,v\n1,2\n\n3,4\n5,inf", "line 5.*infinite"),
         ("x,v\n1,5,2,5\n3,5,4,5", "line 2: 4 cells"),
@@ -212,8 +212,8 @@ def test_carried_columns_keep_their_names(load):
 
 def test_a_clean_table_needs_neither_pandas_nor_pyproj(python):
     script = (
-        "import sys; from bgcli.io import coordinates, csv_output, dataset, raster\n"
-        "found = dataset.read_dataset('data/meuse.csv'); coordinates.locate(found); found.table.carried()\n"
+        "import sys; from bgcli.io import coordinates, csv_output, formats, raster\n"
+        "found = formats.read_dataset('data/meuse.csv'); coordinates.locate(found); found.table.carried()\n"
         "print({'pandas', 'pyproj', 'rasterio'} & set(sys.modules))"
     )
     assert python(script).stdout == "set()\n"

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import locate, reproject_geometries
 from bgcli.io.formats import read_dataset
-from bgcli.io.vector import read_polygons, write_geojson
+from bgcli.io.vector import as_polygons, write_geojson
 from tests.support import DATA, table
 
 
@@ -22,16 +22,16 @@ def test_points(tmp_path, extension):
     assert_array_equal(locate(dataset, None, None).values, [[181072, 333611], [np.nan, np.nan]])
     assert_array_equal(dataset.table.numbers("zinc"), [1.5, np.nan])
     with pytest.raises(InputError, match="feature 1 is a Point"):
-        read_polygons(path)
+        as_polygons(read_dataset(path))
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32617", "+proj=laea +lat_0=35 +lon_0=-80 +datum=WGS84"])
 def test_polygons_written_and_read_again(tmp_path, crs):
-    counties = read_polygons(DATA / "nc_sids.geojson").take(slice(3))
+    counties = as_polygons(read_dataset(DATA / "nc_sids.geojson")).take(slice(3))
     assert_array_equal(counties.table.labels("name"), table("nc_sids.csv")["name"][:3])
     shapes = reproject_geometries(counties.geometries, counties.crs, crs)
     write_geojson(tmp_path / "out.geojson", shapes, {"mean": np.array([1 / 3, np.nan, 2])}, crs)
-    again = read_polygons(tmp_path / "out.geojson")
+    again = as_polygons(read_dataset(tmp_path / "out.geojson"))
     assert_array_equal(again.table.numbers("mean"), [1 / 3, np.nan, 2])
     assert shapely.contains_xy(shapes, locate(again, None, None).values).all()
     back = reproject_geometries(again.geometries, again.crs, "EPSG:4326")
@@ -40,7 +40,7 @@ def test_polygons_written_and_read_again(tmp_path, crs):
 
 def test_a_crossed_polygon_is_repaired_aloud(tmp_path, said):
     write_geojson(tmp_path / "bow.geojson", np.array([shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])]), {}, None)
-    assert read_polygons(tmp_path / "bow.geojson").geometries[0].area == 2
+    assert as_polygons(read_dataset(tmp_path / "bow.geojson")).geometries[0].area == 2
     assert "repaired" in said()
     with pytest.raises(InputError, match="no polygons"):
-        read_polygons(DATA / "meuse.csv")
+        as_polygons(read_dataset(DATA / "meuse.csv"))

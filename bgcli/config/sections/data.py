@@ -18,7 +18,7 @@ class Data(Section):
         None, "DATA", "A table (CSV, GSLIB, Parquet, xlsx; - for stdin), a raster or a vector file.", paths=whole
     )
     value: tuple[str, ...] = setting((), "COL", "The variable; several, comma-separated, to model them together.")
-    coords: Annotated[tuple[str, ...], MaxLen(3)] = setting(
+    coords: tuple[str, ...] = setting(
         (), "X,Y[,Z]", "One to three coordinate columns. Default: found by their usual names."
     )
     time: str | None = setting(None, "COL", "A column of dates or times, for a space-time model.")
@@ -40,6 +40,9 @@ class Data(Section):
     pooled: bool = switch("With --by, fit one model to all the groups.")
 
     nodata: tuple[str, ...] = setting((), "V,…", "Codes that mean a missing value.", panel=_FILE)
+    keep_labels: tuple[str, ...] = setting(
+        (), "WORD,…", "Words such as NA that name a class, and are no missing value.", panel=_FILE
+    )
     below_limit: Literal["half", "limit", "drop"] | None = setting(
         None, "HOW", "A value such as <0.05 becomes: half, limit or drop.", panel=_FILE
     )

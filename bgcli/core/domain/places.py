@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.domain.space import Space
+from bgcli.core.domain.space import Space, rise_of
 
 
 class Attributes(Protocol):
@@ -41,7 +41,8 @@ class Axes:
 
     @property
     def space(self) -> Space:
-        return Space(len(self.names), self.geographic, self.time is not None)
+        space = Space(len(self.names), self.geographic, self.time is not None)
+        return replace(space, rise=rise_of(self.names[2])) if self.geographic and space.dim == 3 else space
 
     def time_text(self, time: float) -> str:
         return date_text(time) if self.dated else number_text(time)

@@ -1,5 +1,6 @@
 """The space that sites live in: a line, a plane, a volume or the sphere, with or without time."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,19 @@ from bgcli.core.arrays import FloatArray
 EARTH_RADIUS = 6371.0088
 """The mean radius of the Earth, km."""
 
+_KILOMETRES = {"m": 1e-3, "km": 1.0, "ft": 0.3048e-3, "cm": 1e-5}
+
+
+def height_unit(name: str) -> str:
+    """The unit of a height or depth above the sphere: metres, unless its name ends in another, as `depth_km` does."""
+    ending = re.search(r"[\W_](km|ft|cm)\W*$", name.casefold())
+    return ending[1] if ending else "m"
+
+
+def rise_of(name: str) -> float:
+    """How many km higher a site lies for each unit of the coordinate of this name. A depth counts downwards."""
+    return _KILOMETRES[height_unit(name)] * (-1 if "depth" in name.casefold() else 1)
+
 
 @dataclass(frozen=True)
 class Space:
@@ -17,6 +31,7 @@ class Space:
     A *point* is Cartesian: `axes` spatial columns, then the time if there is one. Longitude and latitude
     become three Earth-centred columns in km, so that the plain distance between points is the chord.
     Covariances are evaluated at chords; lags, bins and radii that users see are arcs.
+    A third coordinate moves a point away from the centre, by `rise` km for each of its units.
 
     Points closer than `tolerance` differ only by rounding, and count as one site.
     """
@@ -25,6 +40,7 @@ class Space:
     spherical: bool = False
     temporal: bool = False
     tolerance: float = 1e-12
+    rise: float = _KILOMETRES["m"]
 
     @property
     def axes(self) -> int:
@@ -39,7 +55,8 @@ class Space:
         if self.spherical:
             lon, lat = np.radians(coordinates[:, 0] % 360.0), np.radians(coordinates[:, 1])
             ring = np.where(np.abs(coordinates[:, 1]) == 90.0, 0.0, np.cos(lat))
-            coordinates = EARTH_RADIUS * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+            radius = EARTH_RADIUS + self.rise * coordinates[:, 2:] if coordinates.shape[1] > 2 else EARTH_RADIUS
+            coordinates = radius * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
         if time is not None:
             coordinates = np.column_stack([coordinates, time])
         return np.ascontiguousarray(coordinates, dtype=float)

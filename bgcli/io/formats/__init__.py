@@ -1,12 +1,15 @@
 """The formats of data files. Each is a module here with `read(path, options) -> Dataset`, and a line of FORMATS."""
 
 import re
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
 from bgcli.core.errors import InputError
+from bgcli.io import gdal, text_grid
 from bgcli.io.dataset import Dataset
+from bgcli.io.file_parts import split_part
 from bgcli.io.layout import TOO_LARGE
 from bgcli.io.options import ReadOptions
 from bgcli.io.text import head, require_file
@@ -21,18 +24,22 @@ class Format(NamedTuple):
 
 
 FORMATS = (
-    Format("raster", rb"II[*+]\0|MM\0[*+]|\s*(?i:ncols)\s+\d", (".tif", ".tiff")),
+    Format("raster", rb"II[*+]\0|MM\0[*+]|DS[BR]B\W|CDF[\1\2]|\x89HDF|\s*<VRTDataset", (".tif", ".tiff", ".vrt")),
+    Format("raster", text_grid.SIGNATURE),
     Format("parquet", rb"PAR1\x15", (".parquet",)),
     Format("xlsx", rb"(?s)PK\x03\x04.*(?:\[Content_Types\]|xl/|docProps/|_rels/)", (".xlsx", ".xlsm")),
-    Format("vector", rb'SQLite format 3|\0\0\x27\n|(?:\xef\xbb\xbf)?\s*\{\s*"', (".geojson", ".gpkg", ".shp", ".zip")),
+    Format(
+        "vector",
+        rb'SQLite format 3|\0\0\x27\n|fgb\x03|(?:\xef\xbb\xbf)?\s*\{\s*"',
+        (".geojson", ".gpkg", ".shp", ".zip", ".kml", ".gpx", ".mif"),
+    ),
     Format("gslib", rb"[^\r\n]*(?:\r\n?|\n)[ \t]*\d+[ \t\d.eE+-]*(?:\r\n?|\n)[ \t]*[A-Za-z]", (".gslib",)),
     Format("delimited", rb"(?i:sep=)"),
 )
+_PERHAPS_RASTERS = (".grd", ".dem", ".gxf", ".zmap", ".bil", ".bsq", ".bip", ".img", ".rst", ".sdat", ".hgt", ".flt")
+_BINARY = re.compile(rb"(?!\xff\xfe|\xfe\xff)(?s:.*?)[\0-\x08]").match
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"\x89HDF": "an HDF5 or NetCDF file",
-    b"CDF\x01": "a NetCDF file",
-    b"CDF\x02": "a NetCDF file",
     b"%PDF": "a PDF document",
     b"\x89PNG": "a PNG picture",
     b"\xff\xd8\xff": "a JPEG picture",
@@ -44,25 +51,34 @@ _FOREIGN = {
 
 def format_of(path: Path) -> str:
     start = head(path)
-    for each in FORMATS:
-        if re.match(each.signature, start):
-            return each.module
-    for each in FORMATS:
-        if path.suffix.lower() in each.extensions:
-            return each.module
+    for known in FORMATS:
+        if re.match(known.signature, start):
+            return known.module
+    for known in FORMATS:
+        if path.suffix.lower() in known.extensions:
+            return known.module
     for signature, kind in _FOREIGN.items():
         if start.startswith(signature):
             raise InputError(
                 f"{path} is {kind}, which bgcli does not read. Save it as CSV, .xlsx, GeoTIFF or GeoPackage."
             )
+    if (path.suffix.lower() in _PERHAPS_RASTERS or _BINARY(start)) and gdal.opens_as_raster(path):
+        return "raster"
     return "delimited"
 
 
 def read_dataset(path: Path, options: ReadOptions | None = None) -> Dataset:
-    """Read a file of any known format, which is told by its contents or its extension."""
-    path = Path(path)
-    require_file(path)
+    """Read a file of any known format, told by its contents or its extension, or the part of it in `FILE#NAME`."""
+    file, part = split_part(path)
+    require_file(file)
+    module, options = format_of(file), options or ReadOptions()
+    if part is not None and module == "raster":
+        file = Path(path)
+    elif part is not None and module in ("vector", "xlsx"):
+        options = replace(options, layer=part, sheet=part)
+    elif part is not None:
+        raise InputError(f"{file} is one table, with no bands, layers or sheets. Leave out #{part}.")
     try:
-        return import_module(f"{__name__}.{format_of(path)}").read(path, options or ReadOptions())
+        return import_module(f"{__name__}.{module}").read(file, options)
     except MemoryError:
         raise InputError(f"{path} does not fit in the memory that this process can use. {TOO_LARGE}") from None

@@ -21,6 +21,7 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.io import arrow
 from bgcli.io.arrow import Column
 from bgcli.io.dataset import Dataset
+from bgcli.io.fixed_columns import fixed_records
 from bgcli.io.layout import SAMPLE, TOO_LARGE, Record, TableLayout, find_layout, finish, gather, is_comment, usual_width
 from bgcli.io.numbers import decimal_mark, is_number
 from bgcli.io.options import ReadOptions
@@ -38,7 +39,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     name = str(path)
     memory.require(2 * unpacked_size(path), f"Reading {name}", TOO_LARGE)
     csv.field_size_limit(2**28)  # GIS programs put whole polygons in a cell
-    encoding = find_encoding(path, options.encoding)
+    encoding = find_encoding(path, options.encoding, options.legacy_encoding)
     if encoding in ("cp1252", "latin-1") and not options.encoding:
         note(Topic.FILE, f"{name} is not UTF-8, and is read as {encoding} (see ⟨encoding⟩).")
     with open_text(path, encoding) as file:
@@ -55,10 +56,22 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     if (columns := _read_regular(path, encoding, delimiter, layout, options)) is not None:
         lines = range(first, first + len(columns[0]))
         return Dataset(finish(name, layout, columns, lines, options, delimiter=delimiter, encoding=encoding))
-    with open_text(path, encoding) as file:
-        rest = records(name, islice(file, first - 1, None), delimiter, first)
-        columns, numbers = gather(name, rest, len(layout.names), aligned=delimiter == " ")
+    try:
+        with open_text(path, encoding) as file:
+            rest = records(name, islice(file, first - 1, None), delimiter, first)
+            columns, numbers = gather(name, rest, len(layout.names), aligned=delimiter == " ")
+    except InputError:
+        if delimiter != " " or (fixed := _fixed_records(path, encoding, options.header_row)) is None:
+            raise
+        layout = find_layout(name, fixed[:SAMPLE], fixed[0][0])
+        columns, numbers = gather(name, (row for row in fixed if row[0] >= layout.body[0][0]), len(layout.names))
     return Dataset(finish(name, layout, columns, numbers, options, delimiter=delimiter, encoding=encoding))
+
+
+def _fixed_records(path: Path, encoding: str, header_line: int | None) -> list[Record] | None:
+    memory.require(20 * unpacked_size(path), f"Reading {path}", TOO_LARGE)
+    with open_text(path, encoding) as file:
+        return fixed_records(list(file), header_line)
 
 
 def records(name: str, lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Record]:
@@ -73,7 +86,7 @@ def records(name: str, lines: Iterable[str], delimiter: str, first: int = 1) -> 
     try:
         for row in reader:
             if first + reader.line_num > line + 1 and any(
-                "\n" in c and c.count(delimiter) >= len(row) > 1 for c in row
+                "\n" in cell and cell.count(delimiter) >= len(row) > 1 for cell in row
             ):
                 warn(
                     Topic.FILE,
@@ -97,13 +110,13 @@ def _sample(lines: list[str], delimiter: str) -> list[Record]:
         delimiter=delimiter,
         skipinitialspace=True,
     )
-    found, line = [], 1
+    sample, line = [], 1
     with suppress(csv.Error):
         for row in reader:
             if any(cells := [cell.strip() for cell in row]):
-                found.append((line, cells))
+                sample.append((line, cells))
             line = reader.line_num + 1
-    return found
+    return sample
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -132,7 +145,7 @@ def _read_regular(
     attempts = [texts]
     large = unpacked_size(path) >= LARGE
     if large and options.decimal_mark != ",":
-        attempts.insert(0, texts | {str(k): pa.float64() for k in _decimal_columns(layout)})
+        attempts.insert(0, texts | {str(k): pa.float64() for k in _decimal_columns(layout, delimiter)})
     for types in attempts:
         with suppress(pa.ArrowInvalid, OSError), _stream(path, encoding) as file:
             columns = pyarrow.csv.read_csv(
@@ -145,10 +158,11 @@ def _read_regular(
     return None
 
 
-def _decimal_columns(layout: TableLayout) -> list[int]:
+def _decimal_columns(layout: TableLayout, delimiter: str) -> list[int]:
     """The columns whose first cells are plain numbers, some with a decimal point."""
     rows = [cells for _, cells in layout.body]
-    if decimal_mark({cell for cells in rows for cell in cells}) == ",":
+    mark = decimal_mark({cell for cells in rows for cell in cells})
+    if mark == "," or (mark is None and delimiter != ","):
         return []
     return [
         k

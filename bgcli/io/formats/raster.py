@@ -1,5 +1,6 @@
-"""GeoTIFF and ESRI ASCII grids, as a table of the cells that have a value in any band."""
+"""Rasters, as a table of the cells that have a value in any band."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,10 @@ from bgcli.io.table import Table
 
 
 def read(path: Path, options: ReadOptions) -> Dataset:
-    raster = RasterFile(path, options.nodata_numbers)
+    raster = RasterFile(path, options.nodata)
     frame = raster.frame
     band = choose(raster.names, 1 if options.band is None else options.band, "⟨band⟩", path)
+    raster.warn_of_scaled_codes(band + 1)
     job = f"Reading the {frame.width:,} × {frame.height:,} cells of {path}"
     memory.require(8 * frame.size * (raster.count + 6), job, "Cut or coarsen the raster, or keep fewer bands.")
     bands = [raster.read(k + 1).ravel() for k in range(raster.count)]
@@ -26,7 +28,8 @@ def read(path: Path, options: ReadOptions) -> Dataset:
         for k, values in enumerate(bands):
             bands[k] = values[cells]
     columns = zip(["x", "y", *raster.names], [*frame.points(cells).T, *bands], strict=True)
-    table = Table.build(str(path), columns, cells + 1, options=options, row_word="cell")
+    # The codes are blank already, and must not be looked for again among scaled values or coordinates.
+    table = Table.build(str(path), columns, cells + 1, options=replace(options, nodata=()), row_word="cell")
     if options.band is None:
         table.guesses["band"] = 1
     return Dataset(table, frame.crs, frame, cells, default_value=table.columns[2 + band])

@@ -1,44 +1,106 @@
-"""GeoJSON, GeoPackage and Shapefile (also zipped)."""
+"""GeoJSON, GeoPackage, Shapefile (also zipped) and the other vector formats that GDAL reads from one local file."""
 
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyogrio
+import pyogrio.raw
 import shapely
 
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note, warn
+from bgcli.io import arrow, gdal
+from bgcli.io.arrow import Column
 from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
-from bgcli.io.options import ReadOptions, choose
-from bgcli.io.table import Table, name_key
-from bgcli.io.text import cause
+from bgcli.io.features import feature_dataset
+from bgcli.io.options import ReadOptions, choose, name_key
+from bgcli.io.table import Table
+from bgcli.io.text import cause, head
+
+_POINTS_ELSEWHERE = re.compile(rb"(?i)<\s*(?:OGRVRTDataSource|OGRWFSDataSource|(?:wfs:)?WFS_Capab)|gdal_streamed_alg")
 
 
 def read(path: Path, options: ReadOptions) -> Dataset:
-    encoding = options.encoding if path.suffix.lower() in (".shp", ".zip") else None  # the others are UTF-8
+    if _POINTS_ELSEWHERE.search(head(path)):
+        raise InputError(f"{path} holds no features, and only says where some are. Give the file that holds them.")
     try:
-        with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as remarks:
+        with _offline(), warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as remarks:
             layer, guessed = _layer(path, options)
-            about, found = pyogrio.read_arrow(path.absolute(), layer=layer, encoding=encoding)
-            found.validate(full=True)
-        geometry = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
-        shapes = shapely.from_wkb(found[geometry].to_numpy()) if geometry else None
-    except (RuntimeError, OSError, ValueError, shapely.errors.ShapelyError) as error:
+            about, contents = _contents(path, layer, options)
+            geometry = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
+            shapes = _shapes(path, layer, contents[geometry]) if geometry else None
+            (_, numbers), *fields = zip(contents.column_names, contents.columns, strict=True)
+            columns = [(title, _decoded(path, title, column, options)) for title, column in fields if title != geometry]
+    except (RuntimeError, OSError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
         raise InputError(f"Cannot read {path} as GeoJSON, GeoPackage or Shapefile: {cause(error)}.") from None
-    for remark in dict.fromkeys(str(each.message) for each in remarks or () if each.category is RuntimeWarning):
-        warn(Topic.FILE, f"{path}: {remark}")
-    if not found.num_rows:
+    for text in dict.fromkeys(str(remark.message) for remark in remarks or () if remark.category is RuntimeWarning):
+        warn(Topic.FILE, f"{path}: {text}")
+    if not contents.num_rows:
         raise InputError(f"{path} has no features.")
-    columns = [(title, found[k]) for k, title in enumerate(found.column_names) if title != geometry]
-    if shapes is not None and (axes := _point_columns(shapes)):
-        # The geometry is what the file's CRS describes; attributes of the same name may be in another.
-        columns = [*axes.items(), *((f"{t}_attribute" if name_key(t) in axes else t, each) for t, each in columns)]
-    guesses = {"layer": layer} if guessed else {}
-    rows = range(1, found.num_rows + 1)
-    table = Table.build(str(path), columns, rows, options=options, guesses=guesses, row_word="feature")
-    return Dataset(table, crs_text(about["crs"]), geometries=shapes)
+    key = _key_name(path, about, numbers)
+    unlisted = [key] if key and name_key(key) not in {name_key(title) for title, _ in columns} else []
+    columns += [(title, numbers) for title in unlisted]
+    described = {"options": options, "guesses": {"layer": layer} if guessed else {}, "unlisted": tuple(unlisted)}
+    if shapes is None:
+        return Dataset(Table.build(str(path), columns, range(1, len(numbers) + 1), row_word="feature", **described))
+    return feature_dataset(str(path), columns, shapes, crs_text(about["crs"]), **described)
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    before = {name: pyogrio.get_gdal_config_option(name) for name in gdal.OFFLINE}
+    pyogrio.set_gdal_config_options(gdal.OFFLINE)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
+
+
+def _contents(path: Path, layer: str, options: ReadOptions) -> tuple[dict[str, Any], Any]:
+    """What GDAL says of the layer, and its table, whose first column holds the features' numbers."""
+    shapefile = path.suffix.lower() in (".shp", ".zip")  # the other formats are UTF-8
+
+    def attempt(encoding: str | None) -> tuple[dict[str, Any], Any]:
+        about, contents = pyogrio.read_arrow(path.absolute(), layer=layer, encoding=encoding, return_fids=True)
+        _ = contents.column_names  # decodes them
+        return about, contents
+
+    with suppress(UnicodeError):
+        return attempt(options.encoding if shapefile else None)
+    return attempt(options.legacy_encoding or "cp1252")
+
+
+def _shapes(path: Path, layer: str, column: Column) -> np.ndarray:
+    with suppress(NotImplementedError, shapely.errors.ShapelyError):
+        return shapely.from_wkb(column.to_numpy())
+    # This slower reader turns arcs into short straight lines.
+    return shapely.from_wkb(pyogrio.raw.read(path.absolute(), layer=layer, columns=[])[2])
+
+
+def _decoded(path: Path, title: str, column: Column, options: ReadOptions) -> Column:
+    """A column whose text is UTF-8, whatever the file's is."""
+    with suppress(pa.ArrowInvalid):
+        column.validate(full=True)
+        return column
+    encoding = options.encoding or options.legacy_encoding or "cp1252"
+    note(Topic.FILE, f"{path}: column '{title}' is not UTF-8, and is read as {encoding} (see ⟨encoding⟩).")
+    cells = column.cast(pa.large_binary()).to_pylist()
+    return arrow.from_texts([(cell or b"").decode(encoding, errors="replace") for cell in cells])
+
+
+def _key_name(path: Path, about: dict[str, Any], numbers: Column) -> str | None:
+    """What the format calls its features' numbers; None if GDAL made them up."""
+    if not head(path).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+        return about.get("fid_column") or "fid"
+    counted = np.array_equal(arrow.to_numpy(numbers), np.arange(len(numbers)))
+    return None if counted and not re.search(rb'"id"\s*:', head(path, 2**22)) else "id"
 
 
 def _layer(path: Path, options: ReadOptions) -> tuple[str, bool]:
@@ -52,13 +114,3 @@ def _layer(path: Path, options: ReadOptions) -> tuple[str, bool]:
     if len(names) > 1:
         note(Topic.FILE, f"{path} has the layers {', '.join(names)}; '{first}' is read (see ⟨layer⟩).")
     return first, len(names) > 1
-
-
-def _point_columns(shapes: np.ndarray) -> dict[str, np.ndarray]:
-    """x, y and any z, if every feature that has a geometry is a single point."""
-    counts = shapely.get_num_coordinates(shapes)
-    if counts.max() != 1:
-        return {}
-    points = np.full((len(shapes), 3), np.nan)
-    points[counts == 1] = shapely.get_coordinates(shapes, include_z=True)
-    return dict(zip("xyz" if np.nan_to_num(points[:, 2]).any() else "xy", points.T, strict=False))

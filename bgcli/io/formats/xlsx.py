@@ -1,30 +1,41 @@
 """Excel workbooks. A formula gives the value that was saved with it."""
 
+import re
 import warnings
 import zipfile
+from dataclasses import replace
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from bgcli.core import memory
-from bgcli.core.errors import BgcliError, InputError
-from bgcli.core.notices import Topic, note
+from bgcli.core.errors import BgcliError, InputError, listing
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io.dataset import Dataset
 from bgcli.io.layout import SAMPLE, Record, find_layout, finish, gather
 from bgcli.io.numbers import is_number
 from bgcli.io.options import ReadOptions, choose
 from bgcli.io.text import cause
 
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row( [^>]*\bhidden="(?:1|true)"[^>]*)>')
+_ROW_NUMBER = re.compile(rb' r="(\d+)"')
+_FORMULA = re.compile(rb"<(?:\w+:)?c( [^>]*)>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</[^>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?")
+_CELL = re.compile(rb' r="([A-Z]+)(\d+)"')
+
 
 def read(path: Path, options: ReadOptions) -> Dataset:
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning), path.open("rb") as file:
-            size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+            archive = zipfile.ZipFile(file)
+            size = sum(member.file_size for member in archive.infolist())
             memory.require(3 * size, f"Reading {path}", "Save the sheet that you need as CSV.")
-            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = book.worksheets
             titles = [sheet.title for sheet in sheets]
             if options.sheet is not None:
                 sheets = [sheets[choose(titles, options.sheet, "⟨sheet⟩", path)]]
@@ -33,6 +44,10 @@ def read(path: Path, options: ReadOptions) -> Dataset:
                 raise InputError(f"{path} has no sheet of cells.")
             sheet = next(filter(_holds_numbers, visible), visible[0])
             records = _records(sheet, options.decimal_mark or ".")
+            # A sheet that is read row by row tells neither which rows are hidden nor which cells are formulas.
+            markup = archive.read(sheet._worksheet_path)
+            hidden = [int(line) for row in _HIDDEN_ROW.findall(markup) for line in _ROW_NUMBER.findall(row)]
+            unevaluated = _unevaluated(markup, getattr(book.calculation, "fullCalcOnLoad", False))
     except BgcliError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file
@@ -41,8 +56,27 @@ def read(path: Path, options: ReadOptions) -> Dataset:
         note(Topic.FILE, f"{path} has the sheets {', '.join(titles)}; '{sheet.title}' is read (see ⟨sheet⟩).")
     name = f"{path} (sheet {sheet.title})" if len(titles) > 1 else str(path)
     layout = find_layout(name, records[: SAMPLE + (options.header_row or 0)], options.header_row)
-    columns, lines = gather(name, (each for each in records if each[0] >= layout.body[0][0]), len(layout.names))
-    return Dataset(finish(name, layout, columns, lines, options, sheet=sheet.title))
+    body = (record for record in records if record[0] >= layout.body[0][0])
+    table = finish(name, layout, *gather(name, body, len(layout.names)), options, sheet=sheet.title)
+    if (hidden_data := np.intersect1d(hidden, table.lines).astype(int)).size:
+        warn(
+            Topic.FILE,
+            f"{name} has hidden rows, which are read like the others: {listing(hidden_data)}. "
+            "To leave them out, delete them or use ⟨where⟩.",
+        )
+    titled = {" ".join(layout.names[k].split()): lines for k, lines in unevaluated.items() if k < len(layout.names)}
+    return Dataset(replace(table, unevaluated=titled))
+
+
+def _unevaluated(markup: bytes, recalculated_on_opening: bool) -> dict[int, list[int]]:
+    """The lines of each column's formulas that have no value. Some programs store 0 for every one instead."""
+    formulas = _FORMULA.findall(markup) if re.search(rb"[<:]f[ >]", markup) else []
+    placeholders = recalculated_on_opening and all(value == b"0" for *_, value in formulas)
+    lines: dict[int, list[int]] = {}
+    for attributes, value in formulas:
+        if (placeholders or not (value or b't="str"' in attributes)) and (cell := _CELL.search(attributes)):
+            lines.setdefault(column_index_from_string(cell[1].decode()) - 1, []).append(int(cell[2]))
+    return lines
 
 
 def _holds_numbers(sheet: Any) -> bool:

@@ -64,7 +64,7 @@ def _check_columns(config: Config) -> None:
     data = config.data
     if data.path not in (None, "-") and Path(str(data.path)).stat().st_size < _QUICKLY_READ:
         table = read_inputs(Config(command=config.command, data=data)).dataset.table
-        for name in filter(None, (*data.value, *data.coords, data.time, data.by)):
+        for name in filter(None, (*table.rejoined(data.value), *table.rejoined(data.coords), data.time, data.by)):
             table.find(name)
 
 

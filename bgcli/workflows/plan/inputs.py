@@ -1,7 +1,7 @@
 """Everything that a configuration names, loaded."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +11,12 @@ from bgcli.config.setting import labelled
 from bgcli.config.settings import Settings, relocated, settings_of
 from bgcli.core.errors import InputError
 from bgcli.io.documents import read_document
+from bgcli.io.file_parts import split_part
 
 if TYPE_CHECKING:
     from bgcli.io.dataset import Dataset
     from bgcli.io.gal import Gal
+    from bgcli.io.options import ReadOptions
     from bgcli.io.raster import RasterFile
     from bgcli.workflows.targets import Targets
 
@@ -28,32 +30,47 @@ class ModelSource:
     setting: str | Mapping[str, Any]
 
 
-def _like_data(path: str, config: Config) -> "Dataset":
-    from bgcli.io.formats import read_dataset
+def _read_options(config: Config) -> "ReadOptions":
     from bgcli.io.options import ReadOptions
 
-    return read_dataset(
-        Path(path), ReadOptions(**{each.name: getattr(config.data, each.name) for each in fields(ReadOptions)})
-    )
+    shared = {option.name for option in fields(ReadOptions)} & {setting.name for setting in fields(config.data)}
+    return ReadOptions(**{name: getattr(config.data, name) for name in shared})
+
+
+def _data(path: str, config: Config) -> "Dataset":
+    from bgcli.io.formats import read_dataset
+
+    return read_dataset(Path(path), _read_options(config))
+
+
+def _test_data(path: str, config: Config) -> "Dataset":
+    from bgcli.io.companions import read_like_data
+
+    return read_like_data(Path(path), _read_options(config))
 
 
 def _table(path: str, config: Config) -> "Dataset":
-    from bgcli.io.formats import read_dataset
-    from bgcli.io.options import ReadOptions
+    from bgcli.io.companions import read_companion
 
-    return read_dataset(Path(path), ReadOptions(nodata=config.data.nodata, date_format=config.data.date_format))
+    return read_companion(Path(path), _read_options(config))
 
 
 def _raster(path: str, config: Config) -> "RasterFile":
     from bgcli.io.raster import RasterFile
 
-    return RasterFile(Path(path))
+    return RasterFile(Path(path), config.data.nodata).screened()
+
+
+def _template(path: str, config: Config) -> "RasterFile":
+    from bgcli.io.raster import RasterFile
+
+    return RasterFile(Path(path), config.data.nodata).only(1).screened().only(1)
 
 
 def _polygons(path: str, config: Config) -> "Dataset":
-    from bgcli.io.vector import read_polygons
+    from bgcli.io.vector import as_polygons
 
-    return read_polygons(Path(path))
+    return as_polygons(_table(path, config))
 
 
 def _neighbours(path: str, config: Config) -> "Gal":
@@ -73,10 +90,10 @@ class Inputs:
     `targets` are set for the groups of `--by`, which all share them.
     """
 
-    data: "Dataset | None" = _file("data.path", _like_data)
-    test: "Dataset | None" = _file("crossval.test", _like_data)
+    data: "Dataset | None" = _file("data.path", _data)
+    test: "Dataset | None" = _file("crossval.test", _test_data)
     at: "Dataset | None" = _file("target.at", _table)
-    like: "RasterFile | None" = _file("target.like", _raster)
+    like: "RasterFile | None" = _file("target.like", _template)
     mask: "Dataset | None" = _file("target.mask", _polygons)
     polygons: "Dataset | None" = _file("target.polygons", _polygons)
     graph: "Gal | None" = _file("lattice.graph", _neighbours)
@@ -105,13 +122,26 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
     if COMMANDS[config.command].data == "required" and config.data.path is None and "data.path" not in given:
         raise InputError(f"No data were given. Name a file, as in: {COMMANDS[config.command].example}")
     loaded: dict[str, Any] = {}
-    for each in fields(Inputs):
-        if (key := each.metadata.get("key", "")) in given:
-            loaded[each.name] = given[key]
+    for slot in fields(Inputs):
+        if (key := slot.metadata.get("key", "")) in given:
+            loaded[slot.name] = given[key]
         elif key and (value := config.get(key)) and paths_in({key: value}):
-            loaded[each.name] = each.metadata["read"](value, config)
+            loaded[slot.name] = slot.metadata["read"](value, config)
+    if "data" in loaded:
+        from bgcli.io.companions import beside
+
+        loaded |= {name: beside(loaded[name], loaded["data"]) for name in ("test", "at", "polygons") if name in loaded}
     rasters = {str(path): _raster(str(path), config) for path in paths_in({"trend": config.trend})}
     return Inputs(**loaded, covariates=rasters, models=tuple(map(_read_model, config.model)))
+
+
+def with_whole_names(config: Config, inputs: Inputs) -> Config:
+    """The configuration with the names of the data's columns whole, where a comma in one had split it."""
+    if inputs.data is None:
+        return config
+    rejoined = inputs.data.table.rejoined
+    data = replace(config.data, value=rejoined(config.data.value), coords=rejoined(config.data.coords))
+    return replace(config, data=data, trend=rejoined(config.trend))
 
 
 def paths_in(settings: Settings) -> list[Path]:
@@ -130,7 +160,8 @@ def input_paths(config: Config) -> list[Path]:
     """The files that a run reads."""
     settings = settings_of(config)
     models = [_model_file(path) for path in paths_in({"model": settings.pop("model", [])}) if path.exists()]
-    return list(dict.fromkeys(paths_in(settings | {"output.out": None}) + models))
+    files = [split_part(path)[0] for path in paths_in(settings | {"output.out": None})]
+    return list(dict.fromkeys(files + models))
 
 
 def _model_file(path: Path) -> Path:

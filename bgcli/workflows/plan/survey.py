@@ -17,6 +17,7 @@ from bgcli.flag_wording import as_flags
 from bgcli.io.coordinates import locate
 from bgcli.io.crs import reproject
 from bgcli.io.dataset import Dataset
+from bgcli.io.depth import warn_of_unused_depth
 from bgcli.workflows.parts import Chosen, Part, Provenance
 from bgcli.workflows.plan.places import places_like
 
@@ -96,6 +97,8 @@ def take_survey(dataset: Dataset, config: Config, valued: bool = True) -> Survey
     axes = replace(axes, time=table.find(settings.time)) if settings.time else axes
     variables = value_columns(dataset, config, (*axes.names, axes.time)) if valued else ()
     values = np.column_stack([table.numbers(name) for name in variables]) if valued else np.empty((len(table), 0))
+    if valued and not settings.coords and dataset.frame is None:
+        warn_of_unused_depth(table, located, time, used=(*variables, settings.by, axes.time))
     survey = Survey(dataset, axes, variables, Places(located.values, time, table), values, dropped)
     return narrowed(survey, config)
 

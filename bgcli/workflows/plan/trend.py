@@ -63,7 +63,8 @@ class Trend:
         by_name = {}
         for term, _, path in (item.partition("=") for item in trend):
             if path:
-                by_name[_only_name(term, axes, data.table)] = rasters[path]
+                name = _only_name(term, axes, data.table)
+                by_name[name] = rasters[path].covariate(name)
         longitude = middle_longitude(data.coordinates[:, 0]) if axes.geographic and terms else 0.0
         return cls(axes, tuple(dict.fromkeys(terms)), factors, by_name, longitude)
 

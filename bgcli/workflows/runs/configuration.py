@@ -38,6 +38,9 @@ class ConfigurationFile:
         path = self._absolute(written)
         if (model := path / "model.json") in self._digests:
             return str(self._find(model).parent)
+        file, mark, part = str(path).rpartition("#")
+        if path not in self._digests and Path(file) in self._digests:
+            return f"{self._find(Path(file))}{mark}{part}"
         return str(self._find(path) if path in self._digests else path)
 
     def remarks(self, sources: Iterable[Path]) -> list[Notice]:

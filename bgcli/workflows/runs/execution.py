@@ -20,7 +20,7 @@ from bgcli.core.tiles import Executor, Progress, available_threads
 from bgcli.io.documents import write_json, write_yaml
 from bgcli.io.run_directory import RunDirectory
 from bgcli.workflows.commands import workflow
-from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs
+from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs, with_whole_names
 from bgcli.workflows.parts import Chosen, Part
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.record import History, digests, run_record
@@ -68,6 +68,7 @@ def execute(
 
 def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """The result of a command, computed as it is read."""
+    config = with_whole_names(config, inputs)
     with _one_blas_thread():
         if config.data.by and inputs.data is not None:
             from bgcli.workflows.runs.groups import by_group

@@ -1,0 +1,58 @@
+"""Noticing that rows lie one above another, along a column that is not among the coordinates."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.space import Space
+from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, held, warn
+from bgcli.io.coordinates import Located
+from bgcli.io.table import Table
+
+_VERTICAL = re.compile(
+    r"(?:mid|point|coords?|loc|pos|sample)?(?:z|depth|elev|elevation|rl|alt|altitude|height|level|tvd|tiefe)"
+    r"(?:coords?|coordinate|loc|pos|mid|m|cm|km|ft)?"
+).fullmatch
+_MOST_ROWS = 50_000
+_PROBES = 64
+
+
+def warn_of_unused_depth(table: Table, located: Located, time: FloatArray | None, used: Collection[str | None]) -> None:
+    """A height of the ground changes little between near sites, and is passed over. `used` columns are too."""
+    if len(located.names) != 2:
+        return
+    for name in table.columns:
+        if name in used or not _VERTICAL(re.sub(r"[(\[].*|[\W_]", "", name.casefold())):
+            continue
+        try:
+            with held():
+                depths = table.take(slice(_MOST_ROWS)).numbers(name)
+        except InputError:
+            continue
+        ground = located.values[:_MOST_ROWS]
+        if located.geographic:
+            ground = 1000 * Space(spherical=True).points(ground)
+        times = np.zeros(len(ground)) if time is None else time[:_MOST_ROWS]
+        known = np.isfinite(ground).all(axis=1) & np.isfinite(depths)
+        if known.sum() > 3 and _stacked(ground[known], depths[known], times[known]):
+            warn(
+                Topic.COORDINATES,
+                f"The rows of {table.name} lie one above another, but '{name}' is not used, so they are taken to lie "
+                f"in a plane. For three dimensions, add ⟨coords={','.join((*located.names, name))}⟩.",
+            )
+            return
+
+
+def _stacked(ground: FloatArray, depths: FloatArray, times: FloatArray) -> bool:
+    """Whether most rows have another, of the same time, that is very near in plan and steeply above or below."""
+    spacing = np.linalg.norm(np.ptp(ground, axis=0)) / np.sqrt(len(ground))
+    probes = np.unique(np.linspace(0, len(ground) - 1, _PROBES).astype(int))
+    stacked = 0
+    for row in probes:
+        apart, drop = np.linalg.norm(ground - ground[row], axis=1), np.abs(depths - depths[row])
+        steep = (apart <= spacing / 8) & (drop > apart / 2) & (times == times[row])
+        stacked += bool(steep.any())
+    return 2 * stacked > len(probes)

@@ -1,0 +1,34 @@
+"""Text as the names of classes."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from bgcli.io.numbers import NO_LABEL, is_number
+from bgcli.io.options import ReadOptions
+
+KEEP_IT = "If it is a class like the others, add ⟨keep_labels=NA⟩."
+
+_no_label = re.compile(NO_LABEL, re.IGNORECASE).fullmatch
+
+
+def as_labels(texts: list[str], options: ReadOptions) -> np.ndarray:
+    """The texts in one spelling, and empty where they mean a missing value."""
+    codes = {str(code).removesuffix(".0") for code in options.nodata}
+
+    def label(text: str) -> str:
+        text = re.sub(r"^(-?\d+)[.,]0$", r"\1", unicodedata.normalize("NFC", text))
+        missing = text in codes or _no_label(text)
+        return "" if missing and text not in options.keep_labels else text
+
+    return np.array([label(text) for text in texts], dtype=str)
+
+
+def may_be_a_class(texts: list[str], options: ReadOptions) -> bool:
+    """Whether NA stands among these distinct texts as one of them: beside other capitals, or beside empty cells."""
+    if "NA" not in texts or "NA" in (*options.keep_labels, *options.nodata):
+        return False
+    words = [text for text in texts if not _no_label(text) and not is_number(text)]
+    capitals = [word for word in words if re.fullmatch("[A-Z]{2,5}", word)]
+    return bool(words) and ("" in texts or 2 * len(capitals) > len(words))
