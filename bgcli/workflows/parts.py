@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from bgcli.workflows.names import distinct
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -34,8 +36,14 @@ class Rows:
         names = dict.fromkeys(key for record in records for key in record)
         return cls(name, {key: [record.get(key) for record in records] for key in names})
 
+    @classmethod
+    def beside(cls, name: str, carried: Columns, results: Columns, geometries: Any, crs: str | None) -> "Rows":
+        """The results after the `carried` columns. One of those that has a result's name gets a number."""
+        renamed = dict(zip(distinct(carried, results), carried.values(), strict=True))
+        return cls(name, {**renamed, **results}, geometries, crs)
+
     def records(self) -> list[dict[str, Any]]:
-        lists = (each if isinstance(each, list) else each.tolist() for each in self.columns.values())
+        lists = (values if isinstance(values, list) else values.tolist() for values in self.columns.values())
         return [dict(zip(self.columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 

@@ -14,7 +14,6 @@ from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.tiles import Executor, slices
 from bgcli.io.crs import reproject
 from bgcli.io.raster import RasterFile
-from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Columns, Rows, Strip
 
 BATCH = 2**20
@@ -123,9 +122,8 @@ class TableTargets(Targets):
         return Batch(Areas(self.adopted(self.places), members, np.cumsum([0, *counts])), slice(0, self.count))
 
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows:
-        # A target's column that has a result's name, as when a prediction is the target, gets a number.
-        carried = zip(distinct(self.carried, columns), self.carried.values(), strict=True)
-        return Rows(name, {key: values[batch.rows] for key, values in carried} | dict(columns), self.polygons, self.crs)
+        carried = {key: values[batch.rows] for key, values in self.carried.items()}
+        return Rows.beside(name, carried, columns, self.polygons, self.crs)
 
     def repeated(self, layers: Sequence[Listed]) -> "TableTargets":
         """The targets once for each combination of these times and levels, which their table gains as columns."""

@@ -1,6 +1,5 @@
 """The lattice of a raster, of a table whose rows lie on a grid, or of `--like` or `--bounds`."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,6 @@ from bgcli.core.domain.grid import Grid, recognise
 from bgcli.core.domain.grid_axes import Regular
 from bgcli.core.domain.places import Axes
 from bgcli.core.domain.rasters import MOST_CELLS
-from bgcli.core.domain.space import EARTH_RADIUS
 from bgcli.core.errors import InputError
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.notices import Topic, note
@@ -120,12 +118,7 @@ def _wanted(inputs: Inputs, grid: Grid, axes: Axes) -> BoolArray:
 def _steps(grid: Grid, axes: Axes) -> tuple[float, ...]:
     if grid.dim == 1:
         return grid.step
-    (a, b, _, d, e, _), (_, south, _, north) = grid.transform, grid.bounds
-    up = east = 1.0
-    if axes.geographic:
-        up = math.radians(EARTH_RADIUS)
-        east = up * math.cos(math.radians((south + north) / 2))
-    down, across = math.hypot(b * east, e * up), math.hypot(a * east, d * up)
+    down, across = rasters.cell_sides(grid, axes.geographic)
     if axes.geographic:
         note(
             Topic.COORDINATES, f"Every cell is taken as {across:.4g} × {down:.4g} km, its size at the middle latitude."

@@ -20,7 +20,6 @@ from bgcli.plots.labels import Labels
 from bgcli.workflows.lattice.domain import Domain
 from bgcli.workflows.lattice.fitting import FittedMarkov
 from bgcli.workflows.lattice.series import LatticeSeries
-from bgcli.workflows.names import distinct
 from bgcli.workflows.parts import Drawing, Part, Rows, Summary
 from bgcli.workflows.plan.scene import Scene
 from bgcli.workflows.results.columns import Extras, law_columns
@@ -53,9 +52,9 @@ def targets_of(domain: Domain) -> tuple[Targets, list[tuple[Batch, np.ndarray | 
 
 def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> Rows:
     """A table with a row for each site, after the columns that identify it."""
-    identity, order = domain.identity(), domain.order
-    named = dict(zip(distinct(identity, columns), identity.values(), strict=True)) | dict(columns)
-    return Rows(name, {key: values[order] for key, values in named.items()}, domain.polygons, domain.axes.crs)
+    order = domain.order
+    identity, results = ({key: values[order] for key, values in own.items()} for own in (domain.identity(), columns))
+    return Rows.beside(name, identity, results, domain.polygons, domain.axes.crs)
 
 
 def report_results(domain: Domain, scene: Scene, columns: Mapping[str, FloatArray]) -> Iterator[Part]:

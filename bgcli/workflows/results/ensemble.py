@@ -13,12 +13,13 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.grid_axes import Listed
-from bgcli.core.domain.places import Places, number_text
+from bgcli.core.domain.places import Places
 from bgcli.core.domain.variables import column_name
 from bgcli.core.notices import Topic, note
+from bgcli.core.simulation.empirical import Empirical
 from bgcli.core.tiles import slices
 from bgcli.workflows.parts import Part, Rows
-from bgcli.workflows.results.columns import Extras
+from bgcli.workflows.results.columns import Extras, law_columns
 from bgcli.workflows.results.gallery import Gallery
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.totals import Totals
@@ -44,24 +45,23 @@ class Ensemble:
         prefix: str = "",
     ) -> None:
         self._targets, self._variables, self._extras, self._prefix = targets, variables, extras, prefix
-        self._count, self._done = count, 0
+        self._count = count
         edges = np.cumsum([0, *(len(batch.places) for batch in batches)]).tolist()
         self._batches = list(zip(batches, itertools.starmap(slice, itertools.pairwise(edges)), strict=True))
         width, size = len(variables), edges[-1]
         self._gridded = isinstance(targets, RasterTargets)
         self._slabs: list[slice] = []
-        if self._extras.quantiles or not self._gridded:
+        if extras.quantiles or not self._gridded:
             self._slabs = slices(size, max(max(HELD_VALUES // width, HELD_DRAWS * size) // self._count, 1))
         held = self._slabs[0].stop if self._slabs else 0
         memory.require(
-            8 * width * (held * self._count + size * (4 + len(self._extras.quantiles) + len(self._extras.exceed))),
+            8 * width * (held * self._count + size * (4 + len(extras.quantiles) + len(extras.exceed))),
             f"The statistics of {self._count:,} realisations at {size:,} targets",
             "Use fewer targets, or fewer ⟨quantiles⟩ and ⟨exceed⟩ thresholds.",
         )
         self._held = np.empty((self._count, width, held))
-        self._mean, self._squares = np.zeros((2, width, size))
-        self._above = {t: np.zeros((width, size), dtype=np.int32) for t in self._extras.exceed}
-        self._totals = None if prefix else Totals(targets, self._batches, variables, self._extras.exceed)
+        self._law = Empirical.empty((width, size), extras.quantiles, extras.exceed)
+        self._totals = None if prefix else Totals(targets, self._batches, variables, extras.exceed)
         self._gallery = None if prefix else Gallery(targets, self._batches, variables)
 
     def _names(self, name: str) -> list[str]:
@@ -69,14 +69,9 @@ class Ensemble:
 
     def add(self, values: FloatArray) -> Iterator[Part]:
         """Take the next draw, and yield it if the targets are a grid."""
-        k, self._done = self._done, self._done + 1
+        k = self._law.count
         self._held[k] = values[:, : self._held.shape[2]]
-        step = values - self._mean  # Welford's (1962) update
-        self._mean += step / self._done
-        step *= values - self._mean
-        self._squares += step
-        for threshold, counts in self._above.items():
-            counts += values > threshold
+        self._law.add(values)
         if self._totals and self._gallery:
             self._totals.add(values)
             self._gallery.add(values)
@@ -90,7 +85,6 @@ class Ensemble:
         self, again: Callable[[], Iterable[FloatArray]], data: Places | None = None, values: FloatArray | None = None
     ) -> Iterator[Part]:
         """All else. `again()` repeats the draws; the `data` and their `values` (n, variables) go on the figures."""
-        quantiles = np.empty((len(self._extras.quantiles), *self._mean.shape))
         if len(self._slabs) > 1:
             reason = "exact quantiles" if self._gridded else "the rows of the table"
             note(Topic.METHOD, f"To keep memory bounded, the draws are made {len(self._slabs)} times for {reason}.")
@@ -100,11 +94,10 @@ class Ensemble:
                 held[k] = draw[:, slab]
             if not self._gridded:
                 yield from self._table_rows(slab, held)
-            for some in slices(held.shape[2], 1 + 2**20 // self._count) if len(quantiles) else ():
-                quantiles[:, :, slab][:, :, some] = np.quantile(held[:, :, some], self._extras.quantiles, axis=0)
+            self._law.find_quantiles(slab, held)
         maps = ResultMaps(f"{self._prefix}statistics", self._targets, self._variables)
         for batch, rows in self._batches:
-            yield maps.add(batch, self._statistics(rows, quantiles))
+            yield maps.add(batch, self._statistics(rows))
         yield from maps.report(data, values)
         if self._totals and self._gallery:
             yield from self._totals.report()
@@ -115,21 +108,14 @@ class Ensemble:
         for batch, rows in self._batches:
             if (start := max(rows.start, slab.start)) < (stop := min(rows.stop, slab.stop)):
                 columns = held[:, :, start - slab.start : stop - slab.start].reshape(len(names), -1).copy()
-                part = self._targets.part(
-                    "", replace(batch, rows=slice(start, stop)), dict(zip(names, columns, strict=True))
-                )
+                some = replace(batch, rows=slice(start, stop))
+                part = self._targets.part(f"{self._prefix}realizations", some, dict(zip(names, columns, strict=True)))
                 assert isinstance(part, Rows)
-                yield Rows(f"{self._prefix}realizations", part.columns)
+                yield replace(part, geometries=None)
 
-    def _statistics(self, rows: slice, quantiles: FloatArray) -> dict[str, FloatArray]:
-        """One draw has no variance."""
-        mean = self._mean[:, rows]
-        own = {"mean": mean, "variance": self._squares[:, rows] / (self._count - 1 or np.nan)}
-        own |= {
-            f"q_{number_text(p)}": values[:, rows] for p, values in zip(self._extras.quantiles, quantiles, strict=True)
-        }
-        for threshold, counts in self._above.items():
-            own[f"exceed_{number_text(threshold)}"] = np.where(np.isnan(mean), np.nan, counts[:, rows] / self._count)
+    def _statistics(self, rows: slice) -> dict[str, FloatArray]:
         return {
-            column_name(self._variables, name, k): values[k] for k in range(len(mean)) for name, values in own.items()
+            column_name(self._variables, name, k): values
+            for k in range(len(self._variables))
+            for name, values in law_columns(self._law.take(k, rows), self._extras).items()
         }

@@ -41,8 +41,10 @@ class Thumbnails:
             image[top : top + len(thinned)] = thinned
 
     def panel(self, result: str, title: str, layer: int = 0, kind: Kind = "value") -> Panel:
-        """The layer's date and level end the title. A rotated grid is drawn as points."""
-        image, title = self.images[result, layer], ", ".join([title, *self.grid.labels(layer).values()])
+        """The title gains the layer's labels. A rotated grid is drawn as points."""
+        for axis, label in self.grid.labels(layer).items():
+            title += f", realisation {label}" if axis == "realization" else f", {label}"
+        image = self.images[result, layer]
         if not self.grid.rotated:
             return Panel(title, image, Extent(*self.grid.bounds), kind)
         cells = np.add.outer(self._rows * self.grid.width, self._columns)

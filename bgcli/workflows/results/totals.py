@@ -7,7 +7,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import number_text
-from bgcli.core.domain.space import EARTH_RADIUS
+from bgcli.core.domain.rasters import cell_areas
 from bgcli.core.domain.variables import column_name
 from bgcli.io.crs import axes_of
 from bgcli.workflows.parts import Part, Rows, Shown, Summary
@@ -25,26 +25,19 @@ class Totals:
         thresholds: Sequence[float],
     ) -> None:
         self._variables, self._thresholds = variables, list(dict.fromkeys(thresholds))
-        self._raster = isinstance(targets, RasterTargets)
-        self._layers: list[list[str]] = [[]]
-        if isinstance(targets, RasterTargets):
-            self._layers = [list(targets.grid.labels(layer).values()) for layer in range(targets.grid.layers)]
+        self._grid = grid = targets.grid if isinstance(targets, RasterTargets) else None
+        self._labels = [list(grid.labels(layer).values()) for layer in range(grid.layers)] if grid else [[]]
         self._axes = axes_of(targets.crs if targets.axes.crs else None)
-        self._pieces = [(batch.layer, rows, self._sizes(targets, batch)) for batch, rows in batches]
+        self._pieces = [(batch.layer, rows, self._sizes(batch)) for batch, rows in batches]
         self._sums: list[FloatArray] = []
 
-    def _sizes(self, targets: Targets, batch: Batch) -> FloatArray | float:
-        if not isinstance(targets, RasterTargets) or batch.cells is None:
+    def _sizes(self, batch: Batch) -> FloatArray | float:
+        if self._grid is None or batch.cells is None:
             return 1.0
-        a, b, _, d, e, _ = targets.grid.transform
-        if not self._axes.geographic:
-            return abs(a * e - b * d)
-        latitudes = targets.grid.plane.points(batch.rows.start * targets.grid.width + batch.cells)[:, 1]
-        area = EARTH_RADIUS**2 * np.radians(np.radians(abs(a * e - b * d))) * np.sinc(e / 360)
-        return area * np.cos(np.radians(latitudes))
+        return cell_areas(self._grid, batch.rows.start * self._grid.width + batch.cells, self._axes.geographic)
 
     def add(self, values: FloatArray) -> None:
-        sums = np.zeros((2 + len(self._thresholds), len(self._layers), len(values)))
+        sums = np.zeros((2 + len(self._thresholds), len(self._labels), len(values)))
         for layer, rows, sizes in self._pieces:
             own = values[:, rows]
             summed = (~np.isnan(own), np.where(np.isnan(own), 0.0, own), *(own > t for t in self._thresholds))
@@ -57,17 +50,17 @@ class Totals:
         size = np.where(size > 0, size, np.nan)
         quantities = {"mean": total / size}
         for threshold, area in zip(map(number_text, self._thresholds), above, strict=True):
-            quantities |= {f"area_above_{threshold}": area} if self._raster else {}
+            quantities |= {f"area_above_{threshold}": area} if self._grid else {}
             quantities[f"share_above_{threshold}"] = area / size
         columns = {
             "_".join([column_name(self._variables, name, k), *labels]): values[layer, k]
-            for layer, labels in enumerate(self._layers)
+            for layer, labels in enumerate(self._labels)
             for k in range(len(self._variables))
             for name, values in quantities.items()
         }
         yield Rows("totals", {"realization": np.arange(1, len(self._sums) + 1), **columns})
         spreads = {name: _spread(values) for name, values in columns.items() if np.isfinite(values).all()}
-        unit = f"{self._axes.unit}²" if self._axes.unit and self._raster and self._thresholds else None
+        unit = f"{self._axes.unit}²" if self._axes.unit and self._grid and self._thresholds else None
         yield Summary({"totals": spreads} | ({"area_unit": unit} if unit else {}))
         if len(self._sums) > 1:
             title = "Each draw over all targets, with a 95% interval" + (f"; areas in {unit}" if unit else "")

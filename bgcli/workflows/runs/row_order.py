@@ -30,13 +30,14 @@ class RowOrder:
     def tables(self) -> Iterator[Rows]:
         """A target whose group gave no result has empty cells."""
         for name, parts in self._parts.items():
-            found = np.concatenate([part.columns[_PLACE] for part in parts]).astype(np.int64)
-            places = np.append(found, np.setdiff1d(np.arange(len(self._table)), found))
+            filled = np.concatenate([part.columns[_PLACE] for part in parts]).astype(np.int64)
+            places = np.append(filled, np.setdiff1d(np.arange(len(self._table)), filled))
             order, names = np.argsort(places, kind="stable"), list(parts[0].columns)
             own, results = names[: names.index(_PLACE)], names[names.index(_PLACE) + 1 :]
-            columns = {key: each[places[order]] for key, each in zip(own, self._table.carried().values(), strict=True)}
+            carried = zip(own, self._table.carried().values(), strict=True)
+            columns = {key: values[places[order]] for key, values in carried}
             for key in results:
                 values = np.concatenate([part.columns[key] for part in parts])
-                blanks = np.full(len(places) - len(found), np.nan if values.dtype.kind == "f" else "")
+                blanks = np.full(len(places) - len(filled), np.nan if values.dtype.kind == "f" else "")
                 columns[key] = np.append(values, blanks)[order]
             yield Rows(name, columns)
