@@ -47,12 +47,23 @@ def warn_of_unused_depth(table: Table, located: Located, time: FloatArray | None
 
 
 def _stacked(ground: FloatArray, depths: FloatArray, times: FloatArray) -> bool:
-    """Whether most rows have another, of the same time, that is very near in plan and steeply above or below."""
+    """Whether most rows have others, of the same time, steeply above or below: very near in plan, or along a hole."""
     spacing = np.linalg.norm(np.ptp(ground, axis=0)) / np.sqrt(len(ground))
+    points = np.column_stack([ground, depths])
     probes = np.unique(np.linspace(0, len(ground) - 1, _PROBES).astype(int))
     stacked = 0
     for row in probes:
-        apart, drop = np.linalg.norm(ground - ground[row], axis=1), np.abs(depths - depths[row])
-        steep = (apart <= spacing / 8) & (drop > apart / 2) & (times == times[row])
-        stacked += bool(steep.any())
+        steps = points[times == times[row]] - points[row]
+        apart = np.linalg.norm(steps[:, :-1], axis=1)
+        steep = np.abs(steps[:, -1]) > apart / 2
+        stacked += bool((steep & (apart <= spacing / 8)).any()) or _in_line(steps[steep & (apart <= spacing / 2)])
     return 2 * stacked > len(probes)
+
+
+def _in_line(steps: FloatArray) -> bool:
+    """Whether the two shortest steps lead opposite ways in plan, one up and one down."""
+    if len(steps) < 2:
+        return False
+    first, second = steps[np.argsort(np.linalg.norm(steps, axis=1))[:2]]
+    lengths = np.linalg.norm(first[:-1]) * np.linalg.norm(second[:-1])
+    return bool(first[-1] * second[-1] < 0 and first[:-1] @ second[:-1] < -0.95 * lengths)

@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 
 import numpy as np
 
+from bgcli.core.errors import listing
 from bgcli.io.numbers import NO_LABEL, is_number
-from bgcli.io.options import ReadOptions
-
-KEEP_IT = "If it is a class like the others, add ⟨keep_labels=NA⟩."
+from bgcli.io.options import ReadOptions, name_key
 
 _no_label = re.compile(NO_LABEL, re.IGNORECASE).fullmatch
 
@@ -25,7 +25,18 @@ def as_labels(texts: list[str], options: ReadOptions) -> np.ndarray:
     return np.array([label(text) for text in texts], dtype=str)
 
 
-def may_be_a_class(texts: list[str], options: ReadOptions) -> bool:
+def doubts(texts: list[str], options: ReadOptions) -> Iterator[str]:
+    """Sentences on what may be misread among a column's distinct texts."""
+    if _na_may_be_a_class(texts, options):
+        yield "NA is read as missing. If it is a class like the others, add ⟨keep_labels=NA⟩."
+    spellings: dict[str, list[str]] = {}
+    for label in dict.fromkeys(filter(None, as_labels(texts, options).tolist())):
+        spellings.setdefault(name_key(label).rstrip("."), []).append(label)
+    if alike := [" and ".join(map(repr, labels)) for labels in spellings.values() if len(labels) > 1]:
+        yield f"{listing(alike, 3)} are taken as different classes. If they are the same, spell them alike."
+
+
+def _na_may_be_a_class(texts: list[str], options: ReadOptions) -> bool:
     """Whether NA stands among these distinct texts as one of them: beside other capitals, or beside empty cells."""
     if "NA" not in texts or "NA" in (*options.keep_labels, *options.nodata):
         return False

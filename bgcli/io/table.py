@@ -149,8 +149,8 @@ class Table:
     def labels(self, name: str) -> np.ndarray:
         """The column as text, empty where it is missing. 1.0 and 1 are one label."""
         texts, places = self._texts(name := self._use(name))
-        if labels.may_be_a_class(texts, self.options):
-            self._say(name, "NA", f"In column '{name}' of {self.name}, NA is read as missing. {labels.KEEP_IT}")
+        for doubt in labels.doubts(texts, self.options):
+            self._say(name, doubt, f"In column '{name}' of {self.name}, {doubt}")
         return labels.as_labels(texts, self.options)[places]
 
     def times(self, name: str) -> tuple[FloatArray, bool]:

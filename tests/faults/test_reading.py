@@ -92,6 +92,12 @@ def test_the_label_na_can_be_kept(bgcli, csv):
     assert set(groups) == {"EU", "NA"} and not warnings(run)
 
 
+@pytest.mark.parametrize("odd", ["Clay", "clay.", "ｃｌａｙ", "cl ay"])
+def test_classes_that_are_spelt_nearly_alike_are_named(bgcli, csv, odd):
+    path = csv(SITES.assign(soil=[odd, "sand", *["clay", "sand"] * 14]))
+    assert f"'{odd}' and 'clay' are" in warnings(bgcli("fit", path, "--value", "v", "--trend", "soil", *MODEL))
+
+
 def test_names_may_hold_commas(bgcli, csv, expected):
     path = csv(SITES.set_axis(["A, m", "B, m", "Grade, ppm"], axis=1).assign(**{"Slope, %": np.arange(30)}))
     flags = ("--value", "Grade, ppm", "--coords", "A, m,B, m")
@@ -178,8 +184,9 @@ def test_a_depth_counts_on_the_sphere(bgcli, csv, name, unit):
     assert f"--coords lon,lat,{name}" in warnings(bgcli("variogram", casts, "--value", "t"))
 
 
-def test_an_unused_depth_is_named(bgcli, csv):
-    along = np.tile(np.arange(20.0), 30)
+@pytest.mark.parametrize("step", [0.1, 10])
+def test_an_unused_depth_is_named(bgcli, csv, step):
+    along = step * np.tile(np.arange(20.0), 30)
     holes = csv(x=SITES["x"].repeat(20) + along, y=SITES["y"].repeat(20) + along / 2, z=-2 * along, v=np.sin(along))
     assert "--coords x,y,z" in warnings(bgcli("variogram", holes, "--value", "v"))
     for flags in (("--value", "v", "--coords", "x,y"), ("--value", "z")):
