@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 from bgcli.core.errors import InputError
 from bgcli.io.text import cause, head
+from bgcli.io.text_grid import check_text_grid
 
 RASTER_DRIVERS = [
     *("GTiff", "VRT", "netCDF", "HFA", "AAIGrid", "GRASSASCIIGrid", "GSAG", "GSBG", "GS7BG", "EHdr", "ENVI", "SAGA"),
@@ -82,6 +83,8 @@ def _direct_sources(path: Path) -> Iterator[Path]:
                     source = folder / text.strip()
                     if not os.path.isfile(source) or not (raw or _is_raster(source)):  # noqa: PTH113
                         raise _not_local(path, text)
+                    if (grid := check_text_grid(source, [])) and grid.mended:
+                        raise InputError(f"{path} draws on {source}, whose cells hold words. Give that file itself.")
                     yield source
 
 

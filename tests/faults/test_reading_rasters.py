@@ -5,6 +5,7 @@ import shutil
 import socket
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import rasterio.shutil
@@ -72,6 +73,14 @@ def test_a_file_whose_own_name_has_the_mark_comes_first(stack, raster):
     whole = raster(FIELD[:2] + 1, "stack.tif#2")
     assert read_dataset(whole).table.columns == ["x", "y", "band_1", "band_2"]
     assert_array_equal(read_dataset(f"{whole}#2").table.numbers("band_2"), FIELD[1].ravel() + 1)
+
+
+def test_a_named_band_in_an_experiment(bgcli, stack, tmp_path):
+    (study := tmp_path / "study.yaml").write_text(
+        "steps:\n- name: look\n  command: variogram\n  data: {path: 'stack.tif#clay'}\n"
+    )
+    gamma = pd.read_csv(bgcli("run", study).folder / "look" / "variogram.csv")["gamma"]
+    assert_array_equal(gamma, bgcli("variogram", stack[1], "--band", 3).table("variogram")["gamma"])
 
 
 def test_a_named_band_moves_with_its_run(bgcli, stack, tmp_path_factory, tmp_path):
@@ -193,6 +202,8 @@ def test_a_vrt_of_local_files(bgcli, refused, raster, tmp_path):
     vrt(tmp_path / "inner.vrt", "grid.tif")
     assert bgcli("variogram", vrt(tmp_path / "outer.vrt", "inner.vrt")).table("variogram").equals(expected)
     assert "gone.tif" in refused("variogram", vrt(tmp_path / "outer.vrt", "gone.tif"))
+    (tmp_path / "words.asc").write_text(ESRI + "1 NA 3\n4 5 6\n")
+    assert "hold words" in refused("variogram", vrt(tmp_path / "outer.vrt", "words.asc"))
 
 
 def test_no_file_makes_a_request(bgcli, refused, tmp_path):

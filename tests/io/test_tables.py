@@ -39,6 +39,7 @@ SAVED_AS = {
     "old Mac": "Meuse\r\r" + MEUSE.replace("\n", "\r"),
     "Windows title": "Meuse\r\n\r\n" + MEUSE.replace("\n", "\r\n"),
     "gzip": gzip.compress(MEUSE.encode(), mtime=0),
+    "title and count": "Meuse\n14\n" + MEUSE,
     "sep": "sep=;\n" + EUROPEAN,
     "titles": 'Meuse, 12" cores\nRows,155' + "," * 12 + "\n\n" + MEUSE,
     "groups and units": "site,,metals" + "," * 11 + f"\n{HEADER}\nm,m,ppm,ppm,ppm,ppm,m,-,%,,,,,m\n{BODY}",

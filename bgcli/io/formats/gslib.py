@@ -23,7 +23,9 @@ def read(path: Path, options: ReadOptions) -> Dataset:
         names = [re.split(r"\s{2,}|\t", line.strip())[0] for line in islice(file, count)]
         top = list(islice(file, SAMPLE))
         named = count and not any(is_number(title) for title in names)
-        if named and (delimiter := _delimiter(top, count, options.delimiter)):
+        delimiter = _delimiter(top, count, options.delimiter) if named else None
+        # In a CSV file below a title and a number, what seems to be the last name is a row of data.
+        if delimiter == " " or (delimiter and not _delimiter(names[-1:], count, delimiter)):
             rows = delimited.records(name, chain(top, file), delimiter, count + 3)
             body = list(islice(rows, SAMPLE))
             columns, lines = gather(name, chain(body, rows), count, aligned=True)
