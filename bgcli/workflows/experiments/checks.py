@@ -13,6 +13,7 @@ from bgcli.core import notices
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.transforms.transform import parse_transform
+from bgcli.io.file_parts import split_part
 from bgcli.io.text import require_file
 from bgcli.io.writers import writers_of
 from bgcli.workflows.experiments.feeding import check_feeds, own_config
@@ -62,7 +63,7 @@ def check_config(config: Config, fed: bool = False) -> None:
 
 def _check_columns(config: Config) -> None:
     data = config.data
-    if data.path not in (None, "-") and Path(str(data.path)).stat().st_size < _QUICKLY_READ:
+    if data.path not in (None, "-") and split_part(str(data.path))[0].stat().st_size < _QUICKLY_READ:
         table = read_inputs(Config(command=config.command, data=data)).dataset.table
         for name in filter(None, (*table.rejoined(data.value), *table.rejoined(data.coords), data.time, data.by)):
             table.find(name)
