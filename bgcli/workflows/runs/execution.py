@@ -20,8 +20,8 @@ from bgcli.core.tiles import Executor, Progress, available_threads
 from bgcli.io.documents import write_json, write_yaml
 from bgcli.io.run_directory import RunDirectory
 from bgcli.workflows.commands import workflow
-from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs, with_whole_names
 from bgcli.workflows.parts import Chosen, Part
+from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs, with_whole_names
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.record import History, digests, run_record
 from bgcli.workflows.runs.writer import Writer

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bgcli.plots.labels import Labels
 from bgcli.config import rules
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
@@ -23,17 +21,15 @@ from bgcli.io.run_directory import safe_name
 from bgcli.io.table import Table
 from bgcli.plots.labels import Labels
 from bgcli.workflows.commands import workflow
+from bgcli.workflows.names import distinct
+from bgcli.workflows.parts import Chosen, Document, Incomplete, Part, Rows, Shown, Strip, Summary
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.parts import Chosen, Document, Drawing, Incomplete, Part, Rows, Shown, Strip, Summary
+from bgcli.workflows.plan.survey import Survey, take_survey
+from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.runs.gathering import Gathering
 from bgcli.workflows.runs.group_grids import GroupGrids
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.row_order import RowOrder
-from bgcli.workflows.names import distinct
-from bgcli.workflows.results.previews import Thumbnails, spread_out
-from bgcli.workflows.plan.survey import Survey, take_survey
-from bgcli.workflows.plan.targeting import make_targets
-
 
 MOST_GROUPS = 10_000
 
@@ -61,7 +57,9 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     survey, groups = _groups(survey, column)
     yield from survey.account()
     if inputs.at is None and any(key.name == "target.res" for key in COMMANDS[config.command].settings):
-        inputs = replace(inputs, targets=(targets := make_targets(config.target, config.data, inputs, survey.axes, survey)))
+        inputs = replace(
+            inputs, targets=(targets := make_targets(config.target, config.data, inputs, survey.axes, survey))
+        )
         yield Chosen(targets.chosen)
     for other in (inputs.at, inputs.test):
         named = set(_labels(other.table, column)) if other is not None and other.table.has(column) else set()

@@ -9,22 +9,22 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core import notices
 from bgcli.core.arrays import IntArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.wls import variogram_for
-from bgcli.core.domain.observations import Observations
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.transform import make_transform
 from bgcli.core.variogram.pooling import pooled
 from bgcli.core.variogram.sample import SampleVariogram
-from bgcli.workflows.plan.inputs import Inputs, ModelSource
 from bgcli.workflows.parts import Chosen, Part, Rows
-from bgcli.workflows.results import fit_report
-from bgcli.workflows.results.curves import variogram_columns
 from bgcli.workflows.plan.fitting import estimate, fit_options, fit_settings
+from bgcli.workflows.plan.inputs import Inputs, ModelSource
 from bgcli.workflows.plan.scene import transform_texts
 from bgcli.workflows.plan.study import Study, make_study
 from bgcli.workflows.plan.survey import Survey
+from bgcli.workflows.results import fit_report
+from bgcli.workflows.results.curves import variogram_columns
 
 _FOUR_DIRECTIONS = (0.0, 45.0, 90.0, 135.0)
 
