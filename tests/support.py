@@ -41,11 +41,17 @@ def table(name):
     return pd.read_csv(DATA / name)
 
 
+def holds_a_mark(text):
+    """Whether a ⟨setting⟩ was left unworded, as it is or as JSON escapes it."""
+    return "⟨" in text or "\\u27e8" in text
+
+
 def run(*arguments):
     """Carry out a command line in this process, and return its exit status, output and messages."""
     out, err = io.StringIO(), io.StringIO()
     with redirect_stdout(out), redirect_stderr(err):
-        status = main.run([str(each) for each in arguments])
+        status = main.run([str(argument) for argument in arguments])
+    assert not holds_a_mark(out.getvalue() + err.getvalue())
     return SimpleNamespace(status=status, out=out.getvalue(), err=err.getvalue())
 
 
@@ -57,6 +63,8 @@ class Run:
         assert done.status == 0, done.err
         self.folder, self.out, self.err = Path(folder), done.out, done.err
         self.summary, self.record = self.json("summary"), self.json("run")
+        for name in ("run.json", "summary.json", "groups.csv"):
+            assert not any(holds_a_mark(file.read_text()) for file in self.folder.rglob(name))
 
     def json(self, name):
         return json.loads((self.folder / f"{name}.json").read_text())

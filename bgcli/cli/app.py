@@ -1,5 +1,6 @@
 """The commands, assembled from their declarations."""
 
+import copy
 import inspect
 import os
 import re
@@ -7,10 +8,13 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperOption
 
 from bgcli.cli import flags, tools
+from bgcli.cli.text import say
 from bgcli.config.commands import COMMANDS, GROUPS, Command
+from bgcli.core.errors import listing
+from bgcli.core.notices import Topic, warn
 from bgcli.version import __version__
 
 _HELP = "A geostatistics workbench: from a table or raster to variograms, models, maps, simulations and scores."
@@ -45,8 +49,8 @@ def _group(summary: str, example: str, add_completion: bool = False) -> typer.Ty
     )
 
 
-def _add(app: typer.Typer, name: str, function: Callable[..., None], summary: str, example: str) -> None:
-    app.command(name, cls=_GroupedHelp, help=summary, short_help=summary, epilog=_epilog(example))(function)
+def _add(app: typer.Typer, name: str, function: Callable[..., int], summary: str, example: str) -> None:
+    app.command(name, cls=_Command, help=summary, short_help=summary, epilog=_epilog(example))(function)
 
 
 def _epilog(example: str) -> str:
@@ -54,14 +58,36 @@ def _epilog(example: str) -> str:
     return f"\b\nExample:\n  {example}"
 
 
-class _GroupedHelp(TyperCommand):
-    """Plain help, with the flags under their headings. Rich's panels would double the time that `--help` takes."""
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if not ctx.resilient_parsing:
+            self._warn_of_repeats(ctx, args)
+        return super().parse_args(ctx, args)
+
+    def _warn_of_repeats(self, ctx: Any, args: list[str]) -> None:
+        """A flag that takes one value keeps its last. A parser in which they all take several shows what is lost."""
+        parser, single = self.make_parser(ctx), []
+        for option in self.get_params(ctx):
+            if isinstance(option, TyperOption) and not (option.multiple or option.is_flag):
+                single.append(repeatable := copy.copy(option))
+                repeatable.multiple = True
+                repeatable.add_to_parser(parser, ctx)
+        given = parser.parse_args(list(args))[0]
+        for option in single:
+            values = given.get(str(option.name))
+            if isinstance(values, list) and (lost := [value for value in values if value != values[-1]]):
+                name = option.opts[0].removeprefix("--").replace("-", "_")
+                warn(
+                    Topic.RUN, f"⟨{name}⟩ takes one value, so the last, {values[-1]}, is used and not {listing(lost)}."
+                )
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
+        """Plain help, with the flags under their headings. Rich's panels would double the time that it takes."""
         panels: dict[str, list[tuple[str, str]]] = {}
-        for each in self.get_params(ctx):
-            heading = "Arguments" if each.param_type_name == "argument" else getattr(each, "rich_help_panel", None)
-            if record := each.get_help_record(ctx):
+        for parameter in self.get_params(ctx):
+            is_argument = parameter.param_type_name == "argument"
+            heading = "Arguments" if is_argument else getattr(parameter, "rich_help_panel", None)
+            if record := parameter.get_help_record(ctx):
                 panels.setdefault(heading or "Run", []).append((re.sub(r" <\w+>$", "", record[0]), record[1]))
         for heading, records in panels.items():
             with formatter.section(heading):
@@ -70,7 +96,7 @@ class _GroupedHelp(TyperCommand):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"bgcli {__version__}")
+        say(f"bgcli {__version__}")
         raise typer.Exit
 
 
@@ -83,15 +109,16 @@ def _global_options(
     """Both act before any command: `--version` by its callback, `--debug` where errors are caught."""
 
 
-def _callback(command: Command, with_flags: bool) -> Callable[..., None]:
+def _callback(command: Command, with_flags: bool) -> Callable[..., int]:
     keys = list(map(command.described, command.settings)) if with_flags else []
 
     @flags.with_keys(keys, positional="model" if command.data == "none" else "data.path")
     def callback(
         context: typer.Context, config: flags.ConfigFile = None, assignments: flags.Assignments = None, **given: object
-    ) -> None:
+    ) -> int:
         from bgcli.cli.session import carry_out
 
-        carry_out(config, flags.settings_from_flags(keys, given, assignments) | {"command": command.name}, context.obj)
+        settings = flags.settings_from_flags(keys, given, assignments) | {"command": command.name}
+        return carry_out(config, settings, context.obj)
 
     return callback

@@ -24,18 +24,18 @@ Assignments = Annotated[
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on failure.", rich_help_panel="Run")]
 
 
-def with_keys(keys: Iterable[Key], positional: str = "") -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_keys(keys: Iterable[Key], positional: str = "") -> Callable[[Callable[..., int]], Callable[..., int]]:
     """Give a command a flag for each key, and `--debug`. They arrive in its `**given`."""
 
-    def decorate(function: Callable[..., None]) -> Callable[..., None]:
-        own = [each for each in inspect.signature(function).parameters.values() if each.kind != each.VAR_KEYWORD]
+    def decorate(function: Callable[..., int]) -> Callable[..., int]:
+        declared = inspect.signature(function).parameters.values()
         parameters = [
             *(_parameter_for(key, key.name == positional) for key in keys),
-            *(each.replace(kind=each.KEYWORD_ONLY) for each in own),
+            *(own.replace(kind=own.KEYWORD_ONLY) for own in declared if own.kind != own.VAR_KEYWORD),
             _parameter("debug", Debug, False),
         ]
         function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        function.__annotations__ = {each.name: each.annotation for each in parameters}
+        function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return function
 
     return decorate
@@ -84,6 +84,6 @@ def settings_from_flags(keys: Iterable[Key], given: Mapping[str, Any], assignmen
     for assignment in assignments or ():
         name, equals, text = assignment.partition("=")
         if not equals:
-            raise InputError(f"--set '{assignment}' has no '='. Write it as --set section.key=value.")
-        settings |= flatten({name.strip(): parse_value(text)}, "--set")
+            raise InputError(f"⟨set⟩ '{assignment}' has no '='. Write it as --set section.key=value.")
+        settings |= flatten({name.strip(): parse_value(text)}, "⟨set⟩")
     return relative_to(settings, Path())

@@ -3,9 +3,15 @@
 import os
 import signal
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
+from typing import Any
 
-from bgcli.cli.text import printable, say
+from bgcli.cli.terminal import Terminal, error_entry
+from bgcli.cli.text import printable, remark
+from bgcli.core import notices
 from bgcli.core.errors import BgcliError
 from bgcli.flag_wording import as_flags
 
@@ -31,34 +37,63 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 def run(arguments: list[str]) -> int:
     """Carry out a command line and return its exit status."""
+    terminal, debug = Terminal(arguments), "--debug" in arguments
     try:
-        from bgcli.cli.app import build
-
-        try:
-            build(arguments)(arguments, prog_name="bgcli", obj=arguments)
-        except SystemExit as stop:
-            if stop.code == INTERRUPTED:
-                raise KeyboardInterrupt from None
-            return int(stop.code or 0)
+        with notices.listening(terminal.notice), _library_warnings(shown=debug):
+            return _dispatch(terminal)
     except KeyboardInterrupt:
-        say("Interrupted. Earlier runs are untouched.", sys.stderr)
-        return INTERRUPTED
+        message, status = "Interrupted. Earlier runs are untouched.", INTERRUPTED
+        remark(message)
     except Exception as error:
-        if "--debug" in arguments:
-            import traceback
+        message, status = _report(error, debug)
+    with suppress(BgcliError):
+        terminal.results([], error_entry(message, status))
+    return status
 
-            traceback.print_exc()
-        message, status = _explain(error)
-        say(f"Error: {printable(message)}", sys.stderr)
-        return status
-    return 0
+
+def _dispatch(terminal: Terminal) -> int:
+    from bgcli.cli.app import build
+
+    arguments = list(terminal.arguments)
+    try:
+        status = build(arguments)(arguments, prog_name="bgcli", obj=terminal, standalone_mode=False)
+    except SystemExit as stop:  # Typer's way out after a closed pipe, and after completing a word
+        status = 0 if isinstance(stop.__context__, BrokenPipeError) else stop.code
+    if status == INTERRUPTED:
+        raise KeyboardInterrupt
+    return int(status or 0)
+
+
+@contextmanager
+def _library_warnings(shown: bool) -> Iterator[None]:
+    """Keep NumPy's and other libraries' warnings from the user, on every thread. bgcli's own cautions are notices."""
+    with warnings.catch_warnings():
+        if not shown:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("default", notices.BgcliWarning)
+        yield
+
+
+def _report(error: Any, debug: bool) -> tuple[str, int]:
+    """Print a failure, and return its message and exit status."""
+    if hasattr(error, "format_message"):  # A usage error. Its class is Click's or Typer's own, by Typer's version.
+        with suppress(OSError):
+            error.show()
+        return error.format_message(), error.exit_code
+    if debug:
+        import traceback
+
+        remark("".join(traceback.format_exception(error)).rstrip())
+    message, status = _explain(error)
+    remark(f"Error: {printable(as_flags(message))}")
+    return message, status
 
 
 def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, BgcliError):
-        return as_flags(error.message), error.exit_status
+        return error.message, error.exit_status
     if isinstance(error, MemoryError):
-        return "The job ran out of memory. Try a coarser --res, fewer --neighbors or fewer --threads.", 3
+        return "The job ran out of memory. Try a coarser ⟨res⟩, fewer ⟨neighbors⟩ or fewer ⟨threads⟩.", 3
     if isinstance(error, OSError):
         return f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}.", 3
     return f"bgcli failed unexpectedly ({type(error).__name__}: {error}). Run it again with --debug for details.", 3

@@ -3,15 +3,15 @@
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from bgcli.cli.text import cell, printable, say
+from bgcli.cli.text import cell, printable, remark, say
 from bgcli.core.errors import listing
 from bgcli.core.notices import Notice
-from bgcli.flag_wording import as_flags
-from bgcli.io.documents import to_json
+from bgcli.core.wording import settings_in
+from bgcli.flag_wording import as_flags, notice_record
 from bgcli.workflows.parts import Shown
 
 if TYPE_CHECKING:
@@ -21,15 +21,20 @@ _LONGEST = 40  # rows of a table; the files hold the rest
 
 
 class Terminal:
-    """Bars and colour appear only when stderr is a terminal."""
+    """What one command line shows. Bars and colour appear only when stderr is a terminal.
 
-    def __init__(self, quiet: bool = False, json: bool = False) -> None:
-        self._quiet, self._json = quiet, json
+    `said` holds the notices so far, each of which is shown once.
+    """
+
+    def __init__(self, arguments: Sequence[str]) -> None:
+        self.arguments = arguments
+        self.quiet, self.json = False, "--json" in arguments  # until the settings are known
+        self.said: dict[Notice, None] = {}
         self._bars: Progress | None = None
         self._tasks: dict[str, TaskID] = {}
 
     def __enter__(self) -> Self:
-        if sys.stderr.isatty() and not self._quiet:
+        if sys.stderr and sys.stderr.isatty() and not self.quiet:
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
@@ -53,25 +58,34 @@ class Terminal:
                 self._bars.remove_task(self._tasks.pop(label))
 
     def notice(self, notice: Notice) -> None:
-        if self._quiet and not notice.caution:
+        repeated = notice in self.said
+        self.said[notice] = None
+        if repeated or (self.quiet and not notice.caution):
             return
         text = printable(as_flags(f"Warning: {notice.message}" if notice.caution else notice.message))
         if self._bars:
             self._bars.console.print(text, style="yellow" if notice.caution else "dim", markup=False, highlight=False)
         else:
-            say(text, sys.stderr)
+            remark(text)
 
     def results(
-        self, shown: Sequence[Shown], summary: Any, folder: Path | None = None, files: Sequence[str] = ()
+        self, shown: Sequence[Shown], summary: Mapping[str, Any], folder: Path | None = None, files: Sequence[str] = ()
     ) -> None:
-        """Print the summary as JSON, or else tables and where the files are."""
-        if self._json:
-            say(to_json(summary).rstrip(), sys.stdout)
-        elif not self._quiet:
+        """Print the summary and the warnings as JSON, or else tables and where the files are."""
+        if self.json:
+            from bgcli.io.documents import to_json
+
+            say(to_json({**summary, "warnings": [notice_record(notice) for notice in self.said if notice.caution]}))
+        elif not self.quiet:
             for table in shown:
-                say(_rendered(table), sys.stdout)
+                say(_rendered(table))
             if folder:
-                say(printable(f"Wrote {_near(folder)}{os.sep}: {_contents(files)}"), sys.stdout)
+                say(printable(f"Wrote {_near(folder)}{os.sep}: {_contents(files)}"))
+
+
+def error_entry(message: str, status: int) -> dict[str, Any]:
+    """What `--json` says of a failure."""
+    return {"error": {"status": status, "text": as_flags(message), "settings": list(settings_in(message))}}
 
 
 def _near(folder: Path) -> Path:
@@ -90,7 +104,7 @@ def _rendered(shown: Shown) -> str:
     from rich.table import Table
     from rich.text import Text
 
-    terminal, text = sys.stdout.isatty(), io.StringIO()
+    terminal, text = bool(sys.stdout and sys.stdout.isatty()), io.StringIO()
     console = Console(file=text, highlight=False, force_terminal=terminal, width=None if terminal else 1000)
     console.print(Text(printable(as_flags(shown.title)), style="bold"))
     if names := shown.columns:

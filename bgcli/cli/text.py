@@ -3,16 +3,40 @@
 import math
 import os
 import re
+import sys
+from contextlib import suppress
 from typing import Any, TextIO
 
+from bgcli.core.errors import ComputationError
 
-def say(text: str, stream: TextIO) -> None:
-    """Print a line. A reader that has gone, or a terminal that lacks a letter, must not cost the run."""
+
+def say(text: str) -> None:
+    """Print a line of results. A reader that has had enough, as `head` has, is no failure."""
+    if sys.stdout is None:
+        raise ComputationError("Cannot print the results, since standard output is closed.")
+    try:
+        _print(text, sys.stdout)
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        raise ComputationError(f"Cannot write to standard output: {error.strerror or error}.") from None
+
+
+def remark(text: str) -> None:
+    """Print a line of commentary. That it cannot be shown must not cost the run."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            _print(text, sys.stderr)
+
+
+def _print(text: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
     try:
         print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
     except OSError:
+        # Python would otherwise try again as it exits, and fail with a status of its own.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise
 
 
 def printable(text: str) -> str:

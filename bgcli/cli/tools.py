@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bgcli.cli import flags
-from bgcli.cli.text import cell, printable
+from bgcli.cli.text import cell, printable, say
 from bgcli.config.commands import RUN_KEYS
 
 
@@ -23,7 +23,7 @@ def run(
     resume: Annotated[bool, _switch("--resume", "Keep the finished steps whose settings and inputs stand.")] = False,
     dry_run: Annotated[bool, _switch("--dry-run", "Check the file and print the plan, but run nothing.")] = False,
     **given: object,
-) -> None:
+) -> int:
     """Run an experiment of several steps, or one command's file, such as the config.yaml of an earlier run."""
     from bgcli.cli.session import run_file
     from bgcli.io.documents import parse_value
@@ -35,11 +35,12 @@ def run(
             edits[key] = parse_value(text)
         else:
             others.append(assignment)
-    run_file(file, flags.settings_from_flags(RUN_KEYS, given, others), edits, context.obj, resume, dry_run)
+    return run_file(file, flags.settings_from_flags(RUN_KEYS, given, others), edits, context.obj, resume, dry_run)
 
 
 @flags.with_keys(())
 def compare(
+    context: typer.Context,
     first: Annotated[Path, typer.Argument(metavar="RUN", help="A run directory.")],
     second: Annotated[Path, typer.Argument(metavar="OTHER", help="Another, or a folder of expected results.")],
     rtol: Annotated[
@@ -52,18 +53,14 @@ def compare(
     ] = None,
     json: Annotated[bool, _switch("--json", "Print every difference as JSON.")] = False,
     **given: object,
-) -> None:
+) -> int:
     """List the results that differ between two runs, worst first, and exit with 1 if there are any."""
-    from bgcli.cli.terminal import Terminal
-    from bgcli.core import notices
+    from bgcli.core.tolerance import Tolerance
     from bgcli.workflows.comparison.runs import compare_runs
-    from bgcli.workflows.comparison.tolerance import Tolerance
 
-    terminal = Terminal(json=json)
-    with notices.listening(terminal.notice):
-        comparison = compare_runs(first, second, Tolerance(rtol, atol))
-    terminal.results([comparison.shown()], comparison.summary())
-    raise SystemExit(1 if comparison.differences else 0)
+    comparison = compare_runs(first, second, Tolerance(rtol, atol))
+    context.obj.results([comparison.shown()], comparison.summary())
+    return 1 if comparison.differences else 0
 
 
 @flags.with_keys(())
@@ -72,25 +69,27 @@ def report(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="The page to write. Default: RUN/report.html.")
     ] = None,
-    overwrite: Annotated[bool, _switch("--overwrite", "Replace the file that --out names.")] = False,
+    overwrite: Annotated[bool, _switch("--overwrite", "Replace a file that is in the way.")] = False,
     **given: object,
-) -> None:
+) -> int:
     """Write one self-contained HTML page about a run: numbers, figures, warnings and provenance."""
     from bgcli.workflows.report.page import write_report
 
-    print(printable(f"Wrote {write_report(folder, cell, out, overwrite)}"))
+    say(printable(f"Wrote {write_report(folder, cell, out, overwrite)}"))
+    return 0
 
 
 @flags.with_keys(())
-def schema(**given: object) -> None:
+def schema(**given: object) -> int:
     """Print the JSON Schema of configuration files, with which an editor can complete and check them."""
-    from bgcli.cli.terminal import Terminal
     from bgcli.config.json_schema import json_schema
+    from bgcli.io.documents import to_json
 
-    Terminal(json=True).results([], json_schema())
+    say(to_json(json_schema()))
+    return 0
 
 
-TOOLS: dict[str, tuple[Callable[..., None], str]] = {
+TOOLS: dict[str, tuple[Callable[..., int], str]] = {
     "run": (run, "bgcli run configs/walker_lake.yaml -o runs/walker"),
     "compare": (compare, "bgcli compare runs/walker expected/walker"),
     "report": (report, "bgcli report runs/walker"),

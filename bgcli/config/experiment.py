@@ -34,15 +34,17 @@ class Step:
     repeats: int | None
 
     def takes(self, key: str) -> bool:
-        return any(each.name == key for each in COMMANDS[self.command].settings)
+        return any(setting.name == key for setting in COMMANDS[self.command].settings)
 
     @property
     def layers(self) -> list[Settings]:
         return [self.settings, *(layer for values in self.sweep.values() for layer in values)]
 
-    def document(self) -> dict[str, Any]:
-        settings = nest({key: value for key in keys() if (value := self.settings.get(key)) is not None})
-        sweep = {key: [(each | nest(each)).get(key, {}) for each in values] for key, values in self.sweep.items()}
+    def document(self, relocate: Relocate) -> dict[str, Any]:
+        given = {key: value for key in keys() if (value := self.settings.get(key)) is not None}
+        settings = nest(relocated(given, relocate))
+        swept = {key: [relocated(layer, relocate) for layer in layers] for key, layers in self.sweep.items()}
+        sweep = {key: [(layer | nest(layer)).get(key, {}) for layer in layers] for key, layers in swept.items()}
         extras = {"sweep": sweep, "repeats": self.repeats}
         return {"name": self.name, "command": self.command} | settings | {k: v for k, v in extras.items() if v}
 
@@ -54,10 +56,10 @@ class Experiment:
     steps: Sequence[Step]
     call: Config
 
-    def document(self) -> dict[str, Any]:
+    def document(self, relocate: Relocate) -> dict[str, Any]:
         """A file that gives the same experiment, with the defaults written out in each step."""
         shared = {} if self.call.output.figures else {"output": {"figures": False}}
-        return {"seed": self.call.seed, **shared, "steps": [step.document() for step in self.steps]}
+        return {"seed": self.call.seed, **shared, "steps": [step.document(relocate) for step in self.steps]}
 
 
 def is_experiment(document: Any) -> bool:
@@ -71,7 +73,7 @@ def is_reference(value: Any) -> bool:
 def references(settings: Settings) -> Iterator[tuple[str, Mapping[str, Any]]]:
     """Each reference, with the key that holds it."""
     for key, value in settings.items():
-        yield from ((key, each) for each in (value if isinstance(value, list) else [value]) if is_reference(each))
+        yield from ((key, item) for item in (value if isinstance(value, list) else [value]) if is_reference(item))
 
 
 def may_refer(key: str) -> bool:
@@ -96,7 +98,7 @@ def parse_experiment(
     `overrides` win in every step that takes them. `edits` are `repeats`, and keys that start with `steps.NAME.`.
     """
     listed = document["steps"]
-    if not (isinstance(listed, list) and listed and all(isinstance(each, Mapping) for each in listed)):
+    if not (isinstance(listed, list) and listed and all(isinstance(step, Mapping) for step in listed)):
         raise InputError(f"In {source}, 'steps' must be a list of steps, each like '- {{name: a, command: fit}}'.")
     if misplaced := {"sweep", "repeats"} & document.keys():
         raise InputError(f"In {source}, '{min(misplaced)}' belongs to a step. Move it into one.")
@@ -191,7 +193,7 @@ def _sweep(sweep: Any, source: str, relocate: Relocate) -> dict[str, list[Settin
     lists: dict[str, Any] = {}
     for key, values in (sweep or {}).items():
         nested = key in sections() and isinstance(values, Mapping)
-        lists |= {f"{key}.{word}": each for word, each in values.items()} if nested else {key: values}
+        lists |= {f"{key}.{word}": listed for word, listed in values.items()} if nested else {key: values}
     for key, values in lists.items():
         if not (isinstance(values, list) and values):
             raise InputError(f"The sweep gives '{key}' the value '{values}'. Give a list of values, as in [5, 10].")
@@ -216,17 +218,17 @@ def _overridden(steps: Sequence[Step], overrides: Settings) -> list[Step]:
 
     for key, value in overrides.items():
         if value is not None and not any(applies(step, key) for step in steps):
-            raise InputError(f"--set {key} applies to none of the steps. For one step, write steps.NAME.{key}.")
+            raise InputError(f"⟨set={key}⟩ applies to none of the steps. For one step, write steps.NAME.{key}.")
     return [_with(step, {key: value for key, value in overrides.items() if applies(step, key)}) for step in steps]
 
 
 def _with(step: Step, settings: Settings) -> Step:
     """The step with these settings, which end any sweep over them."""
-    sweep = {key: values for key, values in step.sweep.items() if not any(settings.keys() & each for each in values)}
+    sweep = {key: layers for key, layers in step.sweep.items() if all(map(settings.keys().isdisjoint, layers))}
     for key in step.sweep.keys() - sweep.keys():
-        if others := {name for each in step.sweep[key] for name in each} - settings.keys():
+        if others := {name for layer in step.sweep[key] for name in layer} - settings.keys():
             raise InputError(
-                f"Step '{step.name}' sweeps {listing(settings)} together with {listing(sorted(others))}, so --set "
+                f"Step '{step.name}' sweeps {listing(settings)} together with {listing(sorted(others))}, so ⟨set⟩ "
                 f"cannot change it alone. Set steps.{step.name}.sweep.{key} instead."
             )
     return replace(step, settings=step.settings | settings, sweep=sweep)
@@ -236,12 +238,12 @@ def _edited(steps: Sequence[Step], edits: Mapping[str, Any]) -> list[Step]:
     named = {step.name: step for step in steps}
     if "repeats" in edits:
         if not any(step.repeats for step in steps):
-            raise InputError("--set repeats changes the steps that have repeats, and none has. Set steps.NAME.repeats.")
+            raise InputError("⟨set=repeats⟩ changes the steps that have repeats, and none has. Set steps.NAME.repeats.")
         named |= {step.name: replace(step, repeats=_repeats(edits["repeats"])) for step in steps if step.repeats}
     for path in filter("repeats".__ne__, edits):
         name, _, key = path.removeprefix("steps.").partition(".")
         if name not in named:
-            raise InputError(f"--set {path} names no step. {suggest(name, named, 'steps')}")
+            raise InputError(f"⟨set={path}⟩ names no step. {suggest(name, named, 'steps')}")
         with blaming(name):
             named[name] = _edit(named[name], key, edits[path])
     return list(named.values())
@@ -255,10 +257,10 @@ def _edit(step: Step, key: str, value: Any) -> Step:
     if key == "repeats":
         return replace(step, repeats=_repeats(value))
     if key.startswith("sweep."):
-        step = replace(step, sweep={**step.sweep, **_sweep({key.removeprefix("sweep."): value}, "--set", _from_here)})
-    elif all(map(step.takes, layer := _layer({key: value}, "--set", _from_here))):
+        step = replace(step, sweep={**step.sweep, **_sweep({key.removeprefix("sweep."): value}, "⟨set⟩", _from_here)})
+    elif all(map(step.takes, layer := _layer({key: value}, "⟨set⟩", _from_here))):
         step = _with(step, layer)
     else:
-        raise InputError(f"{step.command} does not take '{key}', so --set cannot change it.")
+        raise InputError(f"{step.command} does not take '{key}', so ⟨set⟩ cannot change it.")
     _check_keys(step)
     return step

@@ -92,4 +92,4 @@ def _setting(key: Key, declared: Schema) -> Schema:
 
 def _forms(schema: Schema) -> list[Schema]:
     """The alternatives of a type. A number passes for text, as a column named 2020 must."""
-    return [_TEXT if each == {"type": "string"} else each for each in schema.get("anyOf", [schema]) if each != _NULL]
+    return [_TEXT if form == {"type": "string"} else form for form in schema.get("anyOf", [schema]) if form != _NULL]

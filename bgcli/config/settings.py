@@ -51,7 +51,7 @@ def _leaves(document: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
     for written, value in document.items():
         name = str(written).replace("-", "_")
         if name in sections() and isinstance(value, Mapping):
-            yield from ((f"{name}.{str(word).replace('-', '_')}", each) for word, each in value.items())
+            yield from ((f"{name}.{str(word).replace('-', '_')}", entry) for word, entry in value.items())
         else:
             yield name, value
 

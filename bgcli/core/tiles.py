@@ -90,15 +90,17 @@ class Executor:
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def in_order(futures: Iterable[Future[Result]], ahead: int) -> Iterator[Result]:
+def in_order(
+    futures: Iterable[Future[Result]], ahead: int, wait: Callable[[Future[Result]], Result] = Future.result
+) -> Iterator[Result]:
     """The results of lazily submitted futures, with at most `ahead` of them waiting to be read."""
     waiting: deque[Future[Result]] = deque()
     for future in futures:
         waiting.append(future)
         if len(waiting) > ahead:
-            yield waiting.popleft().result()
+            yield wait(waiting.popleft())
     while waiting:
-        yield waiting.popleft().result()
+        yield wait(waiting.popleft())
 
 
 SERIAL = Executor()

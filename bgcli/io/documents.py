@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePath
@@ -51,7 +52,7 @@ def _parse(text: str, name: str) -> Any:
             readings.append(_Reader(_without_tabs(text, width), name).read())
         except InputError as error:
             failures.append(error)
-    if indented and (not readings or any(repr(each) != repr(readings[0]) for each in readings)):
+    if indented and (not readings or any(repr(other) != repr(readings[0]) for other in readings)):
         line = text.count("\n", 0, indented.start()) + 1
         problem = failures[0] if not readings else f"{name} mixes tabs and spaces, so its nesting is unclear."
         raise InputError(f"{problem} Line {line} is indented with a tab; use spaces.")
@@ -61,8 +62,8 @@ def _parse(text: str, name: str) -> Any:
 
 
 def _without_tabs(text: str, width: int) -> str:
-    text = re.sub(r"(?m)^[ \t]+", lambda found: found[0].expandtabs(width), text)
-    return _QUOTED_OR_BLANK.sub(lambda found: found[0] if len(found[0]) > 1 else " ", text)
+    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(width), text)
+    return _QUOTED_OR_BLANK.sub(lambda match: match[0] if len(match[0]) > 1 else " ", text)
 
 
 class _Reader:
@@ -154,6 +155,17 @@ def write_yaml(path: Path, data: Any, header: str | None = None) -> None:
 def to_json(data: Any) -> str:
     """Strict JSON, in which NaN and infinities are null."""
     return json.dumps(_plain(data, finite=True), indent=2, allow_nan=False)
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Write a file that appears only when it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def write_json(path: Path, data: Any) -> None:

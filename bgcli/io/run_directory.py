@@ -1,43 +1,37 @@
-"""A run's folder, built beside its destination and renamed into place when whole.
+"""A run's folder, built beside its destination and put in place when whole.
 
 Beside DEST stands the scratch folder `.DEST.bgcli`. It holds a file that the working process keeps locked, the new
-run, and for an instant the run being replaced. The system drops the lock when the process ends, however it ends, so
-scratch that can be locked has no owner.
+run, and for an instant the files that it replaces. The system drops the lock when the process ends, however it ends,
+so scratch that can be locked has no owner.
 """
 
 import errno
 import fcntl
 import hashlib
-import json
 import os
 import re
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from bgcli.core.errors import ComputationError, InputError
-from bgcli.core.notices import Topic, note
+from bgcli.core.notices import Topic, note, warn
+from bgcli.io.file_sets import file_of, files_of, sha256
+from bgcli.io.run_contents import CONFIGURATION, RECORD, is_run, own_files, record_of, remove_empty_parents, walk
+from bgcli.io.run_replacement import REPLACED, kept_name, replace_run, undo_replacement
 from bgcli.io.text import cause
 
 _SCRATCH = ".bgcli"
-_UNFINISHED = ".unfinished"
+_UNFINISHED = ".unfinished"  # marks an unfinished experiment, and lists the files that it wrote beside its steps
 
 
-def sha256(path: Path) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def is_run(path: Path) -> bool:
-    """Whether the folder is a finished bgcli run."""
-    with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-        record = json.loads((Path(path) / "run.json").read_bytes())
-        return "format" in record and record["versions"]["bgcli"] is not None
-    return False
+def unfinished_folder(destination: Path) -> Path:
+    """Where an experiment is built."""
+    return Path(f"{os.path.realpath(destination)}.partial")
 
 
 def safe_name(text: str) -> str:
@@ -64,23 +58,23 @@ class RunDirectory:
         self.resumable, self.resume = resumable or resume, resume
         self._target = Path(os.path.realpath(destination))
         self._scratch = self._target.parent / f".{self._target.name}{_SCRATCH}"
-        self.folder = self._target.parent / f"{self._target.name}.partial" if self.resumable else self._scratch / "new"
+        self.folder = unfinished_folder(destination) if self.resumable else self._scratch / "new"
 
     def __enter__(self) -> Self:
         try:
+            _sweep(self._target.parent)  # It may put an earlier run back.
             self._check_destination()
             self._target.parent.mkdir(parents=True, exist_ok=True)
-            _sweep(self._target.parent)
             self._lock = self._claim()
             try:
                 _clear(self._scratch)
-                self._check_destination()  # the sweep may have put an earlier run back
+                self._check_destination()  # Another process may have finished meanwhile.
                 self._make_folder()
             except BaseException:
                 _release(self._scratch, self._lock)
                 raise
-        except OSError as error:
-            kind = ComputationError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
+        except (OSError, ValueError) as error:
+            kind = ComputationError if getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT) else InputError
             raise kind(f"Cannot create {self.destination}: {cause(error)}. Choose another folder with ⟨out⟩.") from None
         return self
 
@@ -91,8 +85,10 @@ class RunDirectory:
         except OSError as failure:
             error = failure
         finally:
-            if self.resumable and self.folder.exists():
-                self._keep_finished_steps()
+            with suppress(OSError):
+                undo_replacement(self._scratch)
+                if self.resumable and self.folder.exists():
+                    self._keep_finished_steps()
             _release(self._scratch, self._lock)
         if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
             raise ComputationError(
@@ -106,7 +102,19 @@ class RunDirectory:
         if self.folder not in path.parents:
             raise InputError(f"The name '{relative}' leads outside the run directory. Use a plain name.")
         path.parent.mkdir(parents=True, exist_ok=True)
+        if self.resumable:
+            with (self.folder / _UNFINISHED).open("a", encoding="utf-8") as written:
+                print(path.relative_to(self.folder), file=written)
         return path
+
+    def keep_only(self, names: Iterable[str]) -> None:
+        """Remove what an earlier attempt wrote, apart from these files and folders."""
+        wanted = {self.folder / name for name in (_UNFINISHED, *names)}
+        for path in list(walk(self.folder, lambda inner: inner in wanted or _is_scratch(inner))):
+            if path not in wanted:
+                remove = shutil.rmtree if _is_scratch(path) else os.unlink
+                remove(path)
+                remove_empty_parents(path, self.folder)
 
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of every file written so far, by its path within the run."""
@@ -142,9 +150,10 @@ class RunDirectory:
         self._protect_inputs(target)
 
     def _protect_inputs(self, folder: Path) -> None:
-        for each in map(Path, self.inputs):
-            if any(Path(os.path.realpath(place)).is_relative_to(folder) for place in (each, each.parent / "_")):
-                raise InputError(f"{folder} holds {each}, an input of this run. Choose another folder with ⟨out⟩.")
+        for source in map(Path, self.inputs):
+            for file in (file_of(source), *files_of(source)):
+                if any(Path(os.path.realpath(place)).is_relative_to(folder) for place in (file, file.parent / "_")):
+                    raise InputError(f"{folder} holds {file}, an input of this run. Choose another folder with ⟨out⟩.")
 
     def _claim(self) -> int:
         for _ in range(5):  # another process may hold the lock for an instant, to see whether it is free
@@ -155,46 +164,69 @@ class RunDirectory:
         raise InputError(f"Another bgcli is writing {self.destination}. Wait for it, or choose another ⟨out⟩.")
 
     def _make_folder(self) -> None:
+        if self.resumable:
+            self._protect_inputs(self.folder)
         if self.folder.is_symlink() or (self.folder.exists() and any(self.folder.iterdir())):
             if self.folder.is_symlink() or not (self.folder / _UNFINISHED).exists():
                 raise InputError(f"{self.folder} is in the way. Move it, or choose another folder with ⟨out⟩.")
-            if self.resume:
-                return _sweep(self.folder)
-            if self._has_finished_steps() and not self.overwrite:
+            if self._finished_steps() and not (self.resume or self.overwrite):
                 raise InputError(
                     f"{self.folder} holds the finished steps of an earlier attempt. "
-                    "Add --resume to continue it, or ⟨overwrite⟩ to start again."
+                    "Add ⟨resume⟩ to continue it, or ⟨overwrite⟩ to start again."
                 )
-            self._protect_inputs(self.folder)
-            self.folder.rename(self._scratch / "discarded")
-            _clear(self._scratch)
+            _sweep(self.folder)
+            self._rescue_users_files()
+            if not self.resume:
+                self._discard_folder()
         self.folder.mkdir(exist_ok=True)
         if self.resumable:
             (self.folder / _UNFINISHED).touch()
-        return None
 
-    def _has_finished_steps(self) -> bool:
-        return any(
-            file.name == "run.json" and file.parent != self.folder and is_run(file.parent) for file in self._files()
-        )
+    def _finished_steps(self) -> list[Path]:
+        """Only a run that an experiment made has a fingerprint."""
+        return [inner for inner in walk(self.folder, is_run) if "fingerprint" in record_of(inner)]
+
+    def _rescue_users_files(self) -> None:
+        """Move out of an unfinished experiment whatever it did not write, since its folder is about to be cleared."""
+        steps = set(self._finished_steps())
+        written = (self.folder / _UNFINISHED).read_text(encoding="utf-8").splitlines()
+        own = {self.folder / name for name in (_UNFINISHED, CONFIGURATION, *written)}
+        own.update(file for step in steps for file in own_files(step)[0])
+        entries = walk(self.folder, lambda inner: _is_scratch(inner) or (inner not in steps and is_run(inner)))
+        if strays := [path for path in entries if path not in own and not _is_scratch(path)]:
+            refuge = kept_name(self.folder)
+            for path in strays:
+                (place := refuge / path.relative_to(self.folder)).parent.mkdir(parents=True, exist_ok=True)
+                path.rename(place)
+            warn(Topic.RUN, f"What you had added to {self.folder} or edited there is kept in {refuge}.")
+
+    def _discard_folder(self) -> None:
+        self.folder.rename(self._scratch / "discarded")
+        _clear(self._scratch)
 
     def _keep_finished_steps(self) -> None:
-        with suppress(OSError):
-            (self.folder / "run.json").unlink(missing_ok=True)
-            if self._has_finished_steps():
-                note(Topic.RUN, f"The finished steps are kept in {self.folder}; --resume continues from them.")
-            else:
-                self.folder.rename(self._scratch / "discarded")
+        (self.folder / RECORD).unlink(missing_ok=True)
+        if self._finished_steps():
+            note(Topic.RUN, f"The finished steps are kept in {self.folder}; ⟨resume⟩ continues from them.")
+        else:
+            self._rescue_users_files()
+            self._discard_folder()
 
     def _publish(self) -> None:
-        for file in self._files():
+        files = self._files()
+        for file in files:
             with file.open("rb") as written:
                 os.fsync(written.fileno())
         self._check_destination()
-        if self._target.exists():
-            self._target.rename(self._scratch / "old")
-        self.folder.rename(self._target)
-        (self._target / _UNFINISHED).unlink(missing_ok=True)
+        if is_run(self._target):
+            replace_run(self._target, self.folder, files, self._scratch)
+        else:
+            self.folder.rename(self._target)
+            (self._target / _UNFINISHED).unlink(missing_ok=True)
+
+
+def _is_scratch(path: Path) -> bool:
+    return path.match(f".?*{_SCRATCH}") and path.is_dir()
 
 
 def _lock(scratch: Path, flags: int = 0) -> int | None:
@@ -217,16 +249,14 @@ def _lock(scratch: Path, flags: int = 0) -> int | None:
 
 
 def _clear(scratch: Path) -> None:
-    """Empty a locked scratch folder, first putting back a run that was moved aside and never replaced."""
-    old, target = scratch / "old", scratch.parent / scratch.name[1 : -len(_SCRATCH)]
-    if old.exists():
-        old.rename(scratch / "replaced" if target.exists() else target)
-    for name in ("new", "replaced", "discarded"):
+    """Empty a locked scratch folder, first putting back a run whose replacement was cut short."""
+    undo_replacement(scratch)
+    for name in ("new", REPLACED, "discarded"):
         shutil.rmtree(scratch / name, ignore_errors=True)
 
 
 def _release(scratch: Path, lock: int) -> None:
-    with suppress(OSError):
+    with suppress(OSError, ValueError):
         _clear(scratch)
         (scratch / "lock").unlink()
     os.close(lock)

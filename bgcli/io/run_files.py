@@ -10,8 +10,6 @@ from bgcli.io.text import cause
 if TYPE_CHECKING:
     import numpy as np
 
-REPORT = "report.html"
-
 
 def read_json(path: Path) -> Any:
     """A JSON file of any size, which a program wrote."""
@@ -26,7 +24,8 @@ def chose_model(summary: Any) -> bool:
     if not isinstance(summary, dict):
         return False
     bands = variables.values() if isinstance(variables := summary.get("variables"), dict) else ()
-    return any(isinstance(each, dict) and "selection" in each for each in (summary, *summary.get("groups", ()), *bands))
+    members = summary, *summary.get("groups", ()), *bands
+    return any(isinstance(member, dict) and "selection" in member for member in members)
 
 
 def read_columns(path: Path) -> "dict[str, np.ndarray]":

@@ -15,7 +15,11 @@ MOST_TICKS, MOST_SERIES = 12, 16
 _DASHES = ("-", "--", ":")
 
 
-class Cell(NamedTuple):
+Kind = tuple[Any, ...]
+"""What tells some runs from others that are not their repeats: a value for each of the `kinds`."""
+
+
+class _Cell(NamedTuple):
     """The `values` of one `quantity` over the repeats, at a `level` of the axis and in the colour of a `series`."""
 
     level: Any
@@ -24,8 +28,18 @@ class Cell(NamedTuple):
     values: Sequence[float]
 
 
-def sweep_figure(cells: Sequence[Cell], axis: str) -> Figure:
-    """A plot for each quantity: every run as a dot, and the medians, which are joined along a numeric axis."""
+def sweep_figure(runs: Mapping[Kind, Mapping[str, Sequence[float]]], kinds: Sequence[str]) -> Figure:
+    """A plot for each quantity: every run as a dot, and the medians, which are joined along a numeric axis.
+
+    Along the axis runs the kind with the most values; the others give the colours.
+    """
+    along = max(range(len(kinds)), key=lambda k: len({key[k] for key in runs}), default=0)
+    axis, others = kinds[along] if kinds else "repeats", [*kinds[:along], *kinds[along + 1 :]]
+    cells = [
+        _Cell(key[along] if key else "", _legend(others, key[:along] + key[along + 1 :]), quantity, values)
+        for key, quantities in runs.items()
+        for quantity, values in quantities.items()
+    ]
     levels = list(dict.fromkeys(cell.level for cell in cells))
     series, quantities = list(dict.fromkeys(c.series for c in cells)), list(dict.fromkeys(c.quantity for c in cells))
     numeric = all(type(level) in (int, float) for level in levels)
@@ -48,16 +62,24 @@ def sweep_figure(cells: Sequence[Cell], axis: str) -> Figure:
     return figure
 
 
-def curves_figure(curves: Mapping[str, Sequence[Sequence[Any]]], x: str, y: str) -> Figure:
-    """Each name's curves, one for each repeat, as lists of points (x, y)."""
+def curves_figure(
+    curves: Mapping[Kind, Sequence[Sequence[Mapping[str, Any]]]], kinds: Sequence[str], x: str, y: str
+) -> Figure:
+    """Each kind's curves, one for each repeat, as rows that hold `x` and `y`."""
     figure, (axes,) = style.canvas(size=(5.4, 3.6))
     for k, repeats in enumerate(curves.values()):
         faint = {"lw": 0.8, "alpha": max(len(repeats) ** -0.5, 0.15)} if len(repeats) > 1 else {"lw": 1.4}
-        for points in repeats:
+        for rows in repeats:
+            points = [(row.get(x), row.get(y)) for row in rows]
             axes.plot(*np.array(points, dtype=float).T, **_look(k), **faint)
     style.label(axes, x, y)
-    style.legend(figure, _entries(list(curves)))
+    style.legend(figure, _entries([_legend(kinds, key) for key in curves]))
     return figure
+
+
+def _legend(kinds: Sequence[str], values: Kind) -> str:
+    pairs = zip(kinds, values, strict=True)
+    return ", ".join(value if isinstance(value, str) else f"{key} {value}" for key, value in pairs if value is not None)
 
 
 def _look(k: int) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import pickle
 import shutil
 import signal
 import socket
+import subprocess
 import sys
 import threading
 import time
@@ -16,7 +17,7 @@ import pytest
 
 from bgcli.io.raster import RasterFile
 from bgcli.workflows.runs import cluster
-from tests.support import DATA, same_results
+from tests.support import DATA, ROOT, same_results
 
 ZINC = DATA / "meuse.csv", "--value", "zinc", "--transform", "log", "--seed", 1
 WALKER = DATA / "walker_subset.csv", "--value", "v", "--sample", 3000, "--seed", 1
@@ -115,3 +116,56 @@ def test_an_unreachable_scheduler_is_a_clear_error(refused, monkeypatch):
 def test_without_dask_the_hint_is_one_line(refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pip install 'dask[distributed]'" in refused(*JOBS["global"], "--scheduler", "local:2")
+
+
+WITHOUT_BGCLI = "import sys; sys.modules['bgcli'] = None\n"
+SCHEDULER = """
+import asyncio, distributed
+async def serve():
+    async with distributed.Scheduler(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0") as it:
+        print(it.address, flush=True)
+        await it.finished()
+asyncio.run(serve())
+"""
+WORKER = """
+import asyncio, distributed, sys
+async def serve():
+    async with distributed.Worker(sys.argv[1], host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0") as it:
+        print(it.address, flush=True)
+        await it.finished()
+asyncio.run(serve())
+"""
+
+
+@pytest.fixture
+def serve():
+    """Starts a scheduler or a worker at the loopback address, and returns its address once it is up."""
+    started = []
+
+    def start(script, *arguments):
+        words = [sys.executable, "-c", script, *arguments]
+        started.append(subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, cwd=ROOT))
+        return started[-1].stdout.readline().strip()
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def test_a_scheduler_without_bgcli_is_named(serve, refused):
+    address = serve(WITHOUT_BGCLI + SCHEDULER)
+    assert f"The scheduler at {address} cannot import bgcli" in refused(*JOBS["global"], "--scheduler", address)
+
+
+def test_a_worker_without_bgcli_is_named_whenever_it_joins(serve, refused, monkeypatch):
+    address, workers, share = serve(SCHEDULER), [], cluster.ClusterExecutor._share
+
+    def join_then_share(executor, shared):
+        workers.append(serve(WITHOUT_BGCLI + WORKER, address))
+        return share(executor, shared)
+
+    monkeypatch.setattr(cluster.ClusterExecutor, "_share", join_then_share)
+    for _ in ("during the job", "before it"):
+        message = refused(*JOBS["global"], "--scheduler", address)
+        assert len(workers) == 1 and f"The worker at {workers[0]} cannot import bgcli" in message

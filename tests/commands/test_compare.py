@@ -8,8 +8,8 @@ import rasterio
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bgcli.core.tolerance import Tolerance, compare_arrays
 from bgcli.workflows.comparison import files
-from bgcli.workflows.comparison.tolerance import Tolerance, compare_arrays
 from tests.support import DATA, ROOT, Run, run
 
 ZINC = (DATA / "meuse.csv", "--value", "zinc", "--seed", 1)

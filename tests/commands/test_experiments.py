@@ -99,11 +99,11 @@ def test_seeds_follow_the_name_and_can_be_shared(study, bgcli):
         done = bgcli("run", *arguments)
         return {name: done.table(f"{name}/results").gamma.tolist() for name in "abc"}
 
-    found = gammas(study(*steps))
-    assert found["a"] == found["c"] != found["b"]
-    assert gammas(study(*steps[::-1])) == found
+    first = gammas(study(*steps))
+    assert first["a"] == first["c"] != first["b"]
+    assert gammas(study(*steps[::-1])) == first
     other = gammas(study(*steps), "--seed", 2)
-    assert other["a"] == other["c"] != found["a"]
+    assert other["a"] == other["c"] != first["a"]
 
 
 def test_a_fed_step_runs_for_each_run_that_feeds_it(study, bgcli):
@@ -171,7 +171,7 @@ def test_a_lone_map_gets_every_thread(study, bgcli):
 def test_set_changes_every_step_or_one(study, bgcli):
     file = study(FIT | {"sweep": {"variogram.bins": [5, 7]}}, FIT | {"name": "b", "repeats": 9})
     sets = ["variogram.bins=6", "repeats=2", "steps.b.fit.weights=equal"]
-    done = bgcli("run", file, *(word for each in sets for word in ("--set", each)))
+    done = bgcli("run", file, *(word for assignment in sets for word in ("--set", assignment)))
     a, b = settings(done.folder / "a"), settings(done.folder / "b" / "repeat-2")
     assert (a["variogram"]["bins"], b["variogram"]["bins"]) == (6, 6) and len(done.table("b/results")) == 2
     assert (a["fit"]["weights"], b["fit"]["weights"]) == ("cressie", "equal")
@@ -181,7 +181,7 @@ def test_set_changes_every_step_or_one(study, bgcli):
 def test_a_dry_run_prints_the_plan_and_writes_nothing(study, tmp_path):
     file = study(MAP, FIT | {"sweep": {"variogram.bins": [5, 7]}, "repeats": 3})
     done = run("run", file, "--dry-run", "--json", "-o", tmp_path / "out")
-    plan = [(each["step"], each["stage"], each["runs"]) for each in json.loads(done.out)["plan"]]
+    plan = [(row["step"], row["stage"], row["runs"]) for row in json.loads(done.out)["plan"]]
     assert done.status == 0 and plan == [("a", 1, 6), ("map", 2, 6)] and list(tmp_path.iterdir()) == [file]
 
 
@@ -243,7 +243,7 @@ def test_a_failed_run_resumes_with_only_what_is_unfinished_or_changed(study, tmp
     file = study(FIT, MAP, FIT | {"name": "b", "variogram": {"bins": 5}}, FIT | {"name": "c"}, seed=None)
     assert "--resume" in run("run", file, "-o", out).err
     plan = json.loads(run("run", file, "-o", out, "--no-figures", "--resume", "--dry-run", "--json").out)["plan"]
-    assert {each["step"]: each["finished"] for each in plan} == {"a": 1, "b": 0, "c": 0, "map": 1}
+    assert {row["step"]: row["finished"] for row in plan} == {"a": 1, "b": 0, "c": 0, "map": 1}
     worked.clear()
     Run(out, "run", file, "--resume")
     assert worked == ["fit", "fit"]
@@ -301,5 +301,5 @@ def test_a_sweep_of_tests_gathers_their_verdicts(bgcli, tmp_path):
         f"seed: 1\ndata: {{path: {DATA / 'cells.csv'}}}\npoints: {{window: '0,0,1,1'}}\n"
         "steps: [{name: cells, command: points test, sweep: {points.simulations: [39, 99]}}]"
     )
-    found = bgcli("run", file).table("cells/results")
-    assert found.verdict.tolist() == ["regular"] * 2 and (found.p_value <= 0.05).all()
+    rows = bgcli("run", file).table("cells/results")
+    assert rows.verdict.tolist() == ["regular"] * 2 and (rows.p_value <= 0.05).all()

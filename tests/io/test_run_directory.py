@@ -5,19 +5,20 @@ import pytest
 
 from bgcli.core.errors import InputError
 from bgcli.io.documents import write_json
-from bgcli.io.run_directory import RunDirectory, is_run, safe_name
+from bgcli.io.run_contents import is_run
+from bgcli.io.run_directory import RunDirectory, safe_name
 
 ENTER = "import os, signal, sys\nfrom bgcli.io.run_directory import RunDirectory\n"
 
 
-def make_run(destination, text="first", overwrite=False, inputs=()):
+def make_run(destination, text="first", overwrite=False, inputs=(), **entries):
     with RunDirectory(destination, overwrite, inputs) as run:
-        fill(run, text)
+        fill(run, text, **entries)
 
 
-def fill(run, text):
+def fill(run, text, **entries):
     run.path("tables/a.txt").write_text(text)
-    write_json(run.path("run.json"), {"format": 1, "versions": {"bgcli": "0"}})
+    write_json(run.path("run.json"), {"format": 1, "versions": {"bgcli": "0"}, **entries, "outputs": run.checksums()})
 
 
 def names(folder):
@@ -80,7 +81,8 @@ def test_a_second_run_at_one_destination_is_refused(tmp_path, python):
     "moment",
     [
         "    die()",
-        "    rename = os.rename\n    os.rename = lambda *paths: (rename(*paths), die())",
+        "    run.path('run.json').touch()\n"
+        "    rename = os.rename\n    os.rename = lambda *paths: (rename(*paths), 'run.json' in str(paths) and die())",
     ],
     ids=["while working", "between the renames"],
 )
@@ -130,12 +132,12 @@ def test_finished_steps_are_kept_for_resuming(tmp_path):
         raise KeyboardInterrupt
     assert names(tmp_path) == []
     with pytest.raises(KeyboardInterrupt), RunDirectory(out, False, [], resumable=True) as run:
-        make_run(run.folder / "one")
+        make_run(run.folder / "one", fingerprint="1")
         fill(run, "whole")
         raise KeyboardInterrupt
     assert names(tmp_path) == ["run.partial"]
     assert not is_run(tmp_path / "run.partial")
-    with pytest.raises(InputError, match="--resume"):
+    with pytest.raises(InputError, match="`resume`"):
         RunDirectory(out, False, [], resumable=True).__enter__()
     with RunDirectory(out, False, [], resumable=True, resume=True) as run:
         make_run(run.folder / "two")

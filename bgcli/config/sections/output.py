@@ -26,8 +26,8 @@ class Output(Section):
     format: Annotated[tuple[str, ...], MinLen(1)] = setting(
         ("tif",), "F", "How grids are written: tif or csv. Repeat it for both.", repeat=True, always_recorded=False
     )
-    overwrite: bool = switch("Replace an earlier run in that directory.")
-    json: bool = switch("Print summary.json, and nothing else, on stdout.")
+    overwrite: bool = switch("Replace an earlier run in that directory. Your other files there stay.")
+    json: bool = switch("Print only JSON on stdout: summary.json or the error, with the warnings.")
     quiet: bool = switch("Print only warnings and errors.", short="-q")
     figures: bool = switch("Draw figures.", default=True)
 

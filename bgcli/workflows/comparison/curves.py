@@ -16,7 +16,7 @@ from bgcli.core.covariance.space_time import SpaceTime
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import BgcliError
-from bgcli.workflows.comparison.tolerance import RTOL, Difference, Tolerance, compare_values
+from bgcli.core.tolerance import RTOL, Difference, Tolerance, compare_values
 
 Record = Mapping[str, Any]
 
@@ -66,29 +66,29 @@ def _numeric_keys(record: Record, models: Sequence[Covariance], derived: bool) -
 
 def _compare_curves(where: str, a: Covariance, b: Covariance, reach: Reach, tolerance: Tolerance) -> list[Difference]:
     """The worst gap between the (cross-)variograms, in all directions, and between the errors' variances."""
-    axes = [each.anisotropy for model in (a, b) for each in model.all_structures()]
-    dim = 3 if any(each.dip or each.roll or each.ratio_z != 1 for each in axes) else 2
+    anisotropies = [structure.anisotropy for model in (a, b) for structure in model.all_structures()]
+    dim = 3 if any(axes.dip or axes.roll or axes.ratio_z != 1 for axes in anisotropies) else 2
     space = Space(dim, temporal=isinstance(a, SpaceTime))
-    directions = np.array([each for each in itertools.product((1.0, 0.0, -1.0), repeat=dim) if each > (0.0,) * dim])
+    directions = np.array([step for step in itertools.product((1.0, 0.0, -1.0), repeat=dim) if step > (0.0,) * dim])
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     lags = ((reach.distance or min(_range(a), _range(b))) * _LAGS[:, None, None] * directions).reshape(-1, dim)
     if space.temporal:
         times = (reach.time or min(_range(a, "time"), _range(b, "time"))) * np.append(0.0, _LAGS[::-3])
         lags = np.array([[*lag, time] for lag in (np.zeros(dim), *lags) for time in times])[1:]
     sizes = [float(a.semivariance(lags, space, k, k).mean()) for k in range(len(a.errors()))]
-    found = []
+    differences = []
     for i, j in itertools.combinations_with_replacement(range(len(sizes)), 2):
         curves = a.semivariance(lags, space, i, j), b.semivariance(lags, space, i, j)
         excess = tolerance.excess(*curves, np.sqrt(sizes[i] * sizes[j]))
         if excess[k := int(excess.argmax())] > 1:
             pair = f" {i + 1}, {j + 1}" if len(sizes) > 1 else ""
             place = f"{where}variogram{pair} at {np.linalg.norm(lags[k, :dim]):.4g}"
-            found.append(Difference(place, float(curves[0][k]), float(curves[1][k]), float(excess[k])))
+            differences.append(Difference(place, float(curves[0][k]), float(curves[1][k]), float(excess[k])))
     for size, errors in zip(sizes, zip(a.errors().tolist(), b.errors().tolist(), strict=True), strict=True):
-        found += compare_values(f"{where}error", *errors, tolerance, size)
-    return found
+        differences += compare_values(f"{where}error", *errors, tolerance, size)
+    return differences
 
 
 def _range(model: Covariance, part: str = "space") -> float:
-    structures = getattr(model, part, model).all_structures()
-    return max((practical_range(Nested.of(each.family)) or 10 * each.family.length for each in structures), default=1.0)
+    families = [structure.family for structure in getattr(model, part, model).all_structures()]
+    return max((practical_range(Nested.of(family)) or 10 * family.length for family in families), default=1.0)

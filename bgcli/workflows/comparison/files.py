@@ -5,15 +5,16 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.tiles import slices
+from bgcli.core.tolerance import Difference, Tolerance, compare_arrays
 from bgcli.io.run_files import read_columns, read_json, records_of
-from bgcli.workflows.comparison.records import Judge
-from bgcli.workflows.comparison.tolerance import Difference, Tolerance, compare_arrays
+from bgcli.workflows.comparison.records import Judge, lone_name
 
 WINDOW = 2**21
 """Cells of a band that are read at once."""
@@ -39,9 +40,9 @@ def _tables(first: Path, second: Path, judge: Judge) -> Iterator[Difference]:
     if judge.selected and kind == "fits.csv" and "best" in a and "best" in b:
         a, b = _winners(a), _winners(b)
     for name in (name for name in a | b if not (name in a and name in b)):
-        yield Difference.one_sided(f"column {name}", name in a)
-    a, b = ({name: each[name] for name in a if name in b} for each in (a, b))
-    lengths = [max(map(len, each.values()), default=0) for each in (a, b)]
+        yield lone_name(f"column {name}", name in a)
+    a, b = ({name: table[name] for name in a if name in b} for table in (a, b))
+    lengths = [max(map(len, table.values()), default=0) for table in (a, b)]
     if lengths[0] != lengths[1]:
         yield Difference("rows", lengths[0], lengths[1])
     elif kind in _RECORDS:
@@ -60,21 +61,22 @@ def _winners(fits: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 def _by_rows(a: dict[str, np.ndarray], b: dict[str, np.ndarray], judge: Judge) -> Iterator[Difference]:
     """The worst difference in each column, and in the curves of the models that the rows spell out."""
-    found: dict[str, list[Difference]] = {}
+    by_place: dict[str, list[Difference]] = {}
     for k, rows in enumerate(zip(records_of(a), records_of(b), strict=True)):
-        for each in judge.records("", *rows) if rows[0] != rows[1] else ():
-            found.setdefault(each.where.split(" at ")[0], []).append(replace(each, where=f"{each.where}, row {k + 1}"))
-    for group in found.values():
-        yield replace(max(group, key=lambda each: each.excess), count=len(group))
+        for difference in judge.records("", *rows) if rows[0] != rows[1] else ():
+            place = difference.where.split(" at ")[0]
+            by_place.setdefault(place, []).append(replace(difference, where=f"{difference.where}, row {k + 1}"))
+    for group in by_place.values():
+        yield replace(max(group, key=attrgetter("excess")), count=len(group))
 
 
 def _column(name: str, a: np.ndarray, b: np.ndarray, tolerance: Tolerance) -> Iterator[Difference]:
     if a.dtype == b.dtype == float:
-        counts = all((each == np.rint(each)).all() for each in (a, b))
+        counts = all((column == np.rint(column)).all() for column in (a, b))
         tolerance = tolerance.for_counts() if counts else tolerance
         yield from compare_arrays(lambda: [(a, b)], lambda k: f"{name}, row {k + 1}", tolerance)
         return
-    texts = [[row[name] for row in records_of({name: each})] for each in (a, b)]
+    texts = [[row[name] for row in records_of({name: column})] for column in (a, b)]
     if rows := [k for k, (x, y) in enumerate(zip(*texts, strict=True)) if x != y]:
         yield Difference(f"{name}, row {rows[0] + 1}", texts[0][rows[0]], texts[1][rows[0]], count=len(rows))
 
@@ -87,7 +89,7 @@ def _rasters(first: Path, second: Path, tolerance: Tolerance) -> Iterator[Differ
     if frame.crs != other.crs:
         yield Difference("CRS", frame.crs, other.crs)
     if a.names != b.names:
-        yield Difference("bands", ", ".join(a.names), ", ".join(b.names))
+        yield Difference("bands", ", ".join(a.names), ", ".join(b.names), only_in=_with_more_bands(a.names, b.names))
     if (frame.width, frame.height) != (other.width, other.height):
         yield Difference("cells", f"{frame.width} × {frame.height}", f"{other.width} × {other.height}")
         return
@@ -107,6 +109,14 @@ def _rasters(first: Path, second: Path, tolerance: Tolerance) -> Iterator[Differ
             yield from compare_arrays(partial(windows, bands), partial(place, name), tolerance)
 
 
+def _with_more_bands(first: list[str], second: list[str]) -> int | None:
+    """Which raster, if either, has all the other's bands in their order."""
+    for side, (more, fewer) in enumerate([(first, second), (second, first)]):
+        if [name for name in more if name in fewer] == fewer:
+            return side
+    return None
+
+
 def _listed(numbers: Iterable[float]) -> str:
     return ", ".join(f"{number:.12g}" for number in numbers)
 
@@ -116,5 +126,5 @@ def _texts(a: bytes, b: bytes, tolerance: Tolerance) -> Iterator[Difference]:
     if _NUMBER.sub(b"0.", a).split() != _NUMBER.sub(b"0.", b).split():
         yield Difference("contents", f"{len(a):,} bytes", f"{len(b):,} bytes")
         return
-    x, y = (np.array(list(map(float, _NUMBER.findall(each)))) for each in (a, b))
+    x, y = (np.array(list(map(float, _NUMBER.findall(text)))) for text in (a, b))
     yield from compare_arrays(lambda: [(x, y)], lambda k: f"decimal number {k + 1}", tolerance)

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bgcli.config.model_file import flat_parameters
+from bgcli.core.tolerance import Difference, Tolerance, compare_values, is_number
 from bgcli.workflows.comparison.curves import Reach, Record, compare_models
-from bgcli.workflows.comparison.tolerance import ABSENT, Difference, Tolerance, compare_values, is_number
 
 _SLIDING = re.compile(r"effective_sample_size|standard_errors|coefficient_errors|limits")
 """What depends on a model beyond the lags that the data fix."""
+_TERM = re.compile(r"(family|warp)_\d+$")
 _STATISTIC = re.compile(r"(.*_|)(min|mean|median|max)")
 
 
@@ -31,7 +32,7 @@ class Judge:
             if len(a) != len(b):
                 yield Difference(f"{where}: entries", len(a), len(b))
                 return
-            sizes = [abs(each) for each in a if is_number(each)]
+            sizes = [abs(item) for item in a if is_number(item)]
             for k, pair in enumerate(zip(a, b, strict=True)):
                 if pair[0] != pair[1]:
                     yield from self.values(f"{where}[{k}]", *pair, sum(sizes) / max(len(sizes), 1))
@@ -40,8 +41,8 @@ class Judge:
 
     def records(self, prefix: str, a: Record, b: Record) -> Iterator[Difference]:
         """Two mappings, whose own keys may spell out a model, or whose `model` may be one."""
-        if all("selection" in each and isinstance(each.get("fits"), list) for each in (a, b)):
-            a, b = ({**each, "fits": each["fits"][:1]} for each in (a, b))
+        if all("selection" in side and isinstance(side.get("fits"), list) for side in (a, b)):
+            a, b = ({**side, "fits": side["fits"][:1]} for side in (a, b))
         if _is_model(a.get("model")) and _is_model(b.get("model")):
             models = flat_parameters(a["model"]), flat_parameters(b["model"])
             slid, settled = compare_models(prefix, *models, self.reach, self.tolerance).slid, frozenset[str]()
@@ -50,8 +51,18 @@ class Judge:
             slid, settled = verdict.slid, verdict.settled
             yield from verdict.differences
         for key in {**a, **b}:
-            if key not in settled and not (slid and _SLIDING.fullmatch(key)):
-                yield from self.values(prefix + key, a.get(key, ABSENT), b.get(key, ABSENT), _typical(key, a))
+            if key in settled or (slid and _SLIDING.fullmatch(key)):
+                continue
+            if key in a and key in b:
+                yield from self.values(prefix + key, a[key], b[key], _typical(key, a))
+            else:
+                yield lone_name(prefix + key, key in a, _brief(a[key] if key in a else b[key]))
+
+
+def lone_name(where: str, in_first: bool, value: Any = "present") -> Difference:
+    """A key or a column that only one run has. One that spells out a further term of a model is no mere addition."""
+    difference = Difference.one_sided(where, in_first, value)
+    return replace(difference, only_in=None) if _TERM.search(where) else difference
 
 
 def _is_model(value: Any) -> bool:

@@ -1,6 +1,5 @@
 """An experiment from its file to its run directory."""
 
-import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -8,27 +7,27 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bgcli.config.experiment import Experiment
-from bgcli.core import notices
 from bgcli.core.errors import BgcliError, InputError, listing
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
-from bgcli.io.run_directory import RunDirectory, is_run
+from bgcli.io.run_contents import CONFIGURATION, files_like, is_run
+from bgcli.io.run_directory import RunDirectory
 from bgcli.workflows.experiments import resuming
 from bgcli.workflows.experiments.checks import check_jobs
 from bgcli.workflows.experiments.feeding import FIELDS
 from bgcli.workflows.experiments.jobs import Runner, Task
 from bgcli.workflows.experiments.results import TABLE, relay_notices, step_results
-from bgcli.workflows.experiments.schedule import Job, Stage, is_repeat, make_plan
+from bgcli.workflows.experiments.schedule import Job, Stage, is_repeat, make_stages
 from bgcli.workflows.parts import Part, Provenance, Shown, Summary
-from bgcli.workflows.runs.execution import destination, finish, seeded, write_configuration, write_parts
+from bgcli.workflows.runs.execution import destination, seeded
 from bgcli.workflows.runs.outcome import Outcome
-from bgcli.workflows.runs.record import History, digests, run_record
+from bgcli.workflows.runs.record import History, recording
 
 _MAIN_FILES = (TABLE, *(f"{name}.*" for name in FIELDS), "scores.csv", "model.json", "*.csv", "summary.json")
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """An experiment that has passed every check. `sources` are the files from outside that it reads."""
 
     experiment: Experiment
@@ -38,15 +37,15 @@ class Plan:
     resume: bool
 
     @classmethod
-    def of(cls, experiment: Experiment, resume: bool = False) -> "Plan":
+    def of(cls, experiment: Experiment, resume: bool = False) -> "Schedule":
         call = experiment.call
         if resume and not call.output.out:
-            raise InputError("--resume needs to know which run to continue. Name it with ⟨out⟩.")
+            raise InputError("⟨resume⟩ needs to know which run to continue. Name it with ⟨out⟩.")
         out = destination(call.output.out, "run")
         if resume and call.seed is None:
             call = replace(call, seed=resuming.earlier_seed(out))
         experiment = replace(experiment, call=seeded(call))
-        stages = make_plan(experiment)
+        stages = make_stages(experiment)
         sources = check_jobs(_jobs(stages))
         return cls(experiment, stages, sources, out, resume)
 
@@ -74,52 +73,44 @@ class Plan:
         for root in resuming.earlier_folders(self.out):
             for job in _jobs(self.stages):
                 with suppress(BgcliError):
-                    fed = all(each.folder in done for each in job.feeds.values())
+                    fed = all(feeder.folder in done for feeder in job.feeds.values())
                     if fed and resuming.finished_files(Task.of(job, root), root):
                         done[job.folder] = job.step
         return Counter(done.values())
 
 
 def _variation(jobs: Sequence[Job]) -> str:
-    values = {key: dict.fromkeys(job.labels.get(key) for job in jobs) for key in jobs[0].labels}
+    swept = {key: dict.fromkeys(job.labels.get(key) for job in jobs) for key in jobs[0].labels}
     return "; ".join(
-        f"{key}: {f'1 to {len(each)}' if is_repeat(key) else listing(each, 6)}" for key, each in values.items()
+        f"{key}: {f'1 to {len(labels)}' if is_repeat(key) else listing(labels, 6)}" for key, labels in swept.items()
     )
 
 
-def conduct(
-    plan: Plan, executor: Executor, command_line: Sequence[str] = (), remarks: Sequence[notices.Notice] = ()
-) -> Outcome:
+def conduct(schedule: Schedule, executor: Executor, history: History) -> Outcome:
     """Run every job, gather the steps' results, and put the whole in place."""
-    call, out, started = plan.experiment.call, plan.out, time.perf_counter()
-    if plan.resume and is_run(out) and not call.output.overwrite:
+    call, out = schedule.experiment.call, schedule.out
+    if schedule.resume and is_run(out) and not call.output.overwrite:
         raise InputError(f"{out} is finished. To redo what has changed since and replace it, add ⟨overwrite⟩.")
-    directory = RunDirectory(out, call.output.overwrite, plan.sources, resumable=True, resume=plan.resume)
-    if inside := [path for path in plan.sources if path.resolve().is_relative_to(directory.folder)]:
-        raise InputError(f"{directory.folder} holds {inside[0]}, an input of this run. Choose another ⟨out⟩.")
-    with directory as run, notices.kept() as said:
-        for remark in remarks:
-            notices.post(remark)
-        history = History(command_line, executor.threads, out, digests(plan.sources), said, started)
-        write_configuration(run, plan.experiment.document())
-        hidden = [path.name for path in run.folder.glob(".*") if path.is_file()]
-        resuming.prune(run.folder, ["config.yaml", *hidden, *(job.folder for job in _jobs(plan.stages))])
-        _run_stages(plan, Runner(run.folder, out, executor, command_line))
-        outcome = write_parts(_results(plan, run.folder), run, call.output)
-        finish(run, run_record("run", call.seed, outcome, history), outcome)
-    outcome.folder = out
-    outcome.shown.append(Shown("Where the results are", [_files(out, name) for name in plan.steps]))
-    return outcome
+    directory = RunDirectory(out, call.output.overwrite, schedule.sources, resumable=True, resume=schedule.resume)
+    with recording(replace(call, command="run"), directory, history) as run:
+        run.entries = run.paths.inputs(schedule.sources)
+        run.write_configuration(schedule.experiment.document)
+        directory.keep_only([CONFIGURATION, *(job.folder for job in _jobs(schedule.stages))])
+        _run_stages(schedule, Runner(directory.folder, out, executor, history.command_line))
+        run.write(_results(schedule, directory.folder))
+    places = [_main_files(out, name, run.outcome.files) for name in schedule.steps]
+    run.outcome.shown.append(Shown("Where the results are", places))
+    return run.outcome
 
 
-def _run_stages(plan: Plan, runner: Runner) -> None:
-    """A failed job stops those that need it and no others, so that little is left for `--resume`."""
+def _run_stages(schedule: Schedule, runner: Runner) -> None:
+    """A failed job stops those that need it and no others, so that little is left to resume."""
     done: set[str] = set()
     failures: list[tuple[Job, BgcliError]] = []
-    for stage in plan.stages:
+    for stage in schedule.stages:
         left = {name: len(jobs) for name, jobs in stage.items()}
-        ready = [job for job in _jobs([stage]) if all(each.folder in done for each in job.feeds.values())]
-        for job, error in _run_stage(ready, stage, plan, runner):
+        ready = [job for job in _jobs([stage]) if all(feeder.folder in done for feeder in job.feeds.values())]
+        for job, error in _run_stage(ready, stage, schedule, runner):
             if error:
                 failures.append((job, error))
                 continue
@@ -135,7 +126,7 @@ def _run_stages(plan: Plan, runner: Runner) -> None:
 
 
 def _run_stage(
-    jobs: Sequence[Job], stage: Stage, plan: Plan, runner: Runner
+    jobs: Sequence[Job], stage: Stage, schedule: Schedule, runner: Runner
 ) -> Iterator[tuple[Job, BgcliError | None]]:
     tasks, kept = [], Counter[str]()
     for job in jobs:
@@ -144,7 +135,7 @@ def _run_stage(
         except BgcliError as error:
             yield job, error
             continue
-        if plan.resume and resuming.keep(task, runner.root, plan.out):
+        if schedule.resume and resuming.keep(task, runner.root, schedule.out):
             kept[job.step] += 1
             yield job, None
         else:
@@ -158,23 +149,23 @@ def _jobs(stages: Sequence[Stage]) -> list[Job]:
     return [job for stage in stages for jobs in stage.values() for job in jobs]
 
 
-def _results(plan: Plan, root: Path) -> Iterator[Part]:
+def _results(schedule: Schedule, root: Path) -> Iterator[Part]:
     summaries = {}
-    for name, jobs in plan.steps.items():
-        figures = plan.experiment.call.output.figures and any(job.settings["output.figures"] for job in jobs)
+    for name, jobs in schedule.steps.items():
+        figures = schedule.experiment.call.output.figures and any(job.settings["output.figures"] for job in jobs)
         parts, summaries[name] = step_results(jobs, root, figures)
         yield from parts
     yield Summary({"steps": summaries})
     steps = [
         {"name": name, "command": jobs[0].command, "runs": [job.folder for job in jobs]}
-        for name, jobs in plan.steps.items()
+        for name, jobs in schedule.steps.items()
     ]
     yield Provenance({"steps": steps})
 
 
-def _files(out: Path, step: str) -> dict[str, str | None]:
+def _main_files(out: Path, step: str, written: Sequence[str]) -> dict[str, str | None]:
     """A step's main file, and the figure of the same name or else its last."""
-    folder = (out.relative_to(Path.cwd()) if out.is_relative_to(Path.cwd()) else out) / step
-    file = next(path for pattern in _MAIN_FILES for path in sorted(folder.glob(pattern)))
-    figures = sorted(folder.glob("figures/*.png"), key=lambda path: (path.stem == file.stem, path.stem))
-    return {"step": step, "file": str(file), "figure": str(figures[-1]) if figures else None}
+    folder = out.relative_to(Path.cwd()) if out.is_relative_to(Path.cwd()) else out
+    file = next(path for pattern in _MAIN_FILES for path in files_like(f"{step}/{pattern}", written))
+    figures = sorted(files_like(f"{step}/figures/*.png", written), key=lambda path: (path.stem == file.stem, path.stem))
+    return {"step": step, "file": str(folder / file), "figure": str(folder / figures[-1]) if figures else None}

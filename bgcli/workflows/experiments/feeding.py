@@ -1,6 +1,5 @@
 """The configuration of a job, once its references to other steps are replaced by their files."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,7 +24,7 @@ def check_feeds(job: Job) -> None:
         feeder = job.feeds[str(reference["step"])]
         if "file" in reference:
             continue
-        taken = {each.name for each in COMMANDS[feeder.command].settings}
+        taken = {setting.name for setting in COMMANDS[feeder.command].settings}
         if key != "model":
             wrong = feeder.command.split()[-1] not in _MAKERS
         else:
@@ -49,7 +48,7 @@ def own_config(job: Job) -> Config:
     settings = dict(job.settings)
     for key, _ in references(job.settings):
         value = job.settings[key]
-        settings[key] = [each for each in value if not is_reference(each)] if isinstance(value, list) else None
+        settings[key] = [item for item in value if not is_reference(item)] if isinstance(value, list) else None
     return validate(settings)
 
 
@@ -58,7 +57,7 @@ def fed_config(job: Job, root: Path) -> Config:
 
     def resolved(key: str, value: Any) -> Any:
         if isinstance(value, list):
-            return [resolved(key, each) for each in value]
+            return [resolved(key, item) for item in value]
         if not is_reference(value):
             return value
         path = _file(root / job.feeds[str(value["step"])].folder, key, value)
@@ -68,14 +67,9 @@ def fed_config(job: Job, root: Path) -> Config:
     if is_reference(reference := job.settings.get("data.path")):
         assert reference is not None
         implied = _layout(Path(settings["data.path"]), root / job.feeds[str(reference["step"])].folder)
-        taken = {each.name for each in COMMANDS[job.command].settings}
+        taken = {setting.name for setting in COMMANDS[job.command].settings}
         settings |= {key: value for key, value in implied.items() if key in taken and not settings.get(key)}
     return validate(settings)
-
-
-def portable(path: str, job: Job, root: Path) -> str:
-    """A path as the job records it. One within the experiment is relative, so that it outlives any renaming."""
-    return os.path.relpath(path, root / job.folder) if Path(path).is_relative_to(root) else path
 
 
 def _file(folder: Path, key: str, reference: Mapping[str, Any]) -> Path:

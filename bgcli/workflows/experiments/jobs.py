@@ -9,25 +9,25 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
-from bgcli.config.settings import Settings, relocated, settings_of
+from bgcli.config.settings import relocated, settings_of
 from bgcli.core import notices
 from bgcli.core.errors import BgcliError
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.io.documents import to_json
 from bgcli.io.run_directory import RunDirectory
+from bgcli.io.run_paths import PathRecorder
 from bgcli.version import __version__
-from bgcli.workflows.experiments.feeding import fed_config, portable
+from bgcli.workflows.experiments.feeding import fed_config
 from bgcli.workflows.experiments.schedule import Job, Stage
 from bgcli.workflows.parts import Artefact, Drawing, Part, Rows, Strip
 from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs
-from bgcli.workflows.runs.execution import finish, parts_of, settled, write_configuration, write_parts
-from bgcli.workflows.runs.record import History, digests, run_record
+from bgcli.workflows.runs.execution import parts_of
+from bgcli.workflows.runs.record import History, recording
 
 MOST_HELD = 2**27
 """Bytes of results that a job may hand back. A larger job runs alone, and writes as it goes."""
@@ -37,24 +37,20 @@ _drawing = threading.Lock()  # Matplotlib is not thread-safe.
 
 @dataclass(frozen=True)
 class Task:
-    """A job whose feeding steps are done. `settings` and `inputs` (their SHA-256) are as its run records them."""
+    """A job whose feeding steps are done. `entries` are for its record: its inputs, and its fingerprint."""
 
     job: Job
     config: Config
-    settings: Settings
-    inputs: dict[str, str]
+    entries: dict[str, Any]
 
     @classmethod
     def of(cls, job: Job, root: Path) -> "Task":
         with notices.held():
-            config, relocate = fed_config(job, root), partial(portable, job=job, root=root)
-        inputs = {relocate(path): digest for path, digest in digests(input_paths(config)).items()}
-        return cls(job, config, relocated(settings_of(config), relocate), inputs)
-
-    @property
-    def fingerprint(self) -> str:
-        """Changes with whatever could change the results."""
-        return hashlib.sha256(to_json([__version__, self.settings, self.inputs]).encode()).hexdigest()
+            config = fed_config(job, root)
+        paths = PathRecorder(root / job.folder, root)
+        inputs = paths.inputs(input_paths(config))
+        causes = [__version__, relocated(settings_of(config), paths.relative), inputs]  # all that shapes the results
+        return cls(job, config, inputs | {"fingerprint": hashlib.sha256(to_json(causes).encode()).hexdigest()})
 
 
 @dataclass
@@ -110,7 +106,7 @@ def _collected(parts: Iterable[Part], figures: bool) -> list[Part] | None:
     size = 0
     for part in parts:
         arrays = [part.values] if isinstance(part, Strip) else part.columns.values() if isinstance(part, Rows) else ()
-        if (size := size + sum(getattr(each, "nbytes", 0) for each in arrays)) > MOST_HELD:
+        if (size := size + sum(getattr(array, "nbytes", 0) for array in arrays)) > MOST_HELD:
             return None
         if not isinstance(part, Drawing):
             collected.append(part)
@@ -164,20 +160,15 @@ class Runner:
 
     def _write(self, task: Task, piece: _Piece) -> BgcliError | None:
         """Write the parts that a piece brought back, or else work them out while writing."""
-        config, started = task.config, time.perf_counter() - piece.reading - piece.working
-        parts = parts_of(piece.inputs, config, self.executor) if piece.inputs else piece.parts or []
+        config, threads = task.config, self.executor.threads if piece.inputs else 1
+        history = History(self.command_line, threads, piece.said, piece.reading + piece.working)
+        directory = RunDirectory(self.root / task.job.folder)
         try:
-            with RunDirectory(self.root / task.job.folder) as run, notices.held() as said:
-                outcome = write_parts(parts, run, config.output)
-                write_configuration(run, settled(task.settings, outcome))
-                told = [
-                    replace(each, message=each.message.replace(f"{self.root}/", "")) for each in (*piece.said, *said)
-                ]
-                threads, folder = self.executor.threads if piece.inputs else 1, self.destination / task.job.folder
-                told = list(dict.fromkeys(told))
-                history = History(self.command_line, threads, folder, task.inputs, told, started, piece.reading)
-                record = run_record(config.command, config.seed, outcome, history)
-                finish(run, record | {"fingerprint": task.fingerprint}, outcome)
+            with notices.held(), recording(config, directory, history, self.root) as run:
+                run.entries = task.entries | {"folder": self.destination.resolve() / task.job.folder}
+                run.reading = piece.reading
+                run.write(parts_of(piece.inputs, config, self.executor) if piece.inputs else piece.parts or [])
+                run.write_configuration(run.settled)
         except BgcliError as error:
             return error
         return None

@@ -2,19 +2,19 @@
 
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bgcli.config.model_file import flat_parameters, split_record
 from bgcli.core import notices
+from bgcli.flag_wording import recorded_notice
 from bgcli.io.documents import read_document
+from bgcli.io.run_contents import record_of
 from bgcli.io.run_files import chose_model, read_columns, read_json, records_of
 from bgcli.workflows.experiments.schedule import Job, is_repeat
 from bgcli.workflows.parts import Artefact, Incomplete, Part, Rows, Shown
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Row = dict[str, Any]
 
@@ -28,32 +28,29 @@ _MOST_COLUMNS = 6
 
 def relay_notices(jobs: Sequence[Job], root: Path) -> None:
     """Pass on what a step's runs said; of several runs the commonest warnings, with their counts."""
-    name, records = jobs[0].step, [read_json(root / job.folder / "run.json") for job in jobs]
+    name = jobs[0].step
+    said = {job.folder: list(map(recorded_notice, record_of(root / job.folder)["notices"])) for job in jobs}
     if len(jobs) == 1:
-        for kind, say in (("notes", notices.note), ("warnings", notices.warn)):
-            for text in records[0][kind]:
-                say(notices.Topic.RUN, f"{name}: {text}")
+        for notice in said[jobs[0].folder]:
+            notices.post(replace(notice, message=f"{name}: {notice.message}"))
         return
-    cautions = {
-        job.folder: [notices.Notice(notices.Topic.RUN, text, caution=True) for text in record["warnings"]]
-        for job, record in zip(jobs, records, strict=True)
-    }
+    cautions = {folder: [notice for notice in own if notice.caution] for folder, own in said.items()}
     notices.warn_of_many(cautions, lambda runs: f"{name}, in {len(runs):,} of {len(jobs):,} runs", "see each run.json")
 
 
 def step_results(jobs: Sequence[Job], root: Path, figures: bool) -> tuple[list[Part], Any]:
     """A step's parts of the experiment's result, and its entry in the summary."""
-    name, records = jobs[0].step, [read_json(root / job.folder / "run.json") for job in jobs]
-    parts: list[Part] = [Incomplete(f"{name}: {each['incomplete']}") for each in records if "incomplete" in each]
+    name, records = jobs[0].step, [record_of(root / job.folder) for job in jobs]
+    parts: list[Part] = [Incomplete(f"{name}: {run['incomplete']}") for run in records if "incomplete" in run]
     if not jobs[0].labels and len(jobs) == 1:
-        parts += [Shown(f"{name}: {each['title']}", each["rows"]) for each in records[0]["tables"]]
+        parts += [Shown(f"{name}: {shown['title']}", shown["rows"]) for shown in records[0]["tables"]]
         return parts, read_json(root / name / "summary.json")
     labels = sorted(dict.fromkeys([*(key for job in jobs for key in job.labels), "repeat"]), key=is_repeat)
     rows = []
     for job in jobs:
-        table, found = _main_table(job, root / job.folder)
+        table, own_rows = _main_table(job, root / job.folder)
         leading = {key: job.labels.get(key, 1 if is_repeat(key) else None) for key in labels}
-        rows += [leading | {f"result_{k}" if k in leading else k: v for k, v in row.items()} for row in found]
+        rows += [leading | {f"result_{k}" if k in leading else k: v for k, v in row.items()} for row in own_rows]
     by = read_document(root / jobs[0].folder / "config.yaml").get("data", {}).get("by")
     kinds = [key for key in (*labels, by, *_KINDS, "result_model") if key and not is_repeat(key)]
     kinds = [key for key in dict.fromkeys(kinds) if len({row.get(key) for row in rows}) > 1]
@@ -72,7 +69,7 @@ def _main_table(job: Job, folder: Path) -> tuple[str, list[Row]]:
                 moments = [_numbers({"moments": fit.get("moments") or {}}) for fit in fits]
                 rows = [row | extra for row, extra in zip(rows, moments, strict=True)]
             return name, [row for row in rows if row["best"]] if name == "fits" and chose_model(summary) else rows
-    return "summary", [_summary_row(each) for each in summary.get("groups", [summary])]
+    return "summary", [_summary_row(group) for group in summary.get("groups", [summary])]
 
 
 def _summary_row(summary: Mapping[str, Any]) -> Row:
@@ -93,13 +90,9 @@ def _numbers(document: Mapping[str, Any], prefix: str = "") -> Row:
 
 def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str], figures: bool) -> Iterator[Part]:
     """`kinds` are the columns that tell apart rows other than repeats."""
-    groups: dict[tuple[Any, ...], list[Row]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row.get(key) for key in kinds), []).append(row)
+    groups = _grouped(rows, kinds)
     if table in _CURVES:
-        value = next((key for key in ("gamma", "covariance", "l") if rows and key in rows[0]), _CURVES[table])
         yield Shown(f"{name}: {len(rows):,} points of the curves are in {name}/{TABLE}")
-        draw = partial(_curves_figure, groups, kinds, _CURVES[table], value)
     else:
         columns = _main_columns(table, rows, kinds)
         repeated = len(groups) < len(rows)
@@ -110,9 +103,15 @@ def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str], fig
             for key, group in groups.items()
         ]
         yield Shown(f"{name}: {'Medians over the repeats' if repeated else 'Each run'}", medians)
-        draw = partial(_figure, groups, kinds, columns)
     if figures and rows:
-        yield Artefact(f"{name}/{FIGURE}", draw, _save)
+        yield Artefact(f"{name}/{FIGURE}", rows, partial(_save_figure, table=table, kinds=kinds))
+
+
+def _grouped(rows: Sequence[Row], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row.get(column) for column in columns), []).append(row)
+    return groups
 
 
 def _known(rows: Sequence[Row], column: str) -> list[float]:
@@ -132,37 +131,16 @@ def _main_columns(table: str, rows: Sequence[Row], kinds: Sequence[str]) -> list
     return (varying or numeric)[:_MOST_COLUMNS]
 
 
-def _save(path: Path, draw: "partial[Figure]") -> None:
-    from bgcli.plots.style import save
+def _save_figure(path: Path, rows: Sequence[Row], table: str, kinds: Sequence[str]) -> None:
+    from bgcli.plots import style, sweeps
 
-    save(draw(), path)
-
-
-def _legend(kinds: Sequence[str], values: Sequence[Any]) -> str:
-    pairs = zip(kinds, values, strict=True)
-    return ", ".join(value if isinstance(value, str) else f"{key} {value}" for key, value in pairs if value is not None)
-
-
-def _figure(groups: Mapping[tuple[Any, ...], Sequence[Row]], kinds: Sequence[str], columns: Sequence[str]) -> "Figure":
-    """Along the axis runs the kind with the most values; the others give the colours."""
-    from bgcli.plots.sweeps import Cell, sweep_figure
-
-    along = max(range(len(kinds)), key=lambda k: len({key[k] for key in groups}), default=0)
-    others = [*kinds[:along], *kinds[along + 1 :]]
-    cells = [
-        Cell(key[along] if key else "", _legend(others, key[:along] + key[along + 1 :]), column, _known(rows, column))
-        for key, rows in groups.items()
-        for column in columns
-    ]
-    return sweep_figure(cells, kinds[along] if kinds else "repeats")
-
-
-def _curves_figure(groups: Mapping[tuple[Any, ...], Sequence[Row]], kinds: Sequence[str], x: str, y: str) -> "Figure":
-    from bgcli.plots.sweeps import curves_figure
-
-    curves: dict[str, dict[Any, list[Any]]] = {}
-    for key, rows in groups.items():
-        for row in rows:
-            repeat = tuple(value for label, value in row.items() if is_repeat(label))
-            curves.setdefault(_legend(kinds, key), {}).setdefault(repeat, []).append((row.get(x), row.get(y)))
-    return curves_figure({name: list(each.values()) for name, each in curves.items()}, x, y)
+    groups = _grouped(rows, kinds)
+    if x := _CURVES.get(table):
+        y = next((key for key in ("gamma", "covariance", "l") if key in rows[0]), x)
+        repeats = list(filter(is_repeat, rows[0]))
+        curves = {key: list(_grouped(group, repeats).values()) for key, group in groups.items()}
+        style.save(sweeps.curves_figure(curves, kinds, x, y), path)
+    else:
+        columns = _main_columns(table, rows, kinds)
+        values = {key: {column: _known(group, column) for column in columns} for key, group in groups.items()}
+        style.save(sweeps.sweep_figure(values, kinds), path)

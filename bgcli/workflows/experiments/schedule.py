@@ -46,11 +46,11 @@ def is_repeat(label: str) -> bool:
     return label.rpartition(".")[2] == "repeat"
 
 
-def make_plan(experiment: Experiment) -> list[Stage]:
+def make_stages(experiment: Experiment) -> list[Stage]:
     """The jobs, in stages that each need only earlier ones."""
     steps = {step.name: step for step in experiment.steps}
     for step in steps.values():
-        for key, reference in (each for layer in step.layers for each in references(layer)):
+        for key, reference in itertools.chain.from_iterable(map(references, step.layers)):
             if (name := str(reference["step"])) not in steps:
                 hint = suggest(name, steps, "steps")
                 raise InputError(f"Step '{step.name}' takes {key} from '{name}', and there is no such step. {hint}")
@@ -65,12 +65,12 @@ def make_plan(experiment: Experiment) -> list[Stage]:
 
 
 def _feeders(settings: Settings) -> list[str]:
-    return list(dict.fromkeys(str(each["step"]) for key, each in references(settings) if key != "seed"))
+    return list(dict.fromkeys(str(reference["step"]) for key, reference in references(settings) if key != "seed"))
 
 
 def _stages(steps: Mapping[str, Step]) -> Iterator[list[str]]:
     sorter = TopologicalSorter(
-        {name: [n for each in step.layers for n in _feeders(each)] for name, step in steps.items()}
+        {name: [feeder for layer in step.layers for feeder in _feeders(layer)] for name, step in steps.items()}
     )
     try:
         sorter.prepare()
@@ -122,13 +122,13 @@ def _feedings(feeders: Sequence[Sequence[Job]]) -> list[tuple[Job, ...]]:
         partners: dict[tuple[Any, ...], list[Job]] = {}
         for job in jobs:
             partners.setdefault(tuple(job.labels.get(key) for key in shared), []).append(job)
-        known = [{key: value for job in each for key, value in job.labels.items()} for each in joined]
+        known = [{key: value for job in feeds for key, value in job.labels.items()} for feeds in joined]
         wanted = [tuple(labels.get(key) for key in shared) for labels in known]
         if set(wanted) != partners.keys():
             names = listing(job.step for job in (*joined[0], jobs[0]))
             raise InputError(f"The runs of {names} cannot be paired: give them the same values of {listing(shared)}.")
         _check_count(sum(len(partners[key]) for key in wanted))
-        joined = [(*each, job) for each, key in zip(joined, wanted, strict=True) for job in partners[key]]
+        joined = [(*feeds, job) for feeds, key in zip(joined, wanted, strict=True) for job in partners[key]]
     return joined
 
 
@@ -164,7 +164,7 @@ def _value_labels(key: str, values: Sequence[Settings]) -> list[Any]:
 
 def _label(key: str, value: Any) -> Any:
     if isinstance(value, list):
-        return _label(key, value[0]) if len(value) == 1 else ", ".join(str(_label(key, each)) for each in value)
+        return _label(key, value[0]) if len(value) == 1 else ", ".join(str(_label(key, item)) for item in value)
     if isinstance(value, Mapping):
         return str(value.get("name", value.get("step", "model")))
     if key == "model" and isinstance(value, str):

@@ -15,8 +15,20 @@ from bgcli.config.commands import COMMANDS
 from bgcli.config.model_file import split_record
 from bgcli.config.notation import write_model
 from bgcli.core.errors import InputError
-from bgcli.io.run_directory import is_run
-from bgcli.io.run_files import REPORT, read_json
+from bgcli.io.documents import write_atomically
+from bgcli.io.run_contents import (
+    CONFIGURATION,
+    RECORD,
+    REPORT,
+    SUMMARY,
+    files_like,
+    is_run,
+    is_untouched_report,
+    record_of,
+    sealed,
+)
+from bgcli.io.run_files import read_json
+from bgcli.io.run_paths import PathFinder
 from bgcli.workflows.parts import Shown
 
 MOST_ROWS = 200
@@ -55,28 +67,30 @@ def write_report(
     """Write the page, and return its path. `cell` gives the text of a table's entry to so many digits."""
     if not is_run(folder):
         raise InputError(f"{folder} is not a finished bgcli run: it has no run.json. Name a run directory.")
-    if out and out.exists() and not (overwrite and out.is_file()):
-        raise InputError(f"{out} exists. Choose another file with ⟨out⟩, or add ⟨overwrite⟩ to replace a file.")
-    page, out = _render(folder, cell), out or folder / REPORT
-    out.parent.mkdir(parents=True, exist_ok=True)
-    draft = out.with_name(f".{out.name}.{os.getpid()}")
-    try:
-        draft.write_text(page, encoding="utf-8", errors="replace")
-        draft.replace(out)
-    finally:
-        draft.unlink(missing_ok=True)
-    return out
+    page = out or folder / REPORT
+    if os.path.realpath(page) in map(os.path.realpath, _files_in_use(folder)):
+        raise InputError(f"{page} is an input or a result of this run. Choose another file with ⟨out⟩.")
+    replaceable = (overwrite and page.is_file()) or (out is None and is_untouched_report(page))
+    if page.exists() and not replaceable:
+        raise InputError(f"{page} exists. Choose another file with ⟨out⟩, or add ⟨overwrite⟩ to replace a file.")
+    write_atomically(page, sealed(_render(folder, cell).encode(errors="replace")))
+    return page
+
+
+def _files_in_use(folder: Path) -> list[Path | str]:
+    record, paths = record_of(folder), PathFinder(folder / CONFIGURATION)
+    return [folder / RECORD, *(folder / name for name in record["outputs"]), *map(paths.locate, record["inputs"])]
 
 
 def _render(folder: Path, cell: Callable[[Any, int], str]) -> str:
-    record = read_json(folder / "run.json")
-    tables = [Shown(each["title"], each["rows"]) for each in record["tables"]]
+    record = record_of(folder)
+    tables = [Shown(table["title"], table["rows"]) for table in record["tables"]]
     steps = [_step(folder, step, tables) for step in record.get("steps", ())]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["cell"] = cell
     environment.tests["textual"] = lambda table, column: any(isinstance(row.get(column), str) for row in table.rows)
     template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    configuration = folder / "config.yaml"
+    configuration = folder / CONFIGURATION
     return template.render(
         name=folder.resolve().name,
         record=record,
@@ -91,17 +105,16 @@ def _render(folder: Path, cell: Callable[[Any, int], str]) -> str:
 def _step(root: Path, step: Mapping[str, Any], tables: Sequence[Shown]) -> Section:
     """A step of several runs shows what they gathered, and the figures of the first."""
     name, first = step["name"], root / step["runs"][0]
-    own = [
-        Shown(each.title.removeprefix(f"{name}: "), each.rows) for each in tables if each.title.startswith(f"{name}: ")
-    ]
+    heading = f"{name}: "
+    own = [Shown(table.title.removeprefix(heading), table.rows) for table in tables if table.title.startswith(heading)]
     if first == root / name:
         return _section(name, first, own)
-    figures = [*_figures(root / name), *_figures(first, f" (run {first.name})")]
+    figures = [*_figures(root, f"{name}/"), *_figures(first, remark=f" (run {first.name})")]
     return Section(name, _purpose(step["command"]), {"runs": len(step["runs"])}, own, figures)
 
 
 def _section(name: str, folder: Path, tables: Sequence[Shown]) -> Section:
-    record, summary = read_json(folder / "run.json"), read_json(folder / "summary.json")
+    record, summary = read_json(folder / RECORD), read_json(folder / SUMMARY)
     facts: dict[str, Any] = {"inputs": ", ".join(Path(path).name for path in record["inputs"])}
     if rows := record.get("rows"):
         reasons = ", ".join(f"{count:,} for {reason}" for reason, count in rows["reasons"].items())
@@ -118,6 +131,8 @@ def _purpose(command: str) -> str:
     return f"bgcli {command}" + (f": {COMMANDS[command].summary}" if command in COMMANDS else "")
 
 
-def _figures(folder: Path, remark: str = "") -> list[Figure]:
-    files = sorted(folder.glob("figures/*.png"), key=lambda path: (not path.stem.startswith(_FIRST_FIGURES), path.stem))
+def _figures(run: Path, within: str = "", remark: str = "") -> list[Figure]:
+    listed = files_like(f"{within}figures/*.png", record_of(run).get("outputs", ()))
+    listed.sort(key=lambda name: (not name.stem.startswith(_FIRST_FIGURES), name.stem))
+    files = [run / name for name in listed if (run / name).is_file()]
     return [Figure(file.stem.replace("_", " ") + remark, file.read_bytes()) for file in files]

@@ -1,10 +1,11 @@
-"""`--scheduler`: the executor's jobs on a Dask cluster."""
+"""The executor's jobs on a Dask cluster."""
 
 import logging
 import pickle
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -14,6 +15,7 @@ from bgcli.core.tiles import Executor, Progress, in_order, run_piece
 from bgcli.version import __version__
 
 CONNECT_SECONDS = 5
+WATCH_SECONDS = 2
 # What the pieces share is sent as a task, on purpose: the scheduler then keeps it, and it outlives any worker.
 _SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1TB"}
 
@@ -38,19 +40,39 @@ def _hold(shared: _Parcel) -> _Parcel:
     return shared
 
 
-def _work(work: Callable[[Any, Any], Any], shared: _Parcel, item: _Parcel, version: str) -> _Parcel:
-    if version != __version__:
-        raise ComputationError(f"A worker has bgcli {__version__}, and this is {version}. Install one version on all.")
-    _limit_blas()
+def _work(work: Callable[[Any, Any], Any], shared: _Parcel, item: _Parcel, version: str, hushed: bool) -> _Parcel:
+    _require_version("A worker", __version__, version)
+    _prepare_worker(hushed)
     return _Parcel(run_piece(work, shared.value, item.value))
 
 
 @cache
-def _limit_blas() -> None:
+def _prepare_worker(hushed: bool) -> None:
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1, "blas")
+    if hushed:
+        warnings.simplefilter("ignore")
+
+
+def _require_version(who: str, installed: str | None, wanted: str = __version__) -> None:
+    if installed != wanted:
+        has = f"has bgcli {installed}" if installed else "cannot import bgcli"
+        raise InputError(f"{who} {has}. Install bgcli {wanted} for the Dask scheduler and for every worker.")
+
+
+def _version_probe() -> Callable[[], str | None]:
+    """A nested function travels by value, so it can run where there is no bgcli."""
+
+    def installed_version() -> str | None:
+        try:
+            from bgcli.version import __version__ as installed
+        except ImportError:
+            return None
+        return installed
+
+    return installed_version
 
 
 class ClusterExecutor(Executor):
@@ -63,6 +85,29 @@ class ClusterExecutor(Executor):
         super().__init__(threads, progress)
         self._client = client
         self._sent: list[tuple[Any, Any]] = []
+        self._checked: set[str] = set()
+        # Local workers share this terminal, so they hide the libraries' warnings if this process does.
+        self._hushed = client.cluster is not None and ("ignore", None, Warning, None, 0) in warnings.filters
+
+    def check_workers(self) -> None:
+        """Refuse a worker that has joined without this bgcli, since a piece sent to it might never come back."""
+        if joined := sorted(self._client.nthreads().keys() - self._checked):
+            for address, version in self._client.run(_version_probe(), workers=joined, on_error="ignore").items():
+                _require_version(f"The worker at {address}", version)
+            self._checked.update(joined)
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(timeout=WATCH_SECONDS).value
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                self.check_workers()
+            except Exception:
+                with suppress(OSError):
+                    self.check_workers()
+                raise
 
     @property
     def workers(self) -> int:
@@ -78,10 +123,11 @@ class ClusterExecutor(Executor):
 
         held = self._share(shared)
         futures = (
-            self._client.submit(_work, work, held, _Parcel(item), __version__, key=_key("piece")) for item in items
+            self._client.submit(_work, work, held, _Parcel(item), __version__, self._hushed, key=_key("piece"))
+            for item in items
         )
         try:
-            yield from (parcel.value for parcel in in_order(futures, 2 * self.workers))
+            yield from in_order(futures, 2 * self.workers, self._result)
         except distributed.KilledWorker:
             raise ComputationError(
                 f"One piece of '{label}' killed several workers in turn, most likely for lack of memory. "
@@ -123,9 +169,12 @@ def cluster_executor(address: str, threads: int, progress: Progress | None) -> I
             raise InputError(
                 f"Cannot reach a Dask scheduler at {address} ({error}). Check the address, or use local:N."
             ) from None
+        _require_version(f"The scheduler at {address}", client.run_on_scheduler(_version_probe()))
         if not client.nthreads():
             note(Topic.RUN, f"The scheduler at {address} has no workers yet, so the job waits for one.")
-        yield ClusterExecutor(client, threads, progress)
+        executor = ClusterExecutor(client, threads, progress)
+        executor.check_workers()
+        yield executor
 
 
 def _local_cluster(address: str) -> Any:

@@ -13,8 +13,6 @@ from bgcli.core.errors import InputError
 RTOL = 1e-4
 """Another BLAS rounds differently, so an optimiser stops elsewhere within its own tolerance."""
 
-ABSENT = "absent"
-
 _LONG = 100  # values from which the range of a column or band says how finely it is measured
 _LEAST_SHARE = 0.01  # of a value that its size may be; times RTOL this is eight steps of a 32-bit float
 
@@ -24,6 +22,7 @@ class Difference:
     """The worst of `count` values that differ at one place of a file.
 
     `excess` is the gap over what the tolerance allows, and infinite for a difference that is not one of degree.
+    If it is no more than a name that one side lacks, `only_in` is the side that has it: 0 or 1.
     """
 
     where: str
@@ -32,10 +31,11 @@ class Difference:
     excess: float = math.inf
     count: int = 1
     file: str = ""
+    only_in: int | None = None
 
     @classmethod
-    def one_sided(cls, where: str, in_first: bool) -> "Difference":
-        return cls(where, "present", ABSENT) if in_first else cls(where, ABSENT, "present")
+    def one_sided(cls, where: str, in_first: bool, value: Any = "present") -> "Difference":
+        return cls(where, value, "absent", only_in=0) if in_first else cls(where, "absent", value, only_in=1)
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ class Tolerance:
     atol: float | None = None
 
     def __post_init__(self) -> None:
-        for flag, value in (("--rtol", self.rtol), ("--atol", self.atol)):
+        for setting, value in (("⟨rtol⟩", self.rtol), ("⟨atol⟩", self.atol)):
             if value is not None and not 0 <= value < math.inf:
-                raise InputError(f"{flag} is {value:g}. Give a finite number, 0 or more.")
+                raise InputError(f"{setting} is {value:g}. Give a finite number, 0 or more.")
 
     def for_counts(self) -> "Tolerance":
         """Rounding moves no count, so unless a tolerance was asked for there is none."""
