@@ -54,19 +54,22 @@ def opens_as_raster(path: Path) -> bool:
         return False
 
 
-def vrt_sources(path: Path) -> list[Path]:
-    """The files that a VRT draws on, through other VRTs too. Anything but a raster on this machine is refused."""
+def vrt_sources(path: Path, inspected: bool = True) -> list[Path]:
+    """The files that a VRT draws on, through other VRTs too. Anything but a raster on this machine is refused.
+
+    Unless they are `inspected`, which opens each of them, they need only be files.
+    """
     sources: dict[str, Path] = {}
     waiting = [path]
     while waiting:
-        for source in _direct_sources(waiting.pop()):
+        for source in _direct_sources(waiting.pop(), inspected):
             if (real := os.path.realpath(source)) not in sources:
                 sources[real] = source
                 waiting += [source] if is_vrt(source) else []
     return list(sources.values())
 
 
-def _direct_sources(path: Path) -> Iterator[Path]:
+def _direct_sources(path: Path, inspected: bool) -> Iterator[Path]:
     try:
         root = ElementTree.parse(path).getroot()
     except (ElementTree.ParseError, OSError, LookupError, ValueError) as error:
@@ -81,7 +84,7 @@ def _direct_sources(path: Path) -> Iterator[Path]:
                     raise _not_local(path, text)
                 if tag in _SOURCE_TAGS:
                     source = folder / text.strip()
-                    if not os.path.isfile(source) or not (raw or _is_raster(source)):  # noqa: PTH113
+                    if not os.path.isfile(source) or (inspected and not raw and not _is_raster(source)):  # noqa: PTH113
                         raise _not_local(path, text)
                     if (grid := check_text_grid(source, [])) and grid.mended:
                         raise InputError(f"{path} draws on {source}, whose cells hold words. Give that file itself.")

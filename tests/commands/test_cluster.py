@@ -158,7 +158,8 @@ def test_a_scheduler_without_bgcli_is_named(serve, refused):
     assert f"The scheduler at {address} cannot import bgcli" in refused(*JOBS["global"], "--scheduler", address)
 
 
-def test_a_worker_without_bgcli_is_named_whenever_it_joins(serve, refused, monkeypatch):
+@pytest.mark.parametrize("late", [False, True])
+def test_a_worker_without_bgcli_is_named_whenever_it_joins(late, serve, refused, monkeypatch):
     address, workers, share = serve(SCHEDULER), [], cluster.ClusterExecutor._share
 
     def join_then_share(executor, shared):
@@ -166,6 +167,7 @@ def test_a_worker_without_bgcli_is_named_whenever_it_joins(serve, refused, monke
         return share(executor, shared)
 
     monkeypatch.setattr(cluster.ClusterExecutor, "_share", join_then_share)
-    for _ in ("during the job", "before it"):
-        message = refused(*JOBS["global"], "--scheduler", address)
-        assert len(workers) == 1 and f"The worker at {workers[0]} cannot import bgcli" in message
+    if not late:
+        workers.append(serve(WITHOUT_BGCLI + WORKER, address))
+    message = refused(*JOBS["global"], "--scheduler", address)
+    assert len(workers) == 1 and f"The worker at {workers[0]} cannot import bgcli" in message

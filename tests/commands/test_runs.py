@@ -73,7 +73,9 @@ def test_the_record_accounts_for_inputs_outputs_and_rows(bgcli):
 
 def test_json_is_all_that_goes_to_stdout(bgcli):
     done = bgcli("krige", *ZINC, "--model", "spherical", "--json")
-    assert json.loads(done.out) == done.summary | {"warnings": []} and "\x1b" not in done.err
+    printed = json.loads(done.out)
+    assert [warning["text"] for warning in printed.pop("warnings")] == done.record["warnings"]
+    assert printed == done.summary and "\x1b" not in done.err
     quiet = bgcli("krige", *ZINC, "--model", "spherical", "--like", DATA / "meuse_dist.tif", "--quiet")
     assert quiet.out == quiet.err == ""
 

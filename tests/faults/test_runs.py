@@ -244,6 +244,17 @@ def test_a_companion_that_comes_or_goes_is_a_change():
     assert "dem.tif.aux.xml has changed" in Run("c", "run", "b").err
 
 
+def test_a_named_band_is_hashed_and_followed_as_its_file(home, bgcli):
+    save_raster("dem.tif")
+    first = Run("a", "variogram", "dem.tif#band_1")
+    assert list(first.record["inputs"]) == ["../dem.tif"]
+    copy = shutil.copytree(home, home.parent / "copy")
+    save_raster(copy / "dem.tif", seed=1)
+    copied = bgcli("run", copy / "a")
+    assert "dem.tif has changed" in copied.err and copied.summary != first.summary
+    assert bgcli("run", Path("a").rename(home.parent / "moved")).summary == first.summary
+
+
 def test_a_run_that_holds_a_source_of_an_input_is_not_replaced():
     Run("a", "krige", *TINY, *MODEL, "--res", 200)
     source = '<VRTDataset><SourceFilename relativeToVRT="1">%s</SourceFilename></VRTDataset>'

@@ -33,10 +33,9 @@ def test_a_data_set_has_its_companions_and_no_other_file(members, others, tmp_pa
 
 def test_a_vrt_has_its_sources_at_any_depth(tmp_path):
     files = {
-        "top.vrt": vrt("tiles/inner.vrt", "absent.tif", 'NETCDF:"rain.nc":rain', f"/vsizip/{tmp_path}/all.zip/b.tif"),
-        "tiles/inner.vrt": vrt("a.tif", "../top.vrt", "broken.vrt"),
-        "tiles/broken.vrt": "<VRTDataset><",
-    } | dict.fromkeys(["tiles/a.tif", "tiles/a.tfw", "rain.nc", "all.zip"], "x")
+        "top.vrt": vrt("tiles/inner.vrt", tmp_path / "b.tif"),
+        "tiles/inner.vrt": vrt("a.tif", "../top.vrt"),
+    } | dict.fromkeys(["tiles/a.tif", "tiles/a.tfw", "b.tif"], "x")
     (tmp_path / "tiles").mkdir()
     for name, text in (files | {"a.tif": "another"}).items():
         (tmp_path / name).write_text(text)

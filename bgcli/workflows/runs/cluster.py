@@ -1,5 +1,6 @@
 """The executor's jobs on a Dask cluster."""
 
+import importlib.util
 import logging
 import pickle
 import uuid
@@ -41,7 +42,8 @@ def _hold(shared: _Parcel) -> _Parcel:
 
 
 def _work(work: Callable[[Any, Any], Any], shared: _Parcel, item: _Parcel, version: str, hushed: bool) -> _Parcel:
-    _require_version("A worker", __version__, version)
+    if version != __version__:
+        raise ComputationError(f"A worker has bgcli {__version__}, and this is {version}. Install one version on all.")
     _prepare_worker(hushed)
     return _Parcel(run_piece(work, shared.value, item.value))
 
@@ -56,23 +58,42 @@ def _prepare_worker(hushed: bool) -> None:
         warnings.simplefilter("ignore")
 
 
-def _require_version(who: str, installed: str | None, wanted: str = __version__) -> None:
-    if installed != wanted:
-        has = f"has bgcli {installed}" if installed else "cannot import bgcli"
-        raise InputError(f"{who} {has}. Install bgcli {wanted} for the Dask scheduler and for every worker.")
+@contextmanager
+def _roll_call(client: Any) -> Iterator[Callable[[], None]]:
+    """Gives a check that the scheduler, and every worker that has joined so far, can import bgcli.
 
+    A worker that cannot dies of its first piece, so it is made to say so as it joins. What is defined in here travels
+    by value, and so can run where there is no bgcli.
+    """
+    import distributed
 
-def _version_probe() -> Callable[[], str | None]:
-    """A nested function travels by value, so it can run where there is no bgcli."""
+    topic = _key("missing")
 
-    def installed_version() -> str | None:
-        try:
-            from bgcli.version import __version__ as installed
-        except ImportError:
-            return None
-        return installed
+    def has_bgcli() -> bool:
+        return importlib.util.find_spec("bgcli") is not None
 
-    return installed_version
+    class RollCall(distributed.WorkerPlugin):
+        async def setup(self, worker: Any) -> None:
+            if not has_bgcli():
+                await worker.scheduler.log_event(topic=topic, msg=worker.address)
+
+    def refusal(who: str) -> InputError:
+        return InputError(f"{who} cannot import bgcli. Install bgcli {__version__} for the scheduler and every worker.")
+
+    def check() -> None:
+        if lacking := [address for _, address in client.get_events(topic)]:
+            raise refusal(f"The worker at {lacking[0]}")
+
+    if not client.run_on_scheduler(has_bgcli):
+        raise refusal(f"The scheduler at {client.scheduler.address}")
+    client.register_plugin(RollCall(), name=topic)
+    try:
+        check()
+        yield check
+    finally:
+        if client.status == "running":
+            with suppress(OSError, ValueError):
+                client.unregister_worker_plugin(topic)
 
 
 class ClusterExecutor(Executor):
@@ -81,33 +102,23 @@ class ClusterExecutor(Executor):
     The others, such as the passes of a likelihood, are too short to travel and run on this machine's threads.
     """
 
-    def __init__(self, client: Any, threads: int, progress: Progress | None = None) -> None:
+    def __init__(self, client: Any, check_workers: Callable[[], None], threads: int, progress: Progress | None) -> None:
         super().__init__(threads, progress)
-        self._client = client
+        self._client, self._check_workers = client, check_workers
         self._sent: list[tuple[Any, Any]] = []
-        self._checked: set[str] = set()
         # Local workers share this terminal, so they hide the libraries' warnings if this process does.
         self._hushed = client.cluster is not None and ("ignore", None, Warning, None, 0) in warnings.filters
 
-    def check_workers(self) -> None:
-        """Refuse a worker that has joined without this bgcli, since a piece sent to it might never come back."""
-        if joined := sorted(self._client.nthreads().keys() - self._checked):
-            for address, version in self._client.run(_version_probe(), workers=joined, on_error="ignore").items():
-                _require_version(f"The worker at {address}", version)
-            self._checked.update(joined)
-
     def _result(self, future: Any) -> Any:
-        while True:
-            try:
-                return future.result(timeout=WATCH_SECONDS).value
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-                self.check_workers()
-            except Exception:
-                with suppress(OSError):
-                    self.check_workers()
-                raise
+        """Wait for a piece, and meanwhile watch for a worker that could never finish it."""
+        while not future.done():
+            with suppress(TimeoutError):
+                future.exception(timeout=WATCH_SECONDS)
+            if future.status in ("pending", "lost"):
+                self._check_workers()
+        if future.status == "error":
+            self._check_workers()
+        return future.result().value
 
     @property
     def workers(self) -> int:
@@ -169,12 +180,10 @@ def cluster_executor(address: str, threads: int, progress: Progress | None) -> I
             raise InputError(
                 f"Cannot reach a Dask scheduler at {address} ({error}). Check the address, or use local:N."
             ) from None
-        _require_version(f"The scheduler at {address}", client.run_on_scheduler(_version_probe()))
+        check_workers = stack.enter_context(_roll_call(client))
         if not client.nthreads():
             note(Topic.RUN, f"The scheduler at {address} has no workers yet, so the job waits for one.")
-        executor = ClusterExecutor(client, threads, progress)
-        executor.check_workers()
-        yield executor
+        yield ClusterExecutor(client, check_workers, threads, progress)
 
 
 def _local_cluster(address: str) -> Any:
