@@ -7,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from bgcli.io.file_parts import split_part
-from bgcli.io.gdal import is_vrt, vrt_sources
 
 _AFTER_THE_NAME = (".aux.xml", ".aux", ".ovr", ".msk", ".hdr", "-wal", "-journal")
 """Endings that a companion adds to the whole name, as in `dem.tif.ovr`."""
@@ -39,6 +38,8 @@ def file_of(path: Path) -> Path:
 
 def files_of(path: Path) -> list[Path]:
     """Every file that is read for this data set, the named one first; none if there is no such file."""
+    from bgcli.io.gdal import is_vrt, vrt_sources
+
     file = file_of(path)
     if not os.path.isfile(file):  # noqa: PTH113  (Path.is_file fails on a name that is too long)
         return []
