@@ -17,6 +17,8 @@ _CLOCK = re.compile(r"(.+?)[ T,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)
 _EPOCH = datetime(1970, 1, 1)
 SPREADSHEET_EPOCH = 25569
 """The serial number that spreadsheets give to 1970-01-01."""
+LAST_SERIAL = 2_958_466
+"""And that of the end of 9999-12-31, their last day."""
 
 
 def read_date(text: str, layout: str | None) -> datetime | None:

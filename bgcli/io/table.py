@@ -160,6 +160,9 @@ class Table:
             return self._days(name, layout), True
         values = self.numbers(name)
         if layout == "excel":
+            if (beyond := np.abs(values) > dates.LAST_SERIAL).any():
+                place = self._place(name, int(beyond.argmax()))
+                raise InputError(f"{place} is no spreadsheet's serial number for a date. Check ⟨date_format⟩.")
             return values - dates.SPREADSHEET_EPOCH, True
         known = values[~np.isnan(values)]
         if known.size and known.min() > 18e6 and known.max() < 22e6 and self._holds_dates(name, "%Y%m%d"):

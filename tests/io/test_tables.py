@@ -202,6 +202,8 @@ def test_doubtful_dates(load, said):
     assert load(text, date_format="%m/%d/%Y").table.values("t").tolist() == [datetime(1970, 1, 2, 18), None]
     assert load("x,t\n1,1970-01-02T08:00+02:00").table.times("t")[0].tolist() == [1.25]
     assert load("x,date\n1,25570", date_format="excel").table.times("date")[0].tolist() == [1]
+    with pytest.raises(InputError, match=r"line 2.*no spreadsheet's serial number"):
+        load("x,date\n1,20030102", date_format="excel").table.times("date")
     assert load("x,date\n1,25570").table.times("date")[1] is False
     assert "`date_format='excel'`" in said()
 
