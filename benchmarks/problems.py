@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from benchmarks.harness.timing import Job
-from bgcli.config.notation import parse_model
-from bgcli.config.templates import specify
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
-from bgcli.core.trend import make_basis
+from bgcli.core.model.basis import make_basis
+from bgcli.core.notation.covariance import read_covariance
+from bgcli.core.notation.expression import parse_model
 
 
 def observations(job: Job) -> Observations:
@@ -33,4 +33,4 @@ def template(job: Job, space: Space) -> Template[Covariance]:
     if "model" not in job:
         parameters = ", ".join(f"{name}={job[name]}" for name in ("sill", "scale", "nu") if name in job)
         job = {"model": f"nugget({job['nugget']}) + {job['family']}({parameters})"}
-    return specify(parse_model(job["model"]), space).template
+    return read_covariance(parse_model(job["model"]), space)

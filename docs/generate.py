@@ -1,14 +1,19 @@
 """Write the files that are made from the code: `python -m docs.generate`. A test checks that they are current."""
 
 import io
+import pkgutil
 from contextlib import redirect_stdout
-from dataclasses import astuple
+from importlib import import_module
 from pathlib import Path
 
+import bgcli
 from bgcli.cli.main import run
 from bgcli.config.commands import COMMANDS
-from bgcli.config.rules import RULES
 from bgcli.config.schema import Key, keys
+from bgcli.core.estimation.methods import METHODS
+from bgcli.core.features import Trait
+from bgcli.core.meshfree.predictors import Lap2
+from bgcli.core.predictors import PREDICTORS
 from bgcli.flag_wording import as_flags
 
 ROOT = Path(__file__).parent.parent
@@ -36,6 +41,16 @@ def _row(key: Key) -> list[str]:
     return [f"`{usage}`", f"`{key.name}`", shown, key.description.replace("<", "&lt;"), _takers(key)]
 
 
+def refusals() -> list[tuple[str, str, str]]:
+    """What each part declares that it cannot be combined with, and why."""
+    names = [module.name for module in pkgutil.walk_packages(bgcli.__path__, "bgcli.") if "__main__" not in module.name]
+    traits = [value for name in names for value in vars(import_module(name)).values() if isinstance(value, Trait)]
+    parts = [*(kind() for kind in PREDICTORS.values()), Lap2(variant="published")]
+    traits += [trait for part in parts for trait in part.traits]
+    traits += [trait for method in METHODS.values() for trait in method.traits()]
+    return list(dict.fromkeys((trait.name, *refusal) for trait in traits for refusal in trait.refuses.items()))
+
+
 def reference() -> str:
     parts = [
         "# Flags and keys",
@@ -48,7 +63,7 @@ def reference() -> str:
     parts += [
         "## What works with what",
         "Features combine freely, except for these pairs, which are refused with the reason.",
-        _table(["this", "with this", "why not"], [[*map(as_flags, astuple(rule))] for rule in RULES]),
+        _table(["this", "with this", "why not"], [[*map(as_flags, refusal)] for refusal in refusals()]),
     ]
     return "\n\n".join(parts) + "\n"
 

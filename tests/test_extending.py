@@ -19,7 +19,7 @@ ZINC = DATA / "meuse.csv", "--value", "zinc", "--transform", "log"
 
 @pytest.fixture(autouse=True)
 def askey(monkeypatch):
-    (source,) = re.findall(r"```python\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text(), flags=re.DOTALL)
+    source = re.findall(r"```python\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text(), flags=re.DOTALL)[0]
     exec(source, names := NAMES | {"ClassVar": ClassVar, "FloatArray": FloatArray})
     monkeypatch.setitem(FAMILIES, "askey", names["Askey"])
 

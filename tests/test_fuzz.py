@@ -7,9 +7,9 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from bgcli.config.notation import parse_model
 from bgcli.core.errors import BgcliError
 from bgcli.core.expressions import Expression
+from bgcli.core.notation.expression import parse_model
 from bgcli.core.notices import held
 from bgcli.io.coordinates import locate
 from bgcli.io.formats import read_dataset

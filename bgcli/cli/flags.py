@@ -69,8 +69,8 @@ def _parameter_for(key: Key, positional: bool) -> inspect.Parameter:
 
 def settings_from_flags(keys: Iterable[Key], given: Mapping[str, Any], assignments: list[str] | None) -> "Settings":
     """The flags that were given, then `--set`, with paths that start in the working directory."""
-    from bgcli.config.setting import split_outside_brackets
     from bgcli.config.settings import flatten, relative_to
+    from bgcli.core.names import split_outside_brackets
     from bgcli.io.documents import parse_value
 
     flags = {}

@@ -20,22 +20,27 @@ from bgcli.config.sections.predict import Predict
 from bgcli.config.sections.simulate import Simulate
 from bgcli.config.sections.target import Target
 from bgcli.config.sections.variogram import Variogram
-from bgcli.config.setting import Flag, Relocate, Section, labelled, setting
+from bgcli.config.setting import Flag, Relocate, Section, setting
+from bgcli.core.names import labelled
+from bgcli.core.notation.defaults import DEFAULT_MODELS
 from bgcli.flag_wording import as_flags
 
 
 def names_file(model: str) -> bool:
     """Whether the text of `--model` is a path, and not an expression or a bare word."""
+    if model in DEFAULT_MODELS:
+        return False
     is_path = re.search(r"^[^(]*[/\\]|\.(json|ya?ml)$", model, flags=re.IGNORECASE)
     return bool(is_path) or not re.fullmatch(r"[A-Za-z_]\w*|.*[(+].*|", model, flags=re.DOTALL)
 
 
 def _model_paths(value: str, relocate: Relocate) -> str:
     """A bare word is a path too if a run has that name and no model does."""
-    from bgcli.config.notation import model_names
-
     label, model = labelled(value)
-    is_run = model.isidentifier() and model not in model_names() and Path(relocate(model), "model.json").exists()
+    if is_run := model.isidentifier() and Path(relocate(model), "model.json").exists():
+        from bgcli.core.notation.covariance import is_model_name
+
+        is_run = not is_model_name(model)
     return ("" if label is None else f"{label}=") + (relocate(model) if is_run or names_file(model) else model)
 
 
@@ -58,8 +63,8 @@ class Config(Section):
     model: tuple[str | dict[str, Any], ...] = setting(
         (),
         "M",
-        "An expression such as 'nugget() + spherical(scale=900)', a family's name, a model file, a run "
-        "directory, or auto (the default). To compare models repeat it, as LABEL=M to name them.",
+        "An expression such as 'transform(log) + nugget() + spherical(scale=900)', a family's name, a model file, a "
+        "run directory, or auto (the default). To compare models repeat it, as LABEL=M to name them.",
         paths=_model_paths,
         split=False,
         repeat=True,

@@ -3,7 +3,6 @@
 Sections are plain dataclasses so that `--help` need not import pydantic, which validates them.
 """
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, TypeAlias
@@ -23,25 +22,6 @@ Paths: TypeAlias = Callable[[str, Relocate], str]
 def whole(value: str, relocate: Relocate) -> str:
     """The value is a path; `-` is standard input."""
     return value if value == "-" else relocate(value)
-
-
-def split_outside_brackets(text: str, separators: str = ",") -> list[str]:
-    """The non-empty parts of `text` between separators that no bracket or backtick encloses."""
-    parts, depth, quoted = [""], 0, False
-    for character in text:
-        quoted ^= character == "`"
-        depth += 0 if quoted else (character in "([{") - (character in ")]}")
-        if character in separators and depth == 0 and not quoted:
-            parts.append("")
-        else:
-            parts[-1] += character
-    return [part.strip() for part in parts if part.strip()]
-
-
-def labelled(text: str) -> tuple[str | None, str]:
-    """The two sides of `LABEL=rest`; no label if an opening bracket or a slash comes first."""
-    match = re.fullmatch(r"([^=({/\\]+)=(.*)", text, flags=re.DOTALL)
-    return (match[1].strip(), match[2].strip()) if match else (None, text.strip())
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config, Key, keys, sections
-from bgcli.config.setting import Relocate, split_outside_brackets
+from bgcli.config.setting import Relocate
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.names import split_outside_brackets
 
 Settings: TypeAlias = dict[str, Any]
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from bgcli.workflows.names import distinct
+from bgcli.core.names import distinct
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bgcli.config.rules import RULES
+from docs.generate import refusals
 from tests.support import DATA
 
 MEUSE = DATA / "meuse.csv"
@@ -79,8 +79,9 @@ def test_refusal(arguments, words, refused):
 
 
 def test_every_rule_gives_a_reason_once():
-    assert len({frozenset((rule.first, rule.second)) for rule in RULES}) == len(RULES)
-    assert all(rule.reason.endswith(".") for rule in RULES)
+    rules = refusals()
+    assert len({frozenset((first, second)) for first, second, _ in rules}) == len(rules) > 30
+    assert all(reason.endswith(".") for _, _, reason in rules)
 
 
 def test_a_recorded_model_brings_its_context_and_refuses_a_conflict(bgcli, refused):

@@ -41,7 +41,11 @@ class Data(Section):
 
     nodata: tuple[str, ...] = setting((), "V,…", "Codes that mean a missing value.", panel=_FILE)
     keep_labels: tuple[str, ...] = setting(
-        (), "WORD,…", "Words such as NA that name a class, and are no missing value.", panel=_FILE
+        (),
+        "WORD,…",
+        "Words such as NA that name a class, and are no missing value.",
+        panel=_FILE,
+        always_recorded=False,
     )
     below_limit: Literal["half", "limit", "drop"] | None = setting(
         None, "HOW", "A value such as <0.05 becomes: half, limit or drop.", panel=_FILE

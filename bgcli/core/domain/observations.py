@@ -1,10 +1,11 @@
 """Sites and what was measured at them: the input of every estimator, predictor and simulator."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.grid import Layout, recognise
 from bgcli.core.domain.space import Space
 
@@ -29,8 +30,25 @@ class Sites:
         points = np.ascontiguousarray(points, dtype=float).reshape(len(points), -1)
         return cls(points, np.ones((len(points), 0 if known_mean else 1)))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Sites"]) -> "Sites":
+        if len(parts) == 1:
+            return parts[0]
+        variables = [part.variable for part in parts if part.variable is not None]
+        points, design = np.vstack([part.points for part in parts]), np.vstack([part.design for part in parts])
+        return cls(points, design, np.concatenate(variables) if variables else None)
+
     def __len__(self) -> int:
         return len(self.points)
+
+    @property
+    def uncovered(self) -> BoolArray:
+        """Which sites have a place, but no value or an unknown class for a term of the trend."""
+        return np.asarray(np.isnan(self.design).any(axis=1) & ~np.isnan(self.points).any(axis=1))
+
+    @property
+    def lacking(self) -> int:
+        return int(np.count_nonzero(self.uncovered)) if self.design.shape[1] > 1 else 0
 
     def take(self, rows: IntArray | slice) -> "Sites":
         variable = None if self.variable is None else self.variable[rows]
@@ -47,6 +65,7 @@ class Observations:
              None for point data.
     design_scale: log |det T|, where the trend's terms as the user wrote them are `design @ T`. Only the
              restricted likelihood depends on it.
+    expected: (n,), if the values are Poisson counts of this mean times the exponential of the field.
     """
 
     sites: Sites
@@ -56,6 +75,7 @@ class Observations:
     layout: Layout | None = None
     support: FloatArray | None = None
     design_scale: float = 0.0
+    expected: FloatArray | None = None
 
     @classmethod
     def at(cls, points: FloatArray, values: FloatArray, known_mean: bool = False) -> "Observations":
@@ -81,6 +101,7 @@ class Observations:
             sites=self.sites.take(rows),
             values=self.values[rows],
             noise=None if self.noise is None else self.noise[rows],
+            expected=None if self.expected is None else self.expected[rows],
             layout=None if self.layout is None else self.layout.take(rows),
         )
 

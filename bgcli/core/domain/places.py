@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.space import Space, rise_of
+from bgcli.core.errors import listing
 
 
 class Attributes(Protocol):
@@ -77,6 +78,22 @@ class Places:
     def of_rows(self, column: np.ndarray) -> np.ndarray:
         """A column of the table, with one entry for each place."""
         return column if self.rows is None else column[self.rows]
+
+    @property
+    def listed(self) -> BoolArray:
+        """Which places have a row. A cell of a lattice that has none is in row -1."""
+        return np.ones(len(self), dtype=bool) if self.rows is None else self.rows >= 0
+
+    def numbers(self, column: str) -> FloatArray:
+        """A column of numbers, with NaN at places that have no row."""
+        assert self.table is not None
+        return np.where(self.listed, self.of_rows(self.table.numbers(column)), np.nan)
+
+    def lines(self, chosen: IntArray) -> str:
+        """Where these places stand in their file, for a message."""
+        if self.table is None:
+            return f"place{'s' * (len(chosen) > 1)} {listing(chosen + 1)}"
+        return f"{self.table.row_word}{'s' * (len(chosen) > 1)} {listing(self.of_rows(self.table.lines)[chosen])}"
 
     def shifted(self, offsets: FloatArray) -> "Places":
         """Each place in turn, moved by each of the offsets (m, d)."""

@@ -85,3 +85,9 @@ def cell_sides(raster: Grid, geographic: bool) -> tuple[float, float]:
         up = math.radians(EARTH_RADIUS)
         east = up * math.cos(math.radians((south + north) / 2))
     return math.hypot(b * east, e * up), math.hypot(a * east, d * up)
+
+
+def round_size(size: float) -> float:
+    """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
+    power = math.floor(math.log10(size))
+    return min((float(f"{digit}e{power}") for digit in (1, 2, 2.5, 5, 10)), key=lambda each: abs(math.log(each / size)))

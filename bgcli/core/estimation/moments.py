@@ -89,7 +89,9 @@ def fit_moments(template: Template[Covariance], data: Observations, options: Fit
     expected = moments.expected(fitted.get(_FAMILY)) + white * moments.white
     report = dict(zip(("S0", "S1", "S2", "E0", "E1", "E2"), np.append(moments.sample, expected).tolist(), strict=True))
     converged = end.converged or end.value < 1e-12
-    return Fit(fitted, "moments", end.value, converged, tuple(free), moments=report, limits=search.limits(end.x))
+    return Fit(
+        fitted, "moments", end.value, converged, tuple(free), further={"moments": report}, limits=search.limits(end.x)
+    )
 
 
 def _estimable(template: Template[Covariance]) -> tuple[Nested, dict[Path, Free]]:

@@ -1,14 +1,16 @@
 """What an estimator returns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.parameters import Path
 from bgcli.core.covariance.structures import Covariance
+
+M = TypeVar("M", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -27,24 +29,30 @@ class Posterior:
     model: Covariance
     paths: tuple[Path, ...]
 
-    def models(self, count: int) -> list[Covariance]:
-        """The models of `count` evenly thinned draws, or of all if there are fewer."""
-        count = min(count, len(self.draws))
-        rows = (2 * np.arange(count) + 1) * len(self.draws) // (2 * count)
-        return [self.model.changed(dict(zip(self.paths, draw, strict=True))) for draw in self.draws[rows].tolist()]
+    def statistics(self) -> dict[str, dict[str, float]]:
+        """Each parameter's mean, median, 95% interval and the measures of its chains' mixing."""
+        low, median, high = np.quantile(self.draws, [0.025, 0.5, 0.975], axis=0)
+        columns = {"mean": self.draws.mean(axis=0), "q_0.025": low, "median": median, "q_0.975": high}
+        columns |= {"r_hat": self.r_hat, "effective_size": self.effective_size}
+        return {label: {name: float(own[k]) for name, own in columns.items()} for k, label in enumerate(self.labels)}
+
+    def model_of(self, draw: int) -> Covariance:
+        return self.model.changed(dict(zip(self.paths, self.draws[draw].tolist(), strict=True)))
 
 
 @dataclass(frozen=True)
-class Fit:
-    """A fitted model. `objective` is what the method minimised, and `estimated` the paths that were free.
+class Fit(Generic[M]):
+    """The fit of a covariance, a Markov field or a point process. `objective` is what the method minimised.
 
+    estimated:       the paths of the parameters that were free.
     standard_errors: by `Template.label`; a parameter on a bound, or one that the data do not fix, has none.
     coefficients:    (p,), the generalised least-squares trend in the basis of the data's design, and
                      `coefficient_covariance` (p, p), which a model without a sill does not have.
     limits:          a sentence for each parameter that ended on a bound.
+    further:         what only some methods give, by its name in a summary.
     """
 
-    model: Covariance
+    model: M
     method: str
     objective: float
     converged: bool
@@ -56,12 +64,6 @@ class Fit:
     coefficients: FloatArray | None = None
     coefficient_covariance: FloatArray | None = None
     effective_sample_size: float | None = None
-    moments: dict[str, Any] | None = None
     posterior: Posterior | None = None
     limits: tuple[str, ...] = ()
-
-
-def best(fits: Sequence[Fit]) -> int:
-    """Which of several fits by one method is best: the lowest AIC of likelihoods, or else the lowest objective."""
-    scores = [fit.objective if fit.aic is None else fit.aic for fit in fits]
-    return int(np.argmin(np.nan_to_num(scores, nan=np.inf)))
+    further: Mapping[str, Any] = field(default_factory=dict)

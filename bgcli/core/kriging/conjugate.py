@@ -20,7 +20,7 @@ from bgcli.core.errors import ComputationError
 from bgcli.core.kriging.problem import DEPENDENT, SINGULAR, Problem
 from bgcli.core.kriging.system import orthonormal
 from bgcli.core.native.simulation import kriging_weights
-from bgcli.core.prediction.tally import ADD_NUGGET
+from bgcli.core.tally import ADD_NUGGET
 from bgcli.core.tiles import slices
 
 _NEIGHBOURS = 20

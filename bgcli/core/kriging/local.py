@@ -14,7 +14,7 @@ from bgcli.core.native.kriging import BYTES_PER_ENTRY, krige_locally
 from bgcli.core.prediction import run
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
-from bgcli.core.prediction.tally import Tally
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
 

@@ -13,7 +13,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.prediction.neighbourhood import Nearby
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Supports
-from bgcli.core.prediction.tally import Tally
+from bgcli.core.tally import Tally
 
 # A system's condition is the least variance of a datum given others, over the size of the covariances.
 SENSITIVE = 1e-5

@@ -12,7 +12,7 @@ from bgcli.core.kriging.system import System
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
-from bgcli.core.prediction.tally import ADD_NUGGET
+from bgcli.core.tally import ADD_NUGGET
 from bgcli.core.tiles import SERIAL, Executor
 
 

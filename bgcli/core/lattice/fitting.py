@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import attempt, fisher_scoring, scan
+from bgcli.core.estimation.result import Fit
 from bgcli.core.lattice.autoregressions import Autoregression
 from bgcli.core.lattice.family import Markov
 from bgcli.core.lattice.gaussian import LatticeData, effective_sample_size
@@ -23,30 +24,6 @@ _ROUGH = 0.03
 """The gain in log-likelihood at which the search on a larger lattice ends."""
 _SMALL = 2000
 """Up to this many sites a fit is cheap, and is polished further and from two starts."""
-
-
-@dataclass(frozen=True)
-class LatticeFit:
-    """`covariance` is that of the `coefficients`. `limits` says if a parameter ended on its lower or upper bound."""
-
-    model: Markov
-    log_likelihood: float
-    converged: bool
-    coefficients: FloatArray
-    covariance: FloatArray
-    standard_errors: Mapping[str, float]
-    limits: Mapping[str, str]
-    estimated: int
-    count: int
-    effective_sample_size: float | None
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.estimated - 2 * self.log_likelihood
-
-    @property
-    def bic(self) -> float:
-        return math.log(self.count) * self.estimated - 2 * self.log_likelihood
 
 
 @dataclass(frozen=True)
@@ -110,8 +87,11 @@ def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Dif
         x = best
 
 
-def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL) -> LatticeFit:
-    """Estimate the free parameters and the coefficients; a model without free ones is only scored."""
+def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, name: str = "") -> Fit[Markov]:
+    """Estimate the free parameters and the coefficients; a model without free ones is only scored.
+
+    Messages call the model `name`, or else by its family.
+    """
     _check(model, sample)
     likelihood, small = LatticeLikelihood(model, sample), sample.lattice.size <= _SMALL
     executor = SERIAL if small else executor
@@ -142,25 +122,32 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL) ->
     errors, covariance = _uncertainty(likelihood, end.local, inside)
     sides = np.where(end.x - low < high - end.x, "lower", "upper").tolist()
     limits = dict(itertools.compress(zip(likelihood.axes, sides, strict=True), ~inside))
-    errors = {name: error for name, error in errors.items() if name not in limits}
-    estimated = len(model.free) + sample.design.shape[1]
-    fit = LatticeFit(
-        here.model,
-        here.log_likelihood,
-        end.converged,
-        here.coefficients,
-        covariance,
-        errors,
-        limits,
-        estimated,
-        sample.count,
-        effective_sample_size(here.model.precision(sample.lattice), sample, here.model.nugget + here.model.error),
-    )
+    errors = {parameter: error for parameter, error in errors.items() if parameter not in limits}
     plain = likelihood.profiled and sample.complete and list(likelihood.axes) == ["rho"] and not limits
     if plain and isinstance(model.family, Autoregression):
         errors, covariance = expected_covariance(model.family, here, sample)
-        return replace(fit, standard_errors=errors, covariance=covariance)
-    return fit
+    fitted, count, deviance = here.model, len(model.free) + sample.design.shape[1], -2 * here.log_likelihood
+    noise = fitted.nugget + fitted.error
+    return Fit(
+        fitted,
+        "ml" if sample.expected is None else "laplace",
+        -here.log_likelihood,
+        end.converged,
+        tuple((parameter,) for parameter in model.free),
+        log_likelihood=here.log_likelihood,
+        aic=2 * count + deviance,
+        bic=math.log(sample.count) * count + deviance,
+        standard_errors=errors,
+        coefficients=here.coefficients,
+        coefficient_covariance=covariance,
+        effective_sample_size=effective_sample_size(fitted.precision(sample.lattice), sample, noise),
+        limits=tuple(
+            f"In {name or model.family.name}, {parameter} ended on its {side} bound, {fitted.values[parameter]:.4g}, "
+            "and has no standard error."
+            for parameter, side in limits.items()
+        ),
+        further={"n": sample.count},
+    )
 
 
 def _attempt(likelihood: LatticeLikelihood, x: FloatArray) -> LatticeEvaluation | None:

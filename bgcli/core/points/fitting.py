@@ -12,9 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.parameters import Free
+from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import minimise
+from bgcli.core.estimation.result import Fit
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.pairs import ripley_k
 from bgcli.core.points.processes import Cluster, HardCore, Process
@@ -37,19 +38,12 @@ class Contrast:
         return float(np.nanmean(squares)) if np.isfinite(squares).any() else math.inf
 
 
-@dataclass(frozen=True)
-class ProcessFit:
-    """`k` is the process's own at the contrast's radii. `limits` has a sentence for each parameter on a bound."""
+def fit_process(template: Template[Process], contrast: Contrast, intensity: float) -> tuple[Fit[Process], FloatArray]:
+    """Estimate the free parameters, so that the process has this mean intensity if they allow it.
 
-    process: Process
-    k: FloatArray
-    objective: float
-    converged: bool
-    limits: tuple[str, ...]
-
-
-def fit_process(process: Process, free: Mapping[str, Free], contrast: Contrast, intensity: float) -> ProcessFit:
-    """Estimate the `free` parameters, so that the process has this mean intensity if they allow it."""
+    The fit comes with the process's own K at the contrast's radii.
+    """
+    process, free = template.model, {str(path[-1]): wish for path, wish in template.free.items()}
     converged, limits = True, tuple[str, ...]()
     if isinstance(process, Cluster):
         process, converged, limits = _minimum_contrast(process, free, contrast, intensity)
@@ -59,7 +53,7 @@ def fit_process(process: Process, free: Mapping[str, Free], contrast: Contrast, 
         level = getattr(process.with_intensity(intensity), process.level)
         process = replace(process, **{process.level: _within(level, free[process.level])})
     k = _k_of(process, contrast)
-    return ProcessFit(process, k, contrast(k), converged, limits)
+    return Fit(process, process.method, contrast(k), converged, tuple(template.free), limits=limits), k
 
 
 def _within(value: float, wish: Free) -> float:

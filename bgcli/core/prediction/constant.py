@@ -1,10 +1,24 @@
 """The predictor of data that are all one value."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
 import numpy as np
 
+from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.prediction.predictor import Predictor, Workload
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flat(Predictor):
+    name: ClassVar[str] = "flat"
+
+    def _solvers(self, data: Observations, covariances: Sequence[Covariance], workload: Workload) -> list[Solver]:
+        return [Constant(data)]
 
 
 class Constant(Solver):

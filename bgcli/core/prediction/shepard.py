@@ -7,7 +7,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.prediction import run
 from bgcli.core.prediction.neighbourhood import Nearby, Neighbourhood
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
-from bgcli.core.prediction.tally import Tally
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
-from bgcli.core.prediction.tally import Tally
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
 
@@ -58,8 +58,20 @@ class Supports:
     points: Sites
     starts: IntArray
 
+    @classmethod
+    def around(cls, centres: Sites, offsets: FloatArray) -> "Supports":
+        """Blocks of one shape, given by `offsets` (m, columns), each with the trend of its centre."""
+        members = centres.take(np.repeat(np.arange(len(centres)), len(offsets)))
+        members = replace(members, points=members.points + np.tile(offsets, (len(centres), 1)))
+        return cls(centres, members, len(offsets) * np.arange(len(centres) + 1))
+
     def __len__(self) -> int:
         return len(self.centres)
+
+    @property
+    def lacking(self) -> int:
+        """How many supports have a point without a value for the trend."""
+        return int(np.count_nonzero(self.average(self.points.uncovered.astype(float))))
 
     def take(self, rows: IntArray | slice) -> "Supports":
         first, sizes = self.starts[:-1][rows], np.diff(self.starts)[rows]

@@ -22,8 +22,8 @@ from bgcli.core.native.simulation import sweep
 from bgcli.core.notices import Topic, note
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.solver import Prediction
-from bgcli.core.prediction.tally import Tally
 from bgcli.core.simulation.weights import local_weights, require_room
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor, slices
 
 ALWAYS_ALL, NEVER_ALL = 1000, 5000

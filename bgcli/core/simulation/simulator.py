@@ -8,18 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgcli.core import memory, notices
+from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
-from bgcli.core.notices import Topic, warn
-from bgcli.core.prediction.tally import Tally
 from bgcli.core.simulation import registry
-from bgcli.core.simulation.field import ACCEPTABLE
 from bgcli.core.simulation.unconditional import DrawPoints, Unconditional
 from bgcli.core.streams import stream
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 _MOST_IN_BATCH = 32
@@ -134,26 +132,6 @@ class Simulator:
 def _draw_batch(shared: tuple[Simulator, int], batch: slice) -> FloatArray:
     simulator, seed = shared
     return simulator.draw([stream(seed, "realization", k) for k in range(batch.start, batch.stop)])
-
-
-def posterior_draws(
-    request: Request, models: Sequence[Covariance], seed: int, count: int, executor: Executor = SERIAL
-) -> Iterator[FloatArray]:
-    """Draws that each have their own model, picked at random from equally likely ones."""
-    return executor.map(_posterior_draw, (request, models, seed), range(count), "Simulating")
-
-
-def posterior_model(models: Sequence[Covariance], seed: int, k: int) -> Covariance:
-    return models[int(stream(seed, "parameters", k).integers(len(models)))]
-
-
-def _posterior_draw(shared: tuple[Request, Sequence[Covariance], int], k: int) -> FloatArray:
-    request, models, seed = shared
-    with notices.held():  # Each draw would say nearly the same.
-        simulator = Simulator(replace(request, model=posterior_model(models, seed, k)))
-    if simulator.error > ACCEPTABLE:
-        warn(Topic.METHOD, f"Some posterior draws have a covariance that is off by over {ACCEPTABLE:.0%}.")
-    return _draw_batch((simulator, seed), slice(k, k + 1))[0]
 
 
 def _complete(sites: Sites) -> IntArray | slice:

@@ -1,1 +1,34 @@
-"""Transforms of the values, and predictions carried back through them."""
+"""Transforms of the data, and the distributions that come back through them. This is the only list of transforms."""
+
+from bgcli.core.errors import InputError, suggest
+from bgcli.core.transforms.box_cox import BoxCox
+from bgcli.core.transforms.log import Log
+from bgcli.core.transforms.normal_score import NormalScore
+from bgcli.core.transforms.square_root import SquareRoot
+from bgcli.core.transforms.transform import Transform
+
+TRANSFORMS: dict[str, type[Transform]] = {kind.kind: kind for kind in (Transform, Log, SquareRoot, BoxCox, NormalScore)}
+
+
+def read_transform(text: str | None) -> Transform:
+    """The transform that a text such as `log` or `boxcox:0.5` names, before it has learnt anything."""
+    kind, colon, argument = (part.strip() for part in (text or "none").lower().partition(":"))
+    if kind not in TRANSFORMS:
+        raise InputError(f"⟨transform='{text}'⟩ is not known. {suggest(kind, TRANSFORMS, 'transforms')}")
+    return TRANSFORMS[kind].read(argument if colon else None)
+
+
+def read_transforms(text: str | None, variables: int) -> tuple[Transform, ...]:
+    """One for each variable, from a text that gives one for all, or one each with commas between them."""
+    texts = text.split(",") if text else ["none"]
+    if len(texts) not in (1, variables):
+        raise InputError(
+            f"⟨transform={text}⟩ has {len(texts)} entries for {variables} variables. Give one, or one each."
+        )
+    return tuple(map(read_transform, texts * (variables // len(texts))))
+
+
+def transforms_text(transforms: tuple[Transform, ...]) -> str:
+    """The text that `read_transforms` takes."""
+    names = [transform.name for transform in transforms]
+    return names[0] if len(set(names)) == 1 else ",".join(names)

@@ -1,14 +1,16 @@
 """Predictive distributions in data units, for points and for the means of blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
+from bgcli.core.transforms.log import Log
 from bgcli.core.transforms.moments import corrected_mean, density, even_rule, lognormal_variance, moments, standardise
-from bgcli.core.transforms.transform import Log, Transform
+from bgcli.core.transforms.transform import Transform
 
 HERMITE_TERMS = 24
 
@@ -19,12 +21,14 @@ class Predictive:
 
     `correction` is λ'x₀ of the kriging system C w + X λ = c, and 0 in simple kriging. It makes the expectation
     unbiased and leaves the quantiles alone. Without a variance (NaN), the expectation is the median.
+    `tally` counts the targets that met trouble.
     """
 
     transform: Transform
     mean: FloatArray
     variance: FloatArray
     correction: FloatArray | float | None = 0.0
+    tally: Tally = field(default_factory=Tally)
 
     @property
     def transformed(self) -> bool:
@@ -97,6 +101,7 @@ class BlockPredictive:
     transform: Transform
     mean: FloatArray
     variance: FloatArray
+    tally: Tally = field(default_factory=Tally)
 
     @property
     def transformed(self) -> bool:

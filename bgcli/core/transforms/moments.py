@@ -6,7 +6,11 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.tiles import slices
-from bgcli.core.transforms.transform import BoxCox, Log, NormalScore, SquareRoot, Transform
+from bgcli.core.transforms.box_cox import BoxCox
+from bgcli.core.transforms.log import Log
+from bgcli.core.transforms.normal_score import NormalScore
+from bgcli.core.transforms.square_root import SquareRoot
+from bgcli.core.transforms.transform import Transform
 
 REACH = (-6.5, 8.5)
 """The standard scores that quadrature spans: further above, where inverses grow quickly."""

@@ -1,10 +1,12 @@
 """Scores of predictions against data that were left out (Gneiting and Raftery, 2007)."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.distribution import Predictive
 
@@ -44,28 +46,65 @@ class PairedDifference:
     share_better: float | None
 
 
-def score(observed: FloatArray, predictive: Predictive) -> Scores:
-    """Score predictions of `observed` (n,), in data units. Their variances include the data's own error."""
-    predicted = predictive.expectation()
-    rows = ~np.isnan(predicted) & ~np.isnan(observed)
-    if not rows.any():
+@dataclass(frozen=True)
+class Assessment:
+    """How a law fared at each of n data, in data units. Those of different laws can be joined and scored together.
+
+    uncertain:    whether the law has a variance; only then do the arrays after it mean anything.
+    standardised: the error over its deviation, on the model's scale.
+    low, high:    the ends of the 95% interval.
+    """
+
+    observed: FloatArray
+    predicted: FloatArray
+    uncertain: BoolArray
+    variance: FloatArray
+    standardised: FloatArray
+    crps: FloatArray
+    low: FloatArray
+    high: FloatArray
+
+    @classmethod
+    def of(cls, observed: FloatArray, law: Predictive) -> "Assessment":
+        """The law's variances include the data's own error."""
+        uncertain = np.broadcast_to(~np.isnan(law.variance), observed.shape)
+        spreads = law.spread(), standardised_errors(observed, law), law.crps(observed)
+        return cls(observed, law.expectation(), uncertain, *spreads, law.quantile(0.025), law.quantile(0.975))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Assessment"]) -> "Assessment":
+        return cls(*(np.concatenate([getattr(part, array.name) for part in parts]) for array in fields(cls)))
+
+    def take(self, rows: BoolArray) -> "Assessment":
+        return Assessment(*(getattr(self, array.name)[rows] for array in fields(self)))
+
+
+def score(assessment: Assessment) -> Scores:
+    """The scores of the data that got a prediction."""
+    scored = assessment.take(~np.isnan(assessment.predicted) & ~np.isnan(assessment.observed))
+    if scored.observed.size == 0:
         return Scores(0)
-    observed, predicted = observed[rows], predicted[rows]
-    error = predicted - observed
+    error = scored.predicted - scored.observed
     mse = _mean(error**2)
-    variance = np.broadcast_to(predictive.variance, rows.shape)[rows]
-    spread = ~np.isnan(variance)
-    kept = Predictive(predictive.transform, predictive.mean[rows][spread], variance[spread])
     return Scores(
         n=len(error),
         me=_mean(error),
         mae=_mean(np.abs(error)),
         mse=mse,
         rmse=None if mse is None else mse**0.5,
-        cor=_correlation(error, predicted),
-        cor_observed=_correlation(observed, predicted),
-        **(_distribution_scores(observed[spread], kept) if spread.any() else {}),
+        cor=_correlation(error, scored.predicted),
+        cor_observed=_correlation(scored.observed, scored.predicted),
+        **(_distribution_scores(scored.take(scored.uncertain)) if scored.uncertain.any() else {}),
     )
+
+
+def mean_scores(splits: Sequence[Scores]) -> Scores:
+    """The mean of each score over the splits that have it, with the root of the mean `mse` as the `rmse`."""
+    means: dict[str, Any] = {}
+    for name in (entry.name for entry in fields(Scores)):
+        known = [value for split in splits if (value := getattr(split, name)) is not None]
+        means[name] = float(np.mean(known)) if known else None
+    return Scores(**means | {"n": sum(split.n for split in splits), "rmse": means["mse"] and means["mse"] ** 0.5})
 
 
 def standardised_errors(observed: FloatArray, predictive: Predictive) -> FloatArray:
@@ -88,11 +127,11 @@ def paired_difference(a: FloatArray, b: FloatArray) -> PairedDifference:
     return PairedDifference(n, _mean(difference), standard_error, _mean((1 - np.sign(difference)) / 2))
 
 
-def _distribution_scores(observed: FloatArray, predictive: Predictive) -> dict[str, float | None]:
-    low, high = predictive.quantile(0.025), predictive.quantile(0.975)
+def _distribution_scores(assessment: Assessment) -> dict[str, float | None]:
+    observed, low, high = assessment.observed, assessment.low, assessment.high
     miss = np.maximum(np.maximum(low - observed, observed - high), 0.0)
     covered = miss <= ROUNDING * np.abs(observed)
-    z = standardised_errors(observed, predictive)
+    z = assessment.standardised
     if lost := np.count_nonzero(np.isnan(z) & ~covered):
         warn(
             Topic.RESULT,
@@ -102,7 +141,7 @@ def _distribution_scores(observed: FloatArray, predictive: Predictive) -> dict[s
         )
     return {
         "mnse": _mean(z[~np.isnan(z)] ** 2),
-        "crps": _mean(predictive.crps(observed)),
+        "crps": _mean(assessment.crps),
         "interval_score": _mean(high - low + 40 * miss),
         "coverage95": _mean(covered.astype(float)),
     }

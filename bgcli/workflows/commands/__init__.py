@@ -1,19 +1,22 @@
-"""One function for each command, from loaded inputs and settings to the parts of its result. None touches a file."""
+"""A module for each command, with two functions. Neither touches a file.
 
-from collections.abc import Callable, Iterator
+`plan(config, inputs)` resolves the settings and refuses what is wrong with them. The function with the command's name
+takes that plan and an executor, and yields the parts of the result.
+"""
+
+from collections.abc import Iterator
 from importlib import import_module
-from typing import TypeAlias
 
 from bgcli.config.schema import Config
 from bgcli.core.tiles import Executor
-from bgcli.workflows.parts import Part
+from bgcli.workflows.parts import Chosen, Part, Provenance
 from bgcli.workflows.plan.inputs import Inputs
 
-Workflow: TypeAlias = Callable[[Inputs, Config, Executor], Iterator[Part]]
 
-
-def workflow(command: str) -> Workflow:
-    """The function of a command, imported when it is needed."""
-    words = command.split()
-    function: Workflow = getattr(import_module(".".join([__name__, *words])), words[-1])
-    return function
+def carry_out(config: Config, inputs: Inputs, executor: Executor) -> Iterator[Part]:
+    words = config.command.split()
+    module = import_module(".".join([__name__, *words]))
+    plan = module.plan(config, inputs)
+    yield Chosen(plan.settled)
+    yield Provenance(plan.provenance)
+    yield from getattr(module, words[-1])(plan, executor)

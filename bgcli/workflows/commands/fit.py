@@ -4,37 +4,50 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bgcli.config.schema import Config
+from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.model.choice import choose, comparable
 from bgcli.core.tiles import SERIAL, Executor
-from bgcli.workflows.parts import Chosen, Part
-from bgcli.workflows.plan.candidates import Candidate
-from bgcli.workflows.plan.fitting import Fitted, estimate, fit_options, fit_settings
+from bgcli.workflows.parts import Part
+from bgcli.workflows.plan.candidates import SiteModel
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.study import Study, make_study
-from bgcli.workflows.results.fit_report import report_comparison
+from bgcli.workflows.plan.sites import SitePlan, plan_sites
+from bgcli.workflows.results.data_report import describe_data
+from bgcli.workflows.results.site_fits import SiteFit, describe_comparison
 
 
-def fit(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
+def plan(config: Config, inputs: Inputs) -> SitePlan:
+    sites = plan_sites(config, inputs).with_method(config)
+    if not comparable(sites.models, sites.method.method):
+        raise InputError(
+            "These models differ in their transform or trend, so their objectives cannot be compared. Compare them "
+            "with bgcli crossval, or, if only the trends differ, by ⟨method=ml⟩."
+        )
+    return sites
+
+
+def fit(plan: SitePlan, executor: Executor) -> Iterator[Part]:
     """Fit each model by one method, and name the best."""
-    study = make_study(inputs, config, executor)
-    data = study.observations()
-    options = fit_options(config, data, study.candidates)
-    warped = any(each.specification and each.specification.warp for each in study.candidates)
-    if options.method == "wls" and options.binning and not warped:
-        from bgcli.core.estimation.wls import variogram_for
-
-        templates = [each.specification.template for each in study.candidates if each.specification]
-        if templates:  # All are fitted to one variogram, or their objectives would not compare.
-            options = replace(options, variogram=variogram_for(templates, data, options, executor))
-    if len(study.candidates) == 1:
-        fits = [_fit_one((study, options), study.candidates[0], executor)]
+    plan = replace(plan, method=_with_shared_variogram(plan, executor))
+    if len(plan.models) == 1:
+        fits = [_fit_one(plan, plan.models[0], executor)]
     else:
-        fits = list(executor.map(_fit_one, (study, options), study.candidates, "Fitting"))
-    yield from report_comparison(fits, study, options)
-    yield from study.account()
-    yield Chosen(fit_settings(config, options))
+        fits = list(executor.map(_fit_one, plan, plan.models, "Fitting"))
+    yield from describe_comparison(choose(fits), plan.method)
+    yield from describe_data(plan.data, executor)
+    yield plan.learnt(fits[0].transforms)
 
 
-def _fit_one(shared: tuple[Study, FitOptions], candidate: Candidate, executor: Executor = SERIAL) -> Fitted:
-    study, options = shared
-    return estimate(candidate, study.observations(candidate.specification), options, executor, score=True)
+def _fit_one(plan: SitePlan, model: SiteModel, executor: Executor = SERIAL) -> SiteFit:
+    return model.fit(plan.data, plan.method, executor, score=True)
+
+
+def _with_shared_variogram(plan: SitePlan, executor: Executor) -> FitOptions:
+    """By least squares all are fitted to one variogram, or their objectives would not compare."""
+    method, templates = plan.method, [model.field.template for model in plan.models if model.field.template]
+    if method.method != "wls" or not (method.binning and templates) or any(model.field.warp for model in plan.models):
+        return method
+    from bgcli.core.estimation.wls import variogram_for
+
+    observations = plan.models[0].learnt(plan.data, executor).observe(plan.data)
+    return replace(method, variogram=variogram_for(templates, observations, method, executor))

@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bgcli.config.model_file import Context, document_of, split_record
-from bgcli.config.notation import write_model
 from bgcli.config.schema import Config
-from bgcli.config.templates import specify
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.description import practical_range
@@ -22,15 +19,20 @@ from bgcli.core.covariance.space_time import SpaceTime
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, listing
+from bgcli.core.names import model_labels
+from bgcli.core.notation.covariance import read_covariance, read_warp
+from bgcli.core.notation.description import Description
+from bgcli.core.notation.documents import document_of
+from bgcli.core.notation.expression import write_model
+from bgcli.core.notation.record import Context
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
-from bgcli.workflows.names import model_labels
-from bgcli.workflows.parts import Chosen, Document, Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from bgcli.workflows.plan.inputs import Inputs, ModelSource
 
 
 def catalogue() -> Shown:
@@ -51,18 +53,31 @@ def _validity(family: Family) -> str:
     return "all" if family.max_dim == math.inf else f"up to {family.max_dim:g}"
 
 
-def models(inputs: "Inputs", config: Config, executor: Executor) -> Iterator[Part]:
-    """The curves, spectra and scales of given models, along their long axes."""
+@dataclass(frozen=True, kw_only=True)
+class ModelsPlan(Plan):
+    """Each covariance by its label, with the context that it is shown in."""
+
+    covariances: dict[str, tuple[Covariance, Context]]
+    lags: tuple[float, ...]
+
+
+def plan(config: Config, inputs: Inputs) -> ModelsPlan:
     if not inputs.models:
         raise InputError("No model was given. Name one, such as 'exponential(sill=1, scale=10)'.")
-    read = [_read(source, config.models.dim) for source in inputs.models]
-    labels = model_labels([each.label for each in inputs.models], [model.name for model, _ in read])
+    read = [_read(description, config.models.dim) for description in inputs.models]
+    labels = model_labels([description.label for description in inputs.models], [model.name for model, _ in read])
+    settled = {"models.dim": config.models.dim or (read[0][1].dimension if len(read) == 1 else None)}
+    return ModelsPlan(settled=settled, covariances=dict(zip(labels, read, strict=True)), lags=config.models.lags)
+
+
+def models(plan: ModelsPlan, executor: Executor) -> Iterator[Part]:
+    """The curves, spectra and scales of given models, along their long axes."""
     named = {
         label + part: (each, context.dimension)
-        for label, (model, context) in zip(labels, read, strict=True)
+        for label, (model, context) in plan.covariances.items()
         for part, each in _plain_parts(model, context)
     }
-    lags = np.array(config.models.lags) if config.models.lags else np.linspace(0, _reach(named), 201)
+    lags = np.array(plan.lags) if plan.lags else np.linspace(0, _reach(named), 201)
     extras = list(dict.fromkeys(key for each, _ in named.values() for key in _further_curves(each, lags)))
     for name, (model, _) in named.items():
         columns = {"distance": lags, "gamma": model.variogram(lags), "covariance": _covariance(model, lags)}
@@ -71,7 +86,8 @@ def models(inputs: "Inputs", config: Config, executor: Executor) -> Iterator[Par
         yield Rows("curves", columns | ({"model": np.full(len(lags), name)} if len(named) > 1 else {}))
     entries = [_entry(name, model, dim) for name, (model, dim) in named.items()]
     yield Summary({"models": entries})
-    yield Document("model", read[0][1].record(document_of(read[0][0])))
+    first, context = next(iter(plan.covariances.values()))
+    yield Document("model", context.record(document_of(first)))
     yield Shown(
         "Models",
         [
@@ -80,22 +96,22 @@ def models(inputs: "Inputs", config: Config, executor: Executor) -> Iterator[Par
         ],
     )
     yield Shown("Structures", [{"name": entry["name"]} | each for entry in entries for each in entry["structures"]])
-    yield Chosen({"models.dim": config.models.dim or (read[0][1].dimension if len(read) == 1 else None)})
     reach = float(lags.max()) or _reach(named)
     yield Drawing("models", partial(_figure, named, reach))
     for extra in extras:
         yield Drawing(extra, partial(_further_figure, named, extra, reach))
 
 
-def _read(source: "ModelSource", dim: int | None) -> tuple[Covariance, Context]:
-    if source.document is None:
+def _read(description: Description, dim: int | None) -> tuple[Covariance, Context]:
+    if description.document is None:
         raise InputError("auto needs data. Run bgcli fit, and give bgcli models its run directory.")
-    document, context = split_record(source.document)
+    document, context = description.split_noise()[0], description.context
     if context and dim not in (None, context.dimension):
         raise InputError(f"The model was made in dimension {context.dimension}, not {dim}. Leave ⟨dim⟩ out.")
-    context = context or Context(dimension=dim or 2)
+    context = context or Context(description.transform, description.trend or (), dim or 2)
     space = Space(context.dimension, context.geographic, "space_time" in document)
-    template = specify(document, space, _variables(document)).template
+    read_warp(document, space)
+    template = read_covariance(document, space, _variables(document))
     if left := [path for path in template.free if path[-1] not in ("nugget", "error")]:
         values = (f"{template.label(path)} = {np.asarray(template.model.get(path)).tolist()}" for path in left)
         note(Topic.MODEL, f"There are no data to fit, so {template.model.name} is shown with {listing(values)}.")

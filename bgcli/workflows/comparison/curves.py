@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.config.model_file import document_of, flat_parameters, model_from_flat
 from bgcli.core.covariance.description import practical_range
 from bgcli.core.covariance.space_time import SpaceTime
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import BgcliError
+from bgcli.core.notation.documents import document_of, flat_parameters, model_from_flat
 from bgcli.core.tolerance import RTOL, Difference, Tolerance, compare_values
 
 Record = Mapping[str, Any]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bgcli.config.model_file import flat_parameters
+from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.tolerance import Difference, Tolerance, compare_values, is_number
 from bgcli.workflows.comparison.curves import Reach, Record, compare_models
 

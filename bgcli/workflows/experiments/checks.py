@@ -6,21 +6,19 @@ from typing import Any
 
 from bgcli.config.commands import COMMANDS
 from bgcli.config.experiment import blaming, references
-from bgcli.config.model_file import split_record
 from bgcli.config.schema import Config
-from bgcli.config.templates import specify
 from bgcli.core import notices
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
-from bgcli.core.transforms.transform import parse_transform
+from bgcli.core.notation.covariance import read_covariance, read_warp
+from bgcli.core.predictors import predictor_named
+from bgcli.core.transforms import read_transforms
 from bgcli.io.file_parts import split_part
 from bgcli.io.text import require_file
 from bgcli.io.writers import writers_of
 from bgcli.workflows.experiments.feeding import check_feeds, own_config
 from bgcli.workflows.experiments.schedule import Job
 from bgcli.workflows.plan.inputs import input_paths, read_inputs
-from bgcli.workflows.plan.predicting import needs_model
-from bgcli.workflows.plan.scene import transform_texts
 
 _QUICKLY_READ = 2**25  # bytes of a data file whose columns are looked at beforehand
 _MOST_VARIABLES = 8
@@ -50,15 +48,15 @@ def check_config(config: Config, fed: bool = False) -> None:
     writers_of(config.output.format)
     for path in input_paths(config):
         require_file(path)
-    for text in transform_texts(config.transform, len(config.data.value)) if config.data.value else ():
-        parse_transform(text)
+    if config.data.value:
+        read_transforms(config.transform, len(config.data.value))
     for predictor in config.predict.predictor:
-        needs_model(predictor)
+        predictor_named(predictor)
     with notices.held():
         _check_columns(config)
-        for source in read_inputs(Config(command="models", model=config.model)).models:
-            if source.document is not None and not COMMANDS[config.command].models:
-                _check_model(split_record(source.document)[0], config)
+        for model in read_inputs(Config(command="models", model=config.model)).models:
+            if model.document is not None and not COMMANDS[config.command].models:
+                _check_model(model.split_noise()[0], config)
 
 
 def _check_columns(config: Config) -> None:
@@ -76,7 +74,8 @@ def _check_model(document: Mapping[str, Any], config: Config) -> None:
     for variables in [len(data.value)] if data.value else range(1, _MOST_VARIABLES + 1):
         for dim in [len(data.coords)] if data.coords else (2, 3, 1):
             try:
-                specify(document, Space(dim, temporal=temporal), variables)
+                read_warp(document, space := Space(dim, temporal=temporal))
+                read_covariance(document, space, variables)
                 return
             except InputError as error:
                 failures.append(error)

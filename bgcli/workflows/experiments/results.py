@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bgcli.config.model_file import flat_parameters, split_record
 from bgcli.core import notices
+from bgcli.core.notation.documents import flat_parameters
+from bgcli.core.notation.record import split_record
 from bgcli.flag_wording import recorded_notice
 from bgcli.io.documents import read_document
 from bgcli.io.run_contents import record_of

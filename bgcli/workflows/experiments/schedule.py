@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from bgcli.config.experiment import Experiment, Step, blaming, is_reference, references
-from bgcli.config.setting import labelled
 from bgcli.config.settings import Settings, relocated, validate
 from bgcli.core.errors import InputError, listing, suggest
+from bgcli.core.names import distinct, labelled
 from bgcli.core.streams import child_seed
 from bgcli.io.run_directory import safe_name
-from bgcli.workflows.names import distinct
 
 MOST_JOBS = 100_000
 

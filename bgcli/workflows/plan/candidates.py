@@ -1,141 +1,105 @@
-"""The models that `--model` asks for, named and checked against the rest of the configuration."""
+"""The models of values at sites, each with the predictors that can use it."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeAlias
 
-from bgcli.config import rules
-from bgcli.config.model_file import Context, split_record
-from bgcli.config.notation import parse_model
-from bgcli.config.schema import Config
-from bgcli.config.templates import Specification, specify
 from bgcli.core.domain.space import Space
-from bgcli.core.meshfree.isotropy import is_spartan, spartan_of
+from bgcli.core.features import Trait, check, conflict
+from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.likelihood import Gaussian
+from bgcli.core.model.mean import Mean
+from bgcli.core.model.model import Model
+from bgcli.core.names import distinct
+from bgcli.core.notation.covariance import read_covariance, read_warp
+from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.predictor import Predictor
-from bgcli.workflows.names import distinct, model_labels
-from bgcli.workflows.plan.inputs import ModelSource
-from bgcli.workflows.plan.predictors import asked_predictors
-from bgcli.workflows.plan.trend import term_names
+from bgcli.core.transforms.transform import Transform
+
+SiteModel: TypeAlias = Model[ContinuousField]
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A model to fit or to use; without a specification, the one that automatic selection finds.
+    """A model, which is fitted once, and the names of the `predictors` that then use it."""
 
-    predictors: those that use it.
-    default:    whether it is a predictor's own, in place of automatic selection.
-    owner:      the options of the predictor that fits it in its own way, if one does.
-    """
-
-    name: str
-    specification: Specification | None
-    predictors: tuple[str, ...] = ()
-    default: bool = False
-    owner: Predictor | None = None
-
-    @property
-    def ordinary(self) -> bool:
-        return not self.default and self.owner is None
+    model: SiteModel
+    predictors: tuple[str, ...]
 
 
-def contexts_of(sources: Sequence[ModelSource]) -> list[Context]:
-    """The contexts of the sources that are recorded models."""
-    return [context for each in sources if each.document and (context := split_record(each.document)[1])]
-
-
-def make_candidates(sources: Sequence[ModelSource], config: Config, space: Space, variables: int) -> list[Candidate]:
-    """The models of all the predictors: those given that suit each, or else its default, which is mostly `auto`.
-
-    Combinations without a meaning are refused, and so is a model that suits no predictor.
-    """
-    features = _features(config, space, variables)
-    asked = [each[0] for each in asked_predictors(config).values()]
-    for options in asked:
-        rules.check(features | _predictor_features(options))
-    users = [each for each in asked if each.needs_model] or asked
-
-    def specified(document: Mapping[str, Any]) -> Specification:
-        return specify(split_record(document)[0], space, variables, config.fit.anisotropy)
-
-    specifications = [None if each.document is None else specified(each.document) for each in sources] or [None]
-    defaults = ["auto" if each is None else each.template.model.name for each in specifications]
-    candidates = []
-    for name, each in zip(
-        model_labels([each.label for each in sources] or [None], defaults), specifications, strict=True
-    ):
-        present = features | _model_features(each)
-        suited = [options for options in users if not rules.broken(present | _predictor_features(options))]
-        rules.check(present | _predictor_features((suited or users)[0]))
-        suited = [options for options in suited if each or not options.default_model]
-        candidates += _shared_out(Candidate(name, each), suited)
-    for options in users:
-        expression, used = options.default_model, {p for each in candidates for p in each.predictors}
-        if options.name not in used or (expression and None in specifications):
-            if options.name not in used and None not in specifications:
-                note(
-                    Topic.MODEL,
-                    f"No ⟨model⟩ suits {options.name}, so it uses its default, {expression or 'auto'}.",
-                )
-            default = specified(parse_model(expression)) if expression else None
-            candidates += _shared_out(Candidate(expression or "auto", default, default=True), [options])
-    names = distinct(each.name for each in candidates)
-    return [replace(each, name=name) for each, name in zip(candidates, names, strict=True)]
-
-
-def _shared_out(model: Candidate, users: Sequence[Predictor]) -> list[Candidate]:
-    """One candidate for the predictors that take the usual fit, and one for each that has its own."""
-    usual = tuple(each.name for each in users if not each.fits_itself)
-    candidates = [replace(model, predictors=usual)] if usual else []
-    for options in (each for each in users if each.name not in usual):
-        name, given = options.name, model.specification
-        assert given is not None
-        template = options.adapt(given.template, given.noise is not None)
-        label = f"{model.name}_{name}" if len(users) > 1 else model.name
-        candidates.append(Candidate(label, replace(given, template=template), (name,), model.default, options))
-    return candidates
-
-
-def _predictor_features(options: Predictor) -> set[str]:
-    return {trait.name for trait in options.traits}
-
-
-def _features(config: Config, space: Space, variables: int) -> set[str]:
-    present = {
-        rules.SPHERE: space.spherical,
-        rules.LINE: space.dim == 1,
-        rules.TIME: space.temporal,
-        rules.SEVERAL: variables > 1,
-        rules.ANISOTROPY: config.fit.anisotropy,
-        rules.MEAN: config.mean is not None,
-        rules.TREND: term_names(config.trend),
-        rules.TRANSFORM: config.transform not in (None, "none"),
-        rules.SUPPORT: config.data.support,
-        rules.AREAS: config.target.block or config.target.polygons,
-        rules.INDICATOR: config.output.indicator,
-        rules.PROBABILITIES: config.output.exceed or config.output.quantiles,
-        rules.MEASUREMENT: config.predict.predict == "measurement",
-    }
-    return {name for name, value in present.items() if value}
-
-
-def _model_features(specification: Specification | None) -> set[str]:
-    if specification is None:
-        return set()
-    model, free = specification.template.model, specification.template.free
-    axes = [each.anisotropy for each in model.all_structures()]
-    estimated = any("anisotropy" in path for path in free)
-    if not estimated and any(each.isotropic and each.azimuth for each in axes):
+def site_model(
+    description: Description, transforms: tuple[Transform, ...], mean: Mean, space: Space, anisotropy: bool
+) -> SiteModel:
+    """The model that a description gives, named for its covariance. `anisotropy` frees that of every structure."""
+    if description.document is None:
+        return Model(transforms, mean, ContinuousField(), Gaussian(), "auto")
+    document, formula = description.split_noise()
+    template = read_covariance(document, space, len(transforms), anisotropy)
+    field = ContinuousField(template, read_warp(document, space))
+    axes = [structure.anisotropy for structure in template.model.all_structures()]
+    if not any("anisotropy" in path for path in template.free) and any(own.isotropic and own.azimuth for own in axes):
         warn(Topic.MODEL, "The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
-    present = {
-        rules.ANISOTROPY: estimated or not all(each.isotropic for each in axes),
-        rules.UNBOUNDED: not model.bounded,
-        rules.WARP: specification.warp,
-        rules.NOISE: specification.noise,
-        rules.ZONAL: any(each.zonal for each in axes),
-        rules.NOT_SPARTAN: not (spartan := is_spartan(model)),
-        rules.CUTOFF: spartan and (any("cutoff" in path for path in free) or math.isfinite(spartan_of(model).cutoff)),
-        rules.NUGGET: spartan and any(model.get((name,)) for name in ("nugget", "error")),
-    }
-    return {name for name, value in present.items() if value}
+    return Model(transforms, mean, field, Gaussian(formula), template.model.name)
+
+
+def make_candidates(
+    models: Sequence[SiteModel],
+    default: SiteModel,
+    predictors: Sequence[Predictor],
+    job: list[Trait],
+    space: Space,
+    anisotropy: bool,
+) -> list[Candidate]:
+    """The models that suit each predictor, or else the predictor's own on the scale of the `default` one.
+
+    `job` holds the traits of the data and the results. A model that suits no predictor is refused.
+    """
+    for predictor in predictors:
+        check(job + _using(default, predictor).traits)
+    users = [predictor for predictor in predictors if predictor.needs_model]
+    candidates = []
+    for model in models if users else ():
+        suited = [predictor for predictor in users if not conflict(job + _using(model, predictor).traits)]
+        check(job + _using(model, (suited or users)[0]).traits)
+        candidates += _shared_out(model, [user for user in suited if model.field.template or not user.default_model])
+
+    automatic = [model for model in models if model.field.template is None]
+    for predictor in users:
+        expression = predictor.default_model
+        unserved = not any(predictor.name in candidate.predictors for candidate in candidates)
+        if unserved and not automatic:
+            note(Topic.MODEL, f"No ⟨model⟩ suits {predictor.name}, so it uses its default, {expression or 'auto'}.")
+        for scaled in (automatic or [default]) if unserved or (expression and automatic) else ():
+            own = site_model(Description.read(expression or "auto"), scaled.transforms, scaled.mean, space, anisotropy)
+            name = expression if expression and len(automatic) < 2 else scaled.name
+            candidates += _shared_out(replace(own, field=replace(own.field, default=True), name=name), [predictor])
+
+    # A predictor without a model takes only a scale: that of the model, if it has nothing else to be compared with.
+    scaled = default if users or len(models) > 1 else models[0]
+    for predictor in (predictor for predictor in predictors if not predictor.needs_model):
+        plain = Model(scaled.transforms, scaled.mean, ContinuousField(predictor=predictor), Gaussian(), predictor.name)
+        check(job + plain.traits)
+        candidates.append(Candidate(plain, (predictor.name,)))
+    names = distinct(candidate.model.name for candidate in candidates)
+    return [
+        replace(candidate, model=replace(candidate.model, name=name))
+        for candidate, name in zip(candidates, names, strict=True)
+    ]
+
+
+def _using(model: SiteModel, predictor: Predictor) -> SiteModel:
+    return replace(model, field=replace(model.field, predictor=predictor))
+
+
+def _shared_out(model: SiteModel, users: Sequence[Predictor]) -> list[Candidate]:
+    """One candidate for the predictors that take the usual fit, and one for each that has its own."""
+    usual = [predictor for predictor in users if not predictor.fits_itself]
+    candidates = [Candidate(_using(model, usual[0]), tuple(predictor.name for predictor in usual))] if usual else []
+    for predictor in (predictor for predictor in users if predictor.fits_itself):
+        assert model.field.template is not None
+        template = predictor.adapt(model.field.template, noisy=bool(model.likelihood.entries()))
+        name = f"{model.name}_{predictor.name}" if len(users) > 1 else model.name
+        field = replace(model.field, template=template, predictor=predictor)
+        candidates.append(Candidate(replace(model, field=field, name=name), (predictor.name,)))
+    return candidates

@@ -7,27 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config, names_file
-from bgcli.config.setting import labelled
 from bgcli.config.settings import Settings, relocated, settings_of
 from bgcli.core.errors import InputError
+from bgcli.core.names import labelled
 from bgcli.io.documents import read_document
 from bgcli.io.file_parts import split_part
 
 if TYPE_CHECKING:
+    from bgcli.core.notation.description import Description
     from bgcli.io.dataset import Dataset
     from bgcli.io.gal import Gal
     from bgcli.io.options import ReadOptions
     from bgcli.io.raster import RasterFile
     from bgcli.workflows.targets import Targets
-
-
-@dataclass(frozen=True)
-class ModelSource:
-    """One `--model`: its document, which is None for `auto`, and the setting that gives it without any file."""
-
-    label: str | None
-    document: Mapping[str, Any] | None
-    setting: str | Mapping[str, Any]
 
 
 def _read_options(config: Config) -> "ReadOptions":
@@ -99,7 +91,7 @@ class Inputs:
     graph: "Gal | None" = _file("lattice.graph", _neighbours)
     window: "Dataset | None" = _file("points.window", _polygons)
     covariates: "Mapping[str, RasterFile]" = field(default_factory=dict)
-    models: tuple[ModelSource, ...] = ()
+    models: "tuple[Description, ...]" = ()
     targets: "Targets | None" = None
 
     @property
@@ -110,7 +102,7 @@ class Inputs:
 
     def settled(self, config: Config) -> Settings:
         """Models as read from their files, and the data's dialect unless other tables would inherit it."""
-        settings: Settings = {"model": [source.setting for source in self.models]} if config.model else {}
+        settings: Settings = {"model": [model.written for model in self.models]} if config.model else {}
         if self.data is not None and self.test is None and self.at is None:
             settings |= {f"data.{name}": value for name, value in self.data.table.guesses.items()}
         return settings
@@ -168,16 +160,12 @@ def _model_file(path: Path) -> Path:
     return path / "model.json" if path.is_dir() else path
 
 
-def _read_model(given: str | Mapping[str, Any]) -> ModelSource:
-    from bgcli.config.notation import parse_model
+def _read_model(given: str | Mapping[str, Any]) -> "Description":
+    from bgcli.core.notation.description import Description
 
-    if isinstance(given, Mapping):
-        document = dict(given)
-        label = document.pop("name", None)
-        return ModelSource(None if label is None else str(label), document, given)
+    if isinstance(given, Mapping) or not names_file(labelled(given)[1]):
+        return Description.read(given)
     label, text = labelled(given)
-    if not names_file(text):
-        return ModelSource(label, None if text == "auto" else parse_model(text), given)
     if not (path := _model_file(Path(text))).is_file():
         raise InputError(f"There is no model at {path}. Give ⟨model⟩ a model file, or a run that has a model.json.")
     content = read_document(path)

@@ -8,10 +8,10 @@ import numpy as np
 from bgcli.config.sections.target import Target
 from bgcli.core.domain.grid_axes import Listed, Regular
 from bgcli.core.domain.places import Axes, Places, number_text
+from bgcli.core.domain.rasters import round_size
 from bgcli.core.errors import InputError, listing
 from bgcli.core.notices import Topic, note
 from bgcli.io.dates import read_days
-from bgcli.workflows.plan.places import round_size
 
 MOST_LAYERS = 4000
 _LEVELS = 5

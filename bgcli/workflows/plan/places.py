@@ -1,7 +1,5 @@
 """The places in a file of targets or test data, and the points that stand for a block."""
 
-import math
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
@@ -9,12 +7,6 @@ from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import locate
 from bgcli.io.dataset import Dataset
-
-
-def round_size(size: float) -> float:
-    """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
-    power = math.floor(math.log10(size))
-    return min((float(f"{digit}e{power}") for digit in (1, 2, 2.5, 5, 10)), key=lambda each: abs(math.log(each / size)))
 
 
 def places_like(

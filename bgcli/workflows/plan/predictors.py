@@ -1,59 +1,53 @@
 """The predictors that the `predict` section asks for, each with its own settings."""
 
+import itertools
 from dataclasses import fields
 from typing import Any
 
-from bgcli.config.schema import Config, keys
+from bgcli.config.sections.predict import Predict
 from bgcli.core.errors import InputError
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.predictors import PREDICTORS, predictor_named
 
-_OWN = list(dict.fromkeys(name for each in PREDICTORS.values() for name in each.settings()))
 
-
-def asked_predictors(config: Config) -> dict[str, list[Predictor]]:
-    """Each predictor's options: one for each value of a setting that lists several.
-
-    A setting that none of the predictors has is refused.
-    """
-    names, given = list(dict.fromkeys(config.predict.predictor)), _given(config)
+def asked_predictors(section: Predict) -> dict[str, list[Predictor]]:
+    """Each predictor, once for each value of a setting that lists several. A setting that none has is refused."""
+    kinds, given = {name: predictor_named(name) for name in section.predictor}, _given(section)
     for setting in given:
-        if not any(setting in predictor_named(name).settings() for name in names):
-            owners = [name for name, each in PREDICTORS.items() if setting in each.settings()]
+        if not any(setting in kind.settings() for kind in kinds.values()):
+            owners = [name for name, kind in PREDICTORS.items() if setting in kind.settings()]
             raise InputError(
-                f"{keys()[f'predict.{setting}'].mention} has no meaning with ⟨predictor={' or '.join(names)}⟩. "
+                f"⟨{setting}⟩ has no meaning with ⟨predictor={' or '.join(kinds)}⟩. "
                 f"Leave it out, or use ⟨predictor={' or '.join(owners)}⟩."
             )
     asked = {}
-    for name in names:
-        choices: list[dict[str, Any]] = [{}]
-        for setting in (each for each in predictor_named(name).settings() if each in given):
-            values = given[setting] if isinstance(given[setting], tuple) else (given[setting],)
-            choices = [each | {setting: value} for each in choices for value in dict.fromkeys(values)]
-        asked[name] = [predictor_named(name)(**each) for each in choices]
+    for name, kind in kinds.items():
+        own = {setting: given[setting] for setting in kind.settings() if setting in given}
+        asked[name] = [kind(**dict(zip(own, values, strict=True))) for values in itertools.product(*own.values())]
     return asked
 
 
-def distinction(options: Predictor, rivals: list[Predictor]) -> list[str]:
-    """The settings, such as `energy=4`, that tell these options from the others of their predictor."""
-    differing = (name for name in options.settings() if len({getattr(each, name) for each in rivals}) > 1)
-    return [f"{name}={getattr(options, name):.12g}" for name in differing]
+def distinction(predictor: Predictor, rivals: list[Predictor]) -> list[str]:
+    """The settings, such as `energy=4`, that tell a predictor from the others of its kind."""
+    differing = (name for name in predictor.settings() if len({getattr(rival, name) for rival in rivals}) > 1)
+    return [f"{name}={getattr(predictor, name):.12g}" for name in differing]
 
 
-def default_settings(config: Config) -> dict[str, Any]:
+def default_settings(section: Predict) -> dict[str, Any]:
     """The defaults of the settings that the chosen predictors have, and that were not given."""
-    used = {name for each in config.predict.predictor for name in predictor_named(each).settings()} - _given(
-        config
-    ).keys()
-    defaults = {
-        f"predict.{each.name}": each.default
-        for kind in PREDICTORS.values()
-        for each in fields(kind)
-        if each.name in used
+    return {
+        f"predict.{own.name}": [own.default] if getattr(Predict, own.name) == () else own.default
+        for name in section.predictor
+        for own in fields(predictor_named(name))
+        if own.name not in _given(section)
     }
-    return {key: [value] if keys()[key].default == () else value for key, value in defaults.items()}
 
 
-def _given(config: Config) -> dict[str, Any]:
-    values = {name: getattr(config.predict, name) for name in _OWN}
-    return {name: value for name, value in values.items() if value != keys()[f"predict.{name}"].default}
+def _given(section: Predict) -> dict[str, list[Any]]:
+    """The different values of each of the predictors' settings that is not at its default."""
+    values = {name: getattr(section, name) for kind in PREDICTORS.values() for name in kind.settings()}
+    return {
+        name: list(dict.fromkeys(value)) if isinstance(value, tuple) else [value]
+        for name, value in values.items()
+        if value != getattr(Predict, name)
+    }

@@ -12,14 +12,16 @@ from bgcli.core.domain import rasters
 from bgcli.core.domain.grid import Grid, recognise
 from bgcli.core.domain.grid_axes import Listed, Regular
 from bgcli.core.domain.places import Axes, Places, middle_longitude, unwrapped
+from bgcli.core.domain.rasters import round_size
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import crs_text, is_geographic, reproject, reproject_geometries
 from bgcli.io.dataset import Dataset
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.layers import check_layers, level_axis, time_axis
-from bgcli.workflows.plan.places import block_points, places_like, round_size
-from bgcli.workflows.plan.survey import Survey, box
+from bgcli.workflows.plan.places import block_points, places_like
+from bgcli.workflows.plan.survey import box
+from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
 
 MOST_TARGETS = 2**32

@@ -1,20 +1,21 @@
-"""The scene and the model of a simulation without data: both come from the settings and the targets alone."""
+"""The plan of a simulation without data: it comes from the settings and the targets alone."""
 
 from dataclasses import replace
 
 from bgcli.config.schema import Config
+from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, listing
+from bgcli.core.model.covariates import Covariates
+from bgcli.core.model.mean import KnownMean, Mean
+from bgcli.core.model.trend import Trend
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.transforms.transform import parse_transform, restore_transform
 from bgcli.io.coordinates import locate
 from bgcli.io.crs import axes_of, crs_text
-from bgcli.workflows.plan.candidates import contexts_of, make_candidates
-from bgcli.workflows.plan.fitting import Fitted
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.refusals import refuse_without_data
-from bgcli.workflows.plan.scene import Scene, inherit, transform_texts
-from bgcli.workflows.plan.trend import Trend
+from bgcli.workflows.plan.plan import refuse_without_data
+from bgcli.workflows.plan.scales import Scales
+from bgcli.workflows.plan.sites import SitePlan, read_candidates
 
 _OF_DATA = ("data.", "fit.", "variogram.", "trend")
 _OF_ANY_TARGETS = {"data.value", "data.time", "data.crs", "data.date_format"}
@@ -22,47 +23,39 @@ _OF_LISTED_TARGETS = _OF_ANY_TARGETS | {"data.coords", "data.nodata"}
 _EXAMPLE = "'exponential(sill=1, scale=20)'"
 
 
-def set_scene(inputs: Inputs, config: Config) -> tuple[Scene, Fitted]:
-    """The mean is `--mean` or 0. A recorded model brings its variables and their transforms."""
+def plan_without_data(config: Config, inputs: Inputs) -> SitePlan:
+    """The mean is `mean` or 0. A recorded model brings its variables and their transforms."""
     refuse_without_data(config, _OF_DATA, _OF_ANY_TARGETS if inputs.at is None else _OF_LISTED_TARGETS)
-    axes, contexts = _axes(inputs, config), contexts_of(inputs.models)
-    variables = config.data.value or (contexts and contexts[0].variables) or ("value",)
-    config = replace(inherit(config, contexts, axes, variables), trend=())
-    (candidate,) = make_candidates(inputs.models, config, axes.space, len(variables))
-    if (specification := candidate.specification) is None:
+    context = inputs.models[0].context if inputs.models else None
+    data = Data.blank(_axes(inputs, config), config.data.value or (context and context.variables) or ("value",))
+    scales = Scales.read(config.transform, (), inputs.models, data.axes, data.variables)
+    # Its mean is known, but only what the user gave is checked against the rest.
+    unknown = Trend(Covariates(data.axes)) if config.mean is None else KnownMean(config.mean)
+    means: dict[tuple[str, ...], Mean] = {scale.terms: unknown for scale in (scales.default, *scales.own)}
+    (candidate,) = read_candidates(config, inputs.models, scales, means, data)
+    model, terms = replace(candidate.model, mean=KnownMean(config.mean or 0.0)), (*scales.own, scales.default)[0].terms
+    if model.field.template is None:
         raise InputError(f"Without ⟨data⟩ no model can be chosen. Give a ⟨model⟩ such as {_EXAMPLE}, or a run of fit.")
-    if free := [specification.template.label(path) for path in specification.template.free]:
+    if model.field.free:
         raise InputError(
-            f"Without ⟨data⟩ nothing can be estimated, and ⟨model⟩ leaves {listing(free)} free. Give every parameter, "
-            f"as in {_EXAMPLE}, or a run of fit."
+            f"Without ⟨data⟩ nothing can be estimated, and ⟨model⟩ leaves {listing(model.field.free)} free. Give every "
+            f"parameter, as in {_EXAMPLE}, or a run of fit."
         )
-    texts = transform_texts(config.transform, len(variables))
-    states = (contexts and contexts[0].transform_state) or [{}] * len(variables)
-    if any(parse_transform(text)[0] == "normal-score" and not state for text, state in zip(texts, states, strict=True)):
-        raise InputError(
-            "⟨transform=normal-score⟩ needs data. Give ⟨data⟩, or as ⟨model⟩ a run that was fitted with it."
-        )
-    transforms = tuple(restore_transform(text, dict(state)) for text, state in zip(texts, states, strict=True))
-    scene = Scene(axes, axes.space, variables, transforms, Trend(axes), mean=config.mean or 0.0)
-    model = specification.template.model
-    if not model.bounded:
+    if not (bounded := model.field.covariance.bounded):
         note(Topic.MODEL, "A model without a sill has no mean, so each draw is shifted to average 0 over the targets.")
-    elif contexts and contexts[0].trend:
-        warn(
-            Topic.MODEL,
-            f"The model's trend ({listing(contexts[0].trend)}) needs ⟨data⟩, so the draws vary about a constant.",
-        )
-    if contexts and model.bounded and config.mean is None:
-        way_out = "; ⟨mean⟩ changes that" if len(variables) == 1 else ""
+    elif terms:
+        warn(Topic.MODEL, f"The model's trend ({listing(terms)}) needs ⟨data⟩, so the draws vary about a constant.")
+    if context and bounded and config.mean is None:
+        way_out = "; ⟨mean⟩ changes that" if len(data.variables) == 1 else ""
         warn(Topic.MODEL, f"A model holds no mean, so on the model's scale it is taken as 0{way_out}.")
-    return scene, Fitted(candidate.name, model, specification)
+    return SitePlan(seed=config.seed or 0, survey=None, data=data, candidates=[replace(candidate, model=model)])
 
 
 def _axes(inputs: Inputs, config: Config) -> Axes:
     target, given = config.target, config.data.crs
     if inputs.at is not None:
-        found = locate(inputs.at, config.data.coords, given or target.target_crs)
-        axes = Axes(found.names or ("x", "y"), found.crs, found.geographic, found.unit)
+        located = locate(inputs.at, config.data.coords, given or target.target_crs)
+        axes = Axes(located.names or ("x", "y"), located.crs, located.geographic, located.unit)
         if given and target.target_crs:
             axes = replace(axes_of(crs_text(given)), names=axes.names)
         if target.levels and len(axes.names) == 2:

@@ -12,9 +12,9 @@ from typing import Any
 import jinja2
 
 from bgcli.config.commands import COMMANDS
-from bgcli.config.model_file import split_record
-from bgcli.config.notation import write_model
 from bgcli.core.errors import InputError
+from bgcli.core.notation.expression import write_model
+from bgcli.core.notation.record import split_record
 from bgcli.io.documents import write_atomically
 from bgcli.io.run_contents import (
     CONFIGURATION,

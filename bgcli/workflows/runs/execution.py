@@ -11,10 +11,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from bgcli.config.schema import Config
+from bgcli.core.notation.defaults import NEWEST_DEFAULT
 from bgcli.core.tiles import Executor, Progress, available_threads
 from bgcli.io.run_contents import STDIN_COPY
 from bgcli.io.run_directory import RunDirectory
-from bgcli.workflows.commands import workflow
+from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import Chosen, Part
 from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs, with_whole_names
 from bgcli.workflows.runs.outcome import Outcome
@@ -51,13 +52,14 @@ def execute(config: Config, executor: Executor, history: History) -> Outcome:
 def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """The result of a command, computed as it is read."""
     config = with_whole_names(config, inputs)
+    yield Chosen({} if config.model else {"model": [NEWEST_DEFAULT]})
     with _one_blas_thread():
         if config.data.by and inputs.data is not None:
             from bgcli.workflows.runs.groups import by_group
 
             yield from by_group(inputs, config, executor)
         else:
-            yield from workflow(config.command)(inputs, config, executor)
+            yield from carry_out(config, inputs, executor)
     yield Chosen(inputs.settled(config))
 
 

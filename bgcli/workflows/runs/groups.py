@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.config import rules
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.config.settings import changed
 from bgcli.core import notices
 from bgcli.core.arrays import IntArray
 from bgcli.core.errors import BgcliError, ComputationError, InputError, listing
+from bgcli.core.names import distinct
 from bgcli.core.notices import Notice, Topic, warn
 from bgcli.core.streams import child_seed
 from bgcli.core.tiles import SERIAL, Executor
@@ -20,16 +20,16 @@ from bgcli.flag_wording import as_flags
 from bgcli.io.run_directory import safe_name
 from bgcli.io.table import Table
 from bgcli.plots.labels import Labels
-from bgcli.workflows.commands import workflow
-from bgcli.workflows.names import distinct
-from bgcli.workflows.parts import Chosen, Document, Incomplete, Part, Rows, Shown, Strip, Summary
+from bgcli.workflows.commands import carry_out
+from bgcli.workflows.parts import Chosen, Document, Incomplete, Part, Provenance, Rows, Shown, Strip, Summary
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.survey import Survey, take_survey
+from bgcli.workflows.plan.survey import take_survey
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.runs.gathering import Gathering
 from bgcli.workflows.runs.group_grids import GroupGrids
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.row_order import RowOrder
+from bgcli.workflows.survey import Survey
 
 MOST_GROUPS = 10_000
 
@@ -52,14 +52,14 @@ class _Report:
 
 def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """Tables gain the group's column, grids an axis of groups, and models a file each under `groups/`."""
-    survey = take_survey(inputs.dataset, config)
+    survey = take_survey(inputs.dataset, config.data, config.seed)
     column = survey.dataset.table.find(str(config.data.by))
     survey, groups = _groups(survey, column)
-    yield from survey.account()
+    yield Chosen(survey.settled)
+    yield Provenance(survey.provenance)
     if inputs.at is None and any(key.name == "target.res" for key in COMMANDS[config.command].settings):
-        inputs = replace(
-            inputs, targets=(targets := make_targets(config.target, config.data, inputs, survey.axes, survey))
-        )
+        targets = make_targets(config.target, config.data, inputs, survey.axes, survey)
+        inputs = replace(inputs, targets=targets)
         yield Chosen(targets.chosen)
     for other in (inputs.at, inputs.test):
         named = set(_labels(other.table, column)) if other is not None and other.table.has(column) else set()
@@ -68,18 +68,17 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     in_order = RowOrder(inputs.at) if inputs.at is not None and inputs.at.table.has(column) else None
     inputs = replace(inputs, data=survey.dataset, at=in_order.numbered if in_order else inputs.at)
     applied = dict.fromkeys(f"data.{key}" for key in ("by", "pooled", "where", "clip", "sample"))
-    each = changed(config, applied | {"data.value": survey.variables})
+    alone = changed(config, applied | {"data.value": survey.variables})
     if config.data.pooled:
         from bgcli.workflows.runs.pooling import pool
 
-        rules.check({rules.POOLED} | ({rules.TIME} if config.data.time else set()))
-        inputs = yield from pool(inputs, each, survey, [group.rows for group in groups], executor)
+        inputs = yield from pool(inputs, alone, survey, [group.rows for group in groups], executor)
         if config.command == "fit":
             return
 
     reports, tables, rasters = [], Gathering(), GroupGrids([group.label for group in groups])
     folders = distinct(safe_name(group.label) for group in groups)
-    for k, report in enumerate(executor.map(_run_group, (inputs, each, column), groups, f"Each {column}")):
+    for k, report in enumerate(executor.map(_run_group, (inputs, alone, column), groups, f"Each {column}")):
         for part in report.parts:
             if isinstance(part, Strip):
                 yield rasters.placed(part, k)
@@ -128,7 +127,7 @@ def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
     config, report = replace(config, seed=child_seed(config.seed or 0, "group", group.label)), _Report()
     with notices.held() as said:
         try:
-            for part in workflow(config.command)(replace(inputs, **own), config, SERIAL):
+            for part in carry_out(config, replace(inputs, **own), SERIAL):
                 report.outcome.add(part)
                 if isinstance(part, Rows | Strip | Document):
                     report.parts.append(part)

@@ -13,19 +13,30 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.wls import variogram_for
-from bgcli.core.tiles import SERIAL, Executor
-from bgcli.core.transforms.transform import make_transform
+from bgcli.core.features import Feature, Trait, check
+from bgcli.core.model.choice import choose, comparable
+from bgcli.core.notation.description import Description
+from bgcli.core.tiles import Executor
+from bgcli.core.transforms import read_transforms, transforms_text
+from bgcli.core.transforms.box_cox import FreeBoxCox
 from bgcli.core.variogram.pooling import pooled
 from bgcli.core.variogram.sample import SampleVariogram
 from bgcli.workflows.parts import Chosen, Part, Rows
-from bgcli.workflows.plan.fitting import estimate, fit_options, fit_settings
-from bgcli.workflows.plan.inputs import Inputs, ModelSource
-from bgcli.workflows.plan.scene import transform_texts
-from bgcli.workflows.plan.study import Study, make_study
-from bgcli.workflows.plan.survey import Survey
-from bgcli.workflows.results import fit_report
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.method import fit_options, fit_settings
+from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.results.curves import variogram_columns
+from bgcli.workflows.results.site_fits import describe_comparison
+from bgcli.workflows.survey import Survey
 
+POOLED = Trait(
+    "⟨pooled⟩",
+    {
+        Feature.TIME: "A space-time model already joins the dates. Leave one of them out.",
+        Feature.SUPPORT: "A variogram cannot be fitted to block means. Give a ⟨model⟩ with all its parameters and "
+        "leave ⟨pooled⟩ out, or leave it out to fit each group.",
+    },
+)
 _FOUR_DIRECTIONS = (0.0, 45.0, 90.0, 135.0)
 
 
@@ -36,65 +47,63 @@ def pool(
 
     Each group keeps its own mean and trend. Pairs never join two groups.
     """
+    check([POOLED, *survey.traits, *[Trait(Feature.SUPPORT)] * bool(config.data.support)])
     if config.fit.method not in ("auto", "wls"):
         raise InputError(f"⟨pooled⟩ fits the pooled variogram by wls. Leave out ⟨method={config.fit.method}⟩.")
-    config = _settled(config, survey)
-    studies = [each for each in executor.map(_study, (inputs, config), groups) if each is not None]
-    varying = sorted((each for each in studies if np.nanvar(each.values) > 0), key=lambda each: np.nanvar(each.values))
-    if not varying:
-        make_study(replace(inputs, data=inputs.dataset.take(groups[0])), config, executor)  # It may fail, and say why.
+    config = replace(config, transform=config.transform and _with_one_power(config.transform, survey))
+    plans = [plan for plan in executor.map(_plan, (inputs, config), groups) if plan is not None]
+    spreads = [float(np.nanvar(plan.data.values)) for plan in plans]
+    if not (varying := [plans[k] for k in np.argsort(spreads, kind="stable") if spreads[k] > 0]):
+        plan_sites(config, replace(inputs, data=inputs.dataset.take(groups[0])))  # It may fail, and say why.
         raise InputError("The data vary within no group, so no model can be fitted to them. Check ⟨by⟩ and ⟨value⟩.")
     typical = varying[len(varying) // 2]
-    everywhere = typical.scene.space.points(survey.places.coordinates)
-    whole = replace(Observations.at(everywhere, survey.values[:, 0]), space=typical.scene.space)
-    options = fit_options(config, whole, typical.candidates)
-    assert options.binning is not None
-    if config.fit.anisotropy and not options.binning.directions:
-        options = replace(options, binning=replace(options.binning, directions=_FOUR_DIRECTIONS))
-    samples = executor.map(_variogram, options, studies, "Pooling")
-    options = replace(options, variogram=pooled([each for each in samples if each is not None]))
-    assert options.variogram is not None
+    if not comparable(typical.models, "wls") or any(
+        isinstance(own, FreeBoxCox) for own in typical.models[0].transforms
+    ):
+        raise InputError("⟨pooled⟩ needs one scale for all its models and groups. Give it as ⟨transform⟩ and ⟨trend⟩.")
 
-    fits = [
-        estimate(each, typical.observations(each.specification), options, executor, score=True)
-        for each in typical.candidates
-    ]
+    space = survey.axes.space.resolving(everywhere := survey.axes.space.points(survey.places.coordinates))
+    whole = replace(Observations.at(everywhere, survey.values[:, 0]), space=space)
+    fields = [model.field for model in typical.models]
+    method = fit_options(replace(config.fit, method="wls"), config.variogram, typical.seed, whole, fields)
+    assert method.binning is not None
+    if method.anisotropy and not method.binning.directions:
+        method = replace(method, binning=replace(method.binning, directions=_FOUR_DIRECTIONS))
+    variogram = pooled([sample for sample in executor.map(_variogram, method, plans, "Pooling") if sample is not None])
+    method = replace(method, variogram=variogram)
+
     of_no_group: dict[str, Any] = dict.fromkeys(("coefficients", "coefficient_covariance", "effective_sample_size"))
-    fits = [replace(each, fit=each.fit and replace(each.fit, **of_no_group), selection=None) for each in fits]
-    yield from fit_report.report_comparison(fits, typical, options)
-    yield Rows("variogram", variogram_columns(options.variogram, survey.variables))
-    yield Chosen(fit_settings(config, options))
-    records = [fit_report.model_record(each, typical.scene) for each in fits]
-    return replace(
-        inputs, models=tuple(ModelSource(each.name, record, record) for each, record in zip(fits, records, strict=True))
+    fits = [model.fit(typical.data, method, executor, score=True) for model in typical.models]
+    fits = [replace(fitted, fit=replace(fitted.fit, **of_no_group), choice=None) for fitted in fits if fitted.fit]
+    yield from describe_comparison(choose(fits), method) if fits else ()
+    yield Rows("variogram", variogram_columns(variogram, survey.variables))
+    yield Chosen(fit_settings(config.variogram, method))
+    return replace(inputs, models=tuple(Description.read(fitted.record() | {"name": fitted.name}) for fitted in fits))
+
+
+def _with_one_power(text: str, survey: Survey) -> str:
+    """All the groups share one Box-Cox power."""
+    pairs = zip(read_transforms(text, len(survey.variables)), survey.values.T, strict=True)
+    return transforms_text(
+        tuple(own.learn(values[values > 0]) if isinstance(own, FreeBoxCox) else own for own, values in pairs)
     )
 
 
-def _settled(config: Config, survey: Survey) -> Config:
-    """One method, and one Box-Cox power, for all the groups."""
-    texts = transform_texts(config.transform, len(survey.variables))
-    names = [
-        make_transform(text, column[column > 0]).name if text == "boxcox" else text or "none"
-        for text, column in zip(texts, survey.values.T, strict=True)
-    ]
-    return replace(
-        config, fit=replace(config.fit, method="wls"), transform=",".join(names) if config.transform else None
-    )
-
-
-def _study(shared: tuple[Inputs, Config], rows: IntArray) -> Study | None:
-    """A group that cannot be studied adds no pairs; its own job then says why."""
+def _plan(shared: tuple[Inputs, Config], rows: IntArray) -> SitePlan | None:
+    """A group that cannot be planned adds no pairs; its own job then says why."""
     inputs, config = shared
     with notices.held():
         try:
-            return make_study(replace(inputs, data=inputs.dataset.take(rows)), config, SERIAL)
+            return plan_sites(config, replace(inputs, data=inputs.dataset.take(rows)))
         except InputError:
             return None
 
 
-def _variogram(options: FitOptions, study: Study) -> SampleVariogram | None:
-    templates = [each.specification.template for each in study.candidates if each.specification]
+def _variogram(method: FitOptions, plan: SitePlan) -> SampleVariogram | None:
+    templates = [model.field.template for model in plan.models if model.field.template]
     try:
-        return variogram_for(templates, study.observations(study.candidates[0].specification), options)
+        with notices.held():
+            observations = plan.models[0].learnt(plan.data).observe(plan.data)
+        return variogram_for(templates, observations, method)
     except InputError:  # It has no pair in any bin.
         return None

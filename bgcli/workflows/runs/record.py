@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from bgcli.config.experiment import OF_THIS_CALL
-from bgcli.config.model_file import FORMAT
 from bgcli.config.schema import Config
 from bgcli.config.setting import Relocate
 from bgcli.config.settings import nest, relocated, settings_of
 from bgcli.core import notices
+from bgcli.core.notation.record import FORMAT
 from bgcli.flag_wording import as_flags, notice_record
 from bgcli.io.documents import write_json, write_yaml
 from bgcli.io.run_contents import CONFIGURATION, RECORD, STDIN_COPY, SUMMARY

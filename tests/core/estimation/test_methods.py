@@ -1,6 +1,7 @@
 """The way in to the estimators: choices, refusals, the trend and the effective sample size."""
 
 from dataclasses import fields, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,8 +14,9 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.methods import METHODS, asked_method, check_method, choose_method, fit
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.estimation.result import Fit, best
+from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.trend import effective_sample_size, generalised_least_squares
+from bgcli.core.model.choice import choose
 from bgcli.core.tiles import SERIAL
 from tests.core.estimation.fields import field, freed
 from tests.support import cases, table, tolerance
@@ -89,6 +91,10 @@ def test_nugget_and_error_without_replicates_get_a_warning():
 
 def test_best_prefers_the_information_criterion():
     fits = [Fit(MODEL, "ml", 10.0, True, (), aic=28.0), Fit(MODEL, "ml", 10.5, True, (), aic=27.0)]
+
+    def best(fits):
+        return choose([SimpleNamespace(fit=fit) for fit in fits]).winner
+
     assert best(fits) == 1 and best([replace(each, aic=None) for each in fits]) == 0
 
 

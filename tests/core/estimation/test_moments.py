@@ -46,7 +46,9 @@ def test_walker_lake(row):
     found = moments(freeing(Nested.of(Spartan(cutoff=row.cutoff or math.inf)), *SHAPE), data)
     family = found.model.structures[0].family
     assert found.converged
-    np.testing.assert_allclose([found.moments[key] for key in ("S0", "S1", "S2")], [row.S0, row.S1, row.S2], rtol=1e-9)
+    np.testing.assert_allclose(
+        [found.further["moments"][key] for key in ("S0", "S1", "S2")], [row.S0, row.S1, row.S2], rtol=1e-9
+    )
     np.testing.assert_allclose([family.eta0, family.eta1, family.scale], [row.eta0, row.eta1, row.scale], rtol=1e-3)
     assert found.objective == pytest.approx(row.objective, abs=1e-8)
 

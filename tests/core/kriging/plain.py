@@ -6,7 +6,7 @@ import numpy as np
 
 from bgcli.core.covariance.terms import at_lags
 from bgcli.core.domain.observations import Sites
-from bgcli.core.prediction.averaging import averaged
+from bgcli.core.model.pooling import pooled
 from bgcli.core.prediction.predictor import Workload
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import Supports
@@ -14,7 +14,7 @@ from bgcli.core.predictors import predictor_named
 
 
 def solver_of(data, models, predictor="kriging", targets=0, **settings):
-    return averaged(predictor_named(predictor)(**settings).solvers(data, models, Workload(targets)))
+    return pooled(predictor_named(predictor)(**settings).solvers(data, models, Workload(targets)))
 
 
 def krige(data, model, targets, **options):

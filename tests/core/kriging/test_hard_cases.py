@@ -15,7 +15,7 @@ from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import ComputationError, InputError
-from bgcli.core.prediction.tally import Tally
+from bgcli.core.tally import Tally
 from tests.core.kriging.plain import krige, one_by_one, solver_of
 
 pytestmark = pytest.mark.native

@@ -8,7 +8,7 @@ from bgcli.core.lattice.family import Markov
 from bgcli.core.lattice.graph import Graph, GridLattice, link
 from bgcli.core.lattice.models import LATTICE_FAMILIES
 from bgcli.io.gal import read_gal
-from bgcli.workflows.lattice.areas import gal_links
+from bgcli.workflows.plan.lattice.areas import gal_links
 from tests.support import DATA
 
 NUMBERS = {

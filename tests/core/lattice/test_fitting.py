@@ -36,7 +36,7 @@ def test_no_dense_search_finds_a_higher_likelihood(name):
         return -krige(fit.model.fixed(values), sample)[0]
 
     start = [fit.model.values[key] for key in names]
-    assert fit.converged and fit.estimated == len(names) + 1
+    assert fit.converged and fit.aic == pytest.approx(2 * (len(names) + 1) - 2 * fit.log_likelihood)
     assert fit.log_likelihood == pytest.approx(-minus(start), abs=1e-8)
     assert minimize(minus, start, method="Nelder-Mead", options={"maxfev": 60}).fun > -fit.log_likelihood - 1e-4
 
@@ -75,7 +75,8 @@ def test_fits_do_not_depend_on_units_or_origin(noise):
 def test_noise_that_is_not_there_ends_at_zero():
     sample = drawn(model("spartan"), GridLattice((30, 30), (1.0, 1.0)), gaps=0)
     fit = maximise(model("boltzmann_gibbs", free=["alpha1", "scale", "error"]), sample)
-    assert fit.model.error == 0 and fit.limits == {"error": "lower"} and "error" not in fit.standard_errors
+    assert fit.model.error == 0 and "error" not in fit.standard_errors
+    assert len(fit.limits) == 1 and "error ended on its lower bound" in fit.limits[0]
 
 
 @pytest.mark.parametrize("shape", [(40_000,), (10, 3000), (300, 260), (30, 40, 35)])

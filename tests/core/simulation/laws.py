@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bgcli.config.notation import parse_model
-from bgcli.config.templates import specify
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
+from bgcli.core.notation.covariance import read_covariance
+from bgcli.core.notation.expression import parse_model
 from bgcli.core.simulation.simulator import Simulator
 
 
@@ -69,7 +69,7 @@ def _covariances(model, space, first, second):
 
 def model_of(given, space=None, variables=1):
     document = parse_model(given) if isinstance(given, str) else given
-    return specify(document, space or Space(), variables).template.model
+    return read_covariance(document, space or Space(), variables).model
 
 
 def grid_points(*shape, step=1.0):

@@ -10,7 +10,7 @@ from bgcli.core import memory
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
-from bgcli.core.simulation.simulator import Request, Simulator, posterior_draws, simulate
+from bgcli.core.simulation.simulator import Request, Simulator, simulate
 from bgcli.core.tiles import Executor
 from tests.core.simulation.laws import data_around, grid_points, kriged_law, model_of, simulated_law
 
@@ -96,12 +96,6 @@ def test_twenty_thousand_data():
     assert (found[:, :10] == truth[19_990:20_000]).all()
     errors = (truth[20_000:] - found[:, 10:].mean(axis=0)) / found[:, 10:].std(axis=0, ddof=1)
     assert abs(errors.mean()) < 0.1 and errors.var() == pytest.approx(61 / 60 * 59 / 57, abs=0.13)
-
-
-def test_each_posterior_draw_has_one_of_the_models():
-    request = Request(model_of("nugget(1)"), Space(), Sites.at(grid_points(20, 20)))
-    found = np.array(list(posterior_draws(request, [request.model, model_of("nugget(100)")], 1, 40)))
-    assert set(np.rint(np.log10(found.var(axis=1))).tolist()) == {0, 2}
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
 
 from bgcli.core.transforms.distribution import BlockPredictive, Predictive, block_moments
-from bgcli.core.transforms.transform import make_transform
+from tests.core.transforms.making import make_transform
 from tests.support import case_id, cases, table, tolerance
 
 ZINC = table("meuse.csv")["zinc"].to_numpy(float)

@@ -10,7 +10,7 @@ from bgcli.core import notices
 from bgcli.core.errors import InputError
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.transforms.indicators import order_probabilities
-from bgcli.core.transforms.transform import make_transform, restore_transform
+from tests.core.transforms.making import make_transform, restore_transform
 from tests.support import table
 
 ZINC = table("meuse.csv")["zinc"].to_numpy(float)
@@ -51,7 +51,7 @@ def test_names_are_canonical(text, name):
     ("text", "values", "words"),
     [
         ("normal_score", ZINC, "Did you mean 'normal-score'"),
-        ("log:10", ZINC, "only boxcox"),
+        ("log:10", ZINC, "takes no number"),
         ("boxcox:half", ZINC, "must be a number"),
         ("boxcox:nan", ZINC, "must be a number"),
         ("boxcox", None, "needs data"),

@@ -7,13 +7,17 @@ from numpy.testing import assert_allclose
 
 from bgcli.core.notices import BgcliWarning
 from bgcli.core.transforms.distribution import Predictive
-from bgcli.core.transforms.transform import make_transform
-from bgcli.core.validation.scores import PairedDifference, Scores, paired_difference, score
+from bgcli.core.validation.scores import Assessment, PairedDifference, Scores, paired_difference, score
+from tests.core.transforms.making import make_transform
 from tests.support import case_id, cases, table, tolerance
 
 
 def scored(observed, mean, variance, transform=None):
-    return score(np.array(observed, float), Predictive(make_transform(transform), np.array(mean), np.array(variance)))
+    return score(
+        Assessment.of(
+            np.array(observed, float), Predictive(make_transform(transform), np.array(mean), np.array(variance))
+        )
+    )
 
 
 def test_scores_by_hand():

@@ -1,6 +1,7 @@
 """`bgcli lattice autocorr`."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,19 +10,24 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
 from bgcli.core.lattice import autocorrelation
 from bgcli.core.lattice.autocorrelation import LocalMoran, adjusted, two_sided
+from bgcli.core.lattice.graph import Style
 from bgcli.core.tiles import Executor
-from bgcli.core.transforms.transform import make_transform
+from bgcli.core.transforms import read_transforms
+from bgcli.core.transforms.learning import learn_transforms
+from bgcli.core.transforms.transform import Transform
 from bgcli.io.gal import Gal, write_gal
 from bgcli.plots.labels import Labels
-from bgcli.workflows.lattice.domain import Domain
-from bgcli.workflows.lattice.results import site_rows, targets_of
-from bgcli.workflows.lattice.series import LatticeSeries, make_series, only_variable
-from bgcli.workflows.lattice.sites import make_domain
-from bgcli.workflows.parts import Artefact, Chosen, Drawing, Part, Shown, Summary
+from bgcli.workflows.domain import Domain
+from bgcli.workflows.parts import Artefact, Drawing, Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.lattice.domains import make_domain
+from bgcli.workflows.plan.lattice.plan import check_one_variable, data_on, plan_of
+from bgcli.workflows.plan.plan import Plan
+from bgcli.workflows.results.lattice import site_rows, targets_of
 from bgcli.workflows.targets import RasterTargets
 
 if TYPE_CHECKING:
@@ -33,21 +39,68 @@ CLUSTERS = ("none", "high-high", "low-high", "low-low", "high-low", "island")
 _KEYS = ("statistic", "expectation", "variance", "z", "p_value", "p_permutation", "variance_normality")
 
 
-def autocorr(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
-    """Global and local tests, on the sites that have values."""
-    if config.lattice.boundary == "dirichlet":
+@dataclass(frozen=True, kw_only=True)
+class AutocorrPlan(Plan):
+    """`data` are the variable, or its rate, at the sites that have one."""
+
+    domain: Domain
+    data: Data
+    transform: Transform
+    style: Style
+    permutations: int
+    fdr: float
+
+
+def plan(config: Config, inputs: Inputs) -> AutocorrPlan:
+    settings = config.lattice
+    if settings.boundary == "dirichlet":
         raise InputError("⟨boundary=dirichlet⟩ has no meaning for these tests. Leave it out, or give periodic.")
-    domain = make_domain(inputs, config, gaps=False)
-    series = make_series(inputs, config, domain, only_variable(domain, config), rates=True)
-    values, name = _values(series, config)
-    lattice, style, count = domain.lattice, config.lattice.style or "row", config.lattice.permutations
-    count = (999 if lattice.size <= 100_000 else 99) if count is None else count
+    domain, (transform,) = make_domain(inputs, config, gaps=False), read_transforms(config.transform, 1)
+    assert domain.survey is not None
+    check_one_variable(config.command, domain.survey.variables)
+    data, lattice = data_on(domain, domain.survey.variables[0], settings.exposure), domain.lattice
+    if settings.exposure:
+        if not data.measured.all():
+            raise InputError(f"Some sites have no rate. Leave them out with ⟨where='{settings.exposure} > 0'⟩.")
+        rates = data.values / data.places.numbers(settings.exposure)[:, None]
+        data = replace(data, variables=(f"{data.variables[0]} / {settings.exposure}",), values=rates)
+    if lattice.size < 4:
+        raise InputError(f"The tests need at least 4 sites with values, and there are {lattice.size}.")
+    if not lattice.links.nnz:
+        raise InputError("No site has a neighbour. Choose another ⟨graph⟩, such as knn:6.")
+    if np.ptp(data.values) <= 1e-14 * np.abs(data.values).max():
+        raise InputError(
+            f"The values of {data.variables[0]} do not vary, so they have no autocorrelation. Check ⟨value⟩."
+        )
+    count = (999 if lattice.size <= 100_000 else 99) if settings.permutations is None else settings.permutations
     memory.require(
         40 * count * (int(lattice.degrees.max()) + 1), "The permutation test", "Ask for fewer ⟨permutations⟩."
     )
-    tests = autocorrelation.global_tests(values, lattice.weights(style), count, config.seed or 0, executor)
+    style = settings.style or "row"
+    settled = {"lattice.style": style, "lattice.permutations": count, "transform": config.transform or "none"}
+    return plan_of(domain, data.measured, config.seed).extended(
+        AutocorrPlan,
+        settled,
+        domain=domain,
+        data=data,
+        transform=transform,
+        style=style,
+        permutations=count,
+        fdr=settings.fdr,
+    )
+
+
+def autocorr(plan: AutocorrPlan, executor: Executor) -> Iterator[Part]:
+    """Global and local tests, on the sites that have values."""
+    domain, lattice, style, count = plan.domain, plan.domain.lattice, plan.style, plan.permutations
+    (transform,), (name,) = learn_transforms([plan.transform], plan.data), plan.data.variables
+    values, name = (
+        transform.forward(plan.data.values[:, 0]),
+        name if transform.identity else f"{transform.name}({name})",
+    )
+    tests = autocorrelation.global_tests(values, lattice.weights(style), count, plan.seed, executor)
     entries = {
-        key: {each: getattr(test, each) for each in _KEYS} for key, test in zip(("moran", "geary"), tests, strict=True)
+        key: {fact: getattr(test, fact) for fact in _KEYS} for key, test in zip(("moran", "geary"), tests, strict=True)
     }
     islands = int(np.count_nonzero(lattice.degrees == 0))
     if islands:
@@ -68,37 +121,18 @@ def autocorr(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     }
     columns["p_adjusted"] = adjusted(columns["p_value"])
     if count:
-        columns["p_permutation"] = autocorrelation.local_permutation(values, lattice, count, config.seed or 0)
+        columns["p_permutation"] = autocorrelation.local_permutation(values, lattice, count, plan.seed)
     columns |= {"getis_ord": local.getis_ord, "getis_ord_p_value": two_sided(local.getis_ord)}
     columns["getis_ord_p_adjusted"] = adjusted(columns["getis_ord_p_value"])
-    classes = _classes(local, columns["p_adjusted"] <= config.lattice.fdr, lattice.degrees)
+    classes = _classes(local, columns["p_adjusted"] <= plan.fdr, lattice.degrees)
     yield from _local_files(domain, columns, classes)
-    found = dict(zip(CLUSTERS, np.bincount(classes, minlength=len(CLUSTERS)).tolist(), strict=True))
-    yield Summary({"fdr": config.lattice.fdr, "clusters": found})
-    yield Shown(f"Sites by cluster, at a false discovery rate of {config.lattice.fdr:g}", [found])
+    sizes = dict(zip(CLUSTERS, np.bincount(classes, minlength=len(CLUSTERS)).tolist(), strict=True))
+    yield Summary({"fdr": plan.fdr, "clusters": sizes})
+    yield Shown(f"Sites by cluster, at a false discovery rate of {plan.fdr:g}", [sizes])
     yield Drawing("moran", partial(_scatter, local, classes, name, tests[0].statistic))
     if len(domain.axes.names) > 1:
-        yield Drawing("clusters", partial(_clusters, domain, local, classes, config.lattice.fdr))
-    yield from series.account()
-    yield Chosen({"lattice.style": style, "lattice.permutations": count, "transform": config.transform or "none"})
-
-
-def _values(series: LatticeSeries, config: Config) -> tuple[FloatArray, str]:
-    """What is tested, and its name: the variable or its rate, transformed."""
-    lattice, values, name = series.domain.lattice, series.values, series.name
-    transform = series.scene.transforms[0]
-    if series.exposure is not None:
-        if not series.observed.all():
-            raise InputError(f"Some sites have no rate. Leave them out with ⟨where='{config.lattice.exposure} > 0'⟩.")
-        values, name = values / series.exposure, f"{name} / {config.lattice.exposure}"
-        transform = make_transform(config.transform, values)
-    if lattice.size < 4:
-        raise InputError(f"The tests need at least 4 sites with values, and there are {lattice.size}.")
-    if not lattice.links.nnz:
-        raise InputError("No site has a neighbour. Choose another ⟨graph⟩, such as knn:6.")
-    if np.ptp(values) <= 1e-14 * np.abs(values).max():
-        raise InputError(f"The values of {name} do not vary, so they have no autocorrelation. Check ⟨value⟩.")
-    return transform.forward(values), name if transform.identity else f"{transform.name}({name})"
+        yield Drawing("clusters", partial(_clusters, domain, local, classes, plan.fdr))
+    yield from domain.describe()
 
 
 def _classes(local: LocalMoran, significant: Any, degrees: IntArray) -> IntArray:

@@ -1,7 +1,7 @@
 """`bgcli lattice precision`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,62 +10,67 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.notation.description import Description
+from bgcli.core.notation.markov import read_markov
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.io.matrix_market import write_symmetric
-from bgcli.workflows.lattice.domain import Domain
-from bgcli.workflows.lattice.fit_report import report_fits
-from bgcli.workflows.lattice.fitting import settle
-from bgcli.workflows.lattice.models import estimated, inherit_lattice, one_candidate
-from bgcli.workflows.lattice.particles import ParticleMatrix, asks_for_lap2, particle_matrix
-from bgcli.workflows.lattice.results import site_rows
-from bgcli.workflows.lattice.series import blank_series, in_context, series_if_any
-from bgcli.workflows.lattice.sites import make_domain
+from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Artefact, Drawing, Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.lattice.particles import ParticleMatrix, asks_for_lap2, particle_matrix
+from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
+from bgcli.workflows.plan.plan import Plan
+from bgcli.workflows.results.lattice import describe_fits, site_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def precision(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
-    """A Markov field's matrix, after fitting whatever its model leaves free."""
+@dataclass(frozen=True, kw_only=True)
+class ParticlePlan(Plan):
+    particles: ParticleMatrix
+
+
+def plan(config: Config, inputs: Inputs) -> LatticePlan | ParticlePlan:
     if asks_for_lap2(inputs):
-        yield from _of_particles(particle_matrix(inputs, config))
-        return
-    candidates = one_candidate(inputs.models, config)
-    if not candidates and not config.data.value:
+        particles = particle_matrix(inputs, config)
+        survey = particles.domain.survey
+        recorded = Plan(settled=survey.settled, provenance=survey.provenance) if survey else Plan()
+        return recorded.extended(ParticlePlan, particles=particles)
+    given = [description for description in inputs.models if description.document is not None]
+    if not given and not config.data.value and len(inputs.models) < 2:
         note(Topic.MODEL, "The model is besag(tau=1), whose matrix is degrees − adjacency; ⟨model⟩ changes that.")
-        unit = estimated("besag", config)
-        candidates = [replace(unit, model=unit.model.fixed({"tau": 1.0}))]
-    free = not candidates or bool(candidates[0].model.free)
-    domain = make_domain(
-        inputs, inherit_lattice(config, candidates), gaps=False, values="optional" if free else "unused"
-    )
-    in_context(config, candidates, domain)
-    series = series_if_any(inputs, config, domain, ()) if free else blank_series(config, domain, None)
-    memory.require(
-        1000 * domain.lattice.size, "Writing the matrix", "Take a part of the sites with ⟨clip⟩ or ⟨bounds⟩."
-    )
-    choice = settle(candidates, series, config, executor, conditioned=False)
-    model = choice.best.candidate.model
-    if model.nugget or model.error or choice.best.candidate.errors:
+        inputs = replace(inputs, models=tuple(given := [Description.read("besag(tau=1)")]))
+    free = not given or read_markov(given[0]).free
+    lattice = plan_lattice(config, inputs, "write", "optional" if free else "unused")
+    way_out = "Take a part of the sites with ⟨clip⟩ or ⟨bounds⟩."
+    memory.require(1000 * lattice.domain.lattice.size, "Writing the matrix", way_out)
+    return lattice
+
+
+def precision(plan: LatticePlan | ParticlePlan, executor: Executor) -> Iterator[Part]:
+    """A Markov field's matrix, after fitting whatever its model leaves free."""
+    if isinstance(plan, ParticlePlan):
+        particles = plan.particles
+        yield from _report_matrix(
+            particles.matrix, particles.domain, "lap2", particles.parameters, {}, weight=particles.weights
+        )
+        return
+    choice, lattice = plan.rivals[0].choose(executor), plan.domain.lattice
+    markov = choice.best.field.markov
+    if markov.nugget or markov.error or choice.best.likelihood.entries():
         note(Topic.MODEL, "The matrix is that of the field alone, without its nugget, error or other white noise.")
-    found = model.precision(domain.lattice)
-    numbers = model.family.describe(domain.lattice, model.values)
-    rank = domain.lattice.size - (int(domain.lattice.components.max()) + 1 if found.level else 0)
-    facts = {"rank": rank, "log_determinant": None if found.level else found.solver.log_det}
-    yield from report_fits(choice)
-    yield from report_matrix(found.matrix, domain, model.family.name, numbers, facts)
-    yield from series.account()
+    matrix, numbers = markov.precision(lattice), markov.family.describe(lattice, markov.values)
+    rank = lattice.size - (int(lattice.components.max()) + 1 if matrix.level else 0)
+    facts = {"rank": rank, "log_determinant": None if matrix.level else matrix.solver.log_det}
+    yield from describe_fits(choice)
+    yield from _report_matrix(matrix.matrix, plan.domain, markov.family.name, numbers, facts)
+    yield from plan.domain.describe()
+    yield plan.learnt(choice.best.transforms)
 
 
-def _of_particles(found: ParticleMatrix) -> Iterator[Part]:
-    yield from report_matrix(found.matrix, found.domain, "lap2", found.parameters, {}, weight=found.weights)
-    yield from found.domain.survey.account() if found.domain.survey else ()
-
-
-def report_matrix(
+def _report_matrix(
     matrix: Sparse,
     domain: Domain,
     name: str,

@@ -6,90 +6,60 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import counted
-from bgcli.core.lattice.gaussian import ConditionedField, UnconditionedField
-from bgcli.core.lattice.likelihood import condition
+from bgcli.core.model.markov_choice import is_idle
+from bgcli.core.notation.expression import write_model
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor
-from bgcli.core.transforms.transform import Transform
-from bgcli.workflows.lattice.fit_report import report_fits
-from bgcli.workflows.lattice.fitting import settle
-from bgcli.workflows.lattice.models import inherit_lattice, one_candidate
-from bgcli.workflows.lattice.results import drawable, measurement_error, targets_of, warn_of_blanks
-from bgcli.workflows.lattice.series import in_context, series_if_any
-from bgcli.workflows.lattice.sites import make_domain
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
 from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.ensemble import Ensemble
+from bgcli.workflows.results.lattice import describe_fits, drawable, targets_of, warn_of_blanks
 
 
-@dataclass(frozen=True)
-class _Source:
-    """Draws (1, sites) in the data's units, with the sites in the targets' `order`."""
-
-    law: UnconditionedField | ConditionedField
-    mean: float
-    error: FloatArray | float
-    transform: Transform
-    covered: BoolArray
-    order: IntArray
-    seed: int
-
-    def draw(self, k: int) -> FloatArray:
-        generator = stream(self.seed, "realization", k)
-        values = self.mean + self.law.draw(generator)
-        if np.any(self.error):
-            values += np.sqrt(self.error) * generator.standard_normal(len(values))
-        return np.where(self.covered, self.transform.inverse(values), np.nan)[None, self.order]
+@dataclass(frozen=True, kw_only=True)
+class SimulatePlan(LatticePlan):
+    extras: Extras
+    count: int
+    measured: bool
 
 
-def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
+def plan(config: Config, inputs: Inputs) -> SimulatePlan:
+    lattice = plan_lattice(config, inputs, "condition", "optional")
+    if not lattice.rivals[0].data.measured.any() and config.mean is None and (inputs.models[0].context or inputs.data):
+        note(Topic.MODEL, "There are no values to condition on, and the mean is taken as 0; see ⟨value⟩ and ⟨mean⟩.")
+    extras, measured = Extras(config.output.quantiles, config.output.exceed), config.predict.predict == "measurement"
+    return lattice.extended(SimulatePlan, extras=extras, count=config.simulate.realizations, measured=measured)
+
+
+def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     """Exact draws at every site: given the values, if there are any, after fitting what the model leaves free."""
-    candidates = one_candidate(inputs.models, config)
-    domain = make_domain(inputs, inherit_lattice(config, candidates), gaps=True, values="optional")
-    config = in_context(config, candidates, domain)
-    series = series_if_any(inputs, config, domain, candidates)
+    (rivals,), domain = plan.rivals, plan.domain
     targets, batches = targets_of(domain)
-    extras = Extras(config.output.quantiles, config.output.exceed)
-    ensemble = Ensemble(
-        targets, [batch for batch, _ in batches], series.scene.variables, config.simulate.realizations, extras
-    )
-    choice = settle(candidates, series, config, executor)
-    yield from report_fits(choice)
-
-    model, count, conditional = choice.best.candidate.model, config.simulate.realizations, bool(series.observed.any())
-    found = condition(model, series.sample(choice.best.candidate)) if conditional else None
-    law = (
-        found
-        if isinstance(found, ConditionedField)
-        else UnconditionedField(model.precision(domain.lattice), model.nugget)
-    )
-    if not conditional:
-        if config.mean is None and (candidates[0].context or inputs.data is not None):
-            note(
-                Topic.RESULT, "There are no values to condition on, and the mean is taken as 0; see ⟨value⟩ and ⟨mean⟩."
-            )
-    elif choice.best.idle:
+    ensemble = Ensemble(targets, [batch for batch, _ in batches], rivals.data.variables, plan.count, plan.extras)
+    choice = rivals.choose(executor)
+    yield from describe_fits(choice)
+    if is_idle(fitted := choice.best):
         warn(
             Topic.RESULT,
             "The data have no gaps and the model has no error, so every draw is the data. Add error(), or "
             "draw without ⟨data⟩ by ⟨like⟩ or ⟨bounds⟩.",
         )
-    warn_of_blanks(series)
+    sampler = fitted.sample([[fitted.data.places]], executor, measured=plan.measured)
+    warn_of_blanks(sampler.lacking)
     order = np.concatenate([np.arange(domain.lattice.size)[sites] for _, sites in batches])
-    error, transform = measurement_error(choice.best, config), series.scene.transforms[0]
-    source = _Source(law, series.scene.mean or 0.0, error, transform, series.covered, order, config.seed or 0)
 
     def draws() -> Iterator[FloatArray]:
-        return executor.map(_Source.draw, source, range(count), "Simulating")
+        return (draw.values[0][:, order] for draw in sampler.draws(plan.seed, plan.count, executor))
 
     for values in draws():
         yield from ensemble.add(values)
-    yield Summary({"realizations": count, "conditional": conditional})
-    kind = "conditional" if conditional else "unconditional"
-    yield Shown(f"{counted(count, f'{kind} realisation')} of {choice.best.expression}")
+    kind = "unconditional" if sampler.data is None else "conditional"
+    yield Summary({"realizations": plan.count, "conditional": sampler.data is not None})
+    yield Shown(f"{counted(plan.count, f'{kind} realisation')} of {write_model(fitted.document(derived=False))}")
     yield from drawable(ensemble.finish(draws), domain)
-    yield from series.account()
+    yield from domain.describe()
+    yield plan.learnt(fitted.transforms)

@@ -11,6 +11,10 @@ from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.model.intensity import Intensity
+from bgcli.core.model.process import process_document
+from bgcli.core.notation.description import Description, trend_terms
+from bgcli.core.notation.process import read_process, recorded_coefficients, recorded_window
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.processes import Process
 from bgcli.core.points.window import Pattern, Window
@@ -18,12 +22,12 @@ from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor
 from bgcli.io.crs import axes_of, crs_text
 from bgcli.plots.labels import Labels
-from bgcli.workflows.parts import Chosen, Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.trend import term_names
-from bgcli.workflows.points.covariates import Intensity, make_surface
-from bgcli.workflows.points.models import ProcessCandidate, document_of, read_candidate
-from bgcli.workflows.points.pattern import given_window, require_planar
+from bgcli.workflows.plan.plan import Plan
+from bgcli.workflows.plan.points.covariates import window_trend
+from bgcli.workflows.plan.points.models import checked_process
+from bgcli.workflows.plan.points.pattern import given_window, require_planar
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,33 +36,43 @@ _SHOWN = 4
 _HEADROOM = 1.1  # a trend in the coordinates peaks between the centres of its cells
 
 
-@dataclass(frozen=True)
-class _Job:
-    """Under a `trend`, the process has more than the greatest intensity, and its patterns are thinned."""
+@dataclass(frozen=True, kw_only=True)
+class SimulatePlan(Plan):
+    """Under a `trend`, patterns are drawn with more than its greatest intensity, and then thinned."""
 
     process: Process
+    trend: Intensity | None
     window: Window
-    seed: int
-    trend: Intensity | None = None
+    axes: Axes
+    count: int
 
 
-def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
-    """Patterns of a process whose parameters are all known."""
-    candidate, count = _candidate(inputs), _count(config)
-    axes = _axes(inputs, config, candidate)
-    if (window := given_window(inputs, config, axes) or candidate.window) is None:
+def plan(config: Config, inputs: Inputs) -> SimulatePlan:
+    if len(inputs.models) != 1:
+        raise InputError("Give one ⟨model⟩: a run of bgcli points fit, or a process such as 'poisson(intensity=100)'.")
+    (description,), count = inputs.models, _count(config)
+    if (template := read_process(description)).free:
+        raise InputError(
+            f"To simulate {template.model.name}, give a number for {listing(map(template.label, template.free))}; "
+            "or estimate them with bgcli points fit, and give that run as ⟨model⟩."
+        )
+    axes, terms = _axes(inputs, config, description), config.trend or description.trend or ()
+    if (window := given_window(inputs, config, axes) or recorded_window(description)) is None:
         raise InputError("Say where the points fall: ⟨window=xmin,ymin,xmax,ymax⟩, or a file of polygons.")
-    job = _Job(candidate.process, window, config.seed or 0)
-    terms = config.trend or candidate.trend
-    candidate.check(axes, term_names(terms))
-    if term_names(terms):
-        trend = Intensity.of_terms(make_surface(terms, inputs.covariates, axes, window), candidate.coefficients)
-        if not 0 < trend.greatest < np.inf:
-            raise InputError("The model's trend gives no finite, positive intensity in this window. Check ⟨window⟩.")
-        job = replace(job, process=job.process.with_intensity(_HEADROOM * trend.greatest), trend=trend)
+    process = checked_process(description, axes, trend_terms(terms)).model
+    over = window_trend(terms, inputs.covariates, axes, window)
+    trend = over.with_coefficients(recorded_coefficients(description)) if over else None
+    if trend and not 0 < trend.greatest < np.inf:
+        raise InputError("The model's trend gives no finite, positive intensity in this window. Check ⟨window⟩.")
+    shared = Plan(seed=config.seed or 0, settled={"simulate.realizations": count})
+    return shared.extended(SimulatePlan, process=process, trend=trend, window=window, axes=axes, count=count)
 
+
+def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
+    """Patterns of a process whose parameters are all known."""
+    count, axes, window = plan.count, plan.axes, plan.window
     counts, shown = [], {}
-    for number, points in enumerate(executor.map(_draw, job, range(1, count + 1), "Simulating"), start=1):
+    for number, points in enumerate(executor.map(_draw, plan, range(1, count + 1), "Simulating"), start=1):
         yield Rows(
             "points", {"realization": np.full(len(points), number), **dict(zip(axes.names, points.T, strict=True))}
         )
@@ -66,38 +80,25 @@ def simulate(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         if number <= _SHOWN:
             shown[f"realization {number}: {counted(len(points), 'point')}"] = Pattern(points, window)
     drawn = {"realizations": count, "mean_count": float(np.mean(counts)), "counts": counts}
-    yield Summary({"model": document_of(candidate.process), "area": window.area, **drawn})
+    yield Summary({"model": process_document(plan.process), "area": window.area, **drawn})
     row = {"patterns": count, "fewest points": min(counts), "mean": drawn["mean_count"], "most": max(counts)}
-    yield Shown(f"Simulated {candidate.process.name}", [row])
-    yield Chosen({"simulate.realizations": count})
+    yield Shown(f"Simulated {plan.process.name}", [row])
     yield Drawing("patterns", partial(_figure, shown, axes))
-
-
-def _candidate(inputs: Inputs) -> ProcessCandidate:
-    if len(inputs.models) != 1:
-        raise InputError("Give one ⟨model⟩: a run of bgcli points fit, or a process such as 'poisson(intensity=100)'.")
-    candidate = read_candidate(inputs.models[0])
-    if candidate.free:
-        raise InputError(
-            f"To simulate {candidate.process.name}, give a number for {listing(candidate.free)}; "
-            "or estimate them with bgcli points fit, and give that run as ⟨model⟩."
-        )
-    return candidate
 
 
 def _count(config: Config) -> int:
     count, other = config.simulate.realizations, config.points.simulations
     if other == 0 or (other and count not in (1, other)):
-        raise InputError(f"⟨simulations⟩ is {other} and -n is {count}. Give one of them, of at least 1.")
+        raise InputError(f"⟨simulations⟩ is {other} and ⟨realizations⟩ is {count}. Give one of them, of at least 1.")
     return other or count
 
 
-def _axes(inputs: Inputs, config: Config, candidate: ProcessCandidate) -> Axes:
+def _axes(inputs: Inputs, config: Config, description: Description) -> Axes:
     """Those of `--crs`, or else of the fit, or else of the window's file."""
-    context = candidate.context
+    context = description.document or {}
     if config.data.crs:
         axes = axes_of(None if config.data.crs.lower() == "none" else crs_text(config.data.crs))
-        if axes.crs and context.get("crs") not in (None, axes.crs) and (candidate.trend or not config.points.window):
+        if axes.crs and context.get("crs") not in (None, axes.crs) and (description.trend or not config.points.window):
             raise InputError(f"The model's window and trend are not in ⟨crs={config.data.crs}⟩. Leave ⟨crs⟩ out.")
     elif "crs" in context:
         axes = axes_of(crs_text(context["crs"] and str(context["crs"])))
@@ -108,12 +109,13 @@ def _axes(inputs: Inputs, config: Config, candidate: ProcessCandidate) -> Axes:
     return replace(axes, names=tuple(map(str, names))) if isinstance(names, list) and len(names) == 2 else axes
 
 
-def _draw(job: _Job, number: int) -> FloatArray:
-    random = stream(job.seed, "realization", number)
-    points = job.process.draw(job.window, random)
-    if job.trend is None:
-        return points
-    chances = job.trend.at(points) / job.process.mean_intensity
+def _draw(plan: SimulatePlan, number: int) -> FloatArray:
+    random = stream(plan.seed, "realization", number)
+    if plan.trend is None:
+        return plan.process.draw(plan.window, random)
+    dense = plan.process.with_intensity(_HEADROOM * plan.trend.greatest)
+    points = dense.draw(plan.window, random)
+    chances = plan.trend.at(points) / dense.mean_intensity
     if (chances > 1).any():
         warn(
             Topic.RESULT, "The trend has a peak too sharp to follow, and gets too few points there. Use a smoother one."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,8 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.model.intensity import WindowTrend
+from bgcli.core.notation.description import trend_terms
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.points import pairs, spacing
 from bgcli.core.points.envelope import ONE_IN, Envelope, envelope_test
@@ -19,12 +21,11 @@ from bgcli.core.points.quadrats import QuadratTest, quadrat_test, usual_quadrats
 from bgcli.core.points.window import Pattern
 from bgcli.core.tiles import Executor
 from bgcli.plots.labels import Labels
-from bgcli.workflows.parts import Chosen, Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.trend import term_names
-from bgcli.workflows.points.covariates import fit_trend
-from bgcli.workflows.points.marks import Classes, Sizes, read_marks
-from bgcli.workflows.points.pattern import Census, checked_sigma, correction_of, reach_of, take_census
+from bgcli.workflows.plan.points.covariates import window_trend
+from bgcli.workflows.plan.points.marks import Classes, Sizes, read_marks
+from bgcli.workflows.plan.points.pattern import PatternPlan, checked_sigma, correction_of, plan_pattern, reach_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,10 +34,27 @@ _STEPS, _SIMULATIONS = 100, 99
 _SLOW_PAIRS = 2e9
 
 
-def test(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
-    """The summary functions at `--radii`, and the tests, which do not depend on those."""
-    census, settings = take_census(inputs, config), config.points
-    pattern, correction = census.pattern, correction_of(config, pairs.CORRECTIONS)
+@dataclass(frozen=True, kw_only=True)
+class TestPlan(PatternPlan):
+    """The functions are given at `radii`, and the envelope test looks at `steps`.
+
+    The intensity of the inhomogeneous K is that of the `trend`, or else of a kernel of deviation `sigma`.
+    """
+
+    radii: FloatArray
+    steps: FloatArray
+    correction: str
+    half_width: float
+    simulations: int
+    quadrats: tuple[int, ...]
+    marks: Sizes | Classes | None
+    trend: WindowTrend | None
+    sigma: float
+
+
+def plan(config: Config, inputs: Inputs) -> TestPlan:
+    shared, settings = plan_pattern(config, inputs), config.points
+    pattern, correction = shared.pattern, correction_of(config, pairs.CORRECTIONS)
     reach = reach_of(config, pattern)
     steps = reach * np.arange(_STEPS + 1) / _STEPS
     radii = np.array(settings.radii) if settings.radii else steps
@@ -44,11 +62,33 @@ def test(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
         raise InputError(f"⟨radii⟩ reach {radii.max():g}, far beyond the window. Give them in the data's units.")
     half_width = settings.bandwidth or pairs.stoyan_half_width(pattern)
     simulations = _SIMULATIONS if settings.simulations is None else settings.simulations
-    cells = (settings.quadrats * 2)[:2] or usual_quadrats(pattern)
-    marks = read_marks(settings.marks, census.survey) if settings.marks else None
+    quadrats = (settings.quadrats * 2)[:2] or usual_quadrats(pattern)
     _announce_cost(pattern, float(radii.max()), reach, simulations)
-    weights, chosen = _inhomogeneous_weights(inputs, config, census)
+    if trend_terms(config.trend) and settings.intensity_bandwidth:
+        raise InputError("⟨trend⟩ and ⟨intensity_bandwidth⟩ both give the intensity of k_inhom. Keep one.")
+    trend = window_trend(config.trend, inputs.covariates, shared.survey.axes, pattern.window)
+    sigma = settings.intensity_bandwidth or math.sqrt(pattern.window.area) / 8
+    settled = {"correction": correction, "max_radius": reach, "bandwidth": half_width, "quadrats": list(quadrats)}
+    settled |= {"simulations": simulations, "intensity_bandwidth": None if trend else sigma}
+    return shared.extended(
+        TestPlan,
+        {f"points.{key}": value for key, value in settled.items()},
+        radii=radii,
+        steps=steps,
+        correction=correction,
+        half_width=half_width,
+        simulations=simulations,
+        quadrats=quadrats,
+        marks=read_marks(settings.marks, shared.survey) if settings.marks else None,
+        trend=trend,
+        sigma=checked_sigma(sigma, pattern.window, "⟨intensity_bandwidth⟩"),
+    )
 
+
+def test(plan: TestPlan, executor: Executor) -> Iterator[Part]:
+    """The summary functions at `--radii`, and the tests, which do not depend on those."""
+    pattern, radii, correction, marks = plan.pattern, plan.radii, plan.correction, plan.marks
+    half_width, simulations, weights = plan.half_width, plan.simulations, _reciprocal_intensity(plan)
     nearest = spacing.nearest_distances(pattern.points)
     smooth = correction if correction == "translation" else "isotropic"
     if smooth != correction:
@@ -72,19 +112,16 @@ def test(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
         of_marks = marks.cross_k(pattern, radii, correction, executor)
     yield Rows("functions", functions | of_marks)
 
-    envelope = (
-        envelope_test(pattern, steps, correction, simulations, config.seed or 0, executor) if simulations else None
-    )
+    envelope = envelope_test(pattern, plan.steps, correction, simulations, plan.seed, executor) if simulations else None
     clark_evans = spacing.clark_evans(pattern, nearest, envelope.nearest_means if envelope else np.empty(0))
-    yield from _verdict(pattern, envelope, simulations, clark_evans, quadrat_test(pattern, cells[0], cells[1]))
-    yield from census.account()
+    yield from _verdict(
+        pattern, envelope, simulations, clark_evans, quadrat_test(pattern, plan.quadrats[0], plan.quadrats[1])
+    )
+    yield plan.describe()
     if isinstance(marks, Classes):
         yield Summary({"classes": {label: int(rows.sum()) for label, rows in marks.members.items()}})
-    chosen |= {"correction": correction, "max_radius": reach, "bandwidth": half_width}
-    chosen |= {"quadrats": list(cells), "simulations": simulations}
-    yield Chosen({f"points.{key}": value for key, value in chosen.items()})
-    yield Drawing("pattern", partial(_pattern_figure, census, marks))
-    yield Drawing("functions", partial(_functions_figure, census, functions, of_marks, envelope))
+    yield Drawing("pattern", partial(_pattern_figure, plan, marks))
+    yield Drawing("functions", partial(_functions_figure, plan, functions, of_marks, envelope))
 
 
 def _announce_cost(pattern: Pattern, widest: float, reach: float, simulations: int) -> None:
@@ -98,19 +135,12 @@ def _announce_cost(pattern: Pattern, widest: float, reach: float, simulations: i
         )
 
 
-def _inhomogeneous_weights(inputs: Inputs, config: Config, census: Census) -> tuple[FloatArray, dict[str, Any]]:
-    """1/λ at the points, from the trend or else a kernel, and the setting that this settles."""
-    pattern, sigma = census.pattern, config.points.intensity_bandwidth
-    if term_names(config.trend):
-        if sigma:
-            raise InputError("⟨trend⟩ and ⟨intensity_bandwidth⟩ both give the intensity of k_inhom. Keep one.")
-        return fit_trend(config.trend, inputs.covariates, census).reciprocals, {}
-    sigma = sigma or math.sqrt(pattern.window.area) / 8
-    intensity = KernelIntensity(
-        pattern, checked_sigma(sigma, pattern.window, "⟨intensity_bandwidth⟩"), "uniform", ROUGH
-    )
-    least = 1 / pattern.window.area  # or one isolated point would outweigh all the rest
-    return 1 / np.maximum(intensity.leaving_one_out(), least), {"intensity_bandwidth": sigma}
+def _reciprocal_intensity(plan: TestPlan) -> FloatArray:
+    """1/λ at the points, from the trend or else a kernel."""
+    if plan.trend:
+        return plan.trend.fit(plan.survey.places).reciprocals
+    least = 1 / plan.window.area  # or one isolated point would outweigh all the rest
+    return 1 / np.maximum(KernelIntensity(plan.pattern, plan.sigma, "uniform", ROUGH).leaving_one_out(), least)
 
 
 def _verdict(
@@ -142,18 +172,18 @@ def _verdict(
     yield Shown(f"{len(pattern):,} points: {words}", table)
 
 
-def _pattern_figure(census: Census, marks: Sizes | Classes | None) -> "Figure":
+def _pattern_figure(plan: TestPlan, marks: Sizes | Classes | None) -> "Figure":
     from bgcli.plots.points import marked_figure, patterns_figure
 
-    pattern, labels = census.pattern, Labels.of(census.survey.axes, marks.name if marks else "")
+    pattern, labels = plan.pattern, Labels.of(plan.survey.axes, marks.name if marks else "")
     if marks is None:
         return patterns_figure({f"{len(pattern):,} points": pattern}, labels)
     return marked_figure(pattern, marks.values if isinstance(marks, Sizes) else marks.members, labels)
 
 
 def _functions_figure(
-    census: Census, functions: Mapping[str, FloatArray], of_marks: Mapping[str, FloatArray], envelope: Envelope | None
+    plan: TestPlan, functions: Mapping[str, FloatArray], of_marks: Mapping[str, FloatArray], envelope: Envelope | None
 ) -> "Figure":
     from bgcli.plots.points import functions_figure
 
-    return functions_figure(functions, of_marks, envelope, census.pattern.intensity, Labels.of(census.survey.axes, ""))
+    return functions_figure(functions, of_marks, envelope, plan.pattern.intensity, Labels.of(plan.survey.axes, ""))

@@ -1,0 +1,75 @@
+"""The four parts of a model, and the way from places and data to what the solvers take."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.data import Data
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.places import Axes, Places
+from bgcli.core.features import Feature, Trait
+from bgcli.core.model.field import Field
+from bgcli.core.model.likelihood import Likelihood
+from bgcli.core.model.mean import Mean
+from bgcli.core.transforms.transform import Transform
+
+F = TypeVar("F", bound=Field[Any], covariant=True)
+
+
+@dataclass(frozen=True)
+class Composition(Generic[F]):
+    """transform(value) = mean + field, seen through the likelihood. `transforms` has one for each variable."""
+
+    transforms: tuple[Transform, ...]
+    mean: Mean
+    field: F
+    likelihood: Likelihood
+    name: str = "model"
+
+    @property
+    def traits(self) -> list[Trait]:
+        transformed = not all(transform.identity for transform in self.transforms)
+        return [Trait(Feature.TRANSFORM)] * transformed + self.mean.traits + self.likelihood.traits + self.field.traits
+
+    @property
+    def scale(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Its transforms and the terms of its trend, by name."""
+        return tuple(transform.name for transform in self.transforms), self.mean.terms
+
+    def scale_names(self, variables: tuple[str, ...]) -> list[str]:
+        """The variables as the model sees them, such as `log(zinc)`."""
+        pairs = zip(self.transforms, variables, strict=True)
+        return [name if transform.identity else f"{transform.name}({name})" for transform, name in pairs]
+
+    def sites(self, axes: Axes, places: Places, variable: int | IntArray = 0) -> Sites:
+        """The solvers' view of places, for one variable or for one each. Each variable has its own trend."""
+        points, design = self.field.points(axes, places), self.mean.design(places)
+        if len(self.transforms) == 1:
+            return Sites(points, design)
+        which = np.broadcast_to(variable, len(places)).astype(np.int64)
+        return Sites(points, np.hstack([design * (which == k)[:, None] for k in range(len(self.transforms))]), which)
+
+    def measurement_error(self, places: Places, variable: int = 0) -> FloatArray | float:
+        """The variance that a new measurement at these places would add to the field's."""
+        return self.field.error(variable) + self.likelihood.error_at(places)
+
+    def observe(self, data: Data) -> Observations:
+        """The data on the model's scale. One variable keeps all its places, with NaN at any that has no value."""
+        if len(self.transforms) == 1:
+            sites, values = self.sites(data.axes, data.places), self.transforms[0].forward(data.values[:, 0])
+        else:
+            variable, place = data.index
+            sites = self.sites(data.axes, data.places.take(place), variable)
+            parts = (transform.forward(data.of_variable(k)[1]) for k, transform in enumerate(self.transforms))
+            values = np.concatenate(list(parts))
+        observations = Observations(
+            sites,
+            values - self.mean.offset,
+            data.axes.space.resolving(sites.points),
+            layout=data.layout,
+            support=data.support,
+            design_scale=self.mean.log_scale * len(self.transforms),
+        )
+        return self.likelihood.observed(self.field.observed(observations), data)

@@ -1,0 +1,53 @@
+"""Where a trend finds the value of a name: among the coordinates, in the places' table, or in a raster."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Axes, Places, number_text, unwrapped
+from bgcli.core.errors import InputError, suggest
+
+
+class Surface(Protocol):
+    """A covariate that is known everywhere, such as a raster."""
+
+    def sample(self, points: FloatArray, crs: str | None, *, method: str) -> FloatArray: ...
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """`rasters` are by the names of their covariates. Longitudes are taken within 180° of `longitude`."""
+
+    axes: Axes
+    rasters: Mapping[str, Surface] = field(default_factory=dict)
+    longitude: float = 0.0
+    resampling: str = "bilinear"
+
+    def numbers(self, name: str, places: Places, method: str | None = None) -> FloatArray:
+        """A coordinate, else the time, else the table's column, else the raster of that name."""
+        coordinates = [axis.casefold() for axis in self.axes.names]
+        if name.casefold() in coordinates:
+            k = coordinates.index(name.casefold())
+            values = places.coordinates[:, k]
+            return unwrapped(values, self.longitude) if self.axes.geographic and k == 0 else values
+        if places.time is not None and name.casefold() == (self.axes.time or "").casefold():
+            return places.time
+        if places.table is not None and places.table.has(name):
+            return places.numbers(name)
+        if name in self.rasters:
+            return self.rasters[name].sample(places.coordinates[:, :2], self.axes.crs, method=method or self.resampling)
+        lack = "a grid has no columns."
+        if (table := places.table) is not None:
+            lack = f"{table.name} has no such column. {suggest(name, table.columns, 'columns')}"
+        raise InputError(f"The trend needs '{name}', and {lack} A raster can supply it: put =FILE.tif after its term.")
+
+    def labels(self, name: str, places: Places) -> np.ndarray:
+        """The class at each place as text, which is empty where there is none."""
+        table = places.table
+        if table is not None and table.has(name) and not table.is_numeric(name):
+            return places.of_rows(table.labels(name))
+        codes, index = np.unique(self.numbers(name, places, "nearest"), return_inverse=True)
+        return np.array(["" if np.isnan(code) else number_text(code) for code in codes], dtype=str)[index]

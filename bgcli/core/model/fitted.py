@@ -1,0 +1,165 @@
+"""A model whose parameters are all known, with its data. It predicts and draws in the data's own units."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.data import Data
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.places import Areas, Places
+from bgcli.core.domain.variables import column_name
+from bgcli.core.estimation.result import Fit
+from bgcli.core.model.areas import AreaMeans
+from bgcli.core.model.choice import Choice
+from bgcli.core.model.composition import Composition, F
+from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.sampler import Sampler
+from bgcli.core.notation.record import Context
+from bgcli.core.prediction.predictor import Predictor
+from bgcli.core.prediction.solver import Prediction, Supports
+from bgcli.core.tally import Tally
+from bgcli.core.tiles import SERIAL, Executor
+from bgcli.core.transforms.distribution import BlockPredictive, Predictive
+
+Law: TypeAlias = Predictive | BlockPredictive
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitted(Composition[F]):
+    """`fit` is None if nothing was estimated. `choice` holds the rivals of a field that chose its own form."""
+
+    data: Data
+    fit: Fit[Any] | None = None
+    choice: "Choice[Fitted[F]] | None" = None
+
+    def predict(
+        self, targets: Places | Areas, executor: Executor = SERIAL, variable: int = 0, measured: bool = False
+    ) -> Law:
+        """The law of a variable at places, or of its mean over areas; if `measured`, that of a new measurement."""
+        if isinstance(targets, Areas):
+            return self._predict_means(targets, executor, variable)
+        sites = self.sites(self.data.axes, targets, variable)
+        latent = self._counted(self.field.predict(self.solver, sites, executor), sites, variable)
+        return self._law(latent, variable, self.measurement_error(targets, variable) if measured else 0.0)
+
+    def sample(
+        self,
+        targets: Sequence[Sequence[Places | Areas]],
+        executor: Executor = SERIAL,
+        algorithm: str = "auto",
+        measured: bool = False,
+    ) -> Sampler:
+        """Joint draws at one or more sets of targets, each given in batches. Places come before areas."""
+        observations = self.observations if self.data.measured.any() else None
+        return Sampler(self, self.data.axes, observations, targets, algorithm, measured, executor)
+
+    def given(self, data: Data) -> Self:
+        """The same model, with nothing learnt afresh, conditioned on other data."""
+        return replace(self, data=data)
+
+    def settled(self, fit: Fit[Any], choice: "Choice[Fitted[F]] | None" = None) -> Self:
+        """The model with the parameters of a fit to its data."""
+        return self._with_field(self.field.settled(fit), fit=fit, choice=choice)
+
+    @cached_property
+    def observations(self) -> Observations:
+        return self.observe(self.data)
+
+    @cached_property
+    def solver(self) -> Any:
+        """The field, given the data."""
+        return self.field.given(self.observations)
+
+    def document(self, derived: bool = True) -> dict[str, Any]:
+        """The parameters as a model's document holds them."""
+        return self.field.document(derived) | self.likelihood.entries()
+
+    def record(self) -> dict[str, Any]:
+        """The contents of `model.json`."""
+        context = Context.of(self.data.axes, self.data.variables, self.transforms, self.mean.terms)
+        return self.field.record(self.document(), context)
+
+    def coefficients(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The trend's coefficients and their standard errors, by the names of its terms."""
+        weights, covariance = (self.fit.coefficients, self.fit.coefficient_covariance) if self.fit else (None, None)
+        variables, coefficients, errors = self.data.variables, dict[str, float](), dict[str, float]()
+        width = 0 if weights is None else len(weights) // len(variables)
+        for k in range(len(variables)):
+            own = slice(k * width, (k + 1) * width)
+            values, spreads = self.mean.coefficients(
+                None if weights is None else weights[own], None if covariance is None else covariance[own, own]
+            )
+            coefficients |= {column_name(variables, term, k): value for term, value in values.items()}
+            errors |= {column_name(variables, term, k): spread for term, spread in spreads.items()}
+        return coefficients, errors
+
+    # What follows needs a field that is defined at every place.
+
+    def using(self: "Fitted[ContinuousField]", predictor: Predictor) -> "Fitted[ContinuousField]":
+        """The same fit with another predictor."""
+        return self._with_field(replace(self.field, predictor=predictor))
+
+    def _aimed(self: "Fitted[ContinuousField]", count: int, batches: Iterable[Places]) -> "Fitted[ContinuousField]":
+        return self._with_field(self.field.aimed(count, self.data.axes, batches))
+
+    def left_out(self: "Fitted[ContinuousField]", executor: Executor = SERIAL) -> list[Predictive]:
+        """The law of each datum given all the others, in closed form, for one variable after another."""
+        latent = self._aimed(len(self.observations), []).solver.leave_one_out(executor)
+        return self._laws_of_data(latent, self.observations)
+
+    def predict_data(self: "Fitted[ContinuousField]", test: Data, executor: Executor = SERIAL) -> list[Predictive]:
+        """The law of other data, measured as the model's own were, for one variable after another."""
+        held = self.observe(test)
+        targets = held.sites if self.data.support is None else Supports.around(held.sites, self.data.support)
+        solver = self._aimed(len(held), [test.places]).solver
+        return self._laws_of_data(self.field.predict(solver, targets, executor), held)
+
+    def _laws_of_data(self, latent: Prediction, held: Observations) -> list[Predictive]:
+        laws = []
+        for k in range(len(self.transforms)):
+            rows = slice(None) if held.sites.variable is None else held.sites.variable == k
+            tally = latent.tally if k == 0 else Tally()
+            own = Prediction(latent.mean[rows], latent.variance[rows], latent.correction[rows], tally)
+            laws.append(self._law(own, k, self.field.error(k) + (0.0 if held.noise is None else held.noise[rows])))
+        return laws
+
+    def _predict_means(self, areas: Areas, executor: Executor, variable: int) -> Law:
+        assert isinstance(self.field, ContinuousField)
+        centres, members = (self.sites(self.data.axes, places, variable) for places in (areas.centres, areas.members))
+        supports, transform = Supports(centres, members, areas.starts), self.transforms[variable]
+        if transform.identity:
+            latent = self.field.predict(self.solver, supports, executor)
+            return self._law(self._counted(latent, supports, variable), variable)
+        micro = self.field.micro_variance(self.data.axes.space, variable)
+        means = AreaMeans(self.solver, transform, self.mean.offset, micro).predict(supports, executor, "Predicting")
+        tally = replace(means.tally, lacking=supports.lacking if variable == 0 else 0)
+        return BlockPredictive(transform, means.mean, means.variance, tally)
+
+    def _law(self, latent: Prediction, variable: int, error: FloatArray | float = 0.0) -> Predictive:
+        """The one way back from the model's scale: add the mean and the error, and undo the transform."""
+        mean, variance = latent.mean + self.mean.offset, latent.variance + error
+        law = Predictive(self.transforms[variable], mean, variance, latent.correction, latent.tally)
+        return self.likelihood.linked(law, self.data)
+
+    def _counted(self, latent: Prediction, targets: Sites | Supports, variable: int) -> Prediction:
+        """The prediction with a count of the targets that lack a covariate or are extrapolations, made once."""
+        if variable:
+            return latent
+        checked = self.fit is not None and isinstance(self.field, ContinuousField)
+        unsure = int(np.count_nonzero(latent.variance > 2 * self._data_variance)) if checked else 0
+        return replace(latent, tally=replace(latent.tally, lacking=targets.lacking, unsure=unsure))
+
+    @cached_property
+    def _data_variance(self) -> float:
+        return float(np.nanvar(self.transforms[0].forward(self.data.values[:, 0]), ddof=1))
+
+    def _with_field(self, field: Any, **changes: Any) -> Self:
+        """A copy whose field sees the data as this one does, so that they need not be observed again."""
+        copy = replace(self, field=field, **changes)
+        if "observations" in vars(self):
+            vars(copy)["observations"] = self.observations
+        return copy

@@ -1,0 +1,138 @@
+"""A field on the sites of a lattice, given by a sparse precision matrix."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.places import Axes, Places
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.result import Fit
+from bgcli.core.lattice.counts import Laplace
+from bgcli.core.lattice.family import Markov
+from bgcli.core.lattice.fitting import maximise
+from bgcli.core.lattice.gaussian import ConditionedField, LatticeData, UnconditionedField
+from bgcli.core.lattice.graph import GridLattice, Lattice
+from bgcli.core.lattice.likelihood import condition
+from bgcli.core.lattice.windows import windows
+from bgcli.core.model.field import Draws, Estimate, Field, Wanted
+from bgcli.core.notation.record import Context
+from bgcli.core.notices import Topic, note, warn
+from bgcli.core.prediction.solver import Prediction
+from bgcli.core.streams import stream
+from bgcli.core.tiles import Executor
+
+ANY_GRAPH = Axes(("x", "y"))
+"""On a graph the models count links, so the coordinates are no part of a model's context."""
+
+
+@dataclass(frozen=True)
+class MarkovField(Field[ConditionedField | Laplace]):
+    """Its data and its targets are all the sites of the `lattice`, in order.
+
+    counts:       whether it is the log relative risk of counts.
+    window_cells: about how many cells of a grid it is fitted on; None for all.
+    origin:       the context that it was recorded in, if it is used without data and so keeps that.
+    """
+
+    markov: Markov
+    lattice: Lattice
+    counts: bool = False
+    window_cells: int | None = None
+    origin: Context | None = None
+
+    @property
+    def free(self) -> list[str]:
+        return list(self.markov.free)
+
+    def points(self, axes: Axes, places: Places) -> FloatArray:
+        return places.coordinates
+
+    def on_lattice(self, data: Observations) -> LatticeData:
+        return LatticeData(self.lattice, data.values, np.nan_to_num(data.sites.design), data.noise, data.expected)
+
+    def estimate(
+        self, data: Observations, method: FitOptions, name: str, executor: Executor, score: bool = False
+    ) -> Estimate | None:
+        if not self.markov.free and not score:
+            return None
+        whole = self.on_lattice(data)
+        used = windows(whole, self.window_cells) if self.window_cells else whole
+        fit = maximise(self.markov, used, executor, name)
+        if isinstance(part := used.lattice, GridLattice) and part is not self.lattice:
+            fit = replace(fit, further={**fit.further, "windows": part.copies})
+            note(
+                Topic.FIT,
+                f"The model is fitted on {part.copies} windows of {' × '.join(map(str, part.shape[::-1]))} cells, "
+                f"using {used.count:,} of the {whole.count:,} values; ⟨fit_cells⟩ changes that.",
+            )
+        if not fit.converged:
+            warn(Topic.FIT, f"The fit of {name} did not converge. Give a start, or fix a parameter, in ⟨model⟩.")
+        return Estimate(fit)
+
+    def settled(self, fit: Fit[Markov]) -> Self:
+        return replace(self, markov=fit.model)
+
+    def given(self, data: Observations) -> ConditionedField | Laplace:
+        return condition(self.markov, self.on_lattice(data))
+
+    def predict(self, given: ConditionedField | Laplace, targets: Sites, executor: Executor) -> Prediction:
+        mean, variance = given.log_risk() if isinstance(given, Laplace) else (given.mean, given.variance)
+        blank = np.where(targets.uncovered, np.nan, 0.0)
+        return Prediction(mean + blank, variance + blank, blank)
+
+    def simulator(self, data: Observations | None, wanted: Wanted, executor: Executor) -> Draws:
+        law = self.given(data) if data else UnconditionedField(self.markov.precision(self.lattice), self.markov.nugget)
+        assert not isinstance(law, Laplace)
+        return _ExactDraws(law, wanted.error, wanted.targets.uncovered)
+
+    def error(self, variable: int) -> float:
+        return self.markov.error
+
+    def document(self, derived: bool = True) -> dict[str, Any]:
+        markov, family = self.markov, self.markov.family
+        numbers = family.describe(self.lattice, markov.values)
+        if not derived:
+            numbers = {key: numbers[key] for key in family.usual_names()}
+        form = {"form": family.form} if family.form in family.forms[1:] else {}
+        structure = {"family": family.name, **numbers, **form}
+        return {"nugget": markov.values["nugget"], "error": markov.error, "structures": [structure]}
+
+    def record(self, document: dict[str, Any], context: Context) -> dict[str, Any]:
+        lattice, family = self.lattice, self.markov.family
+        made_on: dict[str, Any] = {"grid": isinstance(lattice, GridLattice), "counts": self.counts}
+        if isinstance(lattice, GridLattice):
+            made_on |= {"graph": "queen" if lattice.corners else "rook", "boundary": lattice.boundary}
+        else:
+            context = replace(context, dimension=len(ANY_GRAPH.names), distance_unit=None, geographic=False)
+        if family.style:
+            document = document | family.describe(lattice, self.markov.values)
+            made_on["style"] = family.style
+        return (self.origin or context).record(document) | {"lattice": made_on}
+
+
+@dataclass(frozen=True)
+class _ExactDraws:
+    law: UnconditionedField | ConditionedField
+    noise: FloatArray | float
+    uncovered: BoolArray
+    error: float = 0.0
+
+    @property
+    def algorithms(self) -> list[str]:
+        return []
+
+    def draws(self, seed: int, count: int, executor: Executor) -> Iterator[FloatArray]:
+        return executor.map(_draw, (self, seed), range(count), "Simulating")
+
+
+def _draw(shared: tuple[_ExactDraws, int], k: int) -> FloatArray:
+    source, seed = shared
+    generator = stream(seed, "realization", k)
+    values = source.law.draw(generator)
+    if np.any(source.noise):
+        values = values + np.sqrt(source.noise) * generator.standard_normal(len(values))
+    return np.where(source.uncovered, np.nan, values)

@@ -1,0 +1,69 @@
+"""A model, any part of which may have free parameters.
+
+fitted = Model(transforms, mean, field, likelihood).fit(data)
+law = fitted.predict(places)
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bgcli.core.domain.data import Data
+from bgcli.core.domain.places import Axes, Places
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.model.choice import Choice
+from bgcli.core.model.composition import Composition, F
+from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fitted import Fitted
+from bgcli.core.model.likelihood import Gaussian
+from bgcli.core.model.mixture import posterior_mixture
+from bgcli.core.tiles import SERIAL, Executor
+from bgcli.core.transforms.learning import learn_transforms
+
+
+@dataclass(frozen=True)
+class Model(Composition[F]):
+    def fit(
+        self, data: Data, method: FitOptions | None = None, executor: Executor = SERIAL, score: bool = False
+    ) -> Fitted[F]:
+        """Learn whatever is free, the transform too, from these data alone. A posterior comes back as a mixture.
+
+        A field with nothing free is taken as it is, or with `score` given an objective.
+        """
+        model = self.learnt(data, executor)
+        fitted = Fitted(model.transforms, model.mean, model.field, model.likelihood, model.name, data=data)
+        if not data.measured.any():
+            return fitted
+        estimate = model.field.estimate(fitted.observations, method or FitOptions(), self.name, executor, score)
+        if estimate is None:
+            return fitted
+        rivals = tuple(replace(fitted.settled(fit), name=name) for name, fit in estimate.rivals.items())
+        choice = Choice(rivals, 0, estimate.criterion, estimate.reason) if rivals else None
+        fitted = fitted.settled(estimate.fit, choice)
+        return fitted if estimate.fit.posterior is None else posterior_mixture(fitted, estimate.fit.posterior)
+
+    def learnt(self, data: Data, executor: Executor = SERIAL) -> Self:
+        """The model with its transforms learnt from the data."""
+        return replace(self, transforms=learn_transforms(self.transforms, data, executor))
+
+    @property
+    def unlearnt(self) -> Self:
+        """The model without what its transforms took from other data, as those of a recorded model have."""
+        return replace(self, transforms=tuple(transform.unlearnt for transform in self.transforms))
+
+    def cannot_vary(self, data: Data) -> bool:
+        """Whether the data are all one value, from which the field's free parameters cannot be estimated."""
+        return bool(self.field.free) and data.values.shape[1] == 1 and len(data) > 0 and bool(np.ptp(data.values) == 0)
+
+    @property
+    def flattened(self) -> "Model[ContinuousField]":
+        """The model of data that are all one value."""
+        return Model(self.transforms, self.mean, ContinuousField.flat(), Gaussian(), "constant")
+
+    def aimed(
+        self: "Model[ContinuousField]", count: int, axes: Axes, batches: Iterable[Places]
+    ) -> "Model[ContinuousField]":
+        """The model, told that it will predict `count` values at these places, which lets it choose how."""
+        return replace(self, field=self.field.aimed(count, axes, batches))

@@ -1,0 +1,67 @@
+"""Predicting with a mixture of covariances, by the mean and variance of the mixture of their predictions."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.observations import Sites
+from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
+from bgcli.core.tally import Tally
+from bgcli.core.tiles import SERIAL, Executor
+
+
+def pooled(members: Sequence[Solver], weights: FloatArray | None = None) -> Solver:
+    """One solver for the members, which are equally likely unless they have `weights`."""
+    return members[0] if len(members) == 1 else Pooled(members, weights)
+
+
+class Pooled(Solver):
+    """The mean of the members' means, and the mean of their variances plus the variance of their means."""
+
+    def __init__(self, members: Sequence[Solver], weights: FloatArray | None) -> None:
+        self.members, self.weights = tuple(members), weights
+        self.tile, self.neighbourhood = members[0].tile, members[0].neighbourhood
+
+    def predict(self, targets: Sites) -> Prediction:
+        return self._mixed([member.predict(targets) for member in self.members])
+
+    def predict_means(self, supports: Supports) -> Prediction:
+        return self._mixed([member.predict_means(supports) for member in self.members])
+
+    def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
+        return self._mixed([member.leave_one_out(executor) for member in self.members])
+
+    def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
+        shares = np.ones(len(self.members)) if self.weights is None else self.weights
+        covariance = np.zeros((len(targets), len(targets)))
+        means, corrections, tallies = [], [], []
+        for member, share in zip(self.members, shares, strict=True):
+            part = member.joint(targets, centre)
+            covariance += share * part.covariance
+            means.append(part.mean)
+            corrections.append(part.correction)
+            tallies.append(part.tally)
+        mean, deviations = self._centred(means)
+        covariance = (covariance + (shares * deviations.T) @ deviations) / shares.sum()
+        return JointPrediction(mean, covariance, self._average(np.array(corrections)), _worst(tallies))
+
+    def _mixed(self, parts: list[Prediction]) -> Prediction:
+        mean, deviations = self._centred([part.mean for part in parts])
+        variance = self._average([part.variance for part in parts] + deviations**2)
+        correction = self._average(np.array([part.correction for part in parts]))
+        return Prediction(mean, variance, correction, _worst(part.tally for part in parts))
+
+    def _centred(self, means: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """The average and the deviations from it, which are exactly zero where all members agree."""
+        differences = np.array(means) - means[0]
+        shift = self._average(differences)
+        return means[0] + shift, differences - shift
+
+    def _average(self, values: FloatArray) -> FloatArray:
+        return np.asarray(np.average(values, axis=0, weights=self.weights))
+
+
+def _worst(tallies: Iterable[Tally]) -> Tally:
+    return Tally(*map(max, zip(*map(astuple, tallies), strict=True)))

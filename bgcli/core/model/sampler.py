@@ -1,0 +1,107 @@
+"""From targets to the points at which a field is drawn, and from a draw back to the targets in the data's units."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.places import Areas, Axes, Places
+from bgcli.core.model.composition import Composition
+from bgcli.core.model.field import Field, Wanted
+from bgcli.core.tiles import Executor
+from bgcli.core.transforms.transform import Transform
+
+
+@dataclass(frozen=True)
+class Draw:
+    """`values` has an array (variables, targets) in the data's units for each set of targets.
+
+    `latent` is the draw of the field that they came from, at the points that were `Wanted`.
+    """
+
+    values: list[FloatArray]
+    latent: FloatArray
+
+
+@dataclass(frozen=True)
+class _TargetSet:
+    """A set's share of a draw. If its targets are areas, number k is the mean of the points from `starts[k]` on."""
+
+    share: slice
+    starts: IntArray | None
+
+
+class Sampler:
+    """A model, ready to draw at its targets as often as it is asked. Draw k depends on the seed and k alone."""
+
+    def __init__(
+        self,
+        model: Composition[Any],
+        axes: Axes,
+        data: Observations | None,
+        targets: Sequence[Sequence[Places | Areas]],
+        algorithm: str,
+        measured: bool,
+        executor: Executor,
+    ) -> None:
+        self.model, self.data, self._sets = model, data, list[_TargetSet]()
+        points, members, errors, start = list[Sites](), list[Sites](), list[FloatArray](), 0
+        for batches in targets:
+            sizes = [np.diff(batch.starts) for batch in batches if isinstance(batch, Areas)]
+            where = [batch.members if isinstance(batch, Areas) else batch for batch in batches]
+            for k in range(len(model.transforms)):
+                (members if sizes else points).extend(model.sites(axes, places, k) for places in where)
+                if measured and not sizes:
+                    errors += [np.broadcast_to(model.measurement_error(places, k), len(places)) for places in where]
+            stop = start + len(model.transforms) * sum(map(len, where))
+            starts = np.cumsum(np.concatenate([[0], *sizes]))[:-1] if sizes else None
+            self._sets.append(_TargetSet(slice(start, stop), starts))
+            start = stop
+        self.wanted = Wanted(
+            axes.space if data is None else data.space,
+            Sites.joined(points) if points else members[0].take(slice(0)),
+            Sites.joined(members) if members else None,
+            np.concatenate(errors) if errors else 0.0,
+            algorithm,
+        )
+        self.simulator = model.field.simulator(data, self.wanted, executor)
+
+    @property
+    def lacking(self) -> int:
+        """How many of the points have no value for the trend, and so leave their targets blank."""
+        parts = (sites for sites in (self.wanted.targets, self.wanted.members) if sites is not None)
+        return sum(sites.lacking for sites in parts) // len(self.model.transforms)
+
+    def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
+        for latent in self.simulator.draws(seed, count, executor):
+            yield self.carried_back(latent, self.model.field)
+
+    def carried_back(self, latent: FloatArray, field: Field[Any]) -> Draw:
+        """The draw at every set of targets, from a draw of this field."""
+        return Draw([self._values(latent, field, targets) for targets in self._sets], latent)
+
+    def _values(self, latent: FloatArray, field: Field[Any], targets: _TargetSet) -> FloatArray:
+        transforms, starts = self.model.transforms, targets.starts
+        values = latent[targets.share].reshape(len(transforms), -1) + self.model.mean.offset
+        for k, transform in enumerate(transforms):
+            if not transform.identity:
+                micro = 0.0 if starts is None else field.micro_variance(self.wanted.space, k)
+                values[k] = _expected(transform, values[k], micro)
+        if starts is None:
+            return values
+        return np.add.reduceat(values, starts, axis=1) / np.diff(starts, append=values.shape[1])
+
+
+def _expected(transform: Transform, field: FloatArray, variance: float) -> FloatArray:
+    """The mean in data units of the field plus normal noise, by Gauss-Hermite quadrature."""
+    if variance == 0:
+        return transform.inverse(field)
+    nodes, weights = hermegauss(24)
+    total = np.zeros(len(field))
+    for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+        total += weight * transform.inverse(field + node * variance**0.5)
+    return total

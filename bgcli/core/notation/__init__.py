@@ -1,0 +1,1 @@
+"""Models as users write them and runs record them: expressions, documents and `model.json`."""

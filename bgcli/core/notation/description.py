@@ -1,0 +1,118 @@
+"""A model of any kind as a user wrote it or a run recorded it, before it has met any data."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from bgcli.core.errors import InputError
+from bgcli.core.expressions import Expression
+from bgcli.core.names import labelled, split_outside_brackets
+from bgcli.core.notation.defaults import DEFAULT_MODELS
+from bgcli.core.notation.expression import parse_model
+from bgcli.core.notation.record import Context, split_record
+
+Kind: TypeAlias = Literal["sites", "lattice", "points"]
+
+
+@dataclass(frozen=True)
+class Description:
+    """written:   the setting that gives it without any file.
+    document:  its field and noise; None if they are to be chosen automatically.
+    bare:      whether that is a name alone, such as `exponential`, which each kind completes with its usual noise.
+    transform: its own transform, and `trend` its own terms; None where it leaves them to the settings.
+    context:   what it was made in, if it is a record.
+    """
+
+    written: str | Mapping[str, Any]
+    label: str | None = None
+    document: Mapping[str, Any] | None = None
+    bare: bool = False
+    transform: str | None = None
+    trend: tuple[str, ...] | None = None
+    context: Context | None = None
+
+    @classmethod
+    def read(cls, written: str | Mapping[str, Any]) -> "Description":
+        """From an expression, perhaps as `LABEL=expression`, or from a document, which may have a `name`."""
+        if isinstance(written, str):
+            label, text = labelled(written)
+            terms, text = _split_terms(text)
+            document = None if text in DEFAULT_MODELS else parse_model(text)
+            if document is None:
+                pinned = [*(f"{key}({value})" for key, value in terms.items()), DEFAULT_MODELS[text]]
+                written = _labelling(label, " + ".join(pinned))
+            return cls(written, label, document, text.isidentifier(), *_scale(terms))
+        document, context = split_record({key: value for key, value in written.items() if key != "name"})
+        label = None if written.get("name") is None else str(written["name"])
+        if context:
+            return cls(written, label, document, False, context.transform or "none", context.trend, context)
+        terms = {key: document.pop(key) for key in ("transform", "trend") if key in document}
+        transform, trend = _scale(terms)
+        if terms and not document:
+            own = {"transform": transform, "trend": None if trend is None else ", ".join(trend)}
+            summands = [f"{key}({text})" for key, text in own.items() if text is not None]
+            return cls.read(_labelling(label, " + ".join([*summands, "auto"])))
+        return cls(written, label, document, False, transform, trend)
+
+    @property
+    def kind(self) -> Kind | None:
+        """What a record was made on. The kinds' records differ in their keys, so none has to say."""
+        document = self.document or {}
+        if "lattice" in document:
+            return "lattice"
+        return None if self.context is None else "points" if "window" in document else "sites"
+
+    def split_noise(self) -> tuple[dict[str, Any], Expression | None]:
+        """The document, and apart from it the formula for each datum's error variance, if it has one."""
+        document = dict(self.document or {})
+        if isinstance(document.get("error"), str) and document["error"] != "fit":
+            return document, Expression(document.pop("error"))
+        return document, None
+
+    @property
+    def only_structure(self) -> dict[str, Any] | None:
+        """The entries of its structure, if it has just one."""
+        structures = (self.document or {}).get("structures")
+        alone = structures[0] if isinstance(structures, list) and len(structures) == 1 else None
+        return dict(alone) if isinstance(alone, Mapping) else None
+
+
+def trend_terms(items: Sequence[str]) -> tuple[str, ...]:
+    """The terms of a trend without their rasters, as `model.json` has them; none for a constant."""
+    terms = (term for item in items for term in split_outside_brackets(item.partition("=")[0], "+"))
+    return tuple(dict.fromkeys(term for term in terms if term not in ("constant", "1")))
+
+
+def _labelling(label: str | None, expression: str) -> str:
+    return expression if label is None else f"{label}={expression}"
+
+
+def _split_terms(text: str) -> tuple[dict[str, str], str]:
+    """`transform(…)` and `trend(…)`, whose contents have notations of their own, and the rest of the sum."""
+    terms, rest = {}, []
+    for summand in split_outside_brackets(text, "+"):
+        if not (call := re.fullmatch(r"(transform|trend)\s*\((.*)\)", summand, flags=re.DOTALL)):
+            rest.append(summand)
+        elif call[1] in terms:
+            raise InputError(f"The model has {call[1]} twice. Put all that it needs in one, with commas between.")
+        else:
+            terms[call[1]] = call[2].strip()
+    return terms, (" + ".join(rest) or "auto") if terms else text
+
+
+def _scale(terms: Mapping[str, Any]) -> tuple[str | None, tuple[str, ...] | None]:
+    def items(key: str) -> list[str]:
+        value = terms[key]
+        listed = value if isinstance(value, list | tuple) else split_outside_brackets(str(value))
+        return [str(item).strip("'\" ") if str(item)[:1] in "'\"" else str(item) for item in listed]
+
+    transform = None if terms.get("transform") is None else ",".join(items("transform")) or "none"
+    if terms.get("trend") is None:
+        return transform, None
+    if rasters := [item for item in items("trend") if "=" in item]:
+        raise InputError(
+            f"A model's trend names no files. Write trend({rasters[0].partition('=')[0].strip()}), and give the "
+            f"raster as ⟨trend='{rasters[0]}'⟩."
+        )
+    return transform, trend_terms(items("trend"))

@@ -1,0 +1,81 @@
+"""From a description to a Markov field on a lattice."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from bgcli.core.covariance.parameters import Free, Parameter
+from bgcli.core.errors import InputError, suggest
+from bgcli.core.lattice.autoregressions import Autoregression
+from bgcli.core.lattice.family import LatticeFamily, Markov
+from bgcli.core.lattice.likelihood import NOISES
+from bgcli.core.lattice.models import LATTICE_FAMILIES
+from bgcli.core.notation.description import Description
+from bgcli.core.notation.parameters import check_keys, number_or_free
+
+_NOISE = Parameter("a variance", ends="[)")
+
+
+def made_on(description: Description) -> Mapping[str, Any]:
+    """What a recorded model says of its lattice."""
+    entries = (description.document or {}).get("lattice")
+    return entries if isinstance(entries, Mapping) else {}
+
+
+def read_markov(description: Description, style: str | None = None, counts: bool = False) -> Markov:
+    """`style` is that of an autoregression's weights. A model of `counts` has no error."""
+    if (structure := description.only_structure) is None:
+        raise InputError(
+            f"A model on a lattice has one structure, and perhaps noise. Choose from: {', '.join(LATTICE_FAMILIES)}."
+        )
+    entries = {key: value for key, value in structure.items() if value is not None}
+    if (name := str(entries.pop("family", None))) not in LATTICE_FAMILIES:
+        raise InputError(f"There is no model '{name}' on a lattice. {suggest(name, LATTICE_FAMILIES, 'models')}")
+    kind, (document, formula) = LATTICE_FAMILIES[name], description.split_noise()
+    noises = {key: value for key, value in document.items() if key not in ("structures", "lattice")}
+    if description.context:
+        if description.kind != "lattice" or not made_on(description):
+            raise InputError("That model was fitted to points, not on a lattice. Fit one with bgcli lattice fit.")
+        if any(noises.pop(key, value) != value for key, value in entries.items()):
+            raise InputError("The model's rho or sigma2 differs from that of its structure. Make the two agree.")
+    elif description.bare:
+        noises = {"error": "fit"} if kind.noisy and not counts else {}
+    check_keys(noises, NOISES, "a model on a lattice")
+
+    family, wishes = _structure(kind, entries, style or made_on(description).get("style"))
+    wishes |= {key: _wish(noises.get(key) or 0, key, _NOISE) for key in NOISES}
+    free = {key: wish for key, wish in wishes.items() if isinstance(wish, Free)}
+    if len(free.keys() & {*NOISES, kind.white_share}) > 1:
+        raise InputError("The data cannot tell a nugget, an error and the white part of bym2 apart. Estimate only one.")
+    if counts and (formula or wishes["error"]):
+        raise InputError("Counts have Poisson noise, and no error(). For extra variation use bym2, or add nugget().")
+    return Markov(family, {key: wish for key, wish in wishes.items() if not isinstance(wish, Free)}, free)
+
+
+def _wish(value: Any, name: str, declared: Parameter) -> float | Free:
+    wish = number_or_free(value, name, declared)
+    if isinstance(wish, Free) and wish.prior:
+        raise InputError(f"Models on a lattice are fitted by likelihood, so {name} takes no prior. Remove it.")
+    if not isinstance(wish, Free) and not declared.allows(wish):
+        hint = " That limit is the model besag." if (name, wish) in (("alpha0", 0), ("lambda", 1)) else ""
+        raise InputError(f"In the model, {name} = {wish:g} is outside its range {declared.interval()}.{hint}")
+    return wish
+
+
+def _structure(
+    kind: type[LatticeFamily], entries: dict[str, Any], style: Any
+) -> tuple[LatticeFamily, dict[str, float | Free]]:
+    check_keys(entries, [*kind.parameters, "form"] if kind.forms else [*kind.parameters], f"{kind.name} on a lattice")
+    form = entries.pop("form", next(iter(kind.forms), None))
+    if form not in (None, *kind.forms):
+        raise InputError(f"The form of {kind.name} is '{form}'. Give {' or '.join(kind.forms)}.")
+    wishes = {key: _wish(value, key, kind.parameters[key]) for key, value in entries.items()}
+    wishes = {key: wish for key, wish in wishes.items() if wish != Free()}
+    flat, steep = wishes.get("alpha0"), wishes.get("alpha1")
+    if isinstance(flat, float) and isinstance(steep, float) and "scale" not in wishes:
+        wishes = {key: wish for key, wish in wishes.items() if key != "alpha0"} | {"scale": math.sqrt(steep / flat)}
+    if len(given := [key for key in kind.amplitudes if key in wishes]) > 1:
+        raise InputError(f"In {kind.name}, {' and '.join(given)} with scale say one thing twice. Leave one out.")
+    style = (style or kind.usual_style) if issubclass(kind, Autoregression) else None
+    family = kind((*given, *kind.amplitudes)[0], style, form)
+    return family, {key: wishes.get(key, Free()) for key in family.names}

@@ -1,0 +1,58 @@
+"""From a description to a point process, and to what its record says of its window and trend."""
+
+from collections.abc import Mapping
+
+import shapely
+
+from bgcli.core.covariance.parameters import Free, Path, Template
+from bgcli.core.errors import InputError, listing, suggest
+from bgcli.core.notation.description import Description
+from bgcli.core.notation.parameters import check_keys, number_or_free
+from bgcli.core.points.processes import PROCESSES, Process
+from bgcli.core.points.window import Window
+
+_KEYS = ("structures", "coefficients", "dimension", "coordinates", "distance_unit", "crs", "window")
+
+
+def read_process(description: Description) -> Template[Process]:
+    known = f"Give one of {listing(PROCESSES)}, or a run of bgcli points fit."
+    if description.document is None:
+        raise InputError(f"⟨model=auto⟩ chooses among covariance models, not point processes. {known}")
+    if (entries := description.only_structure) is None:
+        raise InputError(f"⟨model⟩ must be a single point process, not a sum. {known}")
+    if (name := str(entries.pop("family", None))) not in PROCESSES:
+        raise InputError(f"'{name}' is not a point process. {suggest(name, PROCESSES, 'ones')}")
+    keys = [] if description.bare else list(description.document)
+    keys += ["transform"] * (description.transform not in (None, "none"))
+    if unfit := [key for key in ("nugget", "error", "transform") if key in keys]:
+        raise InputError(f"A point process has no '{unfit[0]}'. Give {name} alone as ⟨model⟩.")
+    check_keys(keys, _KEYS, "a point process")
+    declared = PROCESSES[name].declared()
+    if unknown := [str(key) for key in entries if key not in declared]:
+        raise InputError(f"There is no '{unknown[0]}' in {name}. Its parameters are {listing(declared)}.")
+    fixed, free = dict[str, float](), dict[Path, Free]()
+    for key, parameter in declared.items():
+        wish = number_or_free(entries.get(key, "fit"), f"{key} of {name}", parameter)
+        if not isinstance(wish, Free):
+            fixed[key] = wish
+        elif wish.prior:
+            raise InputError(f"{name} is not fitted by Bayes' rule. Remove the prior from ⟨model⟩.")
+        else:
+            free[key,] = wish
+    return Template(PROCESSES[name](**fixed), free)
+
+
+def recorded_coefficients(description: Description) -> dict[str, float]:
+    given = (description.document or {}).get("coefficients") or {}
+    if not isinstance(given, Mapping) or not all(isinstance(number, int | float) for number in given.values()):
+        raise InputError(f"The model's coefficients are '{given}'. Give a number for each term: {{intercept: …}}.")
+    return dict(given)
+
+
+def recorded_window(description: Description) -> Window | None:
+    if (text := (description.document or {}).get("window")) is None:
+        return None
+    shape = shapely.from_wkt(str(text), on_invalid="ignore")
+    if shape is None or not shape.geom_type.endswith("Polygon") or not shape.is_valid or shape.is_empty:
+        raise InputError("The model's window is not a valid polygon in WKT. Give ⟨window⟩ instead.")
+    return Window(shape)

@@ -1,0 +1,111 @@
+"""A lattice as the user knows it: its sites' places, names and rows of the data."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.grid import Grid, Layout
+from bgcli.core.domain.places import Axes, Places, number_text
+from bgcli.core.errors import listing
+from bgcli.core.lattice.graph import GridLattice, Lattice
+from bgcli.core.notices import Topic, warn
+from bgcli.plots.labels import Extent, Kind, Panel
+from bgcli.workflows.parts import Part, Summary
+from bgcli.workflows.survey import Survey
+
+_MOST_LISTED = 1000
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Site i lies at `coordinates[i]`, which has no columns for areas without any, and is row `rows[i]` of the
+    survey's dataset, or -1. Areas have `ids`, from the column `key` if there is one; cells have a `grid`.
+
+    `graph` is the rule that made the links, unless a file did.
+    """
+
+    lattice: Lattice
+    axes: Axes
+    coordinates: FloatArray
+    rows: IntArray
+    survey: Survey | None = None
+    graph: str | None = None
+    grid: Grid | None = None
+    ids: np.ndarray | None = None
+    key: str | None = None
+    polygons: np.ndarray | None = None
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def from_table(self) -> bool:
+        return self.survey is not None and self.survey.dataset.frame is None
+
+    @property
+    def order(self) -> IntArray:
+        """The sites as tables list them: in the order of the data's rows, and then any that have no row."""
+        if not self.from_table:
+            return np.arange(self.lattice.size)
+        return np.argsort(np.where(self.rows < 0, self.rows.max() + 1, self.rows), kind="stable")
+
+    @property
+    def places(self) -> Places:
+        return Places(self.coordinates, None, self.survey.dataset.table if self.survey else None, self.rows)
+
+    def names(self, sites: IntArray) -> list[str]:
+        if self.ids is not None:
+            return [str(name) for name in self.ids[sites]]
+        return [f"({', '.join(map(number_text, place))})" for place in self.coordinates[sites]]
+
+    def identity(self) -> dict[str, np.ndarray]:
+        """The columns that tell the sites apart."""
+        named = {} if self.ids is None else {self.key or "id": self.ids}
+        return named | (
+            {} if self.polygons is not None else dict(zip(self.axes.names, self.coordinates.T, strict=True))
+        )
+
+    def panel(self, title: str, values: FloatArray, kind: Kind = "value") -> Panel:
+        """A map of values at the sites; of a volume, its middle level."""
+        grid = self.grid
+        if grid is None or grid.dim == 1 or grid.rotated:
+            return Panel(title, values, self.coordinates if self.polygons is None else self.polygons, kind)
+        assert isinstance(self.lattice, GridLattice)
+        images = Layout(grid, self.lattice.cells).spread(values).reshape(grid.layers, grid.height, grid.width)
+        middle = grid.layers // 2
+        if grid.outer:
+            title += f", {self.axes.names[2]} = {grid.labels(middle)['z']}"
+        return Panel(title, images[middle], Extent(*grid.bounds), kind)
+
+    def describe(self) -> Iterator[Part]:
+        """The graph in numbers, with its islands and components by name."""
+        lattice = self.lattice
+        entry: dict[str, Any] = {"sites": lattice.size, "graph": self.graph or "file"}
+        if isinstance(lattice, GridLattice):
+            entry |= {"shape": lattice.shape[::-1], "steps": lattice.steps[::-1], "boundary": lattice.boundary}
+        if isinstance(lattice, GridLattice) and lattice.mask is None:
+            entry |= {"components": 1, "islands": []}
+        else:
+            entry |= {"links": lattice.links.nnz, "symmetric": lattice.symmetric} | self._pieces()
+        yield Summary({"lattice": entry})
+
+    def _pieces(self) -> dict[str, Any]:
+        labels = self.lattice.components
+        sizes, firsts = np.bincount(labels), np.unique(labels, return_index=True)[1]
+        islands = np.flatnonzero(self.lattice.degrees == 0)
+        if islands.size:
+            what = "is an island" if islands.size == 1 else "are islands"
+            warn(
+                Topic.GRAPH,
+                f"{islands.size:,} of the {len(labels):,} sites {what}, "
+                f"without neighbours: {listing(self.names(islands[:8]))}{', …' if islands.size > 8 else ''}. "
+                "Another ⟨graph⟩ can link them.",
+            )
+        large = [k for k in np.argsort(-sizes, kind="stable")[:_MOST_LISTED] if sizes[k] > 1]
+        pieces = [{"sites": int(sizes[k]), "first": self.names(firsts[[k]])[0]} for k in large]
+        if len(pieces) > 1:
+            named = listing(f"{piece['sites']:,} sites (from site {piece['first']})" for piece in pieces)
+            warn(Topic.GRAPH, f"The graph falls into separate components: {named}.")
+        entry = {"components": len(sizes), "islands": self.names(islands[:_MOST_LISTED])}
+        return entry | ({"parts": pieces} if len(pieces) > 1 else {})

@@ -1,1 +1,0 @@
-"""The preparation that the `lattice` commands share: sites, models, samples, fits and results."""

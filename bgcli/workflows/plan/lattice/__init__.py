@@ -1,0 +1,1 @@
+"""From settings to a lattice, the data on it and its models."""

@@ -1,0 +1,121 @@
+"""From the data and the `lattice` section to the sites of a command."""
+
+import re
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from bgcli.config.schema import Config
+from bgcli.core import notices
+from bgcli.core.domain.places import Axes, Places
+from bgcli.core.errors import InputError
+from bgcli.io.coordinates import NoCoordinatesError, locate
+from bgcli.io.crs import crs_text
+from bgcli.io.dataset import Dataset
+from bgcli.workflows.domain import Domain
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.lattice.areas import area_domain, bare_domain, could_be_ids, polygons_of
+from bgcli.workflows.plan.lattice.grids import asked_grid, grid_domain, own_grid
+from bgcli.workflows.plan.plan import refuse_without_data
+from bgcli.workflows.plan.survey import passes, take_survey, value_columns
+from bgcli.workflows.survey import Survey
+
+Values: TypeAlias = Literal["needed", "bands", "optional", "unused"]
+"""What a command asks of the data's values. `bands` are needed too, and are by default all those of a raster."""
+
+
+def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "needed") -> Domain:
+    """With `gaps`, cells and areas without a value are sites too. The survey names the variables, if there are any."""
+    graph = config.lattice.graph
+    _check_graph(graph, inputs)
+    survey = None if inputs.data is None else _survey(inputs, config, values)
+    if survey is None:
+        refuse_without_data(config, ("data.", "lattice.id"), ["data.crs"] if inputs.graph is None else [])
+    elif not gaps and survey.variables:
+        missing = np.isnan(survey.values).any(axis=1)
+        survey = survey.keep(~missing, f"no value of {survey.variables[0]}", announce=survey.dataset.frame is None)
+    grid = asked_grid(inputs, config, survey.axes.crs if survey else crs_text(config.data.crs))
+    if graph in (None, "rook", "queen") and not (survey and polygons_of(survey) is not None):
+        grid = grid or (survey and own_grid(survey, bool(config.data.clip)))  # type: ignore[assignment]
+        if grid:
+            return grid_domain(inputs, config, grid, survey, gaps)
+    if survey is None and (inputs.graph is None or grid):
+        raise InputError(
+            "Without ⟨data⟩, give either a grid (⟨bounds⟩ with ⟨res⟩, or ⟨like⟩) with rook or queen neighbours, or "
+            "⟨graph=FILE.gal⟩."
+        )
+    given = {"⟨like⟩ or ⟨bounds⟩": grid, "⟨mask⟩": inputs.mask, "⟨boundary⟩": config.lattice.boundary}
+    if flags := [flag for flag, value in given.items() if value is not None]:
+        raise InputError(
+            f"{flags[0]} is for a grid with rook or queen neighbours, which these sites are not. Leave it out."
+        )
+    if survey is not None:
+        return area_domain(inputs, config, survey)
+    assert inputs.graph is not None
+    return bare_domain(inputs.graph)
+
+
+def _check_graph(graph: str | None, inputs: Inputs) -> None:
+    rules = (
+        r"queen|rook|knn:0*[1-9][0-9]{0,8}|distance:(?=[0-9.]*[1-9])([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?"
+    )
+    if graph is not None and inputs.graph is None and not re.fullmatch(rules, graph):
+        raise InputError(
+            f"⟨graph⟩ is '{graph}'. Give queen, rook, knn:K as in knn:4, distance:D as in distance:2.5, or a .gal file."
+        )
+
+
+def _survey(inputs: Inputs, config: Config, values: Values) -> Survey:
+    """All the rows that `--where` and `--clip` leave, also those without a value."""
+    dataset, data = inputs.dataset, config.data
+    if inputs.graph is None or data.coords or data.crs or data.clip or _has_places(dataset):
+        try:
+            survey = take_survey(dataset, config.data, config.seed, valued=False)
+        except NoCoordinatesError as error:
+            raise InputError(f"{error.message} Areas without coordinates need ⟨graph=FILE.gal⟩.") from None
+    else:
+        count = len(dataset.table)
+        if not count:
+            raise InputError(f"{dataset.table.name} has no rows of data.")
+        nothing = np.empty((count, 0))
+        survey = Survey(
+            dataset=dataset, axes=Axes(()), variables=(), places=Places(nothing, None, dataset.table), values=nothing
+        )
+        if data.where:
+            kept = survey.keep(passes(dataset, data.where), "⟨where⟩")
+            dataset = dataset.take(kept.rows)
+            survey = replace(kept, dataset=dataset, places=Places(kept.places.coordinates, None, dataset.table))
+    variables = _variables(survey, inputs, config, values)
+    columns = [survey.dataset.table.numbers(name)[survey.rows] for name in variables]
+    return replace(survey, variables=variables, values=np.column_stack(columns) if columns else survey.values)
+
+
+def _has_places(dataset: Dataset) -> bool:
+    """Whether areas that a GAL file links can also be drawn on a map."""
+    try:
+        with notices.held():
+            coordinates = locate(dataset).values
+    except InputError:
+        return False
+    return coordinates.shape[1] > 1 and not np.isnan(coordinates).any()
+
+
+def _variables(survey: Survey, inputs: Inputs, config: Config, values: Values) -> tuple[str, ...]:
+    dataset, settings = survey.dataset, config.lattice
+    table = dataset.table
+    if not config.data.value and values == "unused":
+        return ()
+    if not config.data.value and dataset.frame and config.data.band is None and values == "bands":
+        used = {word for term in (*config.trend, settings.exposure or "") for word in re.findall(r"\w+", term)}
+        return tuple(name for name in table.columns[2:] if name not in used)
+    first = table.columns[0]
+    likely = inputs.graph is not None or first.casefold().endswith("id")
+    named = settings.id or (first if likely and could_be_ids(table, first) else None)
+    taken = (*survey.axes.names, *(table.find(name) for name in (named, settings.exposure) if name))
+    try:
+        return value_columns(dataset, config.data, taken)
+    except InputError:
+        if config.data.value or values != "optional":
+            raise
+    return ()

@@ -1,0 +1,184 @@
+"""The plan that the commands on lattices share: the sites, and for each variable its data and its models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from bgcli.config.schema import Config
+from bgcli.core.arrays import BoolArray
+from bgcli.core.domain.data import Data
+from bgcli.core.domain.places import Places
+from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.model.likelihood import Gaussian, Poisson
+from bgcli.core.model.markov import ANY_GRAPH, MarkovField
+from bgcli.core.model.markov_choice import MarkovRivals
+from bgcli.core.model.mean import KnownMean, Mean
+from bgcli.core.model.model import Model
+from bgcli.core.names import model_labels
+from bgcli.core.notation.description import Description, trend_terms
+from bgcli.core.notation.markov import made_on, read_markov
+from bgcli.core.notices import Topic, warn
+from bgcli.core.transforms.learning import check_values
+from bgcli.workflows.domain import Domain
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.lattice import models as markov_models
+from bgcli.workflows.plan.lattice.domains import Values, make_domain
+from bgcli.workflows.plan.plan import Plan
+from bgcli.workflows.plan.scales import Scale, Scales, rasters_by_covariate
+
+Purpose = Literal["compare", "condition", "write"]
+"""What is done with the models: they are scored side by side, or one is given the data, or its matrix is written."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatticePlan(Plan):
+    """`rivals` has an entry for each variable."""
+
+    domain: Domain
+    rivals: Sequence[MarkovRivals]
+
+
+def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Values) -> LatticePlan:
+    descriptions, settings = inputs.models, config.lattice
+    if len(descriptions) > 1 and purpose != "compare":
+        raise InputError(f"{config.command} takes one ⟨model⟩. Compare several with bgcli lattice fit.")
+    if len(descriptions) > 1 and any(description.document is None for description in descriptions):
+        raise InputError("⟨model=auto⟩ compares models of its own. Give it alone, or name each model.")
+    for description in descriptions:  # A fault in a model shows before a large lattice is built.
+        if description.document is not None:
+            read_markov(description, settings.style, bool(settings.exposure))
+    inherited = replace(config, lattice=markov_models.inherit_lattice(settings, descriptions))
+    domain = make_domain(inputs, inherited, gaps=purpose != "write", values=values)
+    variables = domain.survey.variables if domain.survey else ()
+    if values != "bands" or settings.exposure:
+        check_one_variable(config.command, variables)
+    markov_models.check_records(descriptions, domain.lattice, bool(settings.exposure) if variables else None)
+    axes = domain.axes if isinstance(domain.lattice, GridLattice) else ANY_GRAPH
+    scales = Scales.read(config.transform, config.trend, descriptions, axes, ("value",))
+
+    planner = _Planner(config, inputs, domain, scales, purpose)
+    rivals = (
+        [planner.of_variable(name) for name in variables] if variables and values != "unused" else [planner.blank()]
+    )
+    settled = {key: value for key, value in scales.settled.items() if key != "transform" or len(variables) < 2}
+    shared = plan_of(domain, rivals[-1].data.measured, config.seed)
+    return shared.extended(LatticePlan, settled, domain=domain, rivals=rivals)
+
+
+def plan_of(domain: Domain, measured: BoolArray, seed: int | None) -> Plan:
+    """What any plan on these sites settles and records."""
+    if (survey := domain.survey) is None:
+        return Plan(seed=seed or 0, settled=domain.chosen)
+    used = np.isin(survey.rows, domain.rows[measured])
+    provenance = (survey.keep(used, "no value, so a gap") if used.any() else survey).provenance
+    return Plan(seed=seed or 0, settled={**domain.chosen, **survey.settled}, provenance=provenance)
+
+
+def check_one_variable(command: str, variables: Sequence[str]) -> None:
+    if len(variables) > 1:
+        raise InputError(f"{command} takes one variable, and ⟨value⟩ has {len(variables)}. Run each alone.")
+
+
+def data_on(domain: Domain, variable: str, exposure: str | None) -> Data:
+    """A variable at every site, with NaN in the gaps. A count where nobody was at risk is a gap too."""
+    places = domain.places
+    values = places.numbers(variable)
+    if exposure is not None:
+        at_risk = places.numbers(exposure)
+        faults = {
+            "counts that are not whole numbers from 0 up": (values < 0) | (np.abs(values - np.rint(values)) > 1e-9),
+            f"a negative '{exposure}'": at_risk < 0,
+            f"cases where '{exposure}' is 0 or blank": (values > 0) & ~(at_risk > 0),
+        }
+        for fault, sites in faults.items():
+            if sites.any():
+                where = listing(domain.names(np.flatnonzero(sites)[:5]))
+                raise InputError(
+                    f"With ⟨exposure⟩ the values count cases, but there are {fault}: {where}. Check both columns."
+                )
+        if not np.nansum(values):
+            raise InputError("Every count is 0, so there are no rates to compare. Check ⟨value⟩.")
+        values = np.where(at_risk > 0, values, np.nan)
+    return Data(axes=domain.axes, variables=(variable,), places=places, values=values[:, None])
+
+
+@dataclass(frozen=True)
+class _Planner:
+    config: Config
+    inputs: Inputs
+    domain: Domain
+    scales: Scales
+    purpose: Purpose
+
+    @property
+    def used_scales(self) -> tuple[Scale, ...]:
+        return self.scales.own or (self.scales.default,)
+
+    def of_variable(self, variable: str) -> MarkovRivals:
+        config, domain, places = self.config, self.domain, self.domain.places
+        transformed = not all(scale.transforms[0].identity for scale in self.used_scales)
+        if config.lattice.exposure and (transformed or config.mean is not None):
+            raise InputError("Counts are modelled by their log relative risk. Leave ⟨transform⟩ and ⟨mean⟩ out.")
+        data, listed = data_on(domain, variable, config.lattice.exposure), np.flatnonzero(places.listed)
+        rasters = rasters_by_covariate(config.trend, self.inputs.covariates, domain.axes, places)
+        means, known = dict[tuple[str, ...], Mean](), np.ones(len(places), dtype=bool)
+        for scale in self.used_scales:
+            check_values(scale.transforms, data)
+            means[scale.terms] = scale.mean(config.mean, domain.axes, places.take(listed), rasters)
+            known[listed] &= means[scale.terms].known(places.take(listed))
+        if (lost := np.flatnonzero(~known & data.measured)).size:
+            sites = listing(domain.names(lost[:5]))
+            warn(Topic.DATA, f"Not used, for want of a covariate: {counted(lost.size, 'value')} ({sites}).")
+            data = replace(data, values=np.where(known[:, None], data.values, np.nan))
+        if not data.measured.any():
+            raise InputError(
+                f"No site has a value of '{variable}' and of all that goes with it. Check ⟨value⟩ and ⟨trend⟩."
+            )
+        return self._rivals(data, {terms: mean.anchored(data.of_variable(0)[0]) for terms, mean in means.items()})
+
+    def blank(self) -> MarkovRivals:
+        """A variable without data, whose mean is `mean` or 0. A recorded trend plays no part in a matrix."""
+        terms = trend_terms(self.config.trend) if self.purpose == "write" else self.used_scales[0].terms
+        if terms:
+            raise InputError(
+                f"The trend {','.join(terms)} is estimated from values, and there are none. Give ⟨data⟩ and ⟨value⟩."
+            )
+        context = self.inputs.models[0].context if self.inputs.models else None
+        variables = context.variables[:1] if context and context.variables else ("value",)
+        data = Data.blank(self.domain.axes, variables, Places(self.domain.coordinates))
+        return self._rivals(data, {scale.terms: KnownMean(self.config.mean or 0.0) for scale in self.used_scales})
+
+    def _rivals(self, data: Data, means: dict[tuple[str, ...], Mean]) -> MarkovRivals:
+        settings, lattice, valued = self.config.lattice, self.domain.lattice, bool(data.measured.any())
+        uncovered = np.any([np.isnan(mean.design(data.places)).any(axis=1) for mean in means.values()], axis=0)
+        descriptions: Sequence[Description] = self.inputs.models
+        scales, automatic = self.used_scales, not descriptions or descriptions[0].document is None
+        if automatic:
+            facts = bool(data.measured.all()), not uncovered.any(), self.purpose == "compare"
+            descriptions = markov_models.automatic(lattice, settings, *facts)
+            scales = scales * len(descriptions)
+        models = []
+        for description, scale in zip(descriptions, scales, strict=True):
+            markov = read_markov(description, settings.style, bool(settings.exposure))
+            if markov.family.lagged_mean and uncovered.any():
+                lacking = listing(self.domain.names(np.flatnonzero(uncovered)[:5]))
+                raise InputError(
+                    f"{markov.family.name} needs the trend at every site, and lacks it at {lacking}. "
+                    "Use ⟨where⟩, or sar_error."
+                )
+            counts = bool(settings.exposure if valued else made_on(description).get("counts"))
+            field = MarkovField(markov, lattice, counts, origin=None if valued else description.context)
+            likelihood = (
+                Poisson(str(settings.exposure)) if counts and valued else Gaussian(description.split_noise()[1])
+            )
+            model = Model(scale.transforms, means[scale.terms], field, likelihood, markov.family.name)
+            models.append(model.unlearnt if valued else model)
+        names = model_labels([description.label for description in descriptions], [model.name for model in models])
+        models = [replace(model, name=name) for model, name in zip(models, names, strict=True)]
+        markov_models.check_settings(models, settings, data, scored=self.purpose == "compare")
+        if self.purpose == "condition":
+            markov_models.require_memory(models, data)
+        return MarkovRivals(data, markov_models.with_windows(models, data, settings.fit_cells), automatic)

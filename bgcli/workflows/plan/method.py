@@ -1,0 +1,63 @@
+"""How the models of values at sites are to be fitted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from bgcli.config.sections.fit import Fit
+from bgcli.config.sections.variogram import Variogram
+from bgcli.core.domain.observations import Observations
+from bgcli.core.errors import InputError
+from bgcli.core.estimation.methods import asked_method, choose_method
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.variogram.binning import Binning, default_edges, default_time_lags
+
+
+def binning_for(bins: Variogram, data: Observations) -> Binning:
+    if bins.edges and (bins.bins or bins.max_lag):
+        raise InputError("⟨edges⟩ already fixes the bins. Leave out ⟨bins⟩ and ⟨max_lag⟩, or ⟨edges⟩.")
+    if bins.time_lags and not data.space.temporal:
+        raise InputError("⟨time_lags⟩ needs data with times. Name their column with ⟨time⟩.")
+    edges = bins.edges or default_edges(data, bins.bins, bins.max_lag)
+    return Binning(edges, bins.directions, bins.tolerance, bins.time_lags or default_time_lags(data))
+
+
+def binning_settings(bins: Variogram, binning: Binning) -> dict[str, Any]:
+    """The settings that give this binning."""
+    equal = {"variogram.bins": len(binning.edges) - 1, "variogram.max_lag": binning.edges[-1]}
+    return ({} if bins.edges else equal) | {"variogram.time_lags": list(binning.time_lags)}
+
+
+def fit_options(
+    fit: Fit, bins: Variogram, seed: int, data: Observations, fields: Sequence[ContinuousField]
+) -> FitOptions:
+    """Several fields get one method, so that their objectives can be compared, unless a predictor has a say."""
+    given = {
+        "pair_distance": fit.pair_distance,
+        "draws": fit.draws,
+        "weights": fit.weights != Fit.weights,
+        "estimator": bins.estimator != Variogram.estimator,
+    }
+    apart = len(data) > 1 and data.space.diagonal(data.points) > data.space.tolerance
+    options = FitOptions(
+        method=asked_method(fit.method, [setting for setting, is_given in given.items() if is_given]),
+        weights=fit.weights,
+        pair_distance=fit.pair_distance,
+        neighbors=fit.fit_neighbors,
+        binning=binning_for(bins, data) if apart else None,
+        estimator=bins.estimator,
+        draws=fit.draws or FitOptions.draws,
+        anisotropy=fit.anisotropy,
+        seed=seed,
+    )
+    templates = [field.template for field in fields if field.template]
+    own_say = any(field.default or field.predictor.fits_itself for field in fields)
+    if not templates or (options.method == "auto" and own_say):
+        return options
+    return replace(options, method=choose_method(data, templates, options))
+
+
+def fit_settings(bins: Variogram, options: FitOptions) -> dict[str, Any]:
+    """The settings that give these options."""
+    return {"fit.method": options.method} | (binning_settings(bins, options.binning) if options.binning else {})

@@ -1,0 +1,132 @@
+"""The transform and the mean of each model, of any kind: its own, those of a record, or else the settings'."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bgcli.core.domain.places import Axes, Places
+from bgcli.core.errors import InputError
+from bgcli.core.features import Feature, Trait, check
+from bgcli.core.model.mean import KNOWN_MEAN, KnownMean, Mean
+from bgcli.core.model.trend import Trend, covariate_of
+from bgcli.core.notation.description import Description, trend_terms
+from bgcli.core.notices import Topic, note, warn
+from bgcli.core.transforms import read_transforms, transforms_text
+from bgcli.core.transforms.transform import Transform
+from bgcli.io.raster import RasterFile
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A transform for each variable, and the terms of a trend."""
+
+    transforms: tuple[Transform, ...]
+    terms: tuple[str, ...]
+
+    @property
+    def key(self) -> tuple[str, frozenset[str]]:
+        return transforms_text(self.transforms), _spelling(self.terms)
+
+    def mean(self, known: float | None, axes: Axes, places: Places, rasters: Mapping[str, RasterFile]) -> Mean:
+        if known is None:
+            return Trend.read(self.terms, axes, places, rasters)
+        check([KNOWN_MEAN, *[Trait(Feature.TREND)] * bool(self.terms)])
+        return KnownMean(known)
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The scale of each described model, and the `default` one of a model that has none of its own."""
+
+    default: Scale
+    own: tuple[Scale, ...]
+
+    @classmethod
+    def read(
+        cls,
+        transform: str | None,
+        trend: Sequence[str],
+        descriptions: Sequence[Description],
+        axes: Axes,
+        variables: Sequence[str],
+    ) -> "Scales":
+        """Records may not contradict the settings. If they agree with each other, the other models follow them."""
+        asked = Scale(read_transforms(transform, len(variables)), trend_terms(trend))
+        recorded = {}
+        for k, description in enumerate(descriptions):
+            if context := description.context:
+                context.check(axes, variables)
+                _check_agreement(asked, transform, bool(trend), description)
+                states = context.transform_state or [{}] * len(variables)
+                pairs = zip(read_transforms(context.transform, len(variables)), states, strict=True)
+                transforms = tuple(kind.restored(state) for kind, state in pairs)
+                recorded[k] = Scale(transforms, asked.terms if trend else context.trend)
+        default = next(iter(recorded.values())) if len({scale.key for scale in recorded.values()}) == 1 else asked
+        own = [recorded.get(k) or _with_terms(default, description) for k, description in enumerate(descriptions)]
+        followers = [model for model in descriptions if None in (model.transform, model.trend)]
+        _announce(default, asked, bool(followers))
+        return cls(default, tuple(own))
+
+    @property
+    def shared(self) -> bool:
+        return all(scale.key == self.default.key for scale in self.own)
+
+    @property
+    def settled(self) -> dict[str, Any]:
+        """The settings that give the scale, if all the models are on one."""
+        if not self.shared:
+            return {}
+        constant = {} if self.default.terms else {"trend": ["constant"]}
+        return {"transform": transforms_text(self.default.transforms)} | constant
+
+
+def rasters_by_covariate(
+    trend: Sequence[str], files: Mapping[str, RasterFile], axes: Axes, places: Places
+) -> dict[str, RasterFile]:
+    """The rasters of `name=FILE` terms, which serve every model that needs that covariate. `files` are by path."""
+    rasters = {}
+    for term, _, path in (item.partition("=") for item in trend):
+        if path:
+            name = covariate_of(term, axes, places.table)
+            rasters[name] = files[path].covariate(name)
+    return rasters
+
+
+def _with_terms(default: Scale, description: Description) -> Scale:
+    transform, trend = description.transform, description.trend
+    transforms = default.transforms if transform is None else read_transforms(transform, len(default.transforms))
+    return Scale(transforms, default.terms if trend is None else trend)
+
+
+def _spelling(terms: Sequence[str]) -> frozenset[str]:
+    return frozenset("".join(term.split()).casefold() for term in terms)
+
+
+def _check_agreement(asked: Scale, transform: str | None, trend_given: bool, record: Description) -> None:
+    """A transform that has yet to learn agrees with any of its kind."""
+    pairs = zip(asked.transforms, read_transforms(record.transform, len(asked.transforms)), strict=True)
+    if transform is not None and not all(
+        mine == its or (not mine.known and mine.kind == its.kind) for mine, its in pairs
+    ):
+        raise _conflict("transform", transform, str(record.transform))
+    if trend_given and _spelling(asked.terms) != _spelling(record.trend or ()):
+        raise _conflict("trend", ",".join(asked.terms) or "constant", ",".join(record.trend or ()) or "constant")
+
+
+def _conflict(setting: str, asked: str, recorded: str) -> InputError:
+    return InputError(
+        f"The model was made with ⟨{setting}={recorded}⟩, which conflicts with {asked}. "
+        f"Leave ⟨{setting}⟩ out to inherit the model's, or fit a new model."
+    )
+
+
+def _announce(default: Scale, asked: Scale, followed: bool) -> None:
+    """Say what a record brings that the settings did not ask for."""
+    transform, unasked = transforms_text(default.transforms), transforms_text(asked.transforms) == "none"
+    brought = [f"⟨transform={transform}⟩"] if unasked and transform != "none" else []
+    brought += [f"⟨trend={','.join(default.terms)}⟩"] if default.terms and not asked.terms else []
+    if brought and followed:
+        way_out = "To differ, a model can have its own transform(…) and trend(…)."
+        warn(Topic.MODEL, f"Every model here gets the {' and '.join(brought)} of the recorded one. {way_out}")
+    elif brought:
+        note(Topic.MODEL, f"The model brings {' and '.join(brought)}.")

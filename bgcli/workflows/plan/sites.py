@@ -1,0 +1,164 @@
+"""The plan that the commands for values at sites share: the data, ready for their models, and those models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bgcli.config.schema import Config
+from bgcli.core.domain.data import Data
+from bgcli.core.domain.grid import recognise
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.errors import InputError
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.features import Feature, Trait
+from bgcli.core.model.continuous import ANISOTROPY
+from bgcli.core.model.mean import Mean
+from bgcli.core.model.trend import Trend
+from bgcli.core.names import model_labels
+from bgcli.core.notation.description import Description
+from bgcli.core.notices import Topic, warn
+from bgcli.core.transforms.learning import check_values
+from bgcli.workflows.plan.candidates import Candidate, SiteModel, make_candidates, site_model
+from bgcli.workflows.plan.duplicates import merge_repeats
+from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.method import fit_options, fit_settings
+from bgcli.workflows.plan.places import block_points
+from bgcli.workflows.plan.plan import Plan
+from bgcli.workflows.plan.predictors import asked_predictors
+from bgcli.workflows.plan.scales import Scale, Scales, rasters_by_covariate
+from bgcli.workflows.plan.survey import take_survey
+from bgcli.workflows.survey import Survey
+
+INDICATOR = Trait(
+    "⟨indicator⟩",
+    {
+        Feature.SEVERAL: "Indicators are kriged one variable at a time. Run each variable alone.",
+        Feature.SUPPORT: "The indicator of a block mean is no block mean. Use ⟨exceed⟩.",
+    },
+)
+MEASUREMENT = Trait(
+    "⟨predict=measurement⟩", {Feature.AREAS: "The model's error is that of a point measurement. Use ⟨predict=field⟩."}
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitePlan(Plan):
+    """`data` are the rows of the `survey` once repeated sites are merged. A run without data has no survey."""
+
+    survey: Survey | None
+    data: Data
+    candidates: Sequence[Candidate]
+    method: FitOptions = field(default_factory=FitOptions)
+
+    @property
+    def models(self) -> list[SiteModel]:
+        return [candidate.model for candidate in self.candidates]
+
+    def located(self, warped: bool = False) -> Observations:
+        """The data as far as their places alone matter: for bins, methods and splits. The values are untransformed."""
+        data, (variable, place), field = self.data, self.data.index, self.models[0].field
+        field = field if warped else replace(field, warp=())
+        points, several = field.points(data.axes, data.places.take(place)), len(data.variables) > 1
+        sites, space = Sites(points, np.ones((len(points), 1)), variable if several else None), data.axes.space
+        return field.observed(
+            Observations(sites, data.values[place, variable], space.resolving(points), None, data.layout, data.support)
+        )
+
+    def with_method(self, config: Config, warped: bool = False) -> "SitePlan":
+        """The plan with one way to fit all its models. Its bins may be those of the first one's `warped` places."""
+        fields = [model.field for model in self.models]
+        method = fit_options(config.fit, config.variogram, self.seed, self.located(warped), fields)
+        return self.extended(SitePlan, fit_settings(config.variogram, method), method=method)
+
+
+def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
+    if config.data.pooled and not config.data.by:
+        raise InputError("⟨pooled⟩ fits one model to several groups. Name their column with ⟨by⟩.")
+    survey = _with_support(take_survey(inputs.dataset, config.data, config.seed), config)
+    scales = Scales.read(config.transform, config.trend, inputs.models, survey.axes, survey.variables)
+    _warn_of_other_variables(inputs.models, survey)
+    rasters = rasters_by_covariate(config.trend, inputs.covariates, survey.axes, survey.places)
+    means = {
+        scale.terms: scale.mean(config.mean, survey.axes, survey.places, rasters)
+        for scale in (scales.default, *scales.own)
+    }
+    candidates = read_candidates(config, inputs.models, scales, means, survey)
+
+    # All the models get the same rows, so that they can be compared.
+    models = [candidate.model for candidate in candidates]
+    means = {model.mean.terms: model.mean for model in models}
+    _refuse_value_as_covariate(list(means.values()), survey.variables)
+    known = np.all([mean.known(survey.places) for mean in means.values()], axis=0)
+    survey = survey.keep(known, "no value for the trend", announce=True)
+    for model in models:
+        check_values(model.transforms, survey)
+    replicates = all(model.field.has_error or model.likelihood.entries() for model in models)
+    data = _one_row_for_each_site(survey, config.data.duplicates, replicates)
+    means = {terms: mean.anchored(data.places) for terms, mean in means.items()}
+    return SitePlan(
+        seed=config.seed or 0,
+        settled=survey.settled | scales.settled,
+        provenance=data.provenance,
+        survey=survey,
+        data=replace(data, decluster=config.data.decluster),
+        candidates=[replace(own, model=replace(own.model, mean=means[own.model.mean.terms])) for own in candidates],
+    )
+
+
+def read_candidates(
+    config: Config, descriptions: Sequence[Description], scales: Scales, means: dict[tuple[str, ...], Mean], data: Data
+) -> list[Candidate]:
+    """The models with their predictors, once every part has been checked against the others. `means` are by terms."""
+    space, anisotropy = data.axes.space, config.fit.anisotropy
+
+    def built(description: Description, scale: Scale) -> SiteModel:
+        return site_model(description, scale.transforms, means[scale.terms], space, anisotropy)
+
+    default = built(Description.read("auto"), scales.default)
+    models = list(map(built, descriptions, scales.own))
+    names = model_labels([description.label for description in descriptions], [model.name for model in models])
+    models = [replace(model, name=name) for model, name in zip(models, names, strict=True)]
+    predictors = [variants[0] for variants in asked_predictors(config.predict).values()]
+    return make_candidates(models or [default], default, predictors, data.traits + _asked(config), space, anisotropy)
+
+
+def _asked(config: Config) -> list[Trait]:
+    """The traits of what the settings ask for, beyond the data and the models."""
+    asked = [
+        (ANISOTROPY, config.fit.anisotropy),
+        (Trait(Feature.AREAS), config.target.block or config.target.polygons),
+        (Trait(Feature.PROBABILITIES), config.output.exceed or config.output.quantiles),
+        (INDICATOR, config.output.indicator),
+        (MEASUREMENT, config.predict.predict == "measurement"),
+    ]
+    return [trait for trait, wanted in asked if wanted]
+
+
+def _with_support(survey: Survey, config: Config) -> Survey:
+    if not config.data.support:
+        return survey
+    space = survey.axes.space
+    offsets = block_points(config.data.support, "⟨support⟩", space.dim, config.target.block_points)
+    return replace(survey, support=np.pad(offsets, ((0, 0), (0, space.temporal))))
+
+
+def _one_row_for_each_site(survey: Survey, policy: str, replicates: bool) -> Survey:
+    """Data on a grid have no repeats, and keep their layout."""
+    space = survey.axes.space
+    points = space.points(survey.places.coordinates, survey.places.time)
+    layout = None if space.spherical or space.temporal or len(survey.variables) > 1 else recognise(points)
+    return replace(survey, layout=layout) if layout else merge_repeats(survey, points, policy, replicates)
+
+
+def _refuse_value_as_covariate(means: Sequence[Mean], variables: Sequence[str]) -> None:
+    effects = {text.casefold() for mean in means if isinstance(mean, Trend) for text in mean.effects}
+    if own := effects & {name.casefold() for name in variables}:
+        raise InputError(f"'{own.pop()}' is the value, so it cannot be its own covariate. Remove it from ⟨trend⟩.")
+
+
+def _warn_of_other_variables(descriptions: Sequence[Description], survey: Survey) -> None:
+    for made in {model.context.variables for model in descriptions if model.context} - {(), survey.variables}:
+        if survey.dataset.frame is None and not made[0].startswith("band_"):
+            used = ", ".join(survey.variables)
+            warn(Topic.MODEL, f"The model was made for {', '.join(made)}, and is used for {used}.")

@@ -1,0 +1,137 @@
+"""Results at a lattice's sites, as the rasters, tables and maps that every command writes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Places
+from bgcli.core.errors import counted
+from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.rates import empirical_bayes
+from bgcli.core.model.choice import Choice
+from bgcli.core.model.fitted import Fitted
+from bgcli.core.model.likelihood import Poisson
+from bgcli.core.model.markov import MarkovField
+from bgcli.core.notation.documents import flat_parameters
+from bgcli.core.notices import Topic, note, warn
+from bgcli.core.transforms.distribution import Predictive
+from bgcli.plots.labels import Labels
+from bgcli.workflows.domain import Domain
+from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.results.columns import Extras, law_columns
+from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason
+from bgcli.workflows.results.previews import map_drawing
+from bgcli.workflows.results.result_maps import ResultMaps
+from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
+
+
+def targets_of(domain: Domain) -> tuple[Targets, list[tuple[Batch, np.ndarray | slice]]]:
+    """The sites as targets, and each batch of those with the sites that it holds."""
+    grid, lattice = domain.grid, domain.lattice
+    if grid is None or grid.dim == 1:
+        order = domain.order
+        carried = {name: column[order] for name, column in domain.identity().items()}
+        if grid is None and domain.survey is not None:
+            carried = {name: column[domain.rows] for name, column in domain.survey.dataset.table.carried().items()}
+        places = Places(domain.coordinates[order])
+        table = TableTargets(
+            axes=domain.axes, crs=domain.axes.crs, places=places, carried=carried, polygons=domain.polygons
+        )
+        return table, [(Batch(places, slice(0, lattice.size)), order)]
+    assert isinstance(lattice, GridLattice)
+    layers, cells = np.divmod(lattice.cells, grid.plane.size)
+    ends, batches = np.searchsorted(layers, np.arange(grid.layers + 1)), list[tuple[Batch, np.ndarray | slice]]()
+    for layer in range(grid.layers):
+        sites = slice(ends[layer], ends[layer + 1])
+        batches.append((Batch(Places(domain.coordinates[sites]), slice(0, grid.height), cells[sites], layer), sites))
+    return RasterTargets(axes=domain.axes, crs=grid.crs, grid=grid), batches
+
+
+def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> Rows:
+    """A table with a row for each site, after the columns that identify it."""
+    order = domain.order
+    identity, results = ({key: values[order] for key, values in own.items()} for own in (domain.identity(), columns))
+    return Rows.beside(name, identity, results, domain.polygons, domain.axes.crs)
+
+
+def report_results(domain: Domain, variables: tuple[str, ...], columns: Mapping[str, FloatArray]) -> Iterator[Part]:
+    """`prediction`, its statistics and its maps. A gridded table gets a table beside the raster."""
+    targets, batches = targets_of(domain)
+    if isinstance(targets, RasterTargets) and domain.from_table:
+        yield site_rows("prediction", domain, columns)
+    maps = ResultMaps("prediction", targets, variables)
+    for batch, sites in batches:
+        yield maps.add(batch, {name: values[sites] for name, values in columns.items()})
+    yield from drawable(maps.report(), domain)
+
+
+def drawable(parts: Iterator[Part], domain: Domain) -> Iterator[Part]:
+    """The parts, less their maps if the sites have no coordinates."""
+    return (part for part in parts if domain.axes.names or not isinstance(part, Drawing))
+
+
+def warn_of_blanks(lacking: int) -> None:
+    if lacking:
+        way_out = "A raster can supply it: name=FILE.tif."
+        warn(Topic.RESULT, f"Left blank, for want of a covariate: {counted(lacking, 'site')}. {way_out}")
+
+
+def smoothed(fitted: Fitted[MarkovField], extras: Extras, measured: bool = False) -> dict[str, FloatArray]:
+    """The result columns of one variable at every site, in the data's units: for counts, as rates."""
+    data, likelihood = fitted.data, fitted.likelihood
+    law = fitted.predict(data.places, measured=measured)
+    warn_of_blanks(law.tally.lacking)
+    columns = law_columns(law, extras)
+    if isinstance(likelihood, Poisson) and isinstance(law, Predictive):
+        counts, exposure, overall = data.values[:, 0], likelihood.exposures(data), likelihood.overall_rate(data)
+        risk = replace(law, mean=law.mean - np.log(overall))
+        risks = {
+            "relative_risk": risk.expectation(),
+            "relative_risk_low": risk.quantile(0.025),
+            "relative_risk_high": risk.quantile(0.975),
+            "p_excess": risk.exceedance(1.0),
+            "expected": exposure * overall,
+            "raw_rate": counts / np.where(exposure > 0, exposure, np.nan),
+            "eb_rate": empirical_bayes(counts, exposure).rates,
+            "eb_local_rate": empirical_bayes(counts, exposure, fitted.field.lattice).rates,
+        }
+        columns |= {name: np.where(np.isnan(law.mean), np.nan, values) for name, values in risks.items()}
+    return columns
+
+
+def report_risks(domain: Domain, fitted: Fitted[MarkovField], columns: Mapping[str, FloatArray]) -> Iterator[Part]:
+    """What counts get beside their results."""
+    data, likelihood = fitted.data, fitted.likelihood
+    assert isinstance(likelihood, Poisson)
+    overall, prior = likelihood.overall_rate(data), empirical_bayes(data.values[:, 0], likelihood.exposures(data))
+    yield Summary({"rates": {"overall": overall, "eb_prior_variance": float(prior.prior_variance)}})
+    if domain.axes.names:
+        panels = [
+            domain.panel("Observed over expected", columns["raw_rate"] / overall),
+            domain.panel("Smoothed", columns["relative_risk"]),
+            domain.panel("P(relative risk > 1)", columns["p_excess"], "probability"),
+        ]
+        yield map_drawing("relative_risk", panels, Labels.of(domain.axes, "relative risk"))
+
+
+def describe_fits(choice: Choice[Fitted[MarkovField]]) -> Iterator[Part]:
+    """`model.json` and, if anything was fitted, the comparison and the estimates of the best."""
+    best, fit = choice.best, choice.best.fit
+    yield from describe_model(best)
+    if fit is None:
+        return
+    for limit in fit.limits:
+        note(Topic.FIT, limit)
+    yield from describe_choice(choice, f"Fits of {best.scale_names(best.data.variables)[0]} by {fit.method}")
+    errors, (coefficients, coefficient_errors) = fit.standard_errors or {}, best.coefficients()
+    parameters = flat_parameters(best.document(derived=False))
+    rows = [
+        {"term": key, "estimate": parameters[key], "standard_error": errors[key]} for key in parameters if key in errors
+    ]
+    for term, value in coefficients.items():
+        impacts = {kind: by_term.get(term) for kind, by_term in fit.further.get("impacts", {}).items()}
+        rows.append({"term": term, "estimate": value, "standard_error": coefficient_errors.get(term)} | impacts)
+    yield Shown(f"Estimates of {best.name}", rows)
+    yield from describe_reason(choice)

@@ -1,0 +1,89 @@
+"""Fitted models of values at sites: their tables, trends, posteriors and curves."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
+
+from bgcli.core import notices
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.result import Posterior
+from bgcli.core.model.choice import Choice, choose, comparable
+from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fitted import Fitted
+from bgcli.core.names import distinct
+from bgcli.io.run_directory import safe_name
+from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown
+from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason, model_files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SiteFit: TypeAlias = Fitted[ContinuousField]
+
+
+def describe_comparison(choice: Choice[SiteFit], method: FitOptions) -> Iterator[Part]:
+    """All that `fit` gives: the best as `model.json`, each in `models/`, their table and their curves."""
+    yield Document("model", choice.best.record())
+    yield from _describe(compared := _opened(choice))
+    yield from model_files(compared.tried)
+    yield from _curves(choice.tried, method)
+
+
+def describe_used(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
+    """The models that a command goes on to use, how they were found, and their curves.
+
+    Fits by different methods or on different scales cannot be ranked, so then their objectives are left out.
+    """
+    fits = [fitted for fitted in fits if fitted.field.predictor.needs_model]
+    yield from describe_model(fits[0]) if len(fits) == 1 else model_files(fits)
+    estimated, methods = [fitted for fitted in fits if fitted.fit], {fitted.fit.method for fitted in fits if fitted.fit}
+    if len(methods) == 1 and comparable(estimated, methods.pop()):
+        yield from _describe(_opened(choose(estimated)))
+    yield from _curves(fits, method)
+
+
+def _opened(choice: Choice[SiteFit]) -> Choice[SiteFit]:
+    """For a lone model that chose its own form, the choice that it made."""
+    return choice.best.choice if len(choice.tried) == 1 and choice.best.choice else choice
+
+
+def _describe(choice: Choice[SiteFit]) -> Iterator[Part]:
+    best, fit = choice.best, choice.best.fit
+    assert fit is not None
+    yield from describe_choice(choice, f"Fits by {fit.method}")
+    if best.mean.terms:
+        coefficients, errors = best.coefficients()
+        rows = [
+            {"term": term, "coefficient": own, "standard_error": errors.get(term)} for term, own in coefficients.items()
+        ]
+        yield Shown(f"Trend of {', '.join(best.scale_names(best.data.variables))}", rows)
+    if posterior := fit.posterior:
+        draws = dict(zip(posterior.labels, posterior.draws.T, strict=True))
+        yield Rows("posterior", {"chain": posterior.chain, **draws, "log_density": posterior.log_density})
+        yield Shown("Posterior", [{"parameter": label, **row} for label, row in posterior.statistics().items()])
+        yield Drawing("posterior", partial(_posterior_figure, posterior))
+    yield from describe_reason(choice)
+
+
+def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
+    """The models over the sample variogram, in a figure for each scale, for data that have one."""
+    by_scale: dict[object, list[SiteFit]] = {}
+    for fitted in fits if method.binning else ():
+        if len(fitted.data) > 2:
+            by_scale.setdefault(fitted.scale, []).append(fitted)
+    files = distinct(f"variogram_{safe_name(alike[0].name)}" for alike in by_scale.values())
+    for file, alike in zip(files, by_scale.values(), strict=True):
+        yield Drawing(file if len(files) > 1 else "variogram", partial(_curves_figure, alike, method))
+
+
+def _curves_figure(fits: Sequence[SiteFit], method: FitOptions) -> "Figure":
+    from bgcli.workflows.results.curves import fit_figure
+
+    with notices.held():
+        return fit_figure(fits, method)
+
+
+def _posterior_figure(posterior: Posterior) -> "Figure":
+    from bgcli.plots.models import posterior_figure
+
+    return posterior_figure(posterior.labels, posterior.draws, posterior.chain)

@@ -1,0 +1,54 @@
+"""The rows of a file that a command works on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bgcli.core.arrays import IntArray
+from bgcli.core.domain.data import Data
+from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, warn
+from bgcli.flag_wording import as_flags
+from bgcli.io.dataset import Dataset
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey(Data):
+    """Data that know their file: `places.rows` are rows of `dataset`, and `dropped` counts the others by reason."""
+
+    dataset: Dataset
+    dropped: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> IntArray:
+        return self.places.of_rows(np.arange(len(self.dataset.table)))
+
+    def keep(self, wanted: Any, reason: str, announce: bool = False) -> "Survey":
+        """The survey without the rows that the mask `wanted` leaves out, which are counted under `reason`."""
+        if wanted.all():
+            return self
+        lost, name = np.flatnonzero(~wanted), self.dataset.table.name
+        if not wanted.any():
+            raise InputError(f"No data are left in {name}: all {len(self):,} rows were dropped ({reason}).")
+        if announce:
+            lines = self.places.lines(lost)
+            warn(Topic.DATA, f"Dropped {len(lost):,} of {len(self):,} rows of {name} ({reason}): {lines}.")
+        rows, dropped = np.flatnonzero(wanted), {**self.dropped, reason: len(lost)}
+        return replace(self, places=self.places.take(rows), values=self.values[rows], dropped=dropped)
+
+    @property
+    def settled(self) -> dict[str, Any]:
+        """The settings that give its columns and its CRS."""
+        settings: dict[str, Any] = {"data.value": list(self.variables), "data.crs": self.axes.crs}
+        if self.dataset.frame is None and self.dataset.geometries is None:
+            settings["data.coords"] = list(self.axes.names)
+        return {key: value for key, value in settings.items() if value}
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What was guessed about the file, and what became of its rows."""
+        dropped, reasons = sum(self.dropped.values()), {as_flags(why): count for why, count in self.dropped.items()}
+        rows = {"read": len(self) + dropped, "used": len(self), "dropped": dropped, "reasons": reasons}
+        return {"rows": rows, "guesses": self.dataset.table.guesses}

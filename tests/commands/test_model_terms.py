@@ -1,0 +1,98 @@
+"""A transform and a trend as terms of a model, what `--refit` learns afresh, and the name of the default."""
+
+import pytest
+import yaml
+from numpy.testing import assert_allclose
+
+from tests.support import DATA, same_results, table
+
+MEUSE = table("meuse.csv")
+ZINC = DATA / "meuse.csv", "--value", "zinc"
+RAW, LOGGED = "nugget()+exponential()", "transform(log)+trend(sqrt(dist))+nugget()+exponential()"
+
+
+def settings(run):
+    return yaml.safe_load((run.folder / "config.yaml").read_text())
+
+
+def test_one_crossval_scores_models_on_different_scales_as_two_would(bgcli):
+    both = bgcli("crossval", *ZINC, "--model", f"raw={RAW}", "--model", f"logged={LOGGED}", figures=True)
+    raw = bgcli("crossval", *ZINC, "--model", f"raw={RAW}")
+    logged = bgcli("crossval", *ZINC, "--model", f"logged={RAW}", "--transform", "log", "--trend", "sqrt(dist)")
+    assert both.summary["scores"] == raw.summary["scores"] + logged.summary["scores"]
+    assert both.json("models/logged") == logged.json("model") and "fits" not in both.summary
+    assert {"figures/variogram_raw.png", "figures/variogram_logged.png"} <= both.record["outputs"].keys()
+    assert same_results(bgcli("run", both.folder, figures=True).folder, both.folder)
+
+
+def test_flags_serve_the_models_that_lack_the_term(bgcli):
+    models = "--model", "flags=exponential", "--model", "own=transform(none) + trend(constant) + exponential"
+    run = bgcli("crossval", *ZINC, *models, "--transform", "log", "--trend", "elev")
+    records = [run.json(f"models/{name}") for name in ("flags", "own")]
+    assert [(record["transform"], record["trend"]) for record in records] == [("log", ["elev"]), (None, "constant")]
+    assert records[1]["nugget"] >= 0 and run.summary["scores"][0]["n"] == len(MEUSE)
+
+
+def test_terms_are_keys_in_yaml(bgcli, tmp_path):
+    model = {"transform": "log", "trend": ["sqrt(dist)"], "nugget": "fit", "structures": [{"family": "exponential"}]}
+    (file := tmp_path / "fit.yaml").write_text(yaml.safe_dump({"model": [model]}))
+    assert bgcli("fit", *ZINC, "--config", file).json("model") == bgcli("fit", *ZINC, "--model", LOGGED).json("model")
+
+
+def test_a_term_takes_its_raster_from_the_trend_flag(bgcli):
+    flags = *ZINC, "--res", 400, "--trend", f"sqrt(dist)={DATA / 'meuse_dist.tif'}"
+    own, plain = bgcli("krige", *flags, "--model", LOGGED), bgcli("krige", *flags, "--model", RAW, "--transform", "log")
+    assert own.summary == plain.summary
+
+
+def test_all_models_are_scored_on_the_rows_that_every_trend_can_use(bgcli):
+    run = bgcli("crossval", *ZINC, "--model", "exponential", "--model", "trend(om) + exponential")
+    assert [row["n"] for row in run.summary["scores"]] == [MEUSE.om.count()] * 2 != [len(MEUSE)] * 2
+
+
+def test_records_on_different_scales_can_be_compared(bgcli):
+    fits = [bgcli("fit", *ZINC, "--model", text).folder for text in (RAW, LOGGED)]
+    run = bgcli("crossval", *ZINC, "--model", f"raw={fits[0]}", "--model", f"logged={fits[1]}")
+    fresh = bgcli("crossval", *ZINC, "--model", f"raw={RAW}", "--model", f"logged={LOGGED}")
+    assert run.summary["scores"] == fresh.summary["scores"] == bgcli("run", run.folder).summary["scores"]
+
+
+def test_fit_ranks_only_likelihoods_that_compare(bgcli, refused):
+    trends = "--model", "a=exponential", "--model", "b=trend(sqrt(dist)) + exponential", "--transform", "log"
+    assert bgcli("fit", *ZINC, *trends, "--method", "ml").summary["best"] == "b"
+    assert "bgcli crossval" in refused("fit", *ZINC, *trends)
+    assert "bgcli crossval" in refused("fit", *ZINC, "--model", RAW, "--model", LOGGED, "--method", "ml")
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ("transform(lg) + exponential", "Did you mean 'log'?"),
+        ("transform(log) + transform(sqrt) + exponential", "transform twice"),
+        ("trend(dist=dist.tif) + exponential", "--trend 'dist=dist.tif'"),
+        ("trend(zinc) + exponential", "its own covariate"),
+    ],
+)
+def test_faulty_terms_are_refused(model, words, refused):
+    assert words in refused("fit", *ZINC, "--model", model)
+
+
+@pytest.mark.parametrize("transform", ["normal-score", "boxcox"])
+def test_refit_learns_nothing_from_the_test_rows(transform, bgcli, csv):
+    flags = "--value", "zinc", "--transform", transform, "--model", "exponential", "--method", "reml"
+    run = bgcli("crossval", DATA / "meuse.csv", *flags, "--folds", 3, "--refit", "--seed", 1)
+    predictions = run.table("predictions")
+    held = (predictions.fold == 1).to_numpy()
+    apart = bgcli("crossval", csv(MEUSE[~held]), *flags, "--test", csv(MEUSE[held])).table("predictions")
+    assert_allclose(predictions[held][["mean", "variance"]], apart[["mean", "variance"]], rtol=1e-6)
+    assert settings(run)["transform"] == transform
+
+
+def test_the_default_is_recorded_by_its_own_name(bgcli):
+    runs = [
+        bgcli("fit", *ZINC, "--sample", 40, "--seed", 1, *model) for model in ([], ["--model=auto"], ["--model=auto-1"])
+    ]
+    assert [settings(run)["model"] for run in runs] == [["auto-1"]] * 3
+    assert runs[0].summary == runs[1].summary == runs[2].summary
+    logged = bgcli("fit", *ZINC, "--sample", 40, "--seed", 1, "--model", "transform(log)")
+    assert settings(logged)["model"] == ["transform(log) + auto-1"] and logged.json("model")["transform"] == "log"
