@@ -28,6 +28,7 @@ def run_file(
     name: str, overrides: Settings, edits: Mapping[str, Any], terminal: Terminal, resume: bool, dry_run: bool
 ) -> int:
     """Run a file of either kind. `edits` are the assignments that only an experiment understands."""
+    _expect_json(overrides, terminal)
     file = ConfigurationFile(name)
     if is_experiment(file.document):
         from bgcli.workflows.experiments.conduct import Schedule, conduct
@@ -54,12 +55,17 @@ def run_file(
 
 def _configure(file: ConfigurationFile | None, overrides: Settings, terminal: Terminal) -> Config:
     settings = (file.settings() if file else {}) | overrides
-    terminal.json = settings.get("output.json") is True  # for an error in the other settings
+    _expect_json(settings, terminal)
     config = validate(settings)
     _adopt_manner(config, terminal)
     if file:
         file.paths.report_changes(input_paths(config))
     return config
+
+
+def _expect_json(settings: Settings, terminal: Terminal) -> None:
+    """Before the settings are validated, so that an error in them is printed as they ask."""
+    terminal.json |= settings.get("output.json") is True
 
 
 def _adopt_manner(config: Config, terminal: Terminal) -> None:

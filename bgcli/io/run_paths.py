@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from bgcli.core.errors import listing
-from bgcli.core.notices import Topic, note, warn
+from bgcli.core.notices import Notice, Topic, post, warn
 from bgcli.io.file_sets import file_of, files_of, sha256
-from bgcli.io.run_contents import CONFIGURATION, record_of
+from bgcli.io.run_contents import CONFIGURATION, is_run, record_of
 
 _ORIGIN = re.compile(r'^# (".*") was at (".*")$', flags=re.MULTILINE)
 
@@ -66,24 +66,34 @@ class PathFinder:
         self._companions: dict[str, list[str]] = record.get("companions", {})
         self._origins = _origins_in(file)
         self._recorded_as: dict[Path, str] = {}
-        self._detours: dict[Path, str] = {}
+        self._detours: dict[Path, Notice] = {}
 
     def locate(self, written: str) -> str:
         name = self._recorded_name(written)
         if name is None and written not in self._origins:
             return str(_tidy(self._folder / Path(written).expanduser()))
         beside, original = self._places(written)
-        path = next((place for place in (beside, original) if file_of(place).exists()), original)
-        file = file_of(path) / "model.json" if name == f"{written}/model.json" else file_of(path)
+        within = "model.json" if name == f"{written}/model.json" else ""
+        here, there = file_of(beside) / within, file_of(original) / within
+        apart = os.path.realpath(here) != os.path.realpath(there)
+        namesake = name is not None and apart and self._is_namesake(here, there, name)
+        path, file = (beside, here) if here.exists() and not namesake else (original, there)
         if name:
             self._recorded_as[file] = name
-        if os.path.realpath(beside) != os.path.realpath(original) and file.exists():
-            self._detours[file] = (
-                f"{original} has moved or been copied with the run, so {path} is read."
+        if apart and file.exists():
+            detour = (
+                f"{original} has moved or been copied with the run, so {beside} is read."
                 if path == beside
-                else f"There is no {beside}, so {original} is read, as when the run was made."
+                else f"The run has moved away from its input, so {original} is read and not {beside}."
             )
+            self._detours[file] = Notice(Topic.RUN, detour, caution=namesake)
         return str(path)
+
+    def _is_namesake(self, here: Path, there: Path, name: str) -> bool:
+        """Whether the run was moved without its input, to a place where another file has that name."""
+        if is_run(Path(self._first_folder)) or not (here.exists() and there.exists()):
+            return False
+        return bool(self._changed(here, name)) and not self._changed(there, name)
 
     def _places(self, written: str) -> tuple[Path, Path]:
         """Where a recorded path leads from here, and where it led when it was recorded."""
@@ -97,7 +107,7 @@ class PathFinder:
         """Say which of the inputs that a new run reads have moved or changed since they were recorded."""
         for file in dict.fromkeys(map(file_of, sources)):
             if file in self._detours:
-                note(Topic.RUN, self._detours[file])
+                post(self._detours[file])
             if file in self._recorded_as and (changed := self._changed(file, self._recorded_as[file])):
                 warn(
                     Topic.RUN,

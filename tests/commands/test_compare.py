@@ -35,9 +35,9 @@ def copy(original, tmp_path):
 def differences(first, second, *flags):
     done = run("compare", first, second, "--json", *flags)
     assert done.out, done.err
-    found = json.loads(done.out)
-    assert done.status == (0 if found["same"] else 1) and found["same"] == (not found["differences"])
-    return found["differences"]
+    report = json.loads(done.out)
+    assert done.status == (0 if report["same"] else 1) and report["same"] == (not report["differences"])
+    return report["differences"]
 
 
 def edit_json(path, change):
@@ -58,7 +58,7 @@ def test_a_run_agrees_with_a_copy_pruned_of_its_records(original, copy):
 
 def test_changed_numbers_are_listed_worst_first_until_the_tolerance_covers_them(original, copy):
     edit_json(copy / "summary.json", lambda s: (scale(s["data"], "mean", 1.001), scale(s["data"], "variance", 1.01)))
-    assert [each["where"] for each in differences(original, copy)] == ["data.variance", "data.mean"]
+    assert [entry["where"] for entry in differences(original, copy)] == ["data.variance", "data.mean"]
     assert len(differences(original, copy, "--rtol", 0.005)) == len(differences(original, copy, "--atol", 1)) == 1
     assert not differences(original, copy, "--rtol", 0.02)
     done = run("compare", original, copy)
@@ -83,8 +83,8 @@ def test_changed_numbers_are_listed_worst_first_until_the_tolerance_covers_them(
 )
 def test_any_change_to_a_summary_is_found(change, where, original, copy):
     edit_json(copy / "summary.json", change)
-    (found,) = differences(original, copy)
-    assert found["file"] == "summary.json" and found["where"].startswith(where)
+    (difference,) = differences(original, copy)
+    assert difference["file"] == "summary.json" and difference["where"].startswith(where)
 
 
 @pytest.mark.parametrize(
@@ -99,8 +99,8 @@ def test_any_change_to_a_summary_is_found(change, where, original, copy):
 )
 def test_any_change_to_a_table_of_fits_is_found(change, where, original, copy):
     change(pd.read_csv(copy / "fits.csv")).to_csv(copy / "fits.csv", index=False)
-    (found,) = differences(original, copy)
-    assert found["where"].startswith(where)
+    (difference,) = differences(original, copy)
+    assert difference["where"].startswith(where)
 
 
 def test_coordinates_text_and_empty_cells_of_a_long_table_count(bgcli, tmp_path):
@@ -110,8 +110,8 @@ def test_coordinates_text_and_empty_cells_of_a_long_table_count(bgcli, tmp_path)
     rows.loc[[4, 9], "mean"] = np.nan
     rows.loc[5, "landuse"] = "other"
     rows.to_csv(second / "prediction.csv", index=False)
-    found = {each["where"]: each["count"] for each in differences(first, second)}
-    assert found == {"x, row 4": 1, "mean, row 5": 2, "landuse, row 6": 1}
+    counts = {entry["where"]: entry["count"] for entry in differences(first, second)}
+    assert counts == {"x, row 4": 1, "mean, row 5": 2, "landuse, row 6": 1}
 
 
 def test_rasters_are_compared_cell_by_cell_across_windows(original, copy, monkeypatch):
@@ -122,17 +122,17 @@ def test_rasters_are_compared_cell_by_cell_across_windows(original, copy, monkey
         mean[2, 2] *= 1.001
         raster.write(mean, 1)
         x, y = raster.xy(20, 3)
-    (found,) = differences(original, copy)
-    assert (found["where"], found["count"]) == (f"mean at {x:g}, {y:g}", 2)
+    (difference,) = differences(original, copy)
+    assert (difference["where"], difference["count"]) == (f"mean at {x:g}, {y:g}", 2)
 
 
 def test_a_changed_crs_grid_or_shape_and_a_missing_file_are_differences(original, copy, bgcli):
     with rasterio.open(copy / "prediction.tif", "r+") as raster:
         raster.crs, raster.transform = "EPSG:32631", rasterio.Affine(*np.add(raster.transform[:6], [0, 0, 1, 0, 0, 0]))
     (copy / "model.json").unlink()
-    assert {each["where"] for each in differences(original, copy)} == {"CRS", "grid", "file"}
+    assert {entry["where"] for entry in differences(original, copy)} == {"CRS", "grid", "file"}
     coarse = bgcli("krige", *ZINC, "--model", original, "--res", 500)
-    assert "cells" in {each["where"] for each in differences(original, coarse.folder)}
+    assert "cells" in {entry["where"] for entry in differences(original, coarse.folder)}
 
 
 @pytest.mark.parametrize(
@@ -155,7 +155,7 @@ def test_parameters_may_slide_along_a_ridge(job, bgcli):
 def test_models_of_several_variables_and_of_space_and_time_have_curves_too(model, key, bgcli):
     base, near, far = (bgcli("models", model.replace("X", x)).folder for x in ("1", "1.00001", "1.1"))
     assert not differences(base, near)
-    assert any(each["file"] == "model.json" and key in each["where"] for each in differences(base, far))
+    assert any(entry["file"] == "model.json" and key in entry["where"] for entry in differences(base, far))
 
 
 def test_of_an_automatic_choice_only_the_winner_counts(bgcli, tmp_path):
@@ -166,7 +166,7 @@ def test_of_an_automatic_choice_only_the_winner_counts(bgcli, tmp_path):
     fits.drop(index=1).to_csv(second / "fits.csv", index=False)
     assert not differences(first, second)
     fits.assign(objective=fits.objective * 2).to_csv(second / "fits.csv", index=False)
-    assert [each["where"] for each in differences(first, second)] == ["objective, row 1"]
+    assert [entry["where"] for entry in differences(first, second)] == ["objective, row 1"]
 
 
 def test_other_files_agree_in_their_decimals_but_not_in_their_indices(copy, tmp_path):
@@ -189,7 +189,7 @@ def test_what_is_no_run_is_an_error_and_no_difference(original, copy, tmp_path):
 def test_the_verdict_on_a_band_does_not_depend_on_its_unit_or_origin(power, offset):
     values = np.linspace(-1, 1, 201)
     for gap, count in ((1e-5, 0), (1e-3, 1)):
-        a, b = ((each + offset) * 10**power for each in (values, values + gap))
+        a, b = ((band + offset) * 10**power for band in (values, values + gap))
         assert len(list(compare_arrays(lambda a=a, b=b: [(a, b)], str, Tolerance()))) == count
 
 
@@ -199,4 +199,4 @@ def test_the_demo_gives_the_expected_results_and_a_changed_step_does_not(bgcli):
     assert not differences(done.folder, expected)
     scores = done.table("scores/scores")
     scores.assign(mse=scores.mse * 1.001).to_csv(done.folder / "scores" / "scores.csv", index=False)
-    assert [each["file"] for each in differences(done.folder, expected)] == ["scores/scores.csv"]
+    assert [entry["file"] for entry in differences(done.folder, expected)] == ["scores/scores.csv"]

@@ -300,6 +300,13 @@ def test_a_copy_reads_its_own_data_and_a_lone_run_the_original(job, old, home, b
         assert variance(again) == variance(first) and not again.record["warnings"]
 
 
+def test_a_run_moved_alone_does_not_take_a_namesake_for_its_data(home, bgcli):
+    first = Run("a", "variogram", *TINY)
+    sites(scale=10).to_csv(home.parent / "tiny.csv", index=False)
+    again = bgcli("run", Path("a").rename(home.parent / "a"))
+    assert again.summary == first.summary and "moved away from its input" in again.record["warnings"][0]
+
+
 def test_a_copied_experiment_resumes_without_redoing_its_steps(home, monkeypatch):
     Run("a", "run", "study.yaml")
     monkeypatch.chdir(shutil.copytree(home, home.parent / "copy"))
