@@ -34,7 +34,7 @@ class Step:
     repeats: int | None
 
     def takes(self, key: str) -> bool:
-        return any(setting.name == key for setting in COMMANDS[self.command].settings)
+        return takes(self.command, key)
 
     @property
     def layers(self) -> list[Settings]:
@@ -60,6 +60,10 @@ class Experiment:
         """A file that gives the same experiment, with the defaults written out in each step."""
         shared = {} if self.call.output.figures else {"output": {"figures": False}}
         return {"seed": self.call.seed, **shared, "steps": [step.document(relocate) for step in self.steps]}
+
+
+def takes(command: str, key: str) -> bool:
+    return any(setting.name == key for setting in COMMANDS[command].settings)
 
 
 def is_experiment(document: Any) -> bool:

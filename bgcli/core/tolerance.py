@@ -1,6 +1,7 @@
 """When two numbers count as equal, and what is said of those that do not."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from bgcli.core.errors import InputError
 RTOL = 1e-4
 """Another BLAS rounds differently, so an optimiser stops elsewhere within its own tolerance."""
 
+_NUMBER = re.compile(rb"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?|[-+]?\d+[eE][-+]?\d+")
 _LONG = 100  # values from which the range of a column or band says how finely it is measured
 _LEAST_SHARE = 0.01  # of a value that its size may be; times RTOL this is eight steps of a 32-bit float
 
@@ -103,3 +105,12 @@ def compare_arrays(
         start += a.size
     if failures:
         yield Difference(place(worst[1]), worst[2], worst[3], worst[0], failures)
+
+
+def compare_texts(a: bytes, b: bytes, tolerance: Tolerance) -> Iterator[Difference]:
+    """Two texts: their decimal numbers within the tolerance, and all else, such as indices, exactly."""
+    if _NUMBER.sub(b"0.", a).split() != _NUMBER.sub(b"0.", b).split():
+        yield Difference("contents", f"{len(a):,} bytes", f"{len(b):,} bytes")
+        return
+    x, y = (np.array(list(map(float, _NUMBER.findall(text)))) for text in (a, b))
+    yield from compare_arrays(lambda: [(x, y)], lambda k: f"decimal number {k + 1}", tolerance)

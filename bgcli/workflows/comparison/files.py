@@ -1,7 +1,6 @@
 """Comparing two files of the same name, by their kind."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.tiles import slices
-from bgcli.core.tolerance import Difference, Tolerance, compare_arrays
+from bgcli.core.tolerance import Difference, Tolerance, compare_arrays, compare_texts
 from bgcli.io.run_files import read_columns, read_json, records_of
 from bgcli.workflows.comparison.records import Judge, lone_name
 
@@ -20,7 +19,6 @@ WINDOW = 2**21
 """Cells of a band that are read at once."""
 
 _RECORDS = ("fits.csv", "splits.csv", "scores.csv", "results.csv")
-_NUMBER = re.compile(rb"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?|[-+]?\d+[eE][-+]?\d+")
 
 
 def compare_files(first: Path, second: Path, judge: Judge) -> Iterator[Difference]:
@@ -31,7 +29,7 @@ def compare_files(first: Path, second: Path, judge: Judge) -> Iterator[Differenc
             return _tables(first, second, judge)
         case ".tif":
             return _rasters(first, second, judge.tolerance)
-    return _texts(first.read_bytes(), second.read_bytes(), judge.tolerance)
+    return compare_texts(first.read_bytes(), second.read_bytes(), judge.tolerance)
 
 
 def _tables(first: Path, second: Path, judge: Judge) -> Iterator[Difference]:
@@ -119,12 +117,3 @@ def _with_more_bands(first: list[str], second: list[str]) -> int | None:
 
 def _listed(numbers: Iterable[float]) -> str:
     return ", ".join(f"{number:.12g}" for number in numbers)
-
-
-def _texts(a: bytes, b: bytes, tolerance: Tolerance) -> Iterator[Difference]:
-    """Any other file: its decimal numbers within the tolerance, and all else, such as indices, exactly."""
-    if _NUMBER.sub(b"0.", a).split() != _NUMBER.sub(b"0.", b).split():
-        yield Difference("contents", f"{len(a):,} bytes", f"{len(b):,} bytes")
-        return
-    x, y = (np.array(list(map(float, _NUMBER.findall(text)))) for text in (a, b))
-    yield from compare_arrays(lambda: [(x, y)], lambda k: f"decimal number {k + 1}", tolerance)

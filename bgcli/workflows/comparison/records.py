@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bgcli.core.covariance.agreement import Reach
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.tolerance import Difference, Tolerance, compare_values, is_number
-from bgcli.workflows.comparison.curves import Reach, Record, compare_models
+from bgcli.workflows.comparison.curves import Record, compare_models
 
 _SLIDING = re.compile(r"effective_sample_size|standard_errors|coefficient_errors|limits")
 """What depends on a model beyond the lags that the data fix."""

@@ -10,13 +10,13 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from bgcli.core.covariance.agreement import Reach
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.notices import Topic, note
 from bgcli.core.tolerance import Difference, Tolerance
 from bgcli.io.documents import read_document
 from bgcli.io.run_contents import CONFIGURATION, RECORD, REPORT, STDIN_COPY, SUMMARY, record_of
 from bgcli.io.run_files import chose_model, read_json
-from bgcli.workflows.comparison.curves import Reach
 from bgcli.workflows.comparison.files import compare_files
 from bgcli.workflows.comparison.records import Judge
 from bgcli.workflows.parts import Shown

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bgcli.config.commands import COMMANDS
-from bgcli.config.experiment import is_reference, references
+from bgcli.config.experiment import is_reference, references, takes
 from bgcli.config.schema import Config
 from bgcli.config.settings import Settings, validate
 from bgcli.core.errors import InputError, listing
@@ -24,12 +23,11 @@ def check_feeds(job: Job) -> None:
         feeder = job.feeds[str(reference["step"])]
         if "file" in reference:
             continue
-        taken = {setting.name for setting in COMMANDS[feeder.command].settings}
         if key != "model":
             wrong = feeder.command.split()[-1] not in _MAKERS
         else:
             compared = feeder.command == "crossval" and len(feeder.settings.get("model") or ()) > 1
-            wrong = "model" not in taken or compared
+            wrong = not takes(feeder.command, "model") or compared
         if wrong:
             kind = "single model" if key == "model" else "field"
             raise InputError(
@@ -67,8 +65,7 @@ def fed_config(job: Job, root: Path) -> Config:
     if is_reference(reference := job.settings.get("data.path")):
         assert reference is not None
         implied = _layout(Path(settings["data.path"]), root / job.feeds[str(reference["step"])].folder)
-        taken = {setting.name for setting in COMMANDS[job.command].settings}
-        settings |= {key: value for key, value in implied.items() if key in taken and not settings.get(key)}
+        settings |= {key: value for key, value in implied.items() if takes(job.command, key) and not settings.get(key)}
     return validate(settings)
 
 
