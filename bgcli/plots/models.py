@@ -1,15 +1,53 @@
 """Figures of covariance models and of their parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.covariance.description import covariance_curve, further_curves
+from bgcli.core.covariance.structures import Nested
 from bgcli.plots import style
 
 DECADES = 10
 """How far below its peak a spectrum is shown."""
+
+
+def families_figure(models: Mapping[str, Nested], dims: Mapping[str, int], reach: float) -> Figure:
+    """The curves of models out to a distance, and their spectra in their dimensions."""
+    distance, wavenumber = reach * np.linspace(1e-3, 1, 400) ** 2, np.geomspace(0.1, 300, 300) / reach
+    gamma = np.array([model.variogram(distance) for model in models.values()])
+    covariance = [covariance_curve(model, distance) if model.bounded else None for model in models.values()]
+    spectra = []
+    for name, model in models.items():
+        parts = [structure.family.spectrum(wavenumber, dims[name]) for structure in model.structures]
+        spectra.append(np.sum(parts, axis=0) if parts else None)
+    return model_figure(list(models), distance, gamma, covariance, wavenumber, spectra)
+
+
+def further_figure(models: Mapping[str, Nested], name: str, reach: float) -> Figure:
+    """A curve that only some families have, such as LAP2's precision, as far out as it can be told from zero."""
+    probes = reach * np.geomspace(1e-9, 1, 2000)
+    sizes = np.abs([own[name] for model in models.values() if name in (own := further_curves(model, probes))])
+    distance = np.linspace(0, probes[(sizes >= 1e-4 * sizes.max(axis=1, keepdims=True)).any(axis=0)][-1], 400)
+    curves = {label: further_curves(model, distance).get(name) for label, model in models.items()}
+    return curves_figure(name, distance, curves)
+
+
+def curves_figure(quantity: str, distance: FloatArray, curves: Mapping[str, FloatArray | None]) -> Figure:
+    """Each model's curve over its value at distance 0, in the colour that the model has in other figures."""
+    figure, (axes,) = style.canvas(1, (4.5, 3.0))
+    lines = {
+        name: axes.plot(distance, curve / curve[0], color=style.colour(k), lw=1.4)[0]
+        for k, (name, curve) in enumerate(curves.items())
+        if curve is not None
+    }
+    axes.axhline(0.0, color=style.GREY, lw=0.5, zorder=0)
+    axes.margins(x=0)
+    style.label(axes, "distance", f"{quantity} over its value at 0")
+    style.legend(figure, lines)
+    return figure
 
 
 def model_figure(

@@ -6,7 +6,8 @@ same stream fills a run directory, a `Result` in a notebook, or one group's shar
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeAlias
 
 from bgcli.core.names import distinct
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from bgcli.core.domain.grid import Grid
     from bgcli.core.domain.grid_axes import GridAxis
 
+Arguments = ParamSpec("Arguments")
 Columns: TypeAlias = Mapping[str, Any]
 """Arrays or lists of one length, by name."""
 
@@ -82,10 +84,17 @@ class Artefact:
 
 @dataclass(frozen=True)
 class Drawing:
-    """`figures/<name>.png`. `draw` runs only if figures are wanted, so it imports Matplotlib itself."""
+    """`figures/<name>.png`. `draw` runs only if figures are wanted."""
 
     name: str
     draw: "Callable[[], Figure]"
+
+    @classmethod
+    def of(
+        cls, name: str, draw: "Callable[Arguments, Figure]", *arguments: Arguments.args, **keywords: Arguments.kwargs
+    ) -> "Drawing":
+        """From a function of `bgcli.plots.figures`, and what it is to be called with."""
+        return cls(name, partial(draw, *arguments, **keywords))
 
 
 @dataclass(frozen=True)

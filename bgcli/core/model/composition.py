@@ -43,6 +43,11 @@ class Composition(Generic[F]):
         pairs = zip(self.transforms, variables, strict=True)
         return [name if transform.identity else f"{transform.name}({name})" for transform, name in pairs]
 
+    def varying(self, variables: tuple[str, ...]) -> str:
+        """What a variogram of one variable shows; nothing for several."""
+        name = "" if len(variables) > 1 else self.scale_names(variables)[0]
+        return f"residuals of {name}" if name and self.mean.terms else name
+
     def sites(self, axes: Axes, places: Places, variable: int | IntArray = 0) -> Sites:
         """The solvers' view of places, for one variable or for one each. Each variable has its own trend."""
         points, design = self.field.points(axes, places), self.mean.design(places)

@@ -1,16 +1,25 @@
-"""Fitting rival Markov fields to one variable, and choosing among them."""
+"""Rival Markov fields for one variable: which are put forward, how they are fitted, and choosing among them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
+from bgcli.core import memory
 from bgcli.core.domain.data import Data
-from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.inference import multipliers
+from bgcli.core.lattice.precision import WAY_OUT, factor_bytes
 from bgcli.core.model.choice import Choice, choose
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.markov import MarkovField
 from bgcli.core.model.model import Model
+from bgcli.core.notation.description import Description
 from bgcli.core.tiles import Executor
+
+LatticeModel: TypeAlias = Model[MarkovField]
+
+_MOST_FOR_SPARTAN = 2_000_000
+"""On more cells with gaps, `auto` keeps to the model with the sparser matrix."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +27,7 @@ class MarkovRivals:
     """The `models` of some data on a lattice. They are `automatic` if bgcli put them forward."""
 
     data: Data
-    models: Sequence[Model[MarkovField]]
+    models: Sequence[LatticeModel]
     automatic: bool
 
     def choose(self, executor: Executor, score: bool = False) -> Choice[Fitted[MarkovField]]:
@@ -37,6 +46,60 @@ class MarkovRivals:
         on_grid = isinstance(fits[0].field.lattice, GridLattice)
         choice = choose(fits, "bic" if self.automatic and on_grid else "aic", tolerance=1e-6)
         return choice.explained() if self.automatic else choice
+
+
+def put_forward(
+    lattice: Lattice, counts: bool, style: str | None, complete: bool, covered: bool, regressions: bool
+) -> list[Description]:
+    """The models that `auto` compares. On areas, `regressions` explain the values, and the others smooth them.
+
+    The data are `complete` if they have no gap, and `covered` if the trend is known at every site.
+    """
+    if counts:
+        return [_free("leroux" if isinstance(lattice, GridLattice) else "bym2")]
+    if isinstance(lattice, GridLattice):
+        affordable = lattice.size <= (_MOST_FOR_SPARTAN if lattice.dim < 3 else 10_000)
+        names = ["boltzmann_gibbs", "spartan"] if affordable or (lattice.regular and complete) else ["boltzmann_gibbs"]
+        return [_free(name, noisy) for name in names for noisy in (False, True)]
+    if not regressions:
+        return [_free("leroux", noisy=True)]
+    names = ["sar_error", "sar_lag", "leroux"] if covered else ["sar_error", "leroux"]
+    if lattice.symmetric and style != "row":
+        names.append("car")
+    return list(map(_free, names))
+
+
+def _free(family: str, noisy: bool = False) -> Description:
+    name = f"{family}_error" if noisy else family
+    return Description.read({"name": name, "structures": [{"family": family}], "error": "fit" if noisy else 0})
+
+
+def require_memory(models: Sequence[LatticeModel], data: Data) -> None:
+    """Refuse, before any fit, a raster whose factor cannot be held."""
+    for model in models:
+        lattice, family = model.field.lattice, model.field.markov.family
+        if isinstance(lattice, GridLattice) and not (
+            _by_transform(model, data) if data.measured.any() else lattice.regular
+        ):
+            job = f"{family.name} on {lattice.size:,} cells with gaps"
+            memory.require(factor_bytes(lattice, family.reach), job, WAY_OUT)
+
+
+def with_windows(models: Sequence[LatticeModel], data: Data, most: int) -> list[LatticeModel]:
+    """All are fitted to the same data: on a large raster, to windows of it. Transforms afford many more cells."""
+    lattice = models[0].field.lattice
+    affordable = most * (50 if all(_by_transform(model, data) for model in models) else 2)
+    whole = any(model.field.markov.family.whole_graph for model in models)
+    if whole or not isinstance(lattice, GridLattice) or lattice.size <= affordable:
+        return list(models)
+    return [replace(model, field=replace(model.field, window_cells=most)) for model in models]
+
+
+def _by_transform(model: LatticeModel, data: Data) -> bool:
+    """Whether the model is solved by Fourier or cosine transforms, and so needs no factor."""
+    field, alike = model.field, not (model.likelihood.counts or model.likelihood.entries())
+    regular = isinstance(field.lattice, GridLattice) and field.lattice.regular
+    return regular and alike and bool(data.measured.all()) and field.markov.family.style != "row"
 
 
 def _with_impacts(fitted: Fitted[MarkovField]) -> Fitted[MarkovField]:

@@ -39,6 +39,14 @@ class SampleVariogram:
     dip: FloatArray | None = None
     moments: FloatArray | None = None
 
+    def table(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        """The columns of its table. `names` are those of the variables."""
+        columns = {name: getattr(self, name) for name in ("lower", "upper", "distance", "pairs")}
+        columns["covariance" if self.estimator == "covariance" else "gamma"] = self.value
+        pairs = None if self.variables is None else np.array([f"{names[j]}:{names[k]}" for j, k in self.variables])
+        further = {"direction": self.direction, "variables": pairs, "time_lag": self.time_lag}
+        return columns | {name: values for name, values in further.items() if values is not None}
+
     def __len__(self) -> int:
         return len(self.value)
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from bgcli.config.schema import Config
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
+from bgcli.core.model.candidates import Candidate
 from bgcli.core.model.trials import Contender, Contest
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
 from bgcli.core.validation.splits import Split
 from bgcli.workflows.parts import Part, Summary
-from bgcli.workflows.plan.candidates import Candidate
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings, distinction
 from bgcli.workflows.plan.sites import SitePlan, plan_sites

@@ -6,10 +6,10 @@ from dataclasses import replace
 from bgcli.config.schema import Config
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.model.candidates import SiteModel
 from bgcli.core.model.choice import choose, comparable
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.workflows.parts import Part
-from bgcli.workflows.plan.candidates import SiteModel
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.results.data_report import describe_data

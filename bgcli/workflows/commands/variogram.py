@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,16 +13,13 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.binning import Binning
 from bgcli.core.variogram.sample import sample_variogram
-from bgcli.plots.labels import Extent, Labels, Series
+from bgcli.plots import figures
+from bgcli.plots.labels import Extent, Labels
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.method import binning_for, binning_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
-from bgcli.workflows.results.curves import Titles, sample_series, variogram_columns
 from bgcli.workflows.results.data_report import describe_data
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,14 +43,14 @@ def plan(config: Config, inputs: Inputs) -> VariogramPlan:
 def variogram(plan: VariogramPlan, executor: Executor) -> Iterator[Part]:
     """The sample variogram and, on request, its envelope, map and cloud."""
     model, binning = plan.models[0].learnt(plan.data, executor), plan.binning
-    observations, titles = model.observe(plan.data), Titles.of(model, plan.data)
+    observations, labels = model.observe(plan.data), Labels.of(plan.data.axes, model.varying(plan.data.variables))
     if plan.cloud:  # First, since it is the likeliest to be refused for its size.
-        yield from _cloud(plan.data.places, observations, binning.edges[-1], titles.labels)
+        yield from _cloud(plan.data.places, observations, binning.edges[-1], labels)
 
     sample = sample_variogram(observations, binning, plan.estimator, executor)
     if not sample.value.any():
         warn(Topic.DATA, "The data do not vary, so the variogram is 0 and no model can be fitted to it.")
-    columns, band = variogram_columns(sample, plan.data.variables), {}
+    columns, band = sample.table(plan.data.variables), {}
     if plan.envelope:
         from bgcli.core.variogram.envelope import permutation_envelope
 
@@ -68,17 +63,10 @@ def variogram(plan: VariogramPlan, executor: Executor) -> Iterator[Part]:
     yield (table := Rows("variogram", columns))
     rows = table.records()
     yield Summary({"estimator": plan.estimator, "bins": len(sample), "pairs": sample.pairs.sum(), "variogram": rows})
-    yield Shown(f"Sample variogram of {', '.join(titles.names)}", rows)
-    quantity = "covariance" if plan.estimator == "covariance" else "semivariance"
-    yield Drawing("variogram", partial(_figure, list(sample_series(sample, titles, **band)), titles.labels, quantity))
+    yield Shown(f"Sample variogram of {', '.join(model.scale_names(plan.data.variables))}", rows)
+    yield Drawing.of("variogram", figures.fits.sample_figure, sample, model, plan.data, **band)
     if plan.map:
-        yield from _map(observations, binning.edges[-1], len(binning.edges) - 1, titles.labels, executor)
-
-
-def _figure(series: list[Series], labels: Labels, quantity: str) -> "Figure":
-    from bgcli.plots.variograms import variogram_figure
-
-    return variogram_figure(series, labels, quantity)
+        yield from _map(observations, binning.edges[-1], len(binning.edges) - 1, labels, executor)
 
 
 def _map(data: Observations, max_lag: float, bins: int, labels: Labels, executor: Executor) -> Iterator[Part]:
@@ -88,14 +76,9 @@ def _map(data: Observations, max_lag: float, bins: int, labels: Labels, executor
     lags, filled = surface.grid.points(), surface.pairs.ravel() > 0
     columns = {"dx": lags[:, 0], "dy": lags[:, 1], "pairs": surface.pairs.ravel(), "gamma": surface.gamma.ravel()}
     yield Rows("variogram_map", {name: values[filled] for name, values in columns.items()})
-
-    def draw() -> "Figure":
-        from bgcli.plots.variograms import variogram_map_figure
-
-        half = np.array(surface.grid.step) / 2
-        return variogram_map_figure(surface.gamma, Extent(*(lags[0] - half), *(lags[-1] + half)), labels)
-
-    yield Drawing("variogram_map", draw)
+    half = np.array(surface.grid.step) / 2
+    extent = Extent(*(lags[0] - half), *(lags[-1] + half))
+    yield Drawing.of("variogram_map", figures.variograms.variogram_map_figure, surface.gamma, extent, labels)
 
 
 def _cloud(places: Places, data: Observations, max_lag: float, labels: Labels) -> Iterator[Part]:
@@ -105,10 +88,4 @@ def _cloud(places: Places, data: Observations, max_lag: float, labels: Labels) -
     cloud, lines = variogram_cloud(data, max_lag), places.of_rows(places.table.lines)
     ends = {"first_line": lines[cloud.first], "second_line": lines[cloud.second]}
     yield Rows("variogram_cloud", ends | {"distance": cloud.distance, "gamma": cloud.gamma})
-
-    def draw() -> "Figure":
-        from bgcli.plots.variograms import cloud_figure
-
-        return cloud_figure(cloud.distance, cloud.gamma, labels)
-
-    yield Drawing("variogram_cloud", draw)
+    yield Drawing.of("variogram_cloud", figures.variograms.cloud_figure, cloud.distance, cloud.gamma, labels)

@@ -12,6 +12,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.features import Feature, Trait
+from bgcli.core.model.candidates import Candidate, SiteModel, make_candidates, site_model
 from bgcli.core.model.continuous import ANISOTROPY
 from bgcli.core.model.mean import Mean
 from bgcli.core.model.trend import Trend
@@ -19,7 +20,6 @@ from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
-from bgcli.workflows.plan.candidates import Candidate, SiteModel, make_candidates, site_model
 from bgcli.workflows.plan.duplicates import merge_repeats
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.method import fit_options, fit_settings

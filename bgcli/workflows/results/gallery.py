@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.plots import figures
 from bgcli.workflows.parts import Drawing
-from bgcli.workflows.results.previews import Preview, map_drawing
+from bgcli.workflows.results.previews import Preview
 from bgcli.workflows.targets import Batch, Targets
 
 _DRAWS = 4
@@ -31,4 +32,10 @@ class Gallery:
         for k, preview in enumerate(self._previews):
             panels = [preview.kept.panel(title, title) for title in self._titles]
             if np.isfinite(panels[0].values).any():
-                yield map_drawing(preview.figure_name("realizations", k), panels, preview.labels(k), shared_scale=True)
+                yield Drawing.of(
+                    preview.figure_name("realizations", k),
+                    figures.maps.map_figure,
+                    panels,
+                    preview.labels(k),
+                    shared_scale=True,
+                )

@@ -1,8 +1,6 @@
 """An intensity as a raster and as a figure."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +10,9 @@ from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.places import Axes
 from bgcli.core.domain.rasters import round_size
 from bgcli.core.points.window import Pattern, Window
+from bgcli.plots import figures
 from bgcli.plots.labels import Extent, Labels, Panel
 from bgcli.workflows.parts import Drawing, Part, Strip
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _CELLS_ALONG = 250, 2000  # of the longer side: usually, and at most
 
@@ -33,10 +29,10 @@ def require_room(grid: Grid) -> None:
 def intensity_map(image: FloatArray, grid: Grid, pattern: Pattern, axes: Axes, title: str) -> Iterator[Part]:
     """The grid `intensity` and its figure, from a north-up image."""
     yield Strip("intensity", grid, ("intensity",), image[None])
-    yield Drawing("intensity", partial(_figure, Panel(title, image, Extent(*grid.bounds)), pattern, axes))
-
-
-def _figure(panel: Panel, pattern: Pattern, axes: Axes) -> "Figure":
-    from bgcli.plots.points import intensity_figure
-
-    return intensity_figure(panel, pattern, Labels.of(axes, "points"))
+    yield Drawing.of(
+        "intensity",
+        figures.points.intensity_figure,
+        Panel(title, image, Extent(*grid.bounds)),
+        pattern,
+        Labels.of(axes, "points"),
+    )

@@ -17,12 +17,12 @@ from bgcli.core.model.markov import MarkovField
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.distribution import Predictive
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.results.columns import Extras, law_columns
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason
-from bgcli.workflows.results.previews import map_drawing
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
 
@@ -113,7 +113,7 @@ def report_risks(domain: Domain, fitted: Fitted[MarkovField], columns: Mapping[s
             domain.panel("Smoothed", columns["relative_risk"]),
             domain.panel("P(relative risk > 1)", columns["p_excess"], "probability"),
         ]
-        yield map_drawing("relative_risk", panels, Labels.of(domain.axes, "relative risk"))
+        yield Drawing.of("relative_risk", figures.maps.map_figure, panels, Labels.of(domain.axes, "relative risk"))
 
 
 def describe_fits(choice: Choice[Fitted[MarkovField]]) -> Iterator[Part]:

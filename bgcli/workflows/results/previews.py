@@ -1,8 +1,6 @@
 """Small copies of results that stream past, for figures."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +9,8 @@ from bgcli.core.domain.grid import Grid
 from bgcli.io.crs import axes_of, reproject_geometries
 from bgcli.io.run_directory import safe_name
 from bgcli.plots.labels import Extent, Kind, Labels, Panel
-from bgcli.workflows.parts import Drawing, Rows, Strip
+from bgcli.workflows.parts import Rows, Strip
 from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PIXELS = 700  # along an image's longer side
 _POINTS = 200_000
@@ -111,13 +106,3 @@ class Preview:
 def spread_out(count: int, most: int = MOST_PANELS) -> list[int]:
     """At most so many numbers below `count`, evenly spaced from the first to the last."""
     return list(dict.fromkeys(np.linspace(0, count - 1, most).round().astype(int).tolist()))
-
-
-def map_drawing(name: str, panels: Sequence[Panel], labels: Labels, shared_scale: bool = False) -> Drawing:
-    return Drawing(name, partial(_map_figure, panels, labels, shared_scale))
-
-
-def _map_figure(panels: Sequence[Panel], labels: Labels, shared_scale: bool) -> "Figure":
-    from bgcli.plots.maps import map_figure
-
-    return map_figure(panels, labels, shared_scale=shared_scale)

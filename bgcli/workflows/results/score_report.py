@@ -1,9 +1,8 @@
 """Predictions of held-out data as scores, tables and figures."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +15,9 @@ from bgcli.core.model.trials import HeldOut, Trial
 from bgcli.core.names import distinct
 from bgcli.core.validation.scores import mean_scores, paired_difference, score
 from bgcli.io.run_directory import safe_name
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SHOWN = ("name", "variable", "train_size", "n", "me", "mae", "rmse", "mnse", "crps", "coverage95")
 _MOST_FIGURES = 8
@@ -67,7 +64,11 @@ def report_scores(trials: Sequence[Trial], data: Data, scheme: str) -> Iterator[
         yield from _predictions(trials, data, by_size)
     if by_size:
         of_first = [row for row in splits if row.get("variable") in (None, data.variables[0])]
-        yield Drawing("scores", partial(_scores_figure, of_first))
+        sizes, errors = (
+            np.array([row[key] for row in of_first], kind) for key, kind in (("train_size", int), ("mse", float))
+        )
+        names = [row["model"] for row in of_first]
+        yield Drawing.of("scores", figures.validation.scores_figure, names, sizes, errors, "mean squared error")
     else:
         yield from _drawings(list(groups.values()), data)
 
@@ -111,20 +112,7 @@ def _drawings(groups: Sequence[Sequence[Trial]], data: Data) -> Iterator[Part]:
     for file, (group, k) in zip(files, wanted, strict=True):
         first_round = [trial for trial in group if trial.repeat == 1]
         if any(trial.scores[k].n for trial in first_round):
-            labels = Labels.of(data.axes, data.variables[k])
-            draw = partial(_figure, group[0].name, _pooled(first_round, k), labels)
-            yield Drawing("validation" if len(wanted) == 1 else f"validation_{file}", draw)
-
-
-def _figure(name: str, held: HeldOut, labels: Labels) -> "Figure":
-    from bgcli.plots.validation import validation_figure
-
-    own = held.assessment
-    return validation_figure(name, held.places.coordinates, own.observed, own.predicted, own.standardised, labels)
-
-
-def _scores_figure(splits: Sequence[Mapping[str, Any]]) -> "Figure":
-    from bgcli.plots.validation import scores_figure
-
-    sizes, errors = np.array([row["train_size"] for row in splits]), np.array([row["mse"] for row in splits], float)
-    return scores_figure([row["model"] for row in splits], sizes, errors, "mean squared error")
+            held, labels = _pooled(first_round, k), Labels.of(data.axes, data.variables[k])
+            own, name = held.assessment, "validation" if len(wanted) == 1 else f"validation_{file}"
+            arrays = held.places.coordinates, own.observed, own.predicted, own.standardised
+            yield Drawing.of(name, figures.validation.validation_figure, group[0].name, *arrays, labels)

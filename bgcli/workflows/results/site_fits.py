@@ -1,22 +1,17 @@
 """Fitted models of values at sites: their tables, trends, posteriors and curves."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
-from bgcli.core import notices
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.estimation.result import Posterior
 from bgcli.core.model.choice import Choice, choose, comparable
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.names import distinct
 from bgcli.io.run_directory import safe_name
+from bgcli.plots import figures
 from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason, model_files
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SiteFit: TypeAlias = Fitted[ContinuousField]
 
@@ -61,7 +56,9 @@ def _describe(choice: Choice[SiteFit]) -> Iterator[Part]:
         draws = dict(zip(posterior.labels, posterior.draws.T, strict=True))
         yield Rows("posterior", {"chain": posterior.chain, **draws, "log_density": posterior.log_density})
         yield Shown("Posterior", [{"parameter": label, **row} for label, row in posterior.statistics().items()])
-        yield Drawing("posterior", partial(_posterior_figure, posterior))
+        yield Drawing.of(
+            "posterior", figures.models.posterior_figure, posterior.labels, posterior.draws, posterior.chain
+        )
     yield from describe_reason(choice)
 
 
@@ -73,17 +70,4 @@ def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
             by_scale.setdefault(fitted.scale, []).append(fitted)
     files = distinct(f"variogram_{safe_name(alike[0].name)}" for alike in by_scale.values())
     for file, alike in zip(files, by_scale.values(), strict=True):
-        yield Drawing(file if len(files) > 1 else "variogram", partial(_curves_figure, alike, method))
-
-
-def _curves_figure(fits: Sequence[SiteFit], method: FitOptions) -> "Figure":
-    from bgcli.workflows.results.curves import fit_figure
-
-    with notices.held():
-        return fit_figure(fits, method)
-
-
-def _posterior_figure(posterior: Posterior) -> "Figure":
-    from bgcli.plots.models import posterior_figure
-
-    return posterior_figure(posterior.labels, posterior.draws, posterior.chain)
+        yield Drawing.of(file if len(files) > 1 else "variogram", figures.fits.fit_figure, alike, method)

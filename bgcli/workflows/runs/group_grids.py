@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bgcli.core.domain.grid_axes import Listed
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Strip
-from bgcli.workflows.results.previews import Thumbnails, map_drawing, spread_out
+from bgcli.workflows.results.previews import Thumbnails, spread_out
 
 
 class GroupGrids:
@@ -27,4 +28,4 @@ class GroupGrids:
         for name, thumbnails in self._thumbnails.items():
             panels = [thumbnails.panel(result, result, layer) for result, layer in thumbnails.images]
             if panels:
-                yield map_drawing(name, panels, labels, shared_scale=True)
+                yield Drawing.of(name, figures.maps.map_figure, panels, labels, shared_scale=True)

@@ -25,7 +25,6 @@ from bgcli.workflows.parts import Chosen, Part, Rows
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.method import fit_options, fit_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
-from bgcli.workflows.results.curves import variogram_columns
 from bgcli.workflows.results.site_fits import describe_comparison
 from bgcli.workflows.survey import Survey
 
@@ -76,7 +75,7 @@ def pool(
     fits = [model.fit(typical.data, method, executor, score=True) for model in typical.models]
     fits = [replace(fitted, fit=replace(fitted.fit, **of_no_group), choice=None) for fitted in fits if fitted.fit]
     yield from describe_comparison(choose(fits), method) if fits else ()
-    yield Rows("variogram", variogram_columns(variogram, survey.variables))
+    yield Rows("variogram", variogram.table(survey.variables))
     yield Chosen(fit_settings(config.variogram, method))
     return replace(inputs, models=tuple(Description.read(fitted.record() | {"name": fitted.name}) for fitted in fits))
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from bgcli.core.transforms import read_transforms
 from bgcli.core.transforms.learning import learn_transforms
 from bgcli.core.transforms.transform import Transform
 from bgcli.io.gal import Gal, write_gal
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Artefact, Drawing, Part, Shown, Summary
@@ -29,9 +29,6 @@ from bgcli.workflows.plan.lattice.plan import check_one_variable, data_on, plan_
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.results.lattice import site_rows, targets_of
 from bgcli.workflows.targets import RasterTargets
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 CLUSTERS = ("none", "high-high", "low-high", "low-low", "high-low", "island")
 """A site's value, then its neighbours'. The four quadrants are numbered anticlockwise, as is usual."""
@@ -129,9 +126,20 @@ def autocorr(plan: AutocorrPlan, executor: Executor) -> Iterator[Part]:
     sizes = dict(zip(CLUSTERS, np.bincount(classes, minlength=len(CLUSTERS)).tolist(), strict=True))
     yield Summary({"fdr": plan.fdr, "clusters": sizes})
     yield Shown(f"Sites by cluster, at a false discovery rate of {plan.fdr:g}", [sizes])
-    yield Drawing("moran", partial(_scatter, local, classes, name, tests[0].statistic))
+    yield Drawing.of(
+        "moran",
+        figures.lattice.moran_figure,
+        local.standardised,
+        local.lag,
+        classes,
+        CLUSTERS,
+        name,
+        tests[0].statistic,
+    )
     if len(domain.axes.names) > 1:
-        yield Drawing("clusters", partial(_clusters, domain, local, classes, plan.fdr))
+        clusters = domain.panel(f"Local Moran, false discovery rate {plan.fdr:g}", classes.astype(float))
+        hot_spots, labels = domain.panel("Getis-Ord G*", local.getis_ord, "diverging"), Labels.of(domain.axes, "z")
+        yield Drawing.of("clusters", figures.lattice.cluster_figure, clusters, CLUSTERS, hot_spots, labels)
     yield from domain.describe()
 
 
@@ -153,18 +161,3 @@ def _local_files(domain: Domain, columns: dict[str, FloatArray], classes: IntArr
     links = links[order][:, order].sorted_indices()
     ids = map(str, range(1, len(order) + 1) if domain.ids is None else domain.ids)
     yield Artefact("graph.gal", Gal(tuple(ids), links.indptr, links.indices, domain.key), write_gal)
-
-
-def _scatter(local: LocalMoran, classes: IntArray, name: str, statistic: float) -> "Figure":
-    from bgcli.plots.lattice import moran_figure
-
-    return moran_figure(local.standardised, local.lag, classes, CLUSTERS, name, statistic)
-
-
-def _clusters(domain: Domain, local: LocalMoran, classes: IntArray, fdr: float) -> "Figure":
-    from bgcli.plots.lattice import cluster_figure
-
-    clusters = domain.panel(f"Local Moran, false discovery rate {fdr:g}", classes.astype(float))
-    return cluster_figure(
-        clusters, CLUSTERS, domain.panel("Getis-Ord G*", local.getis_ord, "diverging"), Labels.of(domain.axes, "z")
-    )

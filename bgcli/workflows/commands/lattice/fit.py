@@ -14,15 +14,15 @@ from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.likelihood import Poisson
 from bgcli.core.model.markov import MarkovField
 from bgcli.core.tiles import Executor
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.domain import Domain
-from bgcli.workflows.parts import Part, Shown, Summary
+from bgcli.workflows.parts import Drawing, Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
 from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.fit_report import model_files
 from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, smoothed
-from bgcli.workflows.results.previews import map_drawing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,4 +81,6 @@ def _data_map(fitted: Fitted[MarkovField], domain: Domain) -> Iterator[Part]:
     if fitted.mean.terms:
         residuals = np.asarray(data.values - data.design @ data.rough_trend)
         panels.append(domain.panel("Residuals of least squares", residuals, "diverging"))
-    yield map_drawing("data", panels, Labels.of(domain.axes, fitted.scale_names(fitted.data.variables)[0]))
+    yield Drawing.of(
+        "data", figures.maps.map_figure, panels, Labels.of(domain.axes, fitted.scale_names(fitted.data.variables)[0])
+    )

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from bgcli.core.notation.markov import read_markov
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.io.matrix_market import write_symmetric
+from bgcli.plots import figures
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Artefact, Drawing, Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
@@ -22,9 +22,6 @@ from bgcli.workflows.plan.lattice.particles import ParticleMatrix, asks_for_lap2
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.results.lattice import describe_fits, site_rows
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,10 +85,4 @@ def _report_matrix(
     yield Summary({"precision": entry, "parameters": dict(parameters)})
     yield Shown(f"The precision matrix of {name}", [entry])
     yield Shown("Its parameters, in each of their forms", [parameters])
-    yield Drawing("precision", partial(_figure, matrix, name))
-
-
-def _figure(matrix: Sparse, name: str) -> "Figure":
-    from bgcli.plots.lattice import pattern_figure
-
-    return pattern_figure(matrix, name)
+    yield Drawing.of("precision", figures.lattice.pattern_figure, matrix, name)

@@ -15,13 +15,13 @@ from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
 from bgcli.io.run_directory import safe_name
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
-from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
 from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, smoothed
-from bgcli.workflows.results.previews import map_drawing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +67,9 @@ def smooth(plan: SmoothPlan, executor: Executor) -> Iterator[Part]:
         elif domain.axes.names:
             panels = [domain.panel("Data", rivals.data.values[:, 0]), domain.panel("Smoothed", own["mean"])]
             labels = Labels.of(domain.axes, variables[k])
-            yield map_drawing("data" if alone else f"data_{file}", panels, labels, shared_scale=True)
+            yield Drawing.of(
+                "data" if alone else f"data_{file}", figures.maps.map_figure, panels, labels, shared_scale=True
+            )
     yield Summary({"variables": bands} if bands else {"gaps": int(np.count_nonzero(~plan.rivals[0].data.measured))})
     yield from report_results(domain, (f"{variables[0]} / {plan.exposure}",) if plan.exposure else variables, columns)
     yield from domain.describe()

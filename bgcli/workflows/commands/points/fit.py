@@ -1,10 +1,8 @@
 """`bgcli points fit`."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,21 +14,19 @@ from bgcli.core.model.intensity import FittedIntensity, WindowTrend
 from bgcli.core.model.process import FittedProcess
 from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description, trend_terms
+from bgcli.core.notation.process import process_to_fit
 from bgcli.core.points.fitting import Contrast
 from bgcli.core.points.pairs import CORRECTIONS, ripley_k
 from bgcli.core.points.processes import Poisson, Process
 from bgcli.core.tiles import Executor
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.points.covariates import is_aligned, window_trend
-from bgcli.workflows.plan.points.models import process_to_fit
 from bgcli.workflows.plan.points.pattern import PatternPlan, correction_of, plan_pattern, reach_of
 from bgcli.workflows.results.fit_report import describe_choice, model_files
 from bgcli.workflows.results.intensity_maps import intensity_map, usual_resolution
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _RADII = 513
 
@@ -78,7 +74,8 @@ def fit(plan: FitPlan, executor: Executor) -> Iterator[Part]:
     yield from model_files(fits)
     yield from describe_choice(choice, "Fits, scored by the contrast of their K with the pattern's")
     yield Rows("contrast", {"r": radii, "k": contrast.k} | {f"k_{fitted.name}": fitted.k for fitted in fits})
-    yield Drawing("fit", partial(_figure, contrast, fits))
+    curves, labels = {fitted.name: fitted.k for fitted in fits}, Labels.of(plan.survey.axes, "")
+    yield Drawing.of("fit", figures.points.fit_figure, radii, contrast.k, curves, labels, trend is not None)
     yield from _describe_trend(trend, plan) if trend else ()
     yield plan.describe()
 
@@ -99,10 +96,3 @@ def _describe_trend(trend: FittedIntensity, plan: FitPlan) -> Iterator[Part]:
     inside, values = plan.window.contains(centres := grid.points()), np.full(grid.size, np.nan)
     values[inside] = trend.at(centres[inside])
     yield from intensity_map(values.reshape(grid.shape), grid, plan.pattern, plan.survey.axes, "fitted intensity")
-
-
-def _figure(contrast: Contrast, fits: Sequence[FittedProcess]) -> "Figure":
-    from bgcli.plots.points import fit_figure
-
-    curves = {fitted.name: fitted.k for fitted in fits}
-    return fit_figure(contrast.radii, contrast.k, curves, Labels.of(fits[0].axes, ""), fits[0].trend is not None)

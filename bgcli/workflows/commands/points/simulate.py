@@ -1,9 +1,7 @@
 """`bgcli points simulate`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,23 +12,20 @@ from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.model.intensity import Intensity
 from bgcli.core.model.process import process_document
 from bgcli.core.notation.description import Description, trend_terms
-from bgcli.core.notation.process import read_process, recorded_coefficients, recorded_window
+from bgcli.core.notation.process import checked_process, read_process, recorded_coefficients, recorded_window
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.processes import Process
 from bgcli.core.points.window import Pattern, Window
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor
 from bgcli.io.crs import axes_of, crs_text
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.plan.points.covariates import window_trend
-from bgcli.workflows.plan.points.models import checked_process
 from bgcli.workflows.plan.points.pattern import given_window, require_planar
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SHOWN = 4
 _HEADROOM = 1.1  # a trend in the coordinates peaks between the centres of its cells
@@ -83,7 +78,7 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     yield Summary({"model": process_document(plan.process), "area": window.area, **drawn})
     row = {"patterns": count, "fewest points": min(counts), "mean": drawn["mean_count"], "most": max(counts)}
     yield Shown(f"Simulated {plan.process.name}", [row])
-    yield Drawing("patterns", partial(_figure, shown, axes))
+    yield Drawing.of("patterns", figures.points.patterns_figure, shown, Labels.of(axes, ""))
 
 
 def _count(config: Config) -> int:
@@ -121,9 +116,3 @@ def _draw(plan: SimulatePlan, number: int) -> FloatArray:
             Topic.RESULT, "The trend has a peak too sharp to follow, and gets too few points there. Use a smoother one."
         )
     return points[random.random(len(points)) < chances]
-
-
-def _figure(patterns: Mapping[str, Pattern], axes: Axes) -> "Figure":
-    from bgcli.plots.points import patterns_figure
-
-    return patterns_figure(patterns, Labels.of(axes, ""))

@@ -1,10 +1,9 @@
 """`bgcli points test`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,18 +16,17 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.core.points import pairs, spacing
 from bgcli.core.points.envelope import ONE_IN, Envelope, envelope_test
 from bgcli.core.points.intensity import ROUGH, KernelIntensity
+from bgcli.core.points.marks import Classes, Sizes
 from bgcli.core.points.quadrats import QuadratTest, quadrat_test, usual_quadrats
 from bgcli.core.points.window import Pattern
 from bgcli.core.tiles import Executor
+from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.points.covariates import window_trend
-from bgcli.workflows.plan.points.marks import Classes, Sizes, read_marks
+from bgcli.workflows.plan.points.marks import read_marks
 from bgcli.workflows.plan.points.pattern import PatternPlan, checked_sigma, correction_of, plan_pattern, reach_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _STEPS, _SIMULATIONS = 100, 99
 _SLOW_PAIRS = 2e9
@@ -120,8 +118,15 @@ def test(plan: TestPlan, executor: Executor) -> Iterator[Part]:
     yield plan.describe()
     if isinstance(marks, Classes):
         yield Summary({"classes": {label: int(rows.sum()) for label, rows in marks.members.items()}})
-    yield Drawing("pattern", partial(_pattern_figure, plan, marks))
-    yield Drawing("functions", partial(_functions_figure, plan, functions, of_marks, envelope))
+    labels = Labels.of(plan.survey.axes, marks.name if marks else "")
+    if marks is None:
+        yield Drawing.of("pattern", figures.points.patterns_figure, {f"{len(pattern):,} points": pattern}, labels)
+    else:
+        shown = marks.values if isinstance(marks, Sizes) else marks.members
+        yield Drawing.of("pattern", figures.points.marked_figure, pattern, shown, labels)
+    yield Drawing.of(
+        "functions", figures.points.functions_figure, functions, of_marks, envelope, pattern.intensity, labels
+    )
 
 
 def _announce_cost(pattern: Pattern, widest: float, reach: float, simulations: int) -> None:
@@ -170,20 +175,3 @@ def _verdict(
     rows += [("quadrat counts", f"χ² on {quadrat.df} df", quadrat.chi_squared, quadrat.p_value)]
     table = [dict(zip(("test", "statistic", "value", "p_value"), row, strict=True)) for row in rows]
     yield Shown(f"{len(pattern):,} points: {words}", table)
-
-
-def _pattern_figure(plan: TestPlan, marks: Sizes | Classes | None) -> "Figure":
-    from bgcli.plots.points import marked_figure, patterns_figure
-
-    pattern, labels = plan.pattern, Labels.of(plan.survey.axes, marks.name if marks else "")
-    if marks is None:
-        return patterns_figure({f"{len(pattern):,} points": pattern}, labels)
-    return marked_figure(pattern, marks.values if isinstance(marks, Sizes) else marks.members, labels)
-
-
-def _functions_figure(
-    plan: TestPlan, functions: Mapping[str, FloatArray], of_marks: Mapping[str, FloatArray], envelope: Envelope | None
-) -> "Figure":
-    from bgcli.plots.points import functions_figure
-
-    return functions_figure(functions, of_marks, envelope, plan.pattern.intensity, Labels.of(plan.survey.axes, ""))

@@ -14,7 +14,7 @@ from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.model.likelihood import Gaussian, Poisson
 from bgcli.core.model.markov import ANY_GRAPH, MarkovField
-from bgcli.core.model.markov_choice import MarkovRivals
+from bgcli.core.model.markov_choice import MarkovRivals, put_forward, require_memory, with_windows
 from bgcli.core.model.mean import KnownMean, Mean
 from bgcli.core.model.model import Model
 from bgcli.core.names import model_labels
@@ -24,8 +24,8 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.lattice import models as markov_models
 from bgcli.workflows.plan.lattice.domains import Values, make_domain
+from bgcli.workflows.plan.lattice.models import check_records, check_settings, inherit_lattice
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.plan.scales import Scale, Scales, rasters_by_covariate
 
@@ -50,12 +50,12 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
     for description in descriptions:  # A fault in a model shows before a large lattice is built.
         if description.document is not None:
             read_markov(description, settings.style, bool(settings.exposure))
-    inherited = replace(config, lattice=markov_models.inherit_lattice(settings, descriptions))
+    inherited = replace(config, lattice=inherit_lattice(settings, descriptions))
     domain = make_domain(inputs, inherited, gaps=purpose != "write", values=values)
     variables = domain.survey.variables if domain.survey else ()
     if values != "bands" or settings.exposure:
         check_one_variable(config.command, variables)
-    markov_models.check_records(descriptions, domain.lattice, bool(settings.exposure) if variables else None)
+    check_records(descriptions, domain.lattice, bool(settings.exposure) if variables else None)
     axes = domain.axes if isinstance(domain.lattice, GridLattice) else ANY_GRAPH
     scales = Scales.read(config.transform, config.trend, descriptions, axes, ("value",))
 
@@ -158,7 +158,7 @@ class _Planner:
         scales, automatic = self.used_scales, not descriptions or descriptions[0].document is None
         if automatic:
             facts = bool(data.measured.all()), not uncovered.any(), self.purpose == "compare"
-            descriptions = markov_models.automatic(lattice, settings, *facts)
+            descriptions = put_forward(lattice, bool(settings.exposure), settings.style, *facts)
             scales = scales * len(descriptions)
         models = []
         for description, scale in zip(descriptions, scales, strict=True):
@@ -178,7 +178,7 @@ class _Planner:
             models.append(model.unlearnt if valued else model)
         names = model_labels([description.label for description in descriptions], [model.name for model in models])
         models = [replace(model, name=name) for model, name in zip(models, names, strict=True)]
-        markov_models.check_settings(models, settings, data, scored=self.purpose == "compare")
+        check_settings(models, settings, data, scored=self.purpose == "compare")
         if self.purpose == "condition":
-            markov_models.require_memory(models, data)
-        return MarkovRivals(data, markov_models.with_windows(models, data, settings.fit_cells), automatic)
+            require_memory(models, data)
+        return MarkovRivals(data, with_windows(models, data, settings.fit_cells), automatic)

@@ -1,56 +1,17 @@
-"""What `--marks` adds to the functions: the mark correlation of sizes, or cross-K between classes."""
+"""The sizes or the classes that `marks` names."""
 
-import itertools
-import math
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
-from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, warn
-from bgcli.core.points.pairs import mark_correlation, ripley_k
-from bgcli.core.points.window import Pattern
-from bgcli.core.tiles import Executor
+from bgcli.core.points.marks import Classes, Sizes
 from bgcli.workflows.survey import Survey
 
 _MOST_CLASSES = 12
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """A number for each point; NaN where it is missing."""
-
-    name: str
-    values: FloatArray
-
-    def correlation(
-        self, pattern: Pattern, radii: FloatArray, half_width: float, correction: str, executor: Executor
-    ) -> FloatArray:
-        """Its Gaussian kernel has the variance of the pair correlation's."""
-        return mark_correlation(pattern, self.values, radii, half_width / math.sqrt(5), correction, executor)
-
-
-@dataclass(frozen=True)
-class Classes:
-    """The points of each class."""
-
-    name: str
-    members: dict[str, BoolArray]
-
-    def cross_k(
-        self, pattern: Pattern, radii: FloatArray, correction: str, executor: Executor
-    ) -> dict[str, FloatArray]:
-        """`k_<a>_<b>` counts the points of class b around those of class a."""
-        pairs = list(itertools.product(self.members, repeat=2))
-        weights = {label: rows.astype(float) for label, rows in self.members.items()}
-        return {
-            name: ripley_k(pattern, radii, correction, (weights[a], weights[b]), executor)
-            for name, (a, b) in zip(distinct(f"k_{a}_{b}" for a, b in pairs), pairs, strict=True)
-        }
 
 
 def read_marks(text: str, survey: Survey) -> Sizes | Classes:
@@ -87,14 +48,14 @@ def _sizes(name: str, values: FloatArray) -> Sizes:
 
 
 def _classes(name: str, labels: np.ndarray) -> Classes:
-    found = np.unique(labels[labels != ""]).tolist()
-    if not 1 < len(found) <= _MOST_CLASSES:
+    classes = np.unique(labels[labels != ""]).tolist()
+    if not 1 < len(classes) <= _MOST_CLASSES:
         raise InputError(
-            f"Cross-K needs 2 to {_MOST_CLASSES} classes, and ⟨marks='{name}'⟩ gives {len(found):,}. "
+            f"Cross-K needs 2 to {_MOST_CLASSES} classes, and ⟨marks='{name}'⟩ gives {len(classes):,}. "
             "Choose other marks, or keep some classes with ⟨where⟩."
         )
     _report_missing(name, int((labels == "").sum()))
-    return Classes(name, {label: labels == label for label in found})
+    return Classes(name, {label: labels == label for label in classes})
 
 
 def _report_missing(name: str, count: int) -> None:

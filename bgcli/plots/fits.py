@@ -1,47 +1,39 @@
-"""Sample variograms and models as the series of a figure."""
+"""Sample variograms of data and of draws, with the curves of models over them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
+from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.data import Data
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import number_text
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.model.composition import Composition
 from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.field import Wanted
 from bgcli.core.model.fitted import Fitted
+from bgcli.core.prediction.scales import longest_range
 from bgcli.core.streams import stream
+from bgcli.core.variogram.binning import Binning, default_edges
 from bgcli.core.variogram.sample import SampleVariogram, sample_variogram
 from bgcli.plots.labels import Labels, Series
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from bgcli.plots.variograms import variogram_figure
 
 _DRAWN_DATA = 20_000  # scattered data behind a figure's dots
 _DRAWN_LAGS = 4
 
 Curve = tuple[int, int, float | None, float | None]
 """The two variables, the direction and the time lag that the rows of one curve share."""
-
-
-def variogram_columns(sample: SampleVariogram, variables: tuple[str, ...]) -> dict[str, Any]:
-    """The columns of `variogram.csv`."""
-    columns = {name: getattr(sample, name) for name in ("lower", "upper", "distance", "pairs")}
-    columns["covariance" if sample.estimator == "covariance" else "gamma"] = sample.value
-    names = (
-        None
-        if sample.variables is None
-        else np.array([":".join(variables[k] for k in pair) for pair in sample.variables])
-    )
-    further = {"direction": sample.direction, "variables": names, "time_lag": sample.time_lag}
-    return columns | {name: values for name, values in further.items() if values is not None}
 
 
 def curves_of(sample: SampleVariogram) -> dict[Curve, np.ndarray]:
@@ -66,10 +58,8 @@ class Titles:
 
     @classmethod
     def of(cls, model: Composition[Any], data: Data) -> "Titles":
-        """With several variables the panels name them, and the figure does not."""
-        names = model.scale_names(data.variables)
-        varying = f"residuals of {names[0]}" if model.mean.terms else names[0]
-        return cls(names, Labels.of(data.axes, "" if len(names) > 1 else varying), data.axes.dated)
+        labels = Labels.of(data.axes, model.varying(data.variables))
+        return cls(model.scale_names(data.variables), labels, data.axes.dated)
 
     def panel(self, curve: Curve, with_lag: bool) -> str:
         first, second, direction, lag = curve
@@ -81,33 +71,29 @@ class Titles:
         return f"time lag {number_text(round(lag, 6))}" + " d" * self.dated
 
 
-def sample_series(
-    sample: SampleVariogram, titles: Titles, low: FloatArray | None = None, high: FloatArray | None = None
-) -> Iterator[Series]:
-    """Dots alone, with the time lags together in one panel."""
+def sample_figure(
+    sample: SampleVariogram,
+    model: Composition[Any],
+    data: Data,
+    low: FloatArray | None = None,
+    high: FloatArray | None = None,
+) -> Figure:
+    """Dots alone, with the time lags together in one panel, and perhaps a band from `low` to `high`."""
+    titles, series = Titles.of(model, data), []
     for curve, rows in curves_of(sample).items():
         label = "sample" if curve[3] is None else titles.lag(curve[3])
         band = {} if low is None or high is None else {"low": low[rows], "high": high[rows]}
-        yield Series(
-            titles.panel(curve, False), label, sample.distance[rows], sample.value[rows], sample.pairs[rows], **band
-        )
+        dots = sample.distance[rows], sample.value[rows], sample.pairs[rows]
+        series.append(Series(titles.panel(curve, False), label, *dots, **band))
+    return variogram_figure(series, titles.labels, "covariance" if sample.estimator == "covariance" else "semivariance")
 
 
-def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> "Figure":
+def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> Figure:
     """The models over the sample variogram: along the first one's axes, if it has any."""
-    from bgcli.plots.variograms import variogram_figure
-
     data, binning, label = fits[0].observations, options.binning, "sample"
     titles = Titles.of(fits[0], fits[0].data)
     assert binning is not None
-    axes = [
-        structure.anisotropy
-        for fitted in fits
-        for structure in fitted.field.covariance.all_structures()
-        if not structure.anisotropy.isotropic
-    ]
-    if axes and not binning.directions:
-        binning = replace(binning, directions=(axes[0].azimuth % 180, (axes[0].azimuth + 90) % 180))
+    binning = replace(binning, directions=binning.directions or _axes_of(fitted.field.covariance for fitted in fits))
     binning = replace(binning, time_lags=binning.time_lags[:_DRAWN_LAGS])
     if data.layout is None and len(data) > _DRAWN_DATA and options.method != "wls":
         data = data.take(np.sort(stream(0, "figure").choice(len(data), _DRAWN_DATA, replace=False)))
@@ -115,7 +101,8 @@ def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
     series = []
     try:
         estimator = "matheron" if options.estimator == "covariance" else options.estimator
-        sample = options.variogram or sample_variogram(data, binning, estimator)
+        with notices.held():
+            sample = options.variogram or sample_variogram(data, binning, estimator)
         curves = curves_of(sample)
     except InputError:  # No pairs in reach: the models are drawn alone.
         curves = {(0, 0, None, None): np.arange(0)}
@@ -135,6 +122,44 @@ def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
             for fitted in fits
         ]
     return variogram_figure(series, titles.labels)
+
+
+def draws_figure(fitted: Fitted[ContinuousField], wanted: Wanted, sites: Sites, draws: Sequence[FloatArray]) -> Figure:
+    """The sample variograms of draws on the model's scale at some of the sites that were `wanted`, over the model's."""
+    model, space = fitted.field.covariance, replace(wanted.space, temporal=False)
+    sites = Sites(np.ascontiguousarray(sites.points[:, : space.axes]), sites.design)
+    fields = [Observations(sites, draw, space) for draw in draws]
+    binning = _binning_of_draws(model, wanted.space, fields[0])
+    panels = {way: "" if way is None else f"azimuth {way:.0f}°" for way in binning.directions or (None,)}
+    series = []
+    with notices.held(), suppress(InputError):  # With no pairs in reach, the model is drawn alone.
+        for sample in (sample_variogram(field, binning) for field in fields):
+            for curve, rows in curves_of(sample).items():
+                series.append(Series(panels[curve[2]], "realisations", sample.distance[rows], sample.value[rows]))
+    absent = 0.0 if np.any(wanted.error) else model.errors()[0]
+    absent += 0.0 if len(wanted.targets) else model.micro_variance(wanted.space)
+    distance = binning.edges[-1] * np.linspace(1e-3, 1, 200) ** 2
+    for direction, panel in panels.items():
+        gamma = model_curve(model, wanted.space, distance, (0, 0, direction, None)) - absent
+        series.append(Series(panel, "model", distance, gamma, line=True))
+    titles = Titles.of(fitted, fitted.data)
+    return variogram_figure(series, replace(titles.labels, value=titles.labels.value or titles.names[0]))
+
+
+def _binning_of_draws(model: Covariance, space: Space, field: Observations) -> Binning:
+    """Out to twice the range at most, and along the axes of an anisotropic model."""
+    edges = default_edges(field)
+    if model.bounded and not space.temporal and 0 < (reach := 2 * longest_range(model, space, 1.0)) < edges[-1]:
+        edges = default_edges(field, max_lag=max(reach, edges[1]))
+    return Binning(edges, _axes_of([model]), tolerance=10.0)
+
+
+def _axes_of(models: Iterable[Covariance]) -> tuple[float, ...]:
+    """The azimuths along and across the first anisotropic structure, if there is one."""
+    for structure in (structure for model in models for structure in model.all_structures()):
+        if not structure.anisotropy.isotropic:
+            return structure.anisotropy.azimuth % 180, (structure.anisotropy.azimuth + 90) % 180
+    return ()
 
 
 def _name(fitted: Fitted[ContinuousField]) -> str:

@@ -1,0 +1,29 @@
+"""The modules that draw figures, for code that may never draw one.
+
+Naming a function, as in `figures.maps.map_figure`, imports nothing. Matplotlib is loaded when one is called.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__all__ = ["fits", "lattice", "maps", "models", "points", "validation", "variograms"]
+
+
+@dataclass(frozen=True)
+class _Deferred:
+    module: str
+
+    def __getattr__(self, function: str) -> Any:
+        return partial(_call, self.module, function)
+
+
+def _call(module: str, function: str, *arguments: Any, **keywords: Any) -> Any:
+    return getattr(import_module(f"bgcli.plots.{module}"), function)(*arguments, **keywords)
+
+
+if TYPE_CHECKING:
+    from bgcli.plots import fits, lattice, maps, models, points, validation, variograms
+else:
+    fits, lattice, maps, models, points, validation, variograms = map(_Deferred, __all__)
