@@ -11,8 +11,8 @@ from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.space import Space
-from bgcli.core.native import table
-from bgcli.core.native.kernel import NativeKernel, TabulatedTerm
+from bgcli.core.native import matrices, table
+from bgcli.core.native.kernel import NativeKernel, TabulatedFactor, TabulatedTerm
 
 _SHARP = 10
 """A sharpened table has 2 to this power pieces in an octave, and errs by about 1e-14."""
@@ -48,20 +48,21 @@ class Kernel:
     def matrix(self, a: Sites, b: Sites) -> FloatArray:
         """Covariances (len(a), len(b)) of the field, nugget included and error not."""
         native = self.covering(a.points, b.points).native
-        return native.matrix(self.centre, a.points, None, a.variable, b.points, b.variable)
+        return matrices.covariances(native, a.points, a.variable, b.points, b.variable, self.centre)
 
     def products(self, a: Sites, b: Sites, weights: FloatArray) -> FloatArray:
         """`matrix(a, b) @ weights.T`, without the matrix."""
-        return self.covering(a.points, b.points).native.products(self.centre, a, b, weights)
+        native = self.covering(a.points, b.points).native
+        return matrices.products(native, a.points, a.variable, b.points, b.variable, self.centre, weights)
 
     def mean_matrix(self, points: FloatArray, starts: IntArray, variable: IntArray | None, b: Sites) -> FloatArray:
         """The covariance of each `variable[k]`'s mean over `points[starts[k]:starts[k + 1]]` with each of `b`."""
         native = self.covering(points, b.points).native
-        return native.matrix(self.centre, points, starts, variable, b.points, b.variable)
+        return matrices.covariances(native, points, variable, b.points, b.variable, self.centre, starts)
 
     def mean_variances(self, points: FloatArray, starts: IntArray, variable: IntArray | None) -> FloatArray:
         """The variances of those means."""
-        return self.covering(points).native.variances(points, starts, variable)
+        return matrices.variances(self.covering(points).native, points, starts, variable)
 
     def variances(self, sites: Sites) -> FloatArray:
         """The covariance of each site with itself."""
@@ -95,13 +96,14 @@ class Kernel:
         for term in sorted(self.terms, key=lambda term: term.factors[0].family is None):
             if not _fold_nugget(term, terms):
                 alone = len(term.factors) == 1
-                terms.append((term.weights, [(self._table(factor, alone), factor.matrix) for factor in term.factors]))
+                factors = [TabulatedFactor(self._table(factor, alone), factor.matrix) for factor in term.factors]
+                terms.append(TabulatedTerm(term.weights, tuple(factors)))
         return NativeKernel(terms, self.variables, self.shifts)
 
     @cached_property
     def _at_zero(self) -> FloatArray:
         every = np.arange(self.variables + 1)
-        return self.native.variances(np.tile(self.centre, (self.variables, 1)), every, every[:-1])
+        return matrices.variances(self.native, np.tile(self.centre, (self.variables, 1)), every, every[:-1])
 
     def _table(self, factor: Factor, alone: bool) -> table.Table | None:
         if factor.family is None:
@@ -118,13 +120,14 @@ def _fold_nugget(term: Term, hosts: list[TabulatedTerm]) -> bool:
     nugget, *others = term.factors
     if nugget.family is not None or others or term.weights.size > 1:
         return False
-    for place, (weights, ((built, matrix), *others_of_host)) in enumerate(hosts):
-        sizes = np.linalg.svd(matrix, compute_uv=False)
-        same_lags = np.array_equal(matrix.any(axis=0), nugget.matrix.any(axis=0)) and sizes[-1] > sizes[0] / 100
-        if built and not others_of_host and same_lags and weights.item() > 0:
-            pieces = built.pieces.copy()
-            pieces[0, 0] += term.weights.item() / weights.item()
-            hosts[place] = (weights, [(replace(built, pieces=pieces), matrix)])
+    for place, host in enumerate(hosts):
+        factor, weight = host.factors[0], host.weights.item()
+        sizes = np.linalg.svd(factor.matrix, compute_uv=False)
+        same_columns = np.array_equal(factor.matrix.any(axis=0), nugget.matrix.any(axis=0))
+        if factor.table and len(host.factors) == 1 and same_columns and sizes[-1] > sizes[0] / 100 and weight > 0:
+            pieces = factor.table.pieces.copy()
+            pieces[0, 0] += term.weights.item() / weight
+            hosts[place] = replace(host, factors=(replace(factor, table=replace(factor.table, pieces=pieces)),))
             return True
     return False
 

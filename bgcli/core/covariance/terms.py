@@ -5,6 +5,8 @@
 Nested structures are terms, several variables make `weights` a matrix, and space and time are two factors.
 For a family without a sill f is 1 − γ, a generalised covariance: it gives the right variance to any
 combination whose weights sum to zero, and means nothing otherwise.
+
+`at_lags` evaluates the form in NumPy, from the formulas; native/kernel.h evaluates it in C, from tables.
 """
 
 from dataclasses import dataclass

@@ -8,10 +8,10 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.errors import InputError
-from bgcli.core.estimation.kernel import Lags
+from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.native.vecchia import KernelWithSlopes, conditional_sums
+from bgcli.core.native.vecchia import conditional_sums
 from bgcli.core.tiles import Executor, slices
 
 _TILE = 2048
@@ -19,12 +19,13 @@ _TILE = 2048
 
 @dataclass(frozen=True)
 class Conditional:
-    """`records` and `neighbours` are those of `conditional_sums`, in the order of conditioning.
+    """`records`, `variable` and `neighbours` are those of `conditional_sums`, in the order of conditioning.
 
     `rows` are the terms that count: any part of them gives an unbiased estimating equation.
     """
 
     records: FloatArray
+    variable: IntArray | None
     neighbours: IntArray
     rows: IntArray
     lags: Lags
@@ -43,7 +44,9 @@ class Conditional:
         nearest = earlier_neighbours(places[order], min(neighbours, len(data) - 1), executor)
         noise = np.zeros(len(data)) if data.noise is None else data.noise
         records = np.column_stack([data.points, noise, data.sites.design, data.residuals()])[order]
-        return cls(records, nearest, np.arange(len(data)), Lags.of(data, scales), data.design_scale, executor)
+        variable = None if data.sites.variable is None else data.sites.variable[order]
+        rows = np.arange(len(data))
+        return cls(records, variable, nearest, rows, Lags.of(data, scales), data.design_scale, executor)
 
     def thinned(self, count: int) -> "Conditional":
         """About `count` terms: the first, which alone see the long lags and the trend, and others evenly spaced."""
@@ -52,8 +55,8 @@ class Conditional:
         head = count // 8
         return replace(self, rows=np.append(self.rows[:head], self.rows[head :: len(self.rows) // (count - head)]))
 
-    def sums(self, kernel: KernelWithSlopes) -> Sums:
-        shared = (kernel, self.records, self.lags.space.columns, self.neighbours)
+    def sums(self, covariance: DataCovariance) -> Sums:
+        shared = (covariance, self.records, self.variable, self.neighbours)
         tiles = [np.ascontiguousarray(self.rows[tile]) for tile in slices(len(self.rows), _TILE)]
         parts = zip(*self.executor.map(_tile_sums, shared, tiles), strict=True)
         log_det, products, information = (np.sum(part, axis=0) for part in parts)
@@ -61,9 +64,10 @@ class Conditional:
 
 
 def _tile_sums(
-    shared: tuple[KernelWithSlopes, FloatArray, int, IntArray], rows: IntArray
+    shared: tuple[DataCovariance, FloatArray, IntArray | None, IntArray], rows: IntArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    return conditional_sums(*shared, rows)
+    covariance, records, variable, neighbours = shared
+    return conditional_sums(covariance.kernel, covariance.errors, covariance.least, records, variable, neighbours, rows)
 
 
 def _places(data: Observations, scales: Scales) -> FloatArray:

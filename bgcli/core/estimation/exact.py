@@ -6,12 +6,12 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from bgcli.core import memory
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations
-from bgcli.core.estimation.kernel import Lags
+from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.native.vecchia import KernelWithSlopes, matrices
+from bgcli.core.native.matrices import lower_triangles
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Exact:
     """
 
     points: FloatArray
+    variable: IntArray | None
     responses: FloatArray
     noise: FloatArray | float
     lags: Lags
@@ -31,10 +32,10 @@ class Exact:
     def of(cls, data: Observations, scales: Scales) -> "Exact":
         responses = np.column_stack([data.sites.design, data.residuals()])
         noise = 0.0 if data.noise is None else data.noise
-        return cls(data.points, responses, noise, Lags.of(data, scales), data.design_scale)
+        return cls(data.points, data.sites.variable, responses, noise, Lags.of(data, scales), data.design_scale)
 
-    def sums(self, kernel: KernelWithSlopes) -> Sums:
-        factor, slopes = self._factorised(kernel)
+    def sums(self, covariance: DataCovariance) -> Sums:
+        factor, slopes = self._factorised(covariance)
         log_det = [2 * np.log(factor.diagonal()).sum()]
         solved = lapack.dpotrs(factor, self.responses)[0]
         products = [self.responses.T @ solved]
@@ -50,12 +51,12 @@ class Exact:
         information = scores.T @ blas.dsymm(1.0, inverse, scores) - along_trend.T @ np.linalg.solve(normal, along_trend)
         return Sums(len(solved), np.array(log_det), np.array(products), information / 2, averaged=True)
 
-    def expected_information(self, kernel: KernelWithSlopes, restricted: bool) -> FloatArray:
+    def expected_information(self, covariance: DataCovariance, restricted: bool) -> FloatArray:
         """½ tr(P ∂ᵢC P ∂ⱼC), (k + 1, k + 1), where P is C⁻¹ with the trend projected out if `restricted`.
 
         The last coordinate is the logarithm of a factor common to all of C.
         """
-        factor, slopes = self._factorised(kernel)
+        factor, slopes = self._factorised(covariance)
         design = self.responses[:, : -1 if restricted else 0]
         precision = lapack.dpotrs(factor, np.eye(len(design)))[0]
         solved = precision @ design
@@ -67,16 +68,16 @@ class Exact:
         information[-1] = information[:, -1] = [*map(np.trace, slopes), len(design) - design.shape[1]]
         return information / 2
 
-    def _factorised(self, kernel: KernelWithSlopes) -> tuple[FloatArray, FloatArray]:
+    def _factorised(self, covariance: DataCovariance) -> tuple[FloatArray, FloatArray]:
         """The upper Cholesky factor of C, and the lower triangles of C's derivatives."""
         count = len(self.points)
-        needed = 8 * count**2 * (len(kernel.diagonal) + 3)
+        needed = 8 * count**2 * (covariance.kernel.outputs + 3)
         memory.require(needed, f"The exact likelihood of {count:,} points", "Use ⟨method=vecchia⟩.")
-        found = matrices(kernel, self.points, average=self.lags.average)
-        diagonals = found.reshape(len(found), -1)[:, :: count + 1]
-        diagonals += kernel.diagonal[:, None]
+        matrices = lower_triangles(covariance.kernel, self.points, self.variable)
+        diagonals = matrices.reshape(len(matrices), -1)[:, :: count + 1]
+        diagonals += covariance.errors[:, [0] if self.variable is None else self.variable]
         diagonals[0] += self.noise
-        factor, failed = lapack.dpotrf(found[0].T, overwrite_a=True, clean=False)
-        if failed or not factor.diagonal().min() ** 2 > kernel.least:
+        factor, failed = lapack.dpotrf(matrices[0].T, overwrite_a=True, clean=False)
+        if failed or not factor.diagonal().min() ** 2 > covariance.least:
             raise np.linalg.LinAlgError("the covariance matrix is singular")
-        return factor, found[1:]
+        return factor, matrices[1:]

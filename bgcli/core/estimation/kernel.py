@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -14,21 +14,22 @@ from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
 from bgcli.core.estimation.scales import LAG_SAMPLE, Scales
+from bgcli.core.native.kernel import Change, NativeKernel, Slope, TabulatedFactor, TabulatedTerm
 from bgcli.core.native.table import Table, tabulate
-from bgcli.core.native.vecchia import KernelWithSlopes, Kind, Summand
 
 
 @dataclass(frozen=True)
 class Lags:
     """The lags that tables must cover: the `shortest` that is not zero and the `longest`, (columns,) each.
 
-    For block data, `average` is the distinct differences (s, columns) within a block and their weights (s,).
+    `shifts` (s, columns + 1) are the distinct differences within a datum's block, each with its share.
     """
 
     space: Space
     shortest: FloatArray
     longest: FloatArray
-    average: tuple[FloatArray, FloatArray] | None = None
+    shifts: FloatArray
+    blocks: bool = False
 
     @classmethod
     def of(cls, data: Observations, scales: Scales) -> "Lags":
@@ -36,58 +37,80 @@ class Lags:
         longest = np.ptp(data.points, axis=0)
         if data.support is None:
             known = len(data) <= LAG_SAMPLE or data.layout is not None
-            return cls(data.space, shortest * (0.5 if known else 1e-4), longest)
+            no_shift = np.eye(1, data.space.columns + 1, data.space.columns)
+            return cls(data.space, shortest * (0.5 if known else 1e-4), longest, no_shift)
         size = float(np.abs(data.support).max()) or 1.0
         differences = (data.support[:, None] - data.support).reshape(-1, data.space.columns)
         _, first, counts = np.unique(np.rint(1e9 * differences / size), axis=0, return_index=True, return_counts=True)
-        return cls(data.space, 0 * shortest, longest + 2 * size, (differences[first], counts / counts.sum()))
+        shifts = np.column_stack([differences[first], counts / counts.sum()])
+        return cls(data.space, 0 * shortest, longest + 2 * size, shifts, blocks=True)
 
     def terms(self, model: Covariance) -> list[Term]:
-        return [term for term in model.terms(self.space) if self.average is None or not term.micro]
+        return [term for term in model.terms(self.space) if not (self.blocks and term.micro)]
 
     def span(self, factor: Factor) -> tuple[int, int]:
         """Powers of 2 between which the factor's scaled lags lie; coarse, so that a table serves many steps."""
         reach = float(np.linalg.norm(np.abs(factor.matrix) @ self.longest)) or 1.0
-        floor = float(np.linalg.svd(factor.matrix * self.shortest, compute_uv=False)[-1])
+        axes = self.space.axes
+        seen = axes * factor.matrix[:, :axes].any() + factor.matrix[:, axes:].any()
+        # A matrix with fewer rows than the axes that it sees can shrink a long lag to nothing.
+        stretches = np.linalg.svd(factor.matrix * self.shortest, compute_uv=False)
+        floor = float(stretches[-1]) if len(stretches) >= seen else 0.0
         return math.floor(math.log2(min(max(floor, 1e-12 * reach), reach))), math.ceil(math.log2(1.01 * reach))
 
 
-def kernel_of(model: Covariance, lags: Lags, moved: Sequence[tuple[Covariance, float]] = ()) -> KernelWithSlopes:
-    """The kernel of one variable's model, with a derivative for each of `moved`: a model a small step away.
-
-    Only the model's few weights, matrices and shapes are differenced, which costs nothing per pair.
-    A model without a sill gets a large constant added, which makes its matrices positive definite and to
-    which the restricted likelihood is blind.
+@dataclass(frozen=True)
+class DataCovariance:
+    """The covariance of the data, with its derivatives: the field's `kernel`, and `errors` (outputs, variables) on
+    the diagonal. A conditional variance below `least` is lost in the tables' error.
     """
-    terms = lags.terms(model)
-    moved_terms = [(lags.terms(other), step) for other, step in moved]
-    factors: list[tuple[Table | None, FloatArray]] = []
-    summands = []
-    size = 0.0
-    for place, term in enumerate(terms):
-        weight, first, paired = float(term.weights[0, 0]), len(factors), len(term.factors) == 2
-        spans = [lags.span(factor) if factor.family else (0, 0) for factor in term.factors]
-        families = [factor.family for factor in term.factors]
-        tables = [_table(_bare(each), *span) if each else None for each, span in zip(families, spans, strict=True)]
-        factors += [(table, factor.matrix) for table, factor in zip(tables, term.factors, strict=True)]
-        size += weight * math.prod(max(1.0, 1.0 - float(table.pieces[-1, 0])) for table in tables if table)
-        value = Summand(0, Kind.VALUE, first, first + 1 if paired else -1, weight)
-        summands.append(value)
-        for output, (others, step) in enumerate(moved_terms, start=1):
-            change = (float(others[place].weights[0, 0]) - weight) / step
-            if abs(change) > 1e-8 * weight:
-                summands.append(replace(value, output=output, weight=change))
-            for k, (factor, other) in enumerate(zip(term.factors, others[place].factors, strict=True)):
-                plain = Summand(output, Kind.VALUE, first + k, first + 1 - k if paired else -1, weight / step)
-                summands += _changes(plain, factor, other, spans[k])
-    error = float(model.errors()[0])
-    diagonal = np.array([error, *((float(other.errors()[0]) - error) / step for other, step in moved)])
-    offset = 0.0 if model.bounded else 1e3 * size
-    return KernelWithSlopes(tuple(factors), tuple(summands), diagonal, offset, max(1e-9 * (size + error), 1e-300))
+
+    kernel: NativeKernel
+    errors: FloatArray
+    least: float
+
+    @classmethod
+    def of(cls, model: Covariance, lags: Lags, moved: Sequence[tuple[Covariance, float]] = ()) -> "DataCovariance":
+        """With a derivative for each of `moved`: a model a small step away, and that step.
+
+        Only the model's few weights, matrices and shapes are differenced, which costs nothing per pair.
+        Under a model without a sill each variable gets a large constant added, which makes the matrices positive
+        definite and to which the restricted likelihood is blind.
+        """
+        steps = [step for _, step in moved]
+        versions = zip(lags.terms(model), *(lags.terms(other) for other, _ in moved), strict=True)
+        terms = [_tabulated(term, moved_terms, steps, lags) for term, *moved_terms in versions]
+        error = model.errors()
+        errors = np.array([error, *((other.errors() - error) / step for other, step in moved)], dtype=float)
+        size = sum(map(_size, terms), start=np.zeros(len(error)))
+        if not model.bounded:
+            terms.insert(0, TabulatedTerm(np.diag(1e3 * size), ()))
+        kernel = NativeKernel(terms, len(error), lags.shifts, outputs=len(errors))
+        return cls(kernel, errors, max(1e-9 * float((size + error).min()), 1e-300))
 
 
-def _changes(plain: Summand, factor: Factor, other: Factor, span: tuple[int, int]) -> Iterator[Summand]:
-    """The summands of `other` − `factor`, to first order."""
+def _tabulated(term: Term, moved_terms: Sequence[Term], steps: Sequence[float], lags: Lags) -> TabulatedTerm:
+    """A term with its slopes, by the product rule: one for its weights, and some for each factor that moves."""
+    spans = [lags.span(factor) if factor.family else (0, 0) for factor in term.factors]
+    factors = tuple(
+        TabulatedFactor(_table(_bare(factor.family), *span) if factor.family else None, factor.matrix)
+        for factor, span in zip(term.factors, spans, strict=True)
+    )
+    slopes = []
+    rounding = 1e-8 * np.abs(term.weights)
+    for output, (moved, step) in enumerate(zip(moved_terms, steps, strict=True), start=1):
+        rate = (moved.weights - term.weights) / step
+        if (np.abs(rate) > rounding).any():
+            slopes.append(Slope(output, rate))
+        for place, (factor, other, span) in enumerate(zip(term.factors, moved.factors, spans, strict=True)):
+            slopes += _factor_slopes(output, term.weights / step, place, factor, other, span)
+    return TabulatedTerm(term.weights, factors, tuple(slopes))
+
+
+def _factor_slopes(
+    output: int, weights: FloatArray, place: int, factor: Factor, other: Factor, span: tuple[int, int]
+) -> Iterator[Slope]:
+    """The slopes of `other` − `factor`, to first order."""
     if factor.family is None or other.family is None:
         return
     if not np.array_equal(factor.matrix, other.matrix):
@@ -95,11 +118,17 @@ def _changes(plain: Summand, factor: Factor, other: Factor, span: tuple[int, int
         change = other.matrix.T @ other.matrix - metric
         growth = np.trace(change) / np.trace(metric)
         if np.all(np.abs(change - growth * metric) <= 1e-14 * np.abs(metric)):
-            yield replace(plain, kind=Kind.STRETCH, weight=plain.weight * growth)
+            yield Slope(output, weights * growth, Change.STRETCH, place)
         else:
-            yield replace(plain, kind=Kind.METRIC, metric=change)
+            yield Slope(output, weights, Change.METRIC, place, metric=change)
     if other.family != factor.family and (shape := _bare(other.family)) != _bare(factor.family):
-        yield replace(plain, kind=Kind.SHAPE, table=_table(shape, *span))
+        yield Slope(output, weights, Change.SHAPE, place, table=_table(shape, *span))
+
+
+def _size(term: TabulatedTerm) -> FloatArray:
+    """How large a term gets for each variable: its sill, or without one its variogram at the longest lag."""
+    rises = [max(1.0, 1.0 - float(factor.table.pieces[-1, 0])) for factor in term.factors if factor.table]
+    return term.weights.diagonal() * math.prod(rises)
 
 
 @lru_cache(maxsize=256)

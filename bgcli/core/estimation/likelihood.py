@@ -12,9 +12,8 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import ComputationError
-from bgcli.core.estimation.kernel import Lags, kernel_of
+from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.search import Search
-from bgcli.core.native.vecchia import KernelWithSlopes
 
 _STEP = 1e-6
 
@@ -41,7 +40,7 @@ class Factorisation(Protocol):
     def lags(self) -> Lags: ...
     @property
     def design_scale(self) -> float: ...
-    def sums(self, kernel: KernelWithSlopes) -> Sums:
+    def sums(self, covariance: DataCovariance) -> Sums:
         """Raises `LinAlgError` if the covariance matrix is singular."""
 
 
@@ -70,19 +69,19 @@ class LikelihoodSurface:
     restricted: bool
 
     def value(self, x: FloatArray) -> float:
-        return self.of_kernel(kernel_of(self.search.model(x), self.factorisation.lags)).value
+        return self.of_kernel(DataCovariance.of(self.search.model(x), self.factorisation.lags)).value
 
     def __call__(self, x: FloatArray) -> Evaluation:
         return self.of_kernel(self.kernel(x))
 
-    def kernel(self, x: FloatArray) -> KernelWithSlopes:
+    def kernel(self, x: FloatArray) -> DataCovariance:
         # A nugget of exactly 0 would drop out of the model's terms, and its derivative with it.
         x = np.where(x == 0, 1e-60, x)
         steps = np.where(x + _STEP > self.search.bounds[:, 1], -_STEP, _STEP)
         moved = [(self.search.model(there), step) for there, step in zip(x + np.diag(steps), steps, strict=True)]
-        return kernel_of(self.search.model(x), self.factorisation.lags, moved)
+        return DataCovariance.of(self.search.model(x), self.factorisation.lags, moved)
 
-    def of_kernel(self, kernel: KernelWithSlopes) -> Evaluation:
+    def of_kernel(self, kernel: DataCovariance) -> Evaluation:
         try:
             return self.of_sums(self.factorisation.sums(kernel))
         except np.linalg.LinAlgError:

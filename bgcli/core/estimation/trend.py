@@ -10,10 +10,10 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
-from bgcli.core.estimation.kernel import Lags, kernel_of
+from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.native.vecchia import matrices
+from bgcli.core.native.matrices import covariances
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
@@ -60,16 +60,15 @@ def effective_sample_size(model: Covariance, data: Observations) -> float | None
         variable = data.sites.variable
         model, data = model.marginal(0), data if variable is None else data.take(np.flatnonzero(variable == 0))
     lags, count = Lags.of(data, Scales.of(data)), len(data)
-    kernel = kernel_of(model, lags)
-    variance = float(matrices(kernel, data.points[:1], average=lags.average)[0, 0, 0])
+    kernel = DataCovariance.of(model, lags).kernel
+    variance = float(covariances(kernel, data.points[:1], None, data.points[:1], None)[0, 0])
     weights = 1 / np.sqrt(np.maximum(variance + model.noise(data), 1e-300))
-    shifts = 1 if lags.average is None else len(lags.average[1])
     rows = np.arange(count)
-    if (affordable := max(_PAIRS // (count * shifts), 48)) < count:
+    if (affordable := max(_PAIRS // (count * len(lags.shifts)), 48)) < count:
         rows = stream(0, "effective sample size").choice(count, affordable, replace=False)
     sums = np.zeros(len(rows))
     for tile in slices(count, max(2**18 // len(rows), 64)):
-        sums += matrices(kernel, data.points[rows], data.points[tile], lags.average)[0] @ weights[tile]
+        sums += covariances(kernel, data.points[rows], None, data.points[tile], None) @ weights[tile]
     return count / float(np.mean(1 + weights[rows] * (sums - variance * weights[rows])))
 
 
@@ -93,4 +92,4 @@ def _sums(model: Covariance, data: Observations, executor: Executor) -> Sums:
         return Sums(len(data), np.zeros(1), products[None], np.zeros((0, 0)))
     scales = Scales.of(data)
     ready = Exact.of(data, scales) if len(data) <= _DENSE else Conditional.of(data, scales, _NEIGHBOURS, executor)
-    return ready.sums(kernel_of(model, ready.lags))
+    return ready.sums(DataCovariance.of(model, ready.lags))

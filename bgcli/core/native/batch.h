@@ -51,9 +51,9 @@ INLINE void subtract(vec *restrict a, vec times, const vec *restrict b, int64_t 
 }
 
 INLINE vec column_at(const double *column, int64_t width, const int64_t *rows) {
-    vec found = {0};
-    for (int l = 0; l < LANES; l++) found[l] = column[rows[l] * width];
-    return found;
+    vec entries = {0};
+    for (int l = 0; l < LANES; l++) entries[l] = column[rows[l] * width];
+    return entries;
 }
 
 /* Fill each lane with the data in its column of rows (n, LANES), where -1 is padding, as seen from its target. */
@@ -73,15 +73,20 @@ static void gather(const batch_t *s, const data_t *data, int64_t columns, const 
     }
 }
 
+INLINE void map_data(const batch_t *s, const kernel_t *kernel) {
+    for (int64_t i = 0; i < s->n; i++)
+        map_point(kernel, s->points + i * COLUMNS, s->sites.coordinates + i, s->sites.stride);
+}
+
 /* Fill K, noise included, and return the size of its entries. */
 static vec assemble(const batch_t *s, const kernel_t *among) {
     vec magnitude = {0}, least_noise = splat(INFINITY);
-    for (int64_t i = 0; i < s->n; i++) map_point(among, s->points + i * COLUMNS, s->sites.mapped + i, s->sites.stride);
+    map_data(s, among);
     memset(s->K[0], 0, (size_t)(s->K[s->n] - s->K[0]) * sizeof(vec));
     for (int64_t i = 0; i < s->n; i++) {
         vec *row = s->K[i];
-        add_covariances(among, s->points + i * COLUMNS, s->sites.variable[i], s->present[i], &s->sites, i + 1, s->spare,
-                        row);
+        add_covariances(among, s->points + i * COLUMNS, s->sites.variable[i], s->present[i], &s->sites, MAPPED, i + 1,
+                        s->spare, row, 0);
         magnitude = larger(magnitude, larger(absolute(row[0]), absolute(row[i])));
         least_noise = choose((s->present[i] > 0) & (s->noise[i] < least_noise), s->noise[i], least_noise);
     }
@@ -187,7 +192,7 @@ static int64_t lay_out(batch_t *s, vec *memory, int64_t n, int64_t width) {
     for (int64_t i = 0; i < n + BLOCK; i++) s->K[i] = TAKE(i < n ? whole_blocks(i + 1) : n);
     s->points = TAKE(n * COLUMNS), s->present = TAKE(n), s->noise = TAKE(n), s->z = TAKE(n), s->c = TAKE(n);
     s->inverse = TAKE(n), s->Q = TAKE(s->p * n), s->M = TAKE(s->p * n), s->q0 = TAKE(s->p), s->row = TAKE(s->p);
-    s->spare = TAKE(width), s->sites.mapped = TAKE(width * n), s->sites.variable = (ivec *)TAKE(n);
+    s->spare = TAKE(width), s->sites.coordinates = TAKE(width * n), s->sites.variable = (ivec *)TAKE(n);
     return used;
 }
 
@@ -202,7 +207,7 @@ static void cross_covariances(const batch_t *s, const kernel_t *cross, const int
         largest = sizes[l] > largest ? sizes[l] : largest;
         variable[l] = wanted ? wanted[target[l]] : 0;
     }
-    for (int64_t i = 0; i < s->n; i++) map_point(cross, s->points + i * COLUMNS, s->sites.mapped + i, s->sites.stride);
+    map_data(s, cross);
     memset(s->c, 0, (size_t)s->n * sizeof(vec));
     for (int64_t member = 0; member < largest; member++) {
         vec point[COLUMNS] = {0}, share = {0};
@@ -212,7 +217,7 @@ static void cross_covariances(const batch_t *s, const kernel_t *cross, const int
             for (int64_t c = 0; starts && c < columns; c++)
                 point[c][l] = members[(starts[target[l]] + member) * columns + c] - centres[target[l] * columns + c];
         }
-        add_covariances(cross, point, variable, share, &s->sites, s->n, s->spare, s->c);
+        add_covariances(cross, point, variable, share, &s->sites, MAPPED, s->n, s->spare, s->c, 0);
     }
     for (int64_t i = 0; i < s->n; i++) s->c[i] *= s->present[i];
 }

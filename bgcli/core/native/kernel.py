@@ -1,109 +1,95 @@
-"""The structures of kernel.h, and the covariance matrices of kernel.c."""
+"""The one description of a covariance that the C loops take, and the checks of the arrays that go with it.
+
+It is `covariance/terms.py`'s sum of products, with a table for each formula. kernel.h evaluates it.
+"""
 
 import ctypes
 from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Protocol
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.domain.observations import Sites
-from bgcli.core.native.library import Loop
 from bgcli.core.native.table import Table, TableStruct
 
 _COLUMNS = 4
-
-_matrix = Loop(
-    "kernel",
-    "kernel_matrix",
-    returns="i8",
-    kernel="struct",
-    origin="f8[d]",
-    a="f8[points, d]",
-    starts="i8[edges]?",
-    first="i8[m]?",
-    m="i8",
-    b="f8[n, d]",
-    second="i8[n]?",
-    n="i8",
-    out="out f8[m, n]",
-)
-_products = Loop(
-    "kernel",
-    "kernel_products",
-    returns="i8",
-    kernel="struct",
-    origin="f8[d]",
-    a="f8[m, d]",
-    first="i8[m]?",
-    m="i8",
-    b="f8[n, d]",
-    second="i8[n]?",
-    n="i8",
-    weights="f8[r, n]",
-    r="i8",
-    out="out f8[m, r]",
-)
-_variances = Loop(
-    "kernel",
-    "kernel_variances",
-    returns="i8",
-    kernel="struct",
-    a="f8[points, d]",
-    starts="i8[edges]",
-    variable="i8[m]?",
-    m="i8",
-    largest="i8",
-    out="out f8[m]",
-)
+MOST_FACTORS = 16
+"""The evaluator keeps the values of a term's factors on its thread's stack."""
 
 
-class _FactorStruct(ctypes.Structure):
-    _fields_ = (
-        ("table", TableStruct),
-        ("rows", ctypes.c_int64),
-        ("matrix", ctypes.c_double * _COLUMNS**2),
-        ("weights", ctypes.c_void_p),
-        ("last", ctypes.c_int64),
-    )
+class SiteArrays(Protocol):
+    """The arrays that a kriging system needs of its sites: (n, columns), (n, p), and (n,) or None."""
+
+    @property
+    def points(self) -> FloatArray: ...
+    @property
+    def design(self) -> FloatArray: ...
+    @property
+    def variable(self) -> IntArray | None: ...
 
 
-class _KernelStruct(ctypes.Structure):
-    _fields_ = (
-        ("factors", ctypes.c_void_p),
-        *((name, ctypes.c_int64) for name in ("count", "width", "columns", "variables")),
-        ("shifts", ctypes.c_void_p),
-        ("shift_count", ctypes.c_int64),
-    )
+@dataclass(frozen=True)
+class TabulatedFactor:
+    """f(q), with q = |matrix · lag|². Without a table it is a nugget: 1 for q < 1, else 0."""
+
+    table: Table | None
+    matrix: FloatArray
 
 
-TabulatedTerm = tuple[FloatArray, Sequence[tuple[Table | None, FloatArray]]]
-"""A term's weights, and each factor's table (None for a nugget) and matrix."""
+class Change(IntEnum):
+    """What a slope puts in the place of a factor f(q): f itself; q f′; lagᵀ·metric·lag f′; or its own table less f."""
+
+    WEIGHT = 0
+    STRETCH = 1
+    METRIC = 2
+    SHAPE = 3
+
+
+@dataclass(frozen=True)
+class Slope:
+    """What a term adds to the derivative `output`: the term with these `weights`, and a change to one `factor`."""
+
+    output: int
+    weights: FloatArray
+    change: Change = Change.WEIGHT
+    factor: int = 0
+    metric: FloatArray | None = None
+    table: Table | None = None
+
+
+@dataclass(frozen=True)
+class TabulatedTerm:
+    """`weights` (variables, variables) times the product of the factors. With no factor it is a constant."""
+
+    weights: FloatArray
+    factors: tuple[TabulatedFactor, ...]
+    slopes: tuple[Slope, ...] = ()
 
 
 class NativeKernel:
-    """`kernel_t` and the memory that it points to. `shifts` is (count, columns + 1): a shift, then its share."""
+    """`kernel_t` and the memory that it points to. Output 0 is the covariance, and any others are its derivatives.
 
-    def __init__(self, terms: Sequence[TabulatedTerm], variables: int, shifts: FloatArray) -> None:
-        self._terms = [(np.array(weights, dtype=float, order="C"), factors) for weights, factors in terms]
-        self.columns, self.variables = shifts.shape[1] - 1, variables
-        if self.columns > _COLUMNS or any(weights.shape != (variables, variables) for weights, _ in terms):
-            raise ValueError(f"A kernel takes up to {_COLUMNS} columns, and weights for {variables} variables")
-        self._shifts, self._wide_shifts = shifts, np.zeros((len(shifts), _COLUMNS + 1))
-        self._wide_shifts[:, [*range(self.columns), -1]] = shifts
-        structs = []
-        for weights, factors in self._terms:
-            for place, (table, matrix) in enumerate(factors):
-                padded = np.zeros((_COLUMNS, _COLUMNS))
-                padded[: len(matrix), : self.columns] = matrix
-                struct = _FactorStruct(table.struct() if table else TableStruct(), len(matrix), tuple(padded.flat))
-                struct.weights, struct.last = None if place else weights.ctypes.data, place == len(factors) - 1
-                structs.append(struct)
-        self._factors = (_FactorStruct * len(structs))(*structs)
-        sizes = (len(structs), sum(each.rows for each in structs), self.columns, variables)
-        self.struct = _KernelStruct(ctypes.addressof(self._factors), *sizes, self._wide_shifts.ctypes.data, len(shifts))
+    `shifts` (count, columns + 1) lists a shift and its share: each output is the sum of share · terms(lag + shift).
+    """
+
+    def __init__(self, terms: Sequence[TabulatedTerm], variables: int, shifts: FloatArray, outputs: int = 1) -> None:
+        self.terms, self.variables, self.shifts, self.outputs = tuple(terms), variables, shifts, outputs
+        self.columns = shifts.shape[1] - 1
+        if not 0 < self.columns <= _COLUMNS:
+            raise ValueError(f"A kernel takes 1 to {_COLUMNS} columns, not {self.columns}")
+        self._wide_shifts = np.zeros((len(shifts), _COLUMNS + 1))
+        self._wide_shifts[:, : self.columns], self._wide_shifts[:, -1] = shifts[:, :-1], shifts[:, -1]
+        rows = sum(len(factor.matrix) for term in terms for factor in term.factors)
+        self.struct = _KernelStruct(
+            (_TermStruct * len(terms))(*map(self._term_struct, terms)),
+            self._wide_shifts.ctypes.data,
+            *(len(terms), len(shifts), self.columns, variables, outputs, max(rows, self.columns)),
+        )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return NativeKernel, (self._terms, self.variables, self._shifts)
+        return NativeKernel, (self.terms, self.variables, self.shifts, self.outputs)
 
     def checked_points(self, points: FloatArray) -> FloatArray:
         if points.shape[1:] != (self.columns,):
@@ -117,53 +103,36 @@ class NativeKernel:
             raise ValueError(f"Variables must be numbered from 0 to {self.variables - 1}")
         return np.ascontiguousarray(variable, dtype=np.int64)
 
-    def matrix(
-        self,
-        origin: FloatArray,
-        a: FloatArray,
-        starts: IntArray | None,
-        first: IntArray | None,
-        b: FloatArray,
-        second: IntArray | None,
-    ) -> FloatArray:
-        out = np.empty((len(a) if starts is None else len(starts) - 1, len(b)))
-        status = _matrix(
-            kernel=self.struct,
-            origin=origin,
-            a=self.checked_points(a),
-            starts=None if starts is None else checked_starts(starts, len(a)),
-            first=self.checked_variable(first),
-            b=self.checked_points(b),
-            second=self.checked_variable(second),
-            out=out,
-        )
-        return unless_out_of_memory(status, out)
+    def _term_struct(self, term: TabulatedTerm) -> "_TermStruct":
+        if len(term.factors) > MOST_FACTORS:
+            raise ValueError(f"A term takes up to {MOST_FACTORS} factors, not {len(term.factors)}")
+        factors = [self._factor_struct(factor) for factor in term.factors]
+        slopes = [self._slope_struct(slope, term) for slope in term.slopes]
+        arrays = (_FactorStruct * len(factors))(*factors), (_SlopeStruct * len(slopes))(*slopes)
+        return _TermStruct(self._weights(term.weights), *arrays, len(factors), len(slopes))
 
-    def products(self, origin: FloatArray, a: Sites, b: Sites, weights: FloatArray) -> FloatArray:
-        out = np.empty((len(a), len(weights)))
-        status = _products(
-            kernel=self.struct,
-            origin=origin,
-            a=self.checked_points(a.points),
-            first=self.checked_variable(a.variable),
-            b=self.checked_points(b.points),
-            second=self.checked_variable(b.variable),
-            weights=np.ascontiguousarray(weights),
-            out=out,
-        )
-        return unless_out_of_memory(status, out)
+    def _factor_struct(self, factor: TabulatedFactor) -> "_FactorStruct":
+        rows, columns = factor.matrix.shape
+        if columns != self.columns or not 0 < rows <= _COLUMNS:
+            raise ValueError(
+                f"A factor takes {self.columns} columns and 1 to {_COLUMNS} rows, not {columns} and {rows}"
+            )
+        return _FactorStruct(_table_struct(factor.table), rows, _square(factor.matrix))
 
-    def variances(self, a: FloatArray, starts: IntArray, variable: IntArray | None) -> FloatArray:
-        out = np.empty(len(starts) - 1)
-        status = _variances(
-            kernel=self.struct,
-            a=self.checked_points(a),
-            starts=checked_starts(starts, len(a)),
-            variable=self.checked_variable(variable),
-            largest=int(np.diff(starts).max(initial=0)),
-            out=out,
-        )
-        return unless_out_of_memory(status, out)
+    def _slope_struct(self, slope: Slope, term: TabulatedTerm) -> "_SlopeStruct":
+        if not 0 < slope.output < self.outputs or not 0 <= slope.factor < len(term.factors):
+            raise ValueError("A slope must name a derivative of its kernel, and a factor of its term")
+        if slope.change != Change.WEIGHT and term.factors[slope.factor].table is None:
+            raise ValueError("Only the weight of a nugget can change")
+        if (slope.change == Change.SHAPE) != (slope.table is not None):
+            raise ValueError("A change of shape, and no other, needs a table")
+        changed = (slope.output, slope.change, slope.factor)
+        return _SlopeStruct(self._weights(slope.weights), *changed, _square(slope.metric), _table_struct(slope.table))
+
+    def _weights(self, weights: FloatArray) -> ctypes.Array[ctypes.c_double]:
+        if weights.shape != (self.variables, self.variables):
+            raise ValueError(f"Weights of shape {weights.shape} are not those of {self.variables} variables")
+        return (ctypes.c_double * weights.size)(*weights.ravel().tolist())
 
 
 def checked_starts(starts: IntArray, points: int) -> IntArray:
@@ -172,7 +141,57 @@ def checked_starts(starts: IntArray, points: int) -> IntArray:
     return np.ascontiguousarray(starts, dtype=np.int64)
 
 
-def unless_out_of_memory(status: int, result: FloatArray) -> FloatArray:
-    if status:
+def require_memory(status: int) -> None:
+    """Raise if a loop has said, with a negative status, that it could not allocate."""
+    if status < 0:
         raise MemoryError("No room for a compiled loop's work space")
-    return result
+
+
+_Square = ctypes.c_double * _COLUMNS**2
+_Weights = ctypes.POINTER(ctypes.c_double)
+
+
+def _integers(*names: str) -> list[tuple[str, type[ctypes.c_int64]]]:
+    return [(name, ctypes.c_int64) for name in names]
+
+
+class _FactorStruct(ctypes.Structure):
+    _fields_ = (("table", TableStruct), ("rows", ctypes.c_int64), ("matrix", _Square))
+
+
+class _SlopeStruct(ctypes.Structure):
+    _fields_ = (
+        ("weights", _Weights),
+        *_integers("output", "change", "factor"),
+        ("metric", _Square),
+        ("table", TableStruct),
+    )
+
+
+class _TermStruct(ctypes.Structure):
+    _fields_ = (
+        ("weights", _Weights),
+        ("factors", ctypes.POINTER(_FactorStruct)),
+        ("slopes", ctypes.POINTER(_SlopeStruct)),
+        *_integers("factor_count", "slope_count"),
+    )
+
+
+class _KernelStruct(ctypes.Structure):
+    _fields_ = (
+        ("terms", ctypes.POINTER(_TermStruct)),
+        ("shifts", ctypes.c_void_p),
+        *_integers("term_count", "shift_count", "columns", "variables", "outputs", "width"),
+    )
+
+
+def _table_struct(table: Table | None) -> TableStruct:
+    return TableStruct() if table is None else table.struct()
+
+
+def _square(matrix: FloatArray | None) -> ctypes.Array[ctypes.c_double]:
+    if matrix is None:
+        return _Square()
+    square = np.zeros((_COLUMNS, _COLUMNS))
+    square[: len(matrix), : matrix.shape[1]] = matrix
+    return _Square.from_buffer_copy(square.tobytes())

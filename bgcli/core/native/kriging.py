@@ -3,8 +3,7 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.domain.observations import Sites
-from bgcli.core.native.kernel import NativeKernel, checked_starts, unless_out_of_memory
+from bgcli.core.native.kernel import NativeKernel, SiteArrays, checked_starts, require_memory
 from bgcli.core.native.library import Loop
 
 BYTES_PER_ENTRY = 32
@@ -38,8 +37,8 @@ _krige = Loop(
 def krige_locally(
     among: NativeKernel,
     cross: NativeKernel,
-    data: tuple[Sites, FloatArray, FloatArray],
-    targets: Sites,
+    data: tuple[SiteArrays, FloatArray, FloatArray],
+    targets: SiteArrays,
     members: tuple[FloatArray, IntArray] | None,
     neighbours: IntArray,
     dependent: float,
@@ -50,9 +49,9 @@ def krige_locally(
     variables must be those of the kernels: checking millions of them for each batch would cost more than solving it.
     """
     sites, values, noise = data
-    if neighbours.max(initial=-1) >= len(sites) or (members and len(members[1]) != len(targets) + 1):
+    if neighbours.max(initial=-1) >= len(sites.points) or (members and len(members[1]) != len(targets.points) + 1):
         raise ValueError("Neighbours must be rows of the data, and each target needs a start")
-    out = np.empty((6, len(targets)))
+    out = np.empty((6, len(targets.points)))
     status = _krige(
         among=among.struct,
         cross=cross.struct,
@@ -70,4 +69,5 @@ def krige_locally(
         dependent=dependent,
         out=out,
     )
-    return unless_out_of_memory(status, out)
+    require_memory(status)
+    return out

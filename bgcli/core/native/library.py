@@ -63,8 +63,8 @@ class _Argument:
             and (array.flags.writeable or not self.written)
         ):
             raise TypeError(f"{self.name} must be a C-contiguous {self.type} array of shape {self.shape}")
-        for size, found in zip(self.shape, array.shape, strict=True):
-            if found != (int(size) if size.isdigit() else sizes.setdefault(size, found)):
+        for size, length in zip(self.shape, array.shape, strict=True):
+            if length != (int(size) if size.isdigit() else sizes.setdefault(size, length)):
                 raise ValueError(f"{self.name} has shape {array.shape}, which does not fit {self.shape}")
         return int(array.ctypes.data)
 
@@ -79,23 +79,23 @@ class Loop:
 
     def __init__(self, source: str, name: str, /, returns: str | None = None, **arguments: str) -> None:
         self._source, self._name, self._returns = source, name, returns
-        self._arguments = [_Argument.parse(*each) for each in arguments.items()]
+        self._arguments = [_Argument.parse(*declared) for declared in arguments.items()]
 
     @cached_property
     def _function(self) -> Any:
         function = _library(self._source)[self._name]
         function.restype = _SCALARS[self._returns] if self._returns else None
         function.argtypes = [
-            _SCALARS[each.type] if each.shape is None and each.type in _SCALARS else ctypes.c_void_p
-            for each in self._arguments
+            _SCALARS[argument.type] if argument.shape is None and argument.type in _SCALARS else ctypes.c_void_p
+            for argument in self._arguments
         ]
         return function
 
     def __call__(self, **given: Any) -> Any:
         values = dict(given)  # `given` keeps the arrays alive during the call
-        for each in self._arguments:
-            if each.shape is not None:
-                values[each.name] = each.address(given[each.name], values)
-            elif each.type == "struct":
-                values[each.name] = ctypes.addressof(given[each.name])
-        return self._function(*(values[each.name] for each in self._arguments))
+        for argument in self._arguments:
+            if argument.shape is not None:
+                values[argument.name] = argument.address(given[argument.name], values)
+            elif argument.type == "struct":
+                values[argument.name] = ctypes.addressof(given[argument.name])
+        return self._function(*(values[argument.name] for argument in self._arguments))

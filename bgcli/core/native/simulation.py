@@ -3,8 +3,7 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.domain.observations import Sites
-from bgcli.core.native.kernel import NativeKernel, unless_out_of_memory
+from bgcli.core.native.kernel import NativeKernel, SiteArrays, require_memory
 from bgcli.core.native.library import Loop
 
 _weights = Loop(
@@ -40,9 +39,9 @@ sweep_back = Loop(
 
 def kriging_weights(
     kernels: tuple[NativeKernel, NativeKernel],
-    known: Sites,
+    known: SiteArrays,
     noise: FloatArray,
-    targets: Sites,
+    targets: SiteArrays,
     neighbours: IntArray,
     dependent: float,
 ) -> tuple[FloatArray, FloatArray]:
@@ -50,10 +49,10 @@ def kriging_weights(
 
     `kernels` give the covariances among the `known` sites, and from a target to them.
     """
-    if neighbours.max(initial=-1) >= len(known):
+    if neighbours.max(initial=-1) >= len(known.points):
         raise ValueError("Neighbours must be rows of the known sites")
     among, cross = kernels
-    weights, out = np.empty(neighbours.shape), np.empty((3, len(targets)))
+    weights, out = np.empty(neighbours.shape), np.empty((3, len(targets.points)))
     status = _weights(
         among=among.struct,
         cross=cross.struct,
@@ -69,4 +68,5 @@ def kriging_weights(
         weights=weights,
         out=out,
     )
-    return weights, unless_out_of_memory(status, out)
+    require_memory(status)
+    return weights, out

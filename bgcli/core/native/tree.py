@@ -33,7 +33,7 @@ _nearest = Loop(
     room="i8",
     squares="out f8[2, room]",
     candidates="out i8[room]",
-    found="out i8[m, k]",
+    neighbours="out i8[m, k]",
     distances="out f8[m, k]",
 )
 _surroundings = Loop(
@@ -81,7 +81,7 @@ def nearest(
 ) -> tuple[IntArray, FloatArray]:
     if count < 1:
         raise ValueError(f"count must be at least 1, not {count}")
-    found, distances = np.empty((len(targets), count), dtype=np.int64), np.empty((len(targets), count))
+    neighbours, distances = np.empty((len(targets), count), dtype=np.int64), np.empty((len(targets), count))
     room = 2 * count + 2 * _LEAF
     _nearest(
         **vars(tree),
@@ -91,10 +91,10 @@ def nearest(
         skip=None if skip is None else np.ascontiguousarray(skip, dtype=np.int64),
         squares=np.empty((2, room)),
         candidates=np.empty(room, dtype=np.int64),
-        found=found,
+        neighbours=neighbours,
         distances=distances,
     )
-    return found, distances
+    return neighbours, distances
 
 
 def surroundings(points: FloatArray, targets: FloatArray, neighbours: IntArray) -> FloatArray:

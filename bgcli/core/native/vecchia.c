@@ -1,141 +1,9 @@
-/* Covariances with their derivatives, and the sums of Vecchia's likelihood. See vecchia.py, which lays out the data.
- * Eight pairs, or eight small systems, go side by side in each vector. */
+/* The sums of Vecchia's likelihood, with their derivatives. See vecchia.py, which lays out the data.
+ * Eight small systems go side by side on every processor, so that the sums are added up in the same order. */
 #include <math.h>
 
-#include "table.h"
-
-#ifdef __clang__
-#pragma clang fp contract(fast)
-#endif
-
-enum { LANES = 8, RUN = 32, COLUMNS = 4 };
-typedef double vec __attribute__((vector_size(64), aligned(8), may_alias));
-typedef double half __attribute__((vector_size(32), aligned(8), may_alias));
-typedef int64_t whole __attribute__((vector_size(64), aligned(8)));
-#define SHUFFLE __builtin_shufflevector
-static const vec ZERO = {0};
-
-/* f(q), with q = |matrix lag|^2. Without a table it is a nugget: 1 for q < 1, else 0. */
-typedef struct {
-    table_t table;
-    int64_t rows;
-    double matrix[COLUMNS][COLUMNS];
-} factor_t;
-
-/* One summand of an output: weight * X * (the partner factor, if any), where X is, by kind,
- * f; q f'(q); lag' metric lag f'(q); or table(q) - f. */
-enum { VALUE, STRETCH, METRIC, SHAPE };
-typedef struct {
-    table_t table;
-    int64_t output, kind, factor, partner;
-    double weight, metric[COLUMNS][COLUMNS];
-} summand_t;
-
-/* Output 0 is the covariance, to which `offset` is added; the others are its derivatives. */
-typedef struct {
-    const factor_t *factors;
-    const summand_t *summands;
-    int64_t factor_count, summand_count, outputs, columns;
-    double offset;
-} kernel_t;
-
-/* table_at for a run of vectors, with the slope. */
-static void look_up(const table_t *table, const vec *q, int64_t count, vec *restrict value, vec *restrict slope) {
-    const half *pieces = (const half *)table->pieces;
-    const int64_t shift = table->shift, base = table->base, last = table->count - 1;
-    for (int64_t i = 0; i < count; i++) {
-        const whole leading = (whole)q[i] >> shift;
-        const vec d = q[i] - (vec)(leading << shift);
-        whole piece = leading - base;
-        piece &= piece > 0;
-        piece -= (piece - last) & (piece > last);
-#define PAIR(k) SHUFFLE(pieces[piece[k]], pieces[piece[k + 4]], 0, 1, 2, 3, 4, 5, 6, 7)
-        const vec a0 = PAIR(0), a1 = PAIR(1), a2 = PAIR(2), a3 = PAIR(3);
-#define EVEN(a, b) SHUFFLE(a, b, 0, 8, 2, 10, 4, 12, 6, 14)
-#define ODD(a, b) SHUFFLE(a, b, 1, 9, 3, 11, 5, 13, 7, 15)
-        const vec e0 = EVEN(a0, a1), e1 = EVEN(a2, a3), o0 = ODD(a0, a1), o1 = ODD(a2, a3);
-#define LOW(a, b) SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13)
-#define HIGH(a, b) SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15)
-        const vec c0 = LOW(e0, e1), c1 = LOW(o0, o1), c2 = HIGH(e0, e1), c3 = HIGH(o0, o1);
-        value[i] = c0 + d * (c1 + d * (c2 + d * c3));
-        slope[i] = c1 + d * (2 * c2 + 3 * d * c3);
-    }
-}
-
-static inline void project(const double *row, vec lag[][RUN], int64_t columns, int64_t count, vec *restrict out) {
-    for (int64_t i = 0; i < count; i++) out[i] = row[0] * lag[0][i];
-    for (int64_t c = 1; c < columns; c++)
-        if (row[c] != 0)
-            for (int64_t i = 0; i < count; i++) out[i] += row[c] * lag[c][i];
-}
-
-/* Output k at lag[.][i] goes to out[k * stride + i], for i < count <= RUN. */
-static void evaluate(const kernel_t *kernel, vec lag[][RUN], int64_t count, vec *restrict out, int64_t stride) {
-    const int64_t factors = kernel->factor_count + 1, columns = kernel->columns;
-    vec q[factors][RUN], value[factors][RUN], slope[factors][RUN], part[RUN], x[RUN];
-    for (int64_t f = 0; f < kernel->factor_count; f++) {
-        const factor_t *factor = kernel->factors + f;
-        for (int64_t r = 0; r < factor->rows; r++) {
-            project(factor->matrix[r], lag, columns, count, part);
-            for (int64_t i = 0; i < count; i++) q[f][i] = part[i] * part[i] + (r ? q[f][i] : ZERO);
-        }
-        if (factor->table.pieces)
-            look_up(&factor->table, q[f], count, value[f], slope[f]);
-        else
-            for (int64_t i = 0; i < count; i++) value[f][i] = (vec)((whole)(ZERO + 1) & (q[f][i] < 1));
-    }
-    for (int64_t k = 0; k < kernel->outputs; k++)
-        for (int64_t i = 0; i < count; i++) out[k * stride + i] = ZERO + (k ? 0 : kernel->offset);
-    for (int64_t s = 0; s < kernel->summand_count; s++) {
-        const summand_t *summand = kernel->summands + s;
-        const int64_t f = summand->factor;
-        const vec *own = summand->kind == VALUE ? value[f] : x;
-        if (summand->kind == STRETCH) {
-            for (int64_t i = 0; i < count; i++) x[i] = q[f][i] * slope[f][i];
-        } else if (summand->kind == METRIC) {
-            for (int64_t r = 0; r < columns; r++) {
-                project(summand->metric[r], lag, columns, count, part);
-                for (int64_t i = 0; i < count; i++) x[i] = part[i] * lag[r][i] * slope[f][i] + (r ? x[i] : ZERO);
-            }
-        } else if (summand->kind == SHAPE) {
-            look_up(&summand->table, q[f], count, x, part);
-            for (int64_t i = 0; i < count; i++) x[i] -= value[f][i];
-        }
-        vec *sum = out + summand->output * stride;
-        const double weight = summand->weight;
-        if (summand->partner < 0)
-            for (int64_t i = 0; i < count; i++) sum[i] += weight * own[i];
-        else
-            for (int64_t i = 0; i < count; i++) sum[i] += weight * own[i] * value[summand->partner][i];
-    }
-}
-
-/* Adds to out (outputs, na, nb) the weighted sum over shifts of the outputs at a - b + shift; j <= i alone if `lower`.
- * b is (columns, padded), with padded >= nb a multiple of LANES. */
-void fill_matrices(const kernel_t *kernel, const double *a, int64_t na, const double *b, int64_t padded, int64_t nb,
-                   const double *shifts, const double *weights, int64_t shift_count, int64_t lower, double *out) {
-    const int64_t columns = kernel->columns;
-    vec lag[COLUMNS][RUN], found[kernel->outputs * RUN];
-    for (int64_t i = 0; i < na; i++) {
-        const int64_t length = lower ? i + 1 : nb;
-        for (int64_t start = 0; start < length; start += RUN * LANES) {
-            const int64_t size = length - start < RUN * LANES ? length - start : RUN * LANES;
-            const int64_t count = (size + LANES - 1) / LANES;
-            for (int64_t s = 0; s < shift_count; s++) {
-                for (int64_t c = 0; c < columns; c++) {
-                    const vec *others = (const vec *)(b + c * padded + start);
-                    for (int64_t v = 0; v < count; v++) lag[c][v] = a[i * columns + c] - others[v] + shifts[s * columns + c];
-                }
-                evaluate(kernel, lag, count, found, RUN);
-                for (int64_t k = 0; k < kernel->outputs; k++) {
-                    double *restrict row = out + (k * na + i) * nb + start;
-                    const double *from = (const double *)(found + k * RUN), weight = weights[s];
-                    for (int64_t j = 0; j < size; j++) row[j] += weight * from[j];
-                }
-            }
-        }
-    }
-}
+#define LANES 8
+#include "kernel.h"
 
 /* Lower triangles are packed by rows. */
 static inline int64_t row_start(int64_t i) { return i * (i + 1) / 2; }
@@ -180,7 +48,7 @@ static void solve_forward(const vec *factor, int64_t size, vec *restrict x) {
 }
 
 static void last_row_of_inverse(const vec *factor, int64_t size, vec *restrict x) {
-    for (int64_t i = 0; i < size; i++) x[i] = ZERO + (i == size - 1 ? 1.0 : 0.0);
+    for (int64_t i = 0; i < size; i++) x[i] = splat(i == size - 1 ? 1.0 : 0.0);
     for (int64_t i = size - 1; i >= 0; i--) {
         const vec *row = factor + row_start(i);
         x[i] *= row[i];
@@ -204,42 +72,59 @@ static inline void inner(const vec *a, const vec *b, int64_t size, vec *out) {
     *out = sum;
 }
 
-/* Each member of a system has a place, an error variance and `width` responses, in that order. */
 typedef struct {
-    int64_t size, width;
-    vec *live, *members, *matrices, *last_row, *solved;
+    const double *records; /* (n, fields): a place, an error variance and the responses */
+    const int64_t *variable;
+    const int32_t *neighbours;
+    int64_t fields;
+} data_t;
+
+typedef struct {
+    int64_t size, width; /* the members of a system, and the responses of a member */
+    vec *members;        /* (fields, size) */
+    ivec *variable;      /* (size) */
+    vec *live, *last_row, *solved, *matrices;
 } batch_t;
 
-/* A system is a point's neighbours and then the point. A missing member has live = 0, and so has a spare lane. */
-static int load(const batch_t *batch, const double *records, int64_t fields, const int32_t *neighbours,
-                const int64_t *rows, int64_t count) {
-    const int64_t size = batch->size;
+/* A system is a point's neighbours and then the point. A missing member has live = 0, and so has a spare lane.
+ * Returns whether all are live. */
+static int load(const batch_t *batch, const data_t *data, const int64_t *rows, int64_t count) {
+    const int64_t size = batch->size, fields = data->fields;
+    const double *records = data->records;
+    const int32_t *neighbours = data->neighbours;
+    const int64_t *variable = data->variable;
+    double *live = (double *)batch->live, *members = (double *)batch->members;
+    int64_t *variables = (int64_t *)batch->variable;
     int whole_batch = 1;
     for (int l = 0; l < LANES; l++)
         for (int64_t i = 0; i < size; i++) {
             const int64_t member = l >= count ? -1 : i == size - 1 ? rows[l] : neighbours[rows[l] * (size - 1) + i];
             whole_batch &= member >= 0;
-            batch->live[i][l] = member >= 0;
+            live[i * LANES + l] = member >= 0;
+            if (variable) variables[i * LANES + l] = member >= 0 ? variable[member] : 0;
             for (int64_t f = 0; f < fields; f++)
-                batch->members[f * size + i][l] = member >= 0 ? records[member * fields + f] : 0;
+                members[(f * size + i) * LANES + l] = member >= 0 ? records[member * fields + f] : 0;
         }
     return whole_batch;
 }
 
-static void assemble(const kernel_t *kernel, const batch_t *batch, const double *diagonal, int whole_batch, double least) {
-    const int64_t size = batch->size, stride = row_start(size);
-    vec lag[COLUMNS][RUN];
+/* Fill the covariance matrices and their derivatives. `errors` (outputs, variables) goes on the diagonals. */
+static void assemble(const kernel_t *kernel, const batch_t *batch, const double *errors, int whole_batch,
+                     double least) {
+    const int64_t size = batch->size, stride = row_start(size), variables = kernel->variables;
+    const sites_t members = {batch->members, batch->variable, size};
     for (int64_t i = 0; i < size; i++) {
-        vec *row = batch->matrices + row_start(i);
-        for (int64_t start = 0; start <= i; start += RUN) {
-            const int64_t count = i + 1 - start < RUN ? i + 1 - start : RUN;
-            for (int64_t c = 0; c < kernel->columns; c++)
-                for (int64_t j = 0; j < count; j++)
-                    lag[c][j] = batch->members[c * size + i] - batch->members[c * size + start + j];
-            evaluate(kernel, lag, count, row + start, stride);
-        }
+        vec *row = batch->matrices + row_start(i), point[COLUMNS];
+        for (int64_t k = 0; k < kernel->outputs; k++) memset(row + k * stride, 0, (size_t)(i + 1) * sizeof(vec));
+        for (int64_t c = 0; c < kernel->columns; c++) point[c] = batch->members[c * size + i];
+        add_covariances(kernel, point, batch->variable[i], splat(1), &members, PLAIN, i + 1, NULL, row, stride);
         row[i] += batch->members[kernel->columns * size + i];
-        for (int64_t k = 0; k < kernel->outputs; k++) row[k * stride + i] += diagonal[k];
+        for (int64_t k = 0; k < kernel->outputs; k++) {
+            vec error = splat(errors[k * variables]);
+            for (int64_t v = 1; v < variables; v++)
+                error = choose(batch->variable[i] == v, splat(errors[k * variables + v]), error);
+            row[k * stride + i] += error;
+        }
         if (whole_batch) continue;
         for (int64_t k = 0; k < kernel->outputs; k++)
             for (int64_t j = 0; j <= i; j++) row[k * stride + j] *= batch->live[i] * batch->live[j];
@@ -278,23 +163,32 @@ static void accumulate(const batch_t *batch, int64_t outputs, vec *responses, ve
     }
 }
 
-/* Adds the terms of `rows` to the sums. Returns 0 if a system is singular. */
-int64_t vecchia_sums(const kernel_t *kernel, const double *diagonal, double least, const double *records, int64_t fields,
-                     const int32_t *neighbours, int64_t m, const int64_t *rows, int64_t count, double *scratch,
+/* The sums over `rows`, still spread over the lanes. Returns 0, 1 if a system is singular, or -1 without memory. */
+int64_t vecchia_sums(const kernel_t *kernel, const double *errors, double least, const double *records, int64_t fields,
+                     const int64_t *variable, const int32_t *neighbours, int64_t m, const int64_t *rows, int64_t count,
                      double *log_det, double *products, double *information) {
-    const int64_t size = m + 1;
-    batch_t batch = {.size = size, .width = fields - kernel->columns - 1};
-    batch.live = (vec *)(scratch + (-(uintptr_t)scratch % sizeof(vec)) / sizeof(double));
+    const data_t data = {records, variable, neighbours, fields};
+    const int64_t size = m + 1, width = fields - kernel->columns - 1, outputs = kernel->outputs;
+    const int64_t product_count = outputs * width * width, sum_count = outputs + product_count + outputs * outputs;
+    vec *sums = vectors(sum_count + (3 + fields + outputs) * size + outputs * row_start(size));
+    if (!sums) return -1;
+    vec *product_sums = sums + outputs, *information_sums = product_sums + product_count;
+    batch_t batch = {.size = size, .width = width, .variable = (ivec *)(sums + sum_count)};
+    batch.live = sums + sum_count + size;
     batch.last_row = batch.live + size;
     batch.members = batch.last_row + size;
     batch.solved = batch.members + fields * size;
-    batch.matrices = batch.solved + kernel->outputs * size;
+    batch.matrices = batch.solved + outputs * size;
+    memset(sums, 0, (size_t)(sum_count + size) * sizeof(vec)); /* the variables too */
     for (int64_t start = 0; start < count; start += LANES) {
-        const int whole_batch = load(&batch, records, fields, neighbours, rows + start, count - start);
-        assemble(kernel, &batch, diagonal, whole_batch, least);
-        if (!factorise(batch.matrices, size, least)) return 0;
-        accumulate(&batch, kernel->outputs, batch.members + (kernel->columns + 1) * size, (vec *)log_det,
-                   (vec *)products, (vec *)information);
+        const int whole_batch = load(&batch, &data, rows + start, count - start);
+        assemble(kernel, &batch, errors, whole_batch, least);
+        if (!factorise(batch.matrices, size, least)) return free(sums), 1;
+        accumulate(&batch, outputs, batch.members + (kernel->columns + 1) * size, sums, product_sums, information_sums);
     }
-    return 1;
+    memcpy(log_det, sums, (size_t)outputs * sizeof(vec));
+    memcpy(products, product_sums, (size_t)product_count * sizeof(vec));
+    memcpy(information, information_sums, (size_t)(outputs * outputs) * sizeof(vec));
+    free(sums);
+    return 0;
 }

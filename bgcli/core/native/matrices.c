@@ -1,18 +1,23 @@
-/* Covariance matrices. Coordinates are taken from an origin among the points first, which keeps their digits.
+/* Covariance matrices. Coordinates are mapped if there is an origin to take them from, and plain if it is NULL.
  * The functions return 0, or -1 if memory ran out. A NULL variable is variable 0. */
 #include "kernel.h"
 
 typedef struct {
     sites_t sites;
-    vec *sums, *spare;
+    vec *sums; /* (outputs, sites.stride) */
+    vec *spare;
 } work_t;
 
 static work_t allocate(const kernel_t *kernel, int64_t points) {
     const int64_t count = (points + LANES - 1) / LANES;
-    vec *all = vectors((kernel->width + 2) * count + kernel->width);
-    if (!all) return (work_t){0};
-    vec *spare = all + 2 * count;
-    return (work_t){{spare + kernel->width, (ivec *)(all + count), count}, all, spare};
+    vec *sums = vectors((kernel->outputs + 1 + kernel->width) * count + kernel->width);
+    if (!sums) return (work_t){0};
+    vec *variable = sums + kernel->outputs * count, *spare = variable + count;
+    return (work_t){{spare + kernel->width, (ivec *)variable, count}, sums, spare};
+}
+
+INLINE double coordinate(const kernel_t *kernel, const double *origin, const double *points, int64_t row, int64_t c) {
+    return points[row * kernel->columns + c] - (origin ? origin[c] : 0);
 }
 
 /* Lay n points across the lanes; the last one fills the final vector. */
@@ -22,37 +27,44 @@ static void pack(const kernel_t *kernel, const double *origin, const double *poi
         vec point[COLUMNS] = {0};
         for (int l = 0; l < LANES; l++) {
             const int64_t row = j * LANES + l < n ? j * LANES + l : n - 1;
-            for (int64_t c = 0; c < kernel->columns; c++) point[c][l] = points[row * kernel->columns + c] - origin[c];
+            for (int64_t c = 0; c < kernel->columns; c++) point[c][l] = coordinate(kernel, origin, points, row, c);
             sites->variable[j][l] = variable ? variable[row] : 0;
         }
-        map_point(kernel, point, sites->mapped + j, sites->stride);
+        if (origin) map_point(kernel, point, sites->coordinates + j, sites->stride);
+        else for (int64_t c = 0; c < kernel->columns; c++) sites->coordinates[c * sites->stride + j] = point[c];
     }
 }
 
-/* The mean covariance of points first..end with each of the n packed ones. */
+/* Leave in the sums each output's mean over points first..end, for the first n packed ones. Returns output 0. */
 static const double *mean_row(const kernel_t *kernel, const double *origin, const double *points, int64_t first,
                               int64_t end, int64_t variable, const work_t *work, int64_t n) {
-    const int64_t count = (n + LANES - 1) / LANES;
-    memset(work->sums, 0, (size_t)count * sizeof(vec));
+    const int64_t count = (n + LANES - 1) / LANES, stride = work->sites.stride;
+    const ivec own = variable + (ivec){0};
+    const vec share = splat(1.0 / (double)(end - first));
+    for (int64_t k = 0; k < kernel->outputs; k++) memset(work->sums + k * stride, 0, (size_t)count * sizeof(vec));
     for (int64_t i = first; i < end; i++) {
         vec point[COLUMNS] = {0};
-        for (int64_t c = 0; c < kernel->columns; c++) point[c] = splat(points[i * kernel->columns + c] - origin[c]);
-        add_covariances(kernel, point, variable + (ivec){0}, splat(1.0 / (double)(end - first)), &work->sites, count,
-                        work->spare, work->sums);
+        for (int64_t c = 0; c < kernel->columns; c++) point[c] = splat(coordinate(kernel, origin, points, i, c));
+        if (origin) add_covariances(kernel, point, own, share, &work->sites, MAPPED, count, work->spare, work->sums, 0);
+        else add_covariances(kernel, point, own, share, &work->sites, PLAIN, count, NULL, work->sums, stride);
     }
     return (const double *)work->sums;
 }
 
-/* out (m, n): the covariance of b[j] with a[i] or, given starts, with the mean over a[starts[i]..starts[i + 1]]. */
-int64_t kernel_matrix(const kernel_t *kernel, const double *origin, const double *a, const int64_t *starts,
-                      const int64_t *first, int64_t m, const double *b, const int64_t *second, int64_t n, double *out) {
+/* out (outputs, m, n): the outputs for b[j] and a[i] or, given starts, the mean over a[starts[i]..starts[i + 1]].
+ * If `lower`, only j <= i is written. */
+int64_t kernel_matrices(const kernel_t *kernel, const double *origin, const double *a, const int64_t *starts,
+                        const int64_t *first, int64_t m, const double *b, const int64_t *second, int64_t n,
+                        int64_t lower, double *out) {
     const work_t work = allocate(kernel, n);
     if (!work.sums) return -1;
     pack(kernel, origin, b, second, n, &work.sites);
     for (int64_t i = 0; i < m; i++) {
         const int64_t start = starts ? starts[i] : i, end = starts ? starts[i + 1] : i + 1;
-        const double *row = mean_row(kernel, origin, a, start, end, first ? first[i] : 0, &work, n);
-        memcpy(out + i * n, row, (size_t)n * sizeof *out);
+        const int64_t length = lower && i < n ? i + 1 : n;
+        mean_row(kernel, origin, a, start, end, first ? first[i] : 0, &work, length);
+        for (int64_t k = 0; k < kernel->outputs; k++)
+            memcpy(out + (k * m + i) * n, work.sums + k * work.sites.stride, (size_t)length * sizeof *out);
     }
     free(work.sums);
     return 0;

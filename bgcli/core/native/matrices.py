@@ -1,0 +1,133 @@
+"""The covariance matrices of matrices.c.
+
+`first` and `second` say which variable each row of `a` and `b` is. An `origin` is a point among them: from it, a
+loop can scale each point once instead of each lag, which is quicker but gives no derivative.
+"""
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.native.kernel import NativeKernel, checked_starts, require_memory
+from bgcli.core.native.library import Loop
+
+_matrices = Loop(
+    "matrices",
+    "kernel_matrices",
+    returns="i8",
+    kernel="struct",
+    origin="f8[d]?",
+    a="f8[points, d]",
+    starts="i8[edges]?",
+    first="i8[m]?",
+    m="i8",
+    b="f8[n, d]",
+    second="i8[n]?",
+    n="i8",
+    lower="i8",
+    out="out f8[outputs, m, n]",
+)
+_products = Loop(
+    "matrices",
+    "kernel_products",
+    returns="i8",
+    kernel="struct",
+    origin="f8[d]",
+    a="f8[m, d]",
+    first="i8[m]?",
+    m="i8",
+    b="f8[n, d]",
+    second="i8[n]?",
+    n="i8",
+    weights="f8[r, n]",
+    r="i8",
+    out="out f8[m, r]",
+)
+_variances = Loop(
+    "matrices",
+    "kernel_variances",
+    returns="i8",
+    kernel="struct",
+    a="f8[points, d]",
+    starts="i8[edges]",
+    variable="i8[m]?",
+    m="i8",
+    largest="i8",
+    out="out f8[m]",
+)
+
+
+def covariances(
+    kernel: NativeKernel,
+    a: FloatArray,
+    first: IntArray | None,
+    b: FloatArray,
+    second: IntArray | None,
+    origin: FloatArray | None = None,
+    starts: IntArray | None = None,
+) -> FloatArray:
+    """The covariances (m, len(b)) of b with each point of a, or with each mean over `a[starts[k]:starts[k + 1]]`."""
+    out = np.empty((len(a) if starts is None else len(starts) - 1, len(b)))
+    if kernel.outputs > 1:
+        raise ValueError("A kernel with derivatives gives more than one matrix")
+    status = _matrices(
+        kernel=kernel.struct,
+        origin=origin,
+        a=kernel.checked_points(a),
+        starts=None if starts is None else checked_starts(starts, len(a)),
+        first=kernel.checked_variable(first),
+        b=kernel.checked_points(b),
+        second=kernel.checked_variable(second),
+        lower=0,
+        out=out[None],
+    )
+    require_memory(status)
+    return out
+
+
+def lower_triangles(kernel: NativeKernel, points: FloatArray, variable: IntArray | None) -> FloatArray:
+    """The covariances among the points and their derivatives, (outputs, n, n), with zeros above the diagonals."""
+    points, variable = kernel.checked_points(points), kernel.checked_variable(variable)
+    out = np.zeros((kernel.outputs, len(points), len(points)))
+    pairs = {"a": points, "first": variable, "b": points, "second": variable}
+    require_memory(_matrices(kernel=kernel.struct, origin=None, starts=None, **pairs, lower=1, out=out))
+    return out
+
+
+def products(
+    kernel: NativeKernel,
+    a: FloatArray,
+    first: IntArray | None,
+    b: FloatArray,
+    second: IntArray | None,
+    origin: FloatArray,
+    weights: FloatArray,
+) -> FloatArray:
+    """`covariances(...) @ weights.T`, without the matrix."""
+    out = np.empty((len(a), len(weights)))
+    status = _products(
+        kernel=kernel.struct,
+        origin=origin,
+        a=kernel.checked_points(a),
+        first=kernel.checked_variable(first),
+        b=kernel.checked_points(b),
+        second=kernel.checked_variable(second),
+        weights=np.ascontiguousarray(weights),
+        out=out,
+    )
+    require_memory(status)
+    return out
+
+
+def variances(kernel: NativeKernel, a: FloatArray, starts: IntArray, variable: IntArray | None) -> FloatArray:
+    """The variance of each mean over `a[starts[k]:starts[k + 1]]`."""
+    out = np.empty(len(starts) - 1)
+    status = _variances(
+        kernel=kernel.struct,
+        a=kernel.checked_points(a),
+        starts=checked_starts(starts, len(a)),
+        variable=kernel.checked_variable(variable),
+        largest=int(np.diff(starts).max(initial=0)),
+        out=out,
+    )
+    require_memory(status)
+    return out
