@@ -13,22 +13,32 @@ from bgcli.cli.terminal import Terminal, error_entry
 from bgcli.cli.text import printable, remark
 from bgcli.core import notices
 from bgcli.core.errors import BgcliError
+from bgcli.core.native import interrupts
 from bgcli.flag_wording import as_flags
 
 INTERRUPTED = 130
+_SHOW_CURSOR = "\x1b[?25h"
 
 
 def main() -> None:
     # Before NumPy loads. Tiles run side by side instead, so no number depends on BLAS's threads.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), _interrupt)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _interrupt)
+    interrupts.set_deadline((signal.SIGINT, signal.SIGTERM, signal.SIGHUP), _after_deadline, sys.argv[1:])
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         os._exit(status)  # Threads in compiled loops would otherwise be waited for.
     sys.exit(status)
+
+
+def _after_deadline() -> None:
+    """End a command that was cut off inside a long call. Its progress bars will have left the cursor hidden."""
+    if sys.stderr and sys.stderr.isatty():
+        remark(_SHOW_CURSOR)
+    os._exit(run(sys.argv[1:]))
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
@@ -40,6 +50,7 @@ def run(arguments: list[str]) -> int:
     terminal, debug = Terminal(arguments), "--debug" in arguments
     try:
         with notices.listening(terminal.notice), _library_warnings(shown=debug):
+            interrupts.raise_if_inherited()
             return _dispatch(terminal)
     except KeyboardInterrupt:
         message, status = "Interrupted. Earlier runs are untouched.", INTERRUPTED

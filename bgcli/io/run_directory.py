@@ -14,11 +14,13 @@ import shutil
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from bgcli.core.errors import ComputationError, InputError
+from bgcli.core.native import interrupts
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.file_sets import file_of, files_of, sha256
 from bgcli.io.run_contents import CONFIGURATION, RECORD, is_run, own_files, record_of, remove_empty_parents, walk
@@ -76,6 +78,7 @@ class RunDirectory:
         except (OSError, ValueError) as error:
             kind = ComputationError if getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT) else InputError
             raise kind(f"Cannot create {self.destination}: {cause(error)}. Choose another folder with ⟨out⟩.") from None
+        interrupts.register(self, partial(_abandon, self._target, self.resumable))
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
@@ -90,6 +93,7 @@ class RunDirectory:
                 if self.resumable and self.folder.exists():
                     self._keep_finished_steps()
             _release(self._scratch, self._lock)
+            interrupts.release(self)
         if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
             raise ComputationError(
                 f"Could not finish writing {self.destination}: {cause(error)}. "
@@ -227,6 +231,14 @@ class RunDirectory:
 
 def _is_scratch(path: Path) -> bool:
     return path.match(f".?*{_SCRATCH}") and path.is_dir()
+
+
+def _abandon(destination: Path, resumable: bool) -> None:
+    """Leave a run that an interrupt cut off as its own `with` would have."""
+    run = RunDirectory(destination, resumable=resumable)
+    if (lock := _lock(run._scratch)) is not None:
+        run._lock = lock
+        run.__exit__(KeyboardInterrupt, KeyboardInterrupt(), None)
 
 
 def _lock(scratch: Path, flags: int = 0) -> int | None:

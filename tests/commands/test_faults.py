@@ -19,14 +19,14 @@ LONG = *SMALL, "--res", 0.02, "--threads", 2
 GB = 2**30
 
 
-def start(*arguments, limits=(), **options):
+def start(*arguments, limits=(), program=("-m", "bgcli"), **options):
     def restrict():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         for kind, most in dict(limits).items():
             resource.setrlimit(kind, (most, most))
 
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    words = [sys.executable, "-m", "bgcli", *map(str, arguments), "--no-figures"]
+    words = [sys.executable, *program, *map(str, arguments), "--no-figures"]
     return subprocess.Popen(words, text=True, preexec_fn=restrict, **streams)
 
 
@@ -64,6 +64,55 @@ def test_an_interrupted_run_leaves_nothing(number, earlier):
     status, messages = finish(process)
     assert status == 130 and "Interrupted" in messages
     assert list(earlier.parent.iterdir()) == [earlier]
+
+
+STUCK = """
+import collections, itertools, os
+from bgcli.cli.main import main
+from bgcli.io.run_directory import RunDirectory
+
+calls, checksums = itertools.count(1), RunDirectory.checksums
+
+def stick(run):
+    if next(calls) == {call}:
+        # One call into C that says it has begun, and then keeps the GIL for ever without looking for signals.
+        collections.deque(itertools.chain(map(os.write, [1], [b"stuck\\n"]), itertools.repeat(0)), maxlen=0)
+    return checksums(run)
+
+RunDirectory.checksums = stick
+main()
+"""
+
+
+def interrupted_while_stuck(number, *arguments, call=1, **options):
+    """Signal a command whose run number `call` has written its files and entered a call that never returns."""
+    process = start(*arguments, program=("-c", STUCK.format(call=call)), **options)
+    try:
+        assert process.stdout.readline() == "stuck\n"
+        process.send_signal(number)
+        return finish(process)
+    finally:
+        process.kill()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_is_served_during_a_call_that_never_returns(number, earlier):
+    status, messages = interrupted_while_stuck(number, *SMALL, "--res", 50, "-o", earlier, "--overwrite")
+    assert status == 130 and messages.count("Interrupted") == 1
+    assert list(earlier.parent.iterdir()) == [earlier]
+
+
+@pytest.mark.parametrize(("call", "kept"), [(1, []), (2, ["first"])])
+def test_an_experiment_that_is_cut_off_keeps_its_finished_steps_alone(call, kept, tmp_path):
+    steps = [{"name": name, "command": "variogram"} for name in ("first", "second")]
+    plan = tmp_path / "plan.yaml"
+    plan.write_text(json.dumps({"data": {"path": str(DATA / "walker_sample.csv"), "value": "v"}, "steps": steps}))
+    out = tmp_path / "runs" / "plan"
+    status, _ = interrupted_while_stuck(signal.SIGINT, "run", plan, "--threads", 1, "-o", out, call=call)
+    assert status == 130
+    assert [record.parent.name for record in out.parent.rglob("run.json")] == kept
+    assert [path.name for path in out.parent.iterdir()] == ["plan.partial"] * len(kept)
+    assert not list(out.parent.rglob("*.bgcli"))
 
 
 def test_a_killed_run_leaves_only_scratch_which_the_next_run_clears(earlier, bgcli):
