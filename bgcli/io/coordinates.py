@@ -7,23 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Axes
 from bgcli.core.domain.space import height_unit
 from bgcli.core.errors import InputError, listing
-from bgcli.core.notices import Topic, note, warn
-from bgcli.io.crs import (
-    WGS84,
-    crs_text,
-    is_geographic,
-    length_unit,
-    parse_crs,
-    reproject,
-    reproject_geometries,
-    same_crs,
-)
+from bgcli.core.notices import Topic, held, note, warn
+from bgcli.io.crs import WGS84, axes_of, crs_text, is_geographic, length_unit, parse_crs, same_crs
 from bgcli.io.dataset import Dataset
+from bgcli.io.frames import reproject
 from bgcli.io.table import Table
-
-__all__ = ["Located", "locate", "reproject", "reproject_geometries", "same_crs"]
 
 _LONGITUDE = "(?:decimal|gps)?(?:lon|long|lng|longitude|longitud)(?:dd|deg|wgs84)?"
 _LATITUDE = "(?:decimal|gps)?(?:lat|latitude|latitud)(?:dd|deg|wgs84)?"
@@ -50,6 +41,10 @@ class Located:
     crs: str | None
     geographic: bool
     unit: str | None
+
+    @property
+    def axes(self) -> Axes:
+        return axes_of(self.crs, names=self.names or ("x", "y"))
 
 
 def locate(dataset: Dataset, coords: Sequence[str] | None = None, crs: str | None = None) -> Located:
@@ -93,9 +88,10 @@ def locate(dataset: Dataset, coords: Sequence[str] | None = None, crs: str | Non
     if geographic:
         _check_degrees(table, located)
         if len(names) == 3:
+            unit = "the unit that the CRS states" if located.axes.rise else height_unit(names[2])
             warn(
                 Topic.COORDINATES,
-                f"{names[2]} is taken to be in {height_unit(names[2])}, and a step up or down counts as much as one "
+                f"{names[2]} is taken to be in {unit}, and a step up or down counts as much as one "
                 "along the ground. If the variable changes faster with depth, project the coordinates and fit ratio_z.",
             )
     elif len(some) and dataset.frame is None and not planar:
@@ -190,7 +186,8 @@ def _check_area(name: str, points: FloatArray, system: str) -> None:
     half_width = ((area.east - area.west) % 360 or 360) / 2
 
     def inside(candidates: FloatArray, source: str, margin: float) -> bool:
-        lon, lat = reproject(candidates, source, WGS84).T
+        with held():  # Any datum shift is good enough here.
+            lon, lat = reproject(candidates, source, WGS84).T
         along = np.abs((lon - area.west - half_width + 180) % 360 - 180) <= half_width + 3 * margin
         return bool(np.mean(along & (lat >= area.south - margin) & (lat <= area.north + margin)) > 0.5)
 

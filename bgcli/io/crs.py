@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes
+from bgcli.core.domain.space import EARTH_RADIUS
 from bgcli.core.errors import InputError
-from bgcli.io.text import cause
 
 WGS84 = "EPSG:4326"
 _UNITS = {"metre": "m", "meter": "m", "kilometre": "km", "foot": "ft", "US survey foot": "ft", "unknown": None}
@@ -37,7 +36,8 @@ def crs_text(text: str | None) -> str | None:
     crs = parse_crs(text)
     if crs.is_engineering or crs.name.lower().startswith("undefined"):
         return None
-    if crs.is_geographic and crs.to_2d().equals(WGS84, ignore_axis_order=True):
+    in_metres = stated_rise(text) in (None, 1e-3)
+    if crs.is_geographic and in_metres and crs.to_2d().equals(WGS84, ignore_axis_order=True):
         return WGS84
     return f"EPSG:{code}" if (code := crs.to_epsg(min_confidence=90)) else crs.to_wkt()
 
@@ -63,44 +63,72 @@ def same_crs(a: str | None, b: str | None) -> bool:
     return crs_text(a) == crs_text(b) or parse_crs(a).equals(parse_crs(b), ignore_axis_order=True)
 
 
-def axes_of(crs: str | None, dim: int = 2) -> Axes:
-    """The axes of a grid that is known by its CRS alone."""
-    if crs is not None and is_geographic(crs):
-        return Axes(("lon", "lat"), crs, True, "km")
-    return Axes(("x", "y", "z")[:dim], crs, unit=crs and length_unit(crs))
+def title_of(crs: str) -> str:
+    """The system as a message names it."""
+    parsed = parse_crs(crs)
+    if crs.startswith("EPSG:"):
+        return f"{parsed.name} ({crs})"
+    if parsed.name != "unknown":
+        return str(parsed.name)
+    return f"an unnamed {'projection' if parsed.is_projected else 'system'} on {_shape_name(parsed.ellipsoid)}"
 
 
-def reproject(points: FloatArray, source: str | None, target: str | None) -> FloatArray:
-    """Points (n, 2 or more) with x and y in `target`, NaN where it has none. Unchanged if either system is None."""
-    if not source or not target or same_crs(source, target):
-        return points
-    moved = np.array(points, dtype=float)
-    moved[:, 0], moved[:, 1] = _transformer(source, target).transform(moved[:, 0], moved[:, 1])
-    moved[~np.isfinite(moved[:, :2]).all(axis=1), :2] = np.nan
-    return moved
+def _shape_name(ellipsoid: Any) -> str:
+    if ellipsoid is None or ellipsoid.name == "unknown":
+        return "its own datum"
+    return f"the {ellipsoid.name} ellipsoid"
 
 
-def reproject_geometries(geometries: np.ndarray, source: str | None, target: str | None) -> np.ndarray:
-    """Geometries in `target`. Long edges gain vertices first, since a straight edge bends in another system."""
-    if not source or not target or same_crs(source, target):
-        return geometries
-    import shapely
-
-    def move(points: FloatArray) -> FloatArray:
-        if np.isnan(moved := reproject(points, source, target)).any():
-            raise InputError(f"Some polygons lie outside {parse_crs(target).name}. Check the CRS of their file.")
-        return moved
-
-    lengths = np.nan_to_num(shapely.length(geometries))
-    return shapely.transform(shapely.segmentize(geometries, np.where(lengths > 0, lengths / 64, 1.0)), move)
+@lru_cache(maxsize=32)
+def radius_of(crs: str) -> float:
+    """The mean radius in km of the body that the system maps. All of the Earth's ellipsoids share one."""
+    if crs == WGS84 or (ellipsoid := parse_crs(crs).ellipsoid) is None:
+        return EARTH_RADIUS
+    radius = (2 * ellipsoid.semi_major_metre + ellipsoid.semi_minor_metre) / 3000
+    return EARTH_RADIUS if abs(radius / EARTH_RADIUS - 1) < 0.01 else float(radius)
 
 
-@lru_cache(maxsize=8)
-def _transformer(source: str, target: str) -> Any:
+def stated_rise(crs: str) -> float | None:
+    """How many km higher a place lies for each unit of the system's third axis, if it has one."""
+    vertical = [] if crs == WGS84 else [axis for axis in parse_crs(crs).axis_info if axis.direction in ("up", "down")]
+    if not vertical:
+        return None
+    return float(vertical[0].unit_conversion_factor) / (1000 if vertical[0].direction == "up" else -1000)
+
+
+@lru_cache(maxsize=32)
+def projection_of(crs: str) -> Any:
+    """The projection alone, from degrees on its own datum; None if there is none that PROJ can undo."""
     import pyproj
 
+    if not (parsed := parse_crs(crs)).is_projected:
+        return None
     try:
-        return pyproj.Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
-    except pyproj.exceptions.ProjError as error:
-        names = f"{parse_crs(source).name} to {parse_crs(target).name}"
-        raise InputError(f"Cannot reproject from {names}: {cause(error)}. Check ⟨crs⟩.") from None
+        projection = pyproj.Proj(parsed.to_2d())
+    except pyproj.exceptions.ProjError:
+        return None
+    return projection if projection.has_inverse else None
+
+
+@lru_cache(maxsize=32)
+def turn_of(crs: str | None) -> float | None:
+    """What x gains once round the globe, if that is the same everywhere: in degrees, or on a cylindrical map."""
+    if not crs:
+        return None
+    if is_geographic(crs):
+        return 360.0
+    if (projection := projection_of(crs)) is None:
+        return None
+    x, y = projection(*np.meshgrid([1.0, 91.0, 181.0, 271.0], [10.0, 50.0]))
+    if not np.isfinite([x, y]).all() or not np.allclose(x[0], x[1]) or not np.allclose(y, y[:, :1]):
+        return None
+    return 4 * float(np.median(np.abs(np.diff(x[0]))))
+
+
+def axes_of(crs: str | None, dim: int = 2, names: tuple[str, ...] = ()) -> Axes:
+    """The axes of coordinates in this system. Without `names` they are those of a grid."""
+    if crs is not None and is_geographic(crs):
+        names = names or ("lon", "lat")
+        rise = stated_rise(crs) if names[2:] == ("z",) else None
+        return Axes(names, crs, True, "km", radius=radius_of(crs), rise=rise)
+    return Axes(names or ("x", "y", "z")[:dim], crs, unit=crs and length_unit(crs))

@@ -6,7 +6,6 @@ from collections.abc import Collection
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, held, warn
 from bgcli.io.coordinates import Located
@@ -34,7 +33,7 @@ def warn_of_unused_depth(table: Table, located: Located, time: FloatArray | None
             continue
         ground = located.values[:_MOST_ROWS]
         if located.geographic:
-            ground = 1000 * Space(spherical=True).points(ground)
+            ground = 1000 * located.axes.space.points(ground)
         times = np.zeros(len(ground)) if time is None else time[:_MOST_ROWS]
         known = np.isfinite(ground).all(axis=1) & np.isfinite(depths)
         if known.sum() > 3 and _stacked(ground[known], depths[known], times[known]):

@@ -18,8 +18,9 @@ from bgcli.core.domain.rasters import MOST_CELLS
 from bgcli.core.errors import InputError, listing
 from bgcli.core.missing_codes import could_be_measured, holds_code, likely_codes
 from bgcli.core.notices import Topic, note, warn
-from bgcli.io.crs import WGS84, crs_text, is_geographic, reproject
+from bgcli.io.crs import WGS84, crs_text, turn_of
 from bgcli.io.file_parts import split_part
+from bgcli.io.frames import onto_grid
 from bgcli.io.options import ReadOptions, choose, name_key
 from bgcli.io.raster_source import RasterSource
 from bgcli.io.text_grid import BLANK
@@ -126,14 +127,11 @@ class RasterFile:
         if method not in ("bilinear", "nearest"):
             raise InputError(f"The resampling method is '{method}'. Give bilinear or nearest.")
         frame = self.frame
-        points = np.array(reproject(points, crs, frame.crs)[:, :2], dtype=float)
-        if frame.crs and is_geographic(frame.crs):
-            west, _, east, _ = frame.bounds
-            points[:, 0] -= 360 * np.rint((points[:, 0] - (west + east) / 2) / 360)
-        column, row = frame.position(points)
+        column, row = frame.position(onto_grid(points, crs, frame))
         inside = np.flatnonzero(
             (column >= -0.5) & (column <= frame.width - 0.5) & (row >= -0.5) & (row <= frame.height - 0.5)
         )
+        past_last = column[inside] % frame.width - (frame.width - 1)
         column, row = column.clip(0, frame.width - 1), row.clip(0, frame.height - 1)
         windows = row[inside] // WINDOW * frame.width + column[inside] // WINDOW
         order = np.argsort(windows, kind="stable")
@@ -143,6 +141,9 @@ class RasterFile:
                 rows, columns = ((int(k[group].min()), int(np.ceil(k[group].max())) + 1) for k in (row, column))
                 image = self._window(source, band, rows, columns)
                 values[group] = _interpolate(image, row[group] - rows[0], column[group] - columns[0], method)
+            if method == "bilinear" and (seam := inside[past_last > 0]).size and _circles_the_globe(frame, crs):
+                edges = [self._window(source, band, (0, frame.height), (k, k + 1)) for k in (frame.width - 1, 0)]
+                values[seam] = _interpolate(np.hstack(edges), row[seam], past_last[past_last > 0], method)
         return values
 
     def _open(self) -> AbstractContextManager[Any]:
@@ -252,6 +253,12 @@ class RasterFile:
             blank |= holds_code(stored if _can_store(stored.dtype, code) else image, code)
         image[blank] = np.nan
         return np.ascontiguousarray(np.flip(image, tuple(axis for axis in (0, 1) if self._flipped[axis])))
+
+
+def _circles_the_globe(frame: Grid, crs: str | None) -> bool:
+    """Whether the raster's last column lies beside its first."""
+    turn, step = turn_of(frame.crs or crs), frame.transform[0]
+    return turn is not None and not frame.rotated and abs(frame.width * step - turn) < step / 100
 
 
 def _band_name(source: Any, number: int) -> str:

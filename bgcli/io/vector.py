@@ -13,6 +13,7 @@ from bgcli.core.errors import InputError, listing
 from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
+from bgcli.io.outlines import across_date_line
 
 
 def as_polygons(dataset: Dataset) -> Dataset:
@@ -24,6 +25,7 @@ def as_polygons(dataset: Dataset) -> Dataset:
     if (others := np.flatnonzero(~areal | shapely.is_empty(shapes))).size:
         kind = f"a {first.geom_type}" if (first := shapes[others[0]]) else "empty"
         raise InputError(f"{path}: feature {others[0] + 1} is {kind}, and every feature must be a polygon.")
+    shapes = across_date_line(shapes, dataset.crs, path)
     if (invalid := np.flatnonzero(~shapely.is_valid(shapes))).size:
         reason = shapely.is_valid_reason(shapes[invalid[0]])
         warn(Topic.FILE, f"{path}: invalid polygons are repaired ({reason}): features {listing(invalid + 1)}.")

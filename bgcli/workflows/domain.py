@@ -70,7 +70,11 @@ class Domain:
         """A map of values at the sites; of a volume, its middle level."""
         grid = self.grid
         if grid is None or grid.dim == 1 or grid.rotated:
-            return Panel(title, values, self.coordinates if self.polygons is None else self.polygons, kind)
+            if self.polygons is None:
+                return Panel(title, values, self.coordinates, kind)
+            from bgcli.io.outlines import side_by_side
+
+            return Panel(title, values, side_by_side(self.polygons, self.axes.crs), kind)
         assert isinstance(self.lattice, GridLattice)
         images = Layout(grid, self.lattice.cells).spread(values).reshape(grid.layers, grid.height, grid.width)
         middle = grid.layers // 2

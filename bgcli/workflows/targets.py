@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,9 +12,12 @@ from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.tiles import Executor, slices
-from bgcli.io.crs import reproject
+from bgcli.io.frames import adopt
 from bgcli.io.raster import RasterFile
 from bgcli.workflows.parts import Columns, Rows, Strip
+
+if TYPE_CHECKING:
+    from bgcli.io.outlines import Mask
 
 BATCH = 2**20
 """About how many points a batch holds, counting those that stand for blocks."""
@@ -45,10 +48,14 @@ class Batch:
 
 @dataclass(frozen=True, kw_only=True)
 class Targets(ABC):
-    """`crs` is the targets' own, `block` the offsets (m, d) that stand for a block in it, and `chosen` any defaults."""
+    """`crs` is the targets' own, `block` the offsets (m, d) that stand for a block in it, and `chosen` any defaults.
+
+    A third coordinate is as the data's, unless the targets have their `own_heights`, which their CRS describes.
+    """
 
     axes: Axes
     crs: str | None = None
+    own_heights: bool = False
     block: FloatArray | None = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
 
@@ -77,7 +84,7 @@ class Targets(ABC):
         return 1 if self.block is None else len(self.block)
 
     def adopted(self, places: Places) -> Places:
-        return replace(places, coordinates=reproject(places.coordinates, self.crs, self.axes.crs))
+        return replace(places, coordinates=adopt(places.coordinates, self.crs, self.axes, self.own_heights))
 
     def located(self, places: Places) -> Places | Areas:
         """The targets at places in their own CRS: those points, or blocks around them."""
@@ -92,12 +99,14 @@ class TableTargets(Targets):
     """Rows of a table: points, blocks around them, or `polygons`, each with its inner points in `areas`.
 
     `carried` are the columns that go before the results. Rows that are not `wanted` are left blank.
+    The polygons are written in `polygons_crs`, which holds even if the data have no CRS to reproject them to.
     """
 
     places: Places
     carried: Columns
     wanted: BoolArray | None = None
     polygons: np.ndarray | None = None
+    polygons_crs: str | None = None
     areas: tuple[FloatArray, ...] = ()
 
     @property
@@ -123,7 +132,7 @@ class TableTargets(Targets):
 
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows:
         carried = {key: values[batch.rows] for key, values in self.carried.items()}
-        return Rows.beside(name, carried, columns, self.polygons, self.crs)
+        return Rows.beside(name, carried, columns, self.polygons, self.polygons_crs)
 
     def repeated(self, layers: Sequence[Listed]) -> "TableTargets":
         """The targets once for each combination of these times and levels, which their table gains as columns."""
@@ -154,7 +163,7 @@ class RasterTargets(Targets):
 
     grid: Grid
     like: RasterFile | None = None
-    mask: np.ndarray | None = None
+    mask: "Mask | None" = None
 
     @property
     def count(self) -> int:
@@ -175,9 +184,7 @@ class RasterTargets(Targets):
         cells = np.arange(rows.start * self.grid.width, rows.stop * self.grid.width)
         wanted = np.ones(len(cells), dtype=bool) if self.like is None else ~np.isnan(self.like.read(1, rows)).ravel()
         if self.mask is not None:
-            from bgcli.core.domain.polygons import inside
-
-            wanted &= inside(self.mask, self.grid.plane.points(cells))
+            wanted &= self.mask.covers(self.grid.plane.points(cells), self.grid.crs)
         return wanted
 
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Strip:

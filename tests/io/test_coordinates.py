@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bgcli.core.errors import InputError
-from bgcli.io.coordinates import locate, reproject, same_crs
-from bgcli.io.crs import parse_crs
+from bgcli.io.coordinates import locate
+from bgcli.io.crs import parse_crs, same_crs
 from bgcli.io.formats import read_dataset
+from bgcli.io.frames import reproject
 from tests.support import DATA
 
 

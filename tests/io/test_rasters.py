@@ -9,8 +9,8 @@ from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.rasters import ascending, covering, image_of, north_up
 from bgcli.core.errors import InputError
-from bgcli.io.coordinates import reproject
 from bgcli.io.formats import read_dataset
+from bgcli.io.frames import reproject
 from bgcli.io.options import ReadOptions
 from bgcli.io.raster import RasterFile
 from bgcli.io.writers.geotiff import GeoTiffWriter

@@ -5,8 +5,9 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bgcli.core.errors import InputError
-from bgcli.io.coordinates import locate, reproject_geometries
+from bgcli.io.coordinates import locate
 from bgcli.io.formats import read_dataset
+from bgcli.io.outlines import reproject_geometries
 from bgcli.io.vector import as_polygons, write_geojson
 from tests.support import DATA, table
 

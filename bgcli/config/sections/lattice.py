@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le
 
-from bgcli.config.setting import Probability, Relocate, Section, setting
+from bgcli.config.setting import NonNegative, Probability, Relocate, Section, setting
 
 
 def _graph_paths(value: str, relocate: Relocate) -> str:
@@ -21,6 +21,9 @@ class Lattice(Section):
         "GRAPH",
         "queen, rook, knn:K, distance:D or FILE.gal. Default: rook for grids, queen for polygons, knn:6 for points.",
         paths=_graph_paths,
+    )
+    snap: NonNegative | None = setting(
+        None, "D", "Polygons this near are neighbours; in km for longitude and latitude.", always_recorded=False
     )
     id: str | None = setting(None, "COL", "The column that names the areas, as in a GAL file. Default: the first.")
     style: Literal["row", "binary"] | None = setting(

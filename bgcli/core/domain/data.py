@@ -138,5 +138,6 @@ class Data:
             from bgcli.core.domain.declustering import decluster
 
             places, values = self.of_variable(k)
-            self._declustered[k] = decluster(self.axes.space.points(places.coordinates), values, executor)
+            points = self.axes.space.points(places.coordinates)
+            self._declustered[k] = decluster(points, values, executor, self.axes.radius)
         return self._declustered.get(k)

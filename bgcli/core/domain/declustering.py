@@ -40,18 +40,21 @@ class _Survey:
     rays: FloatArray
     spacing: float
     spherical: bool
+    radius: float
 
 
-def decluster(points: FloatArray, values: FloatArray, executor: Executor = SERIAL) -> Declustering:
+def decluster(
+    points: FloatArray, values: FloatArray, executor: Executor = SERIAL, radius: float = EARTH_RADIUS
+) -> Declustering:
     """Decluster values (n,) at points (n, 1 to 3), or at the sphere's points. Rows at one site share its weight."""
-    spherical = points.shape[1] == 3 and np.allclose(np.linalg.norm(points, axis=1), EARTH_RADIUS, rtol=1e-12)
+    spherical = points.shape[1] == 3 and np.allclose(np.linalg.norm(points, axis=1), radius, rtol=1e-12)
     sites, site = _distinct(points)
     areas: FloatArray = np.ones(len(sites))
     spacing = 0.0
     if len(sites) > 1:
         if not spherical:
             sites = (sites - sites.min(axis=0))[:, np.ptp(sites, axis=0) > 0]
-        areas, spacing = _cell_areas(sites, spherical, executor)
+        areas, spacing = _cell_areas(sites, spherical, radius, executor)
     weights = (areas / np.bincount(site))[site] / areas.sum()
     mean = float(weights @ values)
     return Declustering(weights, spacing, mean, float(weights @ (values - mean) ** 2))
@@ -65,28 +68,28 @@ def _distinct(points: FloatArray) -> tuple[FloatArray, IntArray]:
     return points[order[new]].astype(float), site
 
 
-def _cell_areas(sites: FloatArray, spherical: bool, executor: Executor) -> tuple[FloatArray, float]:
+def _cell_areas(sites: FloatArray, spherical: bool, radius: float, executor: Executor) -> tuple[FloatArray, float]:
     """Numbers in proportion to the cells' sizes, and the sparse spacing."""
     from scipy.spatial import KDTree
 
     tree, dim = KDTree(sites, balanced_tree=False), 2 if spherical else sites.shape[1]
     gaps = tree.query(sites[:: 1 + len(sites) // 50_000], [min(dim + 1, len(sites))])[0]
     spacing = float(np.quantile(gaps, SPARSE_QUANTILE, method="lower"))
-    _check_coverage(sites, tree, spacing, spherical)
-    survey = _Survey(tree, _rays(dim, 64 if len(sites) < 50_000 else 16), spacing, spherical)
+    _check_coverage(sites, tree, spacing, spherical, radius)
+    survey = _Survey(tree, _rays(dim, 64 if len(sites) < 50_000 else 16), spacing, spherical, radius)
     tiles = [tree.indices[rows] for rows in slices(len(sites), 256)]
     areas = np.empty(len(sites))
     areas[tree.indices] = np.concatenate(list(executor.map(_measure_cells, survey, tiles)))
     return areas, spacing
 
 
-def _check_coverage(sites: FloatArray, tree: Any, spacing: float, spherical: bool) -> None:
+def _check_coverage(sites: FloatArray, tree: Any, spacing: float, spherical: bool, radius: float) -> None:
     """Warn if the ground between the sites is mostly beyond their reach, as it is between transects or boreholes."""
     sample = sites[:: 1 + len(sites) // 500]
     partners = type(tree)(sample).query(sample, [len(sample) // 8 + 1])[1][:, 0]
     between = (sample + sample[partners]) / 2
     if spherical:
-        between *= EARTH_RADIUS / np.maximum(np.linalg.norm(between, axis=1, keepdims=True), 1.0)
+        between *= radius / np.maximum(np.linalg.norm(between, axis=1, keepdims=True), 1.0)
     if np.quantile(tree.query(between)[0], 0.75) > 2 * spacing:
         warn(
             Topic.DATA,
@@ -112,7 +115,7 @@ def _measure_cells(survey: _Survey, rows: IntArray) -> FloatArray:
     centres = tree.data[rows]
     reach = survey.spacing * np.sqrt(dim) / 2
     if survey.spherical:
-        rays = survey.rays @ _tangent_axes(centres)
+        rays = survey.rays @ _tangent_axes(centres, survey.radius)
         lengths = np.full(rays.shape[:2], reach)
     else:
         rays = np.broadcast_to(survey.rays, (len(rows), *survey.rays.shape))
@@ -132,12 +135,12 @@ def _measure_cells(survey: _Survey, rows: IntArray) -> FloatArray:
         cell, ray = cell[crossed], ray[crossed]
         lengths[cell, ray] = squares[crossed] / along[crossed]
     if survey.spherical:
-        lengths = 2 * EARTH_RADIUS * np.sin(np.arctan(lengths / EARTH_RADIUS) / 2)
+        lengths = 2 * survey.radius * np.sin(np.arctan(lengths / survey.radius) / 2)
     return ((lengths / reach) ** dim).mean(axis=1)
 
 
-def _tangent_axes(points: FloatArray) -> FloatArray:
+def _tangent_axes(points: FloatArray, radius: float) -> FloatArray:
     """East and north (n, 2, 3) at points on the sphere."""
     lon = np.arctan2(points[:, 1], points[:, 0])
     east = np.column_stack([-np.sin(lon), np.cos(lon), np.zeros(len(lon))])
-    return np.stack([east, np.cross(points / EARTH_RADIUS, east)], axis=1)
+    return np.stack([east, np.cross(points / radius, east)], axis=1)

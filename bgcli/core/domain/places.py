@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
-from bgcli.core.domain.space import Space, rise_of
+from bgcli.core.domain.space import EARTH_RADIUS, Space, rise_of
 from bgcli.core.errors import listing
 
 
@@ -31,7 +31,10 @@ class Attributes(Protocol):
 
 @dataclass(frozen=True)
 class Axes:
-    """What coordinates mean. `unit` is that of distances; `dated` times are days since 1970."""
+    """What coordinates mean. `unit` is that of distances; `dated` times are days since 1970.
+
+    `geographic` ones lie on a sphere of this `radius`. `rise` is the km in a unit of height, if the CRS states it.
+    """
 
     names: tuple[str, ...]
     crs: str | None = None
@@ -39,11 +42,15 @@ class Axes:
     unit: str | None = None
     time: str | None = None
     dated: bool = False
+    radius: float = EARTH_RADIUS
+    rise: float | None = None
 
     @property
     def space(self) -> Space:
-        space = Space(len(self.names), self.geographic, self.time is not None)
-        return replace(space, rise=rise_of(self.names[2])) if self.geographic and space.dim == 3 else space
+        space = Space(len(self.names), self.geographic, self.time is not None, radius=self.radius)
+        if self.geographic and space.dim == 3:
+            return replace(space, rise=self.rise or rise_of(self.names[2]))
+        return space
 
     def time_text(self, time: float) -> str:
         return date_text(time) if self.dated else number_text(time)
@@ -121,16 +128,16 @@ class Areas:
         return len(self.centres)
 
 
-def unwrapped(longitudes: FloatArray, around: float) -> FloatArray:
-    """Longitudes within 180° of `around`, so that a survey across the date line stays in one piece."""
-    return longitudes - 360.0 * np.rint((longitudes - around) / 360.0)
+def unwrapped(longitudes: FloatArray, around: float, turn: float = 360.0) -> FloatArray:
+    """Longitudes within half a `turn` of `around`, so that a survey across the date line stays in one piece."""
+    return longitudes - turn * np.rint((longitudes - around) / turn)
 
 
-def middle_longitude(longitudes: FloatArray) -> float:
+def middle_longitude(longitudes: FloatArray, turn: float = 360.0) -> float:
     """The middle of the shortest arc that holds them all, or of their range if that is hardly longer."""
-    turn = np.sort(longitudes % 360.0)
-    gaps = np.diff(turn, append=turn[0] + 360.0)
+    ordered = np.sort(longitudes % turn)
+    gaps = np.diff(ordered, append=ordered[0] + turn)
     widest = int(gaps.argmax())
-    if np.ptp(longitudes) < 360.0 - gaps[widest] + 30.0:
+    if np.ptp(longitudes) < turn - gaps[widest] + turn / 12:
         return float(longitudes.min() + longitudes.max()) / 2
-    return float(turn[widest] + gaps[widest] / 2 + 180.0) % 360.0
+    return float(ordered[widest] + gaps[widest] / 2 + turn / 2) % turn

@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Regular
-from bgcli.core.domain.space import EARTH_RADIUS
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, listing
 from bgcli.core.notices import Topic, note
 
@@ -68,21 +68,21 @@ def with_default_crs(raster: Grid, crs: str | None) -> Grid:
     return replace(raster, crs=raster.crs or crs)
 
 
-def cell_areas(raster: Grid, cells: IntArray, geographic: bool) -> FloatArray | float:
-    """The areas of these cells of the plane; in km² if it is `geographic`."""
+def cell_areas(raster: Grid, cells: IntArray, space: Space) -> FloatArray | float:
+    """The areas of these cells of the plane; in km² on a sphere."""
     a, b, _, d, e, _ = raster.transform
-    if not geographic:
+    if not space.spherical:
         return abs(a * e - b * d)
-    at_equator = EARTH_RADIUS**2 * np.radians(np.radians(abs(a * e - b * d))) * np.sinc(e / 360)
+    at_equator = space.radius**2 * np.radians(np.radians(abs(a * e - b * d))) * np.sinc(e / 360)
     return at_equator * np.cos(np.radians(raster.plane.points(cells)[:, 1]))
 
 
-def cell_sides(raster: Grid, geographic: bool) -> tuple[float, float]:
-    """The distances between rows and between columns; in km at the middle latitude if it is `geographic`."""
+def cell_sides(raster: Grid, space: Space) -> tuple[float, float]:
+    """The distances between rows and between columns; in km at the middle latitude on a sphere."""
     (a, b, _, d, e, _), (_, south, _, north) = raster.transform, raster.bounds
     up = east = 1.0
-    if geographic:
-        up = math.radians(EARTH_RADIUS)
+    if space.spherical:
+        up = math.radians(space.radius)
         east = up * math.cos(math.radians((south + north) / 2))
     return math.hypot(b * east, e * up), math.hypot(a * east, d * up)
 

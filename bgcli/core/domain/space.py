@@ -29,7 +29,7 @@ class Space:
     """How coordinates become points.
 
     A *point* is Cartesian: `axes` spatial columns, then the time if there is one. Longitude and latitude
-    become three Earth-centred columns in km, so that the plain distance between points is the chord.
+    become three columns in km from the centre of a sphere of this `radius`, so that plain distance is the chord.
     Covariances are evaluated at chords; lags, bins and radii that users see are arcs.
     A third coordinate moves a point away from the centre, by `rise` km for each of its units.
 
@@ -41,6 +41,7 @@ class Space:
     temporal: bool = False
     tolerance: float = 1e-12
     rise: float = _KILOMETRES["m"]
+    radius: float = EARTH_RADIUS
 
     @property
     def axes(self) -> int:
@@ -55,7 +56,7 @@ class Space:
         if self.spherical:
             lon, lat = np.radians(coordinates[:, 0] % 360.0), np.radians(coordinates[:, 1])
             ring = np.where(np.abs(coordinates[:, 1]) == 90.0, 0.0, np.cos(lat))
-            radius = EARTH_RADIUS + self.rise * coordinates[:, 2:] if coordinates.shape[1] > 2 else EARTH_RADIUS
+            radius = self.radius + self.rise * coordinates[:, 2:] if coordinates.shape[1] > 2 else self.radius
             coordinates = radius * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
         if time is not None:
             coordinates = np.column_stack([coordinates, time])
@@ -71,14 +72,14 @@ class Space:
         lag = np.asarray(lag, dtype=float)
         if not self.spherical:
             return lag
-        return 2 * EARTH_RADIUS * np.sin(np.minimum(lag / (2 * EARTH_RADIUS), np.pi / 2))
+        return 2 * self.radius * np.sin(np.minimum(lag / (2 * self.radius), np.pi / 2))
 
     def arc(self, distance: FloatArray | float) -> FloatArray:
         """The lag along the ground between points that are `distance` apart."""
         distance = np.asarray(distance, dtype=float)
         if not self.spherical:
             return distance
-        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(distance / (2 * EARTH_RADIUS), 1.0))
+        return 2 * self.radius * np.arcsin(np.minimum(distance / (2 * self.radius), 1.0))
 
     def diagonal(self, points: FloatArray) -> float:
         """The diagonal of the points' bounding box in space."""

@@ -1,4 +1,4 @@
-"""Links between polygons that touch, and between points that are near."""
+"""Links between points that are near."""
 
 import numpy as np
 
@@ -9,27 +9,6 @@ from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.domain.space import Space
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import link
-
-_SNAP = 1e-9
-"""Outlines that are closer than this share of the map's size touch."""
-
-
-def contiguity(polygons: np.ndarray, rook: bool) -> Sparse:
-    """Queen neighbours share a point, and rook neighbours more than one. Polygons that overlap are both."""
-    import shapely
-
-    corners = shapely.total_bounds(polygons).reshape(2, 2)
-    snap = max(_SNAP * float(np.ptp(corners, axis=0).max()), 16 * float(np.spacing(np.abs(corners).max())))
-    polygons = np.where(shapely.is_valid(polygons), polygons, shapely.make_valid(polygons))
-    first, second = shapely.STRtree(polygons).query(polygons, "dwithin", distance=snap)
-    first, second = first[first < second], second[first < second]
-    if rook:
-        grown = shapely.buffer(polygons, 2 * snap, join_style="bevel")
-        shared = shapely.bounds(shapely.intersection(grown[first], polygons[second]))
-        long = np.hypot(*(shared[:, 2:] - shared[:, :2]).T) > 1000 * snap
-        long[~long] = shapely.relate_pattern(polygons[first[~long]], polygons[second[~long]], "****1****")
-        first, second = first[long], second[long]
-    return link(np.concatenate([first, second]), np.concatenate([second, first]), len(polygons))
 
 
 def nearest(points: FloatArray, count: int, space: Space) -> Sparse:

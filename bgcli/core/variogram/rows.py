@@ -7,7 +7,6 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.domain.observations import Observations
-from bgcli.core.domain.space import EARTH_RADIUS
 from bgcli.core.errors import InputError
 from bgcli.core.native.pairs import Bins
 from bgcli.core.variogram.binning import Binning, time_step
@@ -44,7 +43,7 @@ def rows_of(data: Observations, binning: Binning) -> Bins:
         lowest=0 if space.temporal else 1,
         angle=math.radians(binning.tolerance) + _ROUNDING,
         slack=2 * space.tolerance,
-        radius=EARTH_RADIUS if space.spherical else 0.0,
+        radius=space.radius if space.spherical else 0.0,
     )
 
 

@@ -1,10 +1,13 @@
 """The places in a file of targets or test data, and the points that stand for a block."""
 
+import re
+
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, warn
 from bgcli.io.coordinates import locate
 from bgcli.io.dataset import Dataset
 
@@ -42,11 +45,26 @@ def places_like(
     return Places(coordinates, time, table), crs
 
 
-def block_points(size: tuple[float, ...], flag: str, dim: int, count: int) -> FloatArray:
+def has_own_heights(dataset: Dataset, axes: Axes) -> bool:
+    """Whether a file's CRS describes its third coordinate, as it does not a feature's attribute or a stated unit."""
+    if len(axes.names) < 3 or not dataset.table.has(name := axes.names[2]):
+        return False
+    if dataset.geometries is not None:
+        return name == "z"
+    return not re.search(r"depth|[\W_](m|km|ft|cm)\W*$", name.casefold())
+
+
+def block_points(size: tuple[float, ...], setting: str, dim: int, count: int) -> FloatArray:
     """The offsets (m, dim) that stand for a block. One number makes it a square, and in 3-D two make it flat."""
     from bgcli.core.domain.polygons import block_offsets
 
     if len(size) > dim:
-        raise InputError(f"{flag} has {len(size)} numbers, and the data have {dim} coordinates. Give one for each.")
+        raise InputError(f"{setting} has {len(size)} numbers, and the data have {dim} coordinates. Give one for each.")
     sides = size * min(dim, 2) if len(size) == 1 else size
+    if len(sides) < dim:
+        warn(
+            Topic.TARGETS,
+            f"The data have three coordinates, and {setting} gives no height, so each block is a flat sheet of "
+            f"{sides[0]:g} × {sides[1]:g}. For a volume give three numbers, as in {sides[0]:g},{sides[1]:g},DZ.",
+        )
     return block_offsets([*sides, *[0.0] * (dim - len(sides))], count)

@@ -13,6 +13,7 @@ from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms import read_transforms, transforms_text
 from bgcli.core.transforms.transform import Transform
+from bgcli.io.covariate_checks import check_covariate
 from bgcli.io.raster import RasterFile
 
 
@@ -89,6 +90,7 @@ def rasters_by_covariate(
         if path:
             name = covariate_of(term, axes, places.table)
             rasters[name] = files[path].covariate(name)
+            check_covariate(name, rasters[name], axes, places)
     return rasters
 
 

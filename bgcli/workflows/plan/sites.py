@@ -20,6 +20,7 @@ from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
+from bgcli.io.distortion import warn_of_distortion
 from bgcli.workflows.plan.duplicates import merge_repeats
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.method import fit_options, fit_settings
@@ -76,6 +77,7 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     if config.data.pooled and not config.data.by:
         raise InputError("⟨pooled⟩ fits one model to several groups. Name their column with ⟨by⟩.")
     survey = _with_support(take_survey(inputs.dataset, config.data, config.seed), config)
+    warn_of_distortion(survey.places.coordinates, survey.axes.crs)
     scales = Scales.read(config.transform, config.trend, inputs.models, survey.axes, survey.variables)
     _warn_of_other_variables(inputs.models, survey)
     rasters = rasters_by_covariate(config.trend, inputs.covariates, survey.axes, survey.places)

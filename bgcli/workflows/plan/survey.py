@@ -6,16 +6,17 @@ import numpy as np
 
 from bgcli.config.sections.data import Data as DataSettings
 from bgcli.core.arrays import BoolArray, FloatArray
-from bgcli.core.domain.places import Axes, Places
+from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, listing
 from bgcli.core.expressions import Expression
 from bgcli.core.notices import Topic, note
 from bgcli.core.streams import stream
 from bgcli.io.coordinates import locate
-from bgcli.io.crs import reproject
+from bgcli.io.crs import is_geographic
 from bgcli.io.dataset import Dataset
 from bgcli.io.depth import warn_of_unused_depth
-from bgcli.workflows.plan.places import places_like
+from bgcli.io.frames import adopt
+from bgcli.workflows.plan.places import has_own_heights, places_like
 from bgcli.workflows.survey import Survey
 
 
@@ -32,7 +33,7 @@ def take_survey(dataset: Dataset, settings: DataSettings, seed: int | None, valu
             dataset, dropped = dataset.take(passed), {"⟨where⟩": len(dataset.table) - passed.size}
     table, located = dataset.table, locate(dataset, settings.coords or None, settings.crs)
     time, dated = table.times(settings.time) if settings.time else (None, False)
-    axes = Axes(located.names or ("x", "y"), located.crs, located.geographic, located.unit, dated=dated)
+    axes = replace(located.axes, dated=dated)
     axes = replace(axes, time=table.find(settings.time)) if settings.time else axes
     variables = value_columns(dataset, settings, (*axes.names, axes.time)) if valued else ()
     values = np.column_stack([table.numbers(name) for name in variables]) if valued else np.empty((len(table), 0))
@@ -59,7 +60,7 @@ def survey_like(dataset: Dataset, like: Survey) -> Survey:
     values = np.column_stack(
         [table.numbers(name) for name in (like.variables if named else [str(dataset.default_value)])]
     )
-    places = replace(places, coordinates=reproject(places.coordinates, crs, axes.crs))
+    places = replace(places, coordinates=adopt(places.coordinates, crs, axes, has_own_heights(dataset, axes)))
     return complete(Survey(dataset=dataset, axes=axes, variables=like.variables, places=places, values=values))
 
 
@@ -67,10 +68,10 @@ def _narrowed(survey: Survey, settings: DataSettings, seed: int) -> Survey:
     """The survey's complete rows within `--clip`, or a `--sample` of them."""
     survey = complete(survey)
     if settings.clip:
-        low, high = box(settings.clip, "⟨clip⟩", len(survey.axes.names))
+        low, high = box(settings.clip, "⟨clip⟩", len(survey.axes.names), survey.axes.crs)
         coordinates = survey.places.coordinates[:, : len(low)]
         if survey.axes.geographic:
-            coordinates = np.column_stack([low[0] + (coordinates[:, 0] - low[0]) % 360.0, coordinates[:, 1]])
+            coordinates = np.column_stack([low[0] + (coordinates[:, 0] - low[0]) % 360.0, coordinates[:, 1:]])
         rounding = 4 * np.spacing(np.maximum(np.abs(low), np.abs(high)))
         survey = survey.keep(((coordinates >= low - rounding) & (coordinates <= high + rounding)).all(axis=1), "⟨clip⟩")
     if (size := settings.sample) is not None:
@@ -125,10 +126,15 @@ def value_columns(dataset: Dataset, settings: DataSettings, taken: tuple[str | N
     raise InputError(f"Which column of {table.name} is the variable? Give ⟨value⟩ with {choices}.")
 
 
-def box(numbers: tuple[float, ...], flag: str, dim: int) -> tuple[FloatArray, FloatArray]:
-    """The low and the high corner of `xmin,ymin,xmax,ymax`; in 3-D it may have six numbers, in 1-D it has two."""
+def box(numbers: tuple[float, ...], flag: str, dim: int, crs: str | None = None) -> tuple[FloatArray, FloatArray]:
+    """The low and the high corner of `xmin,ymin,xmax,ymax`; in 3-D it may have six numbers, in 1-D it has two.
+
+    In a geographic `crs`, a box such as 179,-19,-179,-16 runs east across the date line.
+    """
     forms = {1: "xmin,xmax", 2: "xmin,ymin,xmax,ymax", 3: "xmin,ymin,xmax,ymax or xmin,ymin,zmin,xmax,ymax,zmax"}
     corners = np.array(numbers).reshape(2, -1) if len(numbers) in (2 * dim, 2 * min(dim, 2)) else None
+    if corners is not None and crs and is_geographic(crs) and 180 < corners[0, 0] - corners[1, 0] < 360:
+        corners[1, 0] += 360
     if corners is None or (corners[0] > corners[1]).any():
         given = ",".join(f"{number:.12g}" for number in numbers)
         raise InputError(f"{flag} is {given}. Give {forms[dim]}, with each minimum below its maximum.")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,20 +10,25 @@ from bgcli.config.sections.data import Data
 from bgcli.config.sections.target import Target
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain import rasters
-from bgcli.core.domain.grid import Grid, recognise
+from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Listed, Regular
-from bgcli.core.domain.places import Axes, Places, middle_longitude, unwrapped
+from bgcli.core.domain.places import Axes, Places
 from bgcli.core.domain.rasters import round_size
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note, warn
-from bgcli.io.crs import crs_text, is_geographic, reproject, reproject_geometries
+from bgcli.io.crs import crs_text, is_geographic, same_crs, title_of
 from bgcli.io.dataset import Dataset
+from bgcli.io.distortion import warn_of_distortion
+from bgcli.io.frames import in_one_piece, layout_of, reproject
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.layers import check_layers, level_axis, time_axis
-from bgcli.workflows.plan.places import block_points, places_like
+from bgcli.workflows.plan.places import block_points, has_own_heights, places_like
 from bgcli.workflows.plan.survey import box
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
+
+if TYPE_CHECKING:
+    from bgcli.io.outlines import Mask
 
 MOST_TARGETS = 2**32
 _CELLS_ALONG = 200, 2000  # of a default grid's longer side: the fewest, and the most for very many data
@@ -37,8 +43,13 @@ def make_targets(target: Target, data: Data, inputs: Inputs, axes: Axes, survey:
     block = block_points(target.block, "⟨block⟩", len(axes.names), target.block_points) if target.block else None
     request = _Request(target, data, inputs, axes, survey)
     if (table := inputs.polygons if inputs.at is None else inputs.at) is not None:
-        return replace(request.in_table(table), block=block)
-    return replace(request.on_line() if len(axes.names) == 1 else request.on_grid(), block=block)
+        targets: TableTargets | RasterTargets = request.in_table(table)
+    else:
+        targets = request.on_line() if len(axes.names) == 1 else request.on_grid()
+    where = targets.grid if isinstance(targets, RasterTargets) else targets.places.coordinates
+    if (survey is None and same_crs(targets.crs, axes.crs)) or (block is not None and targets.crs != axes.crs):
+        warn_of_distortion(where, targets.crs)
+    return replace(targets, block=block)
 
 
 def _check_settings(target: Target, inputs: Inputs, axes: Axes, survey: Survey | None) -> None:
@@ -81,17 +92,29 @@ class _Request:
         if self.inputs.polygons is None:
             places, crs = places_like(dataset, axes, crs, 2 if levelled else None)
             targets = TableTargets(axes=axes, crs=crs, places=places, carried=table.carried())
+            targets = replace(targets, own_heights=has_own_heights(dataset, axes))
         else:
-            targets = _polygon_targets(dataset, axes, axes.crs and (crs or dataset.crs or axes.crs))
+            targets = _polygon_targets(dataset, axes, crs or dataset.crs or axes.crs)
+            self._warn_if_elsewhere(dataset, targets.places.coordinates)
         coordinates = targets.places.coordinates
         if lost := int(np.isnan(coordinates).any(axis=1).sum()):
             warn(Topic.TARGETS, f"{lost:,} of the targets in {table.name} have no coordinates, and are left blank.")
-        if (mask := mask_in(self.inputs, targets.crs)) is not None:
-            from bgcli.core.domain.polygons import inside
-
-            targets = replace(targets, wanted=inside(mask, coordinates[:, :2]))
+        if (mask := mask_of(self.inputs)) is not None:
+            targets = replace(targets, wanted=mask.covers(coordinates[:, :2], targets.crs))
         layers, chosen = self._layers(levelled, dated=targets.places.time is None)
         return replace(targets.repeated(layers), chosen=chosen)
+
+    def _warn_if_elsewhere(self, polygons: Dataset, centres: FloatArray) -> None:
+        """Polygons cannot be reprojected to data without a CRS, which shows if they then lie far from all the data."""
+        if self.survey is None or self.axes.crs or not polygons.crs:
+            return
+        sites = self.survey.places.coordinates[:, :2]
+        if (np.abs(centres[:, :2] - sites.mean(axis=0)).max(axis=1) > 10 * np.ptp(sites, axis=0).max()).all():
+            warn(
+                Topic.COORDINATES,
+                f"The polygons of {polygons.table.name} are in {title_of(polygons.crs)}, and lie far from the data, "
+                "which have no CRS. If theirs is another, give it with ⟨crs⟩.",
+            )
 
     def on_line(self) -> TableTargets:
         low, high, res = self._extent(None, 1)
@@ -119,7 +142,7 @@ class _Request:
             if not target.res:
                 cells = f"{plane.width} × {plane.height} cells of size {res:g}"
                 note(Topic.TARGETS, f"The grid has {cells}; ⟨res⟩ changes that.")
-        grid, mask = plane.stacked(*layers), mask_in(self.inputs, plane.crs)
+        grid, mask = plane.stacked(*layers), mask_of(self.inputs)
         return RasterTargets(axes=axes, grid=grid, crs=grid.crs, like=like, mask=mask, chosen=chosen)
 
     def _layers(self, levelled: bool, dated: bool = True) -> tuple[tuple[Listed, ...], dict[str, object]]:
@@ -140,7 +163,7 @@ class _Request:
         raster = self.survey.dataset.frame
         if raster is not None and not self.data.clip:
             return raster
-        layout = recognise(self.survey.places.coordinates[:, :2])
+        layout = layout_of(self.survey.places.coordinates[:, :2], self.axes.crs)
         if layout and min(layout.grid.shape) > 1 and (layout.grid.size >= _OWN_GRID or raster):
             return rasters.north_up(layout.grid)
         return None
@@ -149,7 +172,7 @@ class _Request:
         """A grid's outer corners and cell size. By default cells are centred on multiples of a round size."""
         target, survey = self.target, self.survey
         if target.bounds:
-            low, high = box(target.bounds, "⟨bounds⟩", 3 if len(target.bounds) == 6 else dim)
+            low, high = box(target.bounds, "⟨bounds⟩", 3 if len(target.bounds) == 6 else dim, crs)
             if (low == high)[:dim].any():
                 raise InputError(
                     "⟨bounds⟩ encloses no area. It gives the grid's outer edges, each minimum below its maximum."
@@ -157,9 +180,7 @@ class _Request:
         elif survey is None:
             raise InputError("Without data, say where the targets are: ⟨bounds⟩ with ⟨res⟩, ⟨like⟩ or ⟨at⟩.")
         else:
-            coordinates = reproject(survey.places.coordinates[:, :dim], survey.axes.crs, crs).copy()
-            if survey.axes.geographic and crs == survey.axes.crs:
-                coordinates[:, 0] = unwrapped(coordinates[:, 0], middle_longitude(coordinates[:, 0]))
+            coordinates = in_one_piece(reproject(survey.places.coordinates[:, :dim], survey.axes.crs, crs), crs)
             low, high = coordinates.min(axis=0), coordinates.max(axis=0)
         along = np.clip(len(survey or ()) ** (1 / dim), *_CELLS_ALONG)
         res = target.res or round_size(float((high - low)[:dim].max()) / along or 1.0)
@@ -168,16 +189,19 @@ class _Request:
         return low, high, res
 
 
-def _polygon_targets(dataset: Dataset, axes: Axes, crs: str | None) -> TableTargets:
+def _polygon_targets(dataset: Dataset, axes: Axes, stated_crs: str | None) -> TableTargets:
     from bgcli.core.domain.polygons import inner_points
+    from bgcli.io.outlines import centre_of
 
+    crs = axes.crs and stated_crs
     table, polygons = dataset.table, dataset.geometries
     assert polygons is not None
     areas = tuple(inner_points(polygon, geographic=bool(crs and is_geographic(crs))) for polygon in polygons)
     time = table.times(axes.time)[0] if axes.time and table.has(axes.time) else None
     depth = [table.numbers(name) for name in axes.names[2:] if table.has(name)]
-    places = Places(np.column_stack([[points.mean(axis=0) for points in areas], *depth]), time, table)
-    return TableTargets(axes=axes, crs=crs, places=places, carried=table.carried(), polygons=polygons, areas=areas)
+    places = Places(np.column_stack([[centre_of(points, crs) for points in areas], *depth]), time, table)
+    targets = TableTargets(axes=axes, crs=crs, places=places, carried=table.carried())
+    return replace(targets, polygons=polygons, polygons_crs=stated_crs, areas=areas)
 
 
 def _check_count(count: float, most: int) -> None:
@@ -185,8 +209,9 @@ def _check_count(count: float, most: int) -> None:
         raise InputError(f"The grid would have {count:,.0f} cells, and the limit is {most:,}. Give a coarser ⟨res⟩.")
 
 
-def mask_in(inputs: Inputs, crs: str | None) -> np.ndarray | None:
-    """The polygons of the mask, if there is one, in this CRS."""
+def mask_of(inputs: Inputs) -> "Mask | None":
     if inputs.mask is None or inputs.mask.geometries is None:
         return None
-    return reproject_geometries(inputs.mask.geometries, inputs.mask.crs, crs)
+    from bgcli.io.outlines import Mask
+
+    return Mask(inputs.mask.geometries, inputs.mask.crs)

@@ -55,7 +55,7 @@ def _axes(inputs: Inputs, config: Config) -> Axes:
     target, given = config.target, config.data.crs
     if inputs.at is not None:
         located = locate(inputs.at, config.data.coords, given or target.target_crs)
-        axes = Axes(located.names or ("x", "y"), located.crs, located.geographic, located.unit)
+        axes = located.axes
         if given and target.target_crs:
             axes = replace(axes_of(crs_text(given)), names=axes.names)
         if target.levels and len(axes.names) == 2:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.grid import Grid
-from bgcli.io.crs import axes_of, reproject_geometries
+from bgcli.io.crs import axes_of
 from bgcli.io.run_directory import safe_name
 from bgcli.plots.labels import Extent, Kind, Labels, Panel
 from bgcli.workflows.parts import Rows, Strip
@@ -68,7 +68,10 @@ class Dots:
     def panel(self, result: str, title: str, layer: int = 0, kind: Kind = "value") -> Panel:
         targets, where = self._targets, self.coordinates
         if targets.polygons is not None:
-            where = reproject_geometries(targets.polygons[self._rows], targets.crs, targets.axes.crs)
+            from bgcli.io.outlines import reproject_geometries, side_by_side
+
+            polygons = reproject_geometries(targets.polygons[self._rows], targets.crs, targets.axes.crs)
+            where = side_by_side(polygons, targets.axes.crs)
         return Panel(title, self.columns[result], where, kind)
 
 

@@ -10,6 +10,7 @@ from bgcli.core.domain.places import number_text
 from bgcli.core.domain.rasters import cell_areas
 from bgcli.core.domain.variables import column_name
 from bgcli.io.crs import axes_of
+from bgcli.io.distortion import warn_of_distortion
 from bgcli.workflows.parts import Part, Rows, Shown, Summary
 from bgcli.workflows.targets import Batch, RasterTargets, Targets
 
@@ -28,13 +29,15 @@ class Totals:
         self._grid = grid = targets.grid if isinstance(targets, RasterTargets) else None
         self._labels = [list(grid.labels(layer).values()) for layer in range(grid.layers)] if grid else [[]]
         self._axes = axes_of(targets.crs if targets.axes.crs else None)
+        if grid and thresholds and self._axes.crs != targets.axes.crs:
+            warn_of_distortion(grid, self._axes.crs)
         self._pieces = [(batch.layer, rows, self._sizes(batch)) for batch, rows in batches]
         self._sums: list[FloatArray] = []
 
     def _sizes(self, batch: Batch) -> FloatArray | float:
         if self._grid is None or batch.cells is None:
             return 1.0
-        return cell_areas(self._grid, batch.rows.start * self._grid.width + batch.cells, self._axes.geographic)
+        return cell_areas(self._grid, batch.rows.start * self._grid.width + batch.cells, self._axes.space)
 
     def add(self, values: FloatArray) -> None:
         sums = np.zeros((2 + len(self._thresholds), len(self._labels), len(values)))

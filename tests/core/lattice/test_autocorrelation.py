@@ -6,8 +6,8 @@ import shapely
 from scipy.stats import false_discovery_control
 
 from bgcli.core.lattice import autocorrelation
+from bgcli.core.lattice.contiguity import contiguity
 from bgcli.core.lattice.graph import Graph, link
-from bgcli.core.lattice.neighbours import contiguity
 from bgcli.core.lattice.rates import empirical_bayes
 from tests.core.lattice.dense import areas
 from tests.support import case_id, cases, tolerance

@@ -13,7 +13,7 @@ from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.points.intensity import CORRECTIONS, KernelIntensity, cross_validated_sigma
 from bgcli.core.tiles import Executor
-from bgcli.io.crs import reproject
+from bgcli.io.frames import reproject
 from bgcli.io.raster import RasterFile
 from bgcli.workflows.parts import Chosen, Columns, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs

@@ -19,6 +19,7 @@ from bgcli.core.points.window import Pattern, Window
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor
 from bgcli.io.crs import axes_of, crs_text
+from bgcli.io.distortion import warn_of_distortion
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
@@ -54,6 +55,7 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
     axes, terms = _axes(inputs, config, description), config.trend or description.trend or ()
     if (window := given_window(inputs, config, axes) or recorded_window(description)) is None:
         raise InputError("Say where the points fall: ⟨window=xmin,ymin,xmax,ymax⟩, or a file of polygons.")
+    warn_of_distortion(np.linspace(window.low, window.high, 9), axes.crs)
     process = checked_process(description, axes, trend_terms(terms)).model
     over = window_trend(terms, inputs.covariates, axes, window)
     trend = over.with_coefficients(recorded_coefficients(description)) if over else None

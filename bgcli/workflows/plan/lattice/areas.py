@@ -1,5 +1,6 @@
 """The lattice of polygons, of scattered points, or of a GAL file."""
 
+import math
 import re
 
 import numpy as np
@@ -7,11 +8,14 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.places import Axes
-from bgcli.core.errors import InputError, listing
+from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.lattice import neighbours
 from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.lattice.contiguity import contiguity, widest_near_miss
 from bgcli.core.lattice.graph import Graph, link
 from bgcli.core.notices import Topic, note, warn
+from bgcli.io.crs import axes_of, turn_of
+from bgcli.io.distortion import warn_of_distortion
 from bgcli.io.gal import Gal, word
 from bgcli.io.table import Table
 from bgcli.workflows.domain import Domain
@@ -65,17 +69,19 @@ def area_domain(inputs: Inputs, config: Config, survey: Survey) -> Domain:
     if inputs.graph is not None:
         places = _places_in(inputs.graph, ids, key, table, len(inputs.dataset.table))
         links = gal_links(inputs.graph)[places][:, places]
+        if key is not None and not config.lattice.id:
+            _warn_if_rows_fit(inputs.graph, key, ids, numbers, len(inputs.dataset.table))
     else:
         graph = config.lattice.graph or ("queen" if polygons is not None else f"knn:{min(_NEAREST, len(ids) - 1)}")
         if config.lattice.graph is None:
             note(Topic.GRAPH, f"The neighbours are those of ⟨graph={graph}⟩.")
-        links = _links(graph, survey, polygons)
+        links = _links(graph, survey, polygons, config.lattice.snap)
     chosen = {name: value for name, value in (("lattice.graph", graph), ("lattice.id", key)) if value}
     lattice, coordinates = Graph(links, points), survey.places.coordinates
     return Domain(lattice, survey.axes, coordinates, survey.rows, survey, graph, None, ids, key, polygons, chosen)
 
 
-def _links(graph: str, survey: Survey, polygons: np.ndarray | None) -> Sparse:
+def _links(graph: str, survey: Survey, polygons: np.ndarray | None, snap: float | None) -> Sparse:
     rule, _, number = graph.partition(":")
     if len(survey) < 2:
         raise InputError(f"{survey.dataset.table.name} has one site, and a lattice needs more.")
@@ -85,7 +91,8 @@ def _links(graph: str, survey: Survey, polygons: np.ndarray | None) -> Sparse:
                 f"⟨graph={rule}⟩ needs polygons or a grid, and the rows of {survey.dataset.table.name} are scattered "
                 "points. Use knn:K, distance:D or a GAL file."
             )
-        return neighbours.contiguity(polygons, rook=rule == "rook")
+        return _touching(polygons, survey, rule == "rook", snap)
+    warn_of_distortion(survey.places.coordinates, survey.axes.crs)
     points = survey.axes.space.points(survey.places.coordinates)
     space = survey.axes.space.resolving(points)
     if repeats := len(points) - len(np.unique(points, axis=0)):
@@ -98,6 +105,29 @@ def _links(graph: str, survey: Survey, polygons: np.ndarray | None) -> Sparse:
     if int(number) >= len(points):
         raise InputError(f"⟨graph={graph}⟩ asks for more than the {len(points) - 1:,} other sites. Ask for fewer.")
     return neighbours.nearest(points, int(number), space)
+
+
+def _touching(polygons: np.ndarray, survey: Survey, rook: bool, snap: float | None) -> Sparse:
+    """The links between polygons that touch. Unless `snap` is given, a note counts those that nearly do."""
+    from bgcli.io.outlines import across_date_line, in_degrees
+
+    axes, name = survey.axes, survey.dataset.table.name
+    # Columns of longitude and latitude may locate polygons that are themselves projected.
+    crs = None if axes.geographic and not in_degrees(polygons, axes.crs) else axes.crs
+    space, turn = axes_of(crs).space, turn_of(crs)
+    polygons = across_date_line(polygons, crs, name)
+    if snap:
+        warn_of_distortion(survey.places.coordinates, axes.crs)
+    links = contiguity(polygons, rook, snap or 0.0, space, turn)
+    if snap is None and (gap := widest_near_miss(polygons, links, space, turn)):
+        enough = 10.0 ** math.ceil(math.log10(1.5 * gap))
+        if missed := (contiguity(polygons, rook, enough, space, turn) > links).nnz // 2:
+            note(
+                Topic.GRAPH,
+                f"Near misses in {name}: {counted(missed, 'pair')} of polygons with a gap of up to {gap:.2g}, which "
+                f"are not neighbours. ⟨snap={enough:g}⟩ links them.",
+            )
+    return links
 
 
 def _plain(label: str) -> str:
@@ -125,11 +155,28 @@ def _key(survey: Survey, config: Config, gal: Gal | None) -> str | None:
     candidates = ([table.find(gal.key)] if gal.key and table.has(gal.key) else []) + [table.columns[0], *others[:1]]
     for name in candidates:
         if known.issuperset(map(_plain, table.labels(name)[survey.rows])):
+            note(Topic.GRAPH, f"The ids of {gal.name} are matched to column '{name}'; ⟨id⟩ changes that.")
             return name
     if gal.key is None and known == set(map(str, range(1, len(known) + 1))):
         warn(Topic.GRAPH, f"{gal.name} numbers its areas, which are taken as the rows of the data, in order. See ⟨id⟩.")
         return None
     return candidates[0]
+
+
+def _warn_if_rows_fit(gal: Gal, key: str, ids: np.ndarray, numbers: IntArray, rows: int) -> None:
+    """A file that numbers its areas may mean the rows in order, and a column of ranks would match it by chance."""
+    if gal.key and gal.key.casefold() == key.casefold():
+        return
+    known = set(map(_plain, gal.ids))
+    for first in (1, 0):
+        in_order = list(map(str, numbers - 1 + first))
+        if known == set(map(str, range(first, first + rows))) and list(map(_plain, ids.tolist())) != in_order:
+            warn(
+                Topic.GRAPH,
+                f"{gal.name} numbers its areas from {first}, which fits the rows' order as well as column '{key}', and "
+                f"the two differ. The column is used: confirm it with ⟨id={key}⟩, or for the rows' order add a column "
+                "that numbers them and name that.",
+            )
 
 
 def _check_ids(survey: Survey, key: str | None, ids: np.ndarray) -> None:
@@ -148,8 +195,8 @@ def _check_ids(survey: Survey, key: str | None, ids: np.ndarray) -> None:
 
 def _places_in(gal: Gal, ids: np.ndarray, key: str | None, table: Table, rows: int) -> IntArray:
     """Where in the GAL file each site is. The data file has so many `rows` in all."""
-    exact, plain = ({form(each): k for k, each in enumerate(gal.ids)} for form in (str, _plain))
-    places = np.array([exact.get(each, plain.get(_plain(each), -1)) for each in ids.tolist()])
+    exact, plain = ({form(label): k for k, label in enumerate(gal.ids)} for form in (str, _plain))
+    places = np.array([exact.get(label, plain.get(_plain(label), -1)) for label in ids.tolist()])
     if key is None and rows != len(gal.ids):
         raise InputError(
             f"{gal.name} has {len(gal.ids):,} areas and {table.name} has {rows:,} rows. Match them by ⟨id⟩."

@@ -35,6 +35,10 @@ def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "ne
     elif not gaps and survey.variables:
         missing = np.isnan(survey.values).any(axis=1)
         survey = survey.keep(~missing, f"no value of {survey.variables[0]}", announce=survey.dataset.frame is None)
+    if config.lattice.snap and not (graph in (None, "rook", "queen") and survey and polygons_of(survey) is not None):
+        raise InputError(
+            "⟨snap⟩ is for polygons with queen or rook neighbours, which these sites are not. Leave it out."
+        )
     grid = asked_grid(inputs, config, survey.axes.crs if survey else crs_text(config.data.crs))
     if graph in (None, "rook", "queen") and not (survey and polygons_of(survey) is not None):
         grid = grid or (survey and own_grid(survey, bool(config.data.clip)))  # type: ignore[assignment]

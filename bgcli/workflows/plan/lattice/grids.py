@@ -8,18 +8,20 @@ from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import BoolArray, IntArray
 from bgcli.core.domain import rasters
-from bgcli.core.domain.grid import Grid, recognise
+from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Regular
 from bgcli.core.domain.places import Axes
 from bgcli.core.domain.rasters import MOST_CELLS
 from bgcli.core.errors import InputError
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.notices import Topic, note
-from bgcli.io.crs import axes_of, crs_text, reproject
+from bgcli.io.crs import axes_of, crs_text
+from bgcli.io.distortion import warn_of_distortion
+from bgcli.io.frames import layout_of, onto_grid
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.survey import box
-from bgcli.workflows.plan.targeting import mask_in
+from bgcli.workflows.plan.targeting import mask_of
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets
 
@@ -37,7 +39,7 @@ def asked_grid(inputs: Inputs, config: Config, crs: str | None) -> Grid | None:
         return None
     if not bounds or not res:
         raise InputError("A grid needs both ⟨bounds⟩, its outer edges, and ⟨res⟩, the size of its cells.")
-    low, high = box(bounds, "⟨bounds⟩", len(bounds) // 2 if len(bounds) in (2, 6) else 2)
+    low, high = box(bounds, "⟨bounds⟩", len(bounds) // 2 if len(bounds) in (2, 6) else 2, crs)
     if len(low) == 1:
         return Grid((Regular.covering("x", low[0], high[0], res),))
     plane = rasters.covering([*low[:2], *high[:2]], res, crs)
@@ -49,7 +51,7 @@ def own_grid(survey: Survey, clipped: bool) -> Grid | None:
     if survey.dataset.frame is not None and survey.axes.names == ("x", "y"):
         raster = replace(survey.dataset.frame, crs=survey.axes.crs)
         return rasters.cropped(raster, survey.places.coordinates) if clipped else raster
-    layout = recognise(survey.places.coordinates)
+    layout = layout_of(survey.places.coordinates, survey.axes.crs)
     return None if layout is None else rasters.north_up(layout.grid, survey.axes.crs)
 
 
@@ -71,6 +73,8 @@ def grid_domain(inputs: Inputs, config: Config, grid: Grid, survey: Survey | Non
         axes = replace(axes, names=survey.axes.names)
     if axes.geographic and grid.dim != 2:
         raise InputError("A grid in longitude and latitude has two dimensions. Project it, or give ⟨crs=none⟩.")
+    if grid.dim > 1 and config.command != "lattice autocorr":  # Its weights know no distances.
+        warn_of_distortion(grid, crs)
     wanted, rows = _wanted(inputs, grid, axes), np.full(grid.size, -1)
     if survey is not None:
         numbers = _cell_numbers(grid, survey)
@@ -96,7 +100,7 @@ def _cell_numbers(grid: Grid, survey: Survey) -> IntArray:
     if grid.dim != 2:  # Along a line, or through the levels of a volume.
         places.append((coordinates[:, -1] - grid.origin[0]) / grid.step[0])
     if grid.dim > 1:
-        places += grid.position(reproject(coordinates[:, :2], survey.axes.crs, grid.crs))[::-1]
+        places += grid.position(onto_grid(coordinates[:, :2], survey.axes.crs, grid))[::-1]
     index = np.rint(places)
     inside = ((index >= 0) & (index < np.array(grid.shape)[:, None])).all(axis=0)
     if (off := np.flatnonzero(inside & (np.abs(places - index) > _OFF_CENTRE).any(axis=0))).size:
@@ -109,7 +113,7 @@ def _cell_numbers(grid: Grid, survey: Survey) -> IntArray:
 
 def _wanted(inputs: Inputs, grid: Grid, axes: Axes) -> BoolArray:
     if grid.dim > 1:
-        targets = RasterTargets(axes=axes, grid=grid, like=inputs.like, mask=mask_in(inputs, grid.crs))
+        targets = RasterTargets(axes=axes, grid=grid, like=inputs.like, mask=mask_of(inputs))
         return np.tile(targets.wanted(slice(0, grid.height)), grid.layers)
     if inputs.mask is not None:
         raise InputError("The sites lie on a line, so the polygons of ⟨mask⟩ do not apply. Use ⟨clip⟩.")
@@ -119,7 +123,7 @@ def _wanted(inputs: Inputs, grid: Grid, axes: Axes) -> BoolArray:
 def _steps(grid: Grid, axes: Axes) -> tuple[float, ...]:
     if grid.dim == 1:
         return grid.step
-    down, across = rasters.cell_sides(grid, axes.geographic)
+    down, across = rasters.cell_sides(grid, axes.space)
     if axes.geographic:
         note(
             Topic.COORDINATES, f"Every cell is taken as {across:.4g} × {down:.4g} km, its size at the middle latitude."

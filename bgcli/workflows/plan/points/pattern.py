@@ -14,7 +14,8 @@ from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern, Window
-from bgcli.io.crs import reproject_geometries
+from bgcli.io.distortion import warn_of_distortion
+from bgcli.io.outlines import united
 from bgcli.workflows.parts import Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.plan import Plan
@@ -57,7 +58,8 @@ def plan_pattern(config: Config, inputs: Inputs) -> PatternPlan:
             "Name two with ⟨coords⟩."
         )
     require_planar(survey.axes, name)
-    window = given_window(inputs, config, survey.axes) or _bounding_window(survey)
+    warn_of_distortion(survey.places.coordinates, survey.axes.crs)
+    window = given_window(inputs, config, survey.axes, survey.places.coordinates) or _bounding_window(survey)
     inside = window.contains(survey.places.coordinates)
     if not inside.any():
         raise InputError(
@@ -93,13 +95,11 @@ def require_planar(axes: Axes, owner: str) -> None:
         )
 
 
-def given_window(inputs: Inputs, config: Config, axes: Axes) -> Window | None:
+def given_window(inputs: Inputs, config: Config, axes: Axes, points: FloatArray | None = None) -> Window | None:
     """The box of `--window` or the union of its polygons, in the coordinates of `axes` and within `--clip`."""
     if inputs.window is not None and inputs.window.geometries is not None:
-        shapes = reproject_geometries(inputs.window.geometries, inputs.window.crs, axes.crs)
-        if not np.isfinite(shapely.total_bounds(shapes)).all():
-            raise InputError("The polygons of ⟨window⟩ have no place in the data's CRS. Check both files' CRS.")
-        shape = shapely.union_all(shapely.make_valid(shapely.force_2d(shapes)))
+        near = None if points is None else float(np.median(points[:, 0]))
+        shape = united(inputs.window.geometries, inputs.window.crs, axes.crs, near)
     elif (given := config.points.window) is not None:
         shape = _box(given.split(",") if isinstance(given, str) else given, "⟨window⟩")
     else:
