@@ -31,15 +31,16 @@ def contiguity(
     rounding = max(_ROUNDING * float(np.ptp(corners, axis=0).max()), 16 * float(np.spacing(np.abs(corners).max())))
     shapes, owner = _with_copies(polygons, turn)
     if snap:
-        first, second = _within_reach(shapes, snap + rounding * _unit(space), space)
-        touching = _touch(*_on_ground(shapes[first], shapes[second], space), rook, snap + rounding * _unit(space))
+        rounding *= _unit(space)
+        first, second = _within_reach(shapes, snap + rounding, space)
+        touching = _touch(*_on_ground(shapes[first], shapes[second], space), rook, snap + rounding, rounding)
         first, second = first[touching], second[touching]
     else:
         first, second = shapely.STRtree(shapes).query(shapes, "dwithin", distance=rounding)
         first, second = first[first < second], second[first < second]
         if rook:
             grown = shapely.buffer(shapes, 2 * rounding, join_style="bevel")
-            along = _share_border(shapes[first], grown[first], shapes[second], 1000 * rounding)
+            along = _share_border(shapes[first], grown[first], shapes[second], 1000 * rounding, rounding)
             first, second = first[along], second[along]
     pairs = np.array([owner[first], owner[second]])
     if space.spherical and not rook:
@@ -113,7 +114,7 @@ def _on_ground(one: np.ndarray, other: np.ndarray, space: Space) -> tuple[np.nda
     return scaled(one), scaled(other)
 
 
-def _touch(one: np.ndarray, other: np.ndarray, rook: bool, snap: float) -> BoolArray:
+def _touch(one: np.ndarray, other: np.ndarray, rook: bool, snap: float, rounding: float) -> BoolArray:
     """Which pairs are within `snap`; for `rook`, along more of a border than two near corners account for."""
     import shapely
 
@@ -122,17 +123,20 @@ def _touch(one: np.ndarray, other: np.ndarray, rook: bool, snap: float) -> BoolA
         one, other = one[near], other[near]
         smaller = np.sqrt(np.minimum(shapely.area(one), shapely.area(other)))
         shortest = np.maximum(np.minimum(10 * snap, smaller / 2), 2 * snap)
-        near[near] = _share_border(one, shapely.buffer(one, 1.01 * snap), other, shortest)
+        near[near] = _share_border(one, shapely.buffer(one, 1.01 * snap), other, shortest, rounding)
     return near
 
 
-def _share_border(one: np.ndarray, grown: np.ndarray, other: np.ndarray, shortest: FloatArray | float) -> BoolArray:
-    """Which pairs share a line, or overlap for more than the `shortest` length once the first has `grown` a little."""
+def _share_border(
+    one: np.ndarray, grown: np.ndarray, other: np.ndarray, shortest: FloatArray | float, rounding: float
+) -> BoolArray:
+    """Which pairs share a line longer than `rounding`, or more than the `shortest` once the first has `grown`."""
     import shapely
 
     shared = shapely.bounds(shapely.intersection(grown, other))
     long = np.hypot(*(shared[:, 2:] - shared[:, :2]).T) > shortest
-    long[~long] = shapely.relate_pattern(one[~long], other[~long], "****1****")
+    common = shapely.intersection(shapely.boundary(one[~long]), shapely.boundary(other[~long]))
+    long[~long] = shapely.length(common) > rounding
     return long
 
 
