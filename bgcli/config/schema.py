@@ -37,7 +37,9 @@ def names_file(model: str) -> bool:
 def _model_paths(value: str, relocate: Relocate) -> str:
     """A bare word is a path too if a run has that name and no model does."""
     label, model = labelled(value)
-    if is_run := model.isidentifier() and Path(relocate(model), "model.json").exists():
+    if is_run := model.isidentifier() and any(
+        Path(relocate(model), name).exists() for name in ("model.json", "run.json")
+    ):
         from bgcli.core.notation.covariance import is_model_name
 
         is_run = not is_model_name(model)

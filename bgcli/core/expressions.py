@@ -123,6 +123,22 @@ class Expression:
             result = self._value(self._tree, columns)
         return np.asarray(result == 1 if self.is_test else result)
 
+    def sought_labels(self) -> list[tuple[str, str]]:
+        """Each column with each text that ==, != or `in` looks for in it."""
+        sought = []
+        for node in ast.walk(self._tree):
+            if isinstance(node, ast.Compare):
+                for test, (left, right) in zip(node.ops, pairwise([node.left, *node.comparators]), strict=True):
+                    if isinstance(test, ast.Eq | ast.NotEq | ast.In | ast.NotIn):
+                        sought += [pair for member in _members(right) for pair in self._column_and_text(left, member)]
+        return list(dict.fromkeys(sought))
+
+    def _column_and_text(self, *sides: ast.expr) -> list[tuple[str, str]]:
+        match sides:
+            case (ast.Name(id=name), ast.Constant(str(text))) | (ast.Constant(str(text)), ast.Name(id=name)):
+                return [(self.names[int(name[1:])], text)]
+        return []
+
     def _fault(self, cause: str) -> InputError:
         return InputError(f"In the expression {_shown(self.text)}: {cause}")
 

@@ -32,6 +32,8 @@ def require(size: float, job: str, way_out: str) -> None:
 
 
 def describe(size: float) -> str:
+    if size >= 1e18:
+        return "a million TB or more"
     for unit, factor in (("TB", 1e12), ("GB", 1e9)):
         if size >= factor:
             return f"{size / factor:,.1f} {unit}"

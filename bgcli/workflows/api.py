@@ -71,6 +71,7 @@ def run(command: str, data: Data | None = None, **settings: Any) -> Result:
         given["data.coords"] = list(frames["data.path"].columns[:-1])
     document = {key: _setting(value) for key, value in given.items()}
     config = seeded(validate(relative_to(flatten(document, "The call"), Path()) | {"command": name}))
+    config = replace(config, output=replace(config.output, format=("csv",)))  # No file, so no GeoTIFF's limits.
     if "data.path" in frames:  # A categorical column of codes means classes, as it would in a model formula.
         classes = set(frames["data.path"].select_dtypes("category").columns)
         config = replace(config, trend=tuple(f"class({term})" if term in classes else term for term in config.trend))

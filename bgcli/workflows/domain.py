@@ -93,6 +93,9 @@ class Domain:
         else:
             entry |= {"links": lattice.links.nnz, "symmetric": lattice.symmetric} | self._pieces()
         yield Summary({"lattice": entry})
+        if (survey := self.survey) and any(counts := [survey.substitutions(name) for name in survey.variables]):
+            entries = [{"variable": name} | count for name, count in zip(survey.variables, counts, strict=True)]
+            yield Summary({"data": entries[0] if len(entries) == 1 else entries})
 
     def _pieces(self) -> dict[str, Any]:
         labels = self.lattice.components

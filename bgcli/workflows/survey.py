@@ -38,6 +38,13 @@ class Survey(Data):
         rows, dropped = np.flatnonzero(wanted), {**self.dropped, reason: len(lost)}
         return replace(self, places=self.places.take(rows), values=self.values[rows], dropped=dropped)
 
+    def substitutions(self, variable: str) -> dict[str, int]:
+        """For a summary: how many of the rows in use had a value put in place of one below a detection limit."""
+        table, read = self.dataset.table, self.readings.places if self.readings else self.places
+        below = read.of_rows(table.below_limit(variable))
+        count = np.count_nonzero(below & ~np.isnan(read.numbers(variable))) if below.any() else 0
+        return {"below_limit": int(count)} if count else {}
+
     @property
     def settled(self) -> dict[str, Any]:
         """The settings that give its columns and its CRS."""

@@ -228,11 +228,11 @@ def test_declustering_corrects_the_mean_and_the_normal_scores(bgcli):
     assert_allclose(again.bands("prediction")["mean"], weighted.bands("prediction")["mean"], rtol=1e-9)
 
 
-def test_extrapolation_and_an_empty_result_are_warned_of(bgcli, tmp_path):
+def test_extrapolation_is_warned_of_and_an_empty_result_refused(bgcli, refused, tmp_path):
     assert "extrapolation" in bgcli("krige", *ZINC, "--model", "exponential", "--res", 100).err
     assert "extrapolation" not in bgcli("krige", *ZINC, "--model", "exponential", "--like", DIST).err
     mask = save_polygons(tmp_path / "elsewhere.gpkg", [shapely.box(0, 0, 1, 1)])
-    assert "No target got a result" in bgcli("krige", *MEUSE, "--res", 100, "--mask", mask, figures=True).err
+    assert "none lies inside the polygons of --mask" in refused("krige", *MEUSE, "--res", 100, "--mask", mask)
 
 
 def test_a_posterior_is_averaged_over(bgcli, csv):

@@ -17,7 +17,9 @@ class Predict(Section):
         None, "N|all", "Predict from the N nearest data. Default: all while that is cheap; for llee 48."
     )
     min_neighbors: Count = setting(1, "N", "Leave a target blank if fewer data are in reach.")
-    radius: Positive | None = setting(None, "D", "Use only the data within this distance.")
+    radius: Positive | None = setting(
+        None, "D", "Use only the data within this distance, which is the same in every direction."
+    )
     power: NonNegative | None = setting(None, "P", "For idw and llee: the power of the inverse distance. Default: 2.")
     variant: Literal["latent", "published"] | None = setting(
         None, "NAME", "For lap2: latent (the default), or published, the paper's form, which predicts poorly."

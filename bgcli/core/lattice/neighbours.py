@@ -10,11 +10,13 @@ from bgcli.core.domain.space import Space
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import link
 
+_BYTES_PER_LINK = 96  # with the weights and the transposes that a command then makes
+
 
 def nearest(points: FloatArray, count: int, space: Space) -> Sparse:
     """From each point to the `count` nearest others. Among equals the earlier row is the nearer."""
-    sites = np.arange(len(points))
-    memory.require(50 * len(points) * count, f"⟨graph=knn:{count}⟩", "Ask for fewer neighbours.")
+    sites, links = np.arange(len(points)), len(points) * count
+    memory.require(_BYTES_PER_LINK * links, f"⟨graph=knn:{count}⟩, with {links:,} links,", "Ask for fewer neighbours.")
     rows, _ = Neighbors(points, space.tolerance).nearest(points, count, skip=sites)
     return link(np.repeat(sites, count), rows.ravel(), len(points))
 

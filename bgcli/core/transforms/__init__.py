@@ -9,12 +9,20 @@ from bgcli.core.transforms.transform import Transform
 
 TRANSFORMS: dict[str, type[Transform]] = {kind.kind: kind for kind in (Transform, Log, SquareRoot, BoxCox, NormalScore)}
 
+_FOR_SHARES = "For shares or percentages, ⟨transform=normal-score⟩ keeps results within the data's range."
+_INSTEAD = {
+    **dict.fromkeys(("logit", "probit", "logistic", "arcsin", "asin"), _FOR_SHARES),
+    "log1p": "For skewed values with zeros, use ⟨transform=sqrt or boxcox⟩.",
+}
+"""Transforms that other programs have, for which the nearest name here would be bad advice."""
+
 
 def read_transform(text: str | None) -> Transform:
     """The transform that a text such as `log` or `boxcox:0.5` names, before it has learnt anything."""
     kind, colon, argument = (part.strip() for part in (text or "none").lower().partition(":"))
     if kind not in TRANSFORMS:
-        raise InputError(f"⟨transform='{text}'⟩ is not known. {suggest(kind, TRANSFORMS, 'transforms')}")
+        advice = _INSTEAD.get(kind) or suggest(kind, TRANSFORMS, "transforms")
+        raise InputError(f"⟨transform='{text}'⟩ is not known. {advice}")
     return TRANSFORMS[kind].read(argument if colon else None)
 
 

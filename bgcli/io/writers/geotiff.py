@@ -42,11 +42,14 @@ class GeoTiffWriter(GridWriter):
     def __init__(self, path: Path, grid: Grid, results: Sequence[str]) -> None:
         super().__init__(path, grid, results)
         self._bands = grid.layers * len(results)
-        if self._bands > MOST_BANDS:
-            raise InputError(_too_many_bands(grid, self._bands))
         rows = CACHE // (8 * self._bands * grid.width)
         self._tile_rows = 16 * int(np.clip(min(rows // 16, -(-grid.height // 16)), 1, 16))
         self._waiting: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
+
+    @classmethod
+    def check(cls, grid: Grid, results: int) -> None:
+        if (bands := grid.layers * results) > MOST_BANDS:
+            raise InputError(_too_many_bands(grid, bands))
 
     def __enter__(self) -> Self:
         with self._gdal() as rasterio:

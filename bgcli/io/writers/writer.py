@@ -19,7 +19,12 @@ class GridWriter(ABC):
     suffix: ClassVar[str]
 
     def __init__(self, path: Path, grid: Grid, results: Sequence[str]) -> None:
+        self.check(grid, len(results))
         self.path, self.grid, self.results = Path(path), grid, tuple(results)
+
+    @classmethod  # noqa: B027
+    def check(cls, grid: Grid, results: int) -> None:
+        """Refuse so many results on this grid, if the format cannot hold them. A plan asks before the work."""
 
     def __enter__(self) -> Self:
         return self

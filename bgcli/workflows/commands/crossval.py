@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bgcli.config.schema import Config
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
+from bgcli.core.looks.at_trials import look_at_trials
 from bgcli.core.model.candidates import Candidate
 from bgcli.core.model.trials import Contender, Contest
 from bgcli.core.prediction.predictor import Predictor
@@ -14,6 +15,7 @@ from bgcli.core.tiles import Executor
 from bgcli.core.validation.splits import Split
 from bgcli.workflows.parts import Part, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.limits import check_fits
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings, distinction
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.splitting import make_splits, with_scheme
@@ -43,6 +45,8 @@ def plan(config: Config, inputs: Inputs) -> CrossvalPlan:
         raise InputError("Too few points: validation needs at least 2, and there is 1. Give more data.")
     with_method = sites.with_method(config)
     splits = [] if test else make_splits(settings, sites.seed, located)
+    trained = located.take(max((split.train for split in splits), key=len)) if settings.refit and splits else located
+    check_fits([model.field for model in sites.models], trained, with_method.method)
     # What is refitted for each training set stays open in the settings.
     return (sites if settings.refit else with_method).extended(
         CrossvalPlan,
@@ -71,6 +75,7 @@ def crossval(plan: CrossvalPlan, executor: Executor) -> Iterator[Part]:
     else:
         trials = contest.on_splits(plan.splits, executor) if plan.splits else contest.leaving_one_out(executor)
     sum((trial.tally for trial in trials), Tally()).report()
+    look_at_trials(contest, trials)
     yield Summary({"scheme": plan.scheme})
     yield from report_scores(trials, plan.data, plan.scheme)
     yield from describe_data(plan.data, executor)

@@ -11,6 +11,7 @@ from bgcli.core.model.choice import choose, comparable
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.workflows.parts import Part
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.limits import check_fits
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.site_fits import SiteFit, describe_comparison
@@ -23,6 +24,7 @@ def plan(config: Config, inputs: Inputs) -> SitePlan:
             "These models differ in their transform or trend, so their objectives cannot be compared. Compare them "
             "with bgcli crossval, or, if only the trends differ, by ⟨method=ml⟩."
         )
+    check_fits([model.field for model in sites.models], sites.located(), sites.method, score=True)
     return sites
 
 

@@ -8,12 +8,14 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import number_text
 from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
+from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.indicators import Indicators
-from bgcli.core.notices import Topic, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
 from bgcli.workflows.parts import Chosen, Part, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.limits import check_block_means, check_files, check_fits, check_targets
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.targeting import make_targets
@@ -42,7 +44,19 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         warn(Topic.MODEL, f"⟨predictor={predictors[0].name}⟩ uses no model, so ⟨model⟩ gives only its transform.")
     sites = plan_sites(config, inputs).with_method(config, warped=True)
     targets = make_targets(config.target, config.data, inputs, sites.data.axes, sites.survey)
-    sites.models[0].mean.design(next(targets.batches(1)).places)  # A missing covariate shows before the fit.
+    (model,) = sites.models
+    check_files(config, targets, model.transforms)
+    if not all(transform.identity for transform in model.transforms):
+        check_block_means(config, targets)
+    check_targets(targets, model.mean)
+    if not model.cannot_vary(sites.data):
+        check_fits([model.field], sites.located(), sites.method)
+    if config.output.indicator and (config.target.block or inputs.polygons is not None):
+        note(
+            Topic.RESULT,
+            "For a block or a polygon, ⟨indicator⟩ gives the expected share of its points that are up to the "
+            "threshold. ⟨exceed⟩ gives the chance that its mean is above one.",
+        )
     return sites.extended(
         KrigePlan,
         {**targets.chosen, **default_settings(config.predict)},
@@ -64,18 +78,22 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     yield from describe_used([fitted], plan.method)
 
     maps, tally = ResultMaps("prediction", targets, data.variables), Tally()
+    looks = ResultLook.for_each_variable(data, fitted.transforms)
     for batch in targets.tracked(executor):
         columns: dict[str, FloatArray] = {}
-        for k in range(len(data.variables)):
+        for k, look in enumerate(looks):
             law = fitted.predict(batch.where, executor, k, plan.measured)
             tally += law.tally
-            columns |= {
-                column_name(data.variables, name, k): own for name, own in law_columns(law, plan.extras).items()
-            }
+            results = law_columns(law, plan.extras)
+            look.see(results["mean"], results.values())
+            columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
         for threshold, chances in indicators.predict(batch.where, executor).items():
             columns[f"below_{number_text(threshold)}"] = chances
         yield maps.add(batch, columns)
+    maps.refuse_if_empty(tally, data.places)
     tally.report()
+    for look in looks:
+        look.report()
 
     predictor, neighbours = model.field.predictor, fitted.solver.neighbourhood
     yield Summary({"predictor": predictor.name, "neighbors": neighbours})

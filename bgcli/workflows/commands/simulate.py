@@ -8,6 +8,7 @@ from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, counted
+from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.simulation.field import ACCEPTABLE
@@ -15,6 +16,7 @@ from bgcli.core.simulation.registry import check_name
 from bgcli.core.tiles import Executor
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.limits import check_files, check_fits, check_targets
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.plan.without_data import plan_without_data
@@ -59,7 +61,10 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
         way_out = "Use a coarser ⟨res⟩, smaller ⟨bounds⟩ or fewer targets"
         way_out += "." if targets.block is None else ", or fewer ⟨block_points⟩."
         memory.require(_BYTES_PER_POINT * points, f"Simulating at {points:,} points", way_out)
-    sites.models[0].mean.design(next(target_sets[0].batches(1)).places)  # A missing covariate shows before the fit.
+    check_files(config, target_sets[0], sites.models[0].transforms)
+    check_targets(target_sets[0], sites.models[0].mean)
+    if inputs.data is not None:
+        check_fits([sites.models[0].field], sites.located(), sites.method)
     return sites.extended(
         SimulatePlan,
         target_sets[0].chosen,
@@ -88,6 +93,7 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     variograms = Variograms(
         fitted, sampler.wanted, sum(len(batch.points) for batch in batch_sets[0] if batch.layer == 0)
     )
+    ensembles[0].watch(ResultLook.for_each_variable(data, fitted.transforms))
     for draw in sampler.draws(plan.seed, plan.count, executor):
         variograms.add(draw.latent)
         for ensemble, values in zip(ensembles, draw.values, strict=True):

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bgcli.config.schema import Config
+from bgcli.core import memory
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.grid import recognise
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.features import Feature, Trait
+from bgcli.core.looks.at_data import look_at_sites, look_at_values
 from bgcli.core.model.candidates import Candidate, SiteModel, make_candidates, site_model
 from bgcli.core.model.continuous import ANISOTROPY
 from bgcli.core.model.mean import Mean
@@ -97,6 +99,8 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
         check_values(model.transforms, survey)
     replicates = all(model.field.has_error or model.likelihood.entries() for model in models)
     data = _one_row_for_each_site(survey, config.data.duplicates, replicates)
+    look_at_values(survey, [model.transforms for model in models])
+    look_at_sites(replace(survey, layout=data.layout))
     means = {terms: mean.anchored(data.places) for terms, mean in means.items()}
     return SitePlan(
         seed=config.seed or 0,
@@ -142,6 +146,8 @@ def _with_support(survey: Survey, config: Config) -> Survey:
         return survey
     space = survey.axes.space
     offsets = block_points(config.data.support, "⟨support⟩", space.dim, config.target.block_points)
+    job = f"Averaging over a ⟨support⟩ of {len(offsets):,} points"
+    memory.require(24 * (space.columns + 1) * len(offsets) ** 2, job, "Lower ⟨block_points⟩.")
     return replace(survey, support=np.pad(offsets, ((0, 0), (0, space.temporal))))
 
 

@@ -1,15 +1,16 @@
 """Which rows and columns of a file the `data` section asks for."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from bgcli.config.sections.data import Data as DataSettings
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.places import Places
-from bgcli.core.errors import InputError, listing
+from bgcli.core.errors import InputError, listing, suggest
 from bgcli.core.expressions import Expression
-from bgcli.core.notices import Topic, note
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
 from bgcli.io.coordinates import locate
 from bgcli.io.crs import is_geographic
@@ -100,7 +101,13 @@ def passes(dataset: Dataset, test: str) -> BoolArray:
     """Which rows pass a `--where` test."""
     if not (expression := Expression(test)).is_test:
         raise InputError(f"⟨where='{test}'⟩ is not a test. Compare something, as in '{test} > 0'.")
-    return np.broadcast_to(expression.evaluate(dataset.table.values), len(dataset.table))
+    column = cache(dataset.table.values)
+    passed = expression.evaluate(column)
+    for name, label in expression.sought_labels():
+        if label and (cells := column(name)).dtype.kind == "U" and not (cells == label).any():
+            known = suggest(label, filter(None, np.unique(cells).tolist()), "classes")
+            warn(Topic.DATA, f"⟨where⟩ looks for '{label}', but no cell of column '{name}' is that. {known}")
+    return np.broadcast_to(passed, len(dataset.table))
 
 
 def value_columns(dataset: Dataset, settings: DataSettings, taken: tuple[str | None, ...]) -> tuple[str, ...]:

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 MOST_TARGETS = 2**32
 _CELLS_ALONG = 200, 2000  # of a default grid's longer side: the fewest, and the most for very many data
+_LARGE_GRID = 10**7  # cells, from which the size is stated although it was asked for
 _OWN_GRID = 2500  # gridded data with this many nodes are mapped on their own grid
 
 
@@ -132,6 +133,7 @@ class _Request:
             if axes.crs is None and like.frame.crs and self.data.crs is None:
                 note(Topic.TARGETS, "The data have no CRS, so they are taken to be in that of ⟨like⟩.")
             plane = rasters.with_default_crs(like.frame, crs)
+            _check_count(plane.size, rasters.MOST_CELLS, "Cut or coarsen the raster of ⟨like⟩.")
         elif not (target.bounds or target.res or target.target_crs) and (own := self._own_grid()):
             plane = replace(own, crs=axes.crs)
         else:
@@ -139,8 +141,9 @@ class _Request:
             _check_count(math.prod(((high - low)[:2] / res).tolist()) * Grid(layers).size, MOST_TARGETS)
             plane = rasters.covering([*low[:2], *high[:2]], res, crs)
             chosen |= {"target.bounds": [*low, *high], "target.res": res}
-            if not target.res:
+            if not target.res or plane.size > _LARGE_GRID:
                 cells = f"{plane.width} × {plane.height} cells of size {res:g}"
+                cells += f", {plane.size:,} in all" * (plane.size > _LARGE_GRID)
                 note(Topic.TARGETS, f"The grid has {cells}; ⟨res⟩ changes that.")
         grid, mask = plane.stacked(*layers), mask_of(self.inputs)
         return RasterTargets(axes=axes, grid=grid, crs=grid.crs, like=like, mask=mask, chosen=chosen)
@@ -184,6 +187,8 @@ class _Request:
             low, high = coordinates.min(axis=0), coordinates.max(axis=0)
         along = np.clip(len(survey or ()) ** (1 / dim), *_CELLS_ALONG)
         res = target.res or round_size(float((high - low)[:dim].max()) / along or 1.0)
+        if not math.isfinite(float(np.abs([low, high]).max()) / res):
+            raise InputError(f"⟨res={res:g}⟩ gives more cells than can be counted. Give a coarser one.")
         if not target.bounds:
             low, high = (np.floor(low / res + 0.5) - 0.5) * res, (np.floor(high / res + 0.5) + 0.5) * res
         return low, high, res
@@ -204,9 +209,10 @@ def _polygon_targets(dataset: Dataset, axes: Axes, stated_crs: str | None) -> Ta
     return replace(targets, polygons=polygons, polygons_crs=stated_crs, areas=areas)
 
 
-def _check_count(count: float, most: int) -> None:
+def _check_count(count: float, most: int, way_out: str = "Give a coarser ⟨res⟩.") -> None:
     if count > most:
-        raise InputError(f"The grid would have {count:,.0f} cells, and the limit is {most:,}. Give a coarser ⟨res⟩.")
+        cells = f"{count:,.0f}" if count < 1e15 else "over 10¹⁵"
+        raise InputError(f"The grid would have {cells} cells, and the limit is {most:,}. {way_out}")
 
 
 def mask_of(inputs: Inputs) -> "Mask | None":

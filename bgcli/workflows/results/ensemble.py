@@ -15,8 +15,10 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Places
 from bgcli.core.domain.variables import column_name
+from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.notices import Topic, note
 from bgcli.core.simulation.empirical import Empirical
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 from bgcli.workflows.parts import Part, Rows
 from bgcli.workflows.results.columns import Extras, law_columns
@@ -63,12 +65,19 @@ class Ensemble:
         self._law = Empirical.empty((width, size), extras.quantiles, extras.exceed)
         self._totals = None if prefix else Totals(targets, self._batches, variables, extras.exceed)
         self._gallery = None if prefix else Gallery(targets, self._batches, variables)
+        self._looks: Sequence[ResultLook] = ()
+
+    def watch(self, looks: Sequence[ResultLook]) -> None:
+        """Show the draws of each variable to its look."""
+        self._looks = looks
 
     def _names(self, name: str) -> list[str]:
         return [column_name(self._variables, name, k) for k in range(len(self._variables))]
 
     def add(self, values: FloatArray) -> Iterator[Part]:
         """Take the next draw, and yield it if the targets are a grid."""
+        for look, draw in zip(self._looks, values, strict=False):
+            look.see(draw)
         k = self._law.count
         self._held[k] = values[:, : self._held.shape[2]]
         self._law.add(values)
@@ -98,6 +107,10 @@ class Ensemble:
         maps = ResultMaps(f"{self._prefix}statistics", self._targets, self._variables)
         for batch, rows in self._batches:
             yield maps.add(batch, self._statistics(rows))
+        if not self._prefix:
+            maps.refuse_if_empty(Tally(), data)
+        for look in self._looks:
+            look.report("simulated values")
         yield from maps.report(data, values)
         if self._totals and self._gallery:
             yield from self._totals.report()
@@ -114,8 +127,11 @@ class Ensemble:
                 yield replace(part, geometries=None)
 
     def _statistics(self, rows: slice) -> dict[str, FloatArray]:
+        statistics = [law_columns(self._law.take(k, rows), self._extras) for k in range(len(self._variables))]
+        for look, columns in zip(self._looks, statistics, strict=False):
+            look.check(columns["mean"], columns.values())
         return {
             column_name(self._variables, name, k): values
-            for k in range(len(self._variables))
-            for name, values in law_columns(self._law.take(k, rows), self._extras).items()
+            for k, columns in enumerate(statistics)
+            for name, values in columns.items()
         }

@@ -10,6 +10,7 @@ from bgcli.core.domain.places import Places
 from bgcli.core.errors import counted
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.rates import empirical_bayes
+from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.likelihood import Poisson
@@ -78,12 +79,20 @@ def warn_of_blanks(lacking: int) -> None:
         warn(Topic.RESULT, f"Left blank, for want of a covariate: {counted(lacking, 'site')}. {way_out}")
 
 
+def look_for(fitted: Fitted[MarkovField]) -> ResultLook:
+    """Counts say nothing of the size or the bounds of the rates that are made of them."""
+    (look,) = ResultLook.for_each_variable(fitted.data, fitted.transforms)
+    return replace(look, values=np.empty(0)) if fitted.likelihood.counts else look
+
+
 def smoothed(fitted: Fitted[MarkovField], extras: Extras, measured: bool = False) -> dict[str, FloatArray]:
     """The result columns of one variable at every site, in the data's units: for counts, as rates."""
     data, likelihood = fitted.data, fitted.likelihood
     law = fitted.predict(data.places, measured=measured)
     warn_of_blanks(law.tally.lacking)
-    columns = law_columns(law, extras)
+    columns, look = law_columns(law, extras), look_for(fitted)
+    look.see(columns["mean"], columns.values())
+    look.report()
     if isinstance(likelihood, Poisson) and isinstance(law, Predictive):
         counts, exposure, overall = data.values[:, 0], likelihood.exposures(data), likelihood.overall_rate(data)
         risk = replace(law, mean=law.mean - np.log(overall))

@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.domain.variables import column_name
+from bgcli.core.errors import InputError
+from bgcli.core.looks.blanks import NO_RESULT, why_unsolved
 from bgcli.core.notices import Topic, warn
+from bgcli.core.tally import Tally
 from bgcli.io.run_directory import safe_name
+from bgcli.plots import figures
 from bgcli.plots.labels import Kind, Panel
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Strip, Summary
 from bgcli.workflows.results.previews import Preview
 from bgcli.workflows.targets import Batch, Targets
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _NORMAL_95 = 1.959964
 _MAPPED: dict[str, tuple[str, Kind]] = {
@@ -31,7 +31,7 @@ _MAPPED: dict[str, tuple[str, Kind]] = {
 
 
 @dataclass
-class _Tally:
+class _Statistics:
     """The count, sum, least and greatest of a result's finite values."""
 
     count: int = 0
@@ -45,7 +45,7 @@ class _Tally:
         self.total += float(known.sum())
         self.low, self.high = float(known.min(initial=self.low)), float(known.max(initial=self.high))
 
-    def statistics(self) -> dict[str, Any]:
+    def entry(self) -> dict[str, Any]:
         if not self.count:
             return {"n": 0}
         return {"n": self.count, "min": self.low, "mean": self.total / self.count, "max": self.high}
@@ -57,50 +57,52 @@ class ResultMaps:
     def __init__(self, name: str, targets: Targets, variables: tuple[str, ...]) -> None:
         self._name, self._variables, self._on_line = name, variables, len(targets.axes.names) == 1
         self._preview, self._asked = Preview(targets, variables), 0
-        self._tallies: dict[str, _Tally] = {}
+        self._statistics: dict[str, _Statistics] = {}
+        self._some_places: Places | None = None
 
     def add(self, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows | Strip:
         self._asked += len(batch.places)
+        self._some_places = self._some_places or batch.places
         for name, values in columns.items():
-            self._tallies.setdefault(name, _Tally()).add(values)
+            self._statistics.setdefault(name, _Statistics()).add(values)
         return self._preview.add(self._name, batch, columns)
+
+    def refuse_if_empty(self, tally: Tally, data: Places | None) -> None:
+        """Once all the batches are in, a map without any result is an error. `tally` has the solver's troubles."""
+        if self._some_places is not None and not any(column.count for column in self._statistics.values()):
+            raise InputError(f"{NO_RESULT}: {why_unsolved(tally, self._some_places, data)}")
 
     def report(self, data: Places | None = None, values: FloatArray | None = None) -> Iterator[Part]:
         """The statistics of each column, and maps with the `data` and their `values` (n, variables) on them."""
-        statistics = {name: tally.statistics() for name, tally in self._tallies.items()}
-        filled = self._tallies[column_name(self._variables, "mean", 0)].count
+        statistics = {name: column.entry() for name, column in self._statistics.items()}
+        filled = self._statistics[column_name(self._variables, "mean", 0)].count
         if not filled:
-            warn(
-                Topic.RESULT,
-                "No target got a result. Check that ⟨mask⟩, ⟨like⟩ and ⟨radius⟩ leave some, and the CRS of each.",
-            )
+            warn(Topic.RESULT, f"No target in {self._name} got a result for '{self._variables[0]}'.")
         yield Summary({"targets": {"n": self._asked, "blank": self._asked - filled}, self._name: statistics})
         rows = [{"result": name, **numbers} for name, numbers in statistics.items()]
         yield Shown(f"{self._name.capitalize()} at {filled:,} targets", rows, ("result", "min", "mean", "max"))
         for k in range(len(self._variables) if filled else 0):
             figure = self._preview.figure_name(self._name, k)
             if self._on_line:
-                yield Drawing(figure, partial(self._profile, k, data, values))
+                yield self._profile(figure, k, data, values)
             elif len(self._preview.kept.layers) == 1:
-                yield Drawing(figure, partial(self._maps, k, self._quantities(k), data))
+                yield self._maps(figure, k, self._quantities(k), data)
             else:
                 for name in self._quantities(k):
-                    yield Drawing(f"{figure}_{safe_name(name)}", partial(self._maps, k, [name], None))
+                    yield self._maps(f"{figure}_{safe_name(name)}", k, [name], None)
 
     def _quantities(self, k: int) -> list[str]:
         """The columns of variable `k` that deserve a map, without the variable's prefix."""
         prefix = column_name(self._variables, "", k)
-        filled = [column for column, tally in self._tallies.items() if tally.count and column.startswith(prefix)]
-        names = [column.removeprefix(prefix) for column in filled]
+        filled = [name for name, column in self._statistics.items() if column.count and name.startswith(prefix)]
+        names = [name.removeprefix(prefix) for name in filled]
         return [name for name in names if name.partition("_")[0] in _MAPPED]
 
-    def _maps(self, k: int, quantities: list[str], data: Places | None) -> "Figure":
-        from bgcli.plots.maps import map_figure
-
-        layers = self._preview.kept.layers
+    def _maps(self, figure: str, k: int, quantities: list[str], data: Places | None) -> Drawing:
+        layers, labels = self._preview.kept.layers, self._preview.labels(k)
         panels = [self._panel(k, name, layer) for name in quantities[:6] for layer in layers]
         sites = data.coordinates if data is not None and self._preview.in_data_crs else None
-        return map_figure(panels, self._preview.labels(k), sites, shared_scale=len(layers) > 1)
+        return Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(layers) > 1)
 
     def _panel(self, k: int, name: str, layer: int = 0) -> Panel:
         word, _, threshold = name.partition("_")
@@ -109,10 +111,8 @@ class ResultMaps:
         panel = self._preview.kept.panel(column_name(self._variables, name, k), title, layer, kind)
         return replace(panel, values=np.sqrt(np.maximum(panel.values, 0.0))) if word == "variance" else panel
 
-    def _profile(self, k: int, data: Places | None, values: FloatArray | None) -> "Figure":
-        from bgcli.plots.maps import profile_figure
-
-        means = self._panel(k, "mean")
+    def _profile(self, figure: str, k: int, data: Places | None, values: FloatArray | None) -> Drawing:
+        means, labels = self._panel(k, "mean"), self._preview.labels(k)
         x, mean, reach = np.asarray(means.where)[:, 0], means.values, _NORMAL_95 * self._panel(k, "variance").values
         known = (None, None) if data is None or values is None else (data.coordinates[:, 0], values[:, k])
-        return profile_figure(x, mean, mean - reach, mean + reach, self._preview.labels(k), *known)
+        return Drawing.of(figure, figures.maps.profile_figure, x, mean, mean - reach, mean + reach, labels, *known)

@@ -16,6 +16,7 @@ from bgcli.core.names import distinct
 from bgcli.core.notices import Notice, Topic, warn
 from bgcli.core.streams import child_seed
 from bgcli.core.tiles import SERIAL, Executor
+from bgcli.core.transforms import read_transforms
 from bgcli.flag_wording import as_flags
 from bgcli.io.run_directory import safe_name
 from bgcli.io.table import Table
@@ -23,6 +24,7 @@ from bgcli.plots.labels import Labels
 from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import Chosen, Document, Incomplete, Part, Provenance, Rows, Shown, Strip, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.limits import check_files
 from bgcli.workflows.plan.survey import take_survey
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.runs.gathering import Gathering
@@ -59,6 +61,8 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     yield Provenance(survey.provenance)
     if inputs.at is None and any(key.name == "target.res" for key in COMMANDS[config.command].settings):
         targets = make_targets(config.target, config.data, inputs, survey.axes, survey)
+        transforms = read_transforms(config.transform, len(survey.variables))
+        check_files(config, targets, transforms, [group.label for group in groups])
         inputs = replace(inputs, targets=targets)
         yield Chosen(targets.chosen)
     for other in (inputs.at, inputs.test):

@@ -32,8 +32,8 @@ POOLED = Trait(
     "⟨pooled⟩",
     {
         Feature.TIME: "A space-time model already joins the dates. Leave one of them out.",
-        Feature.SUPPORT: "A variogram cannot be fitted to block means. Give a ⟨model⟩ with all its parameters and "
-        "leave ⟨pooled⟩ out, or leave it out to fit each group.",
+        Feature.SUPPORT: "A variogram cannot be fitted to block means. Leave ⟨pooled⟩ out: each group is then "
+        "fitted alone, or all share a ⟨model⟩ that is given with all its parameters.",
     },
 )
 _FOUR_DIRECTIONS = (0.0, 45.0, 90.0, 135.0)

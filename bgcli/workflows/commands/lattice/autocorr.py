@@ -14,9 +14,10 @@ from bgcli.core.errors import InputError
 from bgcli.core.lattice import autocorrelation
 from bgcli.core.lattice.autocorrelation import LocalMoran, adjusted, two_sided
 from bgcli.core.lattice.graph import Style
+from bgcli.core.looks.at_data import look_at_values
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms import read_transforms
-from bgcli.core.transforms.learning import learn_transforms
+from bgcli.core.transforms.learning import check_values, learn_transforms
 from bgcli.core.transforms.transform import Transform
 from bgcli.io.gal import Gal, write_gal
 from bgcli.plots import figures
@@ -69,6 +70,8 @@ def plan(config: Config, inputs: Inputs) -> AutocorrPlan:
         raise InputError(
             f"The values of {data.variables[0]} do not vary, so they have no autocorrelation. Check ⟨value⟩."
         )
+    check_values([transform], data)
+    look_at_values(data, [(transform,)])
     count = (999 if lattice.size <= 100_000 else 99) if settings.permutations is None else settings.permutations
     memory.require(
         40 * count * (int(lattice.degrees.max()) + 1), "The permutation test", "Ask for fewer ⟨permutations⟩."

@@ -15,9 +15,10 @@ from bgcli.core.tiles import Executor
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
+from bgcli.workflows.plan.limits import check_files
 from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.ensemble import Ensemble
-from bgcli.workflows.results.lattice import describe_fits, drawable, targets_of, warn_of_blanks
+from bgcli.workflows.results.lattice import describe_fits, drawable, look_for, targets_of, warn_of_blanks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +32,8 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
     lattice = plan_lattice(config, inputs, "condition", "optional")
     if not lattice.rivals[0].data.measured.any() and config.mean is None and (inputs.models[0].context or inputs.data):
         note(Topic.MODEL, "There are no values to condition on, and the mean is taken as 0; see ⟨value⟩ and ⟨mean⟩.")
+    if lattice.domain.grid is not None:
+        check_files(config, targets_of(lattice.domain)[0], lattice.rivals[0].models[0].transforms)
     extras, measured = Extras(config.output.quantiles, config.output.exceed), config.predict.predict == "measurement"
     return lattice.extended(SimulatePlan, extras=extras, count=config.simulate.realizations, measured=measured)
 
@@ -55,6 +58,7 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     def draws() -> Iterator[FloatArray]:
         return (draw.values[0][:, order] for draw in sampler.draws(plan.seed, plan.count, executor))
 
+    ensemble.watch([look_for(fitted)])
     for values in draws():
         yield from ensemble.add(values)
     kind = "unconditional" if sampler.data is None else "conditional"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bgcli.core.lattice import neighbours
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.contiguity import contiguity, widest_near_miss
 from bgcli.core.lattice.graph import Graph, link
+from bgcli.core.looks.at_data import look_at_sites
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import axes_of, turn_of
 from bgcli.io.distortion import warn_of_distortion
@@ -95,6 +97,7 @@ def _links(graph: str, survey: Survey, polygons: np.ndarray | None, snap: float 
     warn_of_distortion(survey.places.coordinates, survey.axes.crs)
     points = survey.axes.space.points(survey.places.coordinates)
     space = survey.axes.space.resolving(points)
+    look_at_sites(replace(survey, variables=()))  # With no variable, close sites are no near-repeats.
     if repeats := len(points) - len(np.unique(points, axis=0)):
         warn(
             Topic.GRAPH,

@@ -12,6 +12,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.looks.at_data import look_at_values
 from bgcli.core.model.likelihood import Gaussian, Poisson
 from bgcli.core.model.markov import ANY_GRAPH, MarkovField
 from bgcli.core.model.markov_choice import MarkovRivals, put_forward, require_memory, with_windows
@@ -137,6 +138,8 @@ class _Planner:
             raise InputError(
                 f"No site has a value of '{variable}' and of all that goes with it. Check ⟨value⟩ and ⟨trend⟩."
             )
+        if not config.lattice.exposure:
+            look_at_values(data, [scale.transforms for scale in self.used_scales])
         return self._rivals(data, {terms: mean.anchored(data.of_variable(0)[0]) for terms, mean in means.items()})
 
     def blank(self) -> MarkovRivals:

@@ -1,0 +1,96 @@
+"""The one look at the results: whether they are numbers at all, and whether the variable could take them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.bounds import evident_bounds
+from bgcli.core.domain.data import Data
+from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, warn
+from bgcli.core.transforms.transform import Transform
+
+_ABSURD, _DOUBTFUL = 1e6, 100.0
+"""A back-transformed result that is so many times the largest datum is an error, or gets a warning."""
+
+_ROUNDING = 1e-9
+_SLIGHT = 0.01
+"""Results that pass a bound are let be while no more than this share of them do, by less than this share of the
+data's range."""
+
+
+@dataclass
+class ResultLook:
+    """Sees the results of one variable pass, in its own units. `values` are its data, of which there may be none."""
+
+    name: str
+    transform: Transform
+    values: FloatArray
+
+    def __post_init__(self) -> None:
+        self._floor, self._ceiling = evident_bounds(self.values)
+        self._range = float(np.ptp(self.values)) if self.values.size else 0.0
+        largest = 0.0 if self.transform.identity else float(np.abs(self.values).max(initial=0.0))
+        self._largest_datum = largest or math.inf
+        self._seen = self._below = self._above = self._doubtful = 0
+        self._least, self._greatest = math.inf, -math.inf
+
+    @classmethod
+    def for_each_variable(cls, data: Data, transforms: Sequence[Transform]) -> list["ResultLook"]:
+        columns = zip(data.variables, transforms, data.values.T, strict=True)
+        return [cls(name, transform, values[~np.isnan(values)]) for name, transform, values in columns]
+
+    def see(self, results: FloatArray, others: Iterable[FloatArray] = ()) -> None:
+        """Take predictions or draws. `others`, such as variances, need only be finite. NaN is a blank."""
+        self.check(results, others)
+        results = results[~np.isnan(results)]
+        self._seen += results.size
+        self._below += int(np.count_nonzero(results < self._floor - _ROUNDING * self._range))
+        self._above += int(np.count_nonzero(results > self._ceiling + _ROUNDING * self._range))
+        self._doubtful += int(np.count_nonzero(results > _DOUBTFUL * self._largest_datum))
+        self._least = float(results.min(initial=self._least))
+        self._greatest = float(results.max(initial=self._greatest))
+
+    def check(self, results: FloatArray, others: Iterable[FloatArray] = ()) -> None:
+        """Refuse results that are infinite or absurd."""
+        if any(np.isinf(column).any() for column in (results, *others)):
+            raise InputError(f"Some results for '{self.name}' are infinite. {self._likely_cause()}")
+        if (results > _ABSURD * self._largest_datum).any():
+            raise InputError(
+                f"Results for '{self.name}' reach {np.nanmax(results):.2g}, which is absurd where the largest datum "
+                f"is {self._largest_datum:g}. {self._likely_cause()}"
+            )
+
+    def report(self, what: str = "predictions") -> None:
+        """Warn of the results that were seen, which are `what`."""
+        of_all = f"of the {self._seen:,} {what} of '{self.name}'"
+        if self._doubtful:
+            finding = f"{self._doubtful:,} {of_all} are over {_DOUBTFUL:g} times the largest datum."
+            warn(Topic.RESULT, f"{finding} {self._likely_cause()}")
+        beyond, excess = self._below + self._above, max(self._floor - self._least, self._greatest - self._ceiling)
+        if beyond <= _SLIGHT * self._seen and excess <= _SLIGHT * self._range:
+            return
+        sides = [f"negative (down to {self._least:.3g})"] * bool(self._below)
+        sides += [f"above {self._ceiling:g} (up to {self._greatest:.4g})"] * bool(self._above)
+        way_out = "⟨transform=normal-score⟩ keeps results within the data's range"
+        if not self._above:
+            way_out = f"use ⟨transform={'log' if self.values.min() > 0 else 'sqrt'} or normal-score⟩"
+        warn(
+            Topic.RESULT,
+            f"{beyond:,} {of_all} ({beyond / self._seen:.1%}) {'is' if beyond == 1 else 'are'} {' or '.join(sides)}, "
+            f"though no datum is. If the variable cannot be, {way_out}.",
+        )
+
+    def _likely_cause(self) -> str:
+        if self.transform.identity:
+            return "The numbers are too large to compute with. Write the data and ⟨model⟩ in a larger unit."
+        scale, variance = self.transform.kind, ""
+        if self.transform.known and self.values.size > 1:
+            variance = f", where the data's variance is {np.var(self.transform.forward(self.values), ddof=1):.3g}"
+        return (
+            f"Most likely the sill is far too large for the {scale} scale{variance}: give ⟨model⟩ sills on that scale, "
+            "or leave them to be fitted. Otherwise a trend or a model without a sill is carried too far from the data."
+        )
