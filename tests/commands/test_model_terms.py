@@ -77,6 +77,36 @@ def test_faulty_terms_are_refused(model, words, refused):
     assert words in refused("fit", *ZINC, "--model", model)
 
 
+def test_a_faulty_transform_is_refused_where_no_data_are_read(refused, tmp_path):
+    model = "transform(lg) + exponential(sill=1, scale=2)"
+    (file := tmp_path / "fit.yaml").write_text(
+        yaml.safe_dump({"command": "fit", "data": {"path": str(ZINC[0])}, "model": [model]})
+    )
+    assert "Did you mean 'log'?" in refused("models", model)
+    assert "Did you mean 'log'?" in refused("run", file, "--dry-run")
+
+
+def test_a_flag_that_every_model_overrules_is_warned_of(bgcli):
+    model = "--model", "transform(log) + trend(elev) + exponential(sill=1, scale=300)"
+    overruled = bgcli("crossval", *ZINC, *model, "--transform", "sqrt", "--trend", "dist").record["warnings"]
+    assert [text.partition("none gets ")[2] for text in overruled] == ["--transform sqrt.", "--trend dist."]
+    assert not bgcli("crossval", *ZINC, *model, "--transform", "log", "--trend", "elev").record["warnings"]
+
+
+def test_only_what_a_model_takes_from_a_record_is_warned_of(bgcli):
+    recorded = bgcli("fit", *ZINC, "--model", LOGGED).folder
+    run = bgcli("crossval", *ZINC, "--model", recorded, "--model", "transform(none) + exponential(sill=1, scale=300)")
+    assert "gets the --trend sqrt(dist) of" in run.record["warnings"][0]
+
+
+def test_point_processes_share_one_trend(bgcli, refused):
+    pattern = "points", "fit", DATA / "redwood.csv", "--window", "0,-1,1,0"
+    for first, second in (("trend(x) + poisson", "thomas"), ("thomas", "trend(x) + poisson")):
+        assert "need one trend" in refused(*pattern, "--model", first, "--model", second)
+    own = bgcli(*pattern, "--model", "trend(x) + poisson", "--model", "trend(x) + thomas")
+    assert own.summary == bgcli(*pattern, "--model", "poisson", "--model", "thomas", "--trend", "x").summary
+
+
 @pytest.mark.parametrize("transform", ["normal-score", "boxcox"])
 def test_refit_learns_nothing_from_the_test_rows(transform, bgcli, csv):
     flags = "--value", "zinc", "--transform", transform, "--model", "exponential", "--method", "reml"

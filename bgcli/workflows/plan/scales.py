@@ -28,6 +28,12 @@ class Scale:
     def key(self) -> tuple[str, frozenset[str]]:
         return transforms_text(self.transforms), _spelling(self.terms)
 
+    @property
+    def mentions(self) -> dict[str, str]:
+        """The settings that give it, as a message names them, without those that are at their default."""
+        texts = {"transform": transforms_text(self.transforms), "trend": ",".join(self.terms) or "none"}
+        return {name: f"⟨{name}={text}⟩" for name, text in texts.items() if text != "none"}
+
     def mean(self, known: float | None, axes: Axes, places: Places, rasters: Mapping[str, RasterFile]) -> Mean:
         if known is None:
             return Trend.read(self.terms, axes, places, rasters)
@@ -64,8 +70,9 @@ class Scales:
                 recorded[k] = Scale(transforms, asked.terms if trend else context.trend)
         default = next(iter(recorded.values())) if len({scale.key for scale in recorded.values()}) == 1 else asked
         own = [recorded.get(k) or _with_terms(default, description) for k, description in enumerate(descriptions)]
-        followers = [model for model in descriptions if None in (model.transform, model.trend)]
-        _announce(default, asked, bool(followers))
+        _announce(default, asked, descriptions)
+        if own and not recorded:
+            _warn_if_overruled(asked, own, rasters=any("=" in item for item in trend))
         return cls(default, tuple(own))
 
     @property
@@ -122,13 +129,18 @@ def _conflict(setting: str, asked: str, recorded: str) -> InputError:
     )
 
 
-def _announce(default: Scale, asked: Scale, followed: bool) -> None:
-    """Say what a record brings that the settings did not ask for."""
-    transform, unasked = transforms_text(default.transforms), transforms_text(asked.transforms) == "none"
-    brought = [f"⟨transform={transform}⟩"] if unasked and transform != "none" else []
-    brought += [f"⟨trend={','.join(default.terms)}⟩"] if default.terms and not asked.terms else []
-    if brought and followed:
+def _announce(default: Scale, asked: Scale, descriptions: Sequence[Description]) -> None:
+    """Say what a record brings that the settings did not ask for, and warn if other models get it too."""
+    brought = {name: mention for name, mention in default.mentions.items() if name not in asked.mentions}
+    if followed := [brought[name] for name in brought if any(getattr(model, name) is None for model in descriptions)]:
         way_out = "To differ, a model can have its own transform(…) and trend(…)."
-        warn(Topic.MODEL, f"Every model here gets the {' and '.join(brought)} of the recorded one. {way_out}")
+        warn(Topic.MODEL, f"Every model here gets the {' and '.join(followed)} of the recorded one. {way_out}")
     elif brought:
-        note(Topic.MODEL, f"The model brings {' and '.join(brought)}.")
+        note(Topic.MODEL, f"The model brings {' and '.join(brought.values())}.")
+
+
+def _warn_if_overruled(asked: Scale, own: Sequence[Scale], rasters: bool) -> None:
+    """A trend that names `rasters` serves the models' own terms."""
+    for k, name in enumerate(["transform"] if rasters else ["transform", "trend"]):
+        if name in asked.mentions and all(scale.key[k] != asked.key[k] for scale in own):
+            warn(Topic.MODEL, f"Each model has its own {name}(…), so none gets {asked.mentions[name]}.")

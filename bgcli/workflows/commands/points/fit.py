@@ -1,7 +1,7 @@
 """`bgcli points fit`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.domain.rasters import covering
+from bgcli.core.errors import InputError
 from bgcli.core.model.choice import choose
 from bgcli.core.model.intensity import FittedIntensity, WindowTrend
 from bgcli.core.model.process import FittedProcess
@@ -46,7 +47,7 @@ def plan(config: Config, inputs: Inputs) -> FitPlan:
     descriptions = inputs.models or (Description.read(Poisson.name),)
     pattern, correction = plan_pattern(config, inputs), correction_of(config, CORRECTIONS)
     axes, reach = pattern.survey.axes, reach_of(config, pattern.pattern)
-    terms = config.trend or (() if descriptions[0].context else descriptions[0].trend or ())
+    terms = _shared_trend(config.trend, descriptions)
     templates = [process_to_fit(description, axes, trend_terms(terms)) for description in descriptions]
     names = model_labels([description.label for description in descriptions], [own.model.name for own in templates])
     pixels = [raster.frame.transform[0] for raster in inputs.covariates.values() if is_aligned(raster.frame, axes)]
@@ -59,6 +60,18 @@ def plan(config: Config, inputs: Inputs) -> FitPlan:
         correction=correction,
         res=usual_resolution(pattern.window, min(pixels, default=math.inf) / 2),
     )
+
+
+def _shared_trend(asked: tuple[str, ...], descriptions: Sequence[Description]) -> tuple[str, ...]:
+    """The trend of the settings, or the one that every model has as a term. A record's must be asked for again."""
+    flagged, own = trend_terms(asked), [model.trend for model in descriptions if not model.context]
+    trends = [flagged if terms is None else terms for terms in own] + [flagged] * bool(asked)
+    if len(differing := {frozenset(terms): ",".join(terms) or "constant" for terms in trends}) > 1:
+        raise InputError(
+            f"The processes are fitted to one K, so they need one trend, not "
+            f"{' and '.join(differing.values())}. Give it once, as ⟨trend⟩, or fit each alone."
+        )
+    return asked or (trends[0] if trends else ())
 
 
 def fit(plan: FitPlan, executor: Executor) -> Iterator[Part]:
