@@ -11,7 +11,17 @@ from bgcli.core.domain.places import Axes
 from bgcli.core.domain.space import height_unit
 from bgcli.core.errors import InputError, listing
 from bgcli.core.notices import Topic, held, note, warn
-from bgcli.io.crs import WGS84, axes_of, crs_text, is_geographic, length_unit, parse_crs, same_crs
+from bgcli.io.crs import (
+    WGS84,
+    axes_of,
+    crs_text,
+    is_geographic,
+    length_unit,
+    parse_crs,
+    same_crs,
+    stated_rise,
+    title_of,
+)
 from bgcli.io.dataset import Dataset
 from bgcli.io.frames import reproject
 from bgcli.io.table import Table
@@ -97,6 +107,7 @@ def locate(dataset: Dataset, coords: Sequence[str] | None = None, crs: str | Non
     elif len(some) and dataset.frame is None and not planar:
         if system:
             _check_area(table.name, some, system)
+            _check_heights(names, system)
         else:
             _check_planar(table.name, names, some)
     return located
@@ -207,6 +218,19 @@ def _check_area(name: str, points: FloatArray, system: str) -> None:
         warn(
             Topic.COORDINATES,
             f"The coordinates of {name} lie far outside the area where {crs.name} is used. Check ⟨crs⟩.",
+        )
+
+
+def _check_heights(names: tuple[str, ...], system: str) -> None:
+    """Warn of heights in another unit than x and y, since a distance adds the three as they are."""
+    if len(names) < 3 or (rise := stated_rise(system)) is None:
+        return
+    ratio = 1000 * abs(rise) / parse_crs(system).axis_info[0].unit_conversion_factor
+    if not np.isclose(ratio, 1, rtol=1e-4):
+        warn(
+            Topic.COORDINATES,
+            f"In {title_of(system)} a unit of '{names[2]}' is {ratio:.5g} units of {names[0]} and {names[1]}, but "
+            "distances count them alike. Reproject to a CRS with one unit, or let ratio_z in the model make up for it.",
         )
 
 

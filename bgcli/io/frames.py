@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.grid import Grid, Layout, recognise
 from bgcli.core.domain.places import Axes, middle_longitude, unwrapped
 from bgcli.core.domain.space import EARTH_RADIUS, rise_of
@@ -21,6 +21,11 @@ def reproject(points: FloatArray, source: str | None, target: str | None) -> Flo
     """Points (n, 2 or more) with x and y in `target`, NaN where it has none. Unchanged if either system is None."""
     if not source or not target or same_crs(source, target):
         return points
+    if centred := _geocentric(source, target):
+        raise InputError(
+            f"{title_of(centred)} measures x, y and z from the centre of the globe, so places without a height cannot "
+            "be brought to or from it. Reproject the files to a map projection, or to longitude and latitude."
+        )
     moved = np.array(points, dtype=float)
     moved[:, 0], moved[:, 1] = transformer(source, target).transform(moved[:, 0], moved[:, 1])
     placed = np.isfinite(moved[:, :2]).all(axis=1)
@@ -58,14 +63,46 @@ def layout_of(points: FloatArray, crs: str | None) -> Layout | None:
     return recognise(points)
 
 
+def circles_the_globe(grid: Grid, crs: str | None = None) -> bool:
+    """Whether the grid's last column lies beside its first. `crs` serves a grid that has none."""
+    turn, step = turn_of(grid.crs or crs), grid.transform[0]
+    return turn is not None and not grid.rotated and abs(grid.width * step - turn) < step / 100
+
+
+def opened_between(grid: Grid, used: BoolArray) -> tuple[Grid, IntArray | slice]:
+    """A grid round the globe, begun at another column if its edge parts `used` cells; and the old cell of each new."""
+    image = used.reshape(grid.height, grid.width)
+    if not (image[:, 0] & image[:, -1]).any():
+        return grid, slice(None)
+    if (unused := np.flatnonzero(~image.any(axis=0))).size == 0:
+        warn(
+            Topic.GRAPH,
+            "The grid goes round the globe, but its first and last columns are not neighbours. For results near that "
+            "edge, use a grid that has it elsewhere.",
+        )
+        return grid, slice(None)
+    a, b, west, d, e, north = grid.transform
+    start = int(unused[np.abs(unused - grid.width // 2).argmin()])
+    west += a * (start if west + a * start <= 0 else start - grid.width)
+    note(Topic.GRAPH, f"The sites lie on both sides of the grid's edge, so it is turned to begin at x = {west:.10g}.")
+    cells = np.roll(np.arange(grid.size).reshape(image.shape), -start, axis=1).ravel()
+    return Grid.raster((a, b, west, d, e, north), grid.width, grid.height, grid.crs), cells
+
+
 def adopt(points: FloatArray, crs: str | None, axes: Axes, own_heights: bool = False) -> FloatArray:
     """Points in `crs` as coordinates along `axes`. A third is converted too if it holds that CRS's `own_heights`."""
+    if own_heights and crs and axes.crs and not same_crs(crs, axes.crs) and _geocentric(crs, axes.crs):
+        return np.column_stack(transformer(crs, axes.crs).transform(*points.T))
     moved = reproject(points, crs, axes.crs)
     if moved is points or not own_heights or points.shape[1] < 3:
         return moved
     assert crs is not None and axes.crs is not None
     moved[:, 2] = _heights(points, crs, axes.crs, axes.names[2])
     return moved
+
+
+def _geocentric(*systems: str) -> str | None:
+    return next((crs for crs in systems if parse_crs(crs).is_geocentric), None)
 
 
 def _heights(points: FloatArray, source: str, target: str, name: str) -> FloatArray:
@@ -81,6 +118,13 @@ def _heights(points: FloatArray, source: str, target: str, name: str) -> FloatAr
                 "off. Convert the heights first.",
             )
         return np.where(placed, heights, np.nan)
+    if WGS84 in (source, target) and parse_crs(levelled := target if source == WGS84 else source).is_compound:
+        warn(
+            Topic.COORDINATES,
+            f"The heights beside longitude and latitude are taken to start from the same level as those of "
+            f"{title_of(levelled)}. If they are GPS heights, above the ellipsoid, '{name}' may be tens of metres off: "
+            "convert them first.",
+        )
     theirs, ours = (rise or _likely_rise(crs, name) for rise, crs in zip(stated, (source, target), strict=True))
     if np.isclose(theirs, ours, rtol=1e-5):
         return points[:, 2]

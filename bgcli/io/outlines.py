@@ -94,6 +94,8 @@ def side_by_side(polygons: np.ndarray, crs: str | None) -> np.ndarray:
     west, _, east, _ = shapely.total_bounds(polygons)
     if not (turn := turn_of(crs)) or not turn / 2 < east - west <= 2 * turn:
         return polygons
+    if turn == 360 and not in_degrees(polygons, crs):
+        return polygons
     parts, owner = shapely.get_parts(polygons, return_index=True)
     lefts, _, rights, _ = shapely.bounds(parts).T
     middles = (lefts + rights) / 2
@@ -143,6 +145,13 @@ def across_date_line(polygons: np.ndarray, crs: str | None, name: str) -> np.nda
             "to cross the date line, cut them there, or write 181 for -179.",
         )
     return polygons
+
+
+def crs_of_outlines(polygons: np.ndarray, own: str | None, sites: FloatArray, crs: str | None) -> str | None:
+    """The CRS of polygons whose file states their `own`. That of their `sites` comes first if the two lie together."""
+    low, high = shapely.total_bounds(polygons).reshape(2, 2)
+    together = sites.shape[1] > 1 and ((sites[:, :2] >= low) & (sites[:, :2] <= high)).all(axis=1).mean() > 0.5
+    return (crs or own) if together else own
 
 
 def in_degrees(polygons: np.ndarray, crs: str | None) -> bool:

@@ -18,9 +18,9 @@ from bgcli.core.domain.rasters import MOST_CELLS
 from bgcli.core.errors import InputError, listing
 from bgcli.core.missing_codes import could_be_measured, holds_code, likely_codes
 from bgcli.core.notices import Topic, note, warn
-from bgcli.io.crs import WGS84, crs_text, turn_of
+from bgcli.io.crs import WGS84, crs_text
 from bgcli.io.file_parts import split_part
-from bgcli.io.frames import onto_grid
+from bgcli.io.frames import circles_the_globe, onto_grid
 from bgcli.io.options import ReadOptions, choose, name_key
 from bgcli.io.raster_source import RasterSource
 from bgcli.io.text_grid import BLANK
@@ -141,7 +141,7 @@ class RasterFile:
                 rows, columns = ((int(k[group].min()), int(np.ceil(k[group].max())) + 1) for k in (row, column))
                 image = self._window(source, band, rows, columns)
                 values[group] = _interpolate(image, row[group] - rows[0], column[group] - columns[0], method)
-            if method == "bilinear" and (seam := inside[past_last > 0]).size and _circles_the_globe(frame, crs):
+            if method == "bilinear" and (seam := inside[past_last > 0]).size and circles_the_globe(frame, crs):
                 edges = [self._window(source, band, (0, frame.height), (k, k + 1)) for k in (frame.width - 1, 0)]
                 values[seam] = _interpolate(np.hstack(edges), row[seam], past_last[past_last > 0], method)
         return values
@@ -253,12 +253,6 @@ class RasterFile:
             blank |= holds_code(stored if _can_store(stored.dtype, code) else image, code)
         image[blank] = np.nan
         return np.ascontiguousarray(np.flip(image, tuple(axis for axis in (0, 1) if self._flipped[axis])))
-
-
-def _circles_the_globe(frame: Grid, crs: str | None) -> bool:
-    """Whether the raster's last column lies beside its first."""
-    turn, step = turn_of(frame.crs or crs), frame.transform[0]
-    return turn is not None and not frame.rotated and abs(frame.width * step - turn) < step / 100
 
 
 def _band_name(source: Any, number: int) -> str:

@@ -54,6 +54,15 @@ class Domain:
     def places(self) -> Places:
         return Places(self.coordinates, None, self.survey.dataset.table if self.survey else None, self.rows)
 
+    @property
+    def polygons_crs(self) -> str | None:
+        """Columns of coordinates may be in another system than the polygons beside them."""
+        if self.polygons is None or self.survey is None:
+            return None
+        from bgcli.io.outlines import crs_of_outlines
+
+        return crs_of_outlines(self.polygons, self.survey.dataset.crs, self.coordinates, self.axes.crs)
+
     def names(self, sites: IntArray) -> list[str]:
         if self.ids is not None:
             return [str(name) for name in self.ids[sites]]

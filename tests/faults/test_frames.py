@@ -25,6 +25,7 @@ MOON = "+proj=longlat +R=1737400"
         ("EPSG:26918+5703", "EPSG:26918+6357", -25, None),
         ("EPSG:26918+5703", "EPSG:4326+6360", 25 / FOOT, None),
         ("EPSG:26918+5703", "EPSG:32618", 25, None),
+        ("EPSG:26918+5703", "EPSG:4979", 25, "If they are GPS heights"),
         ("EPSG:26918", "EPSG:2263+6360", 25 / FOOT, "'z' is multiplied by 0.3048"),
         ("EPSG:26918", "EPSG:2263", 25, "'z' is not converted"),
         ("EPSG:26918+5703", "EPSG:26918+5702", 25 / FOOT, "start from different levels"),
@@ -39,6 +40,26 @@ def test_heights_are_reprojected(bgcli, tmp_path, data_crs, crs, height, warning
     assert_allclose(run.table("prediction")["mean"], 25, atol=1e-3)
     assert warning in said(run) if warning else "heights" not in said(run)
     assert bgcli("crossval", *options, "--test", other).table("scores")["rmse"][0] < 1e-3
+
+
+def test_geocentric_places_are_converted_whole(bgcli, refused, csv, tmp_path):
+    places = [9, 48, 0] + UNIT * [0.001, 0.001, 100]
+    centred = np.column_stack(pyproj.Transformer.from_crs(4979, 4978, always_xy=True).transform(*places.T))
+    files = [
+        features(tmp_path / f"{code}.gpkg", shapely.points(points), f"EPSG:{code}", v=places[:, 2])
+        for code, points in ((4978, centred), (4979, places))
+    ]
+    options = "--value", "v", "--coords", "x,y,z", *MODEL
+    for data, test in (files, files[::-1]):
+        assert bgcli("crossval", data, *options, "--test", test).table("scores")["rmse"][0] < 1e-3
+    assert "centre of the globe" in refused("krige", files[0], *options, "--at", csv(lon=[9], lat=[48]), "--levels", 0)
+
+
+@pytest.mark.parametrize(("crs", "warned"), [("EPSG:2263+5703", True), ("EPSG:2263+6360", False)])
+def test_heights_in_another_unit_than_the_map_are_reported(bgcli, csv, crs, warned):
+    x, y, z = ([986_000, 210_000, 0] + 100 * UNIT).T
+    run = bgcli("variogram", csv(x=x, y=y, z=z, v=UNIT[:, 0]), "--coords", "x,y,z", "--crs", crs)
+    assert ("a unit of 'z' is 3.2808 units of x and y" in said(run)) == warned
 
 
 def test_levels_and_attributes_stay_in_the_unit_of_the_data(bgcli, tmp_path):
@@ -134,6 +155,18 @@ def test_polygons_keep_their_crs_beside_data_that_have_none(bgcli, csv, tmp_path
     assert geojson(run)["crs"]["properties"]["name"].endswith("EPSG::32631") and "far from" not in said(run)
     degrees = features(tmp_path / "degrees.geojson", shapely.box(3, 45, 3.1, 45.2))
     assert "lie far from the data" in said(bgcli("krige", data, *MODEL, "--polygons", degrees))
+
+
+@pytest.mark.parametrize("located", [False, True])
+def test_the_areas_of_a_lattice_keep_their_crs(bgcli, tmp_path, located):
+    column, row = np.divmod(np.arange(16), 4)
+    west, south = 5e5 + 100 * column, 5e6 + 100 * row
+    degrees = {"lon": 9 + column / 800, "lat": 45 + row / 1100} if located else {}
+    squares = shapely.box(west, south, west + 100, south + 100)
+    data = features(tmp_path / "squares.gpkg", squares, "EPSG:32632", v=UNIT[:16, 0], **degrees), "--value", "v"
+    local = geojson(bgcli("lattice", "autocorr", *data), "local")
+    smooth = geojson(bgcli("lattice", "smooth", *data, "--model", "error(1) + leroux(tau=1, lambda=0.9)"))
+    assert local["crs"] == smooth["crs"] and local["crs"]["properties"]["name"].endswith("EPSG::32632")
 
 
 @pytest.mark.parametrize("flag", ["--block", "--support"])

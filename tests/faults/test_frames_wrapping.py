@@ -189,3 +189,18 @@ def test_cells_are_neighbours_across_the_date_line(bgcli, csv):
     tables = (csv(lon=lon, lat=lat, v=np.sin(east) + lat) for lon in (east, (east + 180) % 360 - 180))
     whole, cut = (bgcli("lattice", "autocorr", table, "--seed", 1).summary for table in tables)
     assert cut == whole and cut["lattice"]["shape"] == [6, 5]
+
+
+@pytest.mark.parametrize("flag", ["--clip", "--mask"])
+def test_a_part_of_a_global_raster_is_whole_across_its_edge(bgcli, tmp_path, flag):
+    image = np.random.default_rng(8).normal(size=(18, 36))
+    part = "-30,0,30,40" if flag == "--clip" else features(tmp_path / "part.geojson", shapely.box(-30, 0, 30, 40))
+    means = []
+    for west in (-180, 0):
+        file = raster(tmp_path / f"{west}.tif", np.roll(image, west // 10, axis=1), west, 90, 10, "EPSG:4326")
+        run = bgcli("lattice", "smooth", file, f"{flag}={part}", "--model", "error(1) + leroux(tau=1, lambda=0.9)")
+        means.append(run.bands("prediction")["mean"])
+        assert "not neighbours" not in said(run)
+    assert np.isfinite(means[0]).sum() == 24
+    assert_allclose(*means)
+    assert "first and last columns are not neighbours" in said(bgcli("lattice", "autocorr", file))

@@ -38,7 +38,12 @@ def targets_of(domain: Domain) -> tuple[Targets, list[tuple[Batch, np.ndarray | 
             carried = {name: column[domain.rows] for name, column in domain.survey.dataset.table.carried().items()}
         places = Places(domain.coordinates[order])
         table = TableTargets(
-            axes=domain.axes, crs=domain.axes.crs, places=places, carried=carried, polygons=domain.polygons
+            axes=domain.axes,
+            crs=domain.axes.crs,
+            places=places,
+            carried=carried,
+            polygons=domain.polygons,
+            polygons_crs=domain.polygons_crs,
         )
         return table, [(Batch(places, slice(0, lattice.size)), order)]
     assert isinstance(lattice, GridLattice)
@@ -54,7 +59,7 @@ def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> R
     """A table with a row for each site, after the columns that identify it."""
     order = domain.order
     identity, results = ({key: values[order] for key, values in own.items()} for own in (domain.identity(), columns))
-    return Rows.beside(name, identity, results, domain.polygons, domain.axes.crs)
+    return Rows.beside(name, identity, results, domain.polygons, domain.polygons_crs)
 
 
 def report_results(domain: Domain, variables: tuple[str, ...], columns: Mapping[str, FloatArray]) -> Iterator[Part]:

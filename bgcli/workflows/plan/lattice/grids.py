@@ -17,7 +17,7 @@ from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.notices import Topic, note
 from bgcli.io.crs import axes_of, crs_text
 from bgcli.io.distortion import warn_of_distortion
-from bgcli.io.frames import layout_of, onto_grid
+from bgcli.io.frames import circles_the_globe, in_one_piece, layout_of, onto_grid, opened_between
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.survey import box
@@ -50,7 +50,10 @@ def own_grid(survey: Survey, clipped: bool) -> Grid | None:
     """The grid that the data lie on, if they do."""
     if survey.dataset.frame is not None and survey.axes.names == ("x", "y"):
         raster = replace(survey.dataset.frame, crs=survey.axes.crs)
-        return rasters.cropped(raster, survey.places.coordinates) if clipped else raster
+        if not clipped:
+            return raster
+        part = rasters.cropped(raster, centres := survey.places.coordinates)
+        return rasters.cropped(raster, in_one_piece(centres, raster.crs)) if circles_the_globe(part) else part
     layout = layout_of(survey.places.coordinates, survey.axes.crs)
     return None if layout is None else rasters.north_up(layout.grid, survey.axes.crs)
 
@@ -87,6 +90,9 @@ def grid_domain(inputs: Inputs, config: Config, grid: Grid, survey: Survey | Non
     if not wanted.any():
         raise InputError("No cell of the grid is left inside ⟨mask⟩ or ⟨like⟩. Check that they overlap it.")
     graph, boundary = config.lattice.graph or "rook", config.lattice.boundary or "neumann"
+    if grid.dim == 2 and boundary != "periodic" and circles_the_globe(grid):
+        grid, cells = opened_between(grid, wanted)
+        wanted, rows = wanted[cells], rows[cells]
     lattice = GridLattice(grid.shape, _steps(grid, axes), boundary, None if wanted.all() else wanted, graph == "queen")
     chosen = {"lattice.graph": graph, "lattice.boundary": boundary}
     return Domain(lattice, axes, grid.points(lattice.cells), rows[wanted], survey, graph, grid, chosen=chosen)
