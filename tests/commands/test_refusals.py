@@ -13,6 +13,7 @@ RAIN = DATA / "north_american_rainfall.csv", "--value", "precip"
 REQUESTS = [
     (["krige"], "No data were given"),
     (["krige", "absent.csv"], "absent.csv"),
+    (["krige", *ZINC, "--res", 400, "--mask", DATA / "columbus.geojson"], "none lies inside the polygons of --mask"),
     (["krige", MEUSE], "Give --value with one of: cadmium"),
     (["krige", MEUSE, "--value", "zink"], "Did you mean 'zinc'?"),
     (["krige", MEUSE, "--value", "landuse"], "line 2"),

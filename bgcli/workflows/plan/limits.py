@@ -88,7 +88,8 @@ def _why_no_place(targets: Targets) -> str:
             return "every cell of ⟨like⟩ is blank. Give a raster with values, or ⟨bounds⟩ and ⟨res⟩."
         import shapely
 
-        grid, mask = (np.reshape(box, (2, 2)) for box in (targets.grid.bounds, shapely.total_bounds(targets.mask)))
+        boxes = targets.grid.bounds, shapely.total_bounds(targets.mask.polygons)
+        grid, mask = (np.reshape(box, (2, 2)) for box in boxes)
         valued = "" if targets.like is None else " and has a value in ⟨like⟩"
         return f"{outside}{valued}. The grid spans {extent_text(grid)}, and the mask {extent_text(mask)}. {check_crs}"
     return "their coordinates cannot be brought into the data's CRS. Check ⟨crs⟩ and ⟨target_crs⟩."
