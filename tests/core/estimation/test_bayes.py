@@ -65,12 +65,10 @@ def test_draws_follow_the_seed_and_not_threads_or_units():
 
 
 def test_a_uniform_prior_confines_and_short_chains_warn():
-    found, said = quietly(freed(TRUTH, scale=Free(prior=("uniform", (5.0, 6.0)))), DATA, draws=60)
-    scales = [
-        model.structures[0].family.scale for model in map(found.posterior.model_of, range(len(found.posterior.draws)))
-    ]
-    assert len(scales) == 20 and 5 <= min(scales) < max(scales) <= 6
-    assert not found.converged and "mixed poorly" in said[0].text
+    fit, said = quietly(freed(TRUTH, scale=Free(prior=("uniform", (5.0, 6.0)))), DATA, draws=60)
+    scales = [fit.posterior.model_of(draw).structures[0].family.scale for draw in range(len(fit.posterior.draws))]
+    assert len(scales) == 60 and 5 <= min(scales) < max(scales) <= 6
+    assert not fit.converged and "mixed poorly" in said[0].text
 
 
 @pytest.mark.parametrize(
