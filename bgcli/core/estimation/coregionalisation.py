@@ -1,13 +1,15 @@
 """Weighted least squares for a linear model of coregionalisation.
 
 The objective is Σ w (γ̂ᵢⱼ − γᵢⱼ)² / (sᵢ sⱼ) over the bins and over all i and j. With Cressie's weights sᵢ is the model's
-γᵢᵢ in that bin, and otherwise the variance of variable i, so no variable's units matter.
+γᵢᵢ in that bin, and otherwise the variance of variable i, so no variable's units matter. Where the cross terms fit
+badly, as those of variables without common sites can, Cressie's weights reward a model for raising γᵢᵢ until they no
+longer count. A fit that is inflated in that way is made again with the variances.
 
 At each start of the shapes the matrices come from the projections of Goulard and Voltz (1992). The best starts are
 then polished in the shapes and in factors L of the matrices together; B = L Lᵀ is valid at every step.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import cast
 
@@ -20,12 +22,12 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.curves import Curve, distinct, is_anisotropic, mean_noise, wide_starts
-from bgcli.core.estimation.minimise import minimise, scan
+from bgcli.core.estimation.minimise import Minimum, minimise, scan
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins
-from bgcli.core.notices import Topic, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.apart import cross_covariance
 from bgcli.core.variogram.binning import Binning
@@ -33,6 +35,7 @@ from bgcli.core.variogram.sample import SampleVariogram, joined
 from bgcli.core.variogram.variables import separated
 
 _FEWEST_PAIRS = 30  # in a cross-variogram that is worth fitting
+_INFLATED = 1.5
 _SWEEPS = 25
 _STEP = 1e-5
 
@@ -49,12 +52,11 @@ def fit_coregionalisation(
     require_bins(variogram, len(template.free))
     search = Search(template, Scales.of(data))
     problem = _MatrixFit.of(search, _with_covariances(template, variogram, data, binning, executor), data, weights)
-    starts, values = scan(problem.objective, np.array([problem.start(x) for x in wide_starts(search, 16)]))
-    starts = starts[distinct(starts[:, : len(search.paths)], values, 3 + len(search.paths))]
-    bounds = np.vstack([search.bounds, np.tile([-1e3, 1e3], (starts.shape[1] - len(search.bounds), 1))])
-    end = minimise(problem.objective, starts, bounds, problem.with_gradient, polish=len(starts))
-    if not end.converged:  # many parameters can use up one descent's steps
-        end = minimise(problem.objective, end.x[None], bounds, problem.with_gradient)
+    end = problem.minimum()
+    if problem.relative and problem.inflation(end.x) > _INFLATED:
+        note(Topic.FIT, "Cressie's weights inflate the model here, so the bins are weighted by their pairs alone.")
+        problem = replace(problem, relative=False)
+        end = problem.minimum()
     estimated = tuple(path for path in _components(template) if path in template.free) + search.estimated
     limits = search.limits(end.x[: len(search.paths)])
     return Fit(problem.model(end.x), "wls", end.value, end.converged, estimated, limits=limits)
@@ -138,6 +140,26 @@ class _MatrixFit:
             fixed / units,
             movable,
         )
+
+    def minimum(self) -> Minimum:
+        search = self.search
+        starts, values = scan(self.objective, np.array([self.start(x) for x in wide_starts(search, 16)]))
+        starts = starts[distinct(starts[:, : len(search.paths)], values, 3 + len(search.paths))]
+        bounds = np.vstack([search.bounds, np.tile([-1e3, 1e3], (starts.shape[1] - len(search.bounds), 1))])
+        end = minimise(self.objective, starts, bounds, self.with_gradient, polish=len(starts))
+        if not end.converged:  # many parameters can use up one descent's steps
+            end = minimise(self.objective, end.x[None], bounds, self.with_gradient)
+        return end
+
+    def inflation(self, vector: FloatArray) -> float:
+        """The largest ratio, over the variables, of the model's mean variogram to the sample's; 1 if none is fitted."""
+        if not self.movable.any():
+            return 1.0
+        (a, b), (x, factors) = self.variables, self.split(vector)
+        shapes = self.shapes(x)
+        gamma = (self.matrices(shapes, factors)[:, a, b] * shapes).sum(axis=0)
+        modelled, sampled = (np.bincount(a, (a == b) * self.weights * curve) for curve in (gamma, self.sample))
+        return float((modelled[sampled > 0] / sampled[sampled > 0]).max(initial=1.0))
 
     def shapes(self, x: FloatArray) -> FloatArray:
         """Each component's variogram of unit amplitude, (c, m)."""

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
 
+from bgcli.core import notices
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.estimation.layers import better_of_both, proportioned, warn_of_blurred_layers
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Feature, Trait, check
@@ -41,6 +44,10 @@ class Method:
     serves: tuple[Feature, ...] = ()
     settings: tuple[str, ...] = ()
     most: float = math.inf
+
+    def fit(self, template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor) -> Fit:
+        function = getattr(import_module(f"{__package__}.{self.module}"), self.function)
+        return function(template, data, replace(options, method=self.name), executor)
 
     def traits(self, present: Collection[str] = ()) -> list[Trait]:
         """Each refusal names the methods that serve both its feature and those that are `present` in the job."""
@@ -121,9 +128,22 @@ def estimate(template: Template[Covariance], data: Observations, options: FitOpt
             "Both nugget and error are estimated, but no site was measured twice, so the data fix only their sum. "
             "Give one of them a value.",
         )
-    method = METHODS[name]
-    function = getattr(import_module(f"{__package__}.{method.module}"), method.function)
-    return function(template, data, replace(options, method=name), executor)
+    if name != "bayes":
+        searched = _searched(name, template, data, options, executor)[1]
+        warn_of_blurred_layers(searched)
+        return searched
+    if proportioned(template, data) is not None:  # The default priors lie about the starts, so those are chosen first.
+        with notices.held():
+            pilot = "reml" if len(data) <= EXACT_UP_TO or data.support is not None else "vecchia"
+            template = _searched(pilot, template, data, options, executor)[0]
+    return METHODS[name].fit(template, data, options, executor)
+
+
+def _searched(
+    name: str, template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor
+) -> tuple[Template[Covariance], Fit]:
+    fit_to = partial(METHODS[name].fit, data=data, options=options, executor=executor)
+    return better_of_both(template, fit_to(template), data, fit_to)
 
 
 def completed(fit: Fit, data: Observations, executor: Executor) -> Fit:

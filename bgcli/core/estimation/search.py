@@ -25,6 +25,7 @@ from bgcli.core.estimation.scales import Scales
 from bgcli.core.streams import stream
 
 _ELONGATION = SearchAxis("linear", 1.0, -math.log(100), math.log(100), (0.0,))
+_THIN = 0.01
 
 
 class Search:
@@ -70,7 +71,7 @@ class Search:
 
     def is_angle(self, path: Path) -> bool:
         """Whether this coordinate is an angle in radians."""
-        return self._declared[path].unit == "angle" and path[:-2] not in self._planes
+        return self._declared[path].unit == "angle" and path[:-2] not in self._planes and not self._thinness(path)
 
     def starts(self, most: int = 96) -> FloatArray:
         """Vectors (s, k): every combination of the axes' starts, or `most` that use each start equally often."""
@@ -155,7 +156,14 @@ class Search:
         if self._declared[path].unit == "amplitude" and not self.profiled and path[0] not in self._shares:
             shared = sum(other[-1] not in ("nugget", "error") for other in self._amplitudes) or 1
             axis = replace(axis, starts=tuple(start / shared for start in axis.starts))
+        if thinness := self._thinness(path):
+            axis = replace(axis, kind="sinh", unit=math.degrees(thinness))
         return axis.within(self.template.free[path], self._declared[path], self.template.label(path))
+
+    def _thinness(self, path: Path) -> float | None:
+        """If this angle tilts thin layers, the start of their `ratio_z`: so many radians already cross a layer."""
+        ratio = self.template.free.get((*path[:-1], "ratio_z")) if path[-1] in ("dip", "roll") else None
+        return ratio.start if ratio and ratio.start and 0 < ratio.start < _THIN else None
 
     def _unconstrained(self, path: Path) -> bool:
         """Whether a parameter is free, and the user has said nothing more about it."""

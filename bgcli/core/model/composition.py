@@ -60,6 +60,11 @@ class Composition(Generic[F]):
         """The variance that a new measurement at these places would add to the field's."""
         return self.field.error(variable) + self.likelihood.error_at(places)
 
+    def stretches(self, sites: Sites) -> FloatArray:
+        """The `stretch` of each site's transform."""
+        stretches = np.array([transform.stretch for transform in self.transforms])
+        return stretches[0 if sites.variable is None else sites.variable]
+
     def observe(self, data: Data) -> Observations:
         """The data on the model's scale. One variable keeps all its places, with NaN at any that has no value."""
         if len(self.transforms) == 1:
@@ -71,7 +76,7 @@ class Composition(Generic[F]):
             values = np.concatenate(list(parts))
         observations = Observations(
             sites,
-            values - self.mean.offset,
+            (values - self.mean.offset) * self.stretches(sites),
             data.axes.space.resolving(sites.points),
             layout=data.layout,
             support=data.support,

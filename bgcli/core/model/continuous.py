@@ -17,6 +17,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.estimation import methods
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
+from bgcli.core.estimation.runaway import runaways
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Feature, Trait
 from bgcli.core.kriging.predictor import Kriging
@@ -144,6 +145,8 @@ class ContinuousField(Field[Solver]):
         say = note if self.template is None or self.default else warn
         for limit in estimate.fit.limits:
             say(Topic.FIT, limit)
+        for runaway in runaways(estimate.fit.model, data) if estimate.fit.estimated else ():
+            warn(Topic.FIT, runaway)
         if not estimate.fit.converged:
             way_out = "Give start values, as in scale={start: 100}, or a simpler model."
             warn(Topic.FIT, f"{name}: the fit did not converge. {way_out}")

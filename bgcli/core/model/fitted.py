@@ -7,7 +7,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Places
@@ -54,7 +54,7 @@ class Fitted(Composition[F]):
         measured: bool = False,
     ) -> Sampler:
         """Joint draws at one or more sets of targets, each given in batches. Places come before areas."""
-        observations = self.observations if self.data.measured.any() else None
+        observations = self.conditions if self.data.measured.any() else None
         return Sampler(self, self.data.axes, observations, targets, algorithm, measured, executor)
 
     def given(self, data: Data) -> Self:
@@ -69,10 +69,18 @@ class Fitted(Composition[F]):
     def observations(self) -> Observations:
         return self.observe(self.data)
 
+    @property
+    def conditions(self) -> Observations:
+        """The values that the field is to honour: the `observations` without the stretch that they are fitted with."""
+        observations = self.observations
+        if all(transform.stretch == 1 for transform in self.transforms):
+            return observations
+        return replace(observations, values=observations.values / self.stretches(observations.sites))
+
     @cached_property
     def solver(self) -> Any:
         """The field, given the data."""
-        return self.field.given(self.observations)
+        return self.field.given(self.conditions)
 
     def document(self, derived: bool = True) -> dict[str, Any]:
         """The parameters as a model's document holds them."""
@@ -155,7 +163,8 @@ class Fitted(Composition[F]):
 
     @cached_property
     def _data_variance(self) -> float:
-        return float(np.nanvar(self.transforms[0].forward(self.data.values[:, 0]), ddof=1))
+        transform = self.transforms[0]
+        return float(np.nanvar(transform.forward(self.data.values[:, 0]), ddof=1)) * transform.stretch**2
 
     def _with_field(self, field: Any, **changes: Any) -> Self:
         """A copy whose field sees the data as this one does, so that they need not be observed again."""

@@ -57,7 +57,7 @@ class Mixture(Fitted[ContinuousField]):
     @cached_property
     def solver(self) -> Solver:
         covariances = [member.field.covariance for member in self._thinned(POOLED_MEMBERS)]
-        return self.field.pooled(self.observations, covariances, self.weights)
+        return self.field.pooled(self.conditions, covariances, self.weights)
 
     def sample(
         self,
@@ -68,7 +68,7 @@ class Mixture(Fitted[ContinuousField]):
     ) -> Sampler:
         if self.fit and self.fit.posterior:
             note(Topic.METHOD, "Each realisation has its own draw of the model's parameters from the posterior.")
-        sampler = _MixtureSampler(self, self.data.axes, self.observations, targets, algorithm, measured, executor)
+        sampler = _MixtureSampler(self, self.data.axes, self.conditions, targets, algorithm, measured, executor)
         sampler.members, sampler.weights = [member.field for member in self._thinned(DRAWN_MEMBERS)], self.weights
         return sampler
 

@@ -9,6 +9,7 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import BgcliError, InputError
+from bgcli.core.estimation.layers import better_of_both
 from bgcli.core.estimation.methods import check_data, check_method, choose_method, completed, estimate, has_replicates
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
@@ -78,7 +79,7 @@ def _screen_family(shared: tuple[Screen, bool], template: Template[Covariance]) 
     for candidate in (template, *turned):
         try:
             fit = screen.fit(candidate, simpler)
-            trials.append((candidate, fit))
+            trials.append(better_of_both(candidate, fit, screen.data, screen.fit))
             simpler = simpler or fit.model
         except BgcliError as error:
             trials.append((candidate, error))

@@ -51,6 +51,11 @@ class Transform:
         return -math.inf, math.inf
 
     @property
+    def stretch(self) -> float:
+        """How much wider y is spread than the `forward` values of the data, which give one value to a whole tie."""
+        return 1.0
+
+    @property
     def identity(self) -> bool:
         return type(self) is Transform
 

@@ -111,7 +111,7 @@ def standardised_errors(observed: FloatArray, predictive: Predictive) -> FloatAr
     """(predicted - observed) / deviation on the model's scale; NaN at variance 0 and for data outside the domain."""
     with np.errstate(divide="ignore", invalid="ignore"):
         z = (predictive.mean - predictive.transform.forward(observed)) / np.sqrt(predictive.variance)
-    return np.where(np.isfinite(z), z, np.nan)
+    return np.where(np.isfinite(z), z * predictive.transform.stretch, np.nan)
 
 
 def paired_difference(a: FloatArray, b: FloatArray) -> PairedDifference:

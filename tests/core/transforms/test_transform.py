@@ -99,7 +99,9 @@ def test_the_ceiling_of_a_negative_power_is_reported():
 def test_normal_scores_follow_weighted_ranks_and_ties_share_one():
     values = np.array([5.0, 1.0, 3.0, 3.0])
     transform = make_transform("normal-score", values, np.array([0.1, 0.5, 0.1, 0.3]))
-    assert_allclose(stats.norm.cdf(transform.forward(values)), [0.95, 0.25, 0.7, 0.7])
+    assert_allclose(stats.norm.cdf(transform.forward(values[:2])), [0.95, 0.25])
+    heavy_tie = stats.truncnorm.mean(*stats.norm.ppf([0.6, 0.8]))
+    assert_allclose(transform.forward(values[2:]), heavy_tie)
 
 
 def test_a_long_table_is_compact_and_gives_back_the_histogram():
