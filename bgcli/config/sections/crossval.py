@@ -16,6 +16,12 @@ class Crossval(Section):
         None, "NAME", "loo (the default), kfold, spatial blocks, or subsample."
     )
     folds: Annotated[int, Ge(2)] | None = setting(None, "K", "Folds for kfold and blocks. Default: 10.")
+    leave_out: str | None = setting(
+        None,
+        "COL|site",
+        "Leave out together the rows that share this column, such as a hole or a track, or their site on the map.",
+        always_recorded=False,
+    )
     test: str | None = setting(None, "FILE", "Predict and score this file instead of splitting.", paths=whole)
     train_size: tuple[Count, ...] = setting((), "N,…", "For subsample: train on N rows, predict the rest.")
     repeats: Annotated[Count, Le(10_000)] = setting(1, "R", "Draw the splits this many times.")

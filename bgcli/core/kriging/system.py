@@ -11,6 +11,7 @@ Any a > 0 will do; it is the size of K's entries. K̃ is positive definite also 
 dependent trend column just drops out of Q. native/kriging.c does the same for many small systems at once.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -135,6 +136,21 @@ class System:
             condition=self.condition,
             misfit=alone.astype(float),
         )
+
+    def leave_groups_out(self, groups: Sequence[IntArray]) -> Solution | None:
+        """Each group g from the rest: its errors are Π_gg⁻¹ (Π z)_g, with covariance Π_gg⁻¹.
+
+        None if some group alone determines part of the trend, so that its block of Π has no inverse.
+        """
+        errors, variance, correction = np.empty((3, len(self._values)))
+        for rows in groups:
+            basis, columns = self._basis[:, rows], self.whitener[:, rows]
+            if np.linalg.eigvalsh(basis @ basis.T).max(initial=0.0) > 1 - 1e-10:
+                return None
+            covariance = np.linalg.inv(columns.T @ columns - basis.T @ basis / self.magnitude)
+            errors[rows], variance[rows] = covariance @ self._duals[0, rows], covariance.diagonal()
+            correction[rows] = np.einsum("ij,ij->j", (self._duals[1:, rows] - basis) @ covariance, basis)
+        return Solution(self._values - errors, variance - self._noise, correction, self.magnitude, self.condition, 0.0)
 
 
 def orthonormal(design: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -1,9 +1,11 @@
 """Global kriging: one system of all the data serves every target."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from bgcli.core.arrays import IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.errors import ComputationError
 from bgcli.core.kriging.far_field import solve_tile
@@ -57,6 +59,14 @@ class GlobalKriging(Solver):
         sites = self.problem.data.sites
         nearby = self.search.select(sites, np.arange(len(sites)))
         return self.problem.judged(_warned(self.system.leave_one_out()), sites, nearby)
+
+    def leave_groups_out(self, groups: Sequence[IntArray]) -> Prediction | None:
+        sites = self.problem.data.sites
+        fewest_left = len(sites) - max(map(len, groups))
+        if fewest_left < self.search.least or (solution := self.system.leave_groups_out(groups)) is None:
+            return None
+        nearby = self.search.select(sites, np.arange(len(sites)))
+        return self.problem.judged(_warned(solution), sites, nearby, at_points=False)
 
     def trend(self, targets: Sites) -> Prediction:
         """The generalised least-squares trend at the targets, and its variance, for a model with a sill."""

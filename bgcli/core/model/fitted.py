@@ -119,6 +119,11 @@ class Fitted(Composition[F]):
         latent = self._aimed(len(self.observations), []).solver.leave_one_out(executor)
         return self._laws_of_data(latent, self.observations)
 
+    def groups_left_out(self: "Fitted[ContinuousField]", groups: Sequence[IntArray]) -> list[Predictive] | None:
+        """The same, given the data of the other `groups`, which hold each datum once. None without a closed form."""
+        latent = self._aimed(len(self.observations), []).solver.leave_groups_out(groups)
+        return None if latent is None else self._laws_of_data(latent, self.observations)
+
     def predict_data(self: "Fitted[ContinuousField]", test: Data, executor: Executor = SERIAL) -> list[Predictive]:
         """The law of other data, measured as the model's own were, for one variable after another."""
         held = self.observe(test)

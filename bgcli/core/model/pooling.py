@@ -5,7 +5,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import Tally
@@ -32,6 +32,10 @@ class Pooled(Solver):
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         return self._mixed([member.leave_one_out(executor) for member in self.members])
+
+    def leave_groups_out(self, groups: Sequence[IntArray]) -> Prediction | None:
+        parts = [part for member in self.members if (part := member.leave_groups_out(groups)) is not None]
+        return self._mixed(parts) if len(parts) == len(self.members) else None
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         shares = np.ones(len(self.members)) if self.weights is None else self.weights

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.core import notices
-from bgcli.core.arrays import IntArray
+from bgcli.core.arrays import BoolArray, IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
 from bgcli.core.estimation.options import FitOptions
@@ -40,6 +40,9 @@ class HeldOut:
     places: Places
     rows: IntArray
     assessment: Assessment
+
+    def take(self, chosen: BoolArray) -> "HeldOut":
+        return HeldOut(self.places.take(np.flatnonzero(chosen)), self.rows[chosen], self.assessment.take(chosen))
 
     @classmethod
     def joined(cls, parts: Sequence["HeldOut"]) -> "HeldOut":
@@ -75,6 +78,13 @@ class Trial:
         scores, tally = [score(part.assessment) for part in held], sum((law.tally for law in laws), Tally())
         return cls(name, scores, held, flat_parameters(fitted.document()), tally, size)
 
+    def of_fold(self, fold: Split, variable: IntArray) -> "Trial":
+        """One fold's part of a trial that held out all the data, each of its `variable`. The first has the tally."""
+        tested = np.isin(np.arange(len(variable)), fold.test)
+        held = [part.take(tested[variable == k]) for k, part in enumerate(self.held)]
+        scores, tally = [score(part.assessment) for part in held], self.tally if fold.fold == 1 else Tally()
+        return replace(self, scores=scores, held=held, tally=tally, size=fold.size, fold=fold.fold)
+
 
 @dataclass(frozen=True)
 class Contest:
@@ -103,6 +113,27 @@ class Contest:
             laws = fitted.left_out(executor)
             trials.append(Trial.of(contender.name, fitted, self.data, laws, len(fitted.observations) - 1))
         return trials
+
+    def leaving_groups_out(self, folds: Sequence[Split], executor: Executor) -> list[Trial]:
+        """On folds that test each datum once: in closed form, by the contenders that have one."""
+        assert self.fitted is not None
+        groups = [fold.test for fold in folds]
+        trials, others = [], []
+        for contender in self.contenders:
+            fitted = self.fitted[contender.model].using(contender.predictor)
+            with notices.held() as said:
+                laws = fitted.groups_left_out(groups)
+            if laws is None:
+                others.append(contender)
+                continue
+            for notice in said:
+                notices.post(notice)
+            whole = Trial.of(contender.name, fitted, self.data, laws, 0)
+            trials += [whole.of_fold(fold, self.data.index[0]) for fold in folds]
+        if others:
+            trials += replace(self, contenders=others).on_splits(folds, executor)
+        names = [contender.name for contender in self.contenders]
+        return sorted(trials, key=lambda trial: (trial.fold, names.index(trial.name)))
 
     def on_splits(self, splits: Sequence[Split], executor: Executor) -> list[Trial]:
         if len(splits) == 1:

@@ -1,7 +1,7 @@
 """What every solver is asked, and what it answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -114,3 +114,7 @@ class Solver(ABC):
     @abstractmethod
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         """Each datum from all the others, with the model fixed and the trend estimated afresh."""
+
+    def leave_groups_out(self, groups: Sequence[IntArray]) -> Prediction | None:
+        """Each datum from those of the other `groups`, which hold every row once. None if there is no short way."""
+        return None

@@ -53,6 +53,12 @@ def kfold(n: int, folds: int, seed: int, repeats: int = 1, groups: IntArray | No
     ]
 
 
+def each_group(groups: IntArray) -> list[Split]:
+    """One fold for each group."""
+    group, count = _numbered(len(groups), groups)
+    return _leave_each_out(group, count, 1)
+
+
 def blocks(points: FloatArray, folds: int, seed: int, repeats: int = 1, groups: IntArray | None = None) -> list[Split]:
     """Folds made of compact blocks of points (n, d), a few to each fold (Roberts et al., 2017).
 

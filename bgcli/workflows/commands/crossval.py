@@ -18,7 +18,7 @@ from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_fits
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings, distinction
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
-from bgcli.workflows.plan.splitting import make_splits, with_scheme
+from bgcli.workflows.plan.splitting import groups_of, make_splits, warn_of_flattery, with_folds, with_scheme
 from bgcli.workflows.plan.survey import survey_like
 from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.score_report import report_scores
@@ -31,6 +31,7 @@ class CrossvalPlan(SitePlan):
 
     contenders: Sequence[Contender]
     scheme: str
+    leave_out: str | None
     test: Data | None
     splits: Sequence[Split]
     refit: bool
@@ -44,7 +45,12 @@ def plan(config: Config, inputs: Inputs) -> CrossvalPlan:
     if len(located := sites.located()) < 2:
         raise InputError("Too few points: validation needs at least 2, and there is 1. Give more data.")
     with_method = sites.with_method(config)
-    splits = [] if test else make_splits(settings, sites.seed, located)
+    splits: list[Split] = []
+    if not test:
+        groups = groups_of(settings, sites.data, located)
+        settings = with_folds(settings, groups, located)
+        splits = make_splits(settings, sites.seed, groups, located)
+        warn_of_flattery(settings, located)
     trained = located.take(max((split.train for split in splits), key=len)) if settings.refit and splits else located
     check_fits([model.field for model in sites.models], trained, with_method.method)
     # What is refitted for each training set stays open in the settings.
@@ -54,6 +60,7 @@ def plan(config: Config, inputs: Inputs) -> CrossvalPlan:
         method=with_method.method,
         contenders=_contenders(sites.candidates, asked_predictors(config.predict)),
         scheme=settings.scheme or "test",
+        leave_out=settings.leave_out,
         test=test,
         splits=splits,
         refit=settings.refit and bool(splits),
@@ -72,11 +79,15 @@ def crossval(plan: CrossvalPlan, executor: Executor) -> Iterator[Part]:
     contest = Contest(plan.data, plan.contenders, plan.models, plan.method, fits, plan.keep_predictions)
     if plan.test:
         trials = contest.against(plan.test, executor)
+    elif not plan.splits:
+        trials = contest.leaving_one_out(executor)
+    elif plan.scheme == "loo" and not plan.refit:
+        trials = contest.leaving_groups_out(plan.splits, executor)
     else:
-        trials = contest.on_splits(plan.splits, executor) if plan.splits else contest.leaving_one_out(executor)
+        trials = contest.on_splits(plan.splits, executor)
     sum((trial.tally for trial in trials), Tally()).report()
     look_at_trials(contest, trials)
-    yield Summary({"scheme": plan.scheme})
+    yield Summary({"scheme": plan.scheme} | ({"leave_out": plan.leave_out} if plan.leave_out else {}))
     yield from report_scores(trials, plan.data, plan.scheme)
     yield from describe_data(plan.data, executor)
 
