@@ -79,6 +79,14 @@ def test_depth_need_not_share_a_scale_with_distance(tmp_path, options, depth_uni
     assert Run(tmp_path / "run", *command, *options).table("scores").rmse[0] < 1.1 * best
 
 
+@pytest.mark.parametrize("coords", ["x,z", "z,x"])
+def test_nor_need_it_in_a_vertical_section(tmp_path, coords):
+    x, z = np.repeat(np.random.default_rng(1).uniform(0, 10_000, 20), 6), np.tile(np.arange(6.0), 20)
+    section = written(tmp_path, "section", x=x, z=z, v=field(np.column_stack([x / 4000, z / 2]), 3))
+    options = "--value", "v", "--coords", coords, "--model", "exponential", "--anisotropy"
+    assert 1e-4 < Run(tmp_path / "run", "fit", section, *options).table("fits").ratio[0] < 2e-3
+
+
 def test_bins_that_mix_the_layers_are_warned_of(tmp_path):
     done = Run(tmp_path / "run", *layers(tmp_path)[0], "--model", "exponential(ratio_z=fit)", "--method", "wls")
     assert "mix such layers" in done.err

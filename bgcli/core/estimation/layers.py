@@ -44,14 +44,16 @@ def better_of_both(
     return (second, fit) if fit.objective < bar else (template, usual)
 
 
-def warn_of_blurred_layers(fit: Fit) -> None:
+def warn_of_blurred_layers(fit: Fit, data: Observations) -> None:
     """Bins and directions are drawn in the data's own units, so between holes they mix all the layers."""
-    ratios = [fit.model.get(path) for path in fit.estimated if path[-1] == "ratio_z"]
-    if fit.method == "wls" and min(ratios, default=1.0) < _THIN:
+    if fit.method != "wls" or not any(path[-1] == "ratio_z" for path in fit.estimated):
+        return
+    width, height = _box(data)
+    if data.space.tolerance < height < _THIN * width:
         warn(
             Topic.FIT,
-            f"In {fit.model.name}, the layers are {1 / min(ratios):,.0f} times as wide as they are thick. The bins of "
-            "a variogram mix such layers, so the fit may be poor. Use ⟨method=reml⟩, or give depth in a smaller unit.",
+            f"The data are {width / height:,.0f} times as wide as they are deep. The bins of a variogram mix such "
+            "layers, so ratio_z may be far off. Give depth in a smaller unit, or for one variable use ⟨method=reml⟩.",
         )
 
 
@@ -61,22 +63,27 @@ def proportioned(template: Template[Covariance], data: Observations) -> Template
     ratios = [path for path in template.free if path[-2:] == ("anisotropy", name)]
     if not ratios:
         return None
-    sides = np.ptp(data.points[:, : data.space.axes], axis=0)
-    width, height = (math.hypot(*sides[:2]), float(sides[2])) if name == "ratio_z" else (sides.max(), sides.min())
+    width, height = _box(data)
     if min(width, height) <= data.space.tolerance or (name == "ratio" and height > _SECTION * width):
         return None
-    natural = float(height / width)
+    natural = height / width
     highest = natural * _LEEWAY if name == "ratio_z" else 1.0
     wanted: dict[Path, Free] = {}
     for k, path in enumerate(ratios):
         wanted[path] = Free(start=natural, min=natural / _LEEWAY, max=highest)
-        wanted[(*path[:-2], "family", "scale")] = Free(start=_FIRST_SCALE * float(width) / 3**k)
+        wanted[(*path[:-2], "family", "scale")] = Free(start=_FIRST_SCALE * width / 3**k)
         if name == "ratio":
-            wanted[(*path[:-1], "azimuth")] = Free(start=90.0 if sides[0] > sides[1] else 0.0)
+            wanted[(*path[:-1], "azimuth")] = Free(start=90.0 if np.ptp(data.points[:, 0]) == width else 0.0)
         else:
             wanted |= {(*path[:-1], angle): Free(start=0.0) for angle in ("dip", "roll")}
     free = {path: _filled(given, wanted[path]) if path in wanted else given for path, given in template.free.items()}
     return None if free == template.free else replace(template, free=free)
+
+
+def _box(data: Observations) -> tuple[float, float]:
+    """The width and the height of the data: in 3-D across the map and in depth, in 2-D the longer and shorter side."""
+    sides = np.ptp(data.points[:, : data.space.axes], axis=0).tolist()
+    return (math.hypot(*sides[:2]), sides[2]) if data.space.dim == 3 else (max(sides), min(sides))
 
 
 def _filled(given: Free, wanted: Free) -> Free:

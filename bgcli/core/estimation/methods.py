@@ -130,7 +130,7 @@ def estimate(template: Template[Covariance], data: Observations, options: FitOpt
         )
     if name != "bayes":
         searched = _searched(name, template, data, options, executor)[1]
-        warn_of_blurred_layers(searched)
+        warn_of_blurred_layers(searched, data)
         return searched
     if proportioned(template, data) is not None:  # The default priors lie about the starts, so those are chosen first.
         with notices.held():
