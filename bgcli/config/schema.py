@@ -137,10 +137,10 @@ def sections() -> frozenset[str]:
 
 
 def _keys(section: Any, prefix: str) -> Iterator[Key]:
-    each: Field[Any]
-    for each in fields(section):
-        if flag := each.metadata.get("flag"):
+    declared: Field[Any]
+    for declared in fields(section):
+        if flag := declared.metadata.get("flag"):
             panel = flag.panel or section.panel
-            yield Key(prefix + each.name, each.default, each.metadata["description"], flag, panel)
-        elif isinstance(each.default_factory, type):
-            yield from _keys(each.default_factory, f"{each.name}.")
+            yield Key(prefix + declared.name, declared.default, declared.metadata["description"], flag, panel)
+        elif isinstance(declared.default_factory, type):
+            yield from _keys(declared.default_factory, f"{declared.name}.")

@@ -28,7 +28,7 @@ def pattern_figure(matrix: Any, name: str) -> Figure:
         image = np.full((side, side), np.nan)
         for sign in (-1, 1):
             rows, columns = (
-                each[np.sign(entries.data) == sign].astype(np.int64) * side // size for each in entries.coords
+                indices[np.sign(entries.data) == sign].astype(np.int64) * side // size for indices in entries.coords
             )
             image[rows, columns] = sign
         edges = 0.5, size + 0.5, size + 0.5, 0.5

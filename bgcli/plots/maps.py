@@ -40,7 +40,7 @@ def map_figure(
     size = map_size(panels[0], labels.geographic, area=14.0 if len(panels) <= 4 else 8.0)
     columns = int(np.ceil(np.sqrt(len(panels) / 3))) if size[0] > 2.2 * size[1] else None
     figure, plots = style.canvas(len(panels), size, columns, bars=[] if is_profile(panels[0]) else range(len(panels)))
-    pale = beyond(panels[0], sites, labels.geographic) if len({each.values.shape for each in panels}) == 1 else None
+    pale = beyond(panels[0], sites, labels.geographic) if len({panel.values.shape for panel in panels}) == 1 else None
     for axes, panel in zip(plots, panels, strict=True):
         alike = [other for other in panels if other.kind == panel.kind] if shared_scale else [panel]
         shown = [other.values.ravel() if pale is None else other.values[~pale] for other in alike]

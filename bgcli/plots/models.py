@@ -59,7 +59,10 @@ def model_figure(
     spectrum: Sequence[FloatArray | None],
 ) -> Figure:
     """The variograms (k, n) of k models, and the covariances and spectral densities of those that have them."""
-    spectra = [None if each is None or not (each > 0).any() else np.where(each > 0, each, np.nan) for each in spectrum]
+    spectra = [
+        None if density is None or not (density > 0).any() else np.where(density > 0, density, np.nan)
+        for density in spectrum
+    ]
     views = [
         ("distance", "semivariance", distance, list(gamma)),
         ("distance", "covariance", distance, covariance),

@@ -61,7 +61,7 @@ def functions_figure(
 ) -> Figure:
     """Each function beside its value for a random pattern. L has r taken away, so that value is 0."""
     order = np.argsort(functions["r"], kind="stable")
-    r, curves = functions["r"][order], {name: each[order] for name, each in {**functions, **of_marks}.items()}
+    r, curves = functions["r"][order], {name: curve[order] for name, curve in {**functions, **of_marks}.items()}
     figure, plots = style.canvas(5 + bool(of_marks), (3.3, 2.5), columns=3)
     entries: dict[str, Artist] = {}
     random, verdict = -np.expm1(-np.pi * intensity * r**2), ""

@@ -20,21 +20,21 @@ COUNTS_SHARE = 0.17
 
 def variogram_figure(series: Sequence[Series], labels: Labels, quantity: str = "semivariance") -> Figure:
     """A plot for each `panel`, and a colour for each `label`; bars at the foot count the pairs behind the dots."""
-    panels = list(dict.fromkeys(each.panel for each in series)) or [""]
-    shades = {name: style.colour(k) for k, name in enumerate(dict.fromkeys(each.label for each in series))}
+    panels = list(dict.fromkeys(curve.panel for curve in series)) or [""]
+    shades = {name: style.colour(k) for k, name in enumerate(dict.fromkeys(curve.label for curve in series))}
     figure, plots = style.canvas(len(panels), (5.0, 3.5) if len(panels) == 1 else (3.5, 2.6))
     entries: dict[str, list[Any]] = {}
     for axes, panel in zip(plots, panels, strict=True):
-        own = [each for each in series if each.panel == panel]
-        for each in own:
-            entries.setdefault(each.label, []).extend(_draw_series(axes, each, shades[each.label]))
+        own = [curve for curve in series if curve.panel == panel]
+        for curve in own:
+            entries.setdefault(curve.label, []).extend(_draw_series(axes, curve, shades[curve.label]))
         axes.update_datalim([(0.0, 0.0)])
         axes.autoscale_view()
         axes.set_xlim(left=0.0)
         axes.axhline(0.0, color=style.GREY, lw=0.5, zorder=0)
         _draw_counts(axes, own, shades)
         style.label(axes, labels.length(), quantity, panel or labels.value)
-    if len(entries) > 1 or any(each.line for each in series):
+    if len(entries) > 1 or any(curve.line for curve in series):
         style.legend(figure, {name: tuple(drawn) for name, drawn in entries.items() if name and drawn})
     return figure
 
@@ -80,7 +80,7 @@ def _draw_series(axes: Axes, series: Series, shade: str) -> list[Any]:
 
 def _draw_counts(axes: Axes, series: Sequence[Series], shades: dict[str, str]) -> None:
     """Lower the plot's floor, and stand a bar on it for each bin; the ticks stay with the values above."""
-    counted = [(each, each.pairs) for each in series if each.pairs is not None and np.any(each.pairs)]
+    counted = [(curve, curve.pairs) for curve in series if curve.pairs is not None and np.any(curve.pairs)]
     if not counted:
         return
     low, high = axes.get_ylim()
@@ -88,9 +88,9 @@ def _draw_counts(axes: Axes, series: Sequence[Series], shades: dict[str, str]) -
     axes.set_ylim(low - (high - low) * COUNTS_SHARE / (1 - COUNTS_SHARE), high)
     most, fewest = max(pairs.max() for _, pairs in counted), min(pairs[pairs > 0].min() for _, pairs in counted)
     foot = axes.get_xaxis_transform()
-    for each, pairs in counted:
+    for curve, pairs in counted:
         width = min(4.0, 36 * style.inches(axes)[2] / len(pairs) / len(counted))
         heights = 0.7 * COUNTS_SHARE * pairs / most
-        axes.vlines(each.distance, 0, heights, transform=foot, color=shades[each.label], alpha=0.45, lw=width)
+        axes.vlines(curve.distance, 0, heights, transform=foot, color=shades[curve.label], alpha=0.45, lw=width)
     text = f"pairs per bin: {fewest:,.0f} to {most:,.0f}"
     axes.text(0.99, 0.76 * COUNTS_SHARE, text, transform=axes.transAxes, ha="right", va="bottom", size=7, c=style.GREY)

@@ -96,7 +96,7 @@ def _setting(value: Any) -> Any:
             raise InputError("That result holds no model. Pass the result of fit or krige.")
         return value.model
     if isinstance(value, list | tuple | range):
-        return [_setting(each) for each in value]
+        return [_setting(entry) for entry in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 

@@ -36,7 +36,7 @@ def _select(words: str) -> list[Key]:
     taken: dict[str, Key] = {}
     for word in words.split():
         name = word.removeprefix("-")
-        matching = {each: key for each, key in keys().items() if name in (each, each.partition(".")[0])}
+        matching = {dotted: key for dotted, key in keys().items() if name in (dotted, dotted.partition(".")[0])}
         taken = taken | matching if name == word else {k: v for k, v in taken.items() if k not in matching}
     return list(taken.values())
 

@@ -90,4 +90,6 @@ def cell_sides(raster: Grid, space: Space) -> tuple[float, float]:
 def round_size(size: float) -> float:
     """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
     power = math.floor(math.log10(size))
-    return min((float(f"{digit}e{power}") for digit in (1, 2, 2.5, 5, 10)), key=lambda each: abs(math.log(each / size)))
+    return min(
+        (float(f"{digit}e{power}") for digit in (1, 2, 2.5, 5, 10)), key=lambda rounded: abs(math.log(rounded / size))
+    )

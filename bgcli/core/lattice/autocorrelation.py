@@ -110,13 +110,13 @@ class LocalMoran:
 def local_statistics(values: FloatArray, lattice: Lattice, style: Style) -> LocalMoran:
     """After Anselin (1995), Sokal, Oden and Thomson (1998), and Ord and Getis (1995)."""
     z, n, k = _standardised(values), len(values), lattice.degrees.astype(float)
-    total, each = lattice.links @ z, 1.0 if style == "binary" else 1 / np.maximum(k, 1)
+    total, link_weight = lattice.links @ z, 1.0 if style == "binary" else 1 / np.maximum(k, 1)
     others = (n - z**2) / (n - 1) - (z / (n - 1)) ** 2
     mean, variance = -z * k / (n - 1), k * (n - 1 - k) / (n - 2) * np.where(others > 1e-12, others, 0.0)
     score = np.where(z < 0, -1, 1) * (total - mean) / np.sqrt(np.where(variance > 0, variance, np.nan))
     spread = np.sqrt(np.where((k > 0) & (k < n - 1), (k + 1) * (n - k - 1) / (n - 1), np.nan))
-    own = z * each
-    return LocalMoran(z, each * total, own * total, own * mean, own**2 * variance, score, (z + total) / spread)
+    own = z * link_weight
+    return LocalMoran(z, link_weight * total, own * total, own * mean, own**2 * variance, score, (z + total) / spread)
 
 
 def local_permutation(values: FloatArray, lattice: Lattice, permutations: int, seed: int) -> FloatArray:

@@ -159,7 +159,7 @@ def _extreme_eigenvalues(lattice: Lattice, style: Style) -> tuple[float, float]:
     start, tolerance = 1 + np.sin(np.arange(lattice.size) ** 2.0), 1e-4 if lattice.size > 20_000 else 1e-7
 
     def end(which: str) -> float:
-        found = eigsh(weights, 1, which=which, v0=start, tol=tolerance, return_eigenvectors=False)[0]
-        return float(np.clip(found * (1 + tolerance), -bound, bound))
+        eigenvalue = eigsh(weights, 1, which=which, v0=start, tol=tolerance, return_eigenvectors=False)[0]
+        return float(np.clip(eigenvalue * (1 + tolerance), -bound, bound))
 
     return end("SA"), bound if style == "row" else end("LA")

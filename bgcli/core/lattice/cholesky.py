@@ -70,11 +70,11 @@ class Analysis:
 
     def factorise(self, matrix: Sparse, way_out: str = "Use fewer sites, or fewer neighbours.") -> CholeskyFactor:
         memory.require(self.memory, f"Factorising the precision matrix of {matrix.shape[0]:,} sites", way_out)
-        if (found := native.factorise(self.tree, matrix.tocsr())) is None:
+        if (factorised := native.factorise(self.tree, matrix.tocsr())) is None:
             raise ComputationError(
                 "The precision matrix is not positive definite, to rounding. Give ⟨model⟩ less extreme parameters."
             )
-        return CholeskyFactor(self.tree, found[0], 2 * float(np.log(found[1]).sum()))
+        return CholeskyFactor(self.tree, factorised[0], 2 * float(np.log(factorised[1]).sum()))
 
 
 def analyse(pattern: Sparse, coordinates: FloatArray | None = None) -> Analysis:

@@ -26,7 +26,7 @@ def _waves(lattice: Lattice, scaled: bool = True) -> list[FloatArray]:
     """The eigenvalues of L, or of R, along each axis; none where no transform diagonalises them."""
     if not (isinstance(lattice, GridLattice) and lattice.regular):
         return []
-    return [each / step**2 if scaled else each for each, step in zip(lattice.eigenvalues(), lattice.steps, strict=True)]
+    return [wave / step**2 if scaled else wave for wave, step in zip(lattice.eigenvalues(), lattice.steps, strict=True)]
 
 
 def _spectrum(lattice: Lattice, values: FloatArray | float) -> Spectrum | None:
@@ -39,7 +39,7 @@ def _spectrum(lattice: Lattice, values: FloatArray | float) -> Spectrum | None:
 
 def _lengths(lattice: Lattice, longest: float) -> ParameterMap:
     step = min(lattice.spacing)
-    return ParameterMap(step / 30, longest, tuple(step * each for each in (0.7, 3, 15)))
+    return ParameterMap(step / 30, longest, tuple(step * cells for cells in (0.7, 3, 15)))
 
 
 def _cell_size(lattice: Lattice) -> float | None:
@@ -68,7 +68,7 @@ class LatticeBoltzmannGibbs(LatticeFamily):
         return (given / scale**2, given) if self.amplitude == "alpha1" else (given, given * scale**2)
 
     def precision(self, lattice: Lattice, values: Values) -> Precision:
-        flat, steep = (lattice.volume * each for each in self.alphas(lattice, values))
+        flat, steep = (lattice.volume * alpha for alpha in self.alphas(lattice, values))
         spectrum = _spectrum(lattice, flat + steep * sum(_waves(lattice)))
         return Precision(lattice, lambda: flat * lattice.identity + steep * lattice.laplacian, spectrum=spectrum)
 
@@ -77,11 +77,11 @@ class LatticeBoltzmannGibbs(LatticeFamily):
 
     def describe(self, lattice: Lattice, values: Values) -> dict[str, float]:
         alpha0, alpha1 = self.alphas(lattice, values)
-        found = {"alpha1": alpha1, "scale": values["scale"], "alpha0": alpha0}
+        described = {"alpha1": alpha1, "scale": values["scale"], "alpha0": alpha0}
         if b := _cell_size(lattice):
             both = alpha0 * b**2 + alpha1
-            found |= {"tau": b ** (lattice.dim - 2) * both, "lambda": alpha1 / both}
-        return found
+            described |= {"tau": b ** (lattice.dim - 2) * both, "lambda": alpha1 / both}
+        return described
 
 
 def _open_variance(lattice: Lattice, scale: float) -> float:
@@ -118,12 +118,12 @@ class Leroux(LatticeFamily):
         )
 
     def describe(self, lattice: Lattice, values: Values) -> dict[str, float]:
-        found, share = super().describe(lattice, values), values["lambda"]
+        described, share = super().describe(lattice, values), values["lambda"]
         if b := _cell_size(lattice):
-            found["alpha0"] = values["tau"] * (1 - share) / b**lattice.dim
-            found["alpha1"] = values["tau"] * share * b ** (2 - lattice.dim)
-            found["scale"] = b * math.sqrt(share / (1 - share))
-        return found
+            described["alpha0"] = values["tau"] * (1 - share) / b**lattice.dim
+            described["alpha1"] = values["tau"] * share * b ** (2 - lattice.dim)
+            described["scale"] = b * math.sqrt(share / (1 - share))
+        return described
 
 
 @dataclass(frozen=True)
@@ -220,8 +220,8 @@ class LatticeSpartan(LatticeFamily):
             gentle = weight * lattice.identity + weight * eta1 * square * lattice.laplacian
             return gentle + weight * square**2 * lattice.memo["curvature", axial]
 
-        waves = [square * each for each in _waves(lattice)]
-        curvature = sum(each**2 for each in waves) if axial else sum(waves) ** 2
+        waves = [square * wave for wave in _waves(lattice)]
+        curvature = sum(wave**2 for wave in waves) if axial else sum(waves) ** 2
         return Precision(lattice, build, self.reach, _spectrum(lattice, weight * (1 + eta1 * sum(waves) + curvature)))
 
     def _least(self, lattice: Lattice) -> float:

@@ -52,15 +52,17 @@ def _expand(likelihood: LatticeLikelihood, executor: Executor, x: FloatArray) ->
     centre, moves = np.clip(x, low + step, high - step), np.diag(step)
     pairs = list(itertools.combinations(range(k), 2))
     points = [centre, *(centre + moves), *(centre - moves), *(centre + moves[i] + moves[j] for i, j in pairs)]
-    found = list(executor.map(LatticeLikelihood.__call__, likelihood, [*points, x] if (centre != x).any() else points))
-    values = np.array([found[0].log_likelihood - each.log_likelihood for each in found])
+    evaluations = list(
+        executor.map(LatticeLikelihood.__call__, likelihood, [*points, x] if (centre != x).any() else points)
+    )
+    values = np.array([evaluations[0].log_likelihood - evaluation.log_likelihood for evaluation in evaluations])
     up, down = values[1 : k + 1], values[k + 1 : 2 * k + 1]
     hessian = np.diag((up + down) / step**2)
     for (i, j), value in zip(pairs, values[2 * k + 1 :], strict=False):
         hessian[i, j] = hessian[j, i] = (value - up[i] - up[j]) / (step[i] * step[j])
     gradient = (up - down) / (2 * step) + hessian @ (x - centre)
-    sides = list(zip(found[1 : k + 1], found[k + 1 : 2 * k + 1], strict=True))
-    return _Differences(found[-1] if len(found) > len(points) else found[0], gradient, hessian, sides)
+    sides = list(zip(evaluations[1 : k + 1], evaluations[k + 1 : 2 * k + 1], strict=True))
+    return _Differences(evaluations[-1] if len(evaluations) > len(points) else evaluations[0], gradient, hessian, sides)
 
 
 def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Differences], x: FloatArray) -> FloatArray:
@@ -78,10 +80,10 @@ def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Dif
             return x
         best, value = x, local.value - _ROUGH
         for factor in np.array([1, 2, 4]) * min(1.0, 1.5 / float(np.linalg.norm(step))):
-            found = attempt(likelihood, moved := np.clip(x + factor * step, low, high))
-            if found is None or not -found.log_likelihood < value:
+            trial = attempt(likelihood, moved := np.clip(x + factor * step, low, high))
+            if trial is None or not -trial.log_likelihood < value:
                 break
-            best, value = moved, -found.log_likelihood
+            best, value = moved, -trial.log_likelihood
         if best is x:
             return x
         x = best
@@ -109,14 +111,14 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, na
     ends = [attempt(partial(descend, tolerance=1e-6), start) for start in polished]
     try:
         start = starts[0] if small else attempt(partial(_approach, likelihood, expand), starts[0])
-        found = [each for each in ends if each] or [
+        reached = [end for end in ends if end] or [
             descend(starts[0] if start is None else start, tolerance=1e-10 if small else _ROUGH)
         ]
     except ArithmeticError:
         raise ComputationError(
             f"The likelihood of {model.family.name} is lost in rounding. Try another ⟨model⟩."
         ) from None
-    end = min(found, key=lambda each: each.value)
+    end = min(reached, key=lambda minimum: minimum.value)
     here, (low, high) = end.local.here, likelihood.bounds.T
     inside = (end.x > low + 1e-9) & (end.x < high - 1e-9)
     errors, covariance = _uncertainty(likelihood, end.local, inside)

@@ -217,7 +217,7 @@ class GridLattice(Lattice):
         """Those of each axis's second difference at unit step. They broadcast to (copies, *shape)."""
         own = [axis_eigenvalues(n, boundary or self.boundary) for n in self.shape]
         copies, *axes = np.ix_(np.zeros(self.copies), *own)
-        return [copies + each for each in axes]
+        return [copies + along_axis for along_axis in axes]
 
     @property
     def cuts(self) -> FloatArray:
@@ -230,8 +230,8 @@ class GridLattice(Lattice):
     @property
     def _offsets(self) -> list[tuple[int, ...]]:
         """One of each pair of opposite steps to a neighbour."""
-        forward = [each for each in itertools.product((-1, 0, 1), repeat=self.dim) if each > (0,) * self.dim]
-        return [each for each in forward if self.corners or np.count_nonzero(each) == 1]
+        forward = [offset for offset in itertools.product((-1, 0, 1), repeat=self.dim) if offset > (0,) * self.dim]
+        return [offset for offset in forward if self.corners or np.count_nonzero(offset) == 1]
 
     def _pairs(self, offset: Any) -> tuple[IntArray, IntArray]:
         numbers = np.full(self.copies * math.prod(self.shape), -1, dtype=np.int32)

@@ -91,16 +91,19 @@ class LatticeLikelihood:
         precision = model.precision(self.sample.lattice)
         if self.profiled:
             model = model.fixed({name: values[name] * precision.typical_variance for name in NOISES if name in values})
-        found = condition(model, self.sample, precision)
-        if isinstance(found, Laplace):
+        posterior = condition(model, self.sample, precision)
+        if isinstance(posterior, Laplace):
             return LatticeEvaluation(
-                model, found.log_likelihood(), found.working.coefficients, found.working.covariance
+                model, posterior.log_likelihood(), posterior.working.coefficients, posterior.working.covariance
             )
-        factor = found.misfit / self.sample.count if self.profiled else 1.0
+        factor = posterior.misfit / self.sample.count if self.profiled else 1.0
         if not factor > 0:
             raise ArithmeticError("The misfit is lost in rounding")
         return LatticeEvaluation(
-            model.amplified(factor), found.log_likelihood(factor), found.coefficients, factor * found.covariance
+            model.amplified(factor),
+            posterior.log_likelihood(factor),
+            posterior.coefficients,
+            factor * posterior.covariance,
         )
 
 
@@ -125,4 +128,4 @@ def _wished(name: str, axis: ParameterMap, wish: Free) -> ParameterMap:
             f"{axis.high:.4g}: give a min and a max that suit it."
         )
     starts = axis.starts if wish.start is None else (wish.start,)
-    return replace(axis, low=low, high=high, starts=tuple(min(max(each, low), high) for each in starts))
+    return replace(axis, low=low, high=high, starts=tuple(min(max(start, low), high) for start in starts))

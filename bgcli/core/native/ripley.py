@@ -172,7 +172,7 @@ def border_distances(edges: FloatArray, points: FloatArray, reach: float) -> Flo
     distances = np.empty(len(points))
     if len(points):
         order = Index.build(points, reach).order
-        near, found = np.empty(len(edges), dtype=np.int64), np.empty(len(points))
-        _border(edges=edges, near=near, points=points[order].astype(float), reach=reach, distances=found)
-        distances[order] = found
+        near, sorted_distances = np.empty(len(edges), dtype=np.int64), np.empty(len(points))
+        _border(edges=edges, near=near, points=points[order].astype(float), reach=reach, distances=sorted_distances)
+        distances[order] = sorted_distances
     return distances

@@ -83,7 +83,7 @@ class Tree:
         return int(np.diff(self.border_starts).max())
 
     def struct(self) -> Any:
-        addresses = (getattr(self, each.name).ctypes.data for each in fields(self))
+        addresses = (getattr(self, member.name).ctypes.data for member in fields(self))
         return (ctypes.c_int64 * 9)(len(self.order), len(self.parents), *addresses)
 
 
@@ -91,7 +91,7 @@ class Tree:
 def _blas() -> Any:
     names = {"lapack": ("dpotrf", "dpotri"), "blas": ("dtrsm", "dsyrk", "dsymm", "dgemm")}
     routines = (routine(library, name) for library, own in names.items() for name in own)
-    return (ctypes.c_void_p * 6)(*(ctypes.cast(each, ctypes.c_void_p) for each in routines))
+    return (ctypes.c_void_p * 6)(*(ctypes.cast(function, ctypes.c_void_p) for function in routines))
 
 
 def _pattern(matrix: Any, n: int) -> dict[str, IntArray]:

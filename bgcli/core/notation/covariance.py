@@ -110,13 +110,13 @@ class _Builder:
         if not listed and entries.get("nugget") is None:
             raise InputError("The model has neither a nugget nor a structure. Add one, such as exponential().")
         numbers = self.numbers(entries, Nested.declared(), path)
-        structures = tuple(self.structure(each, (*path, "structures", k), space) for k, each in enumerate(listed))
+        structures = tuple(self.structure(entry, (*path, "structures", k), space) for k, entry in enumerate(listed))
         return Nested(**numbers, structures=structures)
 
     def structure(self, entries: Mapping[str, Any], path: Path, space: Space) -> Structure:
         kind = family_of(entries)
-        own = [*(each.name for each in fields(kind)), *kind.alternatives]
-        check_keys(entries, ("family", *own, *(each.name for each in fields(Anisotropy))), kind.name)
+        own = [*(declared.name for declared in fields(kind)), *kind.alternatives]
+        check_keys(entries, ("family", *own, *(declared.name for declared in fields(Anisotropy))), kind.name)
         given = {name: value for name, value in entries.items() if name in own and value is not None}
         wishes = {name: number_or_free(value, f"{name} of {kind.name}") for name, value in given.items()}
         for name, wish in wishes.items():
@@ -175,10 +175,10 @@ class _Builder:
     def coregionalisation(self, entries: Mapping[str, Any], variables: int) -> Coregionalisation:
         check_keys(entries, ("nugget", "error", "structures", "warp"), "this model")
         structures, sills = [], []
-        for k, each in enumerate(_listed(entries.get("structures"), "structures")):
-            amplitude = family_of(each).amplitude_name
-            structures.append(self.structure({**each, amplitude: 1.0}, ("structures", k), self.space))
-            sills.append(self.array(each.get(amplitude, "fit"), ("sills", k), amplitude, np.eye(variables)))
+        for k, entry in enumerate(_listed(entries.get("structures"), "structures")):
+            amplitude = family_of(entry).amplitude_name
+            structures.append(self.structure({**entry, amplitude: 1.0}, ("structures", k), self.space))
+            sills.append(self.array(entry.get(amplitude, "fit"), ("sills", k), amplitude, np.eye(variables)))
         return Coregionalisation(
             nugget=self.array(entries.get("nugget"), ("nugget",), "nugget", np.eye(variables)),
             error=self.array(entries.get("error"), ("error",), "error", np.ones(variables)),

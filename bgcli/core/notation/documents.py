@@ -25,14 +25,14 @@ def document_of(model: Covariance, derived: bool = True) -> dict[str, Any]:
             del document[part]["error"]
     elif isinstance(model, Coregionalisation):
         structures = [
-            _structure(each, derived, alone=False) | {each.family.amplitude_name: sill.tolist()}
-            for each, sill in zip(model.structures, model.sills, strict=True)
+            _structure(structure, derived, alone=False) | {structure.family.amplitude_name: sill.tolist()}
+            for structure, sill in zip(model.structures, model.sills, strict=True)
         ]
         error = model.error.tolist() if model.error.any() else 0.0
         document = {"nugget": model.nugget.tolist(), "error": error, "structures": structures}
     else:
         assert isinstance(model, Nested)
-        structures = [_structure(each, derived) for each in model.structures]
+        structures = [_structure(structure, derived) for structure in model.structures]
         document = {"nugget": float(model.nugget), "error": float(model.error), "structures": structures}
     return document
 
@@ -40,7 +40,7 @@ def document_of(model: Covariance, derived: bool = True) -> dict[str, Any]:
 def _structure(structure: Structure, derived: bool, alone: bool = True) -> dict[str, Any]:
     """Derived numbers that depend on the sill are given only for a structure that has one of its own."""
     family, anisotropy = structure.family, structure.anisotropy
-    values = {each.name: getattr(family, each.name) for each in fields(family)}
+    values = {declared.name: getattr(family, declared.name) for declared in fields(family)}
     entries: dict[str, Any] = {"family": family.name} | {
         name: value for name, value in values.items() if value != math.inf
     }
@@ -59,11 +59,11 @@ def flat_parameters(document: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in document.items():
         if name == "structures":
             for k, structure in enumerate(value):
-                flat |= {key + (f"_{k + 1}" if k else ""): each for key, each in flat_parameters(structure).items()}
+                flat |= {key + (f"_{k + 1}" if k else ""): entry for key, entry in flat_parameters(structure).items()}
         elif isinstance(value, Mapping):
-            flat |= {f"{name}_{key}": each for key, each in flat_parameters(value).items()}
+            flat |= {f"{name}_{key}": entry for key, entry in flat_parameters(value).items()}
         elif isinstance(value, list):
-            flat |= flat_parameters({f"{name}_{k + 1}": each for k, each in enumerate(value)})
+            flat |= flat_parameters({f"{name}_{k + 1}": entry for k, entry in enumerate(value)})
         else:
             flat[name] = value
     return flat
@@ -89,7 +89,7 @@ def model_from_flat(record: Mapping[str, Any]) -> Covariance:
         nugget=matrix("nugget"),
         error=np.array([record.get(f"error_{k + 1}") or 0.0 for k in range(count)]),
         structures=tuple(structures.values()),
-        sills=tuple(matrix(each.family.amplitude_name, ending) for ending, each in structures.items()),
+        sills=tuple(matrix(structure.family.amplitude_name, ending) for ending, structure in structures.items()),
     )
 
 
@@ -103,7 +103,7 @@ def _structures(record: Mapping[str, Any], prefix: str, shapes_only: bool = Fals
     structures: dict[str, Structure] = {}
     while name := record.get(f"{prefix}family{(ending := f'_{len(structures) + 1}' if structures else '')}"):
         kind = FAMILIES[name]
-        given = _numbers(record, [each.name for each in fields(kind)], prefix, ending)
+        given = _numbers(record, [declared.name for declared in fields(kind)], prefix, ending)
         needed = {key for key, parameter in kind.declared().items() if parameter.estimated}
         if missing := needed - given.keys() - ({kind.amplitude_name} if shapes_only else set()):
             raise KeyError(missing)

@@ -27,7 +27,7 @@ def number_or_free(value: Any, name: str, declared: Parameter | None = None) -> 
         raise InputError(f"{name} is '{value}'. Give a number, or fit, or {{start: …, min: …, max: …}}.")
     check_keys(value, ("start", "min", "max", "prior"), name)
     numbers = {key: value[key] for key in ("min", "start", "max") if value.get(key) is not None}
-    if not all(isinstance(each, int | float) for each in numbers.values()):
+    if not all(isinstance(number, int | float) for number in numbers.values()):
         raise InputError(f"The start, min and max of {name} must be numbers, not {numbers}.")
     if list(numbers.values()) != sorted(numbers.values()) or numbers.get("min", -math.inf) == numbers.get("max"):
         raise InputError(f"{name} needs min ≤ start ≤ max and min < max, and has {numbers}.")
@@ -43,6 +43,6 @@ def _prior(text: Any, name: str) -> tuple[str, tuple[float, ...]] | None:
         return None
     law, _, rest = str(text).partition("(")
     arguments = parse_value(f"[{rest.rstrip().removesuffix(')')}]")
-    if not isinstance(arguments, list) or not all(isinstance(each, int | float) for each in arguments):
+    if not isinstance(arguments, list) or not all(isinstance(argument, int | float) for argument in arguments):
         raise InputError(f"The prior of {name} is '{text}'. Write a law and its numbers, as in lognormal(5, 1).")
     return law.strip(), tuple(map(float, arguments))

@@ -70,7 +70,7 @@ def split_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], Context | N
     if "format" not in record:
         return dict(record), None
     check_format(record)
-    names = [each.name for each in fields(Context)]
+    names = [declared.name for declared in fields(Context)]
     given = {name: record[name] for name in names if record.get(name) not in (None, "constant")}
     for name in {"trend", "variables"} & given.keys():
         given[name] = tuple(map(str, given[name])) if isinstance(given[name], list) else (str(given[name]),)
@@ -80,7 +80,7 @@ def split_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], Context | N
 
 def _without_derived(document: Any, derived_of: Callable[[Mapping[str, Any]], set[str]]) -> Any:
     if isinstance(document, list):
-        return [_without_derived(each, derived_of) for each in document]
+        return [_without_derived(entry, derived_of) for entry in document]
     if not isinstance(document, Mapping):
         return document
     derived = derived_of(document) if "structures" not in document and "family" in document else set()

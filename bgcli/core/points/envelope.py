@@ -62,7 +62,7 @@ def envelope_test(
         radius=float(radii[farthest]),
         p_value=rank / len(curves),
         verdict=None if not extreme else side if rank <= extreme else "random",
-        nearest_means=np.array([each for _, means in drawn for each in means]),
+        nearest_means=np.array([nearest_mean for _, means in drawn for nearest_mean in means]),
     )
 
 

@@ -96,9 +96,9 @@ def _minimum_contrast(
 
 def _limits(wish: Free, low: float, high: float) -> tuple[float, float]:
     """The wish's own bounds, or else the usual ones, widened to hold whatever it names."""
-    named = [each for each in (wish.min, wish.start, wish.max) if each]
-    return wish.min or min([low, *(each / 10 for each in named)]), wish.max or max(
-        [high, *(10 * each for each in named)]
+    named = [value for value in (wish.min, wish.start, wish.max) if value]
+    return wish.min or min([low, *(value / 10 for value in named)]), wish.max or max(
+        [high, *(10 * value for value in named)]
     )
 
 
@@ -127,4 +127,4 @@ def _k_of(process: Process, contrast: Contrast) -> FloatArray:
         return np.full(len(radii), np.nan)
     if len(patterns[0]) < 2:
         return np.full(len(radii), np.nan)
-    return np.asarray(np.mean([ripley_k(each, radii, contrast.correction) for each in patterns], axis=0))
+    return np.asarray(np.mean([ripley_k(simulated, radii, contrast.correction) for simulated in patterns], axis=0))

@@ -75,7 +75,7 @@ class KernelIntensity:
         else:
             sums = np.zeros((len(x), len(y)))
             for rows in slices(len(points), 1024):
-                across, up = (_gaussians(each, points[rows, k], self.sigma) for k, each in enumerate((x, y)))
+                across, up = (_gaussians(centres, points[rows, k], self.sigma) for k, centres in enumerate((x, y)))
                 sums += (across * self._weights[rows]) @ up.T
             values[inside] = self._scaled(sums.ravel()[inside], places[inside])
         return values.reshape(len(x), len(y))
@@ -119,7 +119,7 @@ class KernelIntensity:
 
     @cached_property
     def _masses(self) -> FloatArray:
-        across, up = (np.diff(ndtr((each - each[:, None]) / self.sigma)) / np.diff(each) for each in self._lines)
+        across, up = (np.diff(ndtr((lines - lines[:, None]) / self.sigma)) / np.diff(lines) for lines in self._lines)
         return np.asarray(across @ self.pattern.window.cell_areas(*self._lines) @ up.T)
 
     @cached_property

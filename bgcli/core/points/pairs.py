@@ -78,8 +78,8 @@ def mark_correlation(
     """
     known = ~np.isnan(marks)
     products, pairs = (
-        _smoothed(pattern, radii, sigma, 5.0, lambda t: np.exp(-t * t / 2), correction, (each, each), executor)
-        for each in (np.where(known, marks / marks[known].mean(), 0.0), known.astype(float))
+        _smoothed(pattern, radii, sigma, 5.0, lambda t: np.exp(-t * t / 2), correction, (weights, weights), executor)
+        for weights in (np.where(known, marks / marks[known].mean(), 0.0), known.astype(float))
     )
     return _ratio(products, pairs)
 
@@ -120,7 +120,7 @@ def _pair_sums(
     window = pattern.window
     bins = ripley.Bins.build(radii + window.tolerance)
     index = ripley.Index.build(pattern.points, float(bins.radii[-2]))
-    own, other = (None, None) if weights is None else (each[index.order].astype(float) for each in weights)
+    own, other = (None, None) if weights is None else (per_point[index.order].astype(float) for per_point in weights)
     overlap, steps = window.overlap if correction == "translation" else (np.zeros((0, 0)), window.sides)
     given: dict[str, Any] = {
         "own": own,

@@ -167,4 +167,4 @@ class HardCore(Process):
         return arrivals[np.array(stays, dtype=bool)]
 
 
-PROCESSES: dict[str, type[Process]] = {each.name: each for each in (Poisson, Thomas, MaternCluster, HardCore)}
+PROCESSES: dict[str, type[Process]] = {process.name: process for process in (Poisson, Thomas, MaternCluster, HardCore)}

@@ -57,13 +57,13 @@ class Window:
         if self.rectangular:
             return np.asarray(self.low + self.sides * random.random((count, 2)))
         corners, size, filled = self._cover
-        found = [np.empty((0, 2))]
-        while (lacking := count - sum(map(len, found))) > 0:
+        batches = [np.empty((0, 2))]
+        while (lacking := count - sum(map(len, batches))) > 0:
             cell = random.integers(len(corners), size=min(int(1.05 * lacking / filled.mean()) + 10, 2**20))
             points, kept = corners[cell] + size * random.random((len(cell), 2)), filled[cell] > 1 - 1e-9
             kept[~kept] = self.contains(points[~kept])
-            found.append(points[kept][:lacking])
-        return np.concatenate(found)
+            batches.append(points[kept][:lacking])
+        return np.concatenate(batches)
 
     @cached_property
     def _cover(self) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -60,8 +60,8 @@ class Simulator:
     def __init__(self, request: Request, executor: Executor = SERIAL) -> None:
         registry.check_name(request.algorithm)
         given = [request.targets, request.targets.take(slice(0)) if request.members is None else request.members]
-        rows = [_complete(each) for each in given]
-        targets, members = (each.take(own) for each, own in zip(given, rows, strict=True))
+        rows = [_complete(sites) for sites in given]
+        targets, members = (sites.take(own) for sites, own in zip(given, rows, strict=True))
         if len(targets) + len(members) == 0:
             raise InputError(
                 "No target is left to simulate. Check ⟨mask⟩, and the targets' coordinates and covariates."
@@ -83,9 +83,10 @@ class Simulator:
 
             kriging = kriging_for(data, model, self._edges[1])
             parts = [(slice(self._edges[0]), targets, True), (slice(*self._edges), members, False)]
-            for part, sites, pointwise in (each for each in parts if len(each[1])):
-                self._conditionings.append((part, Conditioning(kriging, sites, pointwise, executor)))
-            sum((each.tally for _, each in self._conditionings), Tally()).report()
+            for part, sites, pointwise in parts:
+                if len(sites):
+                    self._conditionings.append((part, Conditioning(kriging, sites, pointwise, executor)))
+            sum((conditioning.tally for _, conditioning in self._conditionings), Tally()).report()
         where = _locations(targets, members, data, request.space)
         relative = not model.bounded or (data is not None and data.sites.design.shape[1] > 0)
         self._field = Unconditional(model.terms(where.space), where, relative, request.algorithm, executor)
@@ -102,8 +103,8 @@ class Simulator:
 
     def fitting(self, executor: Executor) -> Executor:
         """The executor, with fewer threads if their work space would not fit in memory."""
-        each = 8 * (3 * (self._batch + 1) * self._width + 2 * self._field.most_normals)
-        threads = max(int(min(memory.available() / 2 / each, executor.threads)), 1)
+        bytes_per_thread = 8 * (3 * (self._batch + 1) * self._width + 2 * self._field.most_normals)
+        threads = max(int(min(memory.available() / 2 / bytes_per_thread, executor.threads)), 1)
         return executor if threads == executor.threads else Executor(threads, executor.progress)
 
     def draw(self, generators: Sequence[np.random.Generator]) -> FloatArray:
@@ -154,5 +155,5 @@ def _locations(targets: Sites, members: Sites, data: Observations | None, space:
     if first.variable is not None:
         variable = np.concatenate([sites.variable for sites, _ in groups])
         leading = int(np.argmax(np.append(first.variable, -1) != variable[0]))
-    pointwise = np.repeat([each for _, each in groups], [len(sites) for sites, _ in groups])
+    pointwise = np.repeat([at_points for _, at_points in groups], [len(sites) for sites, _ in groups])
     return DrawPoints(points, variable, pointwise, leading, space.resolving(points) if data is None else data.space)
