@@ -4,11 +4,11 @@ Nothing here touches pyplot or `rcParams`. Plots are placed at fixed sizes in in
 quicker than a layout engine, and lettering is fitted to the room that leaves.
 """
 
+import io
 import math
 import textwrap
 import warnings
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -197,10 +197,12 @@ def widened(low: float, high: float) -> tuple[float, float]:
     return float(low) - margin, float(high) + margin
 
 
-def save(figure: Figure, path: Path | str) -> None:
-    """Write a PNG whose bytes depend on the figure alone."""
+def png(figure: Figure) -> bytes:
+    """A PNG whose bytes depend on the figure alone."""
     warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script gets boxes, and needs no more.
-    figure.canvas.print_png(path, metadata={"Software": None}, pil_kwargs={"compress_level": 3})  # type: ignore[attr-defined]
+    image = io.BytesIO()
+    figure.canvas.print_png(image, metadata={"Software": None}, pil_kwargs={"compress_level": 3})  # type: ignore[attr-defined]
+    return image.getvalue()
 
 
 def _locator() -> MaxNLocator:

@@ -21,7 +21,7 @@ from bgcli.io.dataset import Dataset
 from bgcli.io.options import ReadOptions
 from bgcli.io.table import Table
 from bgcli.workflows.plan.inputs import read_inputs
-from bgcli.workflows.result import Collector, Result
+from bgcli.workflows.result import Result, collect
 from bgcli.workflows.runs.execution import executor_for, parts_of, seeded
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | tuple[ArrayLike, ArrayLike] | str | os.PathLike[str]
@@ -82,11 +82,9 @@ def run(command: str, data: Data | None = None, **settings: Any) -> Result:
         keep_labels=config.data.keep_labels,
     )
     tables = {key: Dataset(Table.from_frame(frame, _TABLES[key], options)) for key, frame in frames.items()}
-    collector = Collector()
     with notices.kept() as said, executor_for(config) as executor:
-        for part in parts_of(read_inputs(config, tables), config, executor):
-            collector.add(part)
-    return collector.result([notice.text for notice in said if notice.caution], config.seed or 0)
+        result = collect(parts_of(read_inputs(config, tables), config, executor), config.seed or 0)
+    return replace(result, warnings=[notice.text for notice in said if notice.caution])
 
 
 def _setting(value: Any) -> Any:

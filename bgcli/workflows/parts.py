@@ -4,12 +4,15 @@ A command yields them as they are ready, so that a map larger than memory can go
 same stream fills a run directory, a `Result` in a notebook, or one group's share of a `--by` job.
 """
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeAlias
 
 from bgcli.core.names import distinct
+from bgcli.plots import figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,6 +20,8 @@ if TYPE_CHECKING:
     from bgcli.core.arrays import FloatArray
     from bgcli.core.domain.grid import Grid
     from bgcli.core.domain.grid_axes import GridAxis
+
+_drawing = threading.Lock()  # Matplotlib is not thread-safe.
 
 Arguments = ParamSpec("Arguments")
 Columns: TypeAlias = Mapping[str, Any]
@@ -79,15 +84,21 @@ class Artefact:
 
     file: str
     content: Any
-    write: Callable[[Any, Any], None]
+    write: Callable[[Any, Any], object]
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """`figures/<name>.png`. `draw` runs only if figures are wanted."""
+    """`figures/<name>.png`, within a step's `folder/` if it has one. `draw` runs only if figures are wanted."""
 
     name: str
     draw: "Callable[[], Figure]"
+    folder: str = ""
+
+    def rendered(self) -> Artefact:
+        """Its file, ready to be written."""
+        with _drawing:
+            return Artefact(f"{self.folder}figures/{self.name}.png", figures.style.png(self.draw()), Path.write_bytes)
 
     @classmethod
     def of(

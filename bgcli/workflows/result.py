@@ -1,8 +1,8 @@
 """The parts of a result, gathered in memory for a Python caller."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, suggest
 from bgcli.io.documents import to_json
-from bgcli.io.writers.geotiff import band_names
+from bgcli.io.writers.geotiff import band_names, layer_band_names
 from bgcli.workflows.parts import Artefact, Document, Drawing, Part, Rows, Strip, Summary
 
 if TYPE_CHECKING:
@@ -59,47 +59,33 @@ class Result:
         return self._drawings[name]()
 
 
-class Collector:
-    """Takes parts as they come, and makes the `Result`."""
-
-    def __init__(self) -> None:
-        self._summary: dict[str, Any] = {}
-        self._rows: dict[str, list[pd.DataFrame]] = {}
-        self._rasters: dict[str, Raster] = {}
-        self._images: dict[str, list[FloatArray]] = {}
-        self._model: dict[str, Any] | None = None
-        self._others: dict[str, Any] = {}
-        self._drawings: dict[str, Callable[[], Figure]] = {}
-
-    def add(self, part: Part) -> None:
+def collect(parts: Iterable[Part], seed: int) -> Result:
+    """The result that these parts make up, as yet without `warnings`."""
+    result, rows = Result({}, {}, {}, None, [], seed, {}, {}), dict[str, list[pd.DataFrame]]()
+    for part in parts:
         match part:
             case Summary():
-                self._summary |= json.loads(to_json(part.entries))
+                result.summary.update(json.loads(to_json(part.entries)))
             case Rows():
-                self._rows.setdefault(part.name, []).append(pd.DataFrame(dict(part.columns)))
+                rows.setdefault(part.name, []).append(pd.DataFrame(dict(part.columns)))
             case Strip():
-                self._add_strip(part)
-            case Document(name="model"):
-                self._model = json.loads(to_json(part.content))
+                _add_strip(result.rasters, part)
             case Document():
-                self._others[f"{part.name}.json"] = json.loads(to_json(part.content))
+                result.others[f"{part.name}.json"] = json.loads(to_json(part.content))
             case Artefact():
-                self._others[part.file] = part.content
+                result.others[part.file] = part.content
             case Drawing():
-                self._drawings[part.name] = part.draw
+                result._drawings[part.name] = part.draw
+    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in rows.items()}
+    return replace(result, tables=tables, model=result.others.pop("model.json", None))
 
-    def _add_strip(self, strip: Strip) -> None:
-        grid, results = strip.grid, strip.results
-        if strip.name not in self._rasters:
-            way_out = "The command writes a raster of any size to a file."
-            memory.require(8 * grid.size * len(results), "This result", way_out)
-            names = band_names(grid, results)
-            self._images[strip.name] = [np.full((grid.height, grid.width), np.nan) for _ in names]
-            bands = dict(zip(names, self._images[strip.name], strict=True))
-            self._rasters[strip.name] = Raster(bands, grid.transform, grid.crs)
-        for band, values in enumerate(strip.values, grid.layer(strip.index) * len(results)):
-            self._images[strip.name][band][strip.row : strip.row + len(values)] = values
 
-    def result(self, warnings: list[str], seed: int) -> Result:
-        tables = {name: pd.concat(frames, ignore_index=True) for name, frames in self._rows.items()}
-        return Result(self._summary, tables, self._rasters, self._model, warnings, seed, self._others, self._drawings)
+def _add_strip(rasters: dict[str, Raster], strip: Strip) -> None:
+    grid, results = strip.grid, strip.results
+    if strip.name not in rasters:
+        way_out = "The command writes a raster of any size to a file."
+        memory.require(8 * grid.size * len(results), "This result", way_out)
+        bands = {name: np.full((grid.height, grid.width), np.nan) for name in band_names(grid, results)}
+        rasters[strip.name] = Raster(bands, grid.transform, grid.crs)
+    for name, values in zip(layer_band_names(grid, grid.layer(strip.index), results), strip.values, strict=True):
+        rasters[strip.name].bands[name][strip.row : strip.row + len(values)] = values

@@ -1,4 +1,3 @@
-import io
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from bgcli.core.domain.grid import Grid
 from bgcli.plots import style
 from bgcli.plots.labels import Extent, Labels, Panel, Series
 from bgcli.plots.maps import data_figure, map_figure
+from bgcli.plots.style import png
 from bgcli.plots.validation import scores_figure, validation_figure
 from bgcli.plots.variograms import variogram_figure, variogram_map_figure
 from tests.plots.examples import AWKWARD, EXAMPLES, RAIN, ZINC
@@ -29,11 +29,6 @@ SPARSE = {
     "flat_variogram": lambda: variogram_figure([Series("", "", np.arange(1.0, 6), np.zeros(5), np.ones(5))], ZINC),
     "few_scores": lambda: scores_figure(["a", "b"], np.array([9, 9]), [1.0, None], "mse"),
 }
-
-
-def png(figure):
-    style.save(figure, buffer := io.BytesIO())
-    return buffer.getvalue()
 
 
 def colour_at(figure, x, y):

@@ -25,13 +25,14 @@ MOST_BANDS = 65_535
 
 def band_names(grid: Grid, results: Sequence[str]) -> list[str]:
     """Layer by layer, each result with its realisation, date, level and group, as in `sim_3_2020-01-31_north`."""
-    names = []
-    for layer in range(grid.layers):
-        labels = grid.labels(layer)
-        if "group" in labels:
-            labels["group"] = labels.pop("group")
-        names += ["_".join([result, *labels.values()]) for result in results]
-    return names
+    return [name for layer in range(grid.layers) for name in layer_band_names(grid, layer, results)]
+
+
+def layer_band_names(grid: Grid, layer: int, results: Sequence[str]) -> list[str]:
+    labels = grid.labels(layer)
+    if "group" in labels:
+        labels["group"] = labels.pop("group")
+    return ["_".join([result, *labels.values()]) for result in results]
 
 
 class GeoTiffWriter(GridWriter):

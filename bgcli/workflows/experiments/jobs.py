@@ -4,8 +4,6 @@ Jobs that run side by side get their inputs loaded and hand their parts back, so
 """
 
 import hashlib
-import io
-import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,15 +22,13 @@ from bgcli.io.run_paths import PathRecorder
 from bgcli.version import __version__
 from bgcli.workflows.experiments.feeding import fed_config
 from bgcli.workflows.experiments.schedule import Job, Stage
-from bgcli.workflows.parts import Artefact, Drawing, Part, Rows, Strip
+from bgcli.workflows.parts import Drawing, Part, Rows, Strip
 from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs
 from bgcli.workflows.runs.execution import parts_of
 from bgcli.workflows.runs.record import History, recording
 
 MOST_HELD = 2**27
 """Bytes of results that a job may hand back. A larger job runs alone, and writes as it goes."""
-
-_drawing = threading.Lock()  # Matplotlib is not thread-safe.
 
 
 @dataclass(frozen=True)
@@ -111,21 +107,8 @@ def _collected(parts: Iterable[Part], figures: bool) -> list[Part] | None:
         if not isinstance(part, Drawing):
             collected.append(part)
         elif figures:
-            collected.append(_drawn(part))
+            collected.append(part.rendered())
     return collected
-
-
-def _drawn(drawing: Drawing) -> Part:
-    from bgcli.plots.style import save
-
-    image: Any = io.BytesIO()
-    with _drawing:
-        save(drawing.draw(), image)
-    return Artefact(f"figures/{drawing.name}.png", image.getvalue(), _write_image)
-
-
-def _write_image(path: Path, image: bytes) -> None:
-    path.write_bytes(image)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +13,13 @@ from bgcli.flag_wording import recorded_notice
 from bgcli.io.documents import read_document
 from bgcli.io.run_contents import record_of
 from bgcli.io.run_files import chose_model, read_columns, read_json, records_of
+from bgcli.plots import figures
 from bgcli.workflows.experiments.schedule import Job, is_repeat
-from bgcli.workflows.parts import Artefact, Incomplete, Part, Rows, Shown
+from bgcli.workflows.parts import Drawing, Incomplete, Part, Rows, Shown
 
 Row = dict[str, Any]
 
-TABLE, FIGURE = "results.csv", "figures/results.png"
+TABLE = "results.csv"
 _CURVES = {"variogram": "distance", "curves": "distance", "functions": "r"}  # tables, with their abscissae
 _KINDS = ("name", "model", "variable", "variables", "train_size", "direction", "time_lag", "group")
 _SCORES = ("me", "mae", "rmse", "mnse", "crps", "coverage95")
@@ -39,7 +39,7 @@ def relay_notices(jobs: Sequence[Job], root: Path) -> None:
     notices.warn_of_many(cautions, lambda runs: f"{name}, in {len(runs):,} of {len(jobs):,} runs", "see each run.json")
 
 
-def step_results(jobs: Sequence[Job], root: Path, figures: bool) -> tuple[list[Part], Any]:
+def step_results(jobs: Sequence[Job], root: Path, drawn: bool) -> tuple[list[Part], Any]:
     """A step's parts of the experiment's result, and its entry in the summary."""
     name, records = jobs[0].step, [record_of(root / job.folder) for job in jobs]
     parts: list[Part] = [Incomplete(f"{name}: {run['incomplete']}") for run in records if "incomplete" in run]
@@ -55,7 +55,7 @@ def step_results(jobs: Sequence[Job], root: Path, figures: bool) -> tuple[list[P
     by = read_document(root / jobs[0].folder / "config.yaml").get("data", {}).get("by")
     kinds = [key for key in (*labels, by, *_KINDS, "result_model") if key and not is_repeat(key)]
     kinds = [key for key in dict.fromkeys(kinds) if len({row.get(key) for row in rows}) > 1]
-    parts += [Rows.of(f"{name}/{Path(TABLE).stem}", rows), *_views(name, table, rows, kinds, figures)]
+    parts += [Rows.of(f"{name}/{Path(TABLE).stem}", rows), *_views(name, table, rows, kinds, drawn)]
     return parts, {"runs": len(jobs), "results": rows}
 
 
@@ -89,7 +89,7 @@ def _numbers(document: Mapping[str, Any], prefix: str = "") -> Row:
     return row
 
 
-def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str], figures: bool) -> Iterator[Part]:
+def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str], drawn: bool) -> Iterator[Part]:
     """`kinds` are the columns that tell apart rows other than repeats."""
     groups = _grouped(rows, kinds)
     if table in _CURVES:
@@ -104,8 +104,8 @@ def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str], fig
             for key, group in groups.items()
         ]
         yield Shown(f"{name}: {'Medians over the repeats' if repeated else 'Each run'}", medians)
-    if figures and rows:
-        yield Artefact(f"{name}/{FIGURE}", rows, partial(_save_figure, table=table, kinds=kinds))
+    if drawn and rows:
+        yield replace(_drawing(table, rows, kinds), folder=f"{name}/")
 
 
 def _grouped(rows: Sequence[Row], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
@@ -132,16 +132,13 @@ def _main_columns(table: str, rows: Sequence[Row], kinds: Sequence[str]) -> list
     return (varying or numeric)[:_MOST_COLUMNS]
 
 
-def _save_figure(path: Path, rows: Sequence[Row], table: str, kinds: Sequence[str]) -> None:
-    from bgcli.plots import style, sweeps
-
+def _drawing(table: str, rows: Sequence[Row], kinds: Sequence[str]) -> Drawing:
     groups = _grouped(rows, kinds)
     if x := _CURVES.get(table):
         y = next((key for key in ("gamma", "covariance", "l") if key in rows[0]), x)
         repeats = list(filter(is_repeat, rows[0]))
         curves = {key: list(_grouped(group, repeats).values()) for key, group in groups.items()}
-        style.save(sweeps.curves_figure(curves, kinds, x, y), path)
-    else:
-        columns = _main_columns(table, rows, kinds)
-        values = {key: {column: _known(group, column) for column in columns} for key, group in groups.items()}
-        style.save(sweeps.sweep_figure(values, kinds), path)
+        return Drawing.of("results", figures.sweeps.curves_figure, curves, kinds, x, y)
+    columns = _main_columns(table, rows, kinds)
+    values = {key: {column: _known(group, column) for column in columns} for key, group in groups.items()}
+    return Drawing.of("results", figures.sweeps.sweep_figure, values, kinds)

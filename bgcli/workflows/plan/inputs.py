@@ -1,78 +1,30 @@
 """Everything that a configuration names, loaded."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config, names_file
+from bgcli.config.sections.data import Data as DataSettings
 from bgcli.config.settings import Settings, relocated, settings_of
 from bgcli.core.errors import InputError
 from bgcli.core.names import labelled
 from bgcli.io.documents import read_document
 from bgcli.io.file_parts import split_part
+from bgcli.io.options import ReadOptions
 
 if TYPE_CHECKING:
     from bgcli.core.notation.description import Description
     from bgcli.io.dataset import Dataset
     from bgcli.io.gal import Gal
-    from bgcli.io.options import ReadOptions
     from bgcli.io.raster import RasterFile
     from bgcli.workflows.targets import Targets
 
 
-def _read_options(config: Config) -> "ReadOptions":
-    from bgcli.io.options import ReadOptions
-
-    shared = {option.name for option in fields(ReadOptions)} & {setting.name for setting in fields(config.data)}
-    return ReadOptions(**{name: getattr(config.data, name) for name in shared})
-
-
-def _data(path: str, config: Config) -> "Dataset":
-    from bgcli.io.formats import read_dataset
-
-    return read_dataset(Path(path), _read_options(config))
-
-
-def _test_data(path: str, config: Config) -> "Dataset":
-    from bgcli.io.companions import read_like_data
-
-    return read_like_data(Path(path), _read_options(config))
-
-
-def _table(path: str, config: Config) -> "Dataset":
-    from bgcli.io.companions import read_companion
-
-    return read_companion(Path(path), _read_options(config))
-
-
-def _raster(path: str, config: Config) -> "RasterFile":
-    from bgcli.io.raster import RasterFile
-
-    return RasterFile(Path(path), config.data.nodata).screened()
-
-
-def _template(path: str, config: Config) -> "RasterFile":
-    from bgcli.io.raster import RasterFile
-
-    return RasterFile(Path(path), config.data.nodata).only(1).screened().only(1)
-
-
-def _polygons(path: str, config: Config) -> "Dataset":
-    from bgcli.io.vector import as_polygons
-
-    return as_polygons(_table(path, config))
-
-
-def _neighbours(path: str, config: Config) -> "Gal":
-    from bgcli.io.gal import read_gal
-
-    return read_gal(Path(path))
-
-
-def _file(key: str, read: Callable[[str, Config], Any]) -> Any:
-    return field(default=None, metadata={"key": key, "read": read})
+def _file(key: str, kind: str) -> Any:
+    return field(default=None, metadata={"key": key, "kind": kind})
 
 
 @dataclass(frozen=True)
@@ -82,14 +34,14 @@ class Inputs:
     `targets` are set for the groups of `--by`, which all share them.
     """
 
-    data: "Dataset | None" = _file("data.path", _data)
-    test: "Dataset | None" = _file("crossval.test", _test_data)
-    at: "Dataset | None" = _file("target.at", _table)
-    like: "RasterFile | None" = _file("target.like", _template)
-    mask: "Dataset | None" = _file("target.mask", _polygons)
-    polygons: "Dataset | None" = _file("target.polygons", _polygons)
-    graph: "Gal | None" = _file("lattice.graph", _neighbours)
-    window: "Dataset | None" = _file("points.window", _polygons)
+    data: "Dataset | None" = _file("data.path", "data")
+    test: "Dataset | None" = _file("crossval.test", "test data")
+    at: "Dataset | None" = _file("target.at", "table")
+    like: "RasterFile | None" = _file("target.like", "template")
+    mask: "Dataset | None" = _file("target.mask", "polygons")
+    polygons: "Dataset | None" = _file("target.polygons", "polygons")
+    graph: "Gal | None" = _file("lattice.graph", "neighbours")
+    window: "Dataset | None" = _file("points.window", "polygons")
     covariates: "Mapping[str, RasterFile]" = field(default_factory=dict)
     models: "tuple[Description, ...]" = ()
     targets: "Targets | None" = None
@@ -118,13 +70,31 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
         if (key := slot.metadata.get("key", "")) in given:
             loaded[slot.name] = given[key]
         elif key and (value := config.get(key)) and paths_in({key: value}):
-            loaded[slot.name] = slot.metadata["read"](value, config)
+            loaded[slot.name] = _read_file(Path(value), slot.metadata["kind"], config.data)
     if "data" in loaded:
         from bgcli.io.companions import beside
 
         loaded |= {name: beside(loaded[name], loaded["data"]) for name in ("test", "at", "polygons") if name in loaded}
-    rasters = {str(path): _raster(str(path), config) for path in paths_in({"trend": config.trend})}
+    rasters = {str(path): _read_file(path, "raster", config.data) for path in paths_in({"trend": config.trend})}
     return Inputs(**loaded, covariates=rasters, models=tuple(map(_read_model, config.model)))
+
+
+def _read_file(path: Path, kind: str, settings: DataSettings) -> Any:
+    from bgcli.io import companions, formats, gal, raster
+
+    if kind == "neighbours":
+        return gal.read_gal(path)
+    if kind in ("raster", "template"):
+        file = raster.RasterFile(path, settings.nodata)
+        return file.screened() if kind == "raster" else file.only(1).screened().only(1)
+    shared = {option.name for option in fields(ReadOptions)} & {setting.name for setting in fields(settings)}
+    options = ReadOptions(**{name: getattr(settings, name) for name in shared})
+    if kind == "polygons":
+        from bgcli.io.vector import as_polygons
+
+        return as_polygons(companions.read_companion(path, options))
+    readers = {"data": formats.read_dataset, "test data": companions.read_like_data, "table": companions.read_companion}
+    return readers[kind](path, options)
 
 
 def with_whole_names(config: Config, inputs: Inputs) -> Config:

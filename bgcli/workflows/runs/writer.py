@@ -3,15 +3,13 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from bgcli.core.notices import Topic, note
+from bgcli.io.csv_output import CsvWriter
 from bgcli.io.documents import write_json
 from bgcli.io.writers import GridWriter, writers_of
 from bgcli.workflows.parts import Artefact, Document, Drawing, Part, Rows, Strip
-
-if TYPE_CHECKING:
-    from bgcli.io.csv_output import CsvWriter
 
 
 class Writer:
@@ -46,13 +44,9 @@ class Writer:
             case Artefact():
                 part.write(self._path(part.file), part.content)
             case Drawing() if self._figures:
-                from bgcli.plots.style import save
-
-                save(part.draw(), self._path(f"figures/{part.name}.png"))
+                self.write(part.rendered())
 
     def _write_rows(self, part: Rows) -> None:
-        from bgcli.io.csv_output import CsvWriter
-
         if (file := f"{part.name}.csv") not in self._tables:
             if part.name in self._grids:
                 raise ValueError(f"the table {part.name} came after the grid of that name")
