@@ -1,6 +1,6 @@
 """A lattice as the user knows it: its sites' places, names and rows of the data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +12,9 @@ from bgcli.core.domain.places import Axes, Places, number_text
 from bgcli.core.errors import listing
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.notices import Topic, warn
-from bgcli.plots.labels import Extent, Kind, Panel
-from bgcli.workflows.parts import Part, Summary
+from bgcli.plots import figures
+from bgcli.plots.labels import Extent, Kind, Labels, Panel
+from bgcli.workflows.parts import Drawing, Part, Summary
 from bgcli.workflows.survey import Survey
 
 _MOST_LISTED = 1000
@@ -90,6 +91,9 @@ class Domain:
         if grid.outer:
             title += f", {self.axes.names[2]} = {grid.labels(middle)['z']}"
         return Panel(title, images[middle], Extent(*grid.bounds), kind)
+
+    def maps(self, name: str, panels: Sequence[Panel], quantity: str, shared_scale: bool = False) -> Drawing:
+        return Drawing.of(name, figures.maps.map_figure, panels, Labels.of(self.axes, quantity), None, shared_scale)
 
     def describe(self) -> Iterator[Part]:
         """The graph in numbers, with its islands and components by name."""

@@ -12,7 +12,10 @@ from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.binning import Binning
+from bgcli.core.variogram.cloud import variogram_cloud
+from bgcli.core.variogram.envelope import permutation_envelope
 from bgcli.core.variogram.sample import sample_variogram
+from bgcli.core.variogram.surface import variogram_map
 from bgcli.plots import figures
 from bgcli.plots.labels import Extent, Labels
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
@@ -52,8 +55,6 @@ def variogram(plan: VariogramPlan, executor: Executor) -> Iterator[Part]:
         warn(Topic.DATA, "The data do not vary, so the variogram is 0 and no model can be fitted to it.")
     columns, band = sample.table(plan.data.variables), {}
     if plan.envelope:
-        from bgcli.core.variogram.envelope import permutation_envelope
-
         envelope = permutation_envelope(observations, binning, plan.estimator, plan.envelope, plan.seed, executor)
         band = {"low": envelope.low, "high": envelope.high}
         columns |= {f"envelope_{name}": limit for name, limit in band.items()}
@@ -70,8 +71,6 @@ def variogram(plan: VariogramPlan, executor: Executor) -> Iterator[Part]:
 
 
 def _map(data: Observations, max_lag: float, bins: int, labels: Labels, executor: Executor) -> Iterator[Part]:
-    from bgcli.core.variogram.surface import variogram_map
-
     surface = variogram_map(data, max_lag, min(bins, 100), executor)
     lags, filled = surface.grid.points(), surface.pairs.ravel() > 0
     columns = {"dx": lags[:, 0], "dy": lags[:, 1], "pairs": surface.pairs.ravel(), "gamma": surface.gamma.ravel()}
@@ -82,8 +81,6 @@ def _map(data: Observations, max_lag: float, bins: int, labels: Labels, executor
 
 
 def _cloud(places: Places, data: Observations, max_lag: float, labels: Labels) -> Iterator[Part]:
-    from bgcli.core.variogram.cloud import variogram_cloud
-
     assert places.table is not None
     cloud, lines = variogram_cloud(data, max_lag), places.of_rows(places.table.lines)
     ends = {"first_line": lines[cloud.first], "second_line": lines[cloud.second]}

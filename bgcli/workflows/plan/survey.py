@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from bgcli.config.sections.data import Data as DataSettings
-from bgcli.core.arrays import BoolArray, FloatArray
-from bgcli.core.domain.places import Places
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, listing, suggest
 from bgcli.core.expressions import Expression
 from bgcli.core.notices import Topic, note, warn
@@ -25,13 +25,7 @@ def take_survey(dataset: Dataset, settings: DataSettings, seed: int | None, valu
     """Apply the `data` section to a dataset. Data that are not `valued` are locations alone."""
     if settings.band and dataset.frame is None:
         raise InputError(f"{dataset.table.name} is no raster, so it has no ⟨band⟩. Name a column with ⟨value⟩.")
-    dropped = {}
-    if settings.where:  # First, so that text in the rows that it leaves out does no harm.
-        passed = np.flatnonzero(passes(dataset, settings.where))
-        if passed.size == 0:
-            raise InputError(f"No row of {dataset.table.name} passes ⟨where='{settings.where}'⟩. Check the test.")
-        if passed.size < len(dataset.table):
-            dataset, dropped = dataset.take(passed), {"⟨where⟩": len(dataset.table) - passed.size}
+    dataset, dropped = _filtered(dataset, settings.where)  # First, so that text in the other rows does no harm.
     table, located = dataset.table, locate(dataset, settings.coords or None, settings.crs)
     time, dated = table.times(settings.time) if settings.time else (None, False)
     axes = replace(located.axes, dated=dated)
@@ -40,15 +34,18 @@ def take_survey(dataset: Dataset, settings: DataSettings, seed: int | None, valu
     values = np.column_stack([table.numbers(name) for name in variables]) if valued else np.empty((len(table), 0))
     if valued and not settings.coords and dataset.frame is None:
         warn_of_unused_depth(table, located, time, used=(*variables, settings.by, axes.time))
-    survey = Survey(
-        dataset=dataset,
-        axes=axes,
-        variables=variables,
-        places=Places(located.values, time, table),
-        values=values,
-        dropped=dropped,
-    )
+    places = Places(located.values, time, table)
+    survey = Survey(dataset=dataset, axes=axes, variables=variables, places=places, values=values, dropped=dropped)
     return _narrowed(survey, settings, seed or 0)
+
+
+def survey_without_places(dataset: Dataset, where: str | None) -> Survey:
+    """The rows of areas that only a graph relates to each other."""
+    dataset, dropped = _filtered(dataset, where)
+    places = Places(nothing := np.empty((len(dataset.table), 0)), None, dataset.table)
+    return complete(
+        Survey(dataset=dataset, axes=Axes(()), variables=(), places=places, values=nothing, dropped=dropped)
+    )
 
 
 def survey_like(dataset: Dataset, like: Survey) -> Survey:
@@ -97,8 +94,10 @@ def complete(survey: Survey) -> Survey:
     return survey
 
 
-def passes(dataset: Dataset, test: str) -> BoolArray:
-    """Which rows pass a `--where` test."""
+def _filtered(dataset: Dataset, test: str | None) -> tuple[Dataset, dict[str, int]]:
+    """The rows that pass a `--where` test, and the count of the others."""
+    if not test:
+        return dataset, {}
     if not (expression := Expression(test)).is_test:
         raise InputError(f"⟨where='{test}'⟩ is not a test. Compare something, as in '{test} > 0'.")
     column = cache(dataset.table.values)
@@ -107,7 +106,10 @@ def passes(dataset: Dataset, test: str) -> BoolArray:
         if label and (cells := column(name)).dtype.kind == "U" and not (cells == label).any():
             known = suggest(label, filter(None, np.unique(cells).tolist()), "classes")
             warn(Topic.DATA, f"⟨where⟩ looks for '{label}', but no cell of column '{name}' is that. {known}")
-    return np.broadcast_to(passed, len(dataset.table))
+    rows = np.flatnonzero(np.broadcast_to(passed, count := len(dataset.table)))
+    if rows.size == 0:
+        raise InputError(f"No row of {dataset.table.name} passes ⟨where='{test}'⟩. Check the test.")
+    return (dataset.take(rows), {"⟨where⟩": count - rows.size}) if rows.size < count else (dataset, {})
 
 
 def value_columns(dataset: Dataset, settings: DataSettings, taken: tuple[str | None, ...]) -> tuple[str, ...]:

@@ -13,13 +13,11 @@ from bgcli.core.lattice.rates import empirical_bayes
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.likelihood import Poisson
+from bgcli.core.model.likelihood import Likelihood, Poisson
 from bgcli.core.model.markov import MarkovField
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.distribution import Predictive
-from bgcli.plots import figures
-from bgcli.plots.labels import Labels
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.results.columns import Extras, law_columns
@@ -62,8 +60,12 @@ def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> R
     return Rows.beside(name, identity, results, domain.polygons, domain.polygons_crs)
 
 
-def report_results(domain: Domain, variables: tuple[str, ...], columns: Mapping[str, FloatArray]) -> Iterator[Part]:
+def report_results(
+    domain: Domain, variables: tuple[str, ...], likelihood: Likelihood, columns: Mapping[str, FloatArray]
+) -> Iterator[Part]:
     """`prediction`, its statistics and its maps. A gridded table gets a table beside the raster."""
+    if isinstance(likelihood, Poisson):
+        variables = (f"{variables[0]} / {likelihood.exposure}",)
     targets, batches = targets_of(domain)
     if isinstance(targets, RasterTargets) and domain.from_table:
         yield site_rows("prediction", domain, columns)
@@ -127,7 +129,7 @@ def report_risks(domain: Domain, fitted: Fitted[MarkovField], columns: Mapping[s
             domain.panel("Smoothed", columns["relative_risk"]),
             domain.panel("P(relative risk > 1)", columns["p_excess"], "probability"),
         ]
-        yield Drawing.of("relative_risk", figures.maps.map_figure, panels, Labels.of(domain.axes, "relative risk"))
+        yield domain.maps("relative_risk", panels, "relative risk")
 
 
 def describe_fits(choice: Choice[Fitted[MarkovField]]) -> Iterator[Part]:

@@ -11,16 +11,12 @@ from bgcli.core.lattice.graph import Graph, Style
 from bgcli.core.lattice.inference import diagnose
 from bgcli.core.model.choice import comparable
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.likelihood import Poisson
 from bgcli.core.model.markov import MarkovField
 from bgcli.core.tiles import Executor
-from bgcli.plots import figures
-from bgcli.plots.labels import Labels
 from bgcli.workflows.domain import Domain
-from bgcli.workflows.parts import Drawing, Part, Shown, Summary
+from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
-from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.fit_report import model_files
 from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, smoothed
 
@@ -48,9 +44,9 @@ def fit(plan: FitPlan, executor: Executor) -> Iterator[Part]:
         yield from _data_map(best, domain) if len(domain.axes.names) > 1 else ()
     yield from describe_fits(choice)
     yield from model_files(choice.tried)
-    if isinstance(best.likelihood, Poisson):
-        columns = smoothed(best, Extras())
-        yield from report_results(domain, (f"{best.data.variables[0]} / {best.likelihood.exposure}",), columns)
+    if best.likelihood.counts:
+        columns = smoothed(best, plan.extras)
+        yield from report_results(domain, best.data.variables, best.likelihood, columns)
         yield from report_risks(domain, best, columns)
     yield from domain.describe()
     yield plan.learnt(best.transforms)
@@ -81,6 +77,4 @@ def _data_map(fitted: Fitted[MarkovField], domain: Domain) -> Iterator[Part]:
     if fitted.mean.terms:
         residuals = np.asarray(data.values - data.design @ data.rough_trend)
         panels.append(domain.panel("Residuals of least squares", residuals, "diverging"))
-    yield Drawing.of(
-        "data", figures.maps.map_figure, panels, Labels.of(domain.axes, fitted.scale_names(fitted.data.variables)[0])
-    )
+    yield domain.maps("data", panels, fitted.scale_names(fitted.data.variables)[0])

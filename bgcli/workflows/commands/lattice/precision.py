@@ -1,7 +1,7 @@
 """`bgcli lattice precision`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,23 +18,14 @@ from bgcli.plots import figures
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Artefact, Drawing, Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.lattice.particles import ParticleMatrix, asks_for_lap2, particle_matrix
+from bgcli.workflows.plan.lattice.particles import ParticlePlan, asks_for_lap2, plan_particles
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
-from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.results.lattice import describe_fits, site_rows
-
-
-@dataclass(frozen=True, kw_only=True)
-class ParticlePlan(Plan):
-    particles: ParticleMatrix
 
 
 def plan(config: Config, inputs: Inputs) -> LatticePlan | ParticlePlan:
     if asks_for_lap2(inputs):
-        particles = particle_matrix(inputs, config)
-        survey = particles.domain.survey
-        recorded = Plan(settled=survey.settled, provenance=survey.provenance) if survey else Plan()
-        return recorded.extended(ParticlePlan, particles=particles)
+        return plan_particles(config, inputs)
     given = [description for description in inputs.models if description.document is not None]
     if not given and not config.data.value and len(inputs.models) < 2:
         note(Topic.MODEL, "The model is besag(tau=1), whose matrix is degrees − adjacency; ⟨model⟩ changes that.")
@@ -49,10 +40,7 @@ def plan(config: Config, inputs: Inputs) -> LatticePlan | ParticlePlan:
 def precision(plan: LatticePlan | ParticlePlan, executor: Executor) -> Iterator[Part]:
     """A Markov field's matrix, after fitting whatever its model leaves free."""
     if isinstance(plan, ParticlePlan):
-        particles = plan.particles
-        yield from _report_matrix(
-            particles.matrix, particles.domain, "lap2", particles.parameters, {}, weight=particles.weights
-        )
+        yield from _report_matrix(plan.matrix, plan.domain, "lap2", plan.parameters, {}, weight=plan.weights)
         return
     choice, lattice = plan.rivals[0].choose(executor), plan.domain.lattice
     markov = choice.best.field.markov

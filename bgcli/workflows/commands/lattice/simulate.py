@@ -16,16 +16,13 @@ from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
 from bgcli.workflows.plan.limits import check_files
-from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.ensemble import Ensemble
 from bgcli.workflows.results.lattice import describe_fits, drawable, look_for, targets_of, warn_of_blanks
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatePlan(LatticePlan):
-    extras: Extras
     count: int
-    measured: bool
 
 
 def plan(config: Config, inputs: Inputs) -> SimulatePlan:
@@ -34,8 +31,7 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
         note(Topic.MODEL, "There are no values to condition on, and the mean is taken as 0; see ⟨value⟩ and ⟨mean⟩.")
     if lattice.domain.grid is not None:
         check_files(config, targets_of(lattice.domain)[0], lattice.rivals[0].models[0].transforms)
-    extras, measured = Extras(config.output.quantiles, config.output.exceed), config.predict.predict == "measurement"
-    return lattice.extended(SimulatePlan, extras=extras, count=config.simulate.realizations, measured=measured)
+    return lattice.extended(SimulatePlan, count=config.simulate.realizations)
 
 
 def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:

@@ -1,7 +1,7 @@
 """`bgcli lattice smooth`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,34 +15,19 @@ from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
 from bgcli.io.run_directory import safe_name
-from bgcli.plots import figures
-from bgcli.plots.labels import Labels
-from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
-from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, smoothed
 
 
-@dataclass(frozen=True, kw_only=True)
-class SmoothPlan(LatticePlan):
-    extras: Extras
-    measured: bool
-    exposure: str | None
-
-
-def plan(config: Config, inputs: Inputs) -> SmoothPlan:
-    exposure, measured = config.lattice.exposure, config.predict.predict == "measurement"
-    if exposure and measured:
+def plan(config: Config, inputs: Inputs) -> LatticePlan:
+    if config.lattice.exposure and config.predict.predict == "measurement":
         raise InputError("With ⟨exposure⟩ the results are the underlying rates. Leave ⟨predict⟩ out.")
-    lattice, extras = (
-        plan_lattice(config, inputs, "condition", "bands"),
-        Extras(config.output.quantiles, config.output.exceed),
-    )
-    return lattice.extended(SmoothPlan, extras=extras, measured=measured, exposure=exposure)
+    return plan_lattice(config, inputs, "condition", "bands")
 
 
-def smooth(plan: SmoothPlan, executor: Executor) -> Iterator[Part]:
+def smooth(plan: LatticePlan, executor: Executor) -> Iterator[Part]:
     """The field's mean and variance at every site, one variable or band after another."""
     domain, variables = plan.domain, tuple(rivals.data.variables[0] for rivals in plan.rivals)
     columns, bands, alone = dict[str, FloatArray](), dict[str, Any](), len(variables) == 1
@@ -56,22 +41,16 @@ def smooth(plan: SmoothPlan, executor: Executor) -> Iterator[Part]:
             )
         own = smoothed(best, plan.extras, plan.measured)
         columns |= {column_name(variables, name, k): values for name, values in own.items()}
-        yield from (
-            describe_fits(choice)
-            if alone
-            else _of_band(describe_fits(choice), file, bands.setdefault(variables[k], {}))
-        )
+        report = describe_fits(choice)
+        yield from report if alone else _of_band(report, file, bands.setdefault(variables[k], {}))
         yield plan.learnt(best.transforms)
-        if plan.exposure:
+        if best.likelihood.counts:
             yield from report_risks(domain, best, own)
         elif domain.axes.names:
             panels = [domain.panel("Data", rivals.data.values[:, 0]), domain.panel("Smoothed", own["mean"])]
-            labels = Labels.of(domain.axes, variables[k])
-            yield Drawing.of(
-                "data" if alone else f"data_{file}", figures.maps.map_figure, panels, labels, shared_scale=True
-            )
+            yield domain.maps("data" if alone else f"data_{file}", panels, variables[k], shared_scale=True)
     yield Summary({"variables": bands} if bands else {"gaps": int(np.count_nonzero(~plan.rivals[0].data.measured))})
-    yield from report_results(domain, (f"{variables[0]} / {plan.exposure}",) if plan.exposure else variables, columns)
+    yield from report_results(domain, variables, best.likelihood, columns)
     yield from domain.describe()
 
 

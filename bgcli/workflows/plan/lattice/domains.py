@@ -8,7 +8,6 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core import notices
-from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.io.coordinates import NoCoordinatesError, locate
 from bgcli.io.crs import crs_text
@@ -18,7 +17,7 @@ from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.areas import area_domain, bare_domain, could_be_ids, polygons_of
 from bgcli.workflows.plan.lattice.grids import asked_grid, grid_domain, own_grid
 from bgcli.workflows.plan.plan import refuse_without_data
-from bgcli.workflows.plan.survey import passes, take_survey, value_columns
+from bgcli.workflows.plan.survey import survey_without_places, take_survey, value_columns
 from bgcli.workflows.survey import Survey
 
 Values: TypeAlias = Literal["needed", "bands", "optional", "unused"]
@@ -35,13 +34,15 @@ def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "ne
     elif not gaps and survey.variables:
         missing = np.isnan(survey.values).any(axis=1)
         survey = survey.keep(~missing, f"no value of {survey.variables[0]}", announce=survey.dataset.frame is None)
-    if config.lattice.snap and not (graph in (None, "rook", "queen") and survey and polygons_of(survey) is not None):
+    touching = graph in (None, "rook", "queen")
+    of_polygons = touching and survey is not None and polygons_of(survey) is not None
+    if config.lattice.snap and not of_polygons:
         raise InputError(
             "⟨snap⟩ is for polygons with queen or rook neighbours, which these sites are not. Leave it out."
         )
     grid = asked_grid(inputs, config, survey.axes.crs if survey else crs_text(config.data.crs))
-    if graph in (None, "rook", "queen") and not (survey and polygons_of(survey) is not None):
-        grid = grid or (survey and own_grid(survey, bool(config.data.clip)))  # type: ignore[assignment]
+    if touching and not of_polygons:
+        grid = grid or (own_grid(survey, bool(config.data.clip)) if survey else None)
         if grid:
             return grid_domain(inputs, config, grid, survey, gaps)
     if survey is None and (inputs.graph is None or grid):
@@ -79,17 +80,7 @@ def _survey(inputs: Inputs, config: Config, values: Values) -> Survey:
         except NoCoordinatesError as error:
             raise InputError(f"{error.message} Areas without coordinates need ⟨graph=FILE.gal⟩.") from None
     else:
-        count = len(dataset.table)
-        if not count:
-            raise InputError(f"{dataset.table.name} has no rows of data.")
-        nothing = np.empty((count, 0))
-        survey = Survey(
-            dataset=dataset, axes=Axes(()), variables=(), places=Places(nothing, None, dataset.table), values=nothing
-        )
-        if data.where:
-            kept = survey.keep(passes(dataset, data.where), "⟨where⟩")
-            dataset = dataset.take(kept.rows)
-            survey = replace(kept, dataset=dataset, places=Places(kept.places.coordinates, None, dataset.table))
+        survey = survey_without_places(dataset, data.where)
     variables = _variables(survey, inputs, config, values)
     columns = [survey.dataset.table.numbers(name)[survey.rows] for name in variables]
     return replace(survey, variables=variables, values=np.column_stack(columns) if columns else survey.values)

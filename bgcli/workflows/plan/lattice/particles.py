@@ -22,6 +22,7 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.domains import make_domain
+from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.plan.survey import box
 
 PARTICLES = Trait(
@@ -30,8 +31,8 @@ PARTICLES = Trait(
 )
 
 
-@dataclass(frozen=True)
-class ParticleMatrix:
+@dataclass(frozen=True, kw_only=True)
+class ParticlePlan(Plan):
     """`weights` are the volumes of the sites' cells, in the coordinates in which the model is isotropic."""
 
     matrix: Sparse
@@ -44,7 +45,7 @@ def asks_for_lap2(inputs: Inputs) -> bool:
     return len(inputs.models) == 1 and (inputs.models[0].only_structure or {}).get("family") == Lap2Family.name
 
 
-def particle_matrix(inputs: Inputs, config: Config) -> ParticleMatrix:
+def plan_particles(config: Config, inputs: Inputs) -> ParticlePlan:
     from bgcli.core.meshfree.precision import precision_matrix
 
     for name in ("graph", "style", "boundary", "fit_cells"):
@@ -61,7 +62,8 @@ def particle_matrix(inputs: Inputs, config: Config) -> ParticleMatrix:
     matrix = precision_matrix(family, (domain.coordinates - domain.coordinates[0]) @ stretch.T, weights)
     parameters = dict(zip(("theta0", "theta1", "theta2"), family.thetas, strict=True))
     parameters |= {name: getattr(family, name) for name in ("bandwidth", "sill", "eta0", "eta1", "scale")}
-    return ParticleMatrix(matrix, domain, weights, parameters)
+    recorded = Plan(settled=domain.survey.settled, provenance=domain.survey.provenance) if domain.survey else Plan()
+    return recorded.extended(ParticlePlan, matrix=matrix, domain=domain, weights=weights, parameters=parameters)
 
 
 def _distinct_sites(inputs: Inputs, config: Config) -> Domain:

@@ -29,6 +29,7 @@ from bgcli.workflows.plan.lattice.domains import Values, make_domain
 from bgcli.workflows.plan.lattice.models import check_records, check_settings, inherit_lattice
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.plan.scales import Scale, Scales, rasters_by_covariate
+from bgcli.workflows.results.columns import Extras
 
 Purpose = Literal["compare", "condition", "write"]
 """What is done with the models: they are scored side by side, or one is given the data, or its matrix is written."""
@@ -36,10 +37,12 @@ Purpose = Literal["compare", "condition", "write"]
 
 @dataclass(frozen=True, kw_only=True)
 class LatticePlan(Plan):
-    """`rivals` has an entry for each variable."""
+    """`rivals` has an entry for each variable. Results are for a new measurement if they are `measured`."""
 
     domain: Domain
     rivals: Sequence[MarkovRivals]
+    extras: Extras
+    measured: bool
 
 
 def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Values) -> LatticePlan:
@@ -66,7 +69,8 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
     )
     settled = {key: value for key, value in scales.settled.items() if key != "transform" or len(variables) < 2}
     shared = plan_of(domain, rivals[-1].data.measured, config.seed)
-    return shared.extended(LatticePlan, settled, domain=domain, rivals=rivals)
+    extras, measured = Extras(config.output.quantiles, config.output.exceed), config.predict.predict == "measurement"
+    return shared.extended(LatticePlan, settled, domain=domain, rivals=rivals, extras=extras, measured=measured)
 
 
 def plan_of(domain: Domain, measured: BoolArray, seed: int | None) -> Plan:
