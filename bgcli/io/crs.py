@@ -112,11 +112,13 @@ def projection_of(crs: str) -> Any:
 
 @lru_cache(maxsize=32)
 def turn_of(crs: str | None) -> float | None:
-    """What x gains once round the globe, if that is the same everywhere: in degrees, or on a cylindrical map."""
+    """What x gains once round the globe, if that is the same everywhere: in angles, or on a cylindrical map."""
     if not crs:
         return None
-    if is_geographic(crs):
+    if crs == WGS84:
         return 360.0
+    if (parsed := parse_crs(crs)).is_geographic:
+        return round(2 * np.pi / float(parsed.axis_info[0].unit_conversion_factor), 6)
     if (projection := projection_of(crs)) is None:
         return None
     x, y = projection(*np.meshgrid([1.0, 91.0, 181.0, 271.0], [10.0, 50.0]))

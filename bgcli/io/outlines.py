@@ -68,7 +68,7 @@ def reproject_geometries(geometries: np.ndarray, source: str | None, target: str
 
     lengths = np.nan_to_num(shapely.length(geometries))
     longest = np.where(lengths > 0, lengths / 64, 1.0)
-    if is_geographic(source):
+    if turn_of(source) == 360:
         longest = np.minimum(longest, _LONGEST_EDGE)
     moved = shapely.transform(shapely.segmentize(geometries, longest), move)
     if turn := turn_of(target):
@@ -157,7 +157,7 @@ def crs_of_outlines(polygons: np.ndarray, own: str | None, sites: FloatArray, cr
 def in_degrees(polygons: np.ndarray, crs: str | None) -> bool:
     """Whether the polygons are in longitude and latitude. A GeoJSON file says so even of local units."""
     west, south, east, north = shapely.total_bounds(polygons)
-    return bool(crs and is_geographic(crs) and max(-west, east) <= 540 and max(-south, north) <= 90 + 1e-6)
+    return bool(turn_of(crs) == 360 and max(-west, east) <= 540 and max(-south, north) <= 90 + 1e-6)
 
 
 def _continued(polygon: Any, turn: float, polar: bool) -> Any:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from bgcli.io.outlines import across_date_line
 
 
 def as_polygons(dataset: Dataset) -> Dataset:
-    """A data set whose every feature must be a polygon. Invalid ones are repaired, with a warning."""
+    """A data set whose every feature must be a polygon."""
     path = dataset.table.name
     if (shapes := dataset.geometries) is None:
         raise InputError(f"{path} holds no polygons. Give a GeoJSON file, a GeoPackage or a Shapefile.")
@@ -25,13 +24,24 @@ def as_polygons(dataset: Dataset) -> Dataset:
     if (others := np.flatnonzero(~areal | shapely.is_empty(shapes))).size:
         kind = f"a {first.geom_type}" if (first := shapes[others[0]]) else "empty"
         raise InputError(f"{path}: feature {others[0] + 1} is {kind}, and every feature must be a polygon.")
-    shapes = across_date_line(shapes, dataset.crs, path)
+    return dataset
+
+
+def valid_polygons(dataset: Dataset, crs: str | None) -> np.ndarray:
+    """Its polygons as they are meant beside places in `crs`. Invalid ones are repaired, with a warning.
+
+    Beside places without a CRS they lie in a plane, although a GeoJSON file claims degrees even for local units.
+    """
+    path, shapes = dataset.table.name, dataset.geometries
+    assert shapes is not None
+    if crs:
+        shapes = across_date_line(shapes, dataset.crs or crs, path)
     if (invalid := np.flatnonzero(~shapely.is_valid(shapes))).size:
         reason = shapely.is_valid_reason(shapes[invalid[0]])
         warn(Topic.FILE, f"{path}: invalid polygons are repaired ({reason}): features {listing(invalid + 1)}.")
         shapes = shapes.copy()
         shapes[invalid] = shapely.buffer(shapely.make_valid(shapes[invalid]), 0)  # the buffer drops loose lines
-    return replace(dataset, geometries=shapes)
+    return shapes
 
 
 def write_geojson(path: Path, geometries: np.ndarray, columns: Mapping[str, Any], crs: str | None) -> None:

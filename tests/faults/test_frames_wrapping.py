@@ -204,3 +204,23 @@ def test_a_part_of_a_global_raster_is_whole_across_its_edge(bgcli, tmp_path, fla
     assert np.isfinite(means[0]).sum() == 24
     assert_allclose(*means)
     assert "first and last columns are not neighbours" in said(bgcli("lattice", "autocorr", file))
+
+
+def test_local_units_do_not_wrap_although_geojson_claims_degrees(bgcli, csv, tmp_path):
+    plot = shapely.Polygon([(0, 0), (300, 0), (300, 80), (150, 80), (0, 80)])
+    file = features(tmp_path / "plot.geojson", plot)
+    x, y = np.random.default_rng(9).uniform(0, [300, 80], (40, 2)).T
+    run = bgcli("points", "test", csv(x=x, y=y), "--window", file, "--simulations", 0)
+    assert run.summary["area"] == plot.area and "globe" not in said(run)
+    run = bgcli("krige", csv(x=x, y=y, v=x), *MODEL, "--bounds", "0,0,400,100", "--res", 10, "--mask", file)
+    assert np.isfinite(run.bands("prediction")["mean"]).sum() == 240
+
+
+def test_a_mask_or_a_window_may_be_in_grads(bgcli, csv, tmp_path):
+    square = shapely.box(650_000, 6_860_000, 651_000, 6_861_000)
+    file = features(tmp_path / "grads.gpkg", projected_shape(square, "EPSG:4807", "EPSG:2154", 100), "EPSG:4807")
+    x, y = np.random.default_rng(10).uniform(square.bounds[:2], square.bounds[2:], (30, 2)).T
+    data = csv(x=x, y=y, v=x), "--crs", "EPSG:2154"
+    run = bgcli("krige", *data, *MODEL, "--bounds", "649000,6859000,652000,6862000", "--res", 250, "--mask", file)
+    assert np.isfinite(run.bands("prediction")["mean"]).sum() == 16
+    assert_allclose(bgcli("points", "test", *data, "--window", file, "--simulations", 0).summary["area"], 1e6, 1e-4)

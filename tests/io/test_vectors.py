@@ -8,7 +8,7 @@ from bgcli.core.errors import InputError
 from bgcli.io.coordinates import locate
 from bgcli.io.formats import read_dataset
 from bgcli.io.outlines import reproject_geometries
-from bgcli.io.vector import as_polygons, write_geojson
+from bgcli.io.vector import as_polygons, valid_polygons, write_geojson
 from tests.support import DATA, table
 
 
@@ -41,7 +41,7 @@ def test_polygons_written_and_read_again(tmp_path, crs):
 
 def test_a_crossed_polygon_is_repaired_aloud(tmp_path, said):
     write_geojson(tmp_path / "bow.geojson", np.array([shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])]), {}, None)
-    assert as_polygons(read_dataset(tmp_path / "bow.geojson")).geometries[0].area == 2
+    assert valid_polygons(read_dataset(tmp_path / "bow.geojson"), None)[0].area == 2
     assert "repaired" in said()
     with pytest.raises(InputError, match="no polygons"):
         as_polygons(read_dataset(DATA / "meuse.csv"))

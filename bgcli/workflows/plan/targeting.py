@@ -100,7 +100,7 @@ class _Request:
         coordinates = targets.places.coordinates
         if lost := int(np.isnan(coordinates).any(axis=1).sum()):
             warn(Topic.TARGETS, f"{lost:,} of the targets in {table.name} have no coordinates, and are left blank.")
-        if (mask := mask_of(self.inputs)) is not None:
+        if (mask := mask_of(self.inputs, targets.crs)) is not None:
             targets = replace(targets, wanted=mask.covers(coordinates[:, :2], targets.crs))
         layers, chosen = self._layers(levelled, dated=targets.places.time is None)
         return replace(targets.repeated(layers), chosen=chosen)
@@ -145,7 +145,7 @@ class _Request:
                 cells = f"{plane.width} × {plane.height} cells of size {res:g}"
                 cells += f", {plane.size:,} in all" * (plane.size > _LARGE_GRID)
                 note(Topic.TARGETS, f"The grid has {cells}; ⟨res⟩ changes that.")
-        grid, mask = plane.stacked(*layers), mask_of(self.inputs)
+        grid, mask = plane.stacked(*layers), mask_of(self.inputs, plane.crs)
         return RasterTargets(axes=axes, grid=grid, crs=grid.crs, like=like, mask=mask, chosen=chosen)
 
     def _layers(self, levelled: bool, dated: bool = True) -> tuple[tuple[Listed, ...], dict[str, object]]:
@@ -197,10 +197,10 @@ class _Request:
 def _polygon_targets(dataset: Dataset, axes: Axes, stated_crs: str | None) -> TableTargets:
     from bgcli.core.domain.polygons import inner_points
     from bgcli.io.outlines import centre_of
+    from bgcli.io.vector import valid_polygons
 
     crs = axes.crs and stated_crs
-    table, polygons = dataset.table, dataset.geometries
-    assert polygons is not None
+    table, polygons = dataset.table, valid_polygons(dataset, crs)
     areas = tuple(inner_points(polygon, geographic=bool(crs and is_geographic(crs))) for polygon in polygons)
     time = table.times(axes.time)[0] if axes.time and table.has(axes.time) else None
     depth = [table.numbers(name) for name in axes.names[2:] if table.has(name)]
@@ -215,9 +215,10 @@ def _check_count(count: float, most: int, way_out: str = "Give a coarser ⟨res�
         raise InputError(f"The grid would have {cells} cells, and the limit is {most:,}. {way_out}")
 
 
-def mask_of(inputs: Inputs) -> "Mask | None":
+def mask_of(inputs: Inputs, crs: str | None) -> "Mask | None":
     if inputs.mask is None or inputs.mask.geometries is None:
         return None
     from bgcli.io.outlines import Mask
+    from bgcli.io.vector import valid_polygons
 
-    return Mask(inputs.mask.geometries, inputs.mask.crs)
+    return Mask(valid_polygons(inputs.mask, crs), inputs.mask.crs)

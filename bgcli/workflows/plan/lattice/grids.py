@@ -119,7 +119,7 @@ def _cell_numbers(grid: Grid, survey: Survey) -> IntArray:
 
 def _wanted(inputs: Inputs, grid: Grid, axes: Axes) -> BoolArray:
     if grid.dim > 1:
-        targets = RasterTargets(axes=axes, grid=grid, like=inputs.like, mask=mask_of(inputs))
+        targets = RasterTargets(axes=axes, grid=grid, like=inputs.like, mask=mask_of(inputs, grid.crs))
         return np.tile(targets.wanted(slice(0, grid.height)), grid.layers)
     if inputs.mask is not None:
         raise InputError("The sites lie on a line, so the polygons of ⟨mask⟩ do not apply. Use ⟨clip⟩.")

@@ -16,6 +16,7 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern, Window
 from bgcli.io.distortion import warn_of_distortion
 from bgcli.io.outlines import united
+from bgcli.io.vector import valid_polygons
 from bgcli.workflows.parts import Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.plan import Plan
@@ -99,7 +100,7 @@ def given_window(inputs: Inputs, config: Config, axes: Axes, points: FloatArray 
     """The box of `--window` or the union of its polygons, in the coordinates of `axes` and within `--clip`."""
     if inputs.window is not None and inputs.window.geometries is not None:
         near = None if points is None else float(np.median(points[:, 0]))
-        shape = united(inputs.window.geometries, inputs.window.crs, axes.crs, near)
+        shape = united(valid_polygons(inputs.window, axes.crs), inputs.window.crs, axes.crs, near)
     elif (given := config.points.window) is not None:
         shape = _box(given.split(",") if isinstance(given, str) else given, "⟨window⟩")
     else:
