@@ -5,6 +5,7 @@ for values in simulate(Request(model, space, targets, data), seed, count): ...
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from bgcli.core.simulation.unconditional import DrawPoints, Unconditional
 from bgcli.core.streams import stream
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor, slices
+
+if TYPE_CHECKING:
+    from bgcli.core.simulation.conditioning import Conditioning
 
 _MOST_IN_BATCH = 32
 _VALUES_IN_BATCH = 2**20, 2**23
@@ -59,43 +63,36 @@ class Simulator:
 
     def __init__(self, request: Request, executor: Executor = SERIAL) -> None:
         registry.check_name(request.algorithm)
-        given = [request.targets, request.targets.take(slice(0)) if request.members is None else request.members]
-        rows = [_complete(sites) for sites in given]
-        targets, members = (sites.take(own) for sites, own in zip(given, rows, strict=True))
-        if len(targets) + len(members) == 0:
-            raise InputError(
-                "No target is left to simulate. Check ⟨mask⟩, and the targets' coordinates and covariates."
-            )
         data, model = request.data, request.model
-        self._size, self._edges = sum(map(len, given)), (len(targets), len(targets) + len(members))
-        self._rows = None
-        if self._edges[1] < self._size:
-            self._rows = np.concatenate(
-                [np.arange(len(given[0]))[rows[0]], np.arange(len(given[0]), self._size)[rows[1]]]
-            )
-        self._errors = (
-            np.sqrt(np.broadcast_to(request.error, len(given[0]))[rows[0]]) if np.any(request.error) else None
-        )
+        targets, members = self._usable_sites(request)
         self._noise = np.empty(0) if data is None else np.sqrt(model.noise(data))
-        self._conditionings = []
-        if data is not None:
-            from bgcli.core.simulation.conditioning import Conditioning, kriging_for
-
-            kriging = kriging_for(data, model, self._edges[1])
-            parts = [(slice(self._edges[0]), targets, True), (slice(*self._edges), members, False)]
-            for part, sites, pointwise in parts:
-                if len(sites):
-                    self._conditionings.append((part, Conditioning(kriging, sites, pointwise, executor)))
-            sum((conditioning.tally for _, conditioning in self._conditionings), Tally()).report()
+        self._conditionings = [] if data is None else _conditionings(data, model, targets, members, executor)
         where = _locations(targets, members, data, request.space)
         relative = not model.bounded or (data is not None and data.sites.design.shape[1] > 0)
         self._field = Unconditional(model.terms(where.space), where, relative, request.algorithm, executor)
         self._width, self.algorithms, self.error = len(where.points), self._field.algorithms, self._field.error
-        self._pinned: list[IntArray | slice] = []
-        if data is None and not model.bounded:
-            variable = where.variable
-            self._pinned = [slice(None)] if variable is None else [np.flatnonzero(variable == k) for k in set(variable)]
+        self._centred = _rows_of_each_variable(where) if data is None and not model.bounded else []
         self._batch = int(np.clip(_VALUES_IN_BATCH[data is not None] // self._width, 1, _MOST_IN_BATCH))
+
+    def _usable_sites(self, request: Request) -> tuple[Sites, Sites]:
+        """The complete targets and members. A draw has `_size` values, and theirs are at `_rows`, or else all."""
+        all_targets = request.targets
+        all_members = all_targets.take(slice(0)) if request.members is None else request.members
+        target_rows, member_rows = _complete(all_targets), _complete(all_members)
+        targets, members = all_targets.take(target_rows), all_members.take(member_rows)
+        if (usable := len(targets) + len(members)) == 0:
+            raise InputError(
+                "No target is left to simulate. Check ⟨mask⟩, and the targets' coordinates and covariates."
+            )
+        asked = len(all_targets)
+        self._size, self._edges = asked + len(all_members), (len(targets), usable)
+        self._rows: IntArray | None = None
+        self._errors: FloatArray | None = None
+        if usable < self._size:
+            self._rows = np.concatenate([np.arange(asked)[target_rows], np.arange(asked, self._size)[member_rows]])
+        if np.any(request.error):
+            self._errors = np.sqrt(np.broadcast_to(request.error, asked)[target_rows])
+        return targets, members
 
     def draws(self, seed: int, count: int, executor: Executor = SERIAL) -> Iterator[FloatArray]:
         for batch in self.fitting(executor).map(_draw_batch, (self, seed), slices(count, self._batch), "Simulating"):
@@ -114,7 +111,7 @@ class Simulator:
         at_data = np.zeros((max(self._batch, len(generators)), len(self._noise)))
         for field, simulated, random in zip(fields, at_data, generators, strict=False):
             self._field.add_draw(field, random)
-            for rows in self._pinned:
+            for rows in self._centred:
                 field[rows] -= field[rows].mean()
             if len(simulated):
                 simulated += field[end:].reshape(len(simulated), -1).mean(axis=1)
@@ -139,6 +136,27 @@ def _complete(sites: Sites) -> IntArray | slice:
     if np.isfinite(sites.points).all() and np.isfinite(sites.design).all():
         return slice(None)
     return np.flatnonzero(np.isfinite(sites.points).all(axis=1) & np.isfinite(sites.design).all(axis=1))
+
+
+def _conditionings(
+    data: Observations, model: Covariance, targets: Sites, members: Sites, executor: Executor
+) -> "list[tuple[slice, Conditioning]]":
+    """What conditions the targets and the members on the data, each with its share of a draw."""
+    from bgcli.core.simulation.conditioning import Conditioning, kriging_for
+
+    end = len(targets) + len(members)
+    kriging = kriging_for(data, model, end)
+    shares = [(slice(len(targets)), targets, True), (slice(len(targets), end), members, False)]
+    conditionings = [
+        (share, Conditioning(kriging, sites, pointwise, executor)) for share, sites, pointwise in shares if len(sites)
+    ]
+    sum((conditioning.tally for _, conditioning in conditionings), Tally()).report()
+    return conditionings
+
+
+def _rows_of_each_variable(where: DrawPoints) -> list[IntArray | slice]:
+    variable = where.variable
+    return [slice(None)] if variable is None else [np.flatnonzero(variable == k) for k in set(variable)]
 
 
 def _locations(targets: Sites, members: Sites, data: Observations | None, space: Space) -> DrawPoints:
