@@ -38,7 +38,8 @@ def test_every_mention_is_of_a_real_setting():
 
 
 def test_the_core_spells_no_flag():
-    assert [place for place, text in strings("bgcli/core") if FLAG.search(text)] == []
+    """Nor does it put one together, from dashes and a name."""
+    assert [place for place, text in strings("bgcli/core") if FLAG.search(text + "name")] == []
 
 
 def assert_worded_for_python(text, keyword):
