@@ -122,6 +122,8 @@ def _explain(error: ValidationError, given: Settings) -> str:
         name = ".".join(place[:2] if place[0] in sections() else place[:1])
         reason = problem["msg"].split(", unable")[0].replace("Input should", "it should")
         reason = reason.replace("Tuple should", "it should").split(" after validation")[0]
+        if problem["type"] == "float_parsing" and len(place) == 2 and "," in str(problem["input"]):
+            reason = f"it takes one number. {keys()[name].description.rstrip('.')}"
         reasons.setdefault(name, []).append(reason)
     return "\n".join(
         f"{keys()[name].mention} ({name}) cannot be {_shown(given[name])}: {', or '.join(dict.fromkeys(why))}."

@@ -82,7 +82,8 @@ def run(command: str, data: Data | None = None, **settings: Any) -> Result:
         keep_labels=config.data.keep_labels,
     )
     tables = {key: Dataset(Table.from_frame(frame, _TABLES[key], options)) for key, frame in frames.items()}
-    with notices.kept() as said, executor_for(config) as executor:
+    # Overflow is for the look at the results to name, not for NumPy.
+    with notices.kept() as said, executor_for(config) as executor, np.errstate(all="ignore"):
         result = collect(parts_of(read_inputs(config, tables), config, executor), config.seed or 0)
     return replace(result, warnings=[notice.text for notice in said if notice.caution])
 

@@ -76,7 +76,7 @@ class LikelihoodSurface:
 
     def kernel(self, x: FloatArray) -> DataCovariance:
         # A nugget of exactly 0 would drop out of the model's terms, and its derivative with it.
-        x = np.where(x == 0, 1e-60, x)
+        x = np.where(x == 0, 1e-24, x)
         steps = np.where(x + _STEP > self.search.bounds[:, 1], -_STEP, _STEP)
         moved = [(self.search.model(there), step) for there, step in zip(x + np.diag(steps), steps, strict=True)]
         return DataCovariance.of(self.search.model(x), self.factorisation.lags, moved)

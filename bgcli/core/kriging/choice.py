@@ -113,7 +113,7 @@ def _all_is_cheap(data: Observations, models: int, radius: float | None, targets
 def _typical_count(data: Observations, radius: float) -> float:
     """About how many data lie within the radius of one of them, in space."""
     points = data.points[:, : data.space.axes]
-    reach = float(data.space.chord(radius)) ** 2
+    reach = min(float(data.space.chord(radius)), 1e154) ** 2  # More has no square.
     thinned = points[:: -(-len(points) // 50_000)]
     shares = [(((thinned - centre) ** 2).sum(axis=1) <= reach).mean() for centre in points[:: -(-len(points) // 16)]]
     return len(points) * float(sum(shares)) / len(shares)

@@ -1,6 +1,6 @@
 """The one look at the data before any fit. It names what is odd by its line, and changes nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,31 +21,39 @@ _SEARCHED = 20_000
 """Near-repeats are looked for in a patch of so many data. Among more, only a habit of repeating sways a fit."""
 
 
-def look_at_values(data: Data, scales: Iterable[tuple[Transform, ...]]) -> None:
+def look_at_values(data: Data, scales: Sequence[tuple[Transform, ...]]) -> None:
     """Name outliers, and refuse extreme numbers, on each of the scales that models will see the variables on."""
     for k, (name, values) in enumerate(zip(data.variables, data.values.T, strict=True)):
-        odd = np.empty(0, dtype=np.int64)
-        for transform in {transforms[k].name: transforms[k].unlearnt for transforms in scales}.values():
+        odd, own = np.empty(0, dtype=np.int64), {scale[k].name: scale[k].unlearnt for scale in scales}.values()
+        for transform in own:
             seen = transform.forward(values) if transform.known else values
             if transform.known:
                 _check_span(seen, f"The values of '{name}'", data.places)
             odd = np.union1d(odd, outliers(seen))
         if odd.size:  # A likely code for a missing value was named as the file was read.
-            _warn_of_outliers(name, values, odd[~np.isin(values[odd], likely_codes(values))], data.places)
+            odd = odd[~np.isin(values[odd], likely_codes(values))]
+            _warn_of_outliers(name, values, odd, data.places, not any(transform.identity for transform in own))
 
 
 def look_at_sites(data: Data) -> None:
     """Name stray sites and near-repeats, of which a grid has none."""
-    for name, coordinates in zip(data.axes.names, data.places.coordinates.T, strict=True):
-        _check_span(coordinates, f"The coordinates '{name}'", data.places, smallest=0.0)
+    check_coordinates(data)
     if data.layout is None:
         _warn_of_strays(data.axes, data.places)
         for k in range(len(data.variables)):
-            if _warn_of_near_repeats(data.axes, data.of_variable(k)[0]):
+            if _warn_of_near_repeats(data.axes, *data.of_variable(k)):
                 break
 
 
-def _check_span(numbers: FloatArray, what: str, places: Places, smallest: float = 1 / WIDEST_SPAN) -> None:
+def check_coordinates(data: Data) -> None:
+    """Refuse sites whose distances cannot be computed."""
+    if data.places.coordinates.size:
+        spans = np.fmax.reduce(data.places.coordinates) / 2 - np.fmin.reduce(data.places.coordinates) / 2
+        widest = int(spans.argmax())
+        _check_span(data.places.coordinates[:, widest], f"The coordinates '{data.axes.names[widest]}'", data.places)
+
+
+def _check_span(numbers: FloatArray, what: str, places: Places) -> None:
     span = float(np.nanmax(numbers)) - float(np.nanmin(numbers))
     if span > WIDEST_SPAN:
         largest = np.nanargmax(np.abs(numbers), keepdims=True)
@@ -53,7 +61,7 @@ def _check_span(numbers: FloatArray, what: str, places: Places, smallest: float 
             f"{what} reach {numbers[largest[0]]:g} ({_where(places, largest)}), too large for their squares to be "
             "computed. Write them in a larger unit; or if that is a code for a missing value, name it with ⟨nodata⟩."
         )
-    if 0 < span < smallest:
+    if 0 < span < 1 / WIDEST_SPAN:
         raise InputError(
             f"{what} span only {span:.3g}, too little for their squares to be computed. Write them in a smaller unit."
         )
@@ -63,17 +71,19 @@ def _where(places: Places, chosen: IntArray) -> str:
     return places.lines(chosen) + ("" if places.table is None else f" of {places.table.name}")
 
 
-def _warn_of_outliers(name: str, values: FloatArray, odd: IntArray, places: Places) -> None:
+def _warn_of_outliers(name: str, values: FloatArray, odd: IntArray, places: Places, transformed: bool) -> None:
     if not odd.size:
         return
     rest = np.delete(values, odd)
     rest = rest[~np.isin(rest, likely_codes(values))]
     low, high = np.nanmin(rest), np.nanmax(rest)
+    remedy = "log" if low > 0 and values[odd].min() > high else "normal-score"
+    otherwise = "" if transformed else f"; if not, try ⟨transform={remedy}⟩"
     warn(
         Topic.DATA,
         f"'{name}' is {listing((f'{value:g}' for value in np.unique(values[odd])), 4)} on {_where(places, odd)}, far "
         f"from all its other values ({low:g} to {high:g}). An outlier can flatten a variogram and a map. If it is a "
-        "mistake, correct it or leave it out with ⟨where⟩.",
+        f"mistake, correct it or leave it out with ⟨where⟩{otherwise}.",
     )
 
 
@@ -96,22 +106,23 @@ def _warn_of_strays(axes: Axes, places: Places) -> None:
     )
 
 
-def _warn_of_near_repeats(axes: Axes, places: Places) -> bool:
+def _warn_of_near_repeats(axes: Axes, places: Places, values: FloatArray) -> bool:
     """Whether there are any. In time, they are looked for on the date with the most data."""
-    searched = places
+    rows = np.arange(len(places))
     if places.time is not None:
         times, counts = np.unique(places.time, return_counts=True)
-        searched = places.take(np.flatnonzero(places.time == times[counts.argmax()]))
-    if len(searched) > _SEARCHED:
-        ground = searched.coordinates[:, :2]
+        rows = np.flatnonzero(places.time == times[counts.argmax()])
+    if len(rows) > _SEARCHED:
+        ground = places.coordinates[rows, :2]
         apart = sum(np.abs(column - column[len(column) // 2]) for column in ground.T)
-        searched = searched.take(np.sort(np.argpartition(apart, _SEARCHED)[:_SEARCHED]))
+        rows = np.sort(rows[np.argpartition(apart, _SEARCHED)[:_SEARCHED]])
+    searched = places.take(rows)
     space = replace(axes.space, temporal=False)
     points = _comparable_points(axes, searched.coordinates)
-    pairs = near_repeats(points, space.resolving(points).tolerance)
+    pairs = near_repeats(points, values[rows], space.resolving(points).tolerance)
     if not len(pairs):
         return False
-    first, second = (space.points(searched.coordinates[rows]) for rows in pairs.T)
+    first, second = (space.points(searched.coordinates[ends]) for ends in pairs.T)
     widest = float(np.linalg.norm(first - second, axis=1).max())
     examples = "; ".join(searched.lines(pair) for pair in pairs[:3]) + "; …" * (len(pairs) > 3)
     warn(

@@ -10,16 +10,19 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.bounds import evident_bounds
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
-from bgcli.core.notices import Topic, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.transform import Transform
 
 _ABSURD, _DOUBTFUL = 1e6, 100.0
-"""A back-transformed result that is so many times the largest datum is an error, or gets a warning."""
+"""A back-transformed result that is so many times the largest datum is absurd, or gets a warning."""
+_WILD_RIM = 0.25
+"""Up to this share of absurd results can be the rim of a map that is sound near the data. More are an error."""
 
 _ROUNDING = 1e-9
+_MANY, _FAR = 0.03, 0.1
+"""Results beyond a bound get a warning if this share of them are, or one is by this share of the data's range."""
 _SLIGHT = 0.01
-"""Results that pass a bound are let be while no more than this share of them do, by less than this share of the
-data's range."""
+"""Otherwise they get a note, unless both shares are below this."""
 
 
 @dataclass
@@ -35,7 +38,7 @@ class ResultLook:
         self._range = float(np.ptp(self.values)) if self.values.size else 0.0
         largest = 0.0 if self.transform.identity else float(np.abs(self.values).max(initial=0.0))
         self._largest_datum = largest or math.inf
-        self._seen = self._below = self._above = self._doubtful = 0
+        self._seen = self._below = self._above = self._doubtful = self._checked = self._absurd = 0
         self._least, self._greatest = math.inf, -math.inf
 
     @classmethod
@@ -55,21 +58,30 @@ class ResultLook:
         self._greatest = float(results.max(initial=self._greatest))
 
     def check(self, results: FloatArray, others: Iterable[FloatArray] = ()) -> None:
-        """Refuse results that are infinite or absurd."""
+        """Refuse infinite results, and count absurd ones."""
         if any(np.isinf(column).any() for column in (results, *others)):
             raise InputError(f"Some results for '{self.name}' are infinite. {self._likely_cause()}")
-        if (results > _ABSURD * self._largest_datum).any():
+        self._checked += int(np.count_nonzero(~np.isnan(results)))
+        self._absurd += int(np.count_nonzero(results > _ABSURD * self._largest_datum))
+
+    def refuse_if_absurd(self) -> None:
+        if self._absurd > _WILD_RIM * self._checked:
             raise InputError(
-                f"Results for '{self.name}' reach {np.nanmax(results):.2g}, which is absurd where the largest datum "
-                f"is {self._largest_datum:g}. {self._likely_cause()}"
+                f"{self._absurd / self._checked:.0%} of the results for '{self.name}' are over a million times the "
+                f"largest datum, {self._largest_datum:g}. {self._likely_cause()}"
             )
 
     def report(self, what: str = "predictions") -> None:
-        """Warn of the results that were seen, which are `what`."""
+        """Refuse or warn of the results that were seen, which are `what`."""
+        self.refuse_if_absurd()
         of_all = f"of the {self._seen:,} {what} of '{self.name}'"
         if self._doubtful:
-            finding = f"{self._doubtful:,} {of_all} are over {_DOUBTFUL:g} times the largest datum."
-            warn(Topic.RESULT, f"{finding} {self._likely_cause()}")
+            warn(
+                Topic.RESULT,
+                f"{self._doubtful:,} {of_all} {'is' if self._doubtful == 1 else 'are'} over {_DOUBTFUL:g} times the "
+                f"largest datum, up to {self._greatest:.2g}. Far from the data a transform magnifies extrapolation, so "
+                f"keep to the surveyed ground. Near them, check that the sills of ⟨model⟩ are on {self._scale()}.",
+            )
         beyond, excess = self._below + self._above, max(self._floor - self._least, self._greatest - self._ceiling)
         if beyond <= _SLIGHT * self._seen and excess <= _SLIGHT * self._range:
             return
@@ -78,7 +90,8 @@ class ResultLook:
         way_out = "⟨transform=normal-score⟩ keeps results within the data's range"
         if not self._above:
             way_out = f"use ⟨transform={'log' if self.values.min() > 0 else 'sqrt'} or normal-score⟩"
-        warn(
+        say = warn if beyond > _MANY * self._seen or excess > _FAR * self._range else note
+        say(
             Topic.RESULT,
             f"{beyond:,} {of_all} ({beyond / self._seen:.1%}) {'is' if beyond == 1 else 'are'} {' or '.join(sides)}, "
             f"though no datum is. If the variable cannot be, {way_out}.",
@@ -87,10 +100,13 @@ class ResultLook:
     def _likely_cause(self) -> str:
         if self.transform.identity:
             return "The numbers are too large to compute with. Write the data and ⟨model⟩ in a larger unit."
-        scale, variance = self.transform.kind, ""
-        if self.transform.known and self.values.size > 1:
-            variance = f", where the data's variance is {np.var(self.transform.forward(self.values), ddof=1):.3g}"
         return (
-            f"Most likely the sill is far too large for the {scale} scale{variance}: give ⟨model⟩ sills on that scale, "
-            "or leave them to be fitted. Otherwise a trend or a model without a sill is carried too far from the data."
+            f"Most likely the sill is far too large for {self._scale()}: give ⟨model⟩ sills on that scale, or leave "
+            "them to be fitted. Otherwise the targets lie too far from the data for this trend, model or predictor."
         )
+
+    def _scale(self) -> str:
+        scale = f"the {self.transform.kind} scale"
+        if not self.transform.known or self.values.size < 2:
+            return scale
+        return f"{scale}, where the data's variance is {np.var(self.transform.forward(self.values), ddof=1):.3g}"

@@ -24,9 +24,14 @@ def look_at_trials(contest: Contest, trials: Sequence[Trial]) -> None:
             faults[contender.name] = errors[0]
         elif errors:
             warn(Topic.RESULT, f"{contender.name}, in {len(errors)} of {len(own)} splits: {errors[0].message}")
-        elif contender is contest.contenders[0]:
-            for look in looks:
-                look.report("held-out predictions")
+        else:
+            try:
+                for look in looks:
+                    look.refuse_if_absurd()
+                    if contender is contest.contenders[0]:
+                        look.report("held-out predictions")
+            except InputError as error:
+                faults[contender.name] = error
     if len(faults) == len(contest.contenders):
         raise next(iter(faults.values()))
     for name, fault in faults.items():

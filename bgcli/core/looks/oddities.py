@@ -10,16 +10,21 @@ from bgcli.core.domain.neighbors import Neighbors
 _FEWEST = 10
 """Fewer different values or sites than this show no pattern that one of them could break."""
 
-_STRAY_RADII = 5.0
+_GROSS = 5.0
+"""A gap of so many times the range of the other values sets an outlier apart, however skewed those are."""
+
+_STRAY_RADII = 4.0
 _NEIGHBOUR = 8
 _FALSE_ALARMS = 1e-3
-_NEAR = 0.01
+_RARE_TIES = 0.05
+_NEAR, _NEAR_IF_EQUAL = 0.01, 0.05
+"""The most that near-repeats lie apart, as a share of the distance to the farthest of those neighbours."""
 
 
 def outliers(values: FloatArray) -> IntArray:
-    """The few values that a gap wider than the range of the rest sets apart, and that no skewed tail explains."""
-    levels = np.unique(values[np.isfinite(values)])
-    if len(levels) < _FEWEST:
+    """The few values set apart by a gross gap, or by one wider than the rest's range that no skewed tail explains."""
+    levels = np.unique(known := values[np.isfinite(values)])
+    if len(known) < _FEWEST or len(levels) < _FEWEST // 2:
         return np.empty(0, dtype=np.int64)
     return np.flatnonzero((values >= _first_apart(levels)) | (values <= -_first_apart(-levels[::-1])))
 
@@ -36,7 +41,10 @@ def _first_apart(levels: FloatArray) -> float:
     highest_score = (math.sqrt(2 * math.log(len(levels))) + 2) * (1 + 20 / len(levels))
     for first in range(len(levels) - few, len(levels)):
         rest = levels[few:first]  # Outliers at the other end must not hide this one.
-        if levels[first] - rest[-1] > rest[-1] - rest[0] and _score(levels[first], levels[:first]) > highest_score:
+        gap, spread = levels[first] - rest[-1], rest[-1] - rest[0]
+        if gap > _GROSS * spread:
+            return float(levels[first])
+        if gap > spread and len(levels) >= _FEWEST and _score(levels[first], levels[:first]) > highest_score:
             return float(levels[first])
     return math.inf
 
@@ -57,7 +65,7 @@ def _score(value: float, rest: FloatArray) -> float:
 
 
 def strays(points: FloatArray) -> IntArray:
-    """The rows of the few sites that lie farther from all the others than twice the width of their survey."""
+    """The rows of the few sites that lie several times as far from the middle as any of the others."""
     middle = np.median(points[:: -(-len(points) // 10_000)], axis=0)
     distances = np.sqrt(sum((column - centre) ** 2 for column, centre in zip(points.T, middle, strict=True)))
     radii = np.unique(distances)  # The dates or the depths of one site count once.
@@ -68,12 +76,13 @@ def strays(points: FloatArray) -> IntArray:
     return np.empty(0, dtype=np.int64)
 
 
-def near_repeats(points: FloatArray, tolerance: float) -> IntArray:
+def near_repeats(points: FloatArray, values: FloatArray, tolerance: float) -> IntArray:
     """Pairs of rows (m, 2) whose sites differ, but by far less than chance would put between any two.
 
     Among sites scattered in d dimensions, the nearest neighbour is within a share r of the distance to the kth with
     a chance of about k rᵈ. Those chances go through the step-up test of Benjamini and Hochberg (1995). The dimension
-    is estimated, since sites along lines come much closer by chance than sites in a plane.
+    is estimated, since sites along lines come much closer by chance than sites in a plane. A pair with equal
+    values is the less likely, the rarer those are among other neighbours.
     """
     sites, rows = np.unique(points, axis=0, return_index=True)
     if len(sites) < 2 * _FEWEST:
@@ -84,8 +93,11 @@ def near_repeats(points: FloatArray, tolerance: float) -> IntArray:
         shares = np.where(distances[:, 0] > tolerance, distances[:, 0] / distances[:, -1], 1.0)
         doubling = np.nanmedian(np.log2(distances[:, -1] / distances[:, _NEIGHBOUR // 2 - 1]))
         dimension = np.clip(1 / doubling, 1, 2)
-    order = np.argsort(shares, kind="stable")
-    expected = len(sites) * _NEIGHBOUR * shares[order] ** dimension
-    unlikely = (expected < _FALSE_ALARMS * np.arange(1, len(sites) + 1)) & (shares[order] < _NEAR)
+    equal = values[rows[neighbours]] == values[rows, None]
+    ties = (equal[:, 1:].sum() + 1) / equal[:, 1:].size
+    expected = len(sites) * _NEIGHBOUR * shares**dimension * np.where(equal[:, 0], ties, 1.0)
+    expected[shares >= np.where(equal[:, 0] & (ties < _RARE_TIES), _NEAR_IF_EQUAL, _NEAR)] = np.inf
+    order = np.argsort(expected, kind="stable")
+    unlikely = expected[order] < _FALSE_ALARMS * np.arange(1, len(sites) + 1)
     close = order[: np.flatnonzero(unlikely).max(initial=-1) + 1]
     return np.unique(np.sort(np.column_stack([rows[close], rows[neighbours[close, 0]]]), axis=1), axis=0)

@@ -31,6 +31,8 @@ def longest_range(model: Covariance, space: Space, speed: float) -> float:
 def _range(factor: Factor, per_distance: FloatArray) -> float:
     t = np.geomspace(1e-6, 1e6, 600)
     reached = np.flatnonzero(factor.shape(t) >= 0.95)
+    if not np.isfinite(factor.matrix).all():  # a scale too small to have an inverse
+        return 0.0
     stretches = np.linalg.svd(factor.matrix * per_distance, compute_uv=False)
     return float(t[reached[0]] / stretches[stretches > 1e-12 * stretches[0]][-1]) if len(reached) else math.inf
 

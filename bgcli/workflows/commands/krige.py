@@ -55,7 +55,7 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         note(
             Topic.RESULT,
             "For a block or a polygon, ⟨indicator⟩ gives the expected share of its points that are up to the "
-            "threshold. ⟨exceed⟩ gives the chance that its mean is above one.",
+            "threshold. For the chance that its mean is above a threshold, use ⟨exceed⟩.",
         )
     return sites.extended(
         KrigePlan,

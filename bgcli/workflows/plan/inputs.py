@@ -139,7 +139,7 @@ def _read_model(given: str | Mapping[str, Any]) -> "Description":
     if not (path := _model_file(Path(text))).is_file():
         if groups := sorted(path.parent.glob("groups/*/model.json")):
             raise InputError(
-                f"{text} was run with ⟨by⟩, so it has a model for each group. Name one, as in "
+                f"{path.parent} was run with ⟨by⟩, so it has a model for each group. Name one, as in "
                 f"⟨model={groups[0].parent}⟩; or fit one model to all the groups, with ⟨by⟩ and ⟨pooled⟩."
             )
         raise InputError(f"There is no model at {path}. Give ⟨model⟩ a model file, or a run that has a model.json.")

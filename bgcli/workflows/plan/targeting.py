@@ -180,6 +180,8 @@ class _Request:
                 raise InputError(
                     "⟨bounds⟩ encloses no area. It gives the grid's outer edges, each minimum below its maximum."
                 )
+            if not math.isfinite(float(high.max()) - float(low.min())):
+                raise InputError("⟨bounds⟩ is too wide to compute with. Give the grid's outer edges.")
         elif survey is None:
             raise InputError("Without data, say where the targets are: ⟨bounds⟩ with ⟨res⟩, ⟨like⟩ or ⟨at⟩.")
         else:
@@ -188,7 +190,7 @@ class _Request:
         along = np.clip(len(survey or ()) ** (1 / dim), *_CELLS_ALONG)
         res = target.res or round_size(float((high - low)[:dim].max()) / along or 1.0)
         if not math.isfinite(float(np.abs([low, high]).max()) / res):
-            raise InputError(f"⟨res={res:g}⟩ gives more cells than can be counted. Give a coarser one.")
+            raise InputError(f"⟨res={res}⟩ gives more cells than can be counted. Give a coarser one.")
         if not target.bounds:
             low, high = (np.floor(low / res + 0.5) - 0.5) * res, (np.floor(high / res + 0.5) + 0.5) * res
         return low, high, res

@@ -22,8 +22,8 @@ def usual_resolution(window: Window, finest_detail: float = np.inf) -> float:
     return round_size(max(min(longest / _CELLS_ALONG[0], finest_detail), longest / _CELLS_ALONG[1]))
 
 
-def require_room(grid: Grid) -> None:
-    memory.require(150.0 * grid.size, f"A grid of {grid.width:,} × {grid.height:,} cells", "Give a coarser ⟨res⟩.")
+def require_room(grid: Grid, way_out: str = "Give a coarser ⟨res⟩.") -> None:
+    memory.require(150.0 * grid.size, f"A grid of {grid.width:,} × {grid.height:,} cells", way_out)
 
 
 def intensity_map(image: FloatArray, grid: Grid, pattern: Pattern, axes: Axes, title: str) -> Iterator[Part]:

@@ -42,6 +42,8 @@ def plan(config: Config, inputs: Inputs) -> IntensityPlan:
     axes, places = pattern.survey.axes, pattern.survey.places
     if inputs.like is not None and not is_aligned(inputs.like.frame, axes):
         raise InputError("The raster of ⟨like⟩ is rotated, or in another CRS than the points. Warp it, or use ⟨res⟩.")
+    if inputs.like is not None:
+        require_room(inputs.like.frame, "Cut or coarsen the raster of ⟨like⟩.")
     at, carried = places.coordinates, places.columns(axes)
     if inputs.at is not None:
         places, crs = places_like(inputs.at, axes)
@@ -61,9 +63,9 @@ def intensity(plan: IntensityPlan, executor: Executor) -> Iterator[Part]:
         raster = rasters.covering(
             [*window.low, *window.high], plan.res or usual_resolution(window, sigma / 2), axes.crs
         )
+        require_room(raster)
     else:
         raster = rasters.with_default_crs(plan.like.frame, axes.crs)
-    require_room(raster)
     grid = rasters.ascending(raster)
     if (size := max(grid.step)) > 1.5 * sigma:
         warn(Topic.RESULT, f"Cells of {size:g} are wider than the kernel and can miss its peaks. Lower ⟨res⟩.")

@@ -34,6 +34,7 @@ def asked_grid(inputs: Inputs, config: Config, crs: str | None) -> Grid | None:
     if inputs.like is not None:
         if bounds or res:
             raise InputError("⟨like⟩ fixes the grid. Leave ⟨bounds⟩ and ⟨res⟩ out.")
+        _require(inputs.like.frame.size, "Cut or coarsen the raster of ⟨like⟩.")
         return rasters.with_default_crs(inputs.like.frame, crs)
     if not bounds and not res:
         return None
@@ -58,8 +59,7 @@ def own_grid(survey: Survey, clipped: bool) -> Grid | None:
     return None if layout is None else rasters.north_up(layout.grid, survey.axes.crs)
 
 
-def _require(size: int) -> None:
-    way_out = "Give a coarser ⟨res⟩, or smaller ⟨bounds⟩ or ⟨clip⟩."
+def _require(size: int, way_out: str = "Give a coarser ⟨res⟩, or smaller ⟨bounds⟩ or ⟨clip⟩.") -> None:
     if size > MOST_CELLS:
         raise InputError(f"The grid would have {size:,} cells, and the limit is {MOST_CELLS:,}. {way_out}")
     memory.require(200 * size, f"A lattice of {size:,} cells", way_out)

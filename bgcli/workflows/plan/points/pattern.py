@@ -12,6 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes
 from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.looks.at_data import check_coordinates, look_at_sites
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern, Window
 from bgcli.io.distortion import warn_of_distortion
@@ -59,6 +60,7 @@ def plan_pattern(config: Config, inputs: Inputs) -> PatternPlan:
             "Name two with ⟨coords⟩."
         )
     require_planar(survey.axes, name)
+    check_coordinates(survey)
     warn_of_distortion(survey.places.coordinates, survey.axes.crs)
     window = given_window(inputs, config, survey.axes, survey.places.coordinates) or _bounding_window(survey)
     inside = window.contains(survey.places.coordinates)
@@ -127,6 +129,7 @@ def _bounding_window(survey: Survey) -> Window:
     points = survey.places.coordinates
     if not np.ptp(points, axis=0).all():
         raise InputError(f"The points of {survey.dataset.table.name} enclose no area. Give ⟨window⟩.")
+    look_at_sites(survey)  # A stray point would stretch the box.
     warn(
         Topic.DATA,
         f"No ⟨window⟩ was given, so the surveyed area is taken to be the points' bounding box, {_box_text(points)}. "
