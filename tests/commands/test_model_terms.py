@@ -83,6 +83,7 @@ def test_a_faulty_transform_is_refused_where_no_data_are_read(refused, tmp_path)
         yaml.safe_dump({"command": "fit", "data": {"path": str(ZINC[0])}, "model": [model]})
     )
     assert "Did you mean 'log'?" in refused("models", model)
+    assert "Did you mean 'log'?" in refused("lattice", "precision", ZINC[0], "--model", "transform(lg) + lap2")
     assert "Did you mean 'log'?" in refused("run", file, "--dry-run")
 
 

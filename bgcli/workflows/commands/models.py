@@ -20,7 +20,6 @@ from bgcli.core.notation.expression import write_model
 from bgcli.core.notation.record import Context
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
-from bgcli.core.transforms import read_transforms
 from bgcli.plots import figures
 from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
@@ -99,8 +98,7 @@ def _read(description: Description, dim: int | None) -> tuple[Covariance, Contex
     context = context or Context(description.transform, description.trend or (), dim or 2)
     space = Space(context.dimension, context.geographic, "space_time" in document)
     read_warp(document, space)
-    template = read_covariance(document, space, variables := _variables(document))
-    read_transforms(context.transform, variables)
+    template = read_covariance(document, space, _variables(document))
     if left := [path for path in template.free if path[-1] not in ("nugget", "error")]:
         values = (f"{template.label(path)} = {np.asarray(template.model.get(path)).tolist()}" for path in left)
         note(Topic.MODEL, f"There are no data to fit, so {template.model.name} is shown with {listing(values)}.")

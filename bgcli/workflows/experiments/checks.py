@@ -48,19 +48,15 @@ def check_config(config: Config, fed: bool = False) -> None:
     writers_of(config.output.format)
     for path in input_paths(config):
         require_file(path)
-    _check_transform(config.transform, config)
+    if config.data.value:
+        read_transforms(config.transform, len(config.data.value))
     for predictor in config.predict.predictor:
         predictor_named(predictor)
     with notices.held():
         _check_columns(config)
         for model in read_inputs(Config(command="models", model=config.model)).models:
-            _check_transform(model.transform, config)
             if model.document is not None and not COMMANDS[config.command].models:
                 _check_model(model.split_noise()[0], config)
-
-
-def _check_transform(text: str | None, config: Config) -> None:
-    read_transforms(text, len(config.data.value) or (text or "").count(",") + 1)
 
 
 def _check_columns(config: Config) -> None:

@@ -132,9 +132,13 @@ def _model_file(path: Path) -> Path:
 
 def _read_model(given: str | Mapping[str, Any]) -> "Description":
     from bgcli.core.notation.description import Description
+    from bgcli.core.transforms import read_transforms
 
     if isinstance(given, Mapping) or not names_file(labelled(given)[1]):
-        return Description.read(given)
+        description = Description.read(given)
+        if description.transform:  # Also for the commands that apply none, and for a dry run.
+            read_transforms(description.transform, description.transform.count(",") + 1)
+        return description
     label, text = labelled(given)
     if not (path := _model_file(Path(text))).is_file():
         if groups := sorted(path.parent.glob("groups/*/model.json")):
