@@ -106,7 +106,8 @@ def _rendered(shown: Shown) -> str:
 
     terminal, text = bool(sys.stdout and sys.stdout.isatty()), io.StringIO()
     console = Console(file=text, highlight=False, force_terminal=terminal, width=None if terminal else 1000)
-    console.print(Text(printable(as_flags(shown.title)), style="bold"))
+    for line in as_flags(shown.title).split("\n") if shown.prose else [as_flags(shown.title)]:
+        console.print(Text(printable(line), style="" if shown.prose else "bold"))
     if names := shown.columns:
         table = Table(box=box.SIMPLE_HEAD if terminal else None, show_edge=False, padding=(0, 2 - terminal, 0, 0))
         for name in names:

@@ -117,11 +117,15 @@ class Summary:
 
 @dataclass(frozen=True)
 class Shown:
-    """A table for people, in the terminal and the report. `only` picks and orders the columns."""
+    """A table for people, in the terminal and the report. `only` picks and orders the columns.
+
+    The title of `prose` is the whole of it, in lines.
+    """
 
     title: str
     rows: Sequence[Mapping[str, Any]] = ()
     only: Sequence[str] = ()
+    prose: bool = False
 
     @property
     def columns(self) -> list[str]:

@@ -15,8 +15,8 @@ from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.problem import Problem
 from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.notices import Topic, note
-from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count
-from bgcli.core.prediction.predictor import LocalPredictor
+from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count, usual_count
+from bgcli.core.prediction.predictor import LocalPredictor, Workload
 from bgcli.core.prediction.solver import Solver
 from bgcli.core.streams import stream
 
@@ -28,18 +28,22 @@ _MOST_DENSE = 10_000
 _CHEAP_NODES, _CHEAP_PAIRS = 2**20, 2e10
 """That is cheap up to so many nodes; and so many pairs of a datum and a target, which may lie between the nodes."""
 _FOR_VARIANCES = 64
+_MODEST = 1000
+_WORTHWHILE, _MOST_GROWN = 0.004, 256
+"""A neighbourhood is doubled while that takes this share off the kriging variance, up to so many data."""
 _USE_FEWER = "Leave out ⟨neighbors⟩, which predicts almost as well even across gaps, or use ⟨neighbors=32⟩."
 
 
 def choose_solvers(
-    data: Observations, models: Sequence[Covariance], predictor: LocalPredictor, targets: int
+    data: Observations, models: Sequence[Covariance], predictor: LocalPredictor, workload: Workload
 ) -> list[Solver]:
     """Only the default neighbourhood reaches farther in gaps: one that is asked for is kept to."""
-    n = len(data)
+    n, targets, sharing = len(data), workload.targets, max(len(models), workload.members)
     with notices.held() as said:
-        count = choose_count(data, predictor, _all_is_cheap(data, len(models), predictor.radius, targets))
+        count = choose_count(data, predictor, _all_is_cheap(data, sharing, predictor.radius, targets))
     if predictor.neighbors is None and predictor.radius is None and count != "all":
-        return _across_gaps(data, models, count, predictor.min_neighbors, targets)
+        count = _grown(data, models[0], count, sharing * targets) if workload.members else count
+        return _across_gaps(data, models, count, predictor.min_neighbors, targets, sharing)
     for notice in said:
         notices.post(notice)
     if count == "all" and predictor.radius is None:
@@ -51,13 +55,38 @@ def choose_solvers(
     return [kind(Problem(data, model), search) for model in models]
 
 
+def modest_solvers(data: Observations, models: Sequence[Covariance], in_gaps: bool) -> list[Solver]:
+    """For trying many models out: all the data while they are few, and otherwise the usual neighbourhood."""
+    if len(data) <= _MODEST:
+        search = Neighbourhood(data, models[0], "all")
+        return [GlobalKriging(Problem(data, model), search) for model in models]
+    search, gaps = Neighbourhood(data, models[0], usual_count(data)), Gaps(data, models[0]) if in_gaps else None
+    return [LocalKriging(Problem(data, model), search, gaps) for model in models]
+
+
+def _grown(data: Observations, model: Covariance, count: int, systems: int) -> int:
+    """The nearest data screen off the others only if they are free of noise. The more noise, the more data help."""
+    affordable = min((_CHEAP_OPERATIONS / max(systems, 1)) ** (1 / 3), _MOST_GROWN, len(data) - 1) / data.variables
+    if 2 * count > affordable:
+        return count
+    problem, rows = Problem(data, model), np.lexsort(data.points.T)[:: -(-len(data) // 100)]
+
+    def variance(neighbours: int) -> float:
+        return float(np.nansum(LocalKriging(problem, Neighbourhood(data, model, neighbours)).leave_out(rows).variance))
+
+    before = variance(count)
+    while 2 * count <= affordable and (after := variance(2 * count)) < (1 - _WORTHWHILE) * before:
+        count, before = 2 * count, after
+    return count
+
+
 def _across_gaps(
-    data: Observations, models: Sequence[Covariance], count: int, least: int, targets: int
+    data: Observations, models: Sequence[Covariance], count: int, least: int, targets: int, sharing: int
 ) -> list[Solver]:
     """All the data of a grid with gaps while that is cheap, and otherwise neighbourhoods that widen."""
     search = Neighbourhood(data, models[0], count, least=least)
     gaps, layout = Gaps(data, models[0]), _large_grid(data)
-    if layout and _grid_is_cheap(layout, len(models), targets) and _has_gaps(layout, search, gaps):
+    if layout and _grid_is_cheap(layout, sharing, targets) and _has_gaps(layout, search, gaps):
         with suppress(ComputationError):  # Small systems can stand a smoother model, and report their own troubles.
             return _gridded(data, layout, models, gaps)
     nearest = f"{count} nearest data{' of each variable' if data.variables > 1 else ''}"

@@ -45,6 +45,11 @@ class LocalKriging(Solver):
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         return run.leave_out_in_tiles(LocalKriging._leave_out, self, self.problem.sites.points, executor)
 
+    def leave_out(self, rows: IntArray, executor: Executor = SERIAL) -> Prediction:
+        tiles = run.compact_tiles(self.problem.sites.points[rows], self.tile)
+        parts = executor.map(LocalKriging._leave_out, self, [rows[tile] for tile in tiles])
+        return Prediction.gathered(len(rows), zip(tiles, parts, strict=True))
+
     def _leave_out(self, rows: IntArray) -> Prediction:
         return self._krige(self.problem.data.sites.take(rows), skip=rows)
 

@@ -23,4 +23,4 @@ class Kriging(LocalPredictor):
     def _solvers(self, data: Observations, covariances: Sequence[Covariance], workload: Workload) -> list[Solver]:
         from bgcli.core.kriging.choice import choose_solvers
 
-        return choose_solvers(data, covariances, self, workload.targets)
+        return choose_solvers(data, covariances, self, workload)

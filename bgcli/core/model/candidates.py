@@ -5,17 +5,21 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from bgcli.core.domain.space import Space
+from bgcli.core.errors import InputError, listing
 from bgcli.core.features import Trait, check, conflict
+from bgcli.core.model.blend import Blend, GivenMixture
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.likelihood import Gaussian
 from bgcli.core.model.mean import Mean
 from bgcli.core.model.model import Model
 from bgcli.core.names import distinct
 from bgcli.core.notation.covariance import read_covariance, read_warp
+from bgcli.core.notation.defaults import FIRST_DEFAULT
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.transforms.transform import Transform
+from bgcli.core.validation.calibration import Calibration
 
 SiteModel: TypeAlias = Model[ContinuousField]
 
@@ -29,18 +33,42 @@ class Candidate:
 
 
 def site_model(
-    description: Description, transforms: tuple[Transform, ...], mean: Mean, space: Space, anisotropy: bool
+    description: Description,
+    transforms: tuple[Transform, ...],
+    mean: Mean,
+    space: Space,
+    anisotropy: bool,
+    open_scale: bool = False,
 ) -> SiteModel:
-    """The model that a description gives, named for its covariance. `anisotropy` frees that of every structure."""
-    if description.document is None:
+    """The model that a description gives, named for its covariance. `anisotropy` frees that of every structure.
+
+    With `open_scale` no transform was asked for, so the default may choose its own.
+    """
+    if description.default == FIRST_DEFAULT:
         return Model(transforms, mean, ContinuousField(), Gaussian(), "auto")
+    if description.document is None:
+        return Blend(transforms, mean, ContinuousField(), Gaussian(), "auto", open_scale)
     document, formula = description.split_noise()
     template = read_covariance(document, space, len(transforms), anisotropy)
     field = ContinuousField(template, read_warp(document, space))
     axes = [structure.anisotropy for structure in template.model.all_structures()]
     if not any("anisotropy" in path for path in template.free) and any(own.isotropic and own.azimuth for own in axes):
         warn(Topic.MODEL, "The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
-    return Model(transforms, mean, field, Gaussian(formula), template.model.name)
+    if not description.members:
+        return Model(transforms, mean, field, Gaussian(formula), template.model.name)
+    members = [_member(own.description, mean, space, len(transforms)) for own in description.members]
+    weights = [own.weight for own in description.members]
+    calibrations = [
+        None if own.calibration is None else Calibration.read(own.calibration) for own in description.members
+    ]
+    return GivenMixture(transforms, mean, field, Gaussian(formula), "mixture", members, weights, calibrations)
+
+
+def _member(description: Description, mean: Mean, space: Space, variables: int) -> SiteModel:
+    member = site_model(description, description.transforms(variables), mean, space, anisotropy=False)
+    if member.field.free:
+        raise InputError(f"A member of the mixture leaves {listing(member.field.free)} free. Give every parameter.")
+    return replace(member, name=description.label or member.name)
 
 
 def make_candidates(
@@ -71,7 +99,9 @@ def make_candidates(
         if unserved and not automatic:
             note(Topic.MODEL, f"No ⟨model⟩ suits {predictor.name}, so it uses its default, {expression or 'auto'}.")
         for scaled in (automatic or [default]) if unserved or (expression and automatic) else ():
-            own = site_model(Description.read(expression or "auto"), scaled.transforms, scaled.mean, space, anisotropy)
+            own = site_model(
+                Description.read(expression or FIRST_DEFAULT), scaled.transforms, scaled.mean, space, anisotropy
+            )
             name = expression if expression and len(automatic) < 2 else scaled.name
             candidates += _shared_out(replace(own, field=replace(own.field, default=True), name=name), [predictor])
 

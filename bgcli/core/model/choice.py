@@ -1,6 +1,6 @@
 """Choosing among fitted models of any kind."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -29,13 +29,15 @@ D = TypeVar("D", bound=Described, covariant=True)
 class Choice(Generic[D]):
     """Number `winner` of the models `tried` has the best `criterion`, a field of `Fit`.
 
-    A choice among models that bgcli put forward itself has a `reason`, and its winner comes first.
+    A choice among models that bgcli put forward itself has a `reason`, and its winner comes first. If it was
+    made by predicting left-out data, `validation` says how well the result does.
     """
 
     tried: tuple[D, ...]
     winner: int = 0
     criterion: str = "aic"
     reason: str | None = None
+    validation: Mapping[str, Any] | None = None
 
     @property
     def best(self) -> D:

@@ -1,7 +1,7 @@
 """A field that has a covariance between any two places."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -23,7 +23,6 @@ from bgcli.core.features import Feature, Trait
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.meshfree.isotropy import is_spartan, spartan_of
 from bgcli.core.model.field import Estimate, Field, Wanted
-from bgcli.core.model.pooling import pooled
 from bgcli.core.names import distinct
 from bgcli.core.notation.documents import document_of
 from bgcli.core.notices import Topic, note, warn
@@ -179,13 +178,7 @@ class ContinuousField(Field[Solver]):
         return replace(self, workload=Workload(count, corners(np.vstack(outer)) if outer else None))
 
     def given(self, data: Observations) -> Solver:
-        return self.pooled(data, [self.covariance] if self.template else [])
-
-    def pooled(
-        self, data: Observations, covariances: Sequence[Covariance], weights: FloatArray | None = None
-    ) -> Solver:
-        """One solver for a mixture of covariances, which share the search for neighbours."""
-        return pooled(self.predictor.solvers(data, covariances, self.workload), weights)
+        return self.predictor.solvers(data, [self.covariance] if self.template else [], self.workload)[0]
 
     def predict(self, given: Solver, targets: Sites | Supports, executor: Executor) -> Prediction:
         return predict(given, targets, executor, "Predicting")

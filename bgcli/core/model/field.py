@@ -15,6 +15,7 @@ from bgcli.core.features import Trait
 from bgcli.core.notation.record import Context
 from bgcli.core.prediction.solver import Prediction
 from bgcli.core.tiles import Executor
+from bgcli.core.validation.calibration import Inflation
 
 Given = TypeVar("Given")
 """A field given its data, ready to predict."""
@@ -89,6 +90,10 @@ class Field(ABC, Generic[Given]):
 
     @abstractmethod
     def given(self, data: Observations) -> Given: ...
+
+    def inflation(self, data: Observations, executor: Executor) -> Inflation | None:
+        """What its variances are multiplied by, if they follow the errors that it makes at these data."""
+        return None
 
     @abstractmethod
     def predict(self, given: Given, targets: Sites, executor: Executor) -> Prediction: ...

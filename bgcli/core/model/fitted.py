@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -24,8 +24,8 @@ from bgcli.core.prediction.solver import Prediction, Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.distribution import BlockPredictive, Predictive
-
-Law: TypeAlias = Predictive | BlockPredictive
+from bgcli.core.transforms.mixed import Law, PointLaw
+from bgcli.core.validation.calibration import Inflation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,8 @@ class Fitted(Composition[F]):
             return self._predict_means(targets, executor, variable)
         sites = self.sites(self.data.axes, targets, variable)
         latent = self._counted(self.field.predict(self.solver, sites, executor), sites, variable)
-        return self._law(latent, variable, self.measurement_error(targets, variable) if measured else 0.0)
+        error = self.measurement_error(targets, variable) if measured else 0.0
+        return self._law(latent, variable, error, self._factors(sites, executor))
 
     def sample(
         self,
@@ -82,6 +83,24 @@ class Fitted(Composition[F]):
         """The field, given the data."""
         return self.field.given(self.conditions)
 
+    @property
+    def neighbourhood(self) -> int | Literal["all"] | None:
+        """How many neighbours a target has at most; None if that varies."""
+        count: int | Literal["all"] | None = self.solver.neighbourhood
+        return count
+
+    @property
+    def leading(self) -> "Fitted[F]":
+        """The model on whose scale the `latent` values of draws are given."""
+        return self
+
+    def inflation(self, executor: Executor = SERIAL) -> Inflation | None:
+        """The field's, found once."""
+        if "_inflation" not in vars(self):
+            vars(self)["_inflation"] = self.field.inflation(self.observations, executor)
+        inflation: Inflation | None = vars(self)["_inflation"]
+        return inflation
+
     def document(self, derived: bool = True) -> dict[str, Any]:
         """The parameters as a model's document holds them."""
         return self.field.document(derived) | self.likelihood.entries()
@@ -114,49 +133,64 @@ class Fitted(Composition[F]):
     def _aimed(self: "Fitted[ContinuousField]", count: int, batches: Iterable[Places]) -> "Fitted[ContinuousField]":
         return self._with_field(self.field.aimed(count, self.data.axes, batches))
 
-    def left_out(self: "Fitted[ContinuousField]", executor: Executor = SERIAL) -> list[Predictive]:
+    def left_out(self: "Fitted[ContinuousField]", executor: Executor = SERIAL) -> list[PointLaw]:
         """The law of each datum given all the others, in closed form, for one variable after another."""
         latent = self._aimed(len(self.observations), []).solver.leave_one_out(executor)
-        return self._laws_of_data(latent, self.observations)
+        data = self.observations
+        return self._laws_of_data(latent, data, self._factors(data.sites, executor, np.arange(len(data))))
 
-    def groups_left_out(self: "Fitted[ContinuousField]", groups: Sequence[IntArray]) -> list[Predictive] | None:
+    def groups_left_out(self: "Fitted[ContinuousField]", groups: Sequence[IntArray]) -> list[PointLaw] | None:
         """The same, given the data of the other `groups`, which hold each datum once. None without a closed form."""
         latent = self._aimed(len(self.observations), []).solver.leave_groups_out(groups)
-        return None if latent is None else self._laws_of_data(latent, self.observations)
+        if latent is None:
+            return None
+        data, factors = self.observations, np.ones(len(self.observations))
+        if inflation := self.inflation():
+            for rows in groups:
+                factors[rows] = inflation.without(np.isin(np.arange(len(data)), rows)).at(data.sites.take(rows))
+        return self._laws_of_data(latent, data, factors)
 
-    def predict_data(self: "Fitted[ContinuousField]", test: Data, executor: Executor = SERIAL) -> list[Predictive]:
+    def predict_data(self: "Fitted[ContinuousField]", test: Data, executor: Executor = SERIAL) -> list[PointLaw]:
         """The law of other data, measured as the model's own were, for one variable after another."""
         held = self.observe(test)
         targets = held.sites if self.data.support is None else Supports.around(held.sites, self.data.support)
         solver = self._aimed(len(held), [test.places]).solver
-        return self._laws_of_data(self.field.predict(solver, targets, executor), held)
+        return self._laws_of_data(
+            self.field.predict(solver, targets, executor), held, self._factors(held.sites, executor)
+        )
 
-    def _laws_of_data(self, latent: Prediction, held: Observations) -> list[Predictive]:
-        laws = []
+    def _laws_of_data(self, latent: Prediction, held: Observations, factors: FloatArray) -> list[PointLaw]:
+        laws: list[PointLaw] = []
         for k in range(len(self.transforms)):
             rows = slice(None) if held.sites.variable is None else held.sites.variable == k
             tally = latent.tally if k == 0 else Tally()
             own = Prediction(latent.mean[rows], latent.variance[rows], latent.correction[rows], tally)
-            laws.append(self._law(own, k, self.field.error(k) + (0.0 if held.noise is None else held.noise[rows])))
+            error = self.field.error(k) + (0.0 if held.noise is None else held.noise[rows])
+            laws.append(self._law(own, k, error, factors[rows]))
         return laws
 
     def _predict_means(self, areas: Areas, executor: Executor, variable: int) -> Law:
         assert isinstance(self.field, ContinuousField)
         centres, members = (self.sites(self.data.axes, places, variable) for places in (areas.centres, areas.members))
         supports, transform = Supports(centres, members, areas.starts), self.transforms[variable]
+        factors = supports.average(self._factors(members, executor))
         if transform.identity:
             latent = self.field.predict(self.solver, supports, executor)
-            return self._law(self._counted(latent, supports, variable), variable)
+            return self._law(self._counted(latent, supports, variable), variable, 0.0, factors)
         micro = self.field.micro_variance(self.data.axes.space, variable)
-        means = AreaMeans(self.solver, transform, self.mean.offset, micro).predict(supports, executor, "Predicting")
+        means = AreaMeans(self.solver, transform, self.mean.offset, micro).predict(supports, factors, executor)
         tally = replace(means.tally, lacking=supports.lacking if variable == 0 else 0)
         return BlockPredictive(transform, means.mean, means.variance, tally)
 
-    def _law(self, latent: Prediction, variable: int, error: FloatArray | float = 0.0) -> Predictive:
+    def _law(self, latent: Prediction, variable: int, error: FloatArray | float, factors: FloatArray) -> Predictive:
         """The one way back from the model's scale: add the mean and the error, and undo the transform."""
-        mean, variance = latent.mean + self.mean.offset, latent.variance + error
+        mean, variance = latent.mean + self.mean.offset, (latent.variance + error) * factors
         law = Predictive(self.transforms[variable], mean, variance, latent.correction, latent.tally)
         return self.likelihood.linked(law, self.data)
+
+    def _factors(self, sites: Sites, executor: Executor, skip: IntArray | None = None) -> FloatArray:
+        inflation = self.inflation(executor)
+        return np.ones(len(sites)) if inflation is None else inflation.at(sites, executor, skip)
 
     def _counted(self, latent: Prediction, targets: Sites | Supports, variable: int) -> Prediction:
         """The prediction with a count of the targets that lack a covariate or are extrapolations, made once."""

@@ -37,7 +37,7 @@ class Indicators:
     ) -> "Indicators":
         """Each has the field and the trend of the variable's model. Its mean is always estimated."""
         mean = model.mean if isinstance(model.mean, Trend) else Trend(Covariates(data.axes)).anchored(data.places)
-        model, fitted = replace(model, transforms=(Transform(),), mean=mean, likelihood=Gaussian()), {}
+        model, fitted = replace(model.on_scale((Transform(),)), mean=mean, likelihood=Gaussian()), {}
         for threshold in thresholds:
             below = replace(data, values=(data.values <= threshold).astype(float))
             fitted[threshold] = (model.flattened if model.cannot_vary(below) else model).fit(below, method, executor)

@@ -1,63 +1,78 @@
-"""A mixture of fitted models, which is a fitted model too. A posterior is one."""
+"""A mixture of fitted models, which is a fitted model too. The default model is one, and so is a posterior."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, Literal
 
 import numpy as np
 
 from bgcli.core import notices
-from bgcli.core.arrays import FloatArray
-from bgcli.core.domain.observations import Observations
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.estimation.result import Posterior
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.field import Wanted
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.sampler import Draw, Sampler
-from bgcli.core.notices import Topic, note, warn
-from bgcli.core.prediction.solver import Solver
-from bgcli.core.streams import stream
+from bgcli.core.model.mixture_sampler import MixtureSampler, Source
+from bgcli.core.model.pooled_field import PooledField
+from bgcli.core.model.sampler import Sampler
+from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import SERIAL, Executor
-
-if TYPE_CHECKING:
-    from bgcli.core.simulation.simulator import Simulator
+from bgcli.core.transforms.mixed import Law, Mixed, PointLaw
+from bgcli.core.validation.calibration import Calibration
 
 POOLED_MEMBERS, DRAWN_MEMBERS = 40, 1000
 """Of more equally likely members than these, so many evenly spaced ones are averaged over, and drawn from."""
 
+SiteFit = Fitted[ContinuousField]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Mixture(Fitted[ContinuousField]):
-    """Members that differ in their covariance, and are equally likely unless they have `weights`.
+    """Members that differ in their covariance and their transforms, and are equally likely unless they have `weights`.
 
-    A prediction is the normal law with the mixture's mean and variance on the model's scale. Each draw comes from
-    one member. The mixture's own parts are those of the model that stands for it in its record.
+    Those on one scale are pooled into one normal law, and a prediction is the mixture of the scales' laws. Each draw
+    comes from one member. The mixture's own parts are those of the model that stands for it in its record; its data,
+    mean, likelihood and predictor serve every member.
+
+    calibrations: one for each member, if the variance is to follow the errors. Those on one scale have the same.
     """
 
-    members: Sequence[Fitted[ContinuousField]]
+    members: Sequence[SiteFit]
     weights: FloatArray | None = None
+    calibrations: Sequence[Calibration | None] = ()
 
     @classmethod
     def of(
         cls,
-        members: Sequence[Fitted[ContinuousField]],
+        members: Sequence[SiteFit],
         weights: FloatArray | None = None,
-        centre: Fitted[ContinuousField] | None = None,
+        centre: SiteFit | None = None,
+        calibrations: Sequence[Calibration | None] = (),
     ) -> "Mixture":
-        """Without a `centre`, the weightiest member stands for the mixture, and all must be on its scale."""
+        """Without a `centre`, the weightiest member stands for the mixture."""
         if centre is None:
             centre = members[0 if weights is None else int(np.argmax(weights))]
             if any(_frame(member) != _frame(centre) for member in members):
-                raise ValueError("The members of a mixture must share their transform, mean, warp and likelihood.")
+                raise ValueError("The members of a mixture must share their mean, warp and likelihood.")
         parts = {part.name: getattr(centre, part.name) for part in fields(Fitted)}
-        return cls(**parts, members=members, weights=None if weights is None else weights / weights.sum())
+        return cls(**parts, members=members, weights=weights, calibrations=calibrations)
 
-    @cached_property
-    def solver(self) -> Solver:
-        covariances = [member.field.covariance for member in self._thinned(POOLED_MEMBERS)]
-        return self.field.pooled(self.conditions, covariances, self.weights)
+    def predict(
+        self, targets: Places | Areas, executor: Executor = SERIAL, variable: int = 0, measured: bool = False
+    ) -> Law:
+        law: Law = self._mixed(lambda pool: [pool.predict(targets, executor, variable, measured)])[0]
+        return law
+
+    def left_out(self, executor: Executor = SERIAL) -> list[PointLaw]:
+        return self._mixed(lambda pool: pool.left_out(executor))
+
+    def groups_left_out(self, groups: Sequence[IntArray]) -> list[PointLaw] | None:
+        return self._mixed(lambda pool: pool.groups_left_out(groups) or []) or None
+
+    def predict_data(self, test: Data, executor: Executor = SERIAL) -> list[PointLaw]:
+        return self._mixed(lambda pool: pool.predict_data(test, executor))
 
     def sample(
         self,
@@ -68,18 +83,87 @@ class Mixture(Fitted[ContinuousField]):
     ) -> Sampler:
         if self.fit and self.fit.posterior:
             note(Topic.METHOD, "Each realisation has its own draw of the model's parameters from the posterior.")
-        sampler = _MixtureSampler(self, self.data.axes, self.conditions, targets, algorithm, measured, executor)
-        sampler.members, sampler.weights = [member.field for member in self._thinned(DRAWN_MEMBERS)], self.weights
-        return sampler
+        pools = [pool for pool, _ in self.pools]
+        scales = [pool.transforms for pool in pools]
+        sources = [Source(scales.index(member.transforms), member.field) for member in self._thinned(DRAWN_MEMBERS)]
+        return MixtureSampler(pools, sources, self._shares, targets, algorithm, measured, executor)
 
-    def _thinned(self, most: int) -> list[Fitted[ContinuousField]]:
+    def record(self) -> dict[str, Any]:
+        """A posterior is recorded as its median alone."""
+        if self.weights is None:
+            return super().record()
+        calibrations = self.calibrations or [None] * len(self.members)
+        members = [
+            {"name": member.name, "weight": weight, **member.record()} | ({"calibration": own.entries()} if own else {})
+            for member, weight, own in zip(self.members, self.weights.tolist(), calibrations, strict=True)
+        ]
+        return super().record() | {"mixture": members}
+
+    @property
+    def neighbourhood(self) -> int | Literal["all"] | None:
+        counts = {pool.neighbourhood for pool, _ in self.pools}
+        return counts.pop() if len(counts) == 1 else None
+
+    @property
+    def leading(self) -> SiteFit:
+        return self.pools[0][0]
+
+    @property
+    def weightiest(self) -> Sequence[SiteFit]:
+        """The members on the scale that has most weight; for a posterior, its median."""
+        scale = self.leading.transforms
+        return [self] if self.weights is None else [member for member in self.members if member.transforms == scale]
+
+    @cached_property
+    def pools(self) -> list[tuple[SiteFit, float]]:
+        """The members on each scale as one model, with their weight; the weightiest first."""
+        members = self._thinned(POOLED_MEMBERS)
+        shares = np.full(len(members), 1 / len(members)) if self._shares is None else self._shares
+        scales: list[Any] = []
+        scales += (member.transforms for member in members if member.transforms not in scales)
+        groups = [[k for k, member in enumerate(members) if member.transforms == scale] for scale in scales]
+        pools = [(self._pool([members[k] for k in group], group), float(shares[group].sum())) for group in groups]
+        return sorted(pools, key=lambda pool: -pool[1])
+
+    def _pool(self, members: list[SiteFit], numbers: list[int]) -> SiteFit:
+        weights = None if self.weights is None else self.weights[numbers] / self.weights[numbers].sum()
+        leader = members[0 if weights is None else int(np.argmax(weights))]
+        field = PooledField(
+            self.field.template if self.fit and self.fit.posterior else leader.field.template,
+            self.field.warp,
+            self.field.predictor,
+            self.field.workload,
+            covariances=[member.field.covariance for member in members],
+            weights=weights,
+            calibration=self.calibrations[numbers[0]] if self.calibrations else None,
+            sharing=0 if weights is None else len(self.members),
+        )
+        return Fitted(leader.transforms, self.mean, field, self.likelihood, self.name, data=self.data, fit=self.fit)
+
+    def _mixed(self, laws_of: Callable[[SiteFit], Sequence[Any]]) -> list[Any]:
+        """Each of the laws that a pool gives, mixed over the pools. The first pool's notes serve for all."""
+        (first, _), *others = self.pools
+        laws = [laws_of(first)]
+        if not others and first.transforms == self.transforms:
+            return list(laws[0])
+        with notices.held() as said:
+            laws += [laws_of(pool) for pool, _ in others]
+        for notice in (notice for notice in said if notice.caution):
+            notices.post(notice)
+        return [Mixed(own, [weight for _, weight in self.pools]) for own in zip(*laws, strict=False)]
+
+    @property
+    def _shares(self) -> FloatArray | None:
+        return None if self.weights is None else self.weights / self.weights.sum()
+
+    def _thinned(self, most: int) -> list[SiteFit]:
         total = len(self.members)
         count = min(most, total) if self.weights is None else total
         return [self.members[(2 * k + 1) * total // (2 * count)] for k in range(count)]
 
 
-def _frame(member: Fitted[ContinuousField]) -> tuple[Any, ...]:
-    return member.transforms, member.mean.terms, member.mean.offset, member.field.warp, member.likelihood
+def _frame(member: SiteFit) -> tuple[Any, ...]:
+    return member.mean.terms, member.mean.offset, member.field.warp, member.likelihood
 
 
 def posterior_mixture(median: Fitted[Any], posterior: Posterior) -> Fitted[Any]:
@@ -88,10 +172,10 @@ def posterior_mixture(median: Fitted[Any], posterior: Posterior) -> Fitted[Any]:
 
 
 @dataclass(frozen=True)
-class _PosteriorMembers(Sequence[Fitted[ContinuousField]]):
+class _PosteriorMembers(Sequence[SiteFit]):
     """The model of each draw, made when it is asked for."""
 
-    median: Fitted[ContinuousField]
+    median: SiteFit
     posterior: Posterior
 
     def __len__(self) -> int:
@@ -100,34 +184,3 @@ class _PosteriorMembers(Sequence[Fitted[ContinuousField]]):
     def __getitem__(self, index: Any) -> Any:
         median, field = self.median, self.median.field.with_covariance(self.posterior.model_of(index))
         return Fitted(median.transforms, median.mean, field, median.likelihood, median.name, data=median.data)
-
-
-class _MixtureSampler(Sampler):
-    members: list[ContinuousField]
-    weights: FloatArray | None
-
-    def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
-        shared = self.members, self.weights, self.data, self.wanted, seed
-        latents = (
-            cast("Simulator", self.simulator).fitting(executor).map(_draw_of_member, shared, range(count), "Simulating")
-        )
-        for k, latent in enumerate(latents):
-            yield self.carried_back(latent, _member_for(self.members, self.weights, seed, k))
-
-
-def _member_for(members: list[ContinuousField], weights: FloatArray | None, seed: int, k: int) -> ContinuousField:
-    random = stream(seed, "parameters", k)
-    return members[int(random.integers(len(members)) if weights is None else random.choice(len(members), p=weights))]
-
-
-def _draw_of_member(
-    shared: tuple[list[ContinuousField], FloatArray | None, Observations | None, Wanted, int], k: int
-) -> FloatArray:
-    from bgcli.core.simulation.field import ACCEPTABLE
-
-    members, weights, data, wanted, seed = shared
-    with notices.held():  # Each draw would say nearly the same.
-        simulator = _member_for(members, weights, seed, k).simulator(data, wanted, SERIAL)
-    if simulator.error > ACCEPTABLE:
-        warn(Topic.METHOD, f"Some posterior draws have a covariance that is off by over {ACCEPTABLE:.0%}.")
-    return simulator.draw([stream(seed, "realization", k)])[0]

@@ -21,6 +21,7 @@ from bgcli.core.model.likelihood import Gaussian
 from bgcli.core.model.mixture import posterior_mixture
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.learning import learn_transforms
+from bgcli.core.transforms.transform import Transform
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,15 @@ class Model(Composition[F]):
     def unlearnt(self) -> Self:
         """The model without what its transforms took from other data, as those of a recorded model have."""
         return replace(self, transforms=tuple(transform.unlearnt for transform in self.transforms))
+
+    def on_scale(self, transforms: tuple[Transform, ...]) -> "Model[F]":
+        """The model with these transforms, and no others."""
+        return replace(self, transforms=transforms)
+
+    @property
+    def chooses_scale(self) -> bool:
+        """Whether it predicts through other transforms than its own."""
+        return False
 
     def cannot_vary(self, data: Data) -> bool:
         """Whether the data are all one value, from which the field's free parameters cannot be estimated."""

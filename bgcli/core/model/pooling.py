@@ -25,17 +25,17 @@ class Pooled(Solver):
         self.tile, self.neighbourhood = members[0].tile, members[0].neighbourhood
 
     def predict(self, targets: Sites) -> Prediction:
-        return self._mixed([member.predict(targets) for member in self.members])
+        return mixed([member.predict(targets) for member in self.members], self.weights)
 
     def predict_means(self, supports: Supports) -> Prediction:
-        return self._mixed([member.predict_means(supports) for member in self.members])
+        return mixed([member.predict_means(supports) for member in self.members], self.weights)
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
-        return self._mixed([member.leave_one_out(executor) for member in self.members])
+        return mixed([member.leave_one_out(executor) for member in self.members], self.weights)
 
     def leave_groups_out(self, groups: Sequence[IntArray]) -> Prediction | None:
         parts = [part for member in self.members if (part := member.leave_groups_out(groups)) is not None]
-        return self._mixed(parts) if len(parts) == len(self.members) else None
+        return mixed(parts, self.weights) if len(parts) == len(self.members) else None
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         shares = np.ones(len(self.members)) if self.weights is None else self.weights
@@ -47,24 +47,24 @@ class Pooled(Solver):
             means.append(part.mean)
             corrections.append(part.correction)
             tallies.append(part.tally)
-        mean, deviations = self._centred(means)
+        mean, deviations = _centred(means, self.weights)
         covariance = (covariance + (shares * deviations.T) @ deviations) / shares.sum()
-        return JointPrediction(mean, covariance, self._average(np.array(corrections)), _worst(tallies))
+        return JointPrediction(mean, covariance, np.average(corrections, axis=0, weights=self.weights), _worst(tallies))
 
-    def _mixed(self, parts: list[Prediction]) -> Prediction:
-        mean, deviations = self._centred([part.mean for part in parts])
-        variance = self._average([part.variance for part in parts] + deviations**2)
-        correction = self._average(np.array([part.correction for part in parts]))
-        return Prediction(mean, variance, correction, _worst(part.tally for part in parts))
 
-    def _centred(self, means: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
-        """The average and the deviations from it, which are exactly zero where all members agree."""
-        differences = np.array(means) - means[0]
-        shift = self._average(differences)
-        return means[0] + shift, differences - shift
+def mixed(parts: Sequence[Prediction], weights: FloatArray | None) -> Prediction:
+    """The prediction with the mean and the variance of the mixture of these."""
+    mean, deviations = _centred([part.mean for part in parts], weights)
+    variance = np.average([part.variance for part in parts] + deviations**2, axis=0, weights=weights)
+    correction = np.average([part.correction for part in parts], axis=0, weights=weights)
+    return Prediction(mean, variance, correction, _worst(part.tally for part in parts))
 
-    def _average(self, values: FloatArray) -> FloatArray:
-        return np.asarray(np.average(values, axis=0, weights=self.weights))
+
+def _centred(means: list[FloatArray], weights: FloatArray | None) -> tuple[FloatArray, FloatArray]:
+    """The average and the deviations from it, which are exactly zero where all members agree."""
+    differences = np.array(means) - means[0]
+    shift = np.average(differences, axis=0, weights=weights)
+    return means[0] + shift, differences - shift
 
 
 def _worst(tallies: Iterable[Tally]) -> Tally:

@@ -11,7 +11,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.model.composition import Composition
-from bgcli.core.model.field import Field, Wanted
+from bgcli.core.model.field import Wanted
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import Transform
 
@@ -48,27 +48,34 @@ class Sampler:
         measured: bool,
         executor: Executor,
     ) -> None:
-        self.model, self.data, self._sets = model, data, list[_TargetSet]()
-        points, members, errors, start = list[Sites](), list[Sites](), list[FloatArray](), 0
+        self.model, self.data, self._sets, self._algorithm = model, data, list[_TargetSet](), algorithm
+        start = 0
         for batches in targets:
             sizes = [np.diff(batch.starts) for batch in batches if isinstance(batch, Areas)]
-            where = [batch.members if isinstance(batch, Areas) else batch for batch in batches]
-            for k in range(len(model.transforms)):
-                (members if sizes else points).extend(model.sites(axes, places, k) for places in where)
-                if measured and not sizes:
-                    errors += [np.broadcast_to(model.measurement_error(places, k), len(places)) for places in where]
-            stop = start + len(model.transforms) * sum(map(len, where))
+            stop = start + len(model.transforms) * sum(len(_points_of(batch)) for batch in batches)
             starts = np.cumsum(np.concatenate([[0], *sizes]))[:-1] if sizes else None
             self._sets.append(_TargetSet(slice(start, stop), starts))
             start = stop
-        self.wanted = Wanted(
-            axes.space if data is None else data.space,
+        self.wanted = self._wanted(model, axes, targets, measured)
+        self.simulator = model.field.simulator(data, self.wanted, executor)
+
+    def _wanted(
+        self, model: Composition[Any], axes: Axes, targets: Sequence[Sequence[Places | Areas]], measured: bool
+    ) -> Wanted:
+        points, members, errors = list[Sites](), list[Sites](), list[FloatArray]()
+        for batches in targets:
+            of_areas, where = any(isinstance(batch, Areas) for batch in batches), list(map(_points_of, batches))
+            for k in range(len(model.transforms)):
+                (members if of_areas else points).extend(model.sites(axes, places, k) for places in where)
+                if measured and not of_areas:
+                    errors += [np.broadcast_to(model.measurement_error(places, k), len(places)) for places in where]
+        return Wanted(
+            axes.space if self.data is None else self.data.space,
             Sites.joined(points) if points else members[0].take(slice(0)),
             Sites.joined(members) if members else None,
             np.concatenate(errors) if errors else 0.0,
-            algorithm,
+            self._algorithm,
         )
-        self.simulator = model.field.simulator(data, self.wanted, executor)
 
     @property
     def lacking(self) -> int:
@@ -78,27 +85,34 @@ class Sampler:
 
     def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
         for latent in self.simulator.draws(seed, count, executor):
-            yield self.carried_back(latent, self.model.field)
+            yield self.carried_back(latent, self.model)
 
-    def carried_back(self, latent: FloatArray, field: Field[Any]) -> Draw:
-        """The draw at every set of targets, from a draw of this field."""
-        return Draw([self._values(latent, field, targets) for targets in self._sets], latent)
+    def carried_back(self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float = 1.0) -> Draw:
+        """The draw at every set of targets, from a draw of this model's field, whose variances had an `inflation`."""
+        return Draw([self._values(latent, model, inflation, targets) for targets in self._sets], latent)
 
-    def _values(self, latent: FloatArray, field: Field[Any], targets: _TargetSet) -> FloatArray:
-        transforms, starts = self.model.transforms, targets.starts
-        values = latent[targets.share].reshape(len(transforms), -1) + self.model.mean.offset
+    def _values(
+        self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float, targets: _TargetSet
+    ) -> FloatArray:
+        transforms, starts = model.transforms, targets.starts
+        values = latent[targets.share].reshape(len(transforms), -1) + model.mean.offset
+        factors = np.broadcast_to(inflation, len(latent))[targets.share].reshape(values.shape)
         for k, transform in enumerate(transforms):
             if not transform.identity:
-                micro = 0.0 if starts is None else field.micro_variance(self.wanted.space, k)
+                micro = 0.0 if starts is None else model.field.micro_variance(self.wanted.space, k) * factors[k]
                 values[k] = _expected(transform, values[k], micro)
         if starts is None:
             return values
         return np.add.reduceat(values, starts, axis=1) / np.diff(starts, append=values.shape[1])
 
 
-def _expected(transform: Transform, field: FloatArray, variance: float) -> FloatArray:
+def _points_of(batch: Places | Areas) -> Places:
+    return batch.members if isinstance(batch, Areas) else batch
+
+
+def _expected(transform: Transform, field: FloatArray, variance: FloatArray | float) -> FloatArray:
     """The mean in data units of the field plus normal noise, by Gauss-Hermite quadrature."""
-    if variance == 0:
+    if not np.any(variance):
         return transform.inverse(field)
     nodes, weights = hermegauss(24)
     total = np.zeros(len(field))

@@ -19,7 +19,7 @@ from bgcli.core.notices import Notice
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
-from bgcli.core.transforms.distribution import Predictive
+from bgcli.core.transforms.mixed import PointLaw
 from bgcli.core.validation.scores import Assessment, Scores, score
 from bgcli.core.validation.splits import Split
 
@@ -69,7 +69,7 @@ class Trial:
     cautions: Sequence[Notice] = ()
 
     @classmethod
-    def of(cls, name: str, fitted: Fitted[Any], test: Data, laws: Sequence[Predictive], size: int) -> "Trial":
+    def of(cls, name: str, fitted: Fitted[Any], test: Data, laws: Sequence[PointLaw], size: int) -> "Trial":
         held = []
         for k, law in enumerate(laws):
             places, observed = test.of_variable(k)

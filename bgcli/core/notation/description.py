@@ -1,5 +1,6 @@
 """A model of any kind as a user wrote it or a run recorded it, before it has met any data."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from bgcli.core.names import labelled, split_outside_brackets
 from bgcli.core.notation.defaults import DEFAULT_MODELS
 from bgcli.core.notation.expression import parse_model
 from bgcli.core.notation.record import Context, split_record
+from bgcli.core.transforms import read_transforms
+from bgcli.core.transforms.transform import Transform
 
 Kind: TypeAlias = Literal["sites", "lattice", "points"]
 
@@ -22,6 +25,8 @@ class Description:
     bare:      whether that is a name alone, such as `exponential`, which each kind completes with its usual noise.
     transform: its own transform, and `trend` its own terms; None where it leaves them to the settings.
     context:   what it was made in, if it is a record.
+    default:   which automatic choice it is, if it has no document.
+    members:   those of the mixture that it heads.
     """
 
     written: str | Mapping[str, Any]
@@ -31,6 +36,8 @@ class Description:
     transform: str | None = None
     trend: tuple[str, ...] | None = None
     context: Context | None = None
+    default: str | None = None
+    members: tuple["Member", ...] = ()
 
     @classmethod
     def read(cls, written: str | Mapping[str, Any]) -> "Description":
@@ -42,11 +49,18 @@ class Description:
             if document is None:
                 pinned = [*(f"{key}({value})" for key, value in terms.items()), DEFAULT_MODELS[text]]
                 written = _labelling(label, " + ".join(pinned))
-            return cls(written, label, document, text.isidentifier(), *_scale(terms))
-        document, context = split_record({key: value for key, value in written.items() if key != "name"})
+            return cls(written, label, document, text.isidentifier(), *_scale(terms), default=DEFAULT_MODELS.get(text))
+        document, context = split_record(
+            {key: value for key, value in written.items() if key not in ("name", "mixture")}
+        )
         label = None if written.get("name") is None else str(written["name"])
         if context:
-            return cls(written, label, document, False, context.transform or "none", context.trend, context)
+            members = _members(written["mixture"]) if "mixture" in written else ()
+            return cls(
+                written, label, document, False, context.transform or "none", context.trend, context, members=members
+            )
+        if "mixture" in written:
+            raise InputError("Only a recorded model can hold a 'mixture'. Give the model.json of a run as ⟨model⟩.")
         terms = {key: document.pop(key) for key in ("transform", "trend") if key in document}
         transform, trend = _scale(terms)
         if terms and not document:
@@ -63,6 +77,12 @@ class Description:
             return "lattice"
         return None if self.context is None else "points" if "window" in document else "sites"
 
+    def transforms(self, variables: int) -> tuple[Transform, ...]:
+        """Its own transform for each variable, with what a record says that it has learnt."""
+        states = (self.context and self.context.transform_state) or [{}] * variables
+        pairs = zip(read_transforms(self.transform, variables), states, strict=True)
+        return tuple(transform.restored(state) for transform, state in pairs)
+
     def split_noise(self) -> tuple[dict[str, Any], Expression | None]:
         """The document, and apart from it the formula for each datum's error variance, if it has one."""
         document = dict(self.document or {})
@@ -76,6 +96,28 @@ class Description:
         structures = (self.document or {}).get("structures")
         alone = structures[0] if isinstance(structures, list) and len(structures) == 1 else None
         return dict(alone) if isinstance(alone, Mapping) else None
+
+
+@dataclass(frozen=True)
+class Member:
+    """One model of a recorded mixture. `calibration` is as the record has it."""
+
+    description: Description
+    weight: float
+    calibration: Any = None
+
+
+def _members(records: Any) -> tuple[Member, ...]:
+    sound = isinstance(records, list) and all(isinstance(record, Mapping) and "format" in record for record in records)
+    weights = [record.get("weight") for record in records] if sound else []
+    if not (weights and all(isinstance(weight, int | float) and 0 < weight < math.inf for weight in weights)):
+        raise InputError("A model's 'mixture' must list whole models, each with a 'weight' above 0. Fit it again.")
+    own = ("weight", "calibration", "mixture")
+    models = [Description.read({key: record[key] for key in record if key not in own}) for record in records]
+    return tuple(
+        Member(model, record["weight"], record.get("calibration"))
+        for model, record in zip(models, records, strict=True)
+    )
 
 
 def trend_terms(items: Sequence[str]) -> tuple[str, ...]:

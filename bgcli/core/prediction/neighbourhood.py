@@ -38,7 +38,7 @@ def choose_count(data: Observations, predictor: LocalPredictor, all_is_cheap: bo
     count, variable = predictor.neighbors, data.sites.variable
     most = len(data) if variable is None else int(np.bincount(variable).max())
     if count is None:
-        usual = max(_usual_count(data), predictor.min_neighbors)
+        usual = max(usual_count(data), predictor.min_neighbors)
         count = "all" if all_is_cheap or most <= usual else usual
         _announce(data, count, predictor.radius)
     possible = len(data) if count == "all" else min(count * data.variables, len(data))
@@ -50,7 +50,7 @@ def choose_count(data: Observations, predictor: LocalPredictor, all_is_cheap: bo
     return "all" if count == "all" or count >= most else count
 
 
-def _usual_count(data: Observations) -> int:
+def usual_count(data: Observations) -> int:
     """More in three dimensions, and two more for each term of the trend beyond six."""
     dimensions, terms = data.space.dim + data.space.temporal, data.sites.design.shape[1]
     return (32 if dimensions < 3 else 48) + 2 * max(terms - 6, 0)

@@ -115,6 +115,11 @@ class Solver(ABC):
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         """Each datum from all the others, with the model fixed and the trend estimated afresh."""
 
+    def leave_out(self, rows: IntArray, executor: Executor = SERIAL) -> Prediction:
+        """The same for some rows alone."""
+        whole = self.leave_one_out(executor)
+        return Prediction(whole.mean[rows], whole.variance[rows], whole.correction[rows])
+
     def leave_groups_out(self, groups: Sequence[IntArray]) -> Prediction | None:
         """Each datum from those of the other `groups`, which hold every row once. None if there is no short way."""
         return None

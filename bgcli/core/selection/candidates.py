@@ -1,6 +1,6 @@
 """The models that automatic selection tries."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -24,11 +24,26 @@ def candidates(data: Observations, replicated: bool) -> list[Template[Covariance
     if data.variables > 1:
         lists = (("exponential",), ("spherical",), ("spherical", "exponential"))
         return [_coregionalisation(names, data.variables, space) for names in lists]
-    # A block averages the nugget out, and only replicates tell it from error.
-    small: list[Path] = [("error",)] if replicated or data.support is not None else []
     models = _space_time(space) if space.temporal else [_model(names, space) for names in (*zip(_SINGLE), *_NESTED)]
-    templates = [_freed(model, small, nuggets=data.support is None) for model in models]
+    templates = [_noisy(model, data, replicated) for model in models]
     return [template for template in templates if affordable(template, data)] or [_last_resort(templates[0], data)]
+
+
+def spatial(families: Mapping[str, Mapping[str, float]], data: Observations, replicated: bool) -> Template[Covariance]:
+    """A sum of families by their names, each with some of its parameters fixed."""
+    template = _noisy(_model(families, data.space), data, replicated)
+    fixed: dict[Path, float] = {
+        ("structures", k, "family", name): value
+        for k, given in enumerate(families.values())
+        for name, value in given.items()
+    }
+    return Template(template.model.changed(fixed), {path: Free() for path in template.free if path not in fixed})
+
+
+def _noisy(model: Covariance, data: Observations, replicated: bool) -> Template[Covariance]:
+    """A block averages the nugget out, and only replicates tell it from error."""
+    small: list[Path] = [("error",)] if replicated or data.support is not None else []
+    return _freed(model, small, nuggets=data.support is None)
 
 
 def of_family(name: str, space: Space) -> Template[Covariance]:

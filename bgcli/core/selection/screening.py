@@ -57,6 +57,11 @@ class Screen:
             stages.append(whole)
         return cls(data, scales, method, restricted, tuple(stages), whole)
 
+    def approximate(self) -> "Screen":
+        """Without the exact likelihood, if a cheaper one comes before it."""
+        cheap = tuple(stage for stage in self.stages if isinstance(stage, Conditional))
+        return replace(self, method="vecchia", stages=cheap) if cheap else self
+
     @property
     def compared(self) -> int:
         """How many data's terms the comparison rests on."""

@@ -98,6 +98,11 @@ class Simulator:
         for batch in self.fitting(executor).map(_draw_batch, (self, seed), slices(count, self._batch), "Simulating"):
             yield from batch
 
+    def numbered(self, seed: int, numbers: Sequence[int]) -> Iterator[FloatArray]:
+        """The draws that have these numbers, one batch after another."""
+        for batch in slices(len(numbers), self._batch):
+            yield from self.draw([stream(seed, "realization", k) for k in numbers[batch]])
+
     def fitting(self, executor: Executor) -> Executor:
         """The executor, with fewer threads if their work space would not fit in memory."""
         bytes_per_thread = 8 * (3 * (self._batch + 1) * self._width + 2 * self._field.most_normals)

@@ -1,13 +1,16 @@
 """Transforms of the data, and the distributions that come back through them. This is the only list of transforms."""
 
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.transforms.bounded import Bounded
 from bgcli.core.transforms.box_cox import BoxCox
 from bgcli.core.transforms.log import Log
 from bgcli.core.transforms.normal_score import NormalScore
 from bgcli.core.transforms.square_root import SquareRoot
 from bgcli.core.transforms.transform import Transform
 
-TRANSFORMS: dict[str, type[Transform]] = {kind.kind: kind for kind in (Transform, Log, SquareRoot, BoxCox, NormalScore)}
+TRANSFORMS: dict[str, type[Transform]] = {
+    kind.kind: kind for kind in (Transform, Log, SquareRoot, BoxCox, NormalScore, Bounded)
+}
 
 _FOR_SHARES = "For shares or percentages, ⟨transform=normal-score⟩ keeps results within the data's range."
 _INSTEAD = {

@@ -84,10 +84,15 @@ class Predictive:
                 score[rows] = 2 * (((excess > 0) - levels) * excess * weights).sum(axis=1)
         return score.reshape(np.shape(self.mean))
 
+    def standardised(self, observed: FloatArray) -> FloatArray:
+        """(mean − observed) / deviation on the model's scale."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (self.mean - self.transform.forward(observed)) / np.sqrt(self.variance) * self.transform.stretch
+
     def _flat(self, *others: FloatArray | float) -> list[FloatArray]:
         shape = np.shape(self.mean)
-        arrays = (np.asarray(each, dtype=float) for each in (self.mean, self.variance, *others))
-        return [np.broadcast_to(each, shape).flatten() for each in arrays]
+        arrays = (np.asarray(array, dtype=float) for array in (self.mean, self.variance, *others))
+        return [np.broadcast_to(array, shape).flatten() for array in arrays]
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,11 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.tiles import slices
+from bgcli.core.transforms.bounded import Bounded
 from bgcli.core.transforms.box_cox import BoxCox
 from bgcli.core.transforms.log import Log
 from bgcli.core.transforms.normal_score import NormalScore
+from bgcli.core.transforms.pieces import piecewise_moments
 from bgcli.core.transforms.square_root import SquareRoot
 from bgcli.core.transforms.transform import Transform
 
@@ -48,6 +50,8 @@ def moments(transform: Transform, mean: FloatArray, variance: FloatArray) -> tup
     deviation = np.sqrt(variance)
     if isinstance(transform, SquareRoot):
         return _square_moments(mean, deviation)
+    if isinstance(transform, Bounded):
+        return piecewise_moments(transform.pieces, mean, deviation)
     if isinstance(transform, NormalScore):
         return _tabulated_moments(transform, mean, variance)
     return _integrated_moments(transform, mean, deviation)

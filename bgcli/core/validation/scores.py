@@ -8,7 +8,7 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.notices import Topic, warn
-from bgcli.core.transforms.distribution import Predictive
+from bgcli.core.transforms.mixed import PointLaw
 
 ROUNDING = 1e-12
 
@@ -65,10 +65,10 @@ class Assessment:
     high: FloatArray
 
     @classmethod
-    def of(cls, observed: FloatArray, law: Predictive) -> "Assessment":
+    def of(cls, observed: FloatArray, law: PointLaw) -> "Assessment":
         """The law's variances include the data's own error."""
-        uncertain = np.broadcast_to(~np.isnan(law.variance), observed.shape)
-        spreads = law.spread(), standardised_errors(observed, law), law.crps(observed)
+        uncertain = np.broadcast_to(~np.isnan(variance := law.spread()), observed.shape)
+        spreads = variance, standardised_errors(observed, law), law.crps(observed)
         return cls(observed, law.expectation(), uncertain, *spreads, law.quantile(0.025), law.quantile(0.975))
 
     @classmethod
@@ -107,11 +107,9 @@ def mean_scores(splits: Sequence[Scores]) -> Scores:
     return Scores(**means | {"n": sum(split.n for split in splits), "rmse": means["mse"] and means["mse"] ** 0.5})
 
 
-def standardised_errors(observed: FloatArray, predictive: Predictive) -> FloatArray:
+def standardised_errors(observed: FloatArray, law: PointLaw) -> FloatArray:
     """(predicted - observed) / deviation on the model's scale; NaN at variance 0 and for data outside the domain."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z = (predictive.mean - predictive.transform.forward(observed)) / np.sqrt(predictive.variance)
-    return np.where(np.isfinite(z), z * predictive.transform.stretch, np.nan)
+    return np.where(np.isfinite(errors := law.standardised(observed)), errors, np.nan)
 
 
 def paired_difference(a: FloatArray, b: FloatArray) -> PairedDifference:

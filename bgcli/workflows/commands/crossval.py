@@ -70,7 +70,9 @@ def plan(config: Config, inputs: Inputs) -> CrossvalPlan:
 
 def crossval(plan: CrossvalPlan, executor: Executor) -> Iterator[Part]:
     """Score every model with every predictor, on the same splits."""
-    fits = None if plan.refit else [model.fit(plan.data, plan.method, executor) for model in plan.models]
+    test = plan.test
+    models = [model.aimed(len(test), test.axes, [test.places]) if test else model for model in plan.models]
+    fits = None if plan.refit else [model.fit(plan.data, plan.method, executor) for model in models]
     if fits:
         yield from describe_used(
             [fits[k] for k in dict.fromkeys(rival.model for rival in plan.contenders)], plan.method

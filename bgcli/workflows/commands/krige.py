@@ -95,7 +95,7 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     for look in looks:
         look.report()
 
-    predictor, neighbours = model.field.predictor, fitted.solver.neighbourhood
+    predictor, neighbours = model.field.predictor, fitted.neighbourhood
     yield Summary({"predictor": predictor.name, "neighbors": neighbours})
     yield from maps.report(data.places, data.values)
     yield from describe_data(data, executor)

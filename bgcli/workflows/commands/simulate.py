@@ -84,6 +84,8 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
         Ensemble(targets, batches, data.variables, plan.count, plan.extras, prefix)
         for targets, batches, prefix in zip(plan.target_sets, batch_sets, ("", "polygon_"), strict=False)
     ]
+    count = sum(targets.count for targets in plan.target_sets)
+    model = model.aimed(count, data.axes, (batch.points for batches in batch_sets for batch in batches))
     fitted = model.fit(data, plan.method, executor)
     yield from describe_used([fitted], plan.method)
 
@@ -91,7 +93,7 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     sampler = fitted.sample(where, executor, plan.algorithm, plan.measured)
     yield from _describe_sampler(sampler, plan)
     variograms = Variograms(
-        fitted, sampler.wanted, sum(len(batch.points) for batch in batch_sets[0] if batch.layer == 0)
+        fitted.leading, sampler.wanted, sum(len(batch.points) for batch in batch_sets[0] if batch.layer == 0)
     )
     ensembles[0].watch(ResultLook.for_each_variable(data, fitted.transforms))
     for draw in sampler.draws(plan.seed, plan.count, executor):

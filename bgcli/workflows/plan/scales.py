@@ -64,10 +64,7 @@ class Scales:
             if context := description.context:
                 context.check(axes, variables)
                 _check_agreement(asked, transform, bool(trend), description)
-                states = context.transform_state or [{}] * len(variables)
-                pairs = zip(read_transforms(context.transform, len(variables)), states, strict=True)
-                transforms = tuple(kind.restored(state) for kind, state in pairs)
-                recorded[k] = Scale(transforms, asked.terms if trend else context.trend)
+                recorded[k] = Scale(description.transforms(len(variables)), asked.terms if trend else context.trend)
         default = next(iter(recorded.values())) if len({scale.key for scale in recorded.values()}) == 1 else asked
         own = [recorded.get(k) or _with_terms(default, description) for k, description in enumerate(descriptions)]
         _announce(default, asked, descriptions)
@@ -118,6 +115,8 @@ def _check_agreement(asked: Scale, transform: str | None, trend_given: bool, rec
         mine == its or (not mine.known and mine.kind == its.kind) for mine, its in pairs
     ):
         raise _conflict("transform", transform, str(record.transform))
+    if transform is not None and (others := {own.description.transform for own in record.members} - {record.transform}):
+        raise _conflict("transform", transform, str(max(others, key=str)))
     if trend_given and _spelling(asked.terms) != _spelling(record.trend or ()):
         raise _conflict("trend", ",".join(asked.terms) or "constant", ",".join(record.trend or ()) or "constant")
 

@@ -102,9 +102,10 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     look_at_values(survey, [model.transforms for model in models])
     look_at_sites(replace(survey, layout=data.layout))
     means = {terms: mean.anchored(data.places) for terms, mean in means.items()}
+    open_settings = ("transform",) if any(model.chooses_scale for model in models) else ()
     return SitePlan(
         seed=config.seed or 0,
-        settled=survey.settled | scales.settled,
+        settled=survey.settled | {key: own for key, own in scales.settled.items() if key not in open_settings},
         provenance=data.provenance,
         survey=survey,
         data=replace(data, decluster=config.data.decluster),
@@ -119,7 +120,9 @@ def read_candidates(
     space, anisotropy = data.axes.space, config.fit.anisotropy
 
     def built(description: Description, scale: Scale) -> SiteModel:
-        return site_model(description, scale.transforms, means[scale.terms], space, anisotropy)
+        asked = config.transform is not None or description.transform is not None or data.support is not None
+        open_scale = not asked and all(transform.identity for transform in scale.transforms)
+        return site_model(description, scale.transforms, means[scale.terms], space, anisotropy, open_scale)
 
     default = built(Description.read("auto"), scales.default)
     models = list(map(built, descriptions, scales.own))

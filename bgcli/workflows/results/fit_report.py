@@ -1,6 +1,7 @@
 """Fitted models of any kind, as `model.json`, `models/`, the summary's `fits`, `fits.csv` and a table for people."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from bgcli.core.model.choice import Choice, Described
@@ -12,6 +13,7 @@ from bgcli.io.run_directory import safe_name
 from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 
 _COLUMNS = ("name", "method", "objective", "log_likelihood", "aic", "bic", "converged", "effective_sample_size")
+_OF_MEMBERS = ("transform", "crps", "weight")
 
 
 def describe_model(model: Described) -> Iterator[Part]:
@@ -29,13 +31,16 @@ def describe_choice(choice: Choice[Described], title: str) -> Iterator[Part]:
     """The summary's `best` and `fits`, `fits.csv`, and the table that `title` heads."""
     summaries = [_summary(model) for model in choice.tried]
     yield Summary({"best": choice.best.name, "fits": summaries})
-    rows, shown = [], []
+    rows, shown, weighing = [], [], _OF_MEMBERS if choice.validation else ()
     for model, summary in zip(choice.tried, summaries, strict=True):
         head = {key: summary[key] for key in _COLUMNS if key in summary} | {"best": model is choice.best}
         trend = {f"coefficient_{term}": value for term, value in summary["coefficients"].items()}
         rows.append({**head, **flat_parameters(model.document()), **trend})
         shown.append(head | {"model": write_model(model.document(derived=False))})
-    yield Rows.of("fits", rows)
+    table = Rows.of("fits", rows)
+    yield replace(table, columns={**table.columns, **{key: [own[key] for own in summaries] for key in weighing}})
+    if weighing:  # The reason says in a few lines what the table holds.
+        return
     title = f"{title}; the best is {choice.best.name}" if len(choice.tried) > 1 else title
     yield Shown(title, shown, ("name", "objective", "bic" if choice.criterion == "bic" else "aic", "model"))
 
@@ -43,8 +48,10 @@ def describe_choice(choice: Choice[Described], title: str) -> Iterator[Part]:
 def describe_reason(choice: Choice[Described]) -> Iterator[Part]:
     """The summary's `selection`, which marks a choice by `auto`. The chosen model is then the first of the `fits`."""
     if reason := choice.reason:
-        yield Summary({"selection": {"criterion": choice.criterion, "reason": reason}})
-        yield Shown(reason[0].upper() + reason[1:])
+        yield Summary({"selection": {"criterion": choice.criterion, "reason": " ".join(reason.splitlines())}})
+        yield Shown(reason[0].upper() + reason[1:], prose=bool(choice.validation))
+    if choice.validation:
+        yield Summary({"validation": choice.validation})
 
 
 def _summary(model: Described) -> dict[str, Any]:

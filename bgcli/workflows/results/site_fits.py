@@ -7,6 +7,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.model.choice import Choice, choose, comparable
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
+from bgcli.core.model.mixture import Mixture
 from bgcli.core.names import distinct
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
@@ -65,6 +66,7 @@ def _describe(choice: Choice[SiteFit]) -> Iterator[Part]:
 def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
     """The models over the sample variogram, in a figure for each scale, for data that have one."""
     by_scale: dict[object, list[SiteFit]] = {}
+    fits = fits[0].weightiest if len(fits) == 1 and isinstance(fits[0], Mixture) else fits
     for fitted in fits if method.binning else ():
         if len(fitted.data) > 2:
             by_scale.setdefault(fitted.scale, []).append(fitted)

@@ -1,0 +1,131 @@
+"""The default model, `auto-2`: a mixture of a few members, weighted by how well each predicts unseen data."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.bounds import evident_bounds
+from bgcli.core.domain.data import Data
+from bgcli.core.domain.places import Axes, Places
+from bgcli.core.errors import InputError
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fitted import Fitted
+from bgcli.core.model.mixture import Mixture
+from bgcli.core.model.model import Model
+from bgcli.core.notices import Topic, note, warn
+from bgcli.core.tiles import SERIAL, Executor
+from bgcli.core.transforms.bounded import CURVES, Bounded
+from bgcli.core.transforms.transform import Transform
+from bgcli.core.validation.calibration import Calibration
+from bgcli.core.validation.rehearsal import MOST_TARGETS, scattered
+
+_FEWEST_FOR_CURVES = 10
+
+
+@dataclass(frozen=True)
+class Blend(Model[ContinuousField]):
+    """With `open_scale`, no transform was given, and the members choose their own. `targets` is a sample of those."""
+
+    open_scale: bool = False
+    targets: FloatArray | None = None
+
+    def fit(
+        self, data: Data, method: FitOptions | None = None, executor: Executor = SERIAL, score: bool = False
+    ) -> Fitted[ContinuousField]:
+        """A posterior is that of one model, and a given variogram has no data to leave out. Both get `auto-1`."""
+        from bgcli.core.model.audition import audition
+
+        method = method or FitOptions()
+        if method.method == "bayes" or method.variogram is not None or not data.measured.any():
+            return super().fit(data, method, executor, score)
+        model = self.learnt(data, executor)
+        plain = Fitted(model.transforms, model.mean, model.field, model.likelihood, model.name, data=data)
+        scales = self._scales(data) if self.open_scale else [plain.transforms]
+        return audition(plain, scales, method, self.targets, executor)
+
+    def aimed(self, count: int, axes: Axes, batches: Iterable[Places]) -> Self:
+        share = min(MOST_TARGETS / max(count, 1), 1.0)
+        sample: list[FloatArray] = [np.empty((0, axes.space.columns))]
+        for places in batches:
+            points = self.field.points(axes, places)
+            points = points[np.isfinite(points).all(axis=1)]
+            sample.append(points[np.lexsort(points.T)[scattered(len(points), int(np.ceil(share * len(points))))]])
+        return replace(self, field=self.field.aimed(count, axes, ()), targets=np.vstack(sample))
+
+    def on_scale(self, transforms: tuple[Transform, ...]) -> Self:
+        return replace(self, transforms=transforms, open_scale=False)
+
+    @property
+    def chooses_scale(self) -> bool:
+        return self.open_scale
+
+    def _scales(self, data: Data) -> list[tuple[Transform, ...]]:
+        """The data's own scale first. A variable that has negative values stays on it, with no bound."""
+        columns = [data.of_variable(k)[1] for k in range(len(data.variables))]
+        amounts = [values.min() >= 0 for values in columns]
+        shares = any(evident_bounds(values)[1] < np.inf for values in columns)
+        # A known mean is on the data's own scale.
+        curved = any(amounts) and min(map(len, columns)) >= _FEWEST_FOR_CURVES and self.mean.design(data.places).size
+        scales = [
+            tuple(
+                Bounded(curve).learn(values) if bounded else Transform()
+                for values, bounded in zip(columns, amounts, strict=True)
+            )
+            for curve in CURVES[: 3 + shares if curved else 1]
+        ]
+        _announce_bounds(data.variables, scales[0])
+        return scales
+
+
+def _announce_bounds(variables: Sequence[str], transforms: Sequence[Transform]) -> None:
+    for name, (floor, ceiling) in zip(variables, (transform.limits for transform in transforms), strict=True):
+        if ceiling < np.inf:
+            finding = f"'{name}' looks like a share, so results lie from 0 to {ceiling:g}"
+        else:
+            finding = f"No value of '{name}' is negative, so no result is"
+        if floor == 0:
+            note(Topic.MODEL, f"{finding}; ⟨transform=none⟩ changes that.")
+
+
+@dataclass(frozen=True)
+class GivenMixture(Model[ContinuousField]):
+    """A mixture whose `members` and `weights` are known, as a record gives them. Its own parts stand for it."""
+
+    members: Sequence[Model[ContinuousField]] = ()
+    weights: Sequence[float] = ()
+    calibrations: Sequence[Calibration | None] = ()
+
+    def fit(
+        self, data: Data, method: FitOptions | None = None, executor: Executor = SERIAL, score: bool = False
+    ) -> Fitted[ContinuousField]:
+        centre = self.on_scale(self.transforms).fit(data, method, executor, score)
+        if not data.measured.any():
+            warn(Topic.MODEL, "A mixture needs ⟨data⟩, so the draws come from the one model that heads its record.")
+            return centre
+        self._check(data)
+        members = [replace(member, mean=self.mean).fit(data, None, executor) for member in self.members]
+        return Mixture.of(members, np.array(self.weights), centre, self.calibrations)
+
+    @property
+    def unlearnt(self) -> Self:
+        return replace(super().unlearnt, members=[member.unlearnt for member in self.members])
+
+    def on_scale(self, transforms: tuple[Transform, ...]) -> Model[ContinuousField]:
+        return Model(transforms, self.mean, self.field, self.likelihood, self.name)
+
+    @property
+    def chooses_scale(self) -> bool:
+        return any(member.scale[0] != self.scale[0] for member in self.members)
+
+    def _check(self, data: Data) -> None:
+        for member in self.members:
+            for name, values, transform in zip(data.variables, data.values.T, member.transforms, strict=True):
+                if isinstance(transform, Bounded) and (bad := np.flatnonzero(values < 0)).size:
+                    raise InputError(
+                        f"The ⟨model⟩ was made for values that are never negative, and '{name}' is {values[bad[0]]:g} "
+                        f"on {data.places.lines(bad[:1])}. Fit a new model, or leave such rows out with ⟨where⟩."
+                    )

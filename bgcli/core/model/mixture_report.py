@@ -1,0 +1,53 @@
+"""The default mixture in words: its members' names, and a few lines on what was chosen and how well it predicts."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.model.mixture import SiteFit
+from bgcli.core.transforms.bounded import Bounded
+from bgcli.core.validation.scores import Scores
+
+_SCALES = {"linear": "the data's own", "sqrt": "square root", "log": "logarithm", "log-both": "two-sided logarithm"}
+_MOST_LISTED = 3
+
+
+def member_name(model: SiteFit, remark: str) -> str:
+    curve = _curve(model)
+    words = [model.field.covariance.name, *["anisotropic"] * model.field.anisotropic, remark]
+    return "_".join(filter(None, [*words, *[curve] * (curve != "linear")]))
+
+
+def explanation(tried: Sequence[SiteFit], weights: FloatArray, scores: Scores, in_gaps: bool) -> str:
+    """Lines of under 100 characters. The models that were `tried` are in the order of their weights."""
+    members = [(model, float(weight)) for model, weight in zip(tried, weights, strict=True) if weight]
+    if len(tried) == 1:
+        lines = [f"The data are too few to compare models, so the only one tried is {tried[0].name}."]
+    elif len(members) == 1:
+        lines = [f"Of {len(tried)} models, one predicts left-out data clearly best: {tried[0].name}."]
+    else:
+        lines = [f"{len(members)} of {len(tried)} models are mixed, weighted by how well each predicts left-out data."]
+        if any(_curve(model) != "linear" for model in tried):
+            lines.append(f"Scale: {_shares((_SCALES[_curve(model)], weight) for model, weight in members)}.")
+        lines.append(f"Covariance: {_shares((model.field.covariance.name, weight) for model, weight in members)}.")
+        if turned := sum(weight for model, weight in members if model.field.anisotropic):
+            lines.append(f"Anisotropic models have {turned:.0%} of the weight.")
+    if scores.rmse is not None and scores.crps is not None:
+        how = "In copies of the gaps" if in_gaps else "Left out one at a time"
+        lines.append(
+            f"{how}, {scores.n:,} data have RMSE {scores.rmse:.4g} and CRPS {scores.crps:.4g}; "
+            f"95% intervals hold {scores.coverage95:.0%}."
+        )
+    return "\n".join(lines)
+
+
+def _curve(model: SiteFit) -> str:
+    return next((transform.curve for transform in model.transforms if isinstance(transform, Bounded)), "linear")
+
+
+def _shares(weights: Iterable[tuple[str, float]]) -> str:
+    totals = Counter[str]()
+    for name, weight in weights:
+        totals[name] += weight  # type: ignore[assignment]
+    listed = [f"{name} {weight:.0%}" for name, weight in totals.most_common(_MOST_LISTED)]
+    return ", ".join(listed + ["and others"] * (len(totals) > _MOST_LISTED))

@@ -1,0 +1,168 @@
+"""The covariances that the default mixture tries, and quick fits of them on one scale."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from bgcli.core import notices
+from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.ordering import max_min_order
+from bgcli.core.errors import BgcliError
+from bgcli.core.estimation.layers import better_of_both
+from bgcli.core.estimation.maximise import climb_on, explore, report
+from bgcli.core.estimation.methods import check_data, check_method, choose_method, estimate, has_replicates
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.restraint import RestrainedSurface
+from bgcli.core.estimation.result import Fit
+from bgcli.core.estimation.search import Search
+from bgcli.core.selection.candidates import affordable, anisotropic, candidates, of_family, spatial
+from bgcli.core.selection.screening import Screen, representative
+from bgcli.core.selection.verdict import STRONG
+from bgcli.core.tiles import SERIAL, Executor
+
+Sums = tuple[dict[str, dict[str, float]], ...]
+
+REGULARS: Sums = ({"exponential": {}}, {"boltzmann_gibbs": {"epsilon": 0.02}}, {"spartan": {"eta1": 2.0}})
+"""Three parameters each: one rough, one rougher still, and one between rough and smooth."""
+CHALLENGERS: Sums = ({"matern": {}}, {"spartan": {}}, {"matern": {"nu": 1.5}, "exponential": {}})
+"""These can be very smooth, or oscillate, which fails badly where it is wrong. So they need strong evidence."""
+
+_LIKELIHOODS = ("ml", "reml", "vecchia")
+_COARSE = 1000
+_NEAR_ENOUGH = 0.05
+"""A gain in log-likelihood that changes no member's predictions."""
+
+
+@dataclass(frozen=True)
+class Member:
+    """A fit, with the template that a search on another scale can start from.
+
+    A `remark` names the way in which it was fitted to the long lags, if it was.
+    """
+
+    template: Template[Covariance]
+    fit: Fit[Covariance]
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """Isotropic templates. The first of the `regulars` is the simplest."""
+
+    regulars: list[Template[Covariance]]
+    challengers: list[Template[Covariance]]
+
+    @classmethod
+    def of(cls, data: Observations, options: FitOptions) -> "Lineup":
+        method, replicated = choose_method(data, [], options), has_replicates(data)
+        if method == "moments":
+            return cls([of_family("spartan", data.space)], [])
+        usual = candidates(data, replicated)
+        if data.variables > 1 or data.space.temporal:
+            return cls(usual, [])
+        regulars, challengers = (
+            [template for sums in lists if affordable(template := spatial(sums, data, replicated), data)]
+            for lists in (REGULARS, CHALLENGERS)
+        )
+        return cls(regulars or usual[:1], challengers if method in _LIKELIHOODS else [])
+
+
+def has_earned_its_place(challenger: list[Member], regulars: list[Member]) -> bool:
+    own, others = (min((member.fit.objective for member in side), default=np.inf) for side in (challenger, regulars))
+    return 2 * (others - own) > STRONG
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """Fits members to the data on one scale: through a `screen` if the method is a likelihood."""
+
+    data: Observations
+    options: FitOptions
+    screen: Screen | None
+
+    @classmethod
+    def of(cls, data: Observations, lineup: Lineup, options: FitOptions, executor: Executor) -> "Fitter":
+        """The rows are sorted by place first, so that their order has no say."""
+        check_data(data, 1)
+        if (method := choose_method(data, [], options)) in _LIKELIHOODS:
+            part = representative(data.take(np.lexsort(data.points.T)), options.seed)
+            check_method(choose_method(part, [], options), lineup.regulars[0].model, part)
+            screen = Screen.of(part, options, executor)
+            return cls(part, options, screen.approximate() if options.method == "auto" else screen)
+        options = replace(options, method=method)
+        if method == "wls":
+            from bgcli.core.estimation.wls import variogram_for
+
+            templates = [turned for plain in lineup.regulars for turned in cls(data, options, None).forms(plain)]
+            options = replace(options, variogram=variogram_for(templates, data, options, executor))
+        return cls(data, options, None)
+
+    def forms(self, template: Template[Covariance]) -> list[Template[Covariance]]:
+        """The isotropic template and the anisotropic ones. Without a likelihood, those are tried only on request."""
+        turned = anisotropic(template, self.data.space)
+        if self.options.anisotropy:
+            return turned if self.screen else turned[-1:]
+        return [template, *(form for form in turned if self.screen and affordable(form, self.data))]
+
+    def family(self, template: Template[Covariance]) -> list[Member]:
+        """Each form that can be fitted, starting from the isotropic one."""
+        members: list[Member] = []
+        for form in self.forms(template):
+            if member := self.attempt(form, members[0].fit.model if members else None):
+                members.append(member)
+        return members
+
+    def for_long_lags(self, template: Template[Covariance], executor: Executor) -> list[Member]:
+        """Members for filling gaps. Vecchia's likelihood of dense data is ruled by the short lags."""
+        fitters = self._long_lag_fitters if self.options.method == "auto" and self.screen else {}
+        return [replace(own, remark=remark) for remark, fitter in fitters.items() for own in fitter.family(template)]
+
+    def moved(self, member: Member) -> Member | None:
+        """A member of another scale, fitted in the same way on this one."""
+        fitter = self._long_lag_fitters[member.remark] if member.remark else self
+        return (own := fitter.attempt(member.template, member.fit.model)) and replace(own, remark=member.remark)
+
+    @cached_property
+    def _long_lag_fitters(self) -> dict[str, "Fitter"]:
+        """By an even scatter of the data, and on a grid by their periodogram too."""
+        coarse = self.data.take(np.sort(max_min_order(self.data.points)[:_COARSE]))
+        coarse = replace(coarse, layout=None)
+        fitters = {"coarse": Fitter(coarse, self.options, Screen.of(coarse, self.options, SERIAL).approximate())}
+        if self.data.layout is not None:
+            fitters["whittle"] = Fitter(self.data, replace(self.options, method="whittle", anisotropy=True), None)
+        return fitters
+
+    def attempt(self, template: Template[Covariance], start: Covariance | None) -> Member | None:
+        try:
+            return self.member(template, start)
+        except BgcliError:
+            return None
+
+    def member(self, template: Template[Covariance], start: Covariance | None = None) -> Member:
+        with notices.held():
+            if self.screen is None:
+                return Member(template, estimate(template, self.data, self.options, SERIAL))
+            afresh = partial(self._restrained, start=None)
+            return Member(*better_of_both(template, self._restrained(template, start), self.data, afresh))
+
+    def _restrained(self, template: Template[Covariance], start: Covariance | None) -> Fit[Covariance]:
+        """The maximum of the restrained likelihood, reported with the plain likelihood there."""
+        screen = self.screen
+        assert screen is not None
+        search = Search(template, screen.scales, profile=True)
+        first, *later = (RestrainedSurface(search, stage, screen.restricted) for stage in screen.stages)
+        if start is None or any(map(search.is_angle, search.paths)):  # No slope leads to an angle at isotropy.
+            starts = search.starts(12)
+            if start is not None:
+                turning = [path[-2:-1] == ("anisotropy",) for path in search.paths]
+                starts = np.unique(np.where(turning, starts, search.vector(start)), axis=0)
+            end = explore(first, np.vstack([starts, search.vector(start)]) if start else starts, 1, _NEAR_ENOUGH)
+        else:
+            end = climb_on(first, search.vector(start), _NEAR_ENOUGH)
+        for stage in later:
+            end = climb_on(stage, end.x, _NEAR_ENOUGH)
+        last = (first, *later)[-1]
+        return report(screen.method, last, replace(end, value=end.value - last.penalty(end.x)), self.data, errors=False)

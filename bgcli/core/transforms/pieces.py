@@ -1,0 +1,118 @@
+"""Exact moments of f(y), where y is normal and f is made of parabolas and exponentials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+
+_FARTHEST = 40.0
+"""A standard score beyond which the normal law has no mass in floating point."""
+
+
+@dataclass(frozen=True)
+class Parabola:
+    """level + slope (y − origin) + bend (y − origin)², for y up to `end`."""
+
+    end: float
+    level: float
+    slope: float = 0.0
+    bend: float = 0.0
+    origin: float = 0.0
+
+    def at(self, y: FloatArray) -> FloatArray:
+        if not (self.slope or self.bend):
+            return np.full(y.shape, self.level)
+        step = y - self.origin
+        return self.level + step * (self.slope + self.bend * step if self.bend else self.slope)
+
+    def partial_moments(
+        self, mean: FloatArray, deviation: FloatArray, start: FloatArray, stop: FloatArray, centre: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The integrals of f − centre and of its square against the normal density, between two standard scores."""
+        a = self.at(mean) - centre
+        if not (self.slope or self.bend):
+            first = a * _mass(start, stop)
+            return first, a * first
+        b, c = (self.slope + 2 * self.bend * (mean - self.origin)) * deviation, self.bend * deviation**2
+        m0, m1, m2, m3, m4 = _powers(start, stop)
+        return a * m0 + b * m1 + c * m2, a * (a * m0 + 2 * b * m1) + (b * b + 2 * a * c) * m2 + c * (
+            2 * b * m3 + c * m4
+        )
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """level + sign exp(sign (y − origin)), for y up to `end`. It rises with either sign."""
+
+    end: float
+    level: float
+    sign: float = 1.0
+    origin: float = 0.0
+
+    def at(self, y: FloatArray) -> FloatArray:
+        with np.errstate(over="ignore"):
+            return self.level + self.sign * np.exp(self.sign * (y - self.origin))
+
+    def partial_moments(
+        self, mean: FloatArray, deviation: FloatArray, start: FloatArray, stop: FloatArray, centre: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        def of_power(k: int) -> FloatArray:
+            tilt = k * self.sign * deviation
+            exponent = k * self.sign * (mean - self.origin) + tilt * tilt / 2
+            return np.exp(exponent + _log_mass(start - tilt, stop - tilt))
+
+        a, m0, m1 = self.level - centre, _mass(start, stop), self.sign * of_power(1)
+        return a * m0 + m1, a * (a * m0 + 2 * m1) + of_power(2)
+
+
+Piece = Parabola | Exponential
+
+
+def evaluate(pieces: Sequence[Piece], y: FloatArray) -> FloatArray:
+    """f(y). Each piece begins where the one before it ends, and the last has no end."""
+    values = pieces[-1].at(y)
+    for piece in reversed(pieces[:-1]):
+        values = np.where(y <= piece.end, piece.at(y), values)
+    return np.where(np.isnan(y), np.nan, values)
+
+
+def piecewise_moments(
+    pieces: Sequence[Piece], mean: FloatArray, deviation: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """E f(y) and Var f(y). They are summed about the median, so that a small variance is not lost to rounding."""
+    median, certain = evaluate(pieces, mean), deviation == 0
+    deviation = np.where(certain, 1.0, deviation)
+    shift, square, start = np.zeros(len(mean)), np.zeros(len(mean)), np.full(len(mean), -_FARTHEST)
+    for piece in pieces:
+        stop = np.clip((piece.end - mean) / deviation, -_FARTHEST, _FARTHEST)
+        first, second = piece.partial_moments(mean, deviation, start, stop, median)
+        shift, square, start = shift + first, square + second, stop
+    return np.where(certain, median, median + shift), np.where(certain, 0.0, np.maximum(square - shift**2, 0.0))
+
+
+def _mass(start: FloatArray, stop: FloatArray) -> FloatArray:
+    """The chance between two standard scores, from the nearer tail."""
+    from scipy.special import ndtr
+
+    side = np.where(start > 0, -1.0, 1.0)
+    return side * (ndtr(side * stop) - ndtr(side * start))
+
+
+def _log_mass(start: FloatArray, stop: FloatArray) -> FloatArray:
+    from scipy.special import log_ndtr
+
+    near, far = log_ndtr(np.minimum(stop, -start)), log_ndtr(np.minimum(start, -stop))
+    with np.errstate(divide="ignore"):
+        return near + np.log(-np.expm1(far - near))
+
+
+def _powers(start: FloatArray, stop: FloatArray) -> list[FloatArray]:
+    """The integrals of xᵏ φ(x) for k from 0 to 4."""
+    below, above = (np.exp(-0.5 * x * x) / np.sqrt(2 * np.pi) for x in (start, stop))
+    integrals = [_mass(start, stop), below - above]
+    for k in (2, 3, 4):
+        below, above = below * start, above * stop
+        integrals.append((k - 1) * integrals[k - 2] + below - above)
+    return integrals

@@ -1,0 +1,154 @@
+"""Factors for a kriging variance, which make it follow the errors that the model really makes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.errors import InputError
+from bgcli.core.tiles import SERIAL, Executor, slices
+
+MOST_ERRORS = 100_000
+
+_NEAREST = 32
+_OVERALL = 8.0
+"""The mean over the whole survey weighs as much as so many data at the target itself."""
+_CLASSES = 4
+_TILE = 8192
+
+
+@dataclass(frozen=True)
+class LocalErrors:
+    """The `squares` of standardised leave-one-out errors of one variable, at `points` where it has the `rows`.
+
+    The factor at a target is their mean over its nearest data, with biweights that fall to 0 at the farthest, drawn
+    towards the overall mean. As in Student's t, the sum is divided by two fewer than its weight: the factor is itself
+    uncertain. Far from the data, all the nearest are about equally far, and the overall mean is left.
+    """
+
+    points: FloatArray
+    squares: FloatArray
+    rows: IntArray
+
+    def without(self, held: BoolArray) -> "LocalErrors":
+        """Without the errors of the data that are `held` out, which has an entry for every row."""
+        kept = ~held[self.rows]
+        return replace(self, points=self.points[kept], squares=self.squares[kept], rows=self.rows[kept])
+
+    def factors(self, points: FloatArray, executor: Executor = SERIAL, skip: IntArray | None = None) -> FloatArray:
+        """At points; if these are the data of the rows `skip`, then each without its own error."""
+        factors, known = np.ones(len(points)), np.flatnonzero(np.isfinite(points).all(axis=1))
+        if len(self.rows) < 3:
+            return factors
+        own = np.full(len(points), -1)
+        if skip is not None:
+            place = np.minimum(np.searchsorted(self.rows, skip), len(self.rows) - 1)
+            own = np.where(self.rows[place] == skip, place, -1)
+        tiles = [known[tile] for tile in slices(len(known), _TILE)]
+        shared = self._search, self.squares
+        parts = executor.map(_local_means, shared, [(points[tile], own[tile]) for tile in tiles])
+        for tile, part in zip(tiles, parts, strict=True):
+            factors[tile] = part
+        return factors
+
+    @cached_property
+    def _search(self) -> Neighbors:
+        return Neighbors(self.points)
+
+
+def _local_means(shared: tuple[Neighbors, FloatArray], tile: tuple[FloatArray, IntArray]) -> FloatArray:
+    (search, squares), (points, own) = shared, tile
+    rows, distances = search.nearest(points, min(_NEAREST, len(squares) - 1), skip=own)
+    weights = np.square(distances, out=distances)
+    weights /= np.maximum(weights.max(axis=1, keepdims=True), np.finfo(float).tiny)
+    weights = np.square(1 - weights, out=weights)
+    # The model's own claim, a mean of 1, counts as one more datum.
+    overall = (squares.sum() + 1 - np.where(own < 0, 0.0, squares[own])) / (len(squares) + (own < 0))
+    return (np.einsum("ij,ij->i", weights, squares[rows]) + _OVERALL * overall) / (weights.sum(axis=1) + _OVERALL - 2)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The variance follows the local errors, times `factors` at these `distances` from the nearest datum.
+
+    Between the distances it is linear in their logarithm, and beyond them constant.
+    """
+
+    distances: tuple[float, ...] = ()
+    factors: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, distances: FloatArray, squares: FloatArray, spacing: float) -> "Calibration":
+        """From squared standardised errors in gaps. At the data's own `spacing`, the local errors suffice."""
+        knots = {spacing: 1.0}
+        far = np.flatnonzero((distances > 1.25 * spacing) & np.isfinite(squares))
+        edges = np.quantile(distances[far], np.arange(1, _CLASSES) / _CLASSES) if len(far) else np.zeros(0)
+        classes = np.searchsorted(edges * (1 + 1e-9), distances[far])
+        for rows in (far[classes == k] for k in np.unique(classes)):
+            knots[float(np.median(distances[rows]))] = float(squares[rows].sum() + _NEAREST) / (len(rows) + _NEAREST)
+        return cls(tuple(knots), tuple(knots.values()))
+
+    def at(self, distances: FloatArray) -> FloatArray:
+        nearest = np.maximum(distances, self.distances[0])
+        return np.interp(np.log(nearest), np.log(self.distances), self.factors)
+
+    def entries(self) -> dict[str, Any]:
+        return {"distances": list(self.distances), "factors": list(self.factors)}
+
+    @classmethod
+    def read(cls, entries: Any) -> "Calibration":
+        try:
+            distances, factors = (np.array(entries[key], dtype=float).ravel() for key in ("distances", "factors"))
+            sound = len(distances) == len(factors) and (factors > 0).all() and (np.diff(distances, prepend=0) > 0).all()
+        except (TypeError, ValueError, KeyError, IndexError):
+            sound = False
+        if not (sound and isinstance(entries, Mapping)):
+            raise InputError(
+                f"A mixture's calibration is {entries!r}. It needs rising 'distances' and as many 'factors', all "
+                "positive. Fit the model again."
+            )
+        return cls(tuple(distances.tolist()), tuple(factors.tolist()))
+
+
+@dataclass(frozen=True)
+class Inflation:
+    """A calibration with its data: the `errors` of each variable, at points that have been multiplied by `stretch`."""
+
+    errors: Sequence[LocalErrors]
+    stretch: FloatArray
+    calibration: Calibration
+    data: Neighbors | None
+
+    @classmethod
+    def of(
+        cls, data: Observations, rows: IntArray, squares: FloatArray, speed: float, calibration: Calibration
+    ) -> "Inflation":
+        """From the squared errors of some rising rows. `speed` turns a time into a distance."""
+        stretch = np.append(np.ones(data.space.axes), [speed] * data.space.temporal)
+        variable = np.zeros(len(rows)) if data.sites.variable is None else data.sites.variable[rows]
+        own = [(variable == k) & np.isfinite(squares) for k in range(data.variables)]
+        errors = [LocalErrors(data.points[rows[k]] * stretch, squares[k], rows[k]) for k in own]
+        return cls(errors, stretch, calibration, Neighbors(data.points) if calibration.distances else None)
+
+    def without(self, held: BoolArray) -> "Inflation":
+        """The local part alone, blind to the errors of the data that are `held` out."""
+        return Inflation([errors.without(held) for errors in self.errors], self.stretch, Calibration(), None)
+
+    def at(self, sites: Sites, executor: Executor = SERIAL, skip: IntArray | None = None) -> FloatArray:
+        """The factors at sites; if these are the data of the rows `skip`, then each as if it were left out."""
+        factors = np.ones(len(sites))
+        for k, errors in enumerate(self.errors):
+            own = slice(None) if sites.variable is None else sites.variable == k
+            factors[own] = errors.factors(
+                sites.points[own] * self.stretch, executor, skip if skip is None else skip[own]
+            )
+        if self.data is not None:
+            known = np.isfinite(sites.points).all(axis=1)
+            distances = self.data.nearest(sites.points[known], 1, skip=skip if skip is None else skip[known])[1]
+            factors[known] *= self.calibration.at(distances[:, 0])
+        return factors

@@ -1,0 +1,175 @@
+"""Trying covariances on data that lie as far from the rest as the targets will.
+
+Leaving one datum out tests the short lags alone, and gaps are filled by the long ones. So where many data have targets
+in gaps, those gaps are copied, moved and cut out of the data, and what they held is predicted.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bgcli.core import notices
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.observations import Observations
+from bgcli.core.estimation.methods import EXACT_UP_TO
+from bgcli.core.kriging.choice import modest_solvers
+from bgcli.core.prediction.run import predict
+from bgcli.core.prediction.solver import Prediction, Supports
+from bgcli.core.tiles import Executor
+from bgcli.core.validation.calibration import Inflation
+
+MOST_PROBES = 6000
+MOST_TARGETS = 3000
+"""So many targets show how far they all are from the data."""
+
+_FAR = 2.0
+"""Targets are in gaps if the upper quartile of their distances from the data is so many times the data's own."""
+_MOVES = ((0.5, 0.5, 0.5), (0.25, 0.75, 0.5), (0.75, 0.25, 0.5), (0.5, 0.0, 0.0))
+"""How far the gaps are moved for each cut, as shares of the data's bounding box, round which they wrap."""
+_MOST_CUT = 0.3
+_CLASSES_PER_DOUBLING = 2
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The data that are `held` out, and the `probes` among them, at their `distances` from the rest."""
+
+    held: BoolArray
+    probes: IntArray
+    distances: FloatArray
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """The `probes` are the data that are predicted: those of the `cuts`, or without any, each from all the others.
+
+    `spacing` is the usual distance from a datum to the next.
+    """
+
+    probes: IntArray
+    cuts: tuple[Cut, ...] = ()
+    spacing: float = 0.0
+
+    @classmethod
+    def of(cls, data: Observations, targets: FloatArray | None) -> "Rehearsal":
+        """Few data cannot spare a cut, and in time there is no one distance."""
+        alone = cls(evenly(data, MOST_PROBES))
+        if targets is None or not len(targets) or len(data) <= EXACT_UP_TO or data.space.temporal:
+            return alone
+        sites = np.unique(data.points, axis=0) if data.layout is None else data.points
+        search, some = Neighbors(sites), np.arange(0, len(sites), -(-len(sites) // MOST_TARGETS))
+        own, reach = search.nearest(sites[some], 1, skip=some)[1][:, 0], search.nearest(targets, 1)[1][:, 0]
+        if not np.quantile(reach, 0.75) > _FAR * np.quantile(own, 0.75):
+            return alone
+        spacing = float(np.median(own))
+        cuts = tuple(cut for cut in _cuts(data, targets, reach, spacing) if len(cut.probes))
+        return cls(np.concatenate([cut.probes for cut in cuts]), cuts, spacing) if cuts else alone
+
+    @property
+    def distances(self) -> FloatArray:
+        return np.concatenate([cut.distances for cut in self.cuts])
+
+    def inflated(self, inflation: Inflation | None, data: Observations) -> FloatArray | float:
+        """The factors for the probes' variances, by the errors of the data that each is predicted from."""
+        if inflation is None:
+            return 1.0
+        if not self.cuts:
+            return inflation.at(data.sites.take(self.probes), skip=self.probes)
+        return np.concatenate([inflation.without(cut.held).at(data.sites.take(cut.probes)) for cut in self.cuts])
+
+    def predict(self, data: Observations, covariances: Sequence[Covariance], executor: Executor) -> list[Prediction]:
+        """The probes by each covariance, with the variances of measurements."""
+        if not self.cuts:
+            return left_out(data, covariances, self.probes, executor)
+        by_cut = list(executor.map(_predict_cut, (data, covariances), self.cuts, "Filling copies of the gaps"))
+        stops = np.cumsum([len(cut.probes) for cut in self.cuts])
+        shares = [slice(stop - len(cut.probes), stop) for stop, cut in zip(stops, self.cuts, strict=True)]
+        return [
+            Prediction.gathered(len(self.probes), zip(shares, own, strict=True)) for own in zip(*by_cut, strict=True)
+        ]
+
+
+def left_out(
+    data: Observations, covariances: Sequence[Covariance], rows: IntArray, executor: Executor
+) -> list[Prediction]:
+    """Some of the data by each covariance, each from the others, with the variances of measurements."""
+    with notices.held():
+        latents = [solver.leave_out(rows, executor) for solver in modest_solvers(data, covariances, in_gaps=False)]
+    return [_measured(latent, model, data, rows) for latent, model in zip(latents, covariances, strict=True)]
+
+
+def evenly(data: Observations, most: int) -> IntArray:
+    """The rows of at most so many data, spread over the survey, whatever their order."""
+    if len(data) <= most:
+        return np.arange(len(data))
+    return np.sort(np.lexsort(data.points.T)[scattered(len(data), most)])
+
+
+def scattered(total: int, count: int) -> IntArray:
+    """Up to `count` rising numbers below `total`. They are steps of the golden ratio, which no grid falls in with."""
+    if total <= count:
+        return np.arange(total)
+    return np.unique((np.arange(count) * (5**0.5 - 1) / 2 % 1 * total).astype(np.int64))
+
+
+def _predict_cut(shared: tuple[Observations, Sequence[Covariance]], cut: Cut) -> list[Prediction]:
+    data, covariances = shared
+    sites = data.sites.take(cut.probes)
+    probes = sites if data.support is None else Supports.around(sites, data.support)
+    with notices.held():
+        solvers = modest_solvers(data.take(np.flatnonzero(~cut.held)), covariances, in_gaps=True)
+        latents = [predict(solver, probes) for solver in solvers]
+    return [_measured(latent, model, data, cut.probes) for latent, model in zip(latents, covariances, strict=True)]
+
+
+def _measured(latent: Prediction, model: Covariance, data: Observations, rows: IntArray) -> Prediction:
+    return replace(latent, variance=latent.variance + model.noise(data)[rows])
+
+
+def _cuts(data: Observations, targets: FloatArray, reach: FloatArray, spacing: float) -> Iterator[Cut]:
+    """About each target is an empty ball, whose radius is its `reach`. The balls are moved together."""
+    points, corner = data.points, data.points.min(axis=0)
+    box, classes = np.ptp(points, axis=0), _classes(reach, spacing)
+    search, order = Neighbors(points), np.lexsort(points.T)
+    for move in _MOVES:
+        centres = corner + np.mod(targets - corner + box * move[: len(box)], np.where(box > 0, box, 1.0)) * (box > 0)
+        if data.space.spherical:
+            centres *= np.linalg.norm(points[0]) / np.linalg.norm(centres, axis=1, keepdims=True)
+        held = _within(search, centres, reach)
+        rows = order[held[order]]
+        distances = Neighbors(points[~held]).nearest(points[rows], 1)[1][:, 0]
+        chosen = _matching(_classes(distances, spacing), classes, MOST_PROBES // len(_MOVES))
+        yield Cut(held, rows[chosen], distances[chosen])
+
+
+def _within(search: Neighbors, centres: FloatArray, radii: FloatArray) -> BoolArray:
+    """The data in the balls, until they are `_MOST_CUT` of all. No one ball takes over a third of that."""
+    held, left = np.zeros(len(search), dtype=bool), int(_MOST_CUT * len(search))
+    most = left // 3
+    for ball in np.argsort(np.arange(len(radii)) * (5**0.5 - 1) / 2 % 1):
+        rows, distances = (column[0] for column in search.nearest(centres[ball, None], None, float(radii[ball])))
+        rows = rows[np.argsort(distances, kind="stable")[:most]] if len(rows) > most else rows
+        rows = rows[rows >= 0]
+        if (left := left - int(np.count_nonzero(~held[rows]))) < 0:
+            break
+        held[rows] = True
+    return held
+
+
+def _classes(distances: FloatArray, spacing: float) -> IntArray:
+    return np.rint(_CLASSES_PER_DOUBLING * np.log2(np.maximum(distances / spacing, 1.0))).astype(np.int64)
+
+
+def _matching(classes: IntArray, wanted: IntArray, count: int) -> IntArray:
+    """Up to `count` places in `classes`, as many from each class as its share of `wanted` asks for.
+
+    The farthest class stands in for those beyond it.
+    """
+    shares = np.bincount(np.minimum(wanted, classes.max(initial=0))) / len(wanted)
+    places = [np.flatnonzero(classes == k) for k in range(len(shares))]
+    return np.concatenate(
+        [own[scattered(len(own), round(share * count))] for own, share in zip(places, shares, strict=True)]
+    )
