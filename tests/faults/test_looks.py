@@ -152,6 +152,24 @@ def test_nothing_is_odd_in_the_examples_on_the_sphere_or_in_time(bgcli):
     assert not warnings(bgcli("variogram", DATA / "ozone_midwest.csv", "--value", "ozone", "--time", "date"))
 
 
+@pytest.mark.parametrize(
+    ("name", "variable", "by"),
+    [
+        ("pm10_germany.csv", "pm10", "date"),
+        ("ozone_midwest.csv", "ozone", "date"),
+        ("jura_prediction.csv", "Cd", "landuse"),
+    ],
+)
+def test_nothing_is_odd_in_the_groups_of_the_examples(name, variable, by):
+    with held() as said:
+        for _, group in table(name).rename(columns={"lon": "x", "lat": "y"}).groupby(by):
+            places, values = Places(group[["x", "y"]].to_numpy(float)), group[[variable]].to_numpy(float)
+            data = Data(axes=Axes(("x", "y")), variables=(variable,), places=places, values=values)
+            look_at_values(data, [(read_transform(kind),) for kind in (None, "sqrt", "log")[: 2 + int(values.all())]])
+            look_at_sites(data)
+    assert said == []
+
+
 @pytest.mark.parametrize("test", ["soil != 'Clay'", "'clay ' != soil", "soil in ('sand', 'CLAY')"])
 def test_a_class_that_no_cell_holds_is_named(bgcli, csv, test):
     command = ("variogram", csv(SITES.assign(soil=["clay", "sand"] * 50)), "--value", "v", "--where")

@@ -29,10 +29,16 @@ def look_at_values(data: Data, scales: Sequence[tuple[Transform, ...]]) -> None:
             seen = transform.forward(values) if transform.known else values
             if transform.known:
                 _check_span(seen, f"The values of '{name}'", data.places)
-            odd = np.union1d(odd, outliers(seen))
+            odd = np.union1d(odd, _outliers_as_seen(values, seen))
         if odd.size:  # A likely code for a missing value was named as the file was read.
             odd = odd[~np.isin(values[odd], likely_codes(values))]
             _warn_of_outliers(name, values, odd, data.places, not any(transform.identity for transform in own))
+
+
+def _outliers_as_seen(values: FloatArray, seen: FloatArray) -> IntArray:
+    """A transform stretches one tail, so a value that is odd only on its scale needs a wider gap."""
+    odd = outliers(seen)
+    return np.union1d(np.intersect1d(odd, outliers(values)), outliers(seen, least_gap=2.5)) if odd.size else odd
 
 
 def look_at_sites(data: Data) -> None:

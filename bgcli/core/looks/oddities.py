@@ -17,16 +17,20 @@ _STRAY_RADII = 4.0
 _NEIGHBOUR = 8
 _FALSE_ALARMS = 1e-3
 _RARE_TIES = 0.05
-_NEAR, _NEAR_IF_EQUAL = 0.01, 0.05
+_NEAR, _NEAR_IF_EQUAL, _NEAR_IF_FEW = 0.01, 0.05, 0.001
 """The most that near-repeats lie apart, as a share of the distance to the farthest of those neighbours."""
 
 
-def outliers(values: FloatArray) -> IntArray:
-    """The few values set apart by a gross gap, or by one wider than the rest's range that no skewed tail explains."""
+def outliers(values: FloatArray, least_gap: float = 1.0) -> IntArray:
+    """The few values set apart by a gross gap, or by a lesser one that no skewed tail explains.
+
+    Gaps are measured in ranges of the other values.
+    """
     levels = np.unique(known := values[np.isfinite(values)])
     if len(known) < _FEWEST or len(levels) < _FEWEST // 2:
         return np.empty(0, dtype=np.int64)
-    return np.flatnonzero((values >= _first_apart(levels)) | (values <= -_first_apart(-levels[::-1])))
+    high, low = _first_apart(levels, least_gap), -_first_apart(-levels[::-1], least_gap)
+    return np.flatnonzero((values >= high) | (values <= low))
 
 
 def _few(count: int) -> int:
@@ -34,7 +38,7 @@ def _few(count: int) -> int:
     return max(1, min(count // 20, 10))
 
 
-def _first_apart(levels: FloatArray) -> float:
+def _first_apart(levels: FloatArray, least_gap: float) -> float:
     """The least of some rising values that is an outlier at their upper end, or infinity."""
     few = _few(len(levels))
     # The largest of n normal scores is near √(2 ln n). The margin is wider where few values shape the tail.
@@ -44,7 +48,8 @@ def _first_apart(levels: FloatArray) -> float:
         gap, spread = levels[first] - rest[-1], rest[-1] - rest[0]
         if gap > _GROSS * spread:
             return float(levels[first])
-        if gap > spread and len(levels) >= _FEWEST and _score(levels[first], levels[:first]) > highest_score:
+        suspect = gap > least_gap * spread and len(levels) >= _FEWEST
+        if suspect and _score(levels[first], levels[:first]) > highest_score:
             return float(levels[first])
     return math.inf
 
@@ -100,4 +105,6 @@ def near_repeats(points: FloatArray, values: FloatArray, tolerance: float) -> In
     order = np.argsort(expected, kind="stable")
     unlikely = expected[order] < _FALSE_ALARMS * np.arange(1, len(sites) + 1)
     close = order[: np.flatnonzero(unlikely).max(initial=-1) + 1]
+    if len(close) <= 4:  # A pair or two with different values may well be planned, to measure the nugget.
+        close = close[equal[close, 0] | (shares[close] < _NEAR_IF_FEW)]
     return np.unique(np.sort(np.column_stack([rows[close], rows[neighbours[close, 0]]]), axis=1), axis=0)
