@@ -200,8 +200,12 @@ def test_substituted_values_are_counted_in_the_summary(bgcli, csv):
     ],
 )
 def test_evident_bounds(low, high, bounds):
-    assert evident_bounds(np.append(np.linspace(low, high, 10), np.nan)) == bounds
+    assert evident_bounds(np.append(np.linspace(low, high, 50), np.nan)) == bounds
     assert evident_bounds(np.linspace(low, high, 9)) == (-math.inf, math.inf)
+
+
+def test_one_value_near_100_makes_no_percentage():
+    assert evident_bounds(np.append(np.linspace(0, 60, 50), 95)) == (0, math.inf)
 
 
 def test_negative_rain_is_counted_and_the_way_out_works(bgcli, csv):
