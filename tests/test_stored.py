@@ -1,7 +1,7 @@
 """Runs, models and configurations as users stored them. Every later version must open and repeat them.
 
 They were made in a checkout at /project, so their data are found as those of any run that was moved with its data.
-The runs named auto-* were given no model, so they hold on to the choice that their release made by default.
+The runs named auto-* were given `auto` or no model, so they hold on to the choice that their release made by default.
 """
 
 import json

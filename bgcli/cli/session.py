@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 def carry_out(file: str | None, overrides: Settings, terminal: Terminal) -> int:
     """Run the command in `file` with `overrides` on top, and show the results."""
-    return _run_command(_configure(ConfigurationFile(file) if file else None, overrides, terminal), terminal)
+    given = ConfigurationFile(file, overrides.get("command")) if file else None
+    return _run_command(_configure(given, overrides, terminal), terminal)
 
 
 def run_file(
@@ -29,7 +30,7 @@ def run_file(
 ) -> int:
     """Run a file of either kind. `edits` are the assignments that only an experiment understands."""
     _expect_json(overrides, terminal)
-    file = ConfigurationFile(name)
+    file = ConfigurationFile(name, overrides.get("command"))
     if is_experiment(file.document):
         from bgcli.workflows.experiments.conduct import Schedule, conduct
 

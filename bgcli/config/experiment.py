@@ -12,10 +12,12 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from bgcli.config.commands import COMMANDS, RUN_KEYS
+from bgcli.config.migration import AUTO, has_auto, named, pinned
 from bgcli.config.schema import Config, keys, sections
 from bgcli.config.setting import Relocate
 from bgcli.config.settings import Settings, flatten, nest, relocated, validate
 from bgcli.core.errors import InputError, listing, suggest
+from bgcli.core.notation.defaults import DEFAULT_MODELS, FIRST_DEFAULT, NEWEST_DEFAULT
 from bgcli.core.notices import Topic, warn
 
 STEP_NAME = r"\w[\w-]{0,59}"
@@ -25,13 +27,17 @@ OF_THIS_CALL = ("output.out", "output.overwrite", "output.json", "output.quiet",
 
 @dataclass(frozen=True)
 class Step:
-    """`settings` include the defaults. `sweep` has the settings that each value of each swept key amounts to."""
+    """`settings` include the defaults. `sweep` has the settings that each value of each swept key amounts to.
+
+    `auto` is the default model that this word, or no model, stands for.
+    """
 
     name: str
     command: str
     settings: Settings
     sweep: Mapping[str, Sequence[Settings]]
     repeats: int | None
+    auto: str = NEWEST_DEFAULT
 
     def takes(self, key: str) -> bool:
         return takes(self.command, key)
@@ -39,6 +45,21 @@ class Step:
     @property
     def layers(self) -> list[Settings]:
         return [self.settings, *(layer for values in self.sweep.values() for layer in values)]
+
+    @property
+    def uses_auto(self) -> bool:
+        """Whether any of its runs leaves the model to whichever default there is."""
+        models = [layer.get("model") for layer in self.sweep.get("model") or [self.settings]]
+        return has_auto(self.command) and any(
+            model is None or named(model, FIRST_DEFAULT) != named(model, NEWEST_DEFAULT) for model in models
+        )
+
+    def run_settings(self, swept: Sequence[Settings]) -> Settings:
+        """Those of the run that has these values of the sweep."""
+        settings = self.settings | {key: value for layer in swept for key, value in layer.items()}
+        if has_auto(self.command) and (models := pinned(settings.get("model"), self.auto)):
+            settings["model"] = models
+        return settings
 
     def document(self, relocate: Relocate) -> dict[str, Any]:
         given = {key: value for key in keys() if (value := self.settings.get(key)) is not None}
@@ -59,7 +80,8 @@ class Experiment:
     def document(self, relocate: Relocate) -> dict[str, Any]:
         """A file that gives the same experiment, with the defaults written out in each step."""
         shared = {} if self.call.output.figures else {"output": {"figures": False}}
-        return {"seed": self.call.seed, **shared, "steps": [step.document(relocate) for step in self.steps]}
+        auto = next(({AUTO: step.auto} for step in self.steps if step.uses_auto), {})
+        return {"seed": self.call.seed, **auto, **shared, "steps": [step.document(relocate) for step in self.steps]}
 
 
 def takes(command: str, key: str) -> bool:
@@ -106,7 +128,10 @@ def parse_experiment(
         raise InputError(f"In {source}, 'steps' must be a list of steps, each like '- {{name: a, command: fit}}'.")
     if misplaced := {"sweep", "repeats"} & document.keys():
         raise InputError(f"In {source}, '{min(misplaced)}' belongs to a step. Move it into one.")
-    defaults = _layer({key: value for key, value in document.items() if key != "steps"}, source, relocate)
+    auto = DEFAULT_MODELS.get(str(document.get(AUTO) or AUTO))
+    if auto is None:
+        raise InputError(f"In {source}, '{AUTO}' is '{document[AUTO]}'. Give {FIRST_DEFAULT} or {NEWEST_DEFAULT}.")
+    defaults = _layer({key: value for key, value in document.items() if key not in ("steps", AUTO)}, source, relocate)
     given = {key.name: value for key in RUN_KEYS if (value := (defaults | overrides).get(key.name)) is not None}
     call = validate(given | {"command": "models"})
     defaults, overrides = (
@@ -116,7 +141,7 @@ def parse_experiment(
     steps = []
     for name, entries in zip(_names(listed, defaults), listed, strict=True):
         with blaming(name):
-            steps.append(_step(name, entries, defaults, source, relocate))
+            steps.append(replace(_step(name, entries, defaults, source, relocate), auto=auto))
     return Experiment(_edited(_overridden(steps, overrides), edits), call)
 
 
@@ -227,7 +252,9 @@ def _overridden(steps: Sequence[Step], overrides: Settings) -> list[Step]:
 
 
 def _with(step: Step, settings: Settings) -> Step:
-    """The step with these settings, which end any sweep over them."""
+    """The step with these settings of the command line, which end any sweep over them. Their `auto` is the newest."""
+    if "model" in settings and has_auto(step.command) and step.auto != NEWEST_DEFAULT:
+        settings = settings | {"model": named(settings["model"] or [AUTO], NEWEST_DEFAULT)}
     sweep = {key: layers for key, layers in step.sweep.items() if all(map(settings.keys().isdisjoint, layers))}
     for key in step.sweep.keys() - sweep.keys():
         if others := {name for layer in step.sweep[key] for name in layer} - settings.keys():

@@ -8,8 +8,10 @@ from typing import Any
 
 from bgcli.config.commands import COMMANDS
 from bgcli.config.experiment import STEP_NAME, may_refer
+from bgcli.config.migration import AUTO
 from bgcli.config.schema import Key, keys, sections
 from bgcli.config.settings import adapter
+from bgcli.core.notation.defaults import DEFAULT_MODELS
 
 Schema = dict[str, Any]
 
@@ -31,8 +33,9 @@ def json_schema() -> Schema:
     definitions["step"] = _object(_step_keys() | settings)
     steps = {"type": "array", "minItems": 1, "items": {"$ref": "#/definitions/step"}}
     steps["description"] = "The commands of an experiment. The settings beside this list are their defaults."
+    auto = {"description": "In an experiment, what auto, or no model, stands for.", "enum": [*DEFAULT_MODELS, None]}
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A bgcli configuration"}
-    return head | _object(settings | {"steps": steps}) | {"definitions": definitions}
+    return head | _object(settings | {"steps": steps, AUTO: auto}) | {"definitions": definitions}
 
 
 def _commands() -> list[str]:

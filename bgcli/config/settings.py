@@ -98,12 +98,16 @@ def adapter() -> TypeAdapter[Config]:
     return TypeAdapter(Config)
 
 
+def command_name(written: Any) -> str:
+    return " ".join(str(written).replace(".", " ").replace("_", " ").split())
+
+
 def validate(settings: Settings) -> Config:
     """The configuration of one command. Settings that it does not take are checked, then set aside."""
     command = settings.get("command")
     if command is None:
         raise InputError(f"The configuration has no 'command'. Add one of: {', '.join(COMMANDS)}.")
-    name = " ".join(str(command).replace(".", " ").replace("_", " ").split())
+    name = command_name(command)
     if name not in COMMANDS:
         raise InputError(f"There is no command '{command}'. {suggest(name, COMMANDS, 'commands')}")
     given = {key: value for key, value in settings.items() if value is not None} | {"command": name}

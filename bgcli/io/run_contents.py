@@ -10,12 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from bgcli.io.file_sets import sha256
+from bgcli.version import __version__
 
 RECORD = "run.json"
 CONFIGURATION = "config.yaml"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 STDIN_COPY = "stdin.txt"
+
+_RUN_AGAIN, _WRITTEN_BY = f"Run it again with: bgcli run {CONFIGURATION}", "Written by bgcli "
+HEADER = _RUN_AGAIN, _WRITTEN_BY + __version__
+"""The comments that begin a run's configuration. Release 0.1 wrote the first alone."""
 
 _SEAL = b"<!-- bgcli report "
 _UNSEALED_REPORT = re.compile(rb'<p class="soft">(A run|An experiment) of bgcli ')  # as release 0.1 wrote them
@@ -28,6 +33,27 @@ def record_of(folder: Path) -> dict[str, Any]:
         if "format" in record and record["versions"]["bgcli"] is not None:
             return dict(record)
     return {}
+
+
+def release_of(folder: Path) -> tuple[int, ...]:
+    """The numbers of the version that made a run; none if the folder is no run."""
+    record = record_of(folder)
+    return _numbers(str(record["versions"]["bgcli"])) if record else ()
+
+
+def release_of_configuration(file: Path) -> tuple[int, ...] | None:
+    """The version that recorded a configuration, by its comments or else by its run; None if a person wrote it."""
+    text = file.read_text(encoding="utf-8-sig", errors="replace") if file.is_file() else ""
+    comments = re.findall(r"(?m)^# (.*?)\s*$", text)
+    if stated := [_numbers(comment) for comment in comments if comment.startswith(_WRITTEN_BY)]:
+        return stated[0] or None
+    if _RUN_AGAIN in comments:
+        return 0, 1, 0
+    return (release_of(file.parent) or None) if file.name == CONFIGURATION else None
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d{1,9}", version)[:3]))
 
 
 def is_run(folder: Path) -> bool:

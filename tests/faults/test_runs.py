@@ -15,6 +15,7 @@ import pytest
 import rasterio
 import shapely
 
+from bgcli import __version__
 from bgcli.io.run_contents import is_run
 from tests.support import ROOT, Run, run
 
@@ -270,7 +271,8 @@ def test_a_run_that_holds_a_source_of_an_input_is_not_replaced():
 def as_release_one_recorded_it(folder, home):
     """With absolute paths, and with no word of the files beside the named one."""
     for file in (*Path(folder).rglob("config.yaml"), *Path(folder).rglob("run.json")):
-        lines = [line for line in file.read_text().splitlines() if " was at " not in line]
+        text = file.read_text().replace(f'"bgcli": "{__version__}"', '"bgcli": "0.1.0"')
+        lines = [line for line in text.splitlines() if " was at " not in line and "# Written by" not in line]
         file.write_text("\n".join(lines).replace(os.path.relpath("tiny.csv", file.parent), str(home / "tiny.csv")))
         if file.name == "run.json":
             record = json.loads(file.read_text())

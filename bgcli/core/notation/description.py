@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
 from bgcli.core.names import labelled, split_outside_brackets
-from bgcli.core.notation.defaults import DEFAULT_MODELS
+from bgcli.core.notation.defaults import DEFAULT_MODELS, NEWEST_DEFAULT
 from bgcli.core.notation.expression import parse_model
 from bgcli.core.notation.record import Context, split_record
 from bgcli.core.transforms import read_transforms
@@ -40,16 +40,20 @@ class Description:
     members: tuple["Member", ...] = ()
 
     @classmethod
-    def read(cls, written: str | Mapping[str, Any]) -> "Description":
-        """From an expression, perhaps as `LABEL=expression`, or from a document, which may have a `name`."""
+    def read(cls, written: str | Mapping[str, Any], auto: str = NEWEST_DEFAULT) -> "Description":
+        """From an expression, perhaps as `LABEL=expression`, or from a document, which may have a `name`.
+
+        `auto` is the default that this word stands for.
+        """
         if isinstance(written, str):
             label, text = labelled(written)
             terms, text = _split_terms(text)
-            document = None if text in DEFAULT_MODELS else parse_model(text)
-            if document is None:
-                pinned = [*(f"{key}({value})" for key, value in terms.items()), DEFAULT_MODELS[text]]
+            default = auto if text == "auto" else DEFAULT_MODELS.get(text)
+            document = None if default else parse_model(text)
+            if default:
+                pinned = [*(f"{key}({value})" for key, value in terms.items()), default]
                 written = _labelling(label, " + ".join(pinned))
-            return cls(written, label, document, text.isidentifier(), *_scale(terms), default=DEFAULT_MODELS.get(text))
+            return cls(written, label, document, text.isidentifier(), *_scale(terms), default=default)
         document, context = split_record(
             {key: value for key, value in written.items() if key not in ("name", "mixture")}
         )
@@ -66,7 +70,7 @@ class Description:
         if terms and not document:
             own = {"transform": transform, "trend": None if trend is None else ", ".join(trend)}
             summands = [f"{key}({text})" for key, text in own.items() if text is not None]
-            return cls.read(_labelling(label, " + ".join([*summands, "auto"])))
+            return cls.read(_labelling(label, " + ".join([*summands, "auto"])), auto)
         return cls(written, label, document, False, transform, trend)
 
     @property

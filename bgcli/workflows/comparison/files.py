@@ -37,6 +37,8 @@ def _tables(first: Path, second: Path, judge: Judge) -> Iterator[Difference]:
     kind = "fits.csv" if first.name.startswith("fits_") else first.name  # those of one band
     if judge.selected and kind == "fits.csv" and "best" in a and "best" in b:
         a, b = _winners(a), _winners(b)
+    if judge.reworded and kind == "groups.csv":
+        a, b = ({name: column for name, column in table.items() if name != "message"} for table in (a, b))
     for name in (name for name in a | b if not (name in a and name in b)):
         yield lone_name(f"column {name}", name in a)
     a, b = ({name: table[name] for name in a if name in b} for table in (a, b))

@@ -22,6 +22,8 @@ class Judge:
     reach: Reach
     selected: bool = False
     """Whether the run chose its model. Those that lost were fitted only roughly, and are passed over."""
+    reworded: bool = False
+    """Whether two releases made the runs, so that their warnings may differ."""
 
     def values(self, where: str, a: Any, b: Any, typical: float = 0.0) -> Iterator[Difference]:
         """Any two values of JSON; `where` is their path."""

@@ -2,8 +2,7 @@
 
 import filecmp
 import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from operator import attrgetter
@@ -15,7 +14,7 @@ from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.notices import Topic, note
 from bgcli.core.tolerance import Difference, Tolerance
 from bgcli.io.documents import read_document
-from bgcli.io.run_contents import CONFIGURATION, RECORD, REPORT, STDIN_COPY, SUMMARY, record_of
+from bgcli.io.run_contents import CONFIGURATION, RECORD, REPORT, STDIN_COPY, SUMMARY, record_of, release_of
 from bgcli.io.run_files import chose_model, read_json
 from bgcli.workflows.comparison.files import compare_files
 from bgcli.workflows.comparison.records import Judge
@@ -84,7 +83,7 @@ def compare_runs(first: Path, second: Path, tolerance: Tolerance) -> Comparison:
         elif filecmp.cmp(first / name, second / name, shallow=False):
             continue
         else:
-            judge = Judge(tolerance, reach(name.parent), selected(name.parent))
+            judge = Judge(tolerance, reach(name.parent), selected(name.parent), reworded=later is not None)
             in_file = compare_files(first / name, second / name, judge)
         for difference in in_file:
             if later is not None and difference.only_in == later:
@@ -98,14 +97,8 @@ def compare_runs(first: Path, second: Path, tolerance: Tolerance) -> Comparison:
 
 def _later_side(first: Path, second: Path) -> int | None:
     """Which run a later release made, if either. Expected results that were pruned of their record are the earlier."""
-    releases = [_release(record_of(folder)) for folder in (first, second)]
+    releases = [release_of(folder) for folder in (first, second)]
     return None if releases[0] == releases[1] else releases.index(max(releases))
-
-
-def _release(record: Mapping[str, Any]) -> tuple[list[int], bool]:
-    """The version's numbers. Builds between 0.1 and the next release still bear 0.1's, but list their `notices`."""
-    version = str(record["versions"]["bgcli"]) if record else ""
-    return [int(number) for number in re.findall(r"\d+", version)[:3]], "notices" in record
 
 
 def _unlisted(names: set[Path], folder: Path) -> set[Path]:

@@ -87,7 +87,7 @@ def _jobs(step: Step, steps: Mapping[str, Step], earlier: Stage, seed: int) -> l
     runs: list[tuple[dict[str, Any], Settings, dict[str, Job]]] = []
     for choice in itertools.product(*choices):
         own = {key: label for key, (label, _) in zip(step.sweep, choice, strict=True)}
-        settings = step.settings | {key: value for _, layer in choice for key, value in layer.items()}
+        settings = step.run_settings([layer for _, layer in choice])
         feedings = _feedings([earlier[name] for name in _feeders(settings)])
         _check_count(len(runs) + len(feedings) * len(repeats))
         for feeds, repeat in itertools.product(feedings, repeats):

@@ -123,6 +123,9 @@ def _section(name: str, folder: Path, tables: Sequence[Shown]) -> Section:
         facts |= {"model": write_model(split_record(model)[0]), "transform": model.get("transform")}
     if data := summary.get("data"):
         tables = [*tables, Shown("The data", data if isinstance(data, list) else [data])]
+    if groups := summary.get("groups"):
+        named = [{summary["by"]: own["group"], "status": own["status"], "data": own["n"]} for own in groups]
+        tables = [*tables, Shown("The groups", named)]
     facts = {key: value for key, value in facts.items() if value}
     return Section(name, _purpose(record["command"]), facts, tables, _figures(folder))
 

@@ -18,7 +18,7 @@ from bgcli.core import notices
 from bgcli.core.notation.record import FORMAT
 from bgcli.flag_wording import as_flags, notice_record
 from bgcli.io.documents import write_json, write_yaml
-from bgcli.io.run_contents import CONFIGURATION, RECORD, STDIN_COPY, SUMMARY
+from bgcli.io.run_contents import CONFIGURATION, HEADER, RECORD, STDIN_COPY, SUMMARY
 from bgcli.io.run_directory import RunDirectory
 from bgcli.io.run_paths import PathRecorder
 from bgcli.version import __version__
@@ -59,7 +59,7 @@ class Draft:
     def write_configuration(self, document: Callable[[Relocate], Mapping[str, Any]]) -> None:
         """`document` is given the function that spells a path as the run records it."""
         content = document(self.paths.relative)
-        header = [f"Run it again with: bgcli run {CONFIGURATION}", *self.paths.origins()]
+        header = [*HEADER, *self.paths.origins()]
         write_yaml(self.directory.path(CONFIGURATION), content, "\n".join(header))
 
     def settled(self, relocate: Relocate) -> dict[str, Any]:
