@@ -120,10 +120,24 @@ def test_refit_learns_nothing_from_the_test_rows(transform, bgcli, csv):
 
 
 def test_the_default_is_recorded_by_its_own_name(bgcli):
-    runs = [
-        bgcli("fit", *ZINC, "--sample", 40, "--seed", 1, *model) for model in ([], ["--model=auto"], ["--model=auto-1"])
-    ]
-    assert [settings(run)["model"] for run in runs] == [["auto-1"]] * 3
-    assert runs[0].summary == runs[1].summary == runs[2].summary
+    models = [], ["--model=auto"], ["--model=auto-2"], ["--model=auto-1"]
+    runs = [bgcli("fit", *ZINC, "--sample", 40, "--seed", 1, *model) for model in models]
+    assert [settings(run)["model"] for run in runs] == [["auto-2"]] * 3 + [["auto-1"]]
+    assert runs[0].summary == runs[1].summary == runs[2].summary != runs[3].summary
     logged = bgcli("fit", *ZINC, "--sample", 40, "--seed", 1, "--model", "transform(log)")
-    assert settings(logged)["model"] == ["transform(log) + auto-1"] and logged.json("model")["transform"] == "log"
+    assert settings(logged)["model"] == ["transform(log) + auto-2"] and logged.json("model")["transform"] == "log"
+
+
+def test_a_predictor_without_a_model_is_scored_on_the_scale_of_each_model(bgcli):
+    flags = "crossval", DATA / "meuse.csv", "--value", "zinc", "--predictor", "idw"
+    both = bgcli(*flags, "--model", "log=transform(log)", "--model", "root=transform(sqrt)").table("scores")
+    alone = [bgcli(*flags, "--transform", name).table("scores")["rmse"].item() for name in ("log", "sqrt")]
+    assert both["name"].tolist() == ["idw:log", "idw:root"] and both["rmse"].tolist() == alone
+    alike = bgcli(*flags, "--model", "exponential", "--model", "spherical")
+    assert alike.table("scores")["name"].tolist() == ["idw"] and "gives only its transform" in alike.err
+
+
+def test_a_written_trend_of_a_process_is_not_said_to_be_fitted(refused):
+    model = "trend(x) + poisson(intensity=10)"
+    said = refused("points", "simulate", "--model", model, "--trend", "y", "--window", "0,0,1,1")
+    assert "The model has the trend x" in said

@@ -18,6 +18,7 @@ from bgcli.core.notation.defaults import FIRST_DEFAULT
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.predictor import Predictor
+from bgcli.core.transforms import transforms_text
 from bgcli.core.transforms.transform import Transform
 from bgcli.core.validation.calibration import Calibration
 
@@ -105,16 +106,29 @@ def make_candidates(
             name = expression if expression and len(automatic) < 2 else scaled.name
             candidates += _shared_out(replace(own, field=replace(own.field, default=True), name=name), [predictor])
 
-    # A predictor without a model takes only a scale: that of the model, if it has nothing else to be compared with.
-    scaled = default if users or len(models) > 1 else models[0]
     for predictor in (predictor for predictor in predictors if not predictor.needs_model):
-        plain = Model(scaled.transforms, scaled.mean, ContinuousField(predictor=predictor), Gaussian(), predictor.name)
-        check(job + plain.traits)
-        candidates.append(Candidate(plain, (predictor.name,)))
+        for plain in _without_covariance([default] if users else models, default, predictor):
+            check(job + plain.traits)
+            candidates.append(Candidate(plain, (predictor.name,)))
     names = distinct(candidate.model.name for candidate in candidates)
     return [
         replace(candidate, model=replace(candidate.model, name=name))
         for candidate, name in zip(candidates, names, strict=True)
+    ]
+
+
+def _without_covariance(models: Sequence[SiteModel], default: SiteModel, predictor: Predictor) -> list[SiteModel]:
+    """A predictor that needs no model, once for each transform among the models."""
+    mean = models[0].mean if len(models) == 1 else default.mean
+    if any(model.field.template is not None or model.mean.terms != mean.terms for model in models):
+        warn(Topic.MODEL, f"⟨predictor={predictor.name}⟩ uses no model, so ⟨model⟩ gives only its transform.")
+    firsts: dict[str, SiteModel] = {}
+    for model in models:
+        firsts.setdefault(transforms_text(model.transforms), model)
+    field = ContinuousField(predictor=predictor)
+    return [
+        Model(model.transforms, mean, field, Gaussian(), model.name if len(firsts) > 1 else predictor.name)
+        for model in firsts.values()
     ]
 
 

@@ -51,8 +51,9 @@ def checked_process(description: Description, axes: Axes, terms: tuple[str, ...]
     if unit and axes.unit not in (None, unit):
         raise InputError(f"The model's distances are in {unit}, and these are in {axes.unit}. Fit it again.")
     if description.trend is not None and set(description.trend) != set(terms):
+        has = "was fitted with" if context else "has"
         raise InputError(
-            f"The model was fitted with the trend {listing(description.trend) or 'constant'}, and ⟨trend⟩ is "
+            f"The model {has} the trend {listing(description.trend) or 'constant'}, and ⟨trend⟩ is "
             f"{listing(terms) or 'constant'}. Give the same terms, each covariate as name=FILE.tif."
         )
     if terms and isinstance(template.model, HardCore):

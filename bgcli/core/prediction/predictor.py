@@ -63,6 +63,11 @@ class Predictor(ABC):
     def traits(self) -> list[Trait]:
         return [Trait(f"⟨predictor={self.name}⟩", self.refuses)]
 
+    @property
+    def counts_neighbours(self) -> bool:
+        """Whether a count alone says which data serve a target, so that a run can record it as `neighbors`."""
+        return False
+
     def solvers(
         self, data: Observations, covariances: Sequence[Covariance], workload: Workload | None = None
     ) -> list[Solver]:
@@ -99,3 +104,7 @@ class LocalPredictor(Predictor):
     neighbors: int | Literal["all"] | None = None
     min_neighbors: int = 1
     radius: float | None = None
+
+    @property
+    def counts_neighbours(self) -> bool:
+        return self.radius is None

@@ -40,8 +40,6 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         raise InputError(
             "krige takes one ⟨model⟩ and one ⟨predictor⟩, with one ⟨energy⟩. Compare several with bgcli crossval."
         )
-    if inputs.models and inputs.models[0].document and not predictors[0].needs_model:
-        warn(Topic.MODEL, f"⟨predictor={predictors[0].name}⟩ uses no model, so ⟨model⟩ gives only its transform.")
     sites = plan_sites(config, inputs).with_method(config, warped=True)
     targets = make_targets(config.target, config.data, inputs, sites.data.axes, sites.survey)
     (model,) = sites.models
@@ -100,5 +98,5 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     yield from maps.report(data.places, data.values)
     yield from describe_data(data, executor)
     yield plan.learnt(fitted.transforms)
-    if "neighbors" in predictor.settings() and not plan.thresholds and getattr(predictor, "radius", None) is None:
+    if predictor.counts_neighbours and not plan.thresholds:
         yield Chosen({"predict.neighbors": neighbours})
