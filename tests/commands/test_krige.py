@@ -34,9 +34,15 @@ def test_a_data_file_is_enough(bgcli):
     run = bgcli("krige", DATA / "meuse.csv", "--value", "zinc", figures=True)
     assert list(run.bands("prediction")) == ["mean", "variance"]
     assert np.isfinite(run.bands("prediction")["mean"]).all()
+    assert {"boltzmann_gibbs", "spartan"} <= set(run.table("fits")["family"])
+    assert run.summary["model"] == run.json("model") and "left-out data" in run.out
+    assert {path.stem for path in (run.folder / "figures").iterdir()} == {"data", "variogram", "prediction"}
+
+
+def test_the_first_default_chooses_one_model_by_bic(bgcli):
+    run = bgcli("krige", DATA / "meuse.csv", "--value", "zinc", "--model", "auto-1", "--res", 400)
     assert {"boltzmann_gibbs", "spartan"} <= {fit["name"] for fit in run.summary["fits"]}
     assert run.summary["fits"][0]["model"] == run.json("model") and "BIC" in run.out
-    assert {path.stem for path in (run.folder / "figures").iterdir()} == {"data", "variogram", "prediction"}
 
 
 def test_a_map_lies_on_its_like_raster_and_agrees_with_points(bgcli):

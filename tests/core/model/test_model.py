@@ -96,7 +96,8 @@ def test_a_mixture_has_the_moments_of_its_weighted_members():
         )
         assert_allclose(predicted(mixture).mean, weights @ means)
         assert_allclose(predicted(mixture).variance, weights @ (variances + means**2) - (weights @ means) ** 2)
-    assert mixture.record() == members[1].record()
+    record = mixture.record()
+    assert [member["weight"] for member in record.pop("mixture")] == [1, 3] and record == members[1].record()
 
 
 def test_each_draw_of_a_mixture_comes_from_one_member_as_often_as_its_weight_says():
@@ -106,9 +107,12 @@ def test_each_draw_of_a_mixture_comes_from_one_member_as_often_as_its_weight_say
     assert set(sizes) == {0, 2} and np.mean(sizes == 2) == pytest.approx(0.25, abs=0.08)
 
 
-def test_members_on_different_scales_are_refused():
+def test_members_may_differ_in_their_transform_but_not_in_their_trend():
+    plain, logged, sloping = (model_of(term + KNOWN).fit(DATA) for term in ("", "transform(log) + ", "trend(y) + "))
+    means = [member.predict(TARGETS).expectation() for member in (plain, logged)]
+    assert_allclose(Mixture.of([plain, logged]).predict(TARGETS).expectation(), np.mean(means, axis=0))
     with pytest.raises(ValueError, match="must share"):
-        Mixture.of([model_of(text).fit(DATA) for text in (KNOWN, f"transform(log) + {KNOWN}")])
+        Mixture.of([plain, sloping])
 
 
 def test_taking_data_of_several_variables_keeps_their_numbering():
