@@ -20,8 +20,8 @@ _WARNINGS = {
 _OF_THE_MODEL = {
     "lacking": "{targets} stayed blank, since a covariate of the trend has no value there, "
     "or a class that the data lack.",
-    "unsure": "At {targets} the prediction is an extrapolation, with over twice the variance of the data themselves. "
-    "Keep to the surveyed ground with ⟨mask⟩, ⟨like⟩ or ⟨radius⟩.",
+    "unsure": "At {targets} the result is an extrapolation, with over twice the data's variance.\n"
+    "Keep to the surveyed ground with ⟨mask=hull⟩, ⟨like⟩ or ⟨radius⟩.",
 }
 _CHECK_UNITS = " Check that the targets and the data have the same coordinates and units."
 

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import shapely
 
-from bgcli.core.arrays import BoolArray, FloatArray
-from bgcli.core.domain.places import middle_longitude, unwrapped
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.places import Axes, middle_longitude, unwrapped
 from bgcli.core.domain.polygons import inside
+from bgcli.core.domain.surveyed import Hull
 from bgcli.core.errors import InputError, listing
 from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import is_geographic, same_crs, title_of, turn_of
-from bgcli.io.frames import in_one_piece, reproject, transformer
+from bgcli.io.frames import in_one_piece, onto_grid, reproject, transformer
 
 _LONGEST_EDGE = 0.25
 """In degrees. A longer edge would stray from its parallel or meridian once projected."""
@@ -29,8 +31,17 @@ _HAIRLINE = 1e-7
 class Mask:
     """Polygons that stay in their own CRS. Points are brought to them, since a point has no edges to bend or cut."""
 
+    title: ClassVar[str] = "the polygons of ⟨mask⟩"
+
     polygons: np.ndarray
     crs: str | None
+
+    @property
+    def extent(self) -> FloatArray:
+        return np.reshape(shapely.total_bounds(self.polygons), (2, 2))
+
+    def covers_cells(self, plane: Grid, cells: IntArray) -> BoolArray:
+        return self.covers(plane.points(cells), plane.crs)
 
     def covers(self, points: FloatArray, crs: str | None) -> BoolArray:
         """Which points (n, 2) in `crs` lie in a polygon or on its border, in any turn of longitude."""
@@ -54,6 +65,42 @@ class Mask:
         east = unwrapped(x - points[:, 0], 0.0, turn) if (turn := turn_of(crs)) else x - points[:, 0]
         at_pole = is_geographic(crs) & (np.abs(points[:, 1]) > 89.9)
         return (np.abs(y - points[:, 1]) < slack) & ((np.abs(east) < slack) | at_pole)
+
+
+@dataclass(frozen=True, eq=False)
+class HullMask:
+    """The hull of the data's `sites` (n, 2), which are in `crs`, and every cell that holds one of them."""
+
+    title: ClassVar[str] = "the hull of the data, which ⟨mask=hull⟩ keeps to"
+
+    hull: Hull
+    sites: FloatArray
+    crs: str | None
+
+    @classmethod
+    def around(cls, coordinates: FloatArray, axes: Axes) -> "HullMask":
+        sites = in_one_piece(coordinates[:, :2], axes.crs)
+        return cls(Hull.of(sites, axes.geographic), sites, axes.crs)
+
+    @property
+    def extent(self) -> FloatArray:
+        return np.array([self.sites.min(axis=0), self.sites.max(axis=0)])
+
+    def covers(self, points: FloatArray, crs: str | None) -> BoolArray:
+        x, y = reproject(points, crs, self.crs).T
+        if turn := turn_of(self.crs):
+            x = unwrapped(x, self.extent[:, 0].mean(), turn)
+        return self.hull.holds(np.column_stack([x, y]))
+
+    def covers_cells(self, plane: Grid, cells: IntArray) -> BoolArray:
+        return self.covers(plane.points(cells), plane.crs) | np.isin(cells, self._occupied(plane))
+
+    def _occupied(self, plane: Grid) -> IntArray:
+        """A site on the edge between two cells is in the later, as it is for whoever reads the raster there."""
+        places = np.array(plane.position(onto_grid(self.sites, self.crs, plane))) + 0.5
+        sizes = np.array([[plane.width], [plane.height]])
+        column, row = np.minimum(places[:, ((places >= 0) & (places <= sizes)).all(axis=0)], sizes - 1).astype(int)
+        return np.asarray(row * plane.width + column)
 
 
 def reproject_geometries(geometries: np.ndarray, source: str | None, target: str | None) -> np.ndarray:

@@ -17,7 +17,7 @@ from bgcli.io.raster import RasterFile
 from bgcli.workflows.parts import Columns, Rows, Strip
 
 if TYPE_CHECKING:
-    from bgcli.io.outlines import Mask
+    from bgcli.io.outlines import HullMask, Mask
 
 BATCH = 2**20
 """About how many points a batch holds, counting those that stand for blocks."""
@@ -57,6 +57,7 @@ class Targets(ABC):
     crs: str | None = None
     own_heights: bool = False
     block: FloatArray | None = None
+    mask: "Mask | HullMask | None" = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -159,11 +160,10 @@ class TableTargets(Targets):
 
 @dataclass(frozen=True, kw_only=True)
 class RasterTargets(Targets):
-    """The cells of a grid that have a value in `like` and lie inside the polygons of `mask`, in each layer."""
+    """The cells of a grid that have a value in `like` and lie inside the `mask`, in each layer."""
 
     grid: Grid
     like: RasterFile | None = None
-    mask: "Mask | None" = None
 
     @property
     def count(self) -> int:
@@ -184,7 +184,7 @@ class RasterTargets(Targets):
         cells = np.arange(rows.start * self.grid.width, rows.stop * self.grid.width)
         wanted = np.ones(len(cells), dtype=bool) if self.like is None else ~np.isnan(self.like.read(1, rows)).ravel()
         if self.mask is not None:
-            wanted &= self.mask.covers(self.grid.plane.points(cells), self.grid.crs)
+            wanted &= self.mask.covers_cells(self.grid.plane, cells)
         return wanted
 
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Strip:

@@ -5,7 +5,16 @@ from typing import Annotated, ClassVar
 
 from annotated_types import Le, MaxLen
 
-from bgcli.config.setting import Count, Positive, Section, setting, whole
+from bgcli.config.setting import Count, Positive, Relocate, Section, setting, whole
+
+HULL = "hull"
+
+
+def _mask_paths(value: str, relocate: Relocate) -> str:
+    """The word `hull` is no path, and a path never becomes that word."""
+    if value == HULL:
+        return value
+    return f"./{HULL}" if (path := relocate(value)) == HULL else path
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +27,9 @@ class Target(Section):
         (), "BOX", "On a grid with the outer edges xmin,ymin,xmax,ymax."
     )
     res: Positive | None = setting(None, "D", "The grid's cell size.")
-    mask: str | None = setting(None, "FILE", "Only inside the polygons in this file.", paths=whole)
+    mask: str | None = setting(
+        None, "FILE|hull", "Only inside the polygons in this file, or the convex hull of the data.", paths=_mask_paths
+    )
     levels: tuple[float, ...] = setting((), "Z,…", "In 3-D, the values of the third coordinate.")
     dates: tuple[str, ...] = setting((), "D,…", "With --time, the dates or times. Default: the data's.")
     target_crs: str | None = setting(None, "CRS", "The CRS of --at or --bounds, if it is not the data's.")

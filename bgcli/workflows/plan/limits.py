@@ -76,7 +76,7 @@ def check_targets(targets: Targets, mean: Mean) -> None:
 
 
 def _why_no_place(targets: Targets) -> str:
-    outside = "none lies inside the polygons of ⟨mask⟩"
+    outside = f"none lies inside {targets.mask.title if targets.mask else 'the range of the data'}"
     check_crs = "Check that they overlap, and that both have the right CRS (⟨crs⟩, ⟨target_crs⟩)."
     if isinstance(targets, TableTargets):
         if not np.isfinite(targets.places.coordinates).all(axis=1).any():
@@ -86,10 +86,7 @@ def _why_no_place(targets: Targets) -> str:
     elif isinstance(targets, RasterTargets) and not any(len(batch.places) for batch in targets.batches()):
         if targets.mask is None:
             return "every cell of ⟨like⟩ is blank. Give a raster with values, or ⟨bounds⟩ and ⟨res⟩."
-        import shapely
-
-        boxes = targets.grid.bounds, shapely.total_bounds(targets.mask.polygons)
-        grid, mask = (np.reshape(box, (2, 2)) for box in boxes)
+        grid, mask = np.reshape(targets.grid.bounds, (2, 2)), targets.mask.extent
         valued = "" if targets.like is None else " and has a value in ⟨like⟩"
         return f"{outside}{valued}. The grid spans {extent_text(grid)}, and the mask {extent_text(mask)}. {check_crs}"
     return "their coordinates cannot be brought into the data's CRS. Check ⟨crs⟩ and ⟨target_crs⟩."

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from bgcli.config.sections.data import Data
-from bgcli.config.sections.target import Target
+from bgcli.config.sections.target import HULL, Target
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain import rasters
 from bgcli.core.domain.grid import Grid
@@ -28,7 +28,9 @@ from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
 
 if TYPE_CHECKING:
-    from bgcli.io.outlines import Mask
+    from bgcli.io.outlines import HullMask, Mask
+
+T = TypeVar("T", bound=Targets)
 
 MOST_TARGETS = 2**32
 _CELLS_ALONG = 200, 2000  # of a default grid's longer side: the fewest, and the most for very many data
@@ -38,8 +40,8 @@ _OWN_GRID = 2500  # gridded data with this many nodes are mapped on their own gr
 
 def make_targets(target: Target, data: Data, inputs: Inputs, axes: Axes, survey: Survey | None) -> Targets:
     """Without a `survey` there is no default, and the targets must be given. `data` says how the data were read."""
-    if inputs.targets is not None:
-        return inputs.targets
+    if (shared := inputs.targets) is not None:  # Each group has a hull of its own.
+        return _Request(target, data, inputs, axes, survey).masked(shared) if target.mask == HULL else shared
     _check_settings(target, inputs, axes, survey)
     block = block_points(target.block, "⟨block⟩", len(axes.names), target.block_points) if target.block else None
     request = _Request(target, data, inputs, axes, survey)
@@ -79,6 +81,17 @@ class _Request:
     axes: Axes
     survey: Survey | None
 
+    def masked(self, targets: T) -> T:
+        if not isinstance(targets, TableTargets):
+            return replace(targets, mask=mask_of(self.target, self.inputs, targets.crs, self.survey))
+        points = targets.places.coordinates[:, :2]
+        if self.target.mask == HULL and points.shape[1] == 1:
+            sites, half_cell = _surveyed(self.survey), targets.chosen.get("target.res", 0.0) / 2
+            wanted = (points[:, 0] >= sites.min() - half_cell) & (points[:, 0] <= sites.max() + half_cell)
+            return replace(targets, wanted=wanted)
+        mask = mask_of(self.target, self.inputs, targets.crs, self.survey)
+        return replace(targets, mask=mask, wanted=mask.covers(points, targets.crs)) if mask else targets
+
     def in_table(self, dataset: Dataset) -> TableTargets:
         axes, table, crs = self.axes, dataset.table, crs_text(self.target.target_crs)
         if len(table) == 0:
@@ -100,10 +113,8 @@ class _Request:
         coordinates = targets.places.coordinates
         if lost := int(np.isnan(coordinates).any(axis=1).sum()):
             warn(Topic.TARGETS, f"{lost:,} of the targets in {table.name} have no coordinates, and are left blank.")
-        if (mask := mask_of(self.inputs, targets.crs)) is not None:
-            targets = replace(targets, wanted=mask.covers(coordinates[:, :2], targets.crs))
         layers, chosen = self._layers(levelled, dated=targets.places.time is None)
-        return replace(targets.repeated(layers), chosen=chosen)
+        return replace(self.masked(targets).repeated(layers), chosen=chosen)
 
     def _warn_if_elsewhere(self, polygons: Dataset, centres: FloatArray) -> None:
         """Polygons cannot be reprojected to data without a CRS, which shows if they then lie far from all the data."""
@@ -122,8 +133,10 @@ class _Request:
         line = Regular.covering("x", low[0], high[0], res, slack=1e-9)
         _check_count(line.size, MOST_TARGETS // 64)
         x, chosen = line.ticks, {"target.bounds": [*low, *high], "target.res": res}
-        targets = TableTargets(axes=self.axes, places=Places(x[:, None]), carried={self.axes.names[0]: x})
-        return replace(targets.repeated(self._layers(levelled=False)[0]), chosen=chosen)
+        targets = TableTargets(
+            axes=self.axes, places=Places(x[:, None]), carried={self.axes.names[0]: x}, chosen=chosen
+        )
+        return self.masked(targets).repeated(self._layers(levelled=False)[0])
 
     def on_grid(self) -> RasterTargets:
         axes, target, like = self.axes, self.target, self.inputs.like
@@ -145,8 +158,8 @@ class _Request:
                 cells = f"{plane.width} × {plane.height} cells of size {res:g}"
                 cells += f", {plane.size:,} in all" * (plane.size > _LARGE_GRID)
                 note(Topic.TARGETS, f"The grid has {cells}; ⟨res⟩ changes that.")
-        grid, mask = plane.stacked(*layers), mask_of(self.inputs, plane.crs)
-        return RasterTargets(axes=axes, grid=grid, crs=grid.crs, like=like, mask=mask, chosen=chosen)
+        grid = plane.stacked(*layers)
+        return self.masked(RasterTargets(axes=axes, grid=grid, crs=grid.crs, like=like, chosen=chosen))
 
     def _layers(self, levelled: bool, dated: bool = True) -> tuple[tuple[Listed, ...], dict[str, object]]:
         """The times and levels for targets that have none of their own, and the settings that were chosen."""
@@ -217,10 +230,24 @@ def _check_count(count: float, most: int, way_out: str = "Give a coarser ⟨res�
         raise InputError(f"The grid would have {cells} cells, and the limit is {most:,}. {way_out}")
 
 
-def mask_of(inputs: Inputs, crs: str | None) -> "Mask | None":
+def mask_of(target: Target, inputs: Inputs, crs: str | None, survey: Survey | None) -> "Mask | HullMask | None":
+    if target.mask == HULL:
+        from bgcli.io.outlines import HullMask
+
+        sites = _surveyed(survey)
+        assert survey is not None
+        return HullMask.around(sites, survey.axes)
     if inputs.mask is None or inputs.mask.geometries is None:
         return None
     from bgcli.io.outlines import Mask
     from bgcli.io.vector import valid_polygons
 
     return Mask(valid_polygons(inputs.mask, crs), inputs.mask.crs)
+
+
+def _surveyed(survey: Survey | None) -> FloatArray:
+    """The sites that have a value. Those of a lattice may have none at all, and then they all count."""
+    if survey is None:
+        raise InputError("⟨mask=hull⟩ is the hull of the ⟨data⟩. Name a data file, or give ⟨mask⟩ a file of polygons.")
+    valued = np.isfinite(survey.values).any(axis=1)
+    return survey.places.coordinates[valued] if valued.any() else survey.places.coordinates

@@ -150,7 +150,7 @@ def _status(column: str, groups: Sequence[_Group], reports: Sequence[_Report]) -
     for group, report in zip(groups, reports, strict=True):
         status = {"status": "failed" if report.error else "ok", "n": len(group.rows)}
         message = report.error.message if report.error else " ".join(notice.message for notice in report.cautions)
-        rows.append({column: group.label} | status | {"message": as_flags(message) or None})
+        rows.append({column: group.label} | status | {"message": as_flags(message).replace("\n", " ") or None})
         summaries.append({"group": group.label} | status | report.outcome.summary)
     cautions = {group.label: report.cautions for group, report in zip(groups, reports, strict=True)}
     notices.warn_of_many(cautions, lambda labels: f"For {column} {listing(labels, 3)}", "groups.csv has them all")

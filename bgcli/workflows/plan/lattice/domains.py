@@ -50,7 +50,7 @@ def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "ne
             "Without ⟨data⟩, give either a grid (⟨bounds⟩ with ⟨res⟩, or ⟨like⟩) with rook or queen neighbours, or "
             "⟨graph=FILE.gal⟩."
         )
-    given = {"⟨like⟩ or ⟨bounds⟩": grid, "⟨mask⟩": inputs.mask, "⟨boundary⟩": config.lattice.boundary}
+    given = {"⟨like⟩ or ⟨bounds⟩": grid, "⟨mask⟩": config.target.mask, "⟨boundary⟩": config.lattice.boundary}
     if flags := [flag for flag, value in given.items() if value is not None]:
         raise InputError(
             f"{flags[0]} is for a grid with rook or queen neighbours, which these sites are not. Leave it out."

@@ -78,7 +78,7 @@ def grid_domain(inputs: Inputs, config: Config, grid: Grid, survey: Survey | Non
         raise InputError("A grid in longitude and latitude has two dimensions. Project it, or give ⟨crs=none⟩.")
     if grid.dim > 1 and config.command != "lattice autocorr":  # Its weights know no distances.
         warn_of_distortion(grid, crs)
-    wanted, rows = _wanted(inputs, grid, axes), np.full(grid.size, -1)
+    wanted, rows = _wanted(inputs, config, grid, axes, survey), np.full(grid.size, -1)
     if survey is not None:
         numbers = _cell_numbers(grid, survey)
         inside = (numbers >= 0) & wanted[numbers]
@@ -117,12 +117,13 @@ def _cell_numbers(grid: Grid, survey: Survey) -> IntArray:
     return np.where(inside, np.ravel_multi_index(tuple(np.where(inside, index, 0).astype(int)), grid.shape), -1)
 
 
-def _wanted(inputs: Inputs, grid: Grid, axes: Axes) -> BoolArray:
+def _wanted(inputs: Inputs, config: Config, grid: Grid, axes: Axes, survey: Survey | None) -> BoolArray:
     if grid.dim > 1:
-        targets = RasterTargets(axes=axes, grid=grid, like=inputs.like, mask=mask_of(inputs, grid.crs))
+        mask = mask_of(config.target, inputs, grid.crs, survey) if survey is None or survey.axes.names[1:] else None
+        targets = RasterTargets(axes=axes, grid=grid, like=inputs.like, mask=mask)
         return np.tile(targets.wanted(slice(0, grid.height)), grid.layers)
-    if inputs.mask is not None:
-        raise InputError("The sites lie on a line, so the polygons of ⟨mask⟩ do not apply. Use ⟨clip⟩.")
+    if config.target.mask:
+        raise InputError("The sites lie on a line, so ⟨mask⟩ does not apply. Use ⟨clip⟩.")
     return np.ones(grid.size, dtype=bool)
 
 
