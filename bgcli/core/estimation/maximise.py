@@ -108,13 +108,13 @@ def report(
         information = likelihood.factorisation.expected_information(likelihood.kernel(end.x), likelihood.restricted)
     return replace(
         fit,
-        standard_errors=_standard_errors(search, end.x, local.amplitude, information),
+        standard_errors=standard_errors(search, end.x, local.amplitude, information),
         coefficients=coefficients,
         coefficient_covariance=local.amplitude * covariance if model.bounded else None,
     )
 
 
-def _standard_errors(search: Search, x: FloatArray, amplitude: float, information: FloatArray) -> dict[str, float]:
+def standard_errors(search: Search, x: FloatArray, amplitude: float, information: FloatArray) -> dict[str, float]:
     """The delta method, with the parameters on a bound held still."""
     held = search.on_bounds(x)
     moving = np.flatnonzero([path not in held for path in search.paths] + [True] * search.profiled)

@@ -66,7 +66,7 @@ def check_format(record: Mapping[str, Any]) -> None:
 
 
 def split_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], Context | None]:
-    """A model's document without derived numbers, and its context if it is a recorded `model.json`."""
+    """A model's document without derived numbers or a mixture's members, and its context if it is a `model.json`."""
     if "format" not in record:
         return dict(record), None
     check_format(record)
@@ -74,7 +74,7 @@ def split_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], Context | N
     given = {name: record[name] for name in names if record.get(name) not in (None, "constant")}
     for name in {"trend", "variables"} & given.keys():
         given[name] = tuple(map(str, given[name])) if isinstance(given[name], list) else (str(given[name]),)
-    document = {key: value for key, value in record.items() if key not in ("format", *names)}
+    document = {key: value for key, value in record.items() if key not in ("format", "mixture", *names)}
     return _without_derived(document, _derived_on_lattice if "lattice" in record else _derived), Context(**given)
 
 

@@ -12,7 +12,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.layers import better_of_both
-from bgcli.core.estimation.maximise import climb_on, explore, report
+from bgcli.core.estimation.maximise import climb_on, explore, report, standard_errors
 from bgcli.core.estimation.methods import check_data, check_method, choose_method, estimate, has_replicates
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.restraint import RestrainedSurface
@@ -165,4 +165,5 @@ class Fitter:
         for stage in later:
             end = climb_on(stage, end.x, _NEAR_ENOUGH)
         last = (first, *later)[-1]
-        return report(screen.method, last, replace(end, value=end.value - last.penalty(end.x)), self.data, errors=False)
+        fit = report(screen.method, last, replace(end, value=end.value - last.penalty(end.x)), self.data, errors=False)
+        return replace(fit, standard_errors=standard_errors(search, end.x, end.local.amplitude, end.local.information))

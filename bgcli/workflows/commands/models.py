@@ -11,7 +11,7 @@ from bgcli.core.covariance import description as described
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.space import Space
-from bgcli.core.errors import InputError, listing
+from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.names import model_labels
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.description import Description
@@ -92,6 +92,9 @@ def models(plan: ModelsPlan, executor: Executor) -> Iterator[Part]:
 def _read(description: Description, dim: int | None) -> tuple[Covariance, Context]:
     if description.document is None:
         raise InputError("auto needs data. Run bgcli fit, and give bgcli models its run directory.")
+    if description.members:
+        count = counted(len(description.members), "member")
+        note(Topic.MODEL, f"The model is a mixture of {count}. Shown is the one model that heads its record.")
     document, context = description.split_noise()[0], description.context
     if context and dim not in (None, context.dimension):
         raise InputError(f"The model was made in dimension {context.dimension}, not {dim}. Leave ⟨dim⟩ out.")

@@ -29,7 +29,7 @@ class Judge:
         """Any two values of JSON; `where` is their path."""
         if isinstance(a, Mapping) and isinstance(b, Mapping):
             if _is_model(a) and _is_model(b):
-                a, b = flat_parameters(a), flat_parameters(b)
+                a, b = _flat(a), _flat(b)
             yield from self.records(f"{where}." if where else "", a, b)
         elif isinstance(a, list) and isinstance(b, list):
             if len(a) != len(b):
@@ -66,6 +66,12 @@ def lone_name(where: str, in_first: bool, value: Any = "present") -> Difference:
     """A key or a column that only one run has. One that spells out a further term of a model is no mere addition."""
     difference = Difference.one_sided(where, in_first, value)
     return replace(difference, only_in=None) if _TERM.search(where) else difference
+
+
+def _flat(model: Mapping[str, Any]) -> Record:
+    """The members of a mixture stay models, so that they too are compared by their curves."""
+    members = {"mixture": model["mixture"]} if "mixture" in model else {}
+    return flat_parameters({key: value for key, value in model.items() if key != "mixture"}) | members
 
 
 def _is_model(value: Any) -> bool:

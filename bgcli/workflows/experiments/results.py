@@ -69,13 +69,17 @@ def _main_table(job: Job, folder: Path) -> tuple[str, list[Row]]:
             if name == "fits" and len(fits := summary.get("fits", ())) == len(rows):
                 moments = [_numbers({"moments": fit.get("moments") or {}}) for fit in fits]
                 rows = [row | extra for row, extra in zip(rows, moments, strict=True)]
-            return name, [row for row in rows if row["best"]] if name == "fits" and chose_model(summary) else rows
+            if name == "fits" and chose_model(summary):
+                # A mixture's weightiest member may be on another scale in each run, and its recorded one never is.
+                rows = [row for row in rows if (row["best"] if row.get("recorded") is None else row["recorded"])]
+            return name, rows
     return "summary", [_summary_row(group) for group in summary.get("groups", [summary])]
 
 
 def _summary_row(summary: Mapping[str, Any]) -> Row:
     model = split_record(summary["model"])[0] if isinstance(summary.get("model"), Mapping) else {}
-    return _numbers({key: value for key, value in summary.items() if key != "model"}) | flat_parameters(model)
+    numbers = _numbers({key: value for key, value in summary.items() if key not in ("model", "validation")})
+    return numbers | flat_parameters(model) | _numbers(summary.get("validation", {}), "validation_")
 
 
 def _numbers(document: Mapping[str, Any], prefix: str = "") -> Row:

@@ -119,8 +119,12 @@ def _section(name: str, folder: Path, tables: Sequence[Shown]) -> Section:
     if rows := record.get("rows"):
         reasons = ", ".join(f"{count:,} for {reason}" for reason, count in rows["reasons"].items())
         facts["rows"] = f"{rows['used']:,} of {rows['read']:,} used" + (f"; left out: {reasons}" if reasons else "")
-    if isinstance(model := summary.get("model"), Mapping) and {"structures", "space_time"} & model.keys():
-        facts |= {"model": write_model(split_record(model)[0]), "transform": model.get("transform")}
+    model = summary.get("model") or (read_json(folder / "model.json") if "validation" in summary else None)
+    if isinstance(model, Mapping) and {"structures", "space_time"} & model.keys():
+        if members := model.get("mixture"):
+            tables = [*tables, Shown("The members of the mixture", list(map(_member, members)))]
+        else:
+            facts |= {"model": write_model(split_record(model)[0]), "transform": model.get("transform")}
     if data := summary.get("data"):
         tables = [*tables, Shown("The data", data if isinstance(data, list) else [data])]
     if groups := summary.get("groups"):
@@ -128,6 +132,12 @@ def _section(name: str, folder: Path, tables: Sequence[Shown]) -> Section:
         tables = [*tables, Shown("The groups", named)]
     facts = {key: value for key, value in facts.items() if value}
     return Section(name, _purpose(record["command"]), facts, tables, _figures(folder))
+
+
+def _member(record: Mapping[str, Any]) -> dict[str, Any]:
+    own = {key: record.get(key) for key in ("name", "weight", "transform")}
+    document = {key: value for key, value in record.items() if key not in ("name", "weight", "calibration")}
+    return own | {"model": write_model(split_record(document)[0])}
 
 
 def _purpose(command: str) -> str:
