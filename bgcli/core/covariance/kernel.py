@@ -6,13 +6,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.native import matrices, table
 from bgcli.core.native.kernel import NativeKernel, TabulatedFactor, TabulatedTerm
+from bgcli.core.tiles import slices
 
 _SHARP = 10
 """A sharpened table has 2 to this power pieces in an octave, and errs by about 1e-14."""
@@ -63,6 +64,32 @@ class Kernel:
     def mean_variances(self, points: FloatArray, starts: IntArray, variable: IntArray | None) -> FloatArray:
         """The variances of those means."""
         return matrices.variances(self.covering(points).native, points, starts, variable)
+
+    def within(self, sites: Sites, size: int) -> FloatArray:
+        """Covariances (groups, size, size) within consecutive groups of sites, all of one variable."""
+        native, points = self.covering(sites.points).native, sites.points.reshape(-1, size, len(self.centre))
+        rows, columns = np.tril_indices(size)
+        lags, origin = (
+            (points.take(rows, axis=1) - points.take(columns, axis=1)).reshape(-1, len(self.centre)),
+            0 * self.centre,
+        )
+        first, second = (
+            None if sites.variable is None else np.full(count, sites.variable[0]) for count in (1, len(lags))
+        )
+        triangles = matrices.covariances(native, origin[None], first, lags, second, origin).reshape(len(points), -1)
+        place = np.empty((size, size), dtype=int)
+        place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+        return triangles.take(place, axis=1)
+
+    def among_runs(self, sites: Sites, run: int) -> FloatArray:
+        """Covariances among the means over consecutive runs of sites, all of one variable."""
+        edges = np.append(np.arange(0, len(sites), run), len(sites))
+        lower = np.zeros((len(edges) - 1,) * 2)
+        for rows in slices(len(lower), min(max(2**21 // len(sites), 1), 32)):
+            starts, earlier = edges[rows.start : rows.stop + 1], sites.take(slice(edges[rows.stop]))
+            variable = None if sites.variable is None else sites.variable[starts[:-1]]
+            lower[rows, : rows.stop] = run_means(self.mean_matrix(earlier.points, starts, variable, earlier), run)
+        return np.tril(lower) + np.tril(lower, -1).T
 
     def variances(self, sites: Sites) -> FloatArray:
         """The covariance of each site with itself."""

@@ -18,7 +18,9 @@ from bgcli.core.kriging.problem import SENSITIVE, Solution
 from bgcli.core.kriging.system import System
 from bgcli.core.native import dense
 from bgcli.core.streams import stream
+from bgcli.core.tiles import slices
 
+TILE = 4096
 _FEWEST = 400
 _ORDER = 16
 _PROBES = 2
@@ -41,6 +43,12 @@ def solve_tile(system: System, targets: Sites) -> Solution:
     for rows in system.batches(len(targets)):
         solution.variance[rows] -= series.explained(system, targets.take(rows), products[rows, -_PROBES:])
     return solution
+
+
+def solve_cells(system: System, targets: Sites, run: int) -> tuple[Solution, FloatArray]:
+    """Kriging of one area's points, which are in a compact order, and the errors' covariances among its cells."""
+    solutions = [solve_tile(system, targets.take(rows)) for rows in slices(len(targets), TILE)]
+    return Solution.stacked(solutions), system.among_runs(targets, run)[None]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from bgcli.core.domain.grid import SLACK, Layout
 from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.conjugate import solve_dual
 from bgcli.core.kriging.local import LocalKriging
-from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 Result = TypeVar("Result", Prediction, JointPrediction)
@@ -33,6 +34,10 @@ class GriddedKriging(Solver):
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         return self._at_points(self._local.joint(targets, centre), targets)
+
+    def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
+        local = self._local.joint_areas(areas)
+        return replace(local, points=self._at_points(local.points, areas.points))
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         """From the neighbourhoods alone, since every datum would need a solve of its own."""

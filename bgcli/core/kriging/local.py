@@ -7,15 +7,17 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.kriging.far_field import solve_cells
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE, Kernels, Problem, Solution
 from bgcli.core.kriging.system import System
-from bgcli.core.native.kriging import BYTES_PER_ENTRY, krige_locally
+from bgcli.core.native.kriging import BYTES_PER_ENTRY, krige_areas, krige_locally
 from bgcli.core.prediction import run
-from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.neighbourhood import Nearby, Neighbourhood
+from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import Tally
-from bgcli.core.tiles import SERIAL, Executor
+from bgcli.core.tiles import SERIAL, Executor, slices
 
 
 class LocalKriging(Solver):
@@ -41,6 +43,57 @@ class LocalKriging(Solver):
         solution, covariance = System.of(self.problem, rows).solve_jointly(self.problem.scaled(targets))
         nearby = replace(around, twin=self.search.twins(targets, rows), too_few=np.zeros(m, dtype=bool))
         return self.problem.joined(self.problem.judged(solution, targets, nearby), covariance, targets)
+
+    def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
+        if areas.run == 1 and not areas.small:
+            return super().joint_areas(areas)
+        groups, nearby = areas.once((self.search, self.gaps), lambda: self._around(areas))
+        answers, covariance = np.zeros((6, len(areas), areas.size)), np.zeros((len(areas), areas.cells, areas.cells))
+        for some, neighbours in groups:
+            solve = self._small_areas if areas.small else self._large_areas
+            answers[:, some], covariance[some] = solve(areas.take(some), neighbours)
+        return self.problem.judged_areas(Solution(*answers.reshape(6, -1)), covariance, areas, nearby)
+
+    def _around(self, areas: AreaBatch) -> tuple[list[tuple[IntArray, IntArray]], Nearby]:
+        """Groups of the areas that have enough neighbours, with those; and what that makes of each point."""
+        around, groups = self.search.select(areas.centres), list[tuple[IntArray, IntArray]]()
+        twin = np.full((len(areas), areas.size), -1)
+        for rows, neighbours in self._groups(areas.centres, around.rows):
+            if (enough := ~around.too_few[rows]).any():
+                some = np.arange(len(areas))[rows][enough]
+                groups.append((some, neighbours[enough]))
+                twin[some] = self._twins(areas.take(some), neighbours[enough])
+        return groups, Nearby(around.rows, twin.ravel(), *np.repeat([around.too_few, around.far], areas.size, axis=1))
+
+    def _twins(self, areas: AreaBatch, neighbours: IntArray) -> IntArray:
+        """(areas, size): the one of its area's neighbours that lies at each point, or -1."""
+        strips = slices(len(areas.points), max(2**16 // neighbours.shape[1], 1))
+        owners = np.arange(len(areas.points)) // areas.size
+        twins = [self.search.twins(areas.points.take(rows), neighbours[owners[rows]]) for rows in strips]
+        return np.concatenate(twins).reshape(len(areas), -1)
+
+    def _small_areas(self, areas: AreaBatch, neighbours: IntArray) -> tuple[FloatArray, FloatArray]:
+        """As `_answers`, with rows (6, areas, size), and the covariances."""
+        _require_room(neighbours.shape[1])
+        answers, covariance = self._solve_areas(self.problem.kernels, areas, neighbours)
+        if len(again := np.flatnonzero(Solution(*answers[:, :, 0]).condition < SENSITIVE)):
+            sharpened = self.problem.kernels.sharpened
+            answers[:, again], covariance[again] = self._solve_areas(sharpened, areas.take(again), neighbours[again])
+        return answers, covariance
+
+    def _solve_areas(self, kernels: Kernels, areas: AreaBatch, neighbours: IntArray) -> tuple[FloatArray, FloatArray]:
+        points, data = self.problem.scaled(areas.points), (self.problem.sites, self.problem.values, self.problem.noise)
+        cross, field = (kernel.covering(points.points).native for kernel in (kernels.cross, kernels.field))
+        return krige_areas((kernels.among.native, cross, field), data, areas.centres, points, neighbours, DEPENDENT)
+
+    def _large_areas(self, areas: AreaBatch, neighbours: IntArray) -> tuple[FloatArray, FloatArray]:
+        answers, covariances = [], []
+        for (points, _), rows in zip(areas, neighbours, strict=True):
+            system = System.of(self.problem, rows[rows >= 0])
+            solution, covariance = solve_cells(system, self.problem.scaled(points), areas.run)
+            answers.append(np.broadcast_arrays(*vars(solution).values()))
+            covariances.append(covariance)
+        return np.stack(answers, axis=1), np.vstack(covariances)
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         return run.leave_out_in_tiles(LocalKriging._leave_out, self, self.problem.sites.points, executor)

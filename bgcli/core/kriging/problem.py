@@ -11,8 +11,9 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Term
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
+from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.neighbourhood import Nearby
-from bgcli.core.prediction.solver import JointPrediction, Prediction, Supports
+from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Supports
 from bgcli.core.tally import Tally
 
 # A system's condition is the least variance of a datum given others, over the size of the covariances.
@@ -101,8 +102,13 @@ class Problem:
         """The centres of blocks, each with its mean trend."""
         return replace(supports.centres, design=supports.average(supports.points.design))
 
-    def judged(self, solution: Solution, targets: Sites, nearby: Nearby, at_points: bool = True) -> Prediction:
-        """The prediction in the data's units: blank where it means nothing, and exact at a datum without error."""
+    def judged(
+        self, solution: Solution, targets: Sites, nearby: Nearby, at_points: bool = True, size: int = 1
+    ) -> Prediction:
+        """The prediction in the data's units: blank where it means nothing, and exact at a datum without error.
+
+        In the tally, each run of `size` targets counts once.
+        """
         exact = self._exact(targets, nearby) if at_points else np.zeros(len(targets), dtype=bool)
         solved = ~nearby.too_few & ~exact
         singular = solved & np.logical_not(solution.condition > SINGULAR)
@@ -116,7 +122,7 @@ class Problem:
         mean[exact], variance[exact], correction[exact] = self.data.values[nearby.twin[exact]], 0.0, 0.0
         ill_conditioned = solved & (solution.condition < ILL_CONDITIONED)
         troubles = (nearby.too_few, singular, trendless, ill_conditioned, negative, solved & nearby.far)
-        counts = [*(int(np.count_nonzero(troubled)) for troubled in troubles), len(targets)]
+        counts = [*(_runs_with(troubled, size) for troubled in troubles), len(targets) // size]
         return Prediction(mean, variance, correction, Tally(*counts))
 
     def joined(self, points: Prediction, covariance: FloatArray, targets: Sites) -> JointPrediction:
@@ -126,6 +132,21 @@ class Problem:
         np.fill_diagonal(covariance, points.variance)
         tally = Tally(*(min(count, 1) for count in vars(points.tally).values()))
         return JointPrediction(points.mean, covariance, points.correction, tally)
+
+    def judged_areas(
+        self, solution: Solution, covariance: FloatArray, areas: AreaBatch, nearby: Nearby
+    ) -> AreaPrediction:
+        """The same for many areas, from a solver's answers at their points. It uses up `covariance`."""
+        points = self.judged(solution, areas.points, nearby, size=areas.size)
+        variance = points.variance.reshape(len(areas), -1)
+        if areas.centres.variable is not None:
+            covariance *= self.scale[areas.centres.variable, None, None] ** 2
+        if areas.run == 1:
+            if not (variance > 0).all():
+                uncertain = np.sign(np.abs(variance))
+                covariance *= uncertain[:, :, None] * uncertain[:, None, :]
+            np.einsum("kii->ki", covariance)[:] = variance
+        return AreaPrediction(points, covariance)
 
     def _exact(self, targets: Sites, nearby: Nearby) -> BoolArray:
         exact = (nearby.twin >= 0) & ~nearby.too_few & (self.data.support is None)
@@ -137,6 +158,11 @@ class Problem:
 
     def _scaled_term(self, term: Term) -> Term:
         return replace(term, weights=term.weights / np.outer(self.scale, self.scale))
+
+
+def _runs_with(troubled: BoolArray, size: int) -> int:
+    count = int(np.count_nonzero(troubled))
+    return int(np.count_nonzero(troubled.reshape(-1, size).any(axis=1))) if count and size > 1 else count
 
 
 def _by_site(per_variable: FloatArray, variable: IntArray | None) -> FloatArray:

@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE, Kernels, Problem, Solution
 from bgcli.core.native import dense
@@ -110,15 +110,39 @@ class System:
 
     def solve_jointly(self, targets: Sites) -> tuple[Solution, FloatArray]:
         """Kriging of points, and the covariances (m, m) of their errors."""
-        covariances = self.kernels.cross.matrix(targets, self.sites)
         joint = self.kernels.field.matrix(targets, targets)
-        solution = self.solve_means(covariances @ self.functionals.T, targets.design, joint.diagonal())
-        trend = targets.design @ self._to_basis
-        half = trend @ (covariances @ self._basis.T - trend @ self._gram / 2).T
-        whitened = self.whitened(covariances, targets.design)
-        joint -= half + half.T + whitened @ whitened.T
-        solution.variance[:] = joint.diagonal()
-        return solution, joint
+        return self._explain(self.kernels.cross.matrix(targets, self.sites), targets.design, joint[None]), joint
+
+    def solve_groups(self, targets: Sites, size: int) -> tuple[Solution, FloatArray]:
+        """The same for each group of `size` consecutive points of one variable: (groups, size, size)."""
+        solutions, joint = [], self.kernels.field.within(targets, size)
+        for groups in slices(len(joint), max(max(2**18 // len(self.sites), 512) // size, 1)):
+            some = targets.take(slice(groups.start * size, groups.stop * size))
+            solutions.append(self._explain(self.kernels.cross.matrix(some, self.sites), some.design, joint[groups]))
+        return Solution.stacked(solutions), joint
+
+    def among_runs(self, targets: Sites, run: int) -> FloatArray:
+        """The covariances of the errors of the means over consecutive runs of points of one variable."""
+        starts = np.append(np.arange(0, len(targets), run), len(targets))
+        variable = None if targets.variable is None else targets.variable[starts[:-1]]
+        joint = self.kernels.field.among_runs(targets, run)
+        covariances = self.kernels.cross.mean_matrix(targets.points, starts, variable, self.sites)
+        self._explain(covariances, run_means(targets.design.T, run).T, joint[None])
+        return joint
+
+    def _explain(self, covariances: FloatArray, design: FloatArray, joint: FloatArray) -> Solution:
+        """Turn the targets' own covariances, `joint` (groups, m, m), into their errors'. It uses up `covariances`."""
+        products, trend = covariances @ self.functionals.T, design @ self._to_basis
+        solution = self.solve_means(products, design, np.zeros(len(design)))
+        half = products[:, : len(self._basis)] - trend @ self._gram / 2
+        left, right, whitened = (
+            rows.reshape(*joint.shape[:2], rows.shape[1])
+            for rows in (np.hstack([trend, half]), np.hstack([half, trend]), self.whitened(covariances, design))
+        )
+        joint -= left @ right.swapaxes(1, 2)
+        joint -= whitened @ whitened.swapaxes(1, 2)
+        solution.variance[:] = joint.diagonal(axis1=1, axis2=2).ravel()
+        return solution
 
     def leave_one_out(self) -> Solution:
         """Each datum from the rest, by the diagonal of Π = P K̃⁻¹ P (Dubrule 1983).

@@ -8,12 +8,13 @@ import numpy as np
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.errors import ComputationError
-from bgcli.core.kriging.far_field import solve_tile
+from bgcli.core.kriging.far_field import TILE, solve_cells, solve_tile
 from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Problem, Solution
 from bgcli.core.kriging.system import System
 from bgcli.core.notices import Topic, warn
+from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import ADD_NUGGET
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -21,7 +22,7 @@ from bgcli.core.tiles import SERIAL, Executor
 class GlobalKriging(Solver):
     def __init__(self, problem: Problem, search: Neighbourhood) -> None:
         self.problem, self.search, self.system = problem, search, System.of(problem)
-        self.neighbourhood, self.tile = "all", 4096
+        self.neighbourhood, self.tile = "all", TILE
         if not self.system.condition > SINGULAR:
             raise ComputationError(
                 f"The kriging system of all {len(problem.values):,} data is singular: some sites coincide, or the "
@@ -54,6 +55,17 @@ class GlobalKriging(Solver):
         solution, covariance = self.system.solve_jointly(self.problem.scaled(targets))
         points = self.problem.judged(_warned(solution), targets, self.search.select(targets))
         return self.problem.joined(points, covariance, targets)
+
+    def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
+        if areas.small:
+            solution, covariance = self.system.solve_groups(self.problem.scaled(areas.points), areas.size)
+        elif areas.run > 1:
+            parts = [solve_cells(self.system, self.problem.scaled(points), areas.run) for points, _ in areas]
+            solution, covariance = Solution.stacked([part[0] for part in parts]), np.vstack([part[1] for part in parts])
+        else:
+            return super().joint_areas(areas)
+        nearby = areas.once(self.search, lambda: self.search.select(areas.points))
+        return self.problem.judged_areas(_warned(solution), covariance, areas, nearby)
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         sites = self.problem.data.sites

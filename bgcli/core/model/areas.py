@@ -8,14 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, run_means
+from bgcli.core.domain.neighbors import compact_order
+from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.solver import Prediction, Solver, Supports
-from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor, slices
-from bgcli.core.transforms.distribution import block_moments
+from bgcli.core.transforms.bounded import Bounded
+from bgcli.core.transforms.distribution import Predictive, block_moments, cell_moments
 from bgcli.core.transforms.transform import Transform
 
-_POINTS_PER_TILE = 4096
+MOST_CELLS = 256
+
+_POINTS_PER_TILE, _PAIRS_PER_TILE = 8192, 2**18
+_LATTICE = 4096
 
 
 @dataclass(frozen=True)
@@ -32,23 +37,48 @@ class AreaMeans:
 
         The covariances of each area's errors are multiplied by its entry in `factors`.
         """
-        size = max(_POINTS_PER_TILE * len(supports) // max(len(supports.points), 1), 1)
         known = np.isfinite(supports.points.points).all(axis=1) & np.isfinite(supports.points.design).all(axis=1)
-        usable = np.flatnonzero(supports.average(known.astype(float)) == 1)
-        tiles = [usable[rows] for rows in slices(len(usable), size)]
+        usable, sizes = supports.average(known.astype(float)) == 1, np.diff(supports.starts)
+        tiles = []
+        for size in np.unique(sizes[usable]).tolist():
+            rows = np.flatnonzero(usable & (sizes == size))
+            count = max(min(_POINTS_PER_TILE // size, _PAIRS_PER_TILE // size**2, self.predictor.tile), 1)
+            tiles += [rows[tile] for tile in slices(len(rows), count)]
         parts = executor.map(
             AreaMeans._tile, self, [(supports.take(rows), factors[rows]) for rows in tiles], "Predicting"
         )
         return Prediction.gathered(len(supports), zip(tiles, parts, strict=True))
 
     def _tile(self, tile: tuple[Supports, FloatArray]) -> Prediction:
-        supports, factors = tile
-        moments, tally = np.full((2, len(supports)), np.nan), Tally()
-        for k in range(len(supports)):
-            points = supports.points.take(slice(supports.starts[k], supports.starts[k + 1]))
-            joint = self.predictor.joint(points, supports.centres.take(slice(k, k + 1)))
-            micro = np.minimum(np.diag(joint.covariance), self.micro)  # At a datum there is none left.
-            covariance, micro = (joint.covariance - np.diag(micro)) * factors[k], micro * factors[k]
-            moments[:, k] = block_moments(self.transform, joint.mean + self.mean, covariance, joint.correction, micro)
-            tally += joint.tally
-        return Prediction(moments[0], moments[1], np.zeros(len(supports)), tally)
+        supports, factors = tile[0], tile[1][:, None]
+        areas = AreaBatch(supports.centres, supports.points)
+        if in_cells(self.transform) and areas.size > MOST_CELLS:
+            areas = _cut(areas)
+        joint = self.predictor.joint_areas(areas)
+        points, covariance = joint.points, joint.covariance
+        mean, variance, correction = np.reshape([points.mean, points.variance, points.correction], (3, len(areas), -1))
+        micro = np.minimum(variance, self.micro)  # At a datum there is none left.
+        counts = np.diff(np.arange(0, areas.size, areas.run), append=areas.size)
+        np.einsum("kii->ki", covariance)[:] -= run_means(micro, areas.run) / counts
+        covariance *= factors[:, None]
+        if areas.run == 1:
+            moments = block_moments(self.transform, mean + self.mean, covariance, correction, micro * factors)
+        else:
+            laws = Predictive(self.transform, mean + self.mean, np.maximum(variance, 0.0) * factors, correction)
+            moments = cell_moments(laws, covariance, areas.run)
+        return Prediction(*moments, np.zeros(len(areas)), points.tally)
+
+
+def in_cells(transform: Transform) -> bool:
+    """Whether a large area's variance comes from cells of points, which spares the matrix of all their pairs."""
+    return isinstance(transform, Bounded)
+
+
+def _cut(areas: AreaBatch) -> AreaBatch:
+    """The areas with their points in compact runs. Those are found on a lattice, so that rounding breaks no tie."""
+    run, orders = -(-areas.size // MOST_CELLS), []
+    for k, (sites, _) in enumerate(areas):
+        offsets = sites.points - sites.points.min(axis=0)
+        lattice = np.floor(offsets / (offsets.max() or 1.0) * _LATTICE + 1 / np.e)
+        orders.append(k * areas.size + compact_order(lattice, run))
+    return AreaBatch(areas.centres, areas.points.take(np.concatenate(orders)), run)

@@ -5,9 +5,10 @@ from dataclasses import astuple
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
-from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -50,6 +51,18 @@ class Pooled(Solver):
         mean, deviations = _centred(means, self.weights)
         covariance = (covariance + (shares * deviations.T) @ deviations) / shares.sum()
         return JointPrediction(mean, covariance, np.average(corrections, axis=0, weights=self.weights), _worst(tallies))
+
+    def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
+        shares = np.ones(len(self.members)) if self.weights is None else self.weights
+        shares, parts, covariance = shares / shares.sum(), [], np.zeros((len(areas), areas.cells, areas.cells))
+        for member, share in zip(self.members, shares, strict=True):
+            part = member.joint_areas(areas)
+            covariance += share * part.covariance
+            parts.append(part.points)
+        deviations = _centred([part.mean for part in parts], self.weights)[1]
+        deviations = run_means(deviations.reshape(len(parts), len(areas), -1), areas.run).transpose(1, 2, 0).copy()
+        covariance += (shares * deviations) @ deviations.swapaxes(1, 2)
+        return AreaPrediction(mixed(parts, self.weights), covariance)
 
 
 def mixed(parts: Sequence[Prediction], weights: FloatArray | None) -> Prediction:

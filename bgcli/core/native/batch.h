@@ -184,6 +184,21 @@ static vec factorise(const batch_t *s, vec magnitude) {
 
 static int64_t whole_blocks(int64_t count) { return count < 1 ? BLOCK : (count + BLOCK - 1) / BLOCK * BLOCK; }
 
+/* Give each lane a target from `first` on, and its neighbours as a column of rows. Returns the most that one has. */
+INLINE int64_t list_neighbours(const int64_t *neighbours, int64_t first, int64_t m, int64_t k, int64_t *rows,
+                               int64_t *target) {
+    int64_t most = 0;
+    memset(rows, -1, (size_t)whole_blocks(k) * sizeof(vec));
+    for (int l = 0; l < LANES; l++) {
+        int64_t count = 0;
+        target[l] = first + l < m ? first + l : m - 1;
+        for (const int64_t *row = neighbours + target[l] * k, *end = row + k; row < end; row++)
+            rows[count * LANES + l] = *row, count += *row >= 0;
+        most = count > most ? count : most;
+    }
+    return most;
+}
+
 /* Lay out a batch of n neighbours in `memory`, if it is given; returns the vectors that it takes. */
 static int64_t lay_out(batch_t *s, vec *memory, int64_t n, int64_t width) {
     int64_t used = 0;
@@ -197,8 +212,9 @@ static int64_t lay_out(batch_t *s, vec *memory, int64_t n, int64_t width) {
 }
 
 /* c = each lane's mean covariance between its data and its target's points. */
-static void cross_covariances(const batch_t *s, const kernel_t *cross, const int64_t *target, const double *centres,
-                              const double *members, const int64_t *starts, const int64_t *wanted) {
+static inline void cross_covariances(const batch_t *s, const kernel_t *cross, const int64_t *target,
+                                     const double *centres, const double *members, const int64_t *starts,
+                                     const int64_t *wanted) {
     const int64_t columns = cross->columns;
     int64_t sizes[LANES], largest = 0;
     ivec variable = {0};

@@ -27,15 +27,8 @@ int64_t krige_locally(const kernel_t *among, const kernel_t *cross, const double
     int64_t *rows = (int64_t *)memory;
     s.n = 0;
     for (int64_t first = 0; first < m; first += LANES) {
-        int64_t target[LANES], most = 0;
-        memset(rows, -1, (size_t)room * sizeof(vec));
-        for (int l = 0; l < LANES; l++) {
-            int64_t count = 0;
-            target[l] = first + l < m ? first + l : m - 1;
-            for (const int64_t *row = neighbours + target[l] * k, *end = row + k; row < end; row++)
-                rows[count * LANES + l] = *row, count += *row >= 0;
-            most = count > most ? count : most;
-        }
+        int64_t target[LANES];
+        const int64_t most = list_neighbours(neighbours, first, m, k, rows, target);
         if (s.n != whole_blocks(most)) lay_out(&s, memory + room, whole_blocks(most), width);
         vec origin[COLUMNS];
         for (int64_t c = 0; c < among->columns; c++) origin[c] = column_at(centres + c, among->columns, target);

@@ -1,4 +1,4 @@
-"""The batches of small kriging systems in kriging.c."""
+"""The batches of small kriging systems in kriging.c and areas.c."""
 
 import numpy as np
 
@@ -31,6 +31,31 @@ _krige = Loop(
     k="i8",
     dependent="f8",
     out="out f8[6, m]",
+)
+_krige_areas = Loop(
+    "areas",
+    "krige_areas",
+    returns="i8",
+    among="struct",
+    cross="struct",
+    field="struct",
+    points="f8[n, d]",
+    design="f8[n, p]",
+    values="f8[n]",
+    noise="f8[n]",
+    variable="i8[n]?",
+    p="i8",
+    centres="f8[m, d]",
+    members="f8[m, size, d]",
+    member_design="f8[m, size, p]",
+    wanted="i8[m]?",
+    neighbours="i8[m, k]",
+    m="i8",
+    size="i8",
+    k="i8",
+    dependent="f8",
+    out="out f8[6, m, size]",
+    joint="out f8[m, size, size]",
 )
 
 
@@ -71,3 +96,42 @@ def krige_locally(
     )
     require_memory(status)
     return out
+
+
+def krige_areas(
+    kernels: tuple[NativeKernel, NativeKernel, NativeKernel],
+    data: tuple[SiteArrays, FloatArray, FloatArray],
+    centres: SiteArrays,
+    members: SiteArrays,
+    neighbours: IntArray,
+    dependent: float,
+) -> tuple[FloatArray, FloatArray]:
+    """The same rows (6, m, size) for the members of m areas, with whole variances, and their errors' covariances.
+
+    The kernels are those among the data, across to them, and of the field.
+    """
+    (among, cross, field), (sites, values, noise) = kernels, data
+    if neighbours.max(initial=-1) >= len(sites.points):
+        raise ValueError("Neighbours must be rows of the data")
+    m, size = len(centres.points), len(members.points) // len(centres.points)
+    out, joint = np.empty((6, m, size)), np.empty((m, size, size))
+    status = _krige_areas(
+        among=among.struct,
+        cross=cross.struct,
+        field=field.struct,
+        points=among.checked_points(sites.points),
+        design=sites.design,
+        values=values,
+        noise=noise,
+        variable=sites.variable,
+        centres=cross.checked_points(centres.points),
+        members=field.checked_points(members.points).reshape(m, size, field.columns),
+        member_design=np.ascontiguousarray(members.design, dtype=float).reshape(m, size, members.design.shape[1]),
+        wanted=cross.checked_variable(field.checked_variable(centres.variable)),
+        neighbours=neighbours,
+        dependent=dependent,
+        out=out,
+        joint=joint,
+    )
+    require_memory(status)
+    return out, joint

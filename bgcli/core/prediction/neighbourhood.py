@@ -140,9 +140,10 @@ class Neighbourhood:
         return np.sqrt(squares, out=squares)
 
     def twins(self, targets: Sites, rows: IntArray) -> IntArray:
-        """For each target, the one of the data `rows` that is at its very site, or -1."""
-        distances = self.distances(targets, rows)
-        return np.where(distances.min(axis=1) <= self.tolerance, rows[distances.argmin(axis=1)], -1)
+        """For each target, the one of the data `rows`, (k,) or (m, k), at its very site. In both, -1 is none."""
+        distances = np.where(rows < 0, np.inf, self.distances(targets, rows))
+        nearest = np.arange(len(targets)), distances.argmin(axis=1)
+        return np.where(distances[nearest] <= self.tolerance, np.broadcast_to(rows, distances.shape)[nearest], -1)
 
     def _nearest(self, k: int, points: FloatArray, skip: IntArray | None) -> tuple[IntArray, FloatArray]:
         search = self._searches[k]

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
+from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -45,6 +46,25 @@ class JointPrediction:
     covariance: FloatArray
     correction: FloatArray
     tally: Tally = field(default_factory=Tally)
+
+
+@dataclass(frozen=True)
+class AreaPrediction:
+    """The `points` of an `AreaBatch`, and the covariances (areas, cells, cells) of their errors' means over cells.
+
+    The nugget is included. The points' tally counts areas.
+    """
+
+    points: Prediction
+    covariance: FloatArray
+
+    @classmethod
+    def stacked(cls, parts: Sequence["AreaPrediction"]) -> "AreaPrediction":
+        if len(parts) == 1:
+            return parts[0]
+        size = len(parts[0].points.mean)
+        rows = ((slice(k * size, (k + 1) * size), part.points) for k, part in enumerate(parts))
+        return cls(Prediction.gathered(size * len(parts), rows), np.concatenate([part.covariance for part in parts]))
 
 
 @dataclass(frozen=True)
@@ -110,6 +130,17 @@ class Solver(ABC):
     @abstractmethod
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         """The field at several points together, all from the neighbours of the one site `centre`."""
+
+    def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
+        """The same for each of many areas."""
+        parts = []
+        for points, centre in areas:
+            joint = self.joint(points, centre)
+            pointwise = Prediction(joint.mean, joint.covariance.diagonal().copy(), joint.correction, joint.tally)
+            parts.append(
+                AreaPrediction(pointwise, run_means(run_means(joint.covariance, areas.run).T, areas.run).T[None])
+            )
+        return AreaPrediction.stacked(parts)
 
     @abstractmethod
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:

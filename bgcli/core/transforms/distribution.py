@@ -1,15 +1,17 @@
 """Predictive distributions in data units, for points and for the means of blocks."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, run_means
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
+from bgcli.core.transforms.bounded import Bounded
 from bgcli.core.transforms.log import Log
 from bgcli.core.transforms.moments import corrected_mean, density, even_rule, lognormal_variance, moments, standardise
+from bgcli.core.transforms.pieces import piecewise_hermite, widest_for_hermite
 from bgcli.core.transforms.transform import Transform
 
 HERMITE_TERMS = 24
@@ -162,27 +164,43 @@ def block_moments(
         return mean.mean(axis=-1), np.maximum(covariance.mean(axis=(-2, -1)), 0.0)
     variance = np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1) + micro_variance, 0.0)
     points = Predictive(transform, mean, variance, correction).expectation()
-    count = mean.shape[-1]
-    strips = slices(count, max(1, 2**15 // max(mean.size, 1)))
     if isinstance(transform, Log):
+        strips = _strips(covariance)
         total = sum(_form(points[..., rows], np.expm1(covariance[..., rows, :]), points) for rows in strips)
     else:
-        total = _hermite_sum(transform, mean, np.sqrt(variance), covariance, strips)
-    return points.mean(axis=-1), np.maximum(total, 0.0) / count**2
+        deviation = np.sqrt(variance)
+        total = _hermite_sum(_hermite_coefficients(transform, mean, deviation), deviation, covariance)
+    return points.mean(axis=-1), np.maximum(total, 0.0) / mean.shape[-1] ** 2
+
+
+def cell_moments(points: Predictive, covariance: FloatArray, run: int) -> tuple[FloatArray, FloatArray]:
+    """As `block_moments`, from the laws of a block's `points` and the `covariance` of their means over cells.
+
+    A cell is a `run` of points that lie close together. The block's mean is exact. In its variance, each pair of
+    points has the mean correlation of their two cells, so the linear term is nearly exact and the others a little low.
+    """
+    deviation, count = np.sqrt(points.variance), points.mean.shape[-1]
+    shares = np.diff(np.arange(0, count, run), append=count) / count
+    coefficients = run_means(_hermite_coefficients(points.transform, points.mean, deviation), run) * shares
+    total = _hermite_sum(coefficients, run_means(deviation, run), covariance)
+    return points.expectation().mean(axis=-1), np.maximum(total, 0.0)
+
+
+def _strips(covariance: FloatArray) -> list[slice]:
+    """Runs of rows that fit in the cache, but not so short that many small blocks take many steps."""
+    count = covariance.shape[-1]
+    return slices(count, max(2**16 * count // max(covariance.size, 1), 16))
 
 
 def _form(left: FloatArray, matrix: FloatArray, right: FloatArray) -> FloatArray:
-    return (left[..., None, :] @ matrix @ right[..., None])[..., 0, 0]
+    return np.vecdot((left[..., None, :] @ matrix)[..., 0, :], right)
 
 
-def _hermite_sum(
-    transform: Transform, mean: FloatArray, deviation: FloatArray, covariance: FloatArray, strips: list[slice]
-) -> FloatArray:
+def _hermite_sum(coefficients: FloatArray, deviation: FloatArray, covariance: FloatArray) -> FloatArray:
     """The sum of the covariances in data units over all pairs of points."""
-    coefficients = _hermite_coefficients(transform, mean, deviation)
     reciprocal = 1 / np.where(deviation > 0, deviation, np.inf)
-    total = np.zeros(mean.shape[:-1])
-    for rows in strips:
+    total = np.zeros(deviation.shape[:-1])
+    for rows in _strips(covariance):
         correlation = np.clip(covariance[..., rows, :] * reciprocal[..., rows, None] * reciprocal[..., None, :], -1, 1)
         power = np.ones_like(correlation)
         for term in coefficients:
@@ -193,17 +211,33 @@ def _hermite_sum(
 
 def _hermite_coefficients(transform: Transform, mean: FloatArray, deviation: FloatArray) -> FloatArray:
     """(terms, ..., m): E f(mean + deviation x) Hₖ(x) / √k! for k ≥ 1; the last stands for all the later ones."""
+    centre, scale = mean.ravel(), deviation.ravel()
+    terms, variance = np.empty((HERMITE_TERMS, mean.size)), moments(transform, centre, scale**2)[1]
+    integrated = np.arange(mean.size)
+    if isinstance(transform, Bounded):
+        for rows in slices(mean.size, 2048):
+            terms[:-1, rows] = piecewise_hermite(transform.pieces, centre[rows], scale[rows], HERMITE_TERMS - 1)
+        terms[-1] = np.sqrt(np.maximum(variance - np.einsum("ki,ki->i", terms[:-1], terms[:-1]), 0.0))
+        integrated = np.flatnonzero(scale > widest_for_hermite(transform.pieces))
+    for some in (integrated[rows] for rows in slices(len(integrated), 256)):
+        terms[:, some] = _integrated_hermite(transform, centre[some, None], scale[some, None])
+    # The squares add up to the point's variance, which `moments` knows more precisely.
+    terms *= np.sqrt(variance) / np.sqrt(np.maximum(np.einsum("ki,ki->i", terms, terms), np.finfo(float).tiny))
+    return terms.reshape(HERMITE_TERMS, *mean.shape)
+
+
+def _integrated_hermite(transform: Transform, mean: FloatArray, deviation: FloatArray) -> FloatArray:
+    """The coefficients (terms, n) of points (n, 1), by quadrature."""
     nodes, weights = even_rule()
+    values = transform.inverse(mean + deviation * nodes) - transform.inverse(mean)
+    terms = (values * weights) @ _hermite_basis()
+    rest = values**2 @ weights - (values @ weights) ** 2 - (terms**2).sum(axis=1)
+    return np.vstack([terms.T, np.sqrt(np.maximum(rest, 0.0))])
+
+
+@cache
+def _hermite_basis() -> FloatArray:
     orders = np.arange(1, HERMITE_TERMS)
-    basis = np.polynomial.hermite_e.hermevander(nodes, orders[-1])[:, 1:] / np.sqrt(np.cumprod(orders, dtype=float))
-    centre, scale = mean.reshape(-1, 1), deviation.reshape(-1, 1)
-    terms = np.empty((len(centre), HERMITE_TERMS))
-    for rows in slices(len(centre), 256):
-        values = transform.inverse(centre[rows] + scale[rows] * nodes) - transform.inverse(centre[rows])
-        terms[rows, :-1] = (values * weights) @ basis
-        rest = values**2 @ weights - (values @ weights) ** 2 - (terms[rows, :-1] ** 2).sum(axis=1)
-        terms[rows, -1] = np.sqrt(np.maximum(rest, 0.0))
-    # The squares add up to the point's variance, which `moments` knows more precisely than this rule does.
-    total = np.maximum((terms**2).sum(axis=1), np.finfo(float).tiny)
-    terms *= (np.sqrt(moments(transform, centre[:, 0], scale[:, 0] ** 2)[1]) / np.sqrt(total))[:, None]
-    return np.ascontiguousarray(terms.T).reshape(HERMITE_TERMS, *mean.shape)
+    return np.polynomial.hermite_e.hermevander(even_rule()[0], orders[-1])[:, 1:] / np.sqrt(
+        np.cumprod(orders, dtype=float)
+    )

@@ -1,4 +1,4 @@
-"""Exact moments of f(y), where y is normal and f is made of parabolas and exponentials."""
+"""Exact moments and Hermite coefficients of f(y), where y is normal and f is made of parabolas and exponentials."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,6 +41,19 @@ class Parabola:
             2 * b * m3 + c * m4
         )
 
+    def slope_integrals(
+        self, mean: FloatArray, deviation: FloatArray, start: "_Edge", stop: "_Edge"
+    ) -> FloatArray | float:
+        """(terms, n): the integrals of df/dx hₖ(x) φ(x) between two standard scores, for k from 0."""
+        if not (self.slope or self.bend):
+            return 0.0
+        at_mean, rise = (self.slope + 2 * self.bend * (mean - self.origin)) * deviation, 2 * self.bend * deviation**2
+        mass, roots = _mass(start.score, stop.score), np.sqrt(np.arange(1, len(start.functions) + 1))[:, None]
+        integrals = (at_mean + rise * start.score) * start.functions - (at_mean + rise * stop.score) * stop.functions
+        if self.bend:
+            integrals += rise * np.vstack([mass, (start.functions - stop.functions)[:-1] / roots[:-1]])
+        return np.vstack([at_mean * mass + rise * (start.functions[0] - stop.functions[0]), integrals / roots])
+
 
 @dataclass(frozen=True)
 class Exponential:
@@ -66,8 +79,36 @@ class Exponential:
         a, m0, m1 = self.level - centre, _mass(start, stop), self.sign * of_power(1)
         return a * m0 + m1, a * (a * m0 + 2 * m1) + of_power(2)
 
+    def slope_integrals(self, mean: FloatArray, deviation: FloatArray, start: "_Edge", stop: "_Edge") -> FloatArray:
+        tilt, exponent = self.sign * deviation, self.sign * (mean - self.origin)
+        integrals = np.empty((len(start.functions) + 1, len(mean)))
+        integrals[0] = np.exp(exponent + tilt * tilt / 2 + _log_mass(start.score - tilt, stop.score - tilt))
+        # A piece that is out of reach has both edges at one clipped score, where the exponential may overflow.
+        below, above = (np.exp(np.minimum(exponent + tilt * edge.score, 700.0)) for edge in (start, stop))
+        for k in range(1, len(integrals)):
+            ends = below * start.functions[k - 1] - above * stop.functions[k - 1]
+            integrals[k] = (ends + tilt * integrals[k - 1]) / np.sqrt(k)
+        return deviation * integrals
+
 
 Piece = Parabola | Exponential
+
+
+@dataclass(frozen=True)
+class _Edge:
+    """Where pieces meet, as a standard `score` x, with the `functions` (terms, n) hₖ(x) φ(x) for k from 0."""
+
+    score: FloatArray
+    functions: FloatArray
+
+    @classmethod
+    def at(cls, score: FloatArray, terms: int) -> "_Edge":
+        functions = np.zeros((terms, len(score)))
+        if (np.abs(score) < _FARTHEST).any():
+            functions[0] = np.exp(-0.5 * score * score) / np.sqrt(2 * np.pi)
+            for k in range(1, terms):
+                functions[k] = (score * functions[k - 1] - np.sqrt(k - 1) * functions[k - 2]) / np.sqrt(k)
+        return cls(score, functions)
 
 
 def evaluate(pieces: Sequence[Piece], y: FloatArray) -> FloatArray:
@@ -90,6 +131,26 @@ def piecewise_moments(
         first, second = piece.partial_moments(mean, deviation, start, stop, median)
         shift, square, start = shift + first, square + second, stop
     return np.where(certain, median, median + shift), np.where(certain, 0.0, np.maximum(square - shift**2, 0.0))
+
+
+def piecewise_hermite(pieces: Sequence[Piece], mean: FloatArray, deviation: FloatArray, terms: int) -> FloatArray:
+    """(terms, n): E f(mean + deviation x) hₖ(x) for k from 1, where hₖ = Hₖ / √k! and f is continuous.
+
+    That is E df/dx hₖ₋₁(x) / √k, and each piece's part follows by parts, since hₖ φ = −(hₖ₋₁ φ)′ / √k.
+    """
+    certain, total = deviation == 0, np.zeros((terms, len(mean)))
+    deviation, start = np.where(certain, 1.0, deviation), _Edge.at(np.full(len(mean), -_FARTHEST), terms - 1)
+    for piece in pieces:
+        stop = _Edge.at(np.clip((piece.end - mean) / deviation, -_FARTHEST, _FARTHEST), terms - 1)
+        total += piece.slope_integrals(mean, deviation, start, stop)
+        start = stop
+    total[:, certain] = 0.0
+    return total / np.sqrt(np.arange(1, terms + 1))[:, None]
+
+
+def widest_for_hermite(pieces: Sequence[Piece]) -> float:
+    """The deviation s up to which `piecewise_hermite` holds: an exponential's terms magnify rounding by sᵏ / √k!."""
+    return 5.0 if any(isinstance(piece, Exponential) for piece in pieces) else np.inf
 
 
 def _mass(start: FloatArray, stop: FloatArray) -> FloatArray:

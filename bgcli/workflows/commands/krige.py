@@ -44,8 +44,7 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
     targets = make_targets(config.target, config.data, inputs, sites.data.axes, sites.survey)
     (model,) = sites.models
     check_files(config, targets, model.transforms)
-    if not all(transform.identity for transform in model.transforms):
-        check_block_means(config, targets)
+    check_block_means(config, targets, model.transforms)
     check_targets(targets, model.mean)
     if not model.cannot_vary(sites.data):
         check_fits([model.field], sites.located(), sites.method)

@@ -12,6 +12,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import check_method, choose_method
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.looks.blanks import NO_RESULT, extent_text, why_no_trend
+from bgcli.core.model.areas import in_cells
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.mean import Mean
 from bgcli.core.model.trend import Trend
@@ -48,8 +49,13 @@ def check_files(config: Config, targets: Targets, transforms: Sequence[Transform
             writer.check(grid.stacked(Listed("realization", range(config.simulate.realizations))), len(transforms))
 
 
-def check_block_means(config: Config, targets: Targets) -> None:
-    """Under a transform, each thread holds the covariances of all the points of one block."""
+def check_block_means(config: Config, targets: Targets, transforms: Sequence[Transform]) -> None:
+    """Each thread holds the covariances of all the points of one block, unless no transform needs them.
+
+    The scales that the default chooses for itself need only those of a few cells.
+    """
+    if all(transform.identity or in_cells(transform) for transform in transforms):
+        return
     points, threads = targets.points_each, min(config.compute.threads or available_threads(), targets.count)
     job = f"Back-transforming blocks of {points:,} points each"
     memory.require(_BYTES_PER_PAIR * points**2 * threads, job, "Lower ⟨block_points⟩.")

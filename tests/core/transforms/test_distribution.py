@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
 
+from bgcli.core.transforms.bounded import CURVES, Bounded
 from bgcli.core.transforms.distribution import BlockPredictive, Predictive, block_moments
 from tests.core.transforms.making import make_transform
 from tests.support import case_id, cases, table, tolerance
@@ -161,3 +162,19 @@ def test_a_certain_block():
     found = BlockPredictive(make_transform("sqrt"), np.array([0.0, 3.0, 4.0]), np.zeros(3))
     assert_allclose(found.quantile(0.975), [0, 3, 4], atol=1e-300)
     assert_array_equal([found.exceedance(t) for t in (-1.0, 0.0, 3.0)], [[1, 1, 1], [0, 1, 1], [0, 0, 1]])
+
+
+@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize("ceiling", [np.inf, 100.0])
+@pytest.mark.parametrize("deviation", [0.02, 0.6, 4.9, 40.0])
+def test_a_bounded_block_agrees_with_a_fine_integral_over_two_points(curve, ceiling, deviation):
+    transform = Bounded(curve, 100.0 if curve == "log-both" else ceiling, 80.0, 2.0 * ("log" in curve))
+    nodes = np.linspace(-8, 8, 801)
+    weights = np.exp(-(nodes**2) / 2) / np.exp(-(nodes**2) / 2).sum()
+    for mean in transform.forward(np.array([[0.0, 0.01], [30.0, 55.0], [79.0, 100.0]])):
+        first = transform.inverse(mean[0] + deviation * nodes)[:, None]
+        average = (first + transform.inverse(mean[1] + deviation * (0.6 * nodes[:, None] + 0.8 * nodes))) / 2
+        expected = weights @ (average - weights @ average @ weights) ** 2 @ weights
+        variance = block_moments(transform, mean, deviation**2 * np.array([[1, 0.6], [0.6, 1]]), 0.0, 0.0)[1]
+        # Across the widest law, a curve is nearly a step, which neither rule of nodes resolves.
+        assert_allclose(variance, expected, rtol=2e-4 if deviation < 5 else 1e-2)
