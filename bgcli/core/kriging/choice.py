@@ -29,8 +29,8 @@ _CHEAP_NODES, _CHEAP_PAIRS = 2**20, 2e10
 """That is cheap up to so many nodes; and so many pairs of a datum and a target, which may lie between the nodes."""
 _FOR_VARIANCES = 64
 _MODEST = 1000
-_WORTHWHILE, _MOST_GROWN = 0.004, 256
-"""A neighbourhood is doubled while that takes this share off the kriging variance, up to so many data."""
+_WORTHWHILE, _MOST_GROWN = 0.002, 256
+"""A neighbourhood is doubled until its kriging variance is within this share of that from the most that are cheap."""
 _USE_FEWER = "Leave out ⟨neighbors⟩, which predicts almost as well even across gaps, or use ⟨neighbors=32⟩."
 
 
@@ -74,10 +74,9 @@ def _grown(data: Observations, model: Covariance, count: int, systems: int) -> i
     def variance(neighbours: int) -> float:
         return float(np.nansum(LocalKriging(problem, Neighbourhood(data, model, neighbours)).leave_out(rows).variance))
 
-    before = variance(count)
-    while 2 * count <= affordable and (after := variance(2 * count)) < (1 - _WORTHWHILE) * before:
-        count, before = 2 * count, after
-    return count
+    counts = [count * 2**k for k in range(int(np.log2(affordable / count)) + 1)]
+    good_enough = (1 + _WORTHWHILE) * variance(counts[-1])
+    return next((fewer for fewer in counts[:-1] if variance(fewer) <= good_enough), counts[-1])
 
 
 def _across_gaps(

@@ -14,7 +14,9 @@ _MOST_LISTED = 3
 
 def member_name(model: SiteFit, remark: str) -> str:
     curve = _curve(model)
-    words = [model.field.covariance.name, *["anisotropic"] * model.field.anisotropic, remark]
+    # The Spartan family is tried with its shape fixed, and with it free.
+    free = model.fit is not None and any(path[-1] == "eta1" for path in model.fit.estimated)
+    words = [model.field.covariance.name, *["free"] * free, *["anisotropic"] * model.field.anisotropic, remark]
     return "_".join(filter(None, [*words, *[curve] * (curve != "linear")]))
 
 
