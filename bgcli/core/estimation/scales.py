@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
 
 LAG_SAMPLE = 2000
@@ -47,14 +48,12 @@ def _step_and_span(times: FloatArray) -> tuple[float, float]:
 
 def _smallest_lag(data: Observations) -> float:
     """The shortest distance between distinct sites; 0 if there is one site."""
-    from scipy.spatial import KDTree
-
     axes = data.space.axes
     if data.layout is not None and not data.space.spherical:
         grid = data.layout.grid
         return min((step for step, size in zip(grid.step[:axes], grid.shape, strict=False) if size > 1), default=0.0)
     stride = -(-len(data) // LAG_SAMPLE)
     sites = np.unique(data.points[::stride, :axes], axis=0)
-    nearest = KDTree(sites).query(sites, k=2)[0][:, 1]
+    nearest = Neighbors(sites).nearest(sites, 1, skip=np.arange(len(sites)))[1][:, 0]
     nearest = nearest[(nearest > data.space.tolerance) & np.isfinite(nearest)]
     return float(nearest.min()) / stride ** (1 / data.space.dim) if nearest.size else 0.0

@@ -24,7 +24,7 @@ from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.solver import Prediction
 from bgcli.core.selection.members import Fitter, Lineup, Member, has_earned_its_place
-from bgcli.core.selection.weights import pruned, weights_from
+from bgcli.core.selection.weights import doubles, pruned, weights_from
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.transforms.mixed import Mixed
@@ -35,8 +35,9 @@ from bgcli.core.validation.scores import Assessment, Scores, score
 
 _HOPELESS = 0.05
 """A scale is dropped if its weight is under this share of the best scale's."""
-_MOST_MEMBERS, _MOST_OF_MANY, _MOST_FOR_LARGE_MAPS = 8, 4, 2
-_LARGE_MAP = 1_000_000
+_MOST_MEMBERS = 8
+_MOST_OF_MANY, _MOST_PREDICTIONS = 4, 2_000_000
+"""Many data get fewer members, and no more than can make so many predictions between them."""
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,12 @@ def audition(
     models = [replace(plain, transforms=own) for own in transforms]
     scales = [_Scale(model, Fitter.of(model.observations, lineup, method, executor)) for model in models]
     entrants = _entrants(scales, lineup, rehearsal, executor)
-    most = _MOST_OF_MANY if plain.field.workload.targets <= _LARGE_MAP else _MOST_FOR_LARGE_MAPS
     merits = weights_from(np.array([_in_common_units(entrant.crps, plain, rehearsal) for entrant in entrants]))
-    weights = pruned(merits, [own.scale for own in entrants], _MOST_MEMBERS if len(data) <= EXACT_UP_TO else most)
+    if len(data) <= EXACT_UP_TO:
+        weights = pruned(merits, [entrant.scale for entrant in entrants], _MOST_MEMBERS)
+    else:
+        most = int(np.clip(_MOST_PREDICTIONS // max(plain.field.workload.targets, 1), 1, _MOST_OF_MANY))
+        weights = pruned(_without_doubles(merits, entrants, scales, rehearsal), [own.scale for own in entrants], most)
     order = np.lexsort((-np.round(merits, 9), -np.round(weights, 9)))
     return _mixture(plain, scales, [entrants[k] for k in order], weights[order], rehearsal, executor)
 
@@ -92,12 +96,30 @@ def _entrants(scales: list[_Scale], lineup: Lineup, rehearsal: Rehearsal, execut
     families = list(executor.map(Fitter.family, fitter, lineup.regulars + lineup.challengers, "Choosing a model"))
     members = [member for family in families[:count] for member in family]
     members += [own for family in families[count:] if has_earned_its_place(family, members) for own in family]
-    members += fitter.for_long_lags(lineup.regulars[0], executor) if rehearsal.cuts else []
+    members += fitter.for_long_lags(lineup.regulars[0]) if rehearsal.cuts else []
     moved = executor.map(_on_scale, members, [scales[k].fitter for k in others], "Trying other scales")
     by_scale = dict(zip([best, *others], [members, *moved], strict=True))
     return [own for own in entrants if not by_scale.get(own.scale)] + [
         own for k, fits in by_scale.items() for own in _tried(scales, k, fits, rehearsal, executor)
     ]
+
+
+def _without_doubles(
+    merits: FloatArray, entrants: list[_Entrant], scales: list[_Scale], rehearsal: Rehearsal
+) -> FloatArray:
+    """Entrants that predict almost alike leave their weight to one of them, since each costs a pass over the targets.
+
+    That is the likeliest of those that were fitted to the same values as the weightiest.
+    """
+    laws = [_laws(scales[entrant.scale].model, entrant.latent, rehearsal)[0] for entrant in entrants]
+    medians, weights = np.array([law.quantile(0.5) for law in laws]), np.zeros(len(merits))
+    for alike in doubles(medians, _observed(scales[0].model, rehearsal)[0][1], merits):
+        first = entrants[alike[0]]
+        peers = [
+            k for k in alike if (entrants[k].scale, entrants[k].member.coarse) == (first.scale, first.member.coarse)
+        ]
+        weights[min(peers, key=lambda k: entrants[k].member.fit.bic or 0.0)] = merits[alike].sum()
+    return weights
 
 
 def _on_scale(members: list[Member], fitter: Fitter) -> list[Member]:
@@ -163,7 +185,7 @@ def _mixture(
         crps = entrant.crps[first_variable & np.isfinite(entrant.crps)]
         further = {"transform": scale.model.transforms[0].name, "crps": float(crps.mean()) if crps.size else None}
         tried.append(scale.model.settled(replace(fit, further={**fit.further, **further, "weight": float(weights[k])})))
-    names = distinct(member_name(model, own.member.remark) for model, own in zip(tried, entrants, strict=True))
+    names = distinct(member_name(model, own.member.coarse) for model, own in zip(tried, entrants, strict=True))
     tried = [replace(model, name=name) for model, name in zip(tried, names, strict=True)]
     for runaway in runaways(tried[0].field.covariance, tried[0].observations):
         warn(Topic.FIT, runaway)

@@ -12,12 +12,17 @@ _SCALES = {"linear": "the data's own", "sqrt": "square root", "log": "logarithm"
 _MOST_LISTED = 3
 
 
-def member_name(model: SiteFit, remark: str) -> str:
+def member_name(model: SiteFit, coarse: bool) -> str:
     curve = _curve(model)
     # The Spartan family is tried with its shape fixed, and with it free.
     free = model.fit is not None and any(path[-1] == "eta1" for path in model.fit.estimated)
-    words = [model.field.covariance.name, *["free"] * free, *["anisotropic"] * model.field.anisotropic, remark]
-    return "_".join(filter(None, [*words, *[curve] * (curve != "linear")]))
+    words = [
+        model.field.covariance.name,
+        *["free"] * free,
+        *["anisotropic"] * model.field.anisotropic,
+        *["coarse"] * coarse,
+    ]
+    return "_".join([*words, *[curve] * (curve != "linear")])
 
 
 def explanation(tried: Sequence[SiteFit], weights: FloatArray, scores: Scores, in_gaps: bool) -> str:
@@ -26,7 +31,7 @@ def explanation(tried: Sequence[SiteFit], weights: FloatArray, scores: Scores, i
     if len(tried) == 1:
         lines = [f"The data are too few to compare models, so the only one tried is {tried[0].name}."]
     elif len(members) == 1:
-        lines = [f"Of {len(tried)} models, one predicts left-out data clearly best: {tried[0].name}."]
+        lines = [f"Of {len(tried)} models tried on left-out data, one is enough: {tried[0].name}."]
     else:
         lines = [f"{len(members)} of {len(tried)} models are mixed, weighted by how well each predicts left-out data."]
         if any(_curve(model) != "linear" for model in tried):

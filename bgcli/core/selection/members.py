@@ -40,12 +40,12 @@ _NEAR_ENOUGH = 0.05
 class Member:
     """A fit, with the template that a search on another scale can start from.
 
-    A `remark` names the way in which it was fitted to the long lags, if it was.
+    A `coarse` one was fitted to the long lags alone.
     """
 
     template: Template[Covariance]
     fit: Fit[Covariance]
-    remark: str = ""
+    coarse: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,7 @@ class Fitter:
         if (method := choose_method(data, [], options)) in _LIKELIHOODS:
             part = representative(data.take(np.lexsort(data.points.T)), options.seed)
             check_method(choose_method(part, [], options), lineup.regulars[0].model, part)
-            screen = Screen.of(part, options, executor)
-            return cls(part, options, screen.approximate() if options.method == "auto" else screen)
+            return cls(part, options, _screen(part, options, executor))
         options = replace(options, method=method)
         if method == "wls":
             from bgcli.core.estimation.wls import variogram_for
@@ -115,25 +114,19 @@ class Fitter:
                 members.append(member)
         return members
 
-    def for_long_lags(self, template: Template[Covariance], executor: Executor) -> list[Member]:
-        """Members for filling gaps. Vecchia's likelihood of dense data is ruled by the short lags."""
-        fitters = self._long_lag_fitters if self.options.method == "auto" and self.screen else {}
-        return [replace(own, remark=remark) for remark, fitter in fitters.items() for own in fitter.family(template)]
+    def for_long_lags(self, template: Template[Covariance]) -> list[Member]:
+        """Members for filling gaps, fitted to an even scatter. The likelihood of dense data is ruled by short lags."""
+        return [replace(member, coarse=True) for member in self._coarse.family(template)] if self.screen else []
 
     def moved(self, member: Member) -> Member | None:
         """A member of another scale, fitted in the same way on this one."""
-        fitter = self._long_lag_fitters[member.remark] if member.remark else self
-        return (own := fitter.attempt(member.template, member.fit.model)) and replace(own, remark=member.remark)
+        moved = (self._coarse if member.coarse else self).attempt(member.template, member.fit.model)
+        return moved and replace(moved, coarse=member.coarse)
 
     @cached_property
-    def _long_lag_fitters(self) -> dict[str, "Fitter"]:
-        """By an even scatter of the data, and on a grid by their periodogram too."""
-        coarse = self.data.take(np.sort(max_min_order(self.data.points)[:_COARSE]))
-        coarse = replace(coarse, layout=None)
-        fitters = {"coarse": Fitter(coarse, self.options, Screen.of(coarse, self.options, SERIAL).approximate())}
-        if self.data.layout is not None:
-            fitters["whittle"] = Fitter(self.data, replace(self.options, method="whittle", anisotropy=True), None)
-        return fitters
+    def _coarse(self) -> "Fitter":
+        scatter = replace(self.data.take(np.sort(max_min_order(self.data.points)[:_COARSE])), layout=None)
+        return Fitter(scatter, self.options, _screen(scatter, self.options, SERIAL))
 
     def attempt(self, template: Template[Covariance], start: Covariance | None) -> Member | None:
         try:
@@ -167,3 +160,8 @@ class Fitter:
         last = (first, *later)[-1]
         fit = report(screen.method, last, replace(end, value=end.value - last.penalty(end.x)), self.data, errors=False)
         return replace(fit, standard_errors=standard_errors(search, end.x, end.local.amplitude, end.local.information))
+
+
+def _screen(data: Observations, options: FitOptions, executor: Executor) -> Screen:
+    screen = Screen.of(data, options, executor)
+    return screen.approximate() if options.method == "auto" else screen

@@ -8,6 +8,8 @@ from bgcli.core.arrays import FloatArray
 
 _SLIGHT = 0.02
 """A member of less weight than this is dropped."""
+_ALIKE = 0.01
+"""Where two members differ by this share of the squared error, their average takes a quarter of that off it."""
 _MOST_INDEPENDENT = 300
 """Neighbouring errors are alike, so however many there are, they count as no more independent ones than this."""
 
@@ -31,6 +33,19 @@ def weights_from(scores: FloatArray) -> FloatArray:
         error = max(spread / min(scores.shape[1], _MOST_INDEPENDENT) ** 0.5, 1e-6 * float(scores[best].mean()))
         weights[sound] = np.exp(-excess.mean(axis=1) / (error or 1.0))
     return weights / weights.sum()
+
+
+def doubles(predicted: FloatArray, observed: FloatArray, weights: FloatArray) -> list[list[int]]:
+    """Groups of members whose predictions (members, data) are nearly those of the group's first, its weightiest."""
+    known = np.isfinite(predicted[np.argmax(weights)])
+    predicted, groups = predicted[:, known], list[list[int]]()
+    near = _ALIKE * np.sum((predicted[np.argmax(weights)] - observed[known]) ** 2)
+    for k in np.argsort(-np.round(weights, 9), kind="stable").tolist():
+        if group := next((own for own in groups if np.sum((predicted[own[0]] - predicted[k]) ** 2) < near), None):
+            group.append(k)
+        else:
+            groups.append([k])
+    return groups
 
 
 def pruned(weights: FloatArray, groups: Sequence[Hashable], most: int) -> FloatArray:

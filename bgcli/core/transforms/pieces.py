@@ -6,9 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.tiles import slices
 
 _FARTHEST = 40.0
 """A standard score beyond which the normal law has no mass in floating point."""
+_NEGLIGIBLE = 9.0
+"""A piece that lies beyond this standard score is passed over."""
+_TILE = 2**14
 
 
 @dataclass(frozen=True)
@@ -123,14 +127,25 @@ def piecewise_moments(
     pieces: Sequence[Piece], mean: FloatArray, deviation: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """E f(y) and Var f(y). They are summed about the median, so that a small variance is not lost to rounding."""
-    median, certain = evaluate(pieces, mean), deviation == 0
-    deviation = np.where(certain, 1.0, deviation)
-    shift, square, start = np.zeros(len(mean)), np.zeros(len(mean)), np.full(len(mean), -_FARTHEST)
+    first, second = np.empty(len(mean)), np.empty(len(mean))
+    for rows in slices(len(mean), _TILE):
+        first[rows], second[rows] = _moments(pieces, mean[rows], deviation[rows])
+    return first, second
+
+
+def _moments(pieces: Sequence[Piece], mean: FloatArray, deviation: FloatArray) -> tuple[FloatArray, FloatArray]:
+    median, blank = evaluate(pieces, mean), np.isnan(mean + deviation)
+    shift, square = np.where(blank, np.nan, 0.0), np.zeros(len(mean))
+    uncertain, scale = ~blank & (deviation > 0), np.where(deviation > 0, deviation, 1.0)
+    start = np.full(len(mean), -_FARTHEST)
     for piece in pieces:
-        stop = np.clip((piece.end - mean) / deviation, -_FARTHEST, _FARTHEST)
-        first, second = piece.partial_moments(mean, deviation, start, stop, median)
-        shift, square, start = shift + first, square + second, stop
-    return np.where(certain, median, median + shift), np.where(certain, 0.0, np.maximum(square - shift**2, 0.0))
+        stop = np.clip((piece.end - mean) / scale, -_FARTHEST, _FARTHEST)
+        rows = np.flatnonzero(uncertain & (start < _NEGLIGIBLE) & (stop > -_NEGLIGIBLE))
+        first, second = piece.partial_moments(mean[rows], scale[rows], start[rows], stop[rows], median[rows])
+        shift[rows] += first
+        square[rows] += second
+        start = stop
+    return median + shift, np.maximum(square - shift**2, 0.0)
 
 
 def piecewise_hermite(pieces: Sequence[Piece], mean: FloatArray, deviation: FloatArray, terms: int) -> FloatArray:
