@@ -28,6 +28,7 @@ JOBS = {
     "global": ["krige", *ZINC, "--model", "spherical", "--res", 20],
     "draws": ["simulate", *ZINC, "--model", "spherical", "--res", 100, "-n", 40],
     "folds": ["crossval", *ZINC, "--model", "exponential", "--folds", 4, "--refit"],
+    "mixture": ["simulate", *ZINC[:3], "--seed", 1, "--sample", 60, "--res", 200, "-n", 12],
     "groups": ["krige", *ZINC, "--by", "lime", "--model", "exponential", "--like", DIST, "--trend", f"dist={DIST}"],
 }
 

@@ -14,12 +14,12 @@ _MOST_LISTED = 3
 
 def member_name(model: SiteFit, coarse: bool) -> str:
     curve = _curve(model)
-    # The Spartan family is tried with its shape fixed, and with it free.
-    free = model.fit is not None and any(path[-1] == "eta1" for path in model.fit.estimated)
+    estimated = {step for path in (model.fit.estimated if model.fit else ()) for step in path}
+    free, turned = "eta1" in estimated, "anisotropy" in estimated  # Spartan is tried with its shape fixed too.
     words = [
         model.field.covariance.name,
         *["free"] * free,
-        *["anisotropic"] * model.field.anisotropic,
+        *["anisotropic"] * turned,
         *["coarse"] * coarse,
     ]
     return "_".join([*words, *[curve] * (curve != "linear")])

@@ -71,8 +71,8 @@ class Lineup:
 
 
 def has_earned_its_place(challenger: list[Member], regulars: list[Member]) -> bool:
-    own, others = (min((member.fit.objective for member in side), default=np.inf) for side in (challenger, regulars))
-    return 2 * (others - own) > STRONG
+    own, others = (min((member.fit.aic or 0.0 for member in side), default=np.inf) for side in (challenger, regulars))
+    return others - own > STRONG
 
 
 @dataclass(frozen=True)
