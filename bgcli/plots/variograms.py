@@ -33,7 +33,8 @@ def variogram_figure(series: Sequence[Series], labels: Labels, quantity: str = "
         axes.set_xlim(left=0.0)
         axes.axhline(0.0, color=style.GREY, lw=0.5, zorder=0)
         _draw_counts(axes, own, shades)
-        style.label(axes, labels.length(), quantity, panel or labels.value)
+        measure = f"{quantity} of {labels.value}" if panel and labels.value else quantity
+        style.label(axes, labels.length(), measure, panel or labels.value)
     if len(entries) > 1 or any(curve.line for curve in series):
         style.legend(figure, {name: tuple(drawn) for name, drawn in entries.items() if name and drawn})
     return figure

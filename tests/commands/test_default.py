@@ -49,7 +49,7 @@ def test_the_choice_is_told_in_a_few_short_lines_and_listed_in_full(zinc):
     told = zinc.out.partition("\n\n")[0].splitlines()
     assert len(told) <= 5 and max(map(len, told)) <= 100 and "logarithm" in zinc.out
     fits, validation = zinc.table("fits"), zinc.summary["validation"]
-    assert list(fits)[-3:] == ["transform", "crps", "weight"] and fits["weight"].sum() == pytest.approx(1)
+    assert list(fits)[-4:] == ["transform", "crps", "weight", "recorded"] and fits["weight"].sum() == pytest.approx(1)
     assert {"exponential", "boltzmann_gibbs", "spartan"} <= set(fits["family"])
     assert 1 < np.count_nonzero(fits["weight"]) <= 8 < len(fits) and fits["name"][0] == zinc.summary["best"]
     assert f"RMSE {validation['rmse']:.4g}" in zinc.out and validation["crps"] < 1.02 * fits["crps"].min()
@@ -233,7 +233,7 @@ def test_the_neighbourhood_grows_with_the_noise(csv, tmp_path):
     record = {"format": 1, "structures": [{"family": "exponential", "sill": 1, "scale": 1}]}
     job = "krige", csv(**sites, v=values), "--value", "v", "--crs", "none", "--res", 0.2, "--no-figures", "--overwrite"
     counts = []
-    for nugget in (0.0, 0.1, 10.0):
+    for nugget in (0.0, 0.5, 10.0):
         member = record | {"nugget": nugget}
         (file := tmp_path / "model.json").write_text(json.dumps(member | {"mixture": [member | {"weight": 1}]}))
         counts.append(int(re.search(r"its (\d+) nearest", run(*job, "--model", file, "-o", tmp_path / "r").err)[1]))

@@ -97,6 +97,7 @@ def _entrants(scales: list[_Scale], lineup: Lineup, rehearsal: Rehearsal, execut
     members = [member for family in families[:count] for member in family]
     members += [own for family in families[count:] if has_earned_its_place(family, members) for own in family]
     members += fitter.for_long_lags(lineup.regulars[0]) if rehearsal.cuts else []
+    others = others if fitter.screen else []  # Other methods cannot start from a fit, and take as long each time.
     moved = executor.map(_on_scale, members, [scales[k].fitter for k in others], "Trying other scales")
     by_scale = dict(zip([best, *others], [members, *moved], strict=True))
     return [own for own in entrants if not by_scale.get(own.scale)] + [

@@ -41,7 +41,7 @@ class Composition(Generic[F]):
     def scale_names(self, variables: tuple[str, ...]) -> list[str]:
         """The variables as the model sees them, such as `log(zinc)`."""
         pairs = zip(self.transforms, variables, strict=True)
-        return [name if transform.identity else f"{transform.name}({name})" for transform, name in pairs]
+        return [transform.applied_to(name) for transform, name in pairs]
 
     def varying(self, variables: tuple[str, ...]) -> str:
         """What a variogram of one variable shows; nothing for several."""

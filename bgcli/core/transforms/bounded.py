@@ -66,6 +66,10 @@ class Bounded(Transform):
     def name(self) -> str:
         return self.kind if self.curve == "linear" else f"{self.kind}:{self.curve}"
 
+    def applied_to(self, variable: str) -> str:
+        shifted = f"{variable} + {self.shift:.2g}" if self.shift and self.curve == "log" else variable
+        return variable if self.curve == "linear" else f"{self.curve}({shifted})"
+
     @property
     def domain(self) -> str:
         return "values of 0 or more" if self.ceiling == math.inf else f"values from 0 to {self.ceiling:g}"

@@ -40,6 +40,10 @@ class Transform:
         """The text that `read_transform` takes."""
         return self.kind
 
+    def applied_to(self, variable: str) -> str:
+        """A variable on this scale, as a label."""
+        return variable if self.identity else f"{self.name}({variable})"
+
     @property
     def domain(self) -> str:
         """The values that can be transformed, in words."""
