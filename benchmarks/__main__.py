@@ -20,6 +20,7 @@ def parser() -> argparse.ArgumentParser:
     add("--no-peers", action="store_true", help="run bgcli alone")
     add("--quick", action="store_true", help="small sizes, to try the suite; targets and check values do not apply")
     add("--satellite", type=Path, metavar="DIR", help="the folder of satellite_train.csv.gz and satellite_test.csv.gz")
+    add("--public", type=Path, metavar="DIR", help="the folder that holds the public data in accuracy/ and large/")
     add("--docs", action="store_true", help="write the rows measured into docs/benchmarks.md")
     add("-o", "--out", type=Path, default=ROOT / "runs" / "benchmarks", metavar="DIR", help="default: runs/benchmarks")
     return made
@@ -46,10 +47,11 @@ def main(arguments: list[str]) -> int:
     options = parser().parse_args(arguments)
     if options.docs and (options.quick or options.no_peers):
         parser().error("--docs records full runs beside the peers. Leave out --quick and --no-peers.")
-    if options.satellite and not options.satellite.is_dir():
-        parser().error(f"--satellite {options.satellite} is not a folder.")
+    for option in ("satellite", "public"):
+        if (folder := getattr(options, option)) and not folder.is_dir():
+            parser().error(f"--{option} {folder} is not a folder.")
     with tempfile.TemporaryDirectory(prefix="bgcli-benchmarks-") as scratch:
-        bench = Bench(Path(scratch), options.quick, not options.no_peers, options.satellite)
+        bench = Bench(Path(scratch), options.quick, not options.no_peers, options.satellite, options.public)
         groups = catalogue(bench)
         if options.list:
             for group, members in groups.items():

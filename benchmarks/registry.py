@@ -17,6 +17,7 @@ GROUPS = (
     "startup",
     "commands",
     "accuracy",
+    "public",
     "satellite",
     "huge",
 )

@@ -52,9 +52,9 @@ def _scored(split: Split, bench: Bench) -> Row:
     _, folder = run_bgcli(
         ["crossval", split.train, "--value", split.value, "--test", split.test, "--no-figures"], bench
     )
-    found = summary(folder)
-    figures = {name: found["scores"][0][name] for name in ("rmse", "coverage95")}
-    cells = {"data": split.name, "model chosen": found["best"], "RMSE": rounded(figures["rmse"])}
+    results = summary(folder)
+    figures = {name: results["scores"][0][name] for name in ("rmse", "coverage95")}
+    cells = {"data": split.name, "weightiest member": results["best"], "RMSE": rounded(figures["rmse"])}
     cells["95% coverage"] = f"{figures['coverage95']:.3f}"
     train, test = (pd.read_csv(file)[["x", "y", split.value]].to_numpy() for file in (split.train, split.test))
     job = {"points": train[:, :2], "values": train[:, 2], "targets": test[:, :2]}

@@ -19,6 +19,7 @@ class Bench:
     quick: bool = False
     peers: bool = True
     satellite: Path | None = None
+    public: Path | None = None
     notes: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
 

@@ -1,5 +1,6 @@
 """The entry point, and the one place that turns a failure into a short message and an exit status."""
 
+import gc
 import os
 import signal
 import sys
@@ -24,6 +25,7 @@ def main() -> None:
     # Before NumPy loads. Tiles run side by side instead, so no number depends on BLAS's threads.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
+    gc.set_threshold(100_000)  # Importing makes many objects and frees none, so collecting often only costs time.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _interrupt)

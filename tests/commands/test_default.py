@@ -76,7 +76,7 @@ def test_a_run_repeats_on_other_threads_and_its_model_loads(zinc, targets, bgcli
 def test_crossval_gives_the_scores_that_were_told(zinc, bgcli):
     scores = bgcli("crossval", *ZINC, "--model", zinc.folder).table("scores").iloc[0]
     for name in ("rmse", "crps", "coverage95"):
-        assert scores[name] == pytest.approx(zinc.summary["validation"][name], rel=5e-3)
+        assert scores[name] == pytest.approx(zinc.summary["validation"][name], rel=1e-6)
 
 
 def test_the_rows_of_a_fold_have_no_say_in_the_variance(zinc, bgcli, csv):

@@ -152,7 +152,8 @@ def _observed(model: SiteFit, rehearsal: Rehearsal) -> list[tuple[np.ndarray, Fl
 
 def _laws(model: SiteFit, latent: Prediction, rehearsal: Rehearsal) -> list[Predictive]:
     pairs = zip(model.transforms, _observed(model, rehearsal), strict=True)
-    return [Predictive(own, latent.mean[rows] + model.mean.offset, latent.variance[rows]) for own, (rows, _) in pairs]
+    mean = latent.mean + model.mean.offset
+    return [Predictive(own, mean[rows], latent.variance[rows], latent.correction[rows]) for own, (rows, _) in pairs]
 
 
 def _crps(model: SiteFit, latent: Prediction, rehearsal: Rehearsal) -> FloatArray:
