@@ -50,7 +50,9 @@ class Surveys:
         rows[trained].to_csv(train := scratch / "train.csv", columns=["x", "y", "value"], index=False)
         rows[~trained].to_csv(targets := scratch / "targets.csv", columns=["x", "y"], index=False)
         levels = ",".join(map(str, [*_LEVELS.tolist(), 0.025, 0.975]))
-        _, run = run_bgcli(["krige", train, *_PLAIN, "--model", self.model, "--at", targets, "--quantiles", levels], bench)
+        _, run = run_bgcli(
+            ["krige", train, *_PLAIN, "--model", self.model, "--at", targets, "--quantiles", levels], bench
+        )
         predicted, truth = pd.read_csv(run / "prediction.csv"), rows["value"][~trained].to_numpy()
         misses = truth[:, None] - predicted[[f"q_{level}" for level in _LEVELS.tolist()]].to_numpy()
         return {
@@ -75,7 +77,9 @@ class LargeSplit:
         scores = summary(run)["scores"][0]
         cells = {"test set": self.name} | {name: f"{scores[name]:.4f}" for name in ("rmse", "crps", "coverage95")}
         cells["wall, s"] = rounded(usage.wall)
-        cells["target"] = bench.verdict(f"rmse ≤ {self.most_rmse}", scores["rmse"] <= self.most_rmse) if self.most_rmse else ""
+        cells["target"] = (
+            bench.verdict(f"rmse ≤ {self.most_rmse}", scores["rmse"] <= self.most_rmse) if self.most_rmse else ""
+        )
         return [Row("large public sets", cells, scores)]
 
 

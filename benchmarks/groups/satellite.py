@@ -20,7 +20,9 @@ class Satellite:
             return []
         train, test = (bench.satellite / f"satellite_{part}.csv.gz" for part in ("train", "test"))
         part = bench.size([], ["--clip", "-93,34,-91,35.5"])
-        usage, run = run_bgcli(["crossval", train, "--value", "temp", "--model", self.model, "--test", test, *part], bench)
+        usage, run = run_bgcli(
+            ["crossval", train, "--value", "temp", "--model", self.model, "--test", test, *part], bench
+        )
         figures, cells = summary(run)["scores"][0] | asdict(usage), {"model": self.model}
         cells |= {name: rounded(figures[name]) for name in ("mae", "rmse", "crps", "interval_score", "coverage95")}
         cells |= {"wall, s": rounded(usage.wall), "peak, MB": f"{usage.memory / 1e6:,.0f}"}

@@ -124,7 +124,9 @@ def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
     return variogram_figure(series, titles.labels)
 
 
-def draws_figure(fitted: Fitted[ContinuousField], wanted: Wanted, sites: Sites, draws: Sequence[FloatArray]) -> Figure:
+def draws_figure(
+    fitted: Composition[ContinuousField], data: Data, wanted: Wanted, sites: Sites, draws: Sequence[FloatArray]
+) -> Figure:
     """The sample variograms of draws on the model's scale at some of the sites that were `wanted`, over the model's."""
     model, space = fitted.field.covariance, replace(wanted.space, temporal=False)
     sites = Sites(np.ascontiguousarray(sites.points[:, : space.axes]), sites.design)
@@ -142,7 +144,7 @@ def draws_figure(fitted: Fitted[ContinuousField], wanted: Wanted, sites: Sites, 
     for direction, panel in panels.items():
         gamma = model_curve(model, wanted.space, distance, (0, 0, direction, None)) - absent
         series.append(Series(panel, "model", distance, gamma, line=True))
-    titles = Titles.of(fitted, fitted.data)
+    titles = Titles.of(fitted, data)
     return variogram_figure(series, replace(titles.labels, value=titles.labels.value or titles.names[0]))
 
 

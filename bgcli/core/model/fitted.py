@@ -89,11 +89,6 @@ class Fitted(Composition[F]):
         count: int | Literal["all"] | None = self.solver.neighbourhood
         return count
 
-    @property
-    def leading(self) -> "Fitted[F]":
-        """The model on whose scale the `latent` values of draws are given."""
-        return self
-
     def inflation(self, executor: Executor = SERIAL) -> Inflation | None:
         """The field's, found once."""
         if "_inflation" not in vars(self):

@@ -105,13 +105,9 @@ class Mixture(Fitted[ContinuousField]):
         return counts.pop() if len(counts) == 1 else None
 
     @property
-    def leading(self) -> SiteFit:
-        return self.pools[0][0]
-
-    @property
     def weightiest(self) -> Sequence[SiteFit]:
         """The members on the scale that has most weight; for a posterior, its median."""
-        scale = self.leading.transforms
+        scale = self.pools[0][0].transforms
         return [self] if self.weights is None else [member for member in self.members if member.transforms == scale]
 
     @cached_property

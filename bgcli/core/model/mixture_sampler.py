@@ -47,7 +47,7 @@ class _Scale:
 
 
 class MixtureSampler(Sampler):
-    """Its `model` is the weightiest pool, on whose scale a draw's `latent` values are given."""
+    """Its `model` is the weightiest pool."""
 
     def __init__(
         self,
@@ -87,11 +87,7 @@ class MixtureSampler(Sampler):
 
     def _draw(self, latent: FloatArray, source: Source) -> Draw:
         pool, scale = self._pools[source.pool], self._scales[source.pool]
-        draw = self.carried_back(latent, replace(pool, field=source.field), scale.spread**2)
-        if source.pool == 0:
-            return draw
-        own, shown = pool.transforms[0], self.model.transforms[0]
-        return replace(draw, latent=shown.forward(own.inverse(latent + pool.mean.offset)) - pool.mean.offset)
+        return replace(self.carried_back(latent, replace(pool, field=source.field), scale.spread**2), model=pool)
 
 
 def _scale(pool: Fitted[ContinuousField], wanted: Wanted, executor: Executor) -> _Scale:

@@ -20,11 +20,13 @@ from bgcli.core.transforms.transform import Transform
 class Draw:
     """`values` has an array (variables, targets) in the data's units for each set of targets.
 
-    `latent` is the draw of the field that they came from, at the points that were `Wanted`.
+    `latent` is the draw of the field that they came from, at the points that were `Wanted`. It is on the scale of
+    `model`, which in a mixture varies from draw to draw.
     """
 
     values: list[FloatArray]
     latent: FloatArray
+    model: Composition[Any]
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Sampler:
 
     def carried_back(self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float = 1.0) -> Draw:
         """The draw at every set of targets, from a draw of this model's field, whose variances had an `inflation`."""
-        return Draw([self._values(latent, model, inflation, targets) for targets in self._sets], latent)
+        return Draw([self._values(latent, model, inflation, targets) for targets in self._sets], latent, model)
 
     def _values(
         self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float, targets: _TargetSet

@@ -79,10 +79,17 @@ class Mixed(Generic[L]):
             scores[rows] -= (self._average((own - mixed) ** 2 for own in chances) * np.diff(edges)).sum(axis=1)
         return scores
 
-    def standardised(self, observed: FloatArray) -> FloatArray:
-        """(mean − observed) / deviation, in the data's units, which are all that the laws share."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return (self.expectation() - observed) / np.sqrt(self.spread())
+    def standardised(self: "Mixed[Predictive]", observed: FloatArray) -> FloatArray:
+        """The normal score of the chance of exceeding what was observed: for one law, its standardised error."""
+        from scipy.special import log_ndtr, ndtri_exp
+
+        errors = np.array([law.standardised(observed) for law in self.laws])
+        errors = np.where(np.isnan(errors) & ~np.isnan(errors).all(axis=0), np.inf, errors)  # It is below their domain.
+        with np.errstate(invalid="ignore"):
+            above, below = (
+                np.logaddexp.reduce(np.log(self.weights)[:, None] + log_ndtr(side)) for side in (errors, -errors)
+            )
+        return np.where(above < below, ndtri_exp(above), -ndtri_exp(below))
 
     @cached_property
     def _moments(self) -> tuple[FloatArray, FloatArray]:

@@ -92,12 +92,10 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     where = [[batch.where for batch in batches] for batches in batch_sets]
     sampler = fitted.sample(where, executor, plan.algorithm, plan.measured)
     yield from _describe_sampler(sampler, plan)
-    variograms = Variograms(
-        fitted.leading, sampler.wanted, sum(len(batch.points) for batch in batch_sets[0] if batch.layer == 0)
-    )
+    variograms = Variograms(data, sampler.wanted, sum(len(batch.points) for batch in batch_sets[0] if batch.layer == 0))
     ensembles[0].watch(ResultLook.for_each_variable(data, fitted.transforms))
     for draw in sampler.draws(plan.seed, plan.count, executor):
-        variograms.add(draw.latent)
+        variograms.add(draw)
         for ensemble, values in zip(ensembles, draw.values, strict=True):
             yield from ensemble.add(values)
 

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.domain.data import Data
 from bgcli.core.model.field import Wanted
-from bgcli.core.model.fitted import Fitted
+from bgcli.core.model.sampler import Draw
 from bgcli.core.streams import stream
 from bgcli.plots import figures
 from bgcli.workflows.parts import Drawing
@@ -16,10 +15,13 @@ _DRAWS, _POINTS, _FEWEST = 8, 8000, 20
 
 
 class Variograms:
-    """Keeps draws on the model's scale, at a sample of the first `among` of the points that were wanted."""
+    """Keeps draws on the model's scale, at a sample of the first `among` of the points that were wanted.
 
-    def __init__(self, fitted: Fitted[ContinuousField], wanted: Wanted, among: int) -> None:
-        self._fitted, self._wanted = fitted, wanted
+    Of a mixture's draws, it keeps those that are on the first one's scale.
+    """
+
+    def __init__(self, data: Data, wanted: Wanted, among: int) -> None:
+        self._data, self._wanted = data, wanted
         sites = wanted.targets if len(wanted.targets) or wanted.members is None else wanted.members
         usable = np.isfinite(sites.points[:among, 0])
         if wanted.space.temporal:
@@ -27,16 +29,22 @@ class Variograms:
         rows = np.flatnonzero(usable)
         self._rows = np.sort(stream(0, "figure").choice(rows, min(len(rows), _POINTS), replace=False, shuffle=False))
         self._sites = sites.take(self._rows)
-        self._draws: list[FloatArray] = []
+        self._draws: list[Draw] = []
 
-    def add(self, draw: FloatArray) -> None:
-        if len(self._draws) < _DRAWS:
-            self._draws.append(draw[self._rows])
+    def add(self, draw: Draw) -> None:
+        if len(self._draws) < _DRAWS and all(kept.model is draw.model for kept in self._draws):
+            self._draws.append(Draw([], draw.latent[self._rows], draw.model))
 
     def drawings(self) -> Iterator[Drawing]:
-        known = np.flatnonzero(np.isfinite(self._draws[0]))
+        known = np.flatnonzero(np.isfinite(self._draws[0].latent))
         if len(known) >= _FEWEST and self._wanted.space.diagonal(self._sites.points[known]) > 0:
-            sites, draws = self._sites.take(known), [draw[known] for draw in self._draws]
+            sites, draws = self._sites.take(known), [draw.latent[known] for draw in self._draws]
             yield Drawing.of(
-                "realization_variograms", figures.fits.draws_figure, self._fitted, self._wanted, sites, draws
+                "realization_variograms",
+                figures.fits.draws_figure,
+                self._draws[0].model,
+                self._data,
+                self._wanted,
+                sites,
+                draws,
             )

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import ndtr
 
 from bgcli.core.errors import InputError
 from bgcli.core.transforms import read_transform
@@ -94,6 +95,8 @@ def test_a_mixture_of_scales_is_that_of_their_samples(sample):
     observed = np.resize(SAMPLES[sample], len(draws))
     excess = draws - observed[:, None]
     assert_allclose(mixture.exceedance(observed), (chances * (excess > 0)).sum(axis=1), atol=2e-4)
+    chance = mixture.exceedance(inside := np.clip(observed, 0.01, 0.99))
+    assert_allclose(ndtr(mixture.standardised(inside)), chance, atol=1e-12)
     assert_allclose(mixture.crps(observed), 2 * (((excess > 0) - levels) * excess * chances).sum(axis=1), rtol=3e-3)
 
 
