@@ -1,6 +1,7 @@
 """The automatic choice of a model beside gstat's usual routine, scored on data that neither has seen."""
 
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -54,7 +55,11 @@ def _scored(split: Split, bench: Bench) -> Row:
     )
     results = summary(folder)
     figures = {name: results["scores"][0][name] for name in ("rmse", "coverage95")}
-    cells = {"data": split.name, "weightiest member": results["best"], "RMSE": rounded(figures["rmse"])}
+    cells = {
+        "data": split.name,
+        "weightiest member": max(results["fits"], key=itemgetter("weight"))["name"],
+        "RMSE": rounded(figures["rmse"]),
+    }
     cells["95% coverage"] = f"{figures['coverage95']:.3f}"
     train, test = (pd.read_csv(file)[["x", "y", split.value]].to_numpy() for file in (split.train, split.test))
     job = {"points": train[:, :2], "values": train[:, 2], "targets": test[:, :2]}

@@ -1,5 +1,6 @@
 """Cautions and remarks for the user, raised wherever they arise and gathered by whoever runs the job."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -103,6 +104,20 @@ def held() -> Iterator[list[Notice]]:
     notices: list[Notice] = []
     with listening(notices.append):
         yield notices
+
+
+@contextmanager
+def once_each() -> Iterator[None]:
+    """Of notices that differ only in their numbers, as those of a mixture's members do, pass on the first."""
+    outer, seen = _listener.get(), set[str]()
+
+    def listener(notice: Notice) -> None:
+        if (wording := re.sub(r"\d[\d.,e+-]*", "", notice.message)) not in seen:
+            seen.add(wording)
+            _deliver(notice, outer)
+
+    with listening(listener):
+        yield
 
 
 @contextmanager

@@ -49,7 +49,7 @@ def test_the_choice_is_told_in_a_few_short_lines_and_listed_in_full(zinc):
     told = zinc.out.partition("\n\n")[0].splitlines()
     assert len(told) <= 5 and max(map(len, told)) <= 100 and "logarithm" in zinc.out
     fits, validation = zinc.table("fits"), zinc.summary["validation"]
-    assert list(fits)[-4:] == ["transform", "crps", "weight", "recorded"] and fits["weight"].sum() == pytest.approx(1)
+    assert list(fits)[-3:] == ["transform", "crps", "weight"] and fits["weight"].sum() == pytest.approx(1)
     assert {"exponential", "boltzmann_gibbs", "spartan"} <= set(fits["family"])
     assert 1 < np.count_nonzero(fits["weight"]) <= 8 < len(fits) and fits["name"][0] == zinc.summary["best"]
     assert f"RMSE {validation['rmse']:.4g}" in zinc.out and validation["crps"] < 1.02 * fits["crps"].min()
@@ -57,9 +57,10 @@ def test_the_choice_is_told_in_a_few_short_lines_and_listed_in_full(zinc):
 
 def test_the_record_is_that_of_one_model_in_the_data_s_units_with_the_members(zinc):
     record = zinc.json("model")
+    assert record["structures"] == zinc.summary["fits"][0]["model"]["structures"]
     assert record["transform"] is None and record["structures"][0]["sill"] > 1e4
     assert [member["weight"] for member in record["mixture"]] == pytest.approx(
-        zinc.table("fits")["weight"][:8].tolist()
+        zinc.table("fits")["weight"].nlargest(8).tolist()
     )
 
 
@@ -238,3 +239,23 @@ def test_the_neighbourhood_grows_with_the_noise(csv, tmp_path):
         (file := tmp_path / "model.json").write_text(json.dumps(member | {"mixture": [member | {"weight": 1}]}))
         counts.append(int(re.search(r"its (\d+) nearest", run(*job, "--model", file, "-o", tmp_path / "r").err)[1]))
     assert 32 == counts[0] < counts[1] < counts[2]
+
+
+def test_a_large_offset_moves_the_mean_alone(bgcli, csv):
+    sites, values = field(50, 8)
+    job = "--value", "v", "--crs", "none", "--res", 0.2
+    near, far = (bgcli("krige", csv(**sites, v=values + level), *job).bands("prediction") for level in (1e3, 1e9))
+    assert_allclose(far["variance"], near["variance"], rtol=1e-3)
+
+
+def test_one_wild_value_does_not_lift_the_whole_map(bgcli, csv):
+    sites, values = field(80, 9)
+    wild = np.where(np.arange(80) == 5, 1e6, np.exp(values))
+    done = bgcli("krige", csv(**sites, v=wild), "--value", "v", "--crs", "none", "--res", 0.1, "--quantiles", 0.5)
+    assert np.median(done.bands("prediction")["q_0.5"]) < 5 * np.median(wild)
+
+
+def test_the_members_warn_of_one_trouble_once(bgcli, csv):
+    sites, _ = field(50, 10)
+    done = bgcli("krige", csv(**sites, v=2 + np.sin(3 * sites["x"])), "--value", "v", "--crs", "none", "--res", 0.2)
+    assert done.err.count("system is ill-conditioned") == 1

@@ -15,11 +15,11 @@ def fitted(tmp_path_factory):
     return Run(tmp_path_factory.mktemp("mixture") / "fit", "fit", *flags)
 
 
-def test_one_row_of_the_fits_is_the_recorded_model_and_it_has_standard_errors(fitted):
-    (head,) = (fit for fit in fitted.summary["fits"] if fit["recorded"])
+def test_the_first_row_of_the_fits_is_the_recorded_model_and_it_has_standard_errors(fitted):
+    (head,) = (fit for fit in fitted.summary["fits"] if fit["name"] == fitted.summary["best"])
     assert head["model"]["structures"] == fitted.json("model")["structures"]
-    assert fitted.table("fits").query("recorded")["name"].tolist() == [head["name"]]
-    assert head["standard_errors"]["sill"] > 0 and fitted.summary["fits"][0]["standard_errors"]["scale"] > 0
+    assert fitted.table("fits").query("best")["name"].tolist() == [head["name"]]
+    assert head == fitted.summary["fits"][0] and head["standard_errors"]["sill"] > 0
 
 
 def test_models_and_the_report_say_that_it_is_a_mixture(fitted, bgcli, tmp_path):

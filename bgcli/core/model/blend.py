@@ -24,6 +24,8 @@ from bgcli.core.validation.calibration import Calibration
 from bgcli.core.validation.rehearsal import MOST_TARGETS, scattered
 
 _FEWEST_FOR_CURVES = 10
+_NARROWEST = 0.05
+"""Over values that differ by less than this share, every curve is a straight line."""
 
 
 @dataclass(frozen=True)
@@ -66,19 +68,23 @@ class Blend(Model[ContinuousField]):
     def _scales(self, data: Data) -> list[tuple[Transform, ...]]:
         """The data's own scale first. A variable that has negative values stays on it, with no bound."""
         columns = [data.of_variable(k)[1] for k in range(len(data.variables))]
-        amounts = [values.min() >= 0 for values in columns]
         shares = any(evident_bounds(values)[1] < np.inf for values in columns)
         # A known mean is on the data's own scale.
-        curved = any(amounts) and min(map(len, columns)) >= _FEWEST_FOR_CURVES and self.mean.design(data.places).size
-        scales = [
-            tuple(
-                Bounded(curve).learn(values) if bounded else Transform()
-                for values, bounded in zip(columns, amounts, strict=True)
-            )
-            for curve in CURVES[: 3 + shares if curved else 1]
-        ]
+        curved = any(map(_suits_curves, columns)) and self.mean.design(data.places).size
+        curves = CURVES[: 3 + shares] if curved else CURVES[:1]
+        scales = [tuple(_bounded(curve, values) for values in columns) for curve in curves]
         _announce_bounds(data.variables, scales[0])
         return scales
+
+
+def _suits_curves(values: FloatArray) -> bool:
+    return len(values) >= _FEWEST_FOR_CURVES and bool(0 <= values.min() < (1 - _NARROWEST) * values.max())
+
+
+def _bounded(curve: str, values: FloatArray) -> Transform:
+    if values.min() < 0:
+        return Transform()
+    return Bounded(curve if _suits_curves(values) else "linear").learn(values)
 
 
 def _announce_bounds(variables: Sequence[str], transforms: Sequence[Transform]) -> None:

@@ -29,9 +29,8 @@ D = TypeVar("D", bound=Described, covariant=True)
 class Choice(Generic[D]):
     """Number `winner` of the models `tried` has the best `criterion`, a field of `Fit`.
 
-    A choice among models that bgcli put forward itself has a `reason`, and its winner comes first. If it was
-    made by predicting left-out data, `validation` says how well the result does, and `recorded` is the number of
-    the one that heads the mixture's record.
+    A choice among models that bgcli put forward itself has a `reason`, and its winner comes first. For a mixture
+    that is the model which heads its record, and `validation` says how well the mixture predicts left-out data.
     """
 
     tried: tuple[D, ...]
@@ -39,7 +38,6 @@ class Choice(Generic[D]):
     criterion: str = "aic"
     reason: str | None = None
     validation: Mapping[str, Any] | None = None
-    recorded: int | None = None
 
     @property
     def best(self) -> D:

@@ -137,15 +137,11 @@ class Mixture(Fitted[ContinuousField]):
         return Fitted(leader.transforms, self.mean, field, self.likelihood, self.name, data=self.data, fit=self.fit)
 
     def _mixed(self, laws_of: Callable[[SiteFit], Sequence[Any]]) -> list[Any]:
-        """Each of the laws that a pool gives, mixed over the pools. The first pool's notes serve for all."""
-        (first, _), *others = self.pools
-        laws = [laws_of(first)]
-        if not others and first.transforms == self.transforms:
+        """Each of the laws that a pool gives, mixed over the pools."""
+        with notices.once_each():
+            laws = [laws_of(pool) for pool, _ in self.pools]
+        if len(laws) == 1 and self.pools[0][0].transforms == self.transforms:
             return list(laws[0])
-        with notices.held() as said:
-            laws += [laws_of(pool) for pool, _ in others]
-        for notice in (notice for notice in said if notice.caution):
-            notices.post(notice)
         return [Mixed(own, [weight for _, weight in self.pools]) for own in zip(*laws, strict=False)]
 
     @property

@@ -8,13 +8,13 @@ from bgcli.core import notices
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
-from bgcli.core.errors import BgcliError, InputError
+from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.layers import better_of_both
 from bgcli.core.estimation.methods import check_data, check_method, choose_method, completed, estimate, has_replicates
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.notices import Topic, note
-from bgcli.core.selection.candidates import affordable, anisotropic, candidates, of_family
+from bgcli.core.selection.candidates import affordable, anisotropic, candidates, check_anisotropy, of_family
 from bgcli.core.selection.screening import Screen, representative
 from bgcli.core.selection.verdict import bic_of, describe, verdict
 from bgcli.core.tiles import SERIAL, Executor
@@ -41,9 +41,7 @@ class Selection:
 
 def select(data: Observations, options: FitOptions, executor: Executor = SERIAL) -> Selection:
     """Fit several models and keep the best, where a further parameter has to earn its place."""
-    if options.anisotropy and (data.space.spherical or data.space.dim == 1):
-        where = "on the sphere" if data.space.spherical else "in one dimension"
-        raise InputError(f"Anisotropy has no meaning {where}. Leave out ⟨anisotropy⟩.")
+    check_anisotropy(options.anisotropy, data.space)
     check_data(data, 1)
     method = choose_method(data, [], options)
     if method in _LIKELIHOODS:

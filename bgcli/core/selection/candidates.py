@@ -12,6 +12,7 @@ from bgcli.core.covariance.space_time import Metric, ProductSum, Separable, SumM
 from bgcli.core.covariance.structures import Covariance, Nested, Structure
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
+from bgcli.core.errors import InputError
 
 _SINGLE = ("exponential", "spherical", "matern", "boltzmann_gibbs", "spartan")
 _NESTED = (("exponential", "exponential"), ("matern", "exponential"))
@@ -53,6 +54,12 @@ def of_family(name: str, space: Space) -> Template[Covariance]:
 
 def affordable(template: Template[Covariance], data: Observations) -> bool:
     return len(data) - data.sites.design.shape[1] >= _DATA_PER_PARAMETER * len(template.free)
+
+
+def check_anisotropy(asked: bool, space: Space) -> None:
+    if asked and (space.spherical or space.dim == 1):
+        where = "on the sphere" if space.spherical else "in one dimension"
+        raise InputError(f"Anisotropy has no meaning {where}. Leave out ⟨anisotropy⟩.")
 
 
 def anisotropic(template: Template[Covariance], space: Space) -> list[Template[Covariance]]:

@@ -31,6 +31,7 @@ CHALLENGERS: Sums = ({"matern": {}}, {"spartan": {}}, {"matern": {"nu": 1.5}, "e
 """These can be very smooth, or oscillate, which fails badly where it is wrong. So they need strong evidence."""
 
 _LIKELIHOODS = ("ml", "reml", "vecchia")
+_MOST_TIED = 0.2
 _COARSE = 1000
 _NEAR_ENOUGH = 0.05
 """A gain in log-likelihood that changes no member's predictions."""
@@ -67,7 +68,9 @@ class Lineup:
             [template for sums in lists if affordable(template := spatial(sums, data, replicated), data)]
             for lists in (REGULARS, CHALLENGERS)
         )
-        return cls(regulars or usual[:1], challengers if method in _LIKELIHOODS else [])
+        # A plateau of equal values, such as zeros, would pass for evidence of smoothness.
+        tied = np.unique(data.values, return_counts=True)[1].max() > max(_MOST_TIED * len(data), 2)
+        return cls(regulars or usual[:1], challengers if method in _LIKELIHOODS and not tied else [])
 
 
 def has_earned_its_place(challenger: list[Member], regulars: list[Member]) -> bool:

@@ -17,7 +17,7 @@ from bgcli.core.transforms.transform import Transform
 CURVES = ("linear", "sqrt", "log", "log-both")
 
 _SHIFT = 0.1
-"""A logarithm's argument is shifted so that no datum is nearer to its pole than this share of the mean."""
+"""A logarithm is shifted until no datum is nearer to its pole than this share of the positive data's median."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ class Bounded(Transform):
         gaps = np.minimum(values, ceiling - values) if self.curve == "log-both" else values
         if self.curve == "log-both" and ceiling == math.inf:
             return Bounded("log").learn(values)
-        shift = max(_SHIFT * (float(gaps.mean()) or top) - float(gaps.min()), 0.0) if "log" in self.curve else 0.0
+        usual = float(np.median(gaps[gaps > 0])) if gaps.any() else top
+        shift = max(_SHIFT * usual - float(gaps.min()), 0.0) if "log" in self.curve else 0.0
         return Bounded(self.curve, ceiling, top, shift)
 
     @property

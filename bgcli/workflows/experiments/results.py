@@ -69,10 +69,7 @@ def _main_table(job: Job, folder: Path) -> tuple[str, list[Row]]:
             if name == "fits" and len(fits := summary.get("fits", ())) == len(rows):
                 moments = [_numbers({"moments": fit.get("moments") or {}}) for fit in fits]
                 rows = [row | extra for row, extra in zip(rows, moments, strict=True)]
-            if name == "fits" and chose_model(summary):
-                # A mixture's weightiest member may be on another scale in each run, and its recorded one never is.
-                rows = [row for row in rows if (row["best"] if row.get("recorded") is None else row["recorded"])]
-            return name, rows
+            return name, [row for row in rows if row["best"]] if name == "fits" and chose_model(summary) else rows
     return "summary", [_summary_row(group) for group in summary.get("groups", [summary])]
 
 

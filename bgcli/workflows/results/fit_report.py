@@ -13,7 +13,7 @@ from bgcli.io.run_directory import safe_name
 from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 
 _COLUMNS = ("name", "method", "objective", "log_likelihood", "aic", "bic", "converged", "effective_sample_size")
-_OF_MEMBERS = ("transform", "crps", "weight", "recorded")
+_OF_MEMBERS = ("transform", "crps", "weight")
 
 
 def describe_model(model: Described) -> Iterator[Part]:
@@ -30,8 +30,6 @@ def model_files(models: Sequence[Described]) -> Iterator[Part]:
 def describe_choice(choice: Choice[Described], title: str) -> Iterator[Part]:
     """The summary's `best` and `fits`, `fits.csv`, and the table that `title` heads."""
     summaries = [_summary(model) for model in choice.tried]
-    if choice.recorded is not None:
-        summaries = [summary | {"recorded": k == choice.recorded} for k, summary in enumerate(summaries)]
     yield Summary({"best": choice.best.name, "fits": summaries})
     rows, shown, weighing = [], [], _OF_MEMBERS if choice.validation else ()
     for model, summary in zip(choice.tried, summaries, strict=True):

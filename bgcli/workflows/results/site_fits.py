@@ -1,7 +1,6 @@
 """Fitted models of values at sites: their tables, trends, posteriors and curves."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import TypeAlias
 
 from bgcli.core.estimation.options import FitOptions
@@ -41,11 +40,7 @@ def describe_used(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]
 
 def _opened(choice: Choice[SiteFit]) -> Choice[SiteFit]:
     """For a lone model that chose its own form, the choice that it made."""
-    if len(choice.tried) > 1 or not (own := choice.best.choice):
-        return choice
-    if not isinstance(choice.best, Mixture) or not own.validation:
-        return own
-    return replace(own, recorded=next(k for k, model in enumerate(own.tried) if model.fit is choice.best.fit))
+    return choice.best.choice if len(choice.tried) == 1 and choice.best.choice else choice
 
 
 def _describe(choice: Choice[SiteFit]) -> Iterator[Part]:
