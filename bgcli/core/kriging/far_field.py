@@ -26,13 +26,17 @@ _ORDER = 16
 _PROBES = 2
 _TOLERANCE = 5e-6
 """The error allowed in a covariance, as a share of the least variance that any datum has given the others."""
+_SAMPLING_ERROR = 0.005
+"""The standard error allowed in the mean variance of an area's points, as a share of it."""
 
 
-def solve_tile(system: System, targets: Sites) -> Solution:
-    """Kriging of points."""
+def solve_tile(system: System, targets: Sites, run: int = 1) -> Solution:
+    """Kriging of points. Those of each `run` lie close together in one area, and may share a variance."""
     series, cross = _FarField.of(system, targets), system.kernels.cross
     variances = system.kernels.field.variances(targets)
     if series is None:
+        if sampled := _with_sampled_variances(system, targets, run):
+            return sampled
         solutions = []
         for rows in system.batches(len(targets)):
             batch = targets.take(rows)
@@ -47,8 +51,23 @@ def solve_tile(system: System, targets: Sites) -> Solution:
 
 def solve_cells(system: System, targets: Sites, run: int) -> tuple[Solution, FloatArray]:
     """Kriging of one area's points, which are in a compact order, and the errors' covariances among its cells."""
-    solutions = [solve_tile(system, targets.take(rows)) for rows in slices(len(targets), TILE)]
+    solutions = [solve_tile(system, targets.take(rows), run) for rows in slices(len(targets), TILE)]
     return Solution.stacked(solutions), system.among_runs(targets, run)[None]
+
+
+def _with_sampled_variances(system: System, targets: Sites, run: int) -> Solution | None:
+    """Exact means, and for each run the variance at its middle. None if that saves little, or they vary too much."""
+    if run < 3 or min(len(targets), len(system.sites)) < _FEWEST:
+        return None
+    middles = np.minimum(np.arange(0, len(targets), run) + run // 2, len(targets) - 1)
+    variances = solve_tile(system, targets.take(middles)).variance
+    # Successive runs are neighbours, so their differences bound those within a run.
+    error = np.sqrt(np.sum(np.diff(variances) ** 2) / 2) / len(variances)
+    if not error < _SAMPLING_ERROR * variances.mean():
+        return None
+    products = system.kernels.cross.products(targets, system.sites, system.functionals)
+    means = system.solve_means(products, targets.design, np.zeros(len(targets)))
+    return replace(means, variance=np.repeat(variances, run)[: len(targets)])
 
 
 @dataclass(frozen=True)

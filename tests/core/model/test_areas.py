@@ -118,6 +118,17 @@ def test_cells_keep_the_mean_and_nearly_the_variance(count, side, tolerance, tra
     check(solver_of(data, models, neighbors=count), supports, transform, variance_rtol=tolerance)
 
 
+@pytest.mark.parametrize(("side", "rtol"), [(0.3, 1e-3), (10, 1e-8)])
+def test_among_many_data_a_cell_shares_one_variance_unless_they_vary_too_much(side, rtol):
+    rng = np.random.default_rng(3)
+    data = Observations.at(rng.uniform(0, 10, (400, 3)) * [1, 1, 0.01], rng.normal(3, 0.5, 400))
+    solver = solver_of(data, [Nested.of(Exponential(sill=0.7, scale=2), nugget=0.02)])
+    supports = Supports.around(Sites.at(np.array([[5.0, 5.0, 0.05]])), block_offsets([side, side, 0.01], 9))
+    quick = check(solver, supports, CURVED, micro=0.02, rtol=rtol, variance_rtol=0.1)
+    exact = one_at_a_time(AreaMeans(solver, CURVED, 0.25, 0.02), supports)[0]
+    assert np.allclose(quick.mean, exact, rtol=1e-8) == (side == 10)
+
+
 def test_cells_do_not_depend_on_the_origin():
     data, model, centres = problem(BASE)
     variances = []
