@@ -27,10 +27,16 @@ MOST_TARGETS = 3000
 
 _FAR = 2.0
 """Targets are in gaps if the upper quartile of their distances from the data is so many times the data's own."""
+_AT_A_DATUM = 1e-3
+"""A target within this share of the spacing from a datum, as most of a raster's own cells are, needs no model."""
 _MOVES = ((0.5, 0.5, 0.5), (0.25, 0.75, 0.5), (0.75, 0.25, 0.5), (0.5, 0.0, 0.0))
 """How far the gaps are moved for each cut, as shares of the data's bounding box, round which they wrap."""
 _MOST_CUT = 0.3
+_FEWEST_PROBES = 100
+"""The copies of a few targets' gaps hold too few data to weigh models by."""
 _CLASSES_PER_DOUBLING = 2
+_TIE = 1e-7
+"""Lengths that differ by less than this share are equal, so that on a grid rounding decides nothing."""
 
 
 @dataclass(frozen=True)
@@ -62,11 +68,15 @@ class Rehearsal:
         sites = np.unique(data.points, axis=0) if data.layout is None else data.points
         search, some = Neighbors(sites), np.arange(0, len(sites), -(-len(sites) // MOST_TARGETS))
         own, reach = search.nearest(sites[some], 1, skip=some)[1][:, 0], search.nearest(targets, 1)[1][:, 0]
-        if not np.quantile(reach, 0.75) > _FAR * np.quantile(own, 0.75):
-            return alone
         spacing = float(np.median(own))
+        unknown = reach > _AT_A_DATUM * spacing
+        targets, reach = targets[unknown], reach[unknown]
+        if not (len(reach) and np.quantile(reach, 0.75) > _FAR * (1 + _TIE) * np.quantile(own, 0.75)):
+            return alone
         cuts = tuple(cut for cut in _cuts(data, targets, reach, spacing) if len(cut.probes))
-        return cls(np.concatenate([cut.probes for cut in cuts]), cuts, spacing) if cuts else alone
+        if sum(len(cut.probes) for cut in cuts) < _FEWEST_PROBES:
+            return alone
+        return cls(np.concatenate([cut.probes for cut in cuts]), cuts, spacing)
 
     @property
     def distances(self) -> FloatArray:
@@ -96,6 +106,8 @@ def left_out(
     data: Observations, covariances: Sequence[Covariance], rows: IntArray, executor: Executor
 ) -> list[Prediction]:
     """Some of the data by each covariance, each from the others, with the variances of measurements."""
+    if (order := _grid_order(data)) is not None:
+        data, rows = data.take(order), np.argsort(order)[rows]
     with notices.held():
         latents = [solver.leave_out(rows, executor) for solver in modest_solvers(data, covariances, in_gaps=False)]
     return [_measured(latent, model, data, rows) for latent, model in zip(latents, covariances, strict=True)]
@@ -119,10 +131,19 @@ def _predict_cut(shared: tuple[Observations, Sequence[Covariance]], cut: Cut) ->
     data, covariances = shared
     sites = data.sites.take(cut.probes)
     probes = sites if data.support is None else Supports.around(sites, data.support)
+    order = _grid_order(data)
+    rest = np.flatnonzero(~cut.held) if order is None else order[~cut.held[order]]
     with notices.held():
-        solvers = modest_solvers(data.take(np.flatnonzero(~cut.held)), covariances, in_gaps=True)
+        solvers = modest_solvers(data.take(rest), covariances, in_gaps=True)
         latents = [predict(solver, probes) for solver in solvers]
     return [_measured(latent, model, data, cut.probes) for latent, model in zip(latents, covariances, strict=True)]
+
+
+def _grid_order(data: Observations) -> IntArray | None:
+    """The rows by their nodes, unless they are so already. On a grid many neighbours tie, and the earlier row wins."""
+    if data.layout is None or (np.diff(data.layout.nodes) > 0).all():
+        return None
+    return np.argsort(data.layout.nodes, kind="stable")
 
 
 def _measured(latent: Prediction, model: Covariance, data: Observations, rows: IntArray) -> Prediction:
@@ -135,10 +156,11 @@ def _cuts(data: Observations, targets: FloatArray, reach: FloatArray, spacing: f
     box, classes = np.ptp(points, axis=0), _classes(reach, spacing)
     search, order = Neighbors(points), np.lexsort(points.T)
     for move in _MOVES:
-        centres = corner + np.mod(targets - corner + box * move[: len(box)], np.where(box > 0, box, 1.0)) * (box > 0)
+        moved = targets - corner + box * move[: len(box)]
+        centres = corner + (moved - box * np.floor(moved / np.where(box > 0, box, 1.0) + _TIE)) * (box > 0)
         if data.space.spherical:
             centres *= np.linalg.norm(points[0]) / np.linalg.norm(centres, axis=1, keepdims=True)
-        held = _within(search, centres, reach)
+        held = _within(search, centres, reach * (1 + _TIE))
         rows = order[held[order]]
         distances = Neighbors(points[~held]).nearest(points[rows], 1)[1][:, 0]
         chosen = _matching(_classes(distances, spacing), classes, MOST_PROBES // len(_MOVES))
@@ -151,7 +173,7 @@ def _within(search: Neighbors, centres: FloatArray, radii: FloatArray) -> BoolAr
     most = left // 3
     for ball in np.argsort(np.arange(len(radii)) * (5**0.5 - 1) / 2 % 1):
         rows, distances = (column[0] for column in search.nearest(centres[ball, None], None, float(radii[ball])))
-        rows = rows[np.argsort(distances, kind="stable")[:most]] if len(rows) > most else rows
+        rows = rows[distances < np.partition(distances, most)[most] * (1 - _TIE)] if len(rows) > most else rows
         rows = rows[rows >= 0]
         if (left := left - int(np.count_nonzero(~held[rows]))) < 0:
             break

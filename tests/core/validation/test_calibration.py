@@ -1,12 +1,18 @@
 """Variances that follow the errors, and the copies of gaps on which they are tried."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
+from bgcli.core.covariance.families import Exponential
+from bgcli.core.covariance.structures import Nested
+from bgcli.core.domain.grid import recognise
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.tiles import SERIAL
 from bgcli.core.validation.calibration import Calibration, LocalErrors
 from bgcli.core.validation.rehearsal import Rehearsal, evenly
 
@@ -71,3 +77,27 @@ def test_the_probes_do_not_depend_on_the_order_of_the_rows():
     for probes in (lambda data: evenly(data, 500), lambda data: Rehearsal.of(data, NODES[IN_GAPS]).probes):
         first, second = (np.unique(data.points[probes(data)], axis=0) for data in (AROUND_GAPS, shuffled))
         assert_allclose(first, second)
+
+
+def test_a_lone_target_in_a_gap_gives_too_few_probes_to_weigh_models_by():
+    assert not Rehearsal.of(AROUND_GAPS, np.array([[35.0, 70.0]])).cuts
+
+
+def test_the_cells_of_a_raster_that_have_data_do_not_hide_its_gaps():
+    assert Rehearsal.of(AROUND_GAPS, NODES[::11]).cuts
+    assert not Rehearsal.of(AROUND_GAPS, AROUND_GAPS.points).cuts
+
+
+@pytest.mark.parametrize("in_gaps", [False, True])
+def test_on_a_grid_ties_fall_alike_in_any_units_and_order(in_gaps):
+    nodes = NODES[(NODES < 41).all(axis=1)]
+    hole, means = np.hypot(*(nodes - 20).T) < 8, []
+    for unit, origin, rows in ((1.0, 0.0, slice(None)), (0.1, 1000.3, slice(None, None, -1))):
+        points, values = nodes[~hole][rows] * unit + origin, np.sin(nodes[~hole][rows] ** 2).sum(axis=1)
+        data = Observations.at(points, values)
+        data = replace(data, layout=recognise(points), space=data.space.resolving(points))
+        rehearsal = Rehearsal.of(data, nodes[hole] * unit + origin if in_gaps else None)
+        assert bool(rehearsal.cuts) == in_gaps
+        (latent,) = rehearsal.predict(data, [Nested.of(Exponential(sill=1, scale=9 * unit), nugget=0.5)], SERIAL)
+        means.append(np.sort(latent.mean))
+    assert_allclose(*means, atol=1e-7)
