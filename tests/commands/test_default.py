@@ -99,6 +99,28 @@ def test_a_loaded_mixture_refuses_what_contradicts_it(zinc, refused, csv, tmp_pa
     assert "'weight' above 0" in refused("krige", *ZINC, "--model", damaged)
 
 
+@pytest.mark.parametrize("flags", [["--mean", 400], ["--anisotropy"]])
+def test_what_a_loaded_mixture_cannot_do_is_left_to_its_head(flags, zinc, targets, bgcli):
+    done = bgcli("krige", *ZINC, "--model", zinc.folder, "--at", targets, *flags)
+    assert "only the model that heads" in done.err and "mixture" not in done.json("model")
+    assert done.table("prediction")["mean"].mean() == pytest.approx(zinc.table("prediction")["mean"].mean(), rel=0.15)
+
+
+def test_a_loaded_logarithm_is_shifted_for_zeros_that_it_has_not_seen(zinc, targets, bgcli, csv):
+    lowered = csv(table("meuse.csv").eval("zinc = zinc - 113"))
+    means = bgcli("krige", lowered, "--value", "zinc", "--model", zinc.folder, "--at", targets).table("prediction")
+    assert (means["mean"] + 113).mean() == pytest.approx(zinc.table("prediction")["mean"].mean(), rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_pooled_default_keeps_to_the_bounds_of_all_the_groups(bgcli, csv):
+    excess = table("meuse.csv").assign(zinc=lambda meuse: (meuse.zinc - 400).clip(lower=0))
+    flags = "--value", "zinc", "--by", "ffreq", "--pooled", "--res", 200, "--format", "csv", "--quantiles", 0.1
+    assert bgcli("krige", csv(excess), *flags).table("prediction")["q_0.1"].min() == 0
+    excess.loc[excess.ffreq.idxmax(), "zinc"] = -1
+    assert bgcli("krige", csv(excess), *flags).table("prediction")["q_0.1"].min() < 0
+
+
 def test_draws_have_the_law_that_krige_gives(zinc, targets, bgcli):
     flags = "--at", targets, "--model", zinc.folder, "--seed", 1, "--exceed", 500, *LEVELS
     drawn, kriged = bgcli("simulate", *ZINC, *flags, "-n", 3000).table("statistics"), zinc.table("prediction")

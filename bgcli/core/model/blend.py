@@ -65,6 +65,14 @@ class Blend(Model[ContinuousField]):
     def chooses_scale(self) -> bool:
         return self.open_scale
 
+    def within_bounds(self, data: Data) -> Self:
+        """The model on the data's own scale alone, with the bounds that these data show."""
+        if not self.open_scale:
+            return self
+        transforms = tuple(_bounded(CURVES[0], data.of_variable(k)[1]) for k in range(len(data.variables)))
+        _announce_bounds(data.variables, transforms)
+        return self.on_scale(transforms)
+
     def _scales(self, data: Data) -> list[tuple[Transform, ...]]:
         """The data's own scale first. A variable that has negative values stays on it, with no bound."""
         columns = [data.of_variable(k)[1] for k in range(len(data.variables))]
@@ -109,8 +117,8 @@ class GivenMixture(Model[ContinuousField]):
         self, data: Data, method: FitOptions | None = None, executor: Executor = SERIAL, score: bool = False
     ) -> Fitted[ContinuousField]:
         centre = self.on_scale(self.transforms).fit(data, method, executor, score)
-        if not data.measured.any():
-            warn(Topic.MODEL, "A mixture needs ⟨data⟩, so the draws come from the one model that heads its record.")
+        if obstacle := self._obstacle(data):
+            warn(Topic.MODEL, f"{obstacle}, so only the model that heads its record is used.")
             return centre
         self._check(data)
         members = [replace(member, mean=self.mean).fit(data, None, executor) for member in self.members]
@@ -126,6 +134,16 @@ class GivenMixture(Model[ContinuousField]):
     @property
     def chooses_scale(self) -> bool:
         return any(member.scale[0] != self.scale[0] for member in self.members)
+
+    def _obstacle(self, data: Data) -> str | None:
+        """Why the members cannot do what is asked."""
+        if not data.measured.any():
+            return "A mixture needs ⟨data⟩"
+        if self.chooses_scale and not self.mean.design(data.places).size:
+            return "One ⟨mean⟩ cannot serve a mixture's scales"
+        if self.field.free and not all(member.field.anisotropic for member in self.members):
+            return "⟨anisotropy⟩ cannot refit a mixture"
+        return None
 
     def _check(self, data: Data) -> None:
         for member in self.members:

@@ -49,7 +49,7 @@ class Bounded(Transform):
 
     def learn(self, values: FloatArray, weights: FloatArray | None = None) -> Transform:
         """One that has been learnt before keeps its shape, to which a covariance refers, if it can hold the values."""
-        if self.known and not self.outside(values).any():
+        if self.known and not self.outside(values).any() and np.isfinite(self.forward(values)).all():
             return self
         ceiling, top = evident_bounds(values)[1], float(values.max()) or 1.0
         gaps = np.minimum(values, ceiling - values) if self.curve == "log-both" else values

@@ -14,6 +14,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.wls import variogram_for
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.model.blend import Blend
 from bgcli.core.model.choice import choose, comparable
 from bgcli.core.notation.description import Description
 from bgcli.core.tiles import Executor
@@ -72,7 +73,10 @@ def pool(
     method = replace(method, variogram=variogram)
 
     of_no_group: dict[str, Any] = dict.fromkeys(("coefficients", "coefficient_covariance", "effective_sample_size"))
-    fits = [model.fit(typical.data, method, executor, score=True) for model in typical.models]
+    models = typical.models
+    if len(models) == 1 and isinstance(models[0], Blend):
+        models = [models[0].within_bounds(survey)]
+    fits = [model.fit(typical.data, method, executor, score=True) for model in models]
     fits = [replace(fitted, fit=replace(fitted.fit, **of_no_group), choice=None) for fitted in fits if fitted.fit]
     yield from describe_comparison(choose(fits), method) if fits else ()
     yield Rows("variogram", variogram.table(survey.variables))
