@@ -134,3 +134,25 @@ def test_groups_that_cannot_be_left_out_are_refused(tmp_path, monkeypatch, optio
     monkeypatch.chdir(tmp_path)
     done = run("crossval", holes(tmp_path), *IN_DEPTH, *options)
     assert done.status == 2 and message in done.err
+
+
+def with_soils(folder, soils):
+    """A command that scores on the first rows of its own data, with other classes of soil in them."""
+    table = pd.read_csv(holes(folder)).assign(soil=["clay", "sand"] * 48)
+    table.to_csv(folder / "data.csv", index=False)
+    table[: len(soils)].assign(soil=soils).to_csv(folder / "test.csv", index=False)
+    return "crossval", folder / "data.csv", *IN_DEPTH, "--trend", "soil", "--test", folder / "test.csv"
+
+
+def test_rows_of_a_test_file_that_are_not_scored_are_named(tmp_path):
+    done = Run(tmp_path / "run", *with_soils(tmp_path, ["clay", "peat", "sand", "", "clay"]))
+    said = " ".join(done.err.split())
+    assert "leave out 2 of 5 rows" in said and "lines 3, 5." in said
+    assert done.table("scores").n[0] == 3
+    assert "leave out" not in Run(tmp_path / "clean", *with_soils(tmp_path, ["clay", "sand"])).err
+
+
+@pytest.mark.parametrize(("soil", "cause"), [("peat", "clay, sand in the data, but peat"), ("", "is blank")])
+def test_a_test_file_without_a_usable_row_names_the_cause(tmp_path, soil, cause):
+    done = run(*with_soils(tmp_path, [soil] * 3), "-o", tmp_path / "run")
+    assert done.status == 2 and cause in " ".join(done.err.split())

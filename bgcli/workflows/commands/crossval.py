@@ -15,7 +15,7 @@ from bgcli.core.tiles import Executor
 from bgcli.core.validation.splits import Split
 from bgcli.workflows.parts import Part, Summary
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.limits import check_fits
+from bgcli.workflows.plan.limits import check_fits, check_test_rows
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings, distinction
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.splitting import groups_of, make_splits, warn_of_flattery, with_folds, with_scheme
@@ -46,7 +46,9 @@ def plan(config: Config, inputs: Inputs) -> CrossvalPlan:
         raise InputError("Too few points: validation needs at least 2, and there is 1. Give more data.")
     with_method = sites.with_method(config)
     splits: list[Split] = []
-    if not test:
+    if test:
+        check_test_rows(test.places, test.dataset.table.name, [model.mean for model in sites.models])
+    else:
         groups = groups_of(settings, sites.data, located)
         settings = with_folds(settings, groups, located)
         splits = make_splits(settings, sites.seed, groups, located)

@@ -8,6 +8,7 @@ from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import check_method, choose_method
 from bgcli.core.estimation.options import FitOptions
@@ -16,6 +17,7 @@ from bgcli.core.model.areas import in_cells
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.mean import Mean
 from bgcli.core.model.trend import Trend
+from bgcli.core.notices import Topic, warn
 from bgcli.core.selection.screening import MOST
 from bgcli.core.tiles import available_threads
 from bgcli.core.transforms.transform import Transform
@@ -79,6 +81,22 @@ def check_targets(targets: Targets, mean: Mean) -> None:
     if uncovered is not None and isinstance(mean, Trend):
         raise InputError(f"{NO_RESULT}: {why_no_trend(mean, uncovered)}")
     raise InputError(f"{NO_RESULT}: {_why_no_place(targets)}")
+
+
+def check_test_rows(test: Places, file: str, means: Sequence[Mean]) -> None:
+    """Name the rows of a test file that some trend has no value for, and refuse a file that no model can score."""
+    trends = {mean.terms: mean for mean in means}
+    lacking = {terms: ~np.isfinite(mean.design(test)).all(axis=1) for terms, mean in trends.items()}
+    if all(rows.all() for rows in lacking.values()) and isinstance(means[0], Trend):
+        raise InputError(f"No row of {file} can be predicted: {why_no_trend(means[0], test)}")
+    for terms, rows in lacking.items():
+        if rows.any():
+            of = f" of models with the trend {', '.join(terms)}" if len(trends) > 1 else ""
+            warn(
+                Topic.DATA,
+                f"The scores{of} leave out {rows.sum():,} of {len(test):,} rows of {file}, where a covariate has no "
+                f"value, or a class that the data lack: {test.lines(np.flatnonzero(rows))}.",
+            )
 
 
 def _why_no_place(targets: Targets) -> str:
