@@ -156,3 +156,11 @@ def test_rows_of_a_test_file_that_are_not_scored_are_named(tmp_path):
 def test_a_test_file_without_a_usable_row_names_the_cause(tmp_path, soil, cause):
     done = run(*with_soils(tmp_path, [soil] * 3), "-o", tmp_path / "run")
     assert done.status == 2 and cause in " ".join(done.err.split())
+
+
+@pytest.mark.slow
+def test_the_default_says_when_its_own_scores_are_flattered(tmp_path):
+    command = "fit", holes(tmp_path), "--value", "v", "--coords", "x,y,z", "--transform", "none"
+    assert "own site's other depths" in Run(tmp_path / "holes", *command).out
+    tops = Run(tmp_path / "tops", *command[:4], "--where", "z == 0").out
+    assert "Left out one at a time" in tops and "own site" not in tops

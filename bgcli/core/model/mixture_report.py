@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from bgcli.core.arrays import FloatArray
 from bgcli.core.model.mixture import SiteFit
 from bgcli.core.transforms.bounded import Bounded
+from bgcli.core.validation.clustering import has_series
 from bgcli.core.validation.scores import Scores
 
 _SCALES = {"linear": "the data's own", "sqrt": "square root", "log": "logarithm", "log-both": "two-sided logarithm"}
@@ -45,6 +46,9 @@ def explanation(tried: Sequence[SiteFit], weights: FloatArray, scores: Scores, i
             f"{how}, {scores.n:,} data have RMSE {scores.rmse:.4g} and CRPS {scores.crps:.4g}; "
             f"95% intervals hold {scores.coverage95:.0%}."
         )
+        if not in_gaps and has_series(data := tried[0].observations):
+            others = "times" if data.space.temporal else "depths"
+            lines.append(f"Each was predicted with its own site's other {others}, so new sites may fare worse.")
     return "\n".join(lines)
 
 
