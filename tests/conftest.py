@@ -2,7 +2,10 @@ import os
 
 # As the command does, and before NumPy loads: the numbers must not depend on BLAS's threads.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# Otherwise every command that a test starts in a process of its own would compile bgcli afresh.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
+import gc
 import itertools
 import random
 import secrets
@@ -22,6 +25,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # As the command does.
 
 
 @pytest.fixture(autouse=True)
