@@ -67,6 +67,7 @@ def test_an_error_on_a_worker_is_the_usual_message(client, refused):
     assert "Too few points" in refused("crossval", *ZINC, *flags)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(client, bgcli):
     job = "krige", *WALKER, *MODEL, "--neighbors", 32, "--res", 0.2
     before, killed = pieces_done(client), []
@@ -160,6 +161,7 @@ def test_a_scheduler_without_bgcli_is_named(serve, refused):
 
 
 @pytest.mark.parametrize("late", [False, True])
+@pytest.mark.slow
 def test_a_worker_without_bgcli_is_named_whenever_it_joins(late, serve, refused, monkeypatch):
     address, workers, share = serve(SCHEDULER), [], cluster.ClusterExecutor._share
 

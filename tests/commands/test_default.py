@@ -220,6 +220,7 @@ def elsewhere():
 
 
 @pytest.mark.parametrize(("columns", "flags"), elsewhere().values(), ids=elsewhere())
+@pytest.mark.slow
 def test_the_mixture_serves_every_kind_of_data(columns, flags, bgcli, csv):
     data = pd.DataFrame(columns)
     places = data.drop(columns=["v", "w", "g"], errors="ignore")
@@ -235,6 +236,7 @@ def test_the_mixture_serves_every_kind_of_data(columns, flags, bgcli, csv):
         assert (np.abs(misses) < 0.4 * np.sqrt(results["variance"])).all()
 
 
+@pytest.mark.slow
 def test_gaps_in_many_data_are_rehearsed_and_their_calibration_is_recorded(bgcli, csv):
     random = np.random.default_rng(6)
     rows, columns = np.indices((48, 48)).reshape(2, -1)
@@ -277,6 +279,7 @@ def test_one_wild_value_does_not_lift_the_whole_map(bgcli, csv):
     assert np.median(done.bands("prediction")["q_0.5"]) < 5 * np.median(wild)
 
 
+@pytest.mark.slow
 def test_the_members_warn_of_one_trouble_once(bgcli, csv):
     sites, _ = field(50, 10)
     done = bgcli("krige", csv(**sites, v=2 + np.sin(3 * sites["x"])), "--value", "v", "--crs", "none", "--res", 0.2)

@@ -267,6 +267,7 @@ def test_resuming_redoes_what_a_changed_input_or_a_damaged_file_touches(study, t
     assert redone() == ["fit", "krige"]
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_bytes(study, tmp_path, bgcli, worked):
     file, out = study(FIT | {"data": {"sample": 60}, "repeats": 6}, MAP), tmp_path / "out"
     words = [sys.executable, "-m", "bgcli", "run", file, "-o", out, "--no-figures", "--quiet"]

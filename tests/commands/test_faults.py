@@ -151,6 +151,7 @@ def test_a_closed_pipe_does_not_cost_the_run(closed, tmp_path):
     assert process.returncode == 0 and (tmp_path / "run" / "run.json").exists()
 
 
+@pytest.mark.slow
 def test_two_runs_at_one_directory_leave_one_whole_run(tmp_path):
     processes = {res: start(*SMALL, "--res", res, "-o", tmp_path / "run") for res in (1, 2)}
     statuses = {res: finish(process)[0] for res, process in processes.items()}
@@ -170,6 +171,7 @@ def many(tmp_path_factory):
 CAPPED = {resource.RLIMIT_DATA: GB, resource.RLIMIT_CPU: 30}
 
 
+@pytest.mark.slow
 def test_many_sites_are_kriged_within_a_gigabyte(many, tmp_path):
     flags = "--neighbors", 16, "--bounds", "0,0,1000,1000", "--res", 10, "--threads", 2
     assert finish(start("krige", many, *MODEL, *flags, "-o", tmp_path / "run", limits=CAPPED))[0] == 0
@@ -187,6 +189,7 @@ def test_many_sites_are_kriged_within_a_gigabyte(many, tmp_path):
         (["crossval", *MODEL, "--train-size", 10, "--repeats", 10**9], "--repeats"),
     ],
 )
+@pytest.mark.slow
 def test_a_job_that_cannot_fit_is_refused_at_once(arguments, way_out, many, tmp_path):
     limits = {resource.RLIMIT_AS: 4 * GB, resource.RLIMIT_CPU: 15}
     status, messages = finish(start(*arguments, many, "--threads", 2, "-o", tmp_path / "run", limits=limits))

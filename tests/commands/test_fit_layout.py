@@ -76,6 +76,7 @@ def test_the_report_gives_a_point_process_as_it_can_be_typed(bgcli, model):
     assert reported_model(bgcli("points", "simulate", "--window", "0,0,1,1", "--model", model).folder) == model
 
 
+@pytest.mark.slow
 def test_sweeps_gather_the_parameters_of_lattice_models_and_point_processes(bgcli, tmp_path):
     coal = {"path": str(COAL[0]), "value": "coalash"}
     steps = [

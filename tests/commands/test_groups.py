@@ -63,6 +63,7 @@ def test_a_pooled_model_is_fitted_to_the_pairs_within_groups(bgcli):
     assert_allclose(maps.bands("prediction")["mean_2"], alone.bands("prediction")["mean"], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_auto_can_be_pooled_and_validated(bgcli):
     found = bgcli("crossval", *DAYS, "--by", "date", "--pooled").table("scores")
     assert found.date.tolist() == ["2005-01-01", "2005-01-02", "2005-01-03"] and (found.rmse > 0).all()

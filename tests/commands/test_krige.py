@@ -241,6 +241,7 @@ def test_extrapolation_is_warned_of_and_an_empty_result_refused(bgcli, refused, 
     assert "none lies inside the polygons of --mask" in refused("krige", *MEUSE, "--res", 100, "--mask", mask)
 
 
+@pytest.mark.slow
 def test_a_posterior_is_averaged_over(bgcli, csv):
     flags = *ZINC, "--sample", 40, "--seed", 1, "--at", csv(table("meuse_grid.csv")[::100])
     model = "nugget() + exponential(scale={prior: lognormal(6, 0.5)})"

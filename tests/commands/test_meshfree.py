@@ -20,6 +20,7 @@ def scores(run):
 
 
 @pytest.mark.parametrize("draws", [1, pytest.param(5, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_skill_on_walker_lake(draws, bgcli):
     run = bgcli(
         *("crossval", DATA / "walker_subset.csv", "--value", "v", "--model", "exponential(sill=61257, scale=12.2)"),

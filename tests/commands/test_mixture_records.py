@@ -40,6 +40,7 @@ def test_compare_judges_each_member_by_its_curve(fitted, tmp_path):
     assert "mixture[1].variogram" in compared(1.1).out
 
 
+@pytest.mark.slow
 def test_an_experiment_gathers_parameters_on_the_data_s_own_scale(bgcli, tmp_path):
     steps = [{"command": "fit", "repeats": 2}, {"command": "krige", "model": {"step": "fit"}, "target": {"res": 900}}]
     data = {"path": str(DATA / "meuse.csv"), "value": "zinc", "sample": 40}

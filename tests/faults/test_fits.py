@@ -23,6 +23,7 @@ def written(folder, name, **columns):
     return folder / f"{name}.csv"
 
 
+@pytest.mark.slow
 def test_variables_without_common_sites_keep_the_variance_of_their_data(tmp_path):
     at = written(tmp_path, "at", x=[500], y=[500])
     command = "krige", FILES / "apart.csv", "--value", "a,b", "--at", at, "--model", "exponential"
@@ -31,6 +32,7 @@ def test_variables_without_common_sites_keep_the_variance_of_their_data(tmp_path
     assert "weighted by their pairs alone" in done.err and "run away" not in done.err
 
 
+@pytest.mark.slow
 def test_a_structure_whose_sill_runs_away_is_remarked(tmp_path):
     done = Run(tmp_path, "fit", DATA / "walker_sample.csv", "--value", "u,v")
     assert "sill of variable 1 of --value has run away" in done.err
@@ -75,6 +77,7 @@ def layers(folder, depth_unit=1.0):
         (("--model", "exponential", "--anisotropy", "--method", "vecchia"), 1.0),
     ],
 )
+@pytest.mark.slow
 def test_depth_need_not_share_a_scale_with_distance(tmp_path, options, depth_unit):
     command, best = layers(tmp_path, depth_unit)
     assert Run(tmp_path / "run", *command, *options).table("scores").rmse[0] < 1.1 * best

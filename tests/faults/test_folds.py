@@ -37,6 +37,7 @@ def folds_of_a_site(done):
     return done.table("predictions").groupby(["x", "y"]).fold.nunique()
 
 
+@pytest.mark.slow
 def test_folds_keep_a_station_together_in_time(tmp_path):
     done = Run(tmp_path / "run", "crossval", *PM10, *SEPARABLE, "--scheme", "kfold")
     assert (folds_of_a_site(done) == 1).all()

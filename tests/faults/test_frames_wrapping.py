@@ -143,6 +143,7 @@ def test_a_cap_masks_and_averages_in_degrees(bgcli, csv, cap):
     assert abs(mean - (90 - 10 / 3)) < 0.3
 
 
+@pytest.mark.slow
 def test_a_cap_is_a_window(bgcli, csv, cap):
     x, y = np.random.default_rng(4).uniform(-3e5, 3e5, (2, 40))
     run = bgcli("points", "test", csv(x=x, y=y), "--crs", POLAR, "--window", cap, "--simulations", 0)

@@ -45,6 +45,7 @@ def test_recovers_exact_curves(weights):
     assert_allclose([found.nugget, found.sills[0]], [nugget, sill], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_matrices_are_valid_and_no_valid_neighbour_is_better():
     data, template = jura(Cd=1, Ni=1, Zn=1), free_template(3, "spherical", "spherical")
     options = FitOptions(variogram=variogram_for([template], data, FitOptions()))

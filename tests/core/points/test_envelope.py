@@ -26,6 +26,7 @@ def within_chance(shares, trials):
     return (np.abs(shares - 0.05) < 3 * np.sqrt(0.05 * 0.95 / trials)).all()
 
 
+@pytest.mark.slow
 def test_about_one_random_pattern_in_twenty_is_rejected():
     assert within_chance(rejections("rectangle", "isotropic", 250, 19), 250)
 

@@ -42,6 +42,7 @@ def test_anisotropy_and_smoothness_are_found():
     assert found.anisotropy.azimuth == pytest.approx(60, abs=8) and found.anisotropy.ratio < 0.4
 
 
+@pytest.mark.slow
 def test_a_lower_bic_must_also_predict_better():
     data = field(ROUGH, 80, seed=0)
     default = select(data, FitOptions()).tried[0]
