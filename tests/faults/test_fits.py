@@ -124,13 +124,12 @@ def test_ties_keep_their_share_of_the_law(tmp_path, model):
 
 @pytest.mark.slow
 def test_ties_keep_their_share_under_the_default(tmp_path):
-    """Its members find a little structure in the noise, so the share holds over the map and not at each place."""
     options, rain = dry(tmp_path)
     grid = "--bounds", "0,0,9000,9000", "--res", 1000, "--format", "csv"
     done = Run(tmp_path / "run", "krige", *options[:3], *grid, "--transform", "normal-score", "--exceed", 0.5)
     between = done.table("prediction")
     assert between["mean"].mean() == pytest.approx(rain.mean(), rel=0.1)
-    assert between["exceed_0.5"].mean() == pytest.approx(0.2, abs=0.02)
+    assert between["exceed_0.5"].to_numpy() == pytest.approx(0.2, abs=0.02)
 
 
 def test_realisations_have_the_share_of_the_ties_and_honour_the_data(tmp_path):

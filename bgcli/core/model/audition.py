@@ -118,9 +118,9 @@ def _calibrated(
     for pool, _ in mixture.pools:
         numbers = [k for k, member in enumerate(mixture.members) if member.transforms == pool.transforms]
         latent, data = mixed([entrants[k].latent for k in numbers], mixture.weights[numbers]), pool.conditions
-        variance = latent.variance * rehearsal.inflated(pool.inflation(executor), data)
-        if rehearsal.cuts:
-            errors = (data.values[rehearsal.probes] - latent.mean) * pool.stretches(data.sites.take(rehearsal.probes))
+        variance = latent.variance * rehearsal.inflated(inflation := pool.inflation(executor), data)
+        if inflation and rehearsal.cuts:
+            errors = data.values[rehearsal.probes] - latent.mean
             with np.errstate(divide="ignore", invalid="ignore"):
                 calibration = Calibration.of(rehearsal.distances, errors**2 / variance, rehearsal.spacing)
             variance = variance * calibration.at(rehearsal.distances)

@@ -90,7 +90,9 @@ class Fitted(Composition[F]):
         return count
 
     def inflation(self, executor: Executor = SERIAL) -> Inflation | None:
-        """The field's, found once."""
+        """The field's, found once. The score of a large tie is no value of the field, so its errors tell nothing."""
+        if any(transform.stretch != 1 for transform in self.transforms):
+            return None
         if "_inflation" not in vars(self):
             vars(self)["_inflation"] = self.field.inflation(self.observations, executor)
         inflation: Inflation | None = vars(self)["_inflation"]

@@ -18,6 +18,8 @@ MOST_ERRORS = 100_000
 _NEAREST = 32
 _OVERALL = 8.0
 """The mean over the whole survey weighs as much as so many data at the target itself."""
+_PARAMETERS = 6
+"""About so many numbers were fitted to the same data, which makes left-out errors smaller than new ones."""
 _CLASSES = 4
 _TILE = 8192
 
@@ -27,8 +29,8 @@ class LocalErrors:
     """The `squares` of standardised leave-one-out errors of one variable, at `points` where it has the `rows`.
 
     The factor at a target is their mean over its nearest data, with biweights that fall to 0 at the farthest, drawn
-    towards the overall mean. As in Student's t, the sum is divided by two fewer than its weight: the factor is itself
-    uncertain. Far from the data, all the nearest are about equally far, and the overall mean is left.
+    towards the overall mean. The local part is itself uncertain, so as in Student's t the sum is divided by up to two
+    less than its weight. Far from the data, all the nearest are about equally far, and the overall mean is left.
     """
 
     points: FloatArray
@@ -69,7 +71,10 @@ def _local_means(shared: tuple[Neighbors, FloatArray], tile: tuple[FloatArray, I
     weights = np.square(1 - weights, out=weights)
     # The model's own claim, a mean of 1, counts as one more datum.
     overall = (squares.sum() + 1 - np.where(own < 0, 0.0, squares[own])) / (len(squares) + (own < 0))
-    return (np.einsum("ij,ij->i", weights, squares[rows]) + _OVERALL * overall) / (weights.sum(axis=1) + _OVERALL - 2)
+    local = weights.sum(axis=1)
+    weight = local + _OVERALL
+    mean = (np.einsum("ij,ij->i", weights, squares[rows]) + _OVERALL * overall) / (weight - 2 * local / weight)
+    return mean * (1 + _PARAMETERS / (len(squares) + (own < 0)))
 
 
 @dataclass(frozen=True)

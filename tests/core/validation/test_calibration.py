@@ -28,8 +28,9 @@ def test_local_factors_are_the_plain_weighted_means():
     targets = RANDOM.uniform(size=(30, 2))
     distances = cdist(targets, POINTS)
     weights = np.maximum(1 - (distances / np.sort(distances)[:, 31:32]) ** 2, 0) ** 2
-    plain = (weights @ SQUARES + 8 * (SQUARES.sum() + 1) / 201) / (weights.sum(axis=1) + 6)
-    assert_allclose(ERRORS.factors(targets), plain)
+    local = weights.sum(axis=1)
+    plain = (weights @ SQUARES + 8 * (SQUARES.sum() + 1) / 201) / (local + 8 - 2 * local / (local + 8))
+    assert_allclose(ERRORS.factors(targets), plain * (1 + 6 / 201))
 
 
 def test_a_datum_that_is_left_out_does_not_see_its_own_error():
