@@ -51,7 +51,7 @@ def test_the_choice_is_told_in_a_few_short_lines_and_listed_in_full(zinc):
     fits, validation = zinc.table("fits"), zinc.summary["validation"]
     assert list(fits)[-3:] == ["transform", "crps", "weight"] and fits["weight"].sum() == pytest.approx(1)
     assert {"exponential", "boltzmann_gibbs", "spartan"} <= set(fits["family"])
-    assert 1 < np.count_nonzero(fits["weight"]) <= 8 < len(fits) and fits["name"][0] == zinc.summary["best"]
+    assert 1 < np.count_nonzero(fits["weight"]) <= 6 < len(fits) and fits["name"][0] == zinc.summary["best"]
     assert f"RMSE {validation['rmse']:.4g}" in zinc.out and validation["crps"] < 1.02 * fits["crps"].min()
 
 
@@ -60,7 +60,7 @@ def test_the_record_is_that_of_one_model_in_the_data_s_units_with_the_members(zi
     assert record["structures"] == zinc.summary["fits"][0]["model"]["structures"]
     assert record["transform"] is None and record["structures"][0]["sill"] > 1e4
     assert [member["weight"] for member in record["mixture"]] == pytest.approx(
-        zinc.table("fits")["weight"].nlargest(8).tolist()
+        zinc.table("fits")["weight"].nlargest(6).tolist()
     )
 
 

@@ -28,7 +28,7 @@ from bgcli.core.validation.calibration import Calibration
 from bgcli.core.validation.rehearsal import Rehearsal
 from bgcli.core.validation.scores import Assessment, Scores, score
 
-_MOST_MEMBERS = 8
+_MOST_MEMBERS = 6
 _MOST_OF_MANY, _MOST_PREDICTIONS = 4, 2_000_000
 """Many data get fewer members, and no more than can make so many predictions between them."""
 _REPORTED = ("n", "rmse", "crps", "coverage95")
