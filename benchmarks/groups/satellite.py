@@ -31,7 +31,7 @@ class Satellite:
             for name, (low, high) in self.limits.items()
             if not bench.quick
         )
-        return Row("satellite", cells, figures)
+        return [Row("satellite", cells, figures)]
 
 
 def benchmarks(bench: Bench) -> list[Benchmark]:

@@ -21,7 +21,6 @@ from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.bounded import CURVES, Bounded
 from bgcli.core.transforms.transform import Transform
 from bgcli.core.validation.calibration import Calibration
-from bgcli.core.validation.rehearsal import MOST_TARGETS, scattered
 
 _FEWEST_FOR_CURVES = 10
 _NARROWEST = 0.05
@@ -50,6 +49,8 @@ class Blend(Model[ContinuousField]):
         return audition(plain, scales, method, self.targets, executor)
 
     def aimed(self, count: int, axes: Axes, batches: Iterable[Places]) -> Self:
+        from bgcli.core.validation.rehearsal import MOST_TARGETS, scattered
+
         share = min(MOST_TARGETS / max(count, 1), 1.0)
         sample: list[FloatArray] = [np.empty((0, axes.space.columns))]
         for places in batches:

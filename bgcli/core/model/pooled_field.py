@@ -15,7 +15,6 @@ from bgcli.core.prediction.scales import time_speed
 from bgcli.core.prediction.solver import Solver
 from bgcli.core.tiles import Executor
 from bgcli.core.validation.calibration import MOST_ERRORS, Calibration, Inflation
-from bgcli.core.validation.rehearsal import evenly, left_out
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,8 @@ class PooledField(ContinuousField):
         return pooled(self.predictor.solvers(data, self.covariances, workload), self.weights)
 
     def inflation(self, data: Observations, executor: Executor) -> Inflation | None:
+        from bgcli.core.validation.rehearsal import evenly, left_out
+
         if self.calibration is None or len(data) < 3:
             return None
         rows = evenly(data, MOST_ERRORS)
