@@ -30,6 +30,7 @@ class Feature(StrEnum):
     CUTOFF = "a cutoff"
     NUGGET = "a fixed nugget or error"
     NOISE = "an error column"
+    LIKELIHOOD = "a ⟨likelihood⟩ that is not gaussian, or censored values"
     AREAS = "⟨block⟩ or ⟨polygons⟩"
     PROBABILITIES = "⟨exceed⟩ or ⟨quantiles⟩"
 
