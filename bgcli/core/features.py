@@ -31,6 +31,7 @@ class Feature(StrEnum):
     NUGGET = "a fixed nugget or error"
     NOISE = "an error column"
     LIKELIHOOD = "a ⟨likelihood⟩ that is not gaussian, or censored values"
+    CENSORED = "censored values"
     AREAS = "⟨block⟩ or ⟨polygons⟩"
     PROBABILITIES = "⟨exceed⟩ or ⟨quantiles⟩"
 

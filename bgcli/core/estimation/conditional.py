@@ -39,7 +39,7 @@ class Conditional:
         """Data in the given `order`, or else in max-min order."""
         if neighbours < 1:
             raise InputError(f"⟨fit_neighbors⟩ must be at least 1, not {neighbours}.")
-        places = _places(data, scales)
+        places = stretched_places(data, scales)
         order = max_min_order(places) if order is None else order
         nearest = earlier_neighbours(places[order], min(neighbours, len(data) - 1), executor)
         noise = np.zeros(len(data)) if data.noise is None else data.noise
@@ -70,7 +70,7 @@ def _tile_sums(
     return conditional_sums(covariance.kernel, covariance.errors, covariance.least, records, variable, neighbours, rows)
 
 
-def _places(data: Observations, scales: Scales) -> FloatArray:
+def stretched_places(data: Observations, scales: Scales) -> FloatArray:
     """The points, with time stretched so that neighbours are as many steps away in it as in space."""
     if not data.space.temporal:
         return data.points

@@ -15,8 +15,6 @@ from bgcli.core.errors import ComputationError
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.search import Search
 
-_STEP = 1e-6
-
 
 @dataclass(frozen=True)
 class Sums:
@@ -75,11 +73,8 @@ class LikelihoodSurface:
         return self.of_kernel(self.kernel(x))
 
     def kernel(self, x: FloatArray) -> DataCovariance:
-        # A nugget of exactly 0 would drop out of the model's terms, and its derivative with it.
-        x = np.where(x == 0, 1e-24, x)
-        steps = np.where(x + _STEP > self.search.bounds[:, 1], -_STEP, _STEP)
-        moved = [(self.search.model(there), step) for there, step in zip(x + np.diag(steps), steps, strict=True)]
-        return DataCovariance.of(self.search.model(x), self.factorisation.lags, moved)
+        model, moved = self.search.nearby(x)
+        return DataCovariance.of(model, self.factorisation.lags, moved)
 
     def of_kernel(self, kernel: DataCovariance) -> Evaluation:
         try:

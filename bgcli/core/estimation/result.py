@@ -49,6 +49,7 @@ class Fit(Generic[M]):
     coefficients:    (p,), the generalised least-squares trend in the basis of the data's design, and
                      `coefficient_covariance` (p, p), which a model without a sill does not have.
     limits:          a sentence for each parameter that ended on a bound.
+    shapes:          the parameters of the likelihood that were free.
     further:         what only some methods give, by its name in a summary.
     """
 
@@ -66,4 +67,5 @@ class Fit(Generic[M]):
     effective_sample_size: float | None = None
     posterior: Posterior | None = None
     limits: tuple[str, ...] = ()
+    shapes: Mapping[str, float] = field(default_factory=dict)
     further: Mapping[str, Any] = field(default_factory=dict)

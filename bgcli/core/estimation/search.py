@@ -26,6 +26,7 @@ from bgcli.core.streams import stream
 
 _ELONGATION = SearchAxis("linear", 1.0, -math.log(100), math.log(100), (0.0,))
 _THIN = 0.01
+_STEP = 1e-6
 
 
 class Search:
@@ -96,6 +97,13 @@ class Search:
         model = self.template.model.changed(values)
         slopes = {path: values[path] / self._rise(model, path) for path in self._sloped}
         return model.changed(slopes) if slopes else model
+
+    def nearby(self, x: FloatArray) -> tuple[Covariance, list[tuple[Covariance, float]]]:
+        """The model at x, and for each coordinate the model a small step along it, with that step."""
+        # A nugget of exactly 0 would drop out of the model's terms, and its derivative with it.
+        x = np.where(x == 0, 1e-24, x)
+        steps = np.where(x + _STEP > self.bounds[:, 1], -_STEP, _STEP)
+        return self.model(x), [(self.model(there), step) for there, step in zip(x + np.diag(steps), steps, strict=True)]
 
     def vector(self, model: Covariance) -> FloatArray:
         """The x of a model laid out like the template, or the nearest within bounds."""

@@ -23,8 +23,7 @@ from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.prediction.solver import Prediction, Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
-from bgcli.core.transforms.distribution import BlockPredictive, Predictive
-from bgcli.core.transforms.mixed import Law, PointLaw
+from bgcli.core.transforms.distribution import BlockPredictive, Law, PointLaw, Predictive
 from bgcli.core.validation.calibration import Inflation
 
 

@@ -19,7 +19,8 @@ from bgcli.core.model.pooled_field import PooledField
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import SERIAL, Executor
-from bgcli.core.transforms.mixed import Law, Mixed, PointLaw
+from bgcli.core.transforms.distribution import Law, PointLaw
+from bgcli.core.transforms.mixed import Mixed
 from bgcli.core.validation.calibration import Calibration
 
 POOLED_MEMBERS, DRAWN_MEMBERS = 40, 1000

@@ -19,7 +19,7 @@ from bgcli.core.notices import Notice
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
-from bgcli.core.transforms.mixed import PointLaw
+from bgcli.core.transforms.distribution import PointLaw
 from bgcli.core.validation.scores import Assessment, Scores, score
 from bgcli.core.validation.splits import Split
 

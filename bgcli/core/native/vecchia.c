@@ -1,4 +1,4 @@
-/* The sums of Vecchia's likelihood, with their derivatives. See vecchia.py, which lays out the data.
+/* The sums of Vecchia's likelihood and the rows of its factor, with derivatives. vecchia.py lays out the data.
  * Eight small systems go side by side on every processor, so that the sums are added up in the same order. */
 #include <math.h>
 
@@ -47,13 +47,17 @@ static void solve_forward(const vec *factor, int64_t size, vec *restrict x) {
     }
 }
 
-static void last_row_of_inverse(const vec *factor, int64_t size, vec *restrict x) {
-    for (int64_t i = 0; i < size; i++) x[i] = splat(i == size - 1 ? 1.0 : 0.0);
+static void solve_backward(const vec *factor, int64_t size, vec *restrict x) {
     for (int64_t i = size - 1; i >= 0; i--) {
         const vec *row = factor + row_start(i);
         x[i] *= row[i];
         for (int64_t k = 0; k < i; k++) x[k] -= row[k] * x[i];
     }
+}
+
+static void last_row_of_inverse(const vec *factor, int64_t size, vec *restrict x) {
+    for (int64_t i = 0; i < size; i++) x[i] = splat(i == size - 1 ? 1.0 : 0.0);
+    solve_backward(factor, size, x);
 }
 
 static void symmetric_product(const vec *matrix, int64_t size, const vec *x, vec *restrict out) {
@@ -190,5 +194,37 @@ int64_t vecchia_sums(const kernel_t *kernel, const double *errors, double least,
     memcpy(products, product_sums, (size_t)product_count * sizeof(vec));
     memcpy(information, information_sums, (size_t)(outputs * outputs) * sizeof(vec));
     free(sums);
+    return 0;
+}
+
+/* For each of `rows`, the last row b of the inverse factor and its derivatives, -L^-T a_k with a_k's last term halved.
+ * `out` is (outputs, count, m + 1). Returns as vecchia_sums does. */
+int64_t vecchia_rows(const kernel_t *kernel, const double *errors, double least, const double *records, int64_t fields,
+                     const int32_t *neighbours, int64_t m, const int64_t *rows, int64_t count, double *out) {
+    const data_t data = {records, NULL, neighbours, fields};
+    const int64_t size = m + 1, outputs = kernel->outputs;
+    vec *work = vectors((2 + fields + outputs) * size + outputs * row_start(size));
+    if (!work) return -1;
+    batch_t batch = {.size = size, .variable = (ivec *)work, .live = work + size, .members = work + 2 * size};
+    batch.solved = batch.last_row = batch.members + fields * size;
+    batch.matrices = batch.solved + outputs * size;
+    memset(work, 0, (size_t)size * sizeof(vec));
+    for (int64_t start = 0; start < count; start += LANES) {
+        const int whole_batch = load(&batch, &data, rows + start, count - start);
+        assemble(kernel, &batch, errors, whole_batch, least);
+        if (!factorise(batch.matrices, size, least)) return free(work), 1;
+        last_row_of_inverse(batch.matrices, size, batch.last_row);
+        for (int64_t k = 1; k < outputs; k++) {
+            vec *a = batch.solved + k * size;
+            symmetric_product(batch.matrices + k * row_start(size), size, batch.last_row, a);
+            solve_forward(batch.matrices, size, a);
+            for (int64_t i = 0; i < size; i++) a[i] *= i == size - 1 ? -0.5 : -1.0;
+            solve_backward(batch.matrices, size, a);
+        }
+        for (int64_t k = 0; k < outputs; k++)
+            for (int l = 0; l < LANES && start + l < count; l++)
+                for (int64_t i = 0; i < size; i++) out[(k * count + start + l) * size + i] = batch.solved[k * size + i][l];
+    }
+    free(work);
     return 0;
 }

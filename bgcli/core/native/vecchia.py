@@ -1,4 +1,4 @@
-"""The sums of Vecchia's approximation to a likelihood, from vecchia.c."""
+"""The sums and the factor of Vecchia's approximation to a likelihood, from vecchia.c."""
 
 import numpy as np
 
@@ -26,6 +26,38 @@ _sums = Loop(
     products="out f8[outputs, width, width, 8]",
     information="out f8[outputs, outputs, 8]",
 )
+_rows = Loop(
+    "vecchia",
+    "vecchia_rows",
+    returns="i8",
+    kernel="struct",
+    errors="f8[outputs, 1]",
+    least="f8",
+    records="f8[n, fields]",
+    fields="i8",
+    neighbours="i4[n, m]",
+    m="i8",
+    rows="i8[count]",
+    count="i8",
+    out="out f8[outputs, count, size]",
+)
+
+
+def factor_rows(
+    kernel: NativeKernel, errors: FloatArray, least: float, records: FloatArray, neighbours: IntArray, rows: IntArray
+) -> FloatArray:
+    """Those `rows` of U, where UᵀU is the approximate precision, and their derivatives: (outputs, rows, m + 1).
+
+    A record is a point's columns and its own error variance. A row has its neighbours' entries and then its own.
+    """
+    if records.shape[1] != kernel.columns + 1 or rows.min() < 0 or rows.max() >= len(records):
+        raise ValueError("Records are points with a variance, and rows must be among them")
+    out = np.empty((kernel.outputs, len(rows), neighbours.shape[1] + 1))
+    status = _rows(
+        kernel=kernel.struct, errors=errors, least=least, records=records, neighbours=neighbours, rows=rows, out=out
+    )
+    _require_sound(status)
+    return out
 
 
 def conditional_sums(
@@ -63,8 +95,12 @@ def conditional_sums(
         products=products,
         information=information,
     )
+    _require_sound(status)
+    lower = information.sum(axis=-1)
+    return log_det.sum(axis=-1), products.sum(axis=-1), (lower + np.tril(lower, -1).T)[1:, 1:]
+
+
+def _require_sound(status: int) -> None:
     require_memory(status)
     if status:
         raise np.linalg.LinAlgError("a neighbourhood's covariance matrix is singular")
-    lower = information.sum(axis=-1)
-    return log_det.sum(axis=-1), products.sum(axis=-1), (lower + np.tril(lower, -1).T)[1:, 1:]

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import Protocol
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, run_means
+from bgcli.core.streams import stream
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.bounded import Bounded
@@ -15,6 +17,33 @@ from bgcli.core.transforms.pieces import piecewise_hermite, widest_for_hermite
 from bgcli.core.transforms.transform import Transform
 
 HERMITE_TERMS = 24
+
+
+class Law(Protocol):
+    """The distribution of a quantity at each of n targets, in data units."""
+
+    @property
+    def transformed(self) -> bool:
+        """Whether its median is worth a column of its own."""
+
+    @property
+    def tally(self) -> Tally: ...
+    def expectation(self) -> FloatArray: ...
+    def spread(self) -> FloatArray: ...
+    def quantile(self, p: float) -> FloatArray: ...
+    def exceedance(self, threshold: float | FloatArray) -> FloatArray: ...
+
+
+class PointLaw(Law, Protocol):
+    """A law that can be held to data."""
+
+    def crps(self, observed: FloatArray) -> FloatArray: ...
+
+    def standardised(self, observed: FloatArray) -> FloatArray:
+        """Errors that are standard normal if the law is right, and positive where it is too high."""
+
+    def further_scores(self, observed: FloatArray) -> dict[str, FloatArray]:
+        """The scores of each datum that only some laws have."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +120,12 @@ class Predictive:
         with np.errstate(divide="ignore", invalid="ignore"):
             return (self.mean - self.transform.forward(observed)) / np.sqrt(self.variance) * self.transform.stretch
 
+    def further_scores(self, observed: FloatArray) -> dict[str, FloatArray]:
+        """Minus the logarithm of the density."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            squares = (self.mean - self.transform.forward(observed)) ** 2 / self.variance
+            return {"log_score": (np.log(2 * np.pi * self.variance) + squares) / 2 - self.transform.log_slope(observed)}
+
     def _flat(self, *others: FloatArray | float) -> list[FloatArray]:
         shape = np.shape(self.mean)
         arrays = (np.asarray(array, dtype=float) for array in (self.mean, self.variance, *others))
@@ -142,6 +177,17 @@ class BlockPredictive:
         log_variance = np.logaddexp(0.0, np.nan_to_num(Log().forward(self.variance) - 2 * np.log(height)))
         log_variance = np.where(np.isnan(self.variance), np.nan, log_variance)
         return Predictive(Log(), np.log(height) - log_variance / 2, log_variance)
+
+
+def spread_over_ties(above: FloatArray, not_below: FloatArray) -> FloatArray:
+    """Standardised errors from the chances of exceeding each datum and of reaching it.
+
+    A value with a chance of its own gets a seeded random place between the two (Dunn and Smyth 1996).
+    """
+    from scipy.special import ndtri
+
+    chance = above + stream(0, "ties").random(len(above)) * (not_below - above)
+    return np.asarray(ndtri(np.clip(chance, 1e-12, 1 - 1e-12)))
 
 
 def block_moments(

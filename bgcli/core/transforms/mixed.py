@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, TypeAlias, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -91,6 +91,12 @@ class Mixed(Generic[L]):
             )
         return np.where(above < below, ndtri_exp(above), -ndtri_exp(below))
 
+    def further_scores(self: "Mixed[Predictive]", observed: FloatArray) -> dict[str, FloatArray]:
+        scores = np.array([law.further_scores(observed)["log_score"] for law in self.laws])
+        scores = np.where(np.isnan(scores) & ~np.isnan(scores).all(axis=0), np.inf, scores)
+        with np.errstate(invalid="ignore"):
+            return {"log_score": -np.logaddexp.reduce(np.log(self.weights)[:, None] - scores)}
+
     @cached_property
     def _moments(self) -> tuple[FloatArray, FloatArray]:
         means = [law.expectation() for law in self.laws]
@@ -101,7 +107,3 @@ class Mixed(Generic[L]):
         """It is exact where all agree."""
         first, *others = values
         return sum((weight * (own - first) for weight, own in zip(self.weights[1:], others, strict=True)), first + 0.0)
-
-
-PointLaw: TypeAlias = Predictive | Mixed[Predictive]
-Law: TypeAlias = Predictive | BlockPredictive | Mixed[Predictive | BlockPredictive]

@@ -70,6 +70,14 @@ class Transform:
         """Defined for every y: beyond the image of `limits` it stays at those limits."""
         return np.asarray(y, dtype=float)
 
+    def log_slope(self, z: FloatArray) -> FloatArray:
+        """ln dy/dz, by a central difference."""
+        if self.identity:
+            return np.zeros(np.shape(z))
+        step = 1e-6 * np.minimum(np.abs(z - np.reshape(self.limits, (2, 1))).min(axis=0), np.abs(z) + (z == 0))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log((self.forward(z + step) - self.forward(z - step)) / (2 * step))
+
     def outside(self, z: FloatArray) -> BoolArray:
         """Which values are not in the domain. A missing value is not counted."""
         low, high = self.limits

@@ -8,7 +8,7 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.notices import Topic, warn
-from bgcli.core.transforms.mixed import PointLaw
+from bgcli.core.transforms.distribution import PointLaw
 
 ROUNDING = 1e-12
 

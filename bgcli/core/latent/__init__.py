@@ -1,0 +1,1 @@
+"""Fields behind data that are not Gaussian measurements: their approximate posteriors, and their fits."""

@@ -1,0 +1,70 @@
+"""From data that are not Gaussian to the working data on which a known field is conditioned."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.observations import Observations
+from bgcli.core.errors import ComputationError
+from bgcli.core.estimation.methods import EXACT_UP_TO
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.scales import Scales
+from bgcli.core.latent.prior import Prior, WithTrend
+from bgcli.core.latent.sample import Sample
+from bgcli.core.likelihoods.likelihood import Evidence
+from bgcli.core.notices import Topic, warn
+from bgcli.core.tiles import SERIAL
+
+_VAGUE = 3.0
+"""A trend's coefficients have a prior of so many deviations of the field. It keeps the mean finite in a class of the
+trend where, say, nothing was counted. Kriging then estimates them from the working data with no prior."""
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The working data of each field. `cavity` is the mean and the variance (fields, n) of each datum's latent values,
+    given all the other data, where those are known."""
+
+    fields: tuple[Observations, ...]
+    cavity: tuple[FloatArray, FloatArray] | None = None
+
+
+def condition(model: Covariance, data: Observations, evidence: Evidence) -> Conditions:
+    """With a known mean, by the likelihood's own approximation. Otherwise by expectation propagation, since the joint
+    mode of a mean and a field overstates every rate by about exp(variance / 2)."""
+    likelihood, design = evidence.likelihood, data.sites.design
+    neighbours = None if len(data) <= EXACT_UP_TO else FitOptions().neighbors
+    sample = Sample.of(data, evidence, Scales.of(data), neighbours, SERIAL)
+    try:
+        prior: Prior = sample.prior(model)
+        if design.shape[1]:
+            prior = WithTrend(
+                prior, sample.data.sites.design * _VAGUE * max(prior.size, likelihood.least_variance) ** 0.5
+            )
+        mean, near = sample.mean(sample.first_coefficients), None
+        found = sample.approximate(likelihood.approximation, prior, mean, likelihood, tolerance=10 * prior.tolerance)
+        if design.shape[1] and likelihood.approximation == "laplace":
+            near = found.working, found.latent
+            found = sample.approximate("ep", prior, mean, likelihood, near, 10 * prior.tolerance)
+    except np.linalg.LinAlgError:
+        raise singular(model) from None
+    if not found.converged:
+        warn(
+            Topic.FIT,
+            f"Under {model.name}, the field behind the data did not settle, so the results are rough. Data at or near "
+            "one site may contradict each other: add nugget() or error() to ⟨model⟩.",
+        )
+    values, noises = sample.restored(found.working.values) - evidence.offset, sample.restored(found.working.noise)
+    known = 0.0 if data.noise is None else data.noise
+    fields = (replace(data, values=own, noise=noise + known) for own, noise in zip(values, noises, strict=True))
+    centre, variance = found.cavity
+    return Conditions(tuple(fields), (sample.restored(centre), sample.restored(variance)))
+
+
+def singular(model: Covariance) -> ComputationError:
+    return ComputationError(
+        f"The covariance matrix of the data under {model.name} is singular. "
+        "Add nugget() to ⟨model⟩, or error() if a site was measured more than once."
+    )

@@ -1,0 +1,53 @@
+"""What both approximations arrive at: Gaussian data that say about the field what the real data do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.latent.prior import System
+
+S = TypeVar("S", bound=System, covariant=True)
+
+
+@dataclass(frozen=True)
+class Working:
+    """Values of the latent fields, and the variances of their noise: (fields, n) each."""
+
+    values: FloatArray
+    noise: FloatArray
+
+
+@dataclass(frozen=True)
+class Approximate(Generic[S]):
+    """The posterior that the `working` data give. Arrays are (fields, n).
+
+    systems: the covariance of each field's working data.
+    weights: α, their departures from the prior's mean, solved with it.
+    latent:  the posterior's centre.
+    """
+
+    working: Working
+    systems: Sequence[S]
+    weights: FloatArray
+    latent: FloatArray
+    log_likelihood: float
+    converged: bool
+
+    @property
+    def precisions(self) -> FloatArray:
+        return np.array([system.precisions for system in self.systems])
+
+    @property
+    def cavity(self) -> tuple[FloatArray, FloatArray]:
+        """The mean and the variance of each latent value, given all the other data."""
+        return cavity(self.working, self.weights, self.latent, self.precisions)
+
+
+def cavity(
+    working: Working, weights: FloatArray, latent: FloatArray, precisions: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    variance = np.maximum(1 / precisions - working.noise, 1e-12 / precisions)
+    return latent - variance * weights, variance

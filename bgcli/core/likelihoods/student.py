@@ -1,0 +1,72 @@
+"""Values that stray from the field by Student's t, so that an outlier has little say."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.data import Data
+from bgcli.core.features import Trait
+from bgcli.core.likelihoods.likelihood import Evidence, Moments, Outcomes, Shape
+from bgcli.core.likelihoods.mixtures import measured, mixed_moments
+from bgcli.core.likelihoods.noisy import Noisy
+from bgcli.core.likelihoods.refusals import NOT_GAUSSIAN, ONLY_GAUSSIAN
+from bgcli.core.tiles import slices
+from bgcli.core.transforms.transform import Transform
+
+
+@dataclass(frozen=True, kw_only=True)
+class Student(Noisy):
+    """A datum is its latent value plus `scale` times a t variable with `df` degrees of freedom."""
+
+    kind: ClassVar[str] = "student"
+    shapes: ClassVar[tuple[Shape, ...]] = (
+        Shape("df", (0.5, math.inf), (2.1, 200.0), 4.0, inverse=True),
+        Shape("scale", (0, math.inf), (1e-3, 10.0), 0.3, in_units=True),
+    )
+    dispersed: ClassVar[bool] = True
+
+    df: float | None = None
+    scale: float | None = None
+
+    @property
+    def traits(self) -> list[Trait]:
+        return [NOT_GAUSSIAN, Trait(f"⟨likelihood={self.kind}⟩", ONLY_GAUSSIAN)]
+
+    def evidence(self, data: Data, transform: Transform, offset: float) -> Evidence:
+        return Evidence(self, Outcomes.of(transform.forward(data.values[:, 0])), offset)
+
+    def tilted(self, outcomes: Outcomes, mean: FloatArray, variance: FloatArray) -> Moments:
+        log_shares, noises = self._normals()
+        found, shape = np.empty((3, len(outcomes))), mean.shape
+        mean, variance = mean.ravel(), variance.ravel()
+        for rows in slices(len(outcomes), 2048):
+            found[:, rows] = mixed_moments(
+                log_shares, measured(outcomes.value[rows], mean[rows], variance[rows], noises)
+            )
+        return found[0], found[1].reshape(shape), found[2].reshape(shape)
+
+    def moments(self, effort: FloatArray, mean: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
+        df = self.known("df")
+        return mean, variance + (self.known("scale") ** 2 * df / (df - 2) if df > 2 else math.inf)
+
+    def beyond(self, level: Outcomes, mean: FloatArray, variance: FloatArray) -> FloatArray:
+        from scipy.special import ndtr
+
+        log_shares, noises = self._normals()
+        return np.asarray(np.exp(log_shares[:, 0]) @ ndtr((mean - level.value) / np.sqrt(variance + noises)))
+
+    def draw(self, effort: FloatArray, latent: FloatArray, random: np.random.Generator) -> FloatArray:
+        return latent + self.known("scale") * random.standard_t(self.known("df"), latent.shape)
+
+    def _normals(self) -> tuple[FloatArray, FloatArray]:
+        """The noise as a mixture of normal ones, whose precisions follow a gamma law: log-shares and variances (q, 1).
+
+        The trapezoid rule is laid on a sinh scale, which is fine at the peak and reaches far into the tail.
+        """
+        half, steps = self.known("df") / 2, np.arange(-5.0, 2.3, 0.125)[:, None]
+        log_precision = np.maximum(np.sinh(steps) / math.sqrt(half), -200.0)
+        log_shares = half * (log_precision - np.exp(log_precision)) + np.log(np.cosh(steps))
+        return log_shares - np.logaddexp.reduce(log_shares), self.known("scale") ** 2 * np.exp(-log_precision)
