@@ -78,9 +78,23 @@ class Config(Section):
         paths=_trend_paths,
     )
     transform: str | None = setting(
-        None, "T", "log, sqrt, boxcox[:λ] or normal-score. Results come back in the data's units."
+        None, "T", "log, sqrt, boxcox[:λ], logit[:low,high] or normal-score. Results come back in the data's units."
     )
     mean: float | None = setting(None, "M", "A known mean, on the model's scale (simple kriging).")
+    likelihood: str | None = setting(
+        None,
+        "L",
+        "The law of a datum given the field: gaussian (the default), student[:df], poisson, negative-binomial[:r], "
+        "binomial, gamma[:shape], tweedie[:power] or categorical.",
+        always_recorded=False,
+    )
+    exposure: str | None = setting(
+        None, "COL", "The effort, area or population behind each count. Results are per unit.", always_recorded=False
+    )
+    trials: str | None = setting(None, "COL", "How many were tried, for binomial. Default: 1.", always_recorded=False)
+    censor_at: float | None = setting(
+        None, "V", "A value at or below V means 'at most V', as 0 does on a dry day.", always_recorded=False
+    )
     variogram: Variogram = field(default_factory=Variogram)
     fit: Fit = field(default_factory=Fit)
     predict: Predict = field(default_factory=Predict)

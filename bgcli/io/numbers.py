@@ -64,9 +64,14 @@ def absent(column: Column, options: ReadOptions) -> BoolArray:
     return arrow.flags(column.is_null()) | arrow.matches(column, MISSING) | arrow.flags(pc.is_in(column, codes))
 
 
-def below_limit(column: Column) -> BoolArray:
-    """Which cells of a tidy column are written as below a detection limit."""
-    return arrow.matches(column, "[<≤] *=? *[-+.,0-9].*")
+def limit_sides(column: Column) -> FloatArray:
+    """−1 for each cell of a tidy column that is written as below a limit, 1 for each above one, and 0 for the rest."""
+    below, above = (arrow.matches(column, f"[{signs}] *=? *[-+.,0-9].*") for signs in ("<≤", ">≥"))
+    return above.astype(float) - below
+
+
+def without_signs(column: Column) -> Column:
+    return pc.replace_substring_regex(column, "^(?:[<>]=?|[≤≥]) *", "")
 
 
 @dataclass
@@ -86,14 +91,14 @@ class NumberReader:
         values = np.full(len(column), np.nan)
         rows = np.flatnonzero(~absent(column, self.options))
         column = arrow.take(column, rows)
-        below = below_limit(column)
-        if below.any():
-            column = pc.replace_substring_regex(column, "^(?:<=?|≤) *", "")
+        limited = (sides := limit_sides(column)) != 0
+        if limited.any():
+            column = without_signs(column)
         mark = self._mark(column, rows)
         column = pc.replace_substring_regex(column, "[, '’]" if mark == "." else "[. '’]", "")
         values[rows] = arrow.to_numpy(pc.replace_substring_regex(pc.replace_substring(column, ",", "."), "[dD]", "e"))
-        if below.any():
-            values[rows[below]] *= self._share_of_limit(rows[below])
+        if limited.any():
+            values[rows[limited]] *= self._share_of_limit(rows[sides < 0], rows[sides > 0])
         return values
 
     def _mark(self, column: Column, rows: np.ndarray) -> str:
@@ -145,10 +150,15 @@ class NumberReader:
             )
         return self.file_mark or "."
 
-    def _share_of_limit(self, rows: np.ndarray) -> float:
+    def _share_of_limit(self, below: np.ndarray, above: np.ndarray) -> float:
+        if above.size and self.options.below_limit in (None, "half"):
+            raise InputError(
+                f"{self.place(above[0])} is above a limit of measurement ({len(above):,} in the column). "
+                "Keep it as a bound with ⟨below_limit=censor⟩, or use limit or drop."
+            )
         if self.options.below_limit is None:
             raise InputError(
-                f"{self.place(rows[0])} is below a detection limit ({len(rows):,} in the column). "
-                "Say what to use in its place, with ⟨below_limit=half⟩, limit or drop."
+                f"{self.place(below[0])} is below a detection limit ({len(below):,} in the column). "
+                "Keep it as a bound with ⟨below_limit=censor⟩, or replace it by ⟨below_limit=half⟩, limit or drop."
             )
-        return {"half": 0.5, "limit": 1.0, "drop": np.nan}[self.options.below_limit]
+        return {"half": 0.5, "limit": 1.0, "censor": 1.0, "drop": np.nan}[self.options.below_limit]

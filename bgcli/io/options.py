@@ -42,8 +42,8 @@ class ReadOptions:
             raise InputError(f"⟨thousands⟩ is {self.thousands!r}. Give comma, point, space, an apostrophe or none.")
         if self.decimal and self.decimal == self.thousands:
             raise InputError(f"⟨decimal⟩ and ⟨thousands⟩ are both {self.decimal!r}. They must differ.")
-        if self.below_limit not in (None, "half", "limit", "drop"):
-            raise InputError(f"⟨below_limit⟩ is {self.below_limit!r}. Give half, limit or drop.")
+        if self.below_limit not in (None, "half", "limit", "drop", "censor"):
+            raise InputError(f"⟨below_limit⟩ is {self.below_limit!r}. Give censor, half, limit or drop.")
         if (self.header_row or 0) < 0:
             raise InputError(f"⟨header_row⟩ is {self.header_row}. Give the header's line, or 0 if there is none.")
 

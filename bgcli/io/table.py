@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError, counted, listing, suggest
 from bgcli.core.missing_codes import holds_code, likely_codes
 from bgcli.core.notices import Notice, Topic, held, post
@@ -21,6 +21,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MICROSECONDS = 86_400e6
+
+_FATES = {
+    "half": "half the limit",
+    "limit": "the limit",
+    "drop": "missing",
+    "censor": "bounds in the value, and as the limit in any other role",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +122,8 @@ class Table:
             return True
         column = numbers.tidy(column)
         present = ~numbers.absent(column, self.options)
+        if self.options.below_limit == "censor":
+            column = numbers.without_signs(column)
         return bool(3 * np.sum(arrow.matches(column, numbers.NUMBER) & present) >= 2 * present.sum())
 
     def numbers(self, name: str) -> FloatArray:
@@ -138,13 +147,13 @@ class Table:
             )
         return values
 
-    def below_limit(self, name: str) -> BoolArray:
-        """Which of the column's cells are below a detection limit, so that `numbers` puts something in their place."""
+    def limit_sides(self, name: str) -> FloatArray:
+        """−1 for each cell below a limit, 1 for each above one, and else 0. `numbers` puts something in their place."""
         column = self.data[self.find(name)]
         if not self.options.below_limit or not arrow.is_text(column):
-            return np.zeros(len(self), bool)
+            return np.zeros(len(self))
         column = numbers.tidy(column)
-        return numbers.below_limit(column) & ~numbers.absent(column, self.options)
+        return numbers.limit_sides(column) * ~numbers.absent(column, self.options)
 
     def labels(self, name: str) -> np.ndarray:
         """The column as text, empty where it is missing. 1.0 and 1 are one label."""
@@ -195,7 +204,7 @@ class Table:
         if pa.types.is_floating(column.type):
             return arrow.to_numpy(column)
         # Leading zeros, signs, exponents and long runs of digits may be part of a name.
-        fragile = r"\s*(?:-?0[0-9].*|\+.*|-?[0-9]{11,}|[0-9]+[ed][0-9]+|[<≤].*)\s*"
+        fragile = r"\s*(?:-?0[0-9].*|\+.*|-?[0-9]{11,}|[0-9]+[ed][0-9]+|[<≤>≥].*)\s*"
         if self.is_numeric(name) and not arrow.matches(column.cast(pa.string()), fragile).any():
             try:
                 with held():
@@ -232,9 +241,10 @@ class Table:
         values = reader.read(column)
         for caution in reader.cautions:
             self._say(name, "marks", caution)
-        if count := int(self.below_limit(name).sum()):
-            fate = {"half": "half the limit", "limit": "the limit", "drop": "missing"}[str(self.options.below_limit)]
-            below = f"{counted(count, 'value')} of {len(self):,} below a detection limit"
+        if count := np.count_nonzero(sides := self.limit_sides(name)):
+            fate = _FATES[str(self.options.below_limit)]
+            where = "beyond" if sides.max() > 0 else "below"
+            below = f"{counted(int(count), 'value')} of {len(self):,} {where} a detection limit"
             self._say(name, "limits", f"Column '{name}' of {self.name} has {below}, taken as {fate}.", caution=False)
         return values
 

@@ -1,5 +1,6 @@
 """Sample variograms of data and of draws, with the curves of models over them."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -89,7 +90,10 @@ def sample_figure(
 
 
 def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> Figure:
-    """The models over the sample variogram: along the first one's axes, if it has any."""
+    """The models over the sample variogram: along the first one's axes, if it has any.
+
+    Data that are no Gaussian measurements have no sample variogram of their field, so then the models are alone.
+    """
     data, binning, label = fits[0].observations, options.binning, "sample"
     titles = Titles.of(fits[0], fits[0].data)
     assert binning is not None
@@ -98,14 +102,16 @@ def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
     if data.layout is None and len(data) > _DRAWN_DATA and options.method != "wls":
         data = data.take(np.sort(stream(0, "figure").choice(len(data), _DRAWN_DATA, replace=False)))
         label = f"sample of {_DRAWN_DATA:,} data"
-    series = []
-    try:
+    series, curves = [], dict[Curve, np.ndarray]({(0, 0, None, None): np.arange(0)})
+    if fits[0].likelihood.plain:
         estimator = "matheron" if options.estimator == "covariance" else options.estimator
-        with notices.held():
+        with notices.held(), suppress(InputError):  # With no pairs in reach, the models are drawn alone.
             sample = options.variogram or sample_variogram(data, binning, estimator)
-        curves = curves_of(sample)
-    except InputError:  # No pairs in reach: the models are drawn alone.
-        curves = {(0, 0, None, None): np.arange(0)}
+            curves = curves_of(sample)
+    else:
+        titles = replace(titles, labels=replace(titles.labels, value=f"the field behind {fits[0].data.variables[0]}"))
+        ways = itertools.product(binning.directions or [None], binning.time_lags or [None])
+        curves = {(0, 0, direction, lag): np.arange(0) for direction, lag in ways}
     distance = binning.edges[-1] * np.linspace(1e-3, 1, 200) ** 2
     for curve, rows in curves.items():
         panel = titles.panel(curve, True)

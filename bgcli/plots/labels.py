@@ -1,28 +1,35 @@
 """What figures are told, as plain values. Importing this module does not load Matplotlib."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.places import Axes
 
-Kind = Literal["value", "uncertainty", "probability", "diverging"]
+Kind = Literal["value", "uncertainty", "probability", "diverging", "classes"]
 
 
 @dataclass(frozen=True)
 class Labels:
-    """The names of the variable and of the coordinates, and the unit of distance (km, if `geographic`)."""
+    """The names of the variable and of the coordinates, and the unit of distance (km, if `geographic`).
+
+    `classes` has the name of each code, if the variable is one of classes.
+    """
 
     value: str = "value"
     coordinates: tuple[str, ...] = ("x", "y")
     unit: str | None = None
     geographic: bool = False
+    classes: Mapping[float, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, axes: Axes, value: str) -> "Labels":
-        return cls(value, axes.names, axes.unit, axes.geographic)
+    def of(cls, axes: Axes, value: str, classes: Sequence[str] = ()) -> "Labels":
+        named = dict(zip(class_codes(classes).tolist(), classes, strict=True))
+        return cls(value, axes.names, axes.unit, axes.geographic, named)
 
     def axis(self, k: int) -> str:
         """The label of coordinate k."""

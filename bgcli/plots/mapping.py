@@ -30,7 +30,8 @@ def flattened(panel: Panel, geographic: bool) -> Panel:
     xy = panel.where[:, :2].astype(float)
     if geographic and len(xy) and np.ptp(xy[:, 0] % 360) < np.ptp(xy[:, 0]) - 30:
         xy[:, 0] %= 360
-    if (image := _as_cells(xy, panel.values) or _as_bins(xy, panel.values)) is not None:
+    image = _as_cells(xy, panel.values)
+    if (image := image or (None if panel.kind == "classes" else _as_bins(xy, panel.values))) is not None:
         return flattened(replace(panel, values=image[0].T[::-1], where=image[1]), geographic)
     return replace(panel, where=xy)
 
@@ -72,6 +73,10 @@ def draw_map(axes: Axes, panel: Panel, labels: Labels, scale: dict[str, Any] | N
         style.dots(axes, np.asarray(panel.where)[:, 0], panel.values)
         style.label(axes, labels.axis(0), bar or labels.value, panel.title)
         return
+    if of_classes := panel.kind == "classes":
+        numbers = np.searchsorted(list(labels.classes), panel.values)
+        panel = replace(panel, values=np.where(np.isnan(panel.values), np.nan, numbers))
+        scale = style.class_scale(len(labels.classes))
     scale = scale or style.colour_scale(panel.values, panel.kind)
     drawn: ScalarMappable
     if isinstance(panel.where, Extent):
@@ -89,7 +94,10 @@ def draw_map(axes: Axes, panel: Panel, labels: Labels, scale: dict[str, Any] | N
     axes.set(xlim=(xmin, xmax), ylim=(ymin, ymax), aspect=1 / _shrinkage((ymin + ymax) / 2, labels.geographic))
     axes.apply_aspect()
     style.label(axes, labels.axis(0), labels.axis(1), panel.title)
-    style.colour_bar(axes, drawn, bar)
+    if of_classes:
+        style.class_bar(axes, drawn, list(labels.classes.values()))
+    else:
+        style.colour_bar(axes, drawn, bar)
 
 
 def beyond(panel: Panel, sites: FloatArray | None, geographic: bool) -> BoolArray | None:

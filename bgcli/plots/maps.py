@@ -32,6 +32,18 @@ def data_figure(
     return figure
 
 
+def classes_figure(coordinates: FloatArray, codes: FloatArray, labels: Labels) -> Figure:
+    """A map of classes, beside the number of data in each."""
+    panel = flattened(Panel(f"{len(codes):,} data", codes, coordinates, "classes"), labels.geographic)
+    figure, (where, counts) = style.canvas(2, map_size(panel, labels.geographic), bars=[] if is_profile(panel) else [0])
+    draw_map(where, panel, labels)
+    steps, colours = range(len(labels.classes)), style.class_scale(len(labels.classes))["cmap"]
+    counts.barh(steps, [np.count_nonzero(codes == code) for code in labels.classes], color=colours(steps))
+    counts.set(yticks=[], ylim=(-0.5, len(steps) - 0.5))
+    style.label(counts, "count", "", labels.value)
+    return figure
+
+
 def map_figure(
     panels: Sequence[Panel], labels: Labels, sites: FloatArray | None = None, shared_scale: bool = False
 ) -> Figure:
@@ -45,7 +57,8 @@ def map_figure(
         alike = [other for other in panels if other.kind == panel.kind] if shared_scale else [panel]
         shown = [other.values.ravel() if pale is None else other.values[~pale] for other in alike]
         scale = style.colour_scale(np.concatenate(shown), panel.kind)
-        draw_map(axes, panel, labels, scale, "probability" if panel.kind == "probability" else labels.value)
+        unit = "nats" if labels.classes else labels.value
+        draw_map(axes, panel, labels, scale, "probability" if panel.kind == "probability" else unit)
         if pale is not None and isinstance(panel.where, Extent):
             veil(axes, pale, panel.where)
         if sites is not None:

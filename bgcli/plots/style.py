@@ -8,14 +8,15 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 
@@ -129,6 +130,8 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
 def colour_scale(values: FloatArray, kind: Kind = "value") -> dict[str, Any]:
     """The `cmap` and `norm` for these values. A few outliers are left beyond the ends, lest they flatten the rest."""
     finite = thinned(values[np.isfinite(values)], 200_000)
+    if kind == "classes":
+        return class_scale(len(np.unique(finite)) or 1)
     if kind == "probability" or finite.size == 0:
         return {"cmap": COLOUR_MAPS[kind], "norm": Normalize(0.0, 1.0)}
     least, low, high, most = np.quantile(finite, [0, 0.01, 0.99, 1])
@@ -138,6 +141,24 @@ def colour_scale(values: FloatArray, kind: Kind = "value") -> dict[str, Any]:
         high = max(-low, high)
         low = -high
     return {"cmap": COLOUR_MAPS[kind], "norm": Normalize(*widened(low, high))}
+
+
+def class_scale(count: int) -> dict[str, Any]:
+    """The `cmap` and `norm` for classes that are numbered from 0."""
+    colours = PALETTE if count <= len(PALETTE) else [*colormaps["tab20"](range(20)), *colormaps["tab20b"](range(20))]
+    return {"cmap": ListedColormap(colours[:count]), "norm": Normalize(-0.5, count - 0.5)}
+
+
+def class_bar(axes: Axes, drawn: Any, names: Sequence[str]) -> None:
+    """A bar to the right of a plot, with each class's name beside its colour; along it, if there is room."""
+    x, y, width, height = inches(axes)
+    bar = axes.figure.colorbar(drawn, cax=_add_axes(axes.figure, x + width + 0.1, y, 0.13, height))
+    each, size = height / len(names), 8 if len(names) <= 16 else 5
+    upright = each > BAR - 0.1
+    texts = [fitted(name, each if upright else BAR - 0.1, size, lines=2 if each > 0.3 else 1) for name in names]
+    bar.ax.set_yticks(range(len(names)), texts, size=size, rotation=90 * upright, va="center", **PLAIN)
+    bar.ax.tick_params(length=0)
+    bar.minorticks_off()
 
 
 def colour_bar(axes: Axes, drawn: Any, text: str = "") -> None:

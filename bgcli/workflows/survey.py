@@ -36,12 +36,15 @@ class Survey(Data):
             lines = self.places.lines(lost)
             warn(Topic.DATA, f"Dropped {len(lost):,} of {len(self):,} rows of {name} ({reason}): {lines}.")
         rows, dropped = np.flatnonzero(wanted), {**self.dropped, reason: len(lost)}
-        return replace(self, places=self.places.take(rows), values=self.values[rows], dropped=dropped)
+        sides = None if self.sides is None or not self.sides[rows].any() else self.sides[rows]
+        return replace(self, places=self.places.take(rows), values=self.values[rows], sides=sides, dropped=dropped)
 
     def substitutions(self, variable: str) -> dict[str, int]:
-        """For a summary: how many of the rows in use had a value put in place of one below a detection limit."""
+        """For a summary: how many of the rows in use have a value beyond a detection limit."""
+        if self.classes:
+            return {}
         table, read = self.dataset.table, self.readings.places if self.readings else self.places
-        below = read.of_rows(table.below_limit(variable))
+        below = read.of_rows(table.limit_sides(variable) != 0)
         count = np.count_nonzero(below & ~np.isnan(read.numbers(variable))) if below.any() else 0
         return {"below_limit": int(count)} if count else {}
 

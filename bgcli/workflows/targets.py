@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Areas, Axes, Places
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 
 BATCH = 2**20
 """About how many points a batch holds, counting those that stand for blocks."""
+
+
+def holds_classes(result: str, classes: Sequence[str]) -> bool:
+    return bool(classes) and result.partition("_")[0] in ("class", "sim")
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class Targets(ABC):
     """`crs` is the targets' own, `block` the offsets (m, d) that stand for a block in it, and `chosen` any defaults.
 
     A third coordinate is as the data's, unless the targets have their `own_heights`, which their CRS describes.
+    If the results are `classes`, a raster holds their codes and a table their names.
     """
 
     axes: Axes
@@ -59,6 +65,7 @@ class Targets(ABC):
     block: FloatArray | None = None
     mask: "Mask | HullMask | None" = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
+    classes: tuple[str, ...] = ()
 
     @property
     @abstractmethod
@@ -133,7 +140,13 @@ class TableTargets(Targets):
 
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows:
         carried = {key: values[batch.rows] for key, values in self.carried.items()}
-        return Rows.beside(name, carried, columns, self.polygons, self.polygons_crs)
+        results = {
+            key: self._named(values) if holds_classes(key, self.classes) else values for key, values in columns.items()
+        }
+        return Rows.beside(name, carried, results, self.polygons, self.polygons_crs)
+
+    def _named(self, codes: FloatArray) -> np.ndarray:
+        return np.array([*self.classes, ""])[np.searchsorted(class_codes(self.classes), codes)]
 
     def repeated(self, layers: Sequence[Listed]) -> "TableTargets":
         """The targets once for each combination of these times and levels, which their table gains as columns."""

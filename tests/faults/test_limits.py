@@ -91,8 +91,8 @@ def test_numbers_within_the_limits_give_the_same_map(unit):
 def test_a_transform_of_other_programs_gets_true_advice(bgcli, refused, csv):
     command = ("krige", csv(SITES.assign(v=SITES["v"] / 900)), "--value", "v", "--model", "exponential", "--res", 100)
     said = refused(*command, "--transform", "probit")
-    assert "--transform normal-score" in said and "Did you mean" not in said
-    mean = bgcli(*command, "--transform", "normal-score").bands("prediction")["mean"]
+    assert "--transform logit" in said and "Did you mean" not in said
+    mean = bgcli(*command, "--transform", "logit").bands("prediction")["mean"]
     assert mean.min() > 0 and mean.max() < 1
 
 

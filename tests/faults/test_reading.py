@@ -74,7 +74,7 @@ def test_the_encoding_delimiter_and_limit_reach_the_targets(bgcli, save):
 def test_values_below_a_limit_are_counted(bgcli, csv):
     path = csv(SITES.assign(v=["<60", "< 60", "<NA>", *SITES["v"][3:]]))
     assert "2 values of 30 below a detection limit" in bgcli("variogram", path, "--below-limit", "half").err
-    assert read_dataset(path, ReadOptions(below_limit="half")).table.below_limit("v").sum() == 2
+    assert read_dataset(path, ReadOptions(below_limit="half")).table.limit_sides("v").sum() == -2
 
 
 @pytest.mark.parametrize("code", ["-9", "-99", "-999.25", "9999", "1e+30"])

@@ -4,7 +4,7 @@ from bgcli.config.commands.command import Command
 
 _BINS = "variogram -variogram.map -variogram.cloud -variogram.envelope"
 _EXTRAS = "output.exceed output.quantiles output.indicator output.format"
-_MODELLING = f"data model trend transform mean fit {_BINS}"
+_MODELLING = f"data model trend transform mean likelihood exposure trials censor_at fit {_BINS}"
 
 COMMANDS = (
     Command(

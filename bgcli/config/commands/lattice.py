@@ -9,7 +9,7 @@ MODELS = ("boltzmann_gibbs", "spartan", "besag", "leroux", "bym2", "car", "sar_e
 _UNUSED = " ".join(f"-data.{word}" for word in ("time", "sample", "duplicates", "decluster", "support", "by", "pooled"))
 _SITES = f"data {_UNUSED} lattice.graph lattice.snap lattice.id lattice.style lattice.boundary target.mask"
 _GRID = "target.like target.bounds target.res"
-_MODELLING = f"{_SITES} {_GRID} model trend transform mean lattice.fit_cells"
+_MODELLING = f"{_SITES} {_GRID} model trend transform mean likelihood lattice.exposure trials lattice.fit_cells"
 _EXTRAS = "output.exceed output.quantiles output.format"
 
 COMMANDS = (
@@ -31,14 +31,14 @@ COMMANDS = (
         "lattice fit",
         "Fit Markov fields and spatial regressions by likelihood.",
         "bgcli lattice fit data/columbus.csv --graph data/columbus_queen.gal --value crime --trend inc -o runs/sar",
-        f"{_MODELLING} lattice.exposure output.format",
+        f"{_MODELLING} output.format",
         models=MODELS,
     ),
     Command(
         "lattice smooth",
         "Fill gaps and remove noise, with a variance for each cell or area.",
         GROUP[1],
-        f"{_MODELLING} lattice.exposure predict.predict {_EXTRAS}",
+        f"{_MODELLING} predict.predict {_EXTRAS}",
         models=MODELS,
     ),
     Command(

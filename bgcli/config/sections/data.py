@@ -47,8 +47,11 @@ class Data(Section):
         panel=_FILE,
         always_recorded=False,
     )
-    below_limit: Literal["half", "limit", "drop"] | None = setting(
-        None, "HOW", "A value such as <0.05 becomes: half, limit or drop.", panel=_FILE
+    below_limit: Literal["half", "limit", "drop", "censor"] | None = setting(
+        None,
+        "HOW",
+        "A value such as <0.05 or >10 is kept as a bound (censor), or becomes: half, limit or drop.",
+        panel=_FILE,
     )
     delimiter: str | None = setting(None, "CHAR", "What separates the columns.", panel=_FILE)
     decimal: str | None = setting(None, "CHAR", "The decimal mark.", panel=_FILE)

@@ -1,6 +1,7 @@
 """Values in the user's own units at places in the user's own coordinates: what a model is fitted to."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -32,6 +33,13 @@ SUPPORT = Trait(
 )
 
 
+def class_codes(classes: Sequence[str]) -> FloatArray:
+    """What stands for each class where only a number can: its name if all are whole numbers, and else 1, 2, …"""
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,6}", name) for name in classes):
+        return np.array(classes, dtype=float)
+    return np.arange(1.0, len(classes) + 1)
+
+
 @dataclass(frozen=True)
 class Readings:
     """The rows that were merged because they share a site: the reading at place i went into site `into[i]`.
@@ -60,6 +68,8 @@ class Data:
 
     layout:    the grid that the places lie on, if they do.
     support:   (m, columns), offsets such that each value is the mean over its place plus these; None for points.
+    sides:     (places,), −1 where the value is only an upper limit, 1 where it is a lower one, and otherwise 0.
+    classes:   the names of the classes, if the values are their numbers.
     decluster: whether statistics of the values are weighted against preferential sampling.
     """
 
@@ -70,6 +80,8 @@ class Data:
     layout: Layout | None = None
     support: FloatArray | None = None
     readings: Readings | None = None
+    sides: FloatArray | None = None
+    classes: tuple[str, ...] = ()
     decluster: bool = False
     _declustered: dict[int, "Declustering"] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -98,6 +110,8 @@ class Data:
         space = self.axes.space
         present = {Feature.SPHERE: space.spherical, Feature.LINE: space.dim == 1, Feature.TIME: space.temporal}
         traits = [Trait(feature) for feature, holds in present.items() if holds]
+        if self.sides is not None:
+            traits.append(Trait(Feature.CENSORED))
         if self.support is not None:
             traits.append(SUPPORT)
         return [*traits, SEVERAL] if len(self.variables) > 1 else traits
@@ -120,6 +134,7 @@ class Data:
             self,
             places=self.places.take(kept),
             values=values,
+            sides=None if self.sides is None else self.sides[kept],
             layout=self.layout and self.layout.take(kept),
             readings=self.readings and replace(self.readings, kept=self.readings.kept[kept]),
         )

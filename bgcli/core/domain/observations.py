@@ -65,7 +65,6 @@ class Observations:
              None for point data.
     design_scale: log |det T|, where the trend's terms as the user wrote them are `design @ T`. Only the
              restricted likelihood depends on it.
-    expected: (n,), if the values are Poisson counts of this mean times the exponential of the field.
     """
 
     sites: Sites
@@ -75,7 +74,6 @@ class Observations:
     layout: Layout | None = None
     support: FloatArray | None = None
     design_scale: float = 0.0
-    expected: FloatArray | None = None
 
     @classmethod
     def at(cls, points: FloatArray, values: FloatArray, known_mean: bool = False) -> "Observations":
@@ -101,7 +99,6 @@ class Observations:
             sites=self.sites.take(rows),
             values=self.values[rows],
             noise=None if self.noise is None else self.noise[rows],
-            expected=None if self.expected is None else self.expected[rows],
             layout=None if self.layout is None else self.layout.take(rows),
         )
 

@@ -23,7 +23,11 @@ from bgcli.core.tiles import SERIAL, Executor
 EXACT_UP_TO = 1000
 """The most data for which the exact likelihood is the default."""
 
-_SEVERAL, _TIME, _SUPPORT, _UNBOUNDED = _DEMANDS = Feature.SEVERAL, Feature.TIME, Feature.SUPPORT, Feature.UNBOUNDED
+LATENT_EXACT_UP_TO = 500
+"""The same for data that are not Gaussian measurements, whose likelihood takes several factorisations."""
+
+_DEMANDS = Feature.SEVERAL, Feature.TIME, Feature.SUPPORT, Feature.UNBOUNDED, Feature.LIKELIHOOD
+_SEVERAL, _TIME, _SUPPORT, _UNBOUNDED, _LATENT = _DEMANDS
 """The features that an estimator refuses unless it says that it serves them."""
 
 _MOST_DENSE = 20_000
@@ -33,7 +37,7 @@ _MOST_DENSE = 20_000
 class Method:
     """`function(template, data, options, executor) -> Fit` in a `module` of this package, imported when used.
 
-    serves:   which of several variables, time, block data and models without a sill it can fit.
+    serves:   which of several variables, time, block data, models without a sill and other likelihoods it can fit.
     settings: the fields of `FitOptions` that tune it.
     most:     the number of data beyond which it would take hours.
     """
@@ -61,11 +65,11 @@ METHODS = {
     for method in (
         Method("wls", "wls", "fit_wls", (_SEVERAL, _TIME, _UNBOUNDED), ("weights", "estimator")),
         Method("cl", "composite", "fit_cl", (_TIME, _UNBOUNDED), ("pair_distance",)),
-        Method("ml", "maximum_likelihood", "fit_likelihood", (_TIME, _SUPPORT), ("neighbors",), _MOST_DENSE),
+        Method("ml", "maximum_likelihood", "fit_likelihood", (_TIME, _SUPPORT, _LATENT), ("neighbors",), _MOST_DENSE),
         Method(
             "reml", "maximum_likelihood", "fit_likelihood", (_TIME, _SUPPORT, _UNBOUNDED), ("neighbors",), _MOST_DENSE
         ),
-        Method("vecchia", "vecchia", "fit_vecchia", (_TIME, _UNBOUNDED), ("neighbors",)),
+        Method("vecchia", "vecchia", "fit_vecchia", (_TIME, _UNBOUNDED, _LATENT), ("neighbors",)),
         Method("whittle", "whittle", "fit_whittle", (_UNBOUNDED,)),
         Method("moments", "moments", "fit_moments"),
         Method("bayes", "bayes", "fit_bayes", (_TIME, _SUPPORT, _UNBOUNDED), ("draws", "neighbors"), _MOST_DENSE),
@@ -110,6 +114,11 @@ def choose_method(data: Observations, templates: Sequence[Template[Covariance]],
     if data.variables > 1:
         return "wls"
     return "reml" if len(data) <= EXACT_UP_TO or data.support is not None else "vecchia"
+
+
+def latent_method(count: int) -> str:
+    """The method for so many data that are not Gaussian measurements."""
+    return "ml" if count <= LATENT_EXACT_UP_TO else "vecchia"
 
 
 def fit(template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor = SERIAL) -> Fit:
@@ -158,23 +167,33 @@ def completed(fit: Fit, data: Observations, executor: Executor) -> Fit:
 
 def check_data(data: Observations, free: int) -> None:
     """Refuse data from which `free` parameters cannot be estimated."""
-    needed = max(data.sites.design.shape[1] + free, 2)
-    if len(data) < needed:
-        raise InputError(
-            f"Too few points: this fit needs at least {needed}, and the data have {len(data)}. "
-            "Give more data, or fix the parameters in ⟨model⟩."
-        )
+    _check_count(data, free)
     if free and np.abs(data.residuals()).max() <= 1e-13 * np.abs(data.values).max():
         about = " about the trend" if np.ptp(data.values) else ""
         raise InputError(
             f"The data do not vary{about}, so no model can be fitted to them. Check ⟨value⟩, or give a ⟨model⟩ "
             "with all its parameters."
         )
+    check_extent(data, free)
+
+
+def check_extent(data: Observations, free: int) -> None:
+    """Refuse data that are too few, or too close together, for `free` parameters."""
+    _check_count(data, free)
     if free and np.ptp(data.points, axis=0).max() <= data.space.tolerance:
         raise InputError("All the data lie at one site, so no model can be fitted to them. Check ⟨coords⟩.")
 
 
-def check_method(name: str, model: Covariance | None, data: Observations) -> None:
+def _check_count(data: Observations, free: int) -> None:
+    needed = max(data.sites.design.shape[1] + free, 2)
+    if len(data) < needed:
+        raise InputError(
+            f"Too few points: this fit needs at least {needed}, and the data have {len(data)}. "
+            "Give more data, or fix the parameters in ⟨model⟩."
+        )
+
+
+def check_method(name: str, model: Covariance | None, data: Observations, latent: bool = False) -> None:
     """Refuse a method that cannot fit this model to these data. None stands for any model with a sill."""
     method = method_named(name)
     if len(data) > method.most:
@@ -186,6 +205,7 @@ def check_method(name: str, model: Covariance | None, data: Observations) -> Non
         _SEVERAL: data.variables > 1,
         _TIME: data.space.temporal,
         _SUPPORT: data.support is not None,
+        _LATENT: latent,
         _UNBOUNDED: model is not None and not model.bounded,
     }
     present = [feature for feature, is_involved in involved.items() if is_involved]

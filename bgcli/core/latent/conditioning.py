@@ -1,10 +1,9 @@
 """From data that are not Gaussian to the working data on which a known field is conditioned."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import ComputationError
@@ -13,6 +12,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.latent.prior import Prior, WithTrend
 from bgcli.core.latent.sample import Sample
+from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import SERIAL
@@ -20,15 +20,6 @@ from bgcli.core.tiles import SERIAL
 _VAGUE = 3.0
 """A trend's coefficients have a prior of so many deviations of the field. It keeps the mean finite in a class of the
 trend where, say, nothing was counted. Kriging then estimates them from the working data with no prior."""
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """The working data of each field. `cavity` is the mean and the variance (fields, n) of each datum's latent values,
-    given all the other data, where those are known."""
-
-    fields: tuple[Observations, ...]
-    cavity: tuple[FloatArray, FloatArray] | None = None
 
 
 def condition(model: Covariance, data: Observations, evidence: Evidence) -> Conditions:

@@ -15,6 +15,7 @@ from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.estimation.conditional import stretched_places
 from bgcli.core.estimation.layers import better_of_both
 from bgcli.core.estimation.maximise import ROUGH, criteria, standard_errors
+from bgcli.core.estimation.methods import check_extent, check_method, latent_method
 from bgcli.core.estimation.minimise import Scored, fisher_scoring, scan
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
@@ -41,13 +42,27 @@ def fit_latent(
     options: FitOptions,
     executor: Executor,
     rough: bool = False,
+    near: Fit[Covariance] | None = None,
 ) -> Fit[Covariance]:
-    """By `options.method`, which is `ml` or `vecchia`. A `rough` fit is good enough to compare models by."""
+    """A `rough` fit is good enough to compare models by. `near` is one of the same template to start from."""
+    check_fit(options.method, template, groups)
+    if options.method == "auto":
+        largest = max(len(data) for data, _ in groups)
+        options = replace(options, method=latent_method(largest))
 
     def fit_to(tried: Template[Covariance]) -> Fit[Covariance]:
-        return _fit(tried, groups, options, executor, rough)
+        return _fit(tried, groups, options, executor, rough, near if tried is template else None)
 
     return better_of_both(template, fit_to(template), groups[0][0], fit_to)[1]
+
+
+def check_fit(method: str, template: Template[Covariance], groups: Sequence[Group]) -> None:
+    data, evidence = max(groups, key=lambda group: len(group[0]))
+    if any(free.prior for free in template.free.values()):
+        method = "bayes"
+    check_method("vecchia" if method == "auto" else method, template.model, data, latent=True)
+    if free := len(template.free) + len(evidence.likelihood.free):
+        check_extent(data, free)
 
 
 def pilot(groups: Sequence[Group]) -> Sequence[Group]:
@@ -72,7 +87,12 @@ def _patches(data: Observations) -> IntArray:
 
 
 def _fit(
-    template: Template[Covariance], groups: Sequence[Group], options: FitOptions, executor: Executor, rough: bool
+    template: Template[Covariance],
+    groups: Sequence[Group],
+    options: FitOptions,
+    executor: Executor,
+    rough: bool,
+    near: Fit[Covariance] | None,
 ) -> Fit[Covariance]:
     likelihood = groups[0][1].likelihood
     scales = Scales.of(max((data for data, _ in groups), key=len))
@@ -91,7 +111,9 @@ def _fit(
 
     exact = options.method == "ml"
     last = surface(groups, None if exact else options.neighbors, 1e-3 if exact and not rough else 1e-2)
-    if len(last.bounds) and template.free:
+    if near is not None:
+        start = last.vector(near)
+    elif template.free:
         first = surface([*pilot(groups)], _PILOT_NEIGHBOURS, 3e-2)
         try:
             start = scan(first.value, first.starts(_STARTS))[0][0]

@@ -30,7 +30,7 @@ def laplace(prior: Prior, mean: FloatArray, likelihood: Linked, outcomes: Outcom
     def height(weights: FloatArray, latent: FloatArray) -> float:
         return float((likelihood.log_kernel(outcomes, latent) - weights * (latent - mean) / 2).sum())
 
-    weights, latent, about = np.zeros(mean.shape), mean, start
+    weights, latent, about = 0 * mean, mean, start
     for _ in range(_MOST_STEPS):
         working = working_at(likelihood, outcomes, about)
         system = prior.given(working.noise[0])

@@ -43,7 +43,8 @@ class Sample:
         cls, data: Observations, evidence: Evidence, scales: Scales, neighbours: int | None, executor: Executor
     ) -> "Sample":
         """With Vecchia's approximation if there is a number of `neighbours`."""
-        order, pattern = np.arange(len(data)), None
+        order: IntArray = np.arange(len(data))
+        pattern = None
         if neighbours is not None and len(data) > 1:
             if not 1 <= neighbours <= MOST_COLUMNS:
                 raise InputError(f"⟨fit_neighbors⟩ must be from 1 to {MOST_COLUMNS} for these data, not {neighbours}.")

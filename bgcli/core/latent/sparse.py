@@ -118,7 +118,7 @@ class _SparseSystem:
         direction, last = np.zeros(len(right)), 1.0
         for _ in range(_MOST_STEPS):
             turned = prior.pattern.solve(self.factor, residual)
-            if not (energy := residual @ turned) > 1e-12 * len(right):
+            if not (energy := float(residual @ turned)) > 1e-12 * len(right):
                 return smooth
             direction = turned + energy / last * direction
             pushed = prior.precision_times(direction) + weights * direction

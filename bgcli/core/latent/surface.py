@@ -10,13 +10,15 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.estimation.axes import SearchAxis
+from bgcli.core.covariance.structures import Covariance
+from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.search import Search
 from bgcli.core.latent.conditioning import singular
 from bgcli.core.latent.prior import SlopedPrior, SlopedSystem
 from bgcli.core.latent.sample import Sample
+from bgcli.core.latent.shapes import shape_axes
 from bgcli.core.latent.working import Approximate, Working
-from bgcli.core.likelihoods.likelihood import Likelihood, Outcomes, Shape
+from bgcli.core.likelihoods.likelihood import Likelihood, Outcomes
 from bgcli.core.likelihoods.linked import Linked
 
 _STEP = 1e-4
@@ -38,22 +40,20 @@ class Surface:
 
     def __init__(self, search: Search, samples: Sequence[Sample], tolerance: float = 1e-3) -> None:
         self.search, self.samples, self._tolerance = search, samples, tolerance
-        self._likelihood = likelihood = samples[0].evidence.likelihood
+        self._likelihood = samples[0].evidence.likelihood
         self.unit = math.sqrt(search.scales.variance)
-        firsts = likelihood.first_shapes(samples[0].evidence.outcomes)
-        self.shapes = [shape for shape in likelihood.shapes if shape.name in firsts]
-        self._axes = [_axis(shape, firsts[shape.name], self.unit) for shape in self.shapes]
+        self.shapes = shape_axes(samples[0].evidence, self.unit)
         self.shared = len(search.paths) + len(self.shapes)
         ends = np.cumsum([self.shared, *(sample.first_coefficients.size for sample in samples)])
         self.trends = [slice(start, stop) for start, stop in itertools.pairwise(ends)]
-        shape_ends = [(axis.coordinate(axis.low), axis.coordinate(axis.high)) for axis in self._axes]
+        shape_ends = [axis.bounds for axis in self.shapes]
         trend_ends = [(-_FARTHEST, _FARTHEST)] * (ends[-1] - self.shared)
         self.bounds = np.array([*search.bounds, *shape_ends, *trend_ends]).reshape(-1, 2)
         self._near: list[tuple[Working, FloatArray] | None] = [None] * len(samples)
 
     def starts(self, most: int) -> FloatArray:
         rest = np.zeros(len(self.bounds) - len(self.search.paths))
-        rest[: len(self._axes)] = [axis.coordinate(axis.starts[0]) for axis in self._axes]
+        rest[: len(self.shapes)] = [axis.start for axis in self.shapes]
         return np.array([np.append(start, rest) for start in self.search.starts(most)])
 
     def carried(self, other: "Surface", x: FloatArray) -> FloatArray:
@@ -65,11 +65,17 @@ class Surface:
             trends = (other.coefficients(x, 0) - self.samples[0].first_coefficients).ravel() / self.unit
         return np.append(x[: self.shared], trends)
 
+    def vector(self, fit: Fit[Covariance]) -> FloatArray:
+        """The point of a fit of the same template, perhaps to other data."""
+        x, count = np.zeros(len(self.bounds)), len(self.search.paths)
+        x[:count] = self.search.vector(fit.model)
+        x[count : self.shared] = [axis.coordinate(fit.shapes[axis.name]) for axis in self.shapes]
+        if fit.coefficients is not None and len(self.samples) == 1:
+            x[self.shared :] = (fit.coefficients - self.samples[0].first_coefficients[0]) / self.unit
+        return x
+
     def shapes_at(self, x: FloatArray) -> dict[str, float]:
-        values = (axis.value(at) for axis, at in zip(self._axes, x[len(self.search.paths) :], strict=False))
-        return {
-            shape.name: 1 / value if shape.inverse else value for shape, value in zip(self.shapes, values, strict=True)
-        }
+        return {axis.name: axis.value(at) for axis, at in zip(self.shapes, x[len(self.search.paths) :], strict=False)}
 
     def coefficients(self, x: FloatArray, sample: int) -> FloatArray:
         first = self.samples[sample].first_coefficients
@@ -143,10 +149,7 @@ class Surface:
         assert isinstance(likelihood, Linked)
         mode, noise = found.latent[0], found.working.noise[0]
         variance = noise * (1 - noise * found.precisions[0])
-        steepening = (
-            likelihood.slopes(outcomes, mode + _STEP)[1] - likelihood.slopes(outcomes, mode - _STEP)[1]
-        ) / _STEP
-        drift, shift = found.systems[0].solve(-noise * variance * steepening / 4)
+        drift, shift = found.systems[0].solve(-noise * variance * likelihood.steepening(outcomes, mode) / 2)
 
         def term(shaped: Likelihood) -> FloatArray:
             assert isinstance(shaped, Linked)
@@ -169,13 +172,3 @@ def _gram(system: SlopedSystem, vectors: FloatArray) -> FloatArray:
     """vectors C⁻¹ vectorsᵀ."""
     products = np.array([vectors @ system.solve(vector)[0] for vector in vectors]).reshape(len(vectors), len(vectors))
     return (products + products.T) / 2
-
-
-def _axis(shape: Shape, start: float, deviation: float) -> SearchAxis:
-    low, high = shape.sought
-    if shape.inverse:
-        return SearchAxis("sinh", 0.03, 1 / high, 1 / low, (1 / start,))
-    if math.isfinite(shape.allowed[1]):
-        return SearchAxis("linear", (high - low) / 8, low, high, (start,))
-    unit = deviation if shape.in_units else 1.0
-    return SearchAxis("log", unit, low * unit, high * unit, (start * unit,))

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.observations import Observations
 from bgcli.core.latent.prior import System
 
 S = TypeVar("S", bound=System, covariant=True)
@@ -51,3 +52,12 @@ def cavity(
 ) -> tuple[FloatArray, FloatArray]:
     variance = np.maximum(1 / precisions - working.noise, 1e-12 / precisions)
     return latent - variance * weights, variance
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The working data of each field. `cavity` is the mean and the variance (fields, n) of each datum's latent values,
+    given all the other data, where those are known."""
+
+    fields: tuple[Observations, ...]
+    cavity: tuple[FloatArray, FloatArray] | None = None

@@ -128,11 +128,18 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, na
     plain = likelihood.profiled and sample.complete and list(likelihood.axes) == ["rho"] and not limits
     if plain and isinstance(model.family, Autoregression):
         errors, covariance = expected_covariance(model.family, here, sample)
-    fitted, count, deviance = here.model, len(model.free) + sample.design.shape[1], -2 * here.log_likelihood
-    noise = fitted.nugget + fitted.error
+    fitted, count, deviance = (
+        here.model,
+        len(model.free) + len(here.shapes) + sample.design.shape[1],
+        -2 * here.log_likelihood,
+    )
+    noise, values = (
+        fitted.nugget + fitted.error,
+        {**fitted.values, **{f"likelihood.{k}": v for k, v in here.shapes.items()}},
+    )
     return Fit(
         fitted,
-        "ml" if sample.expected is None else "laplace",
+        "ml" if sample.evidence is None else sample.evidence.likelihood.approximation,
         -here.log_likelihood,
         end.converged,
         tuple((parameter,) for parameter in model.free),
@@ -144,10 +151,11 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, na
         coefficient_covariance=covariance,
         effective_sample_size=effective_sample_size(fitted.precision(sample.lattice), sample, noise),
         limits=tuple(
-            f"In {name or model.family.name}, {parameter} ended on its {side} bound, {fitted.values[parameter]:.4g}, "
+            f"In {name or model.family.name}, {parameter} ended on its {side} bound, {values[parameter]:.4g}, "
             "and has no standard error."
             for parameter, side in limits.items()
         ),
+        shapes=here.shapes,
         further={"n": sample.count},
     )
 
@@ -164,7 +172,7 @@ def _check(model: Markov, sample: LatticeData) -> None:
             f"{model.family.name} has {needed} numbers to estimate, and there are only {sample.count} data. "
             "Give its parameters in ⟨model⟩."
         )
-    if sample.expected is None and not sample.varies:
+    if sample.evidence is None and not sample.varies:
         raise InputError("The data do not vary about their trend, so no model can be fitted. Give ⟨model⟩ its numbers.")
 
 

@@ -15,21 +15,21 @@ from bgcli.core.errors import ComputationError
 from bgcli.core.lattice.graph import Lattice
 from bgcli.core.lattice.precision import Precision, draw
 from bgcli.core.lattice.spectrum import Spectrum
+from bgcli.core.likelihoods.likelihood import Evidence
 
 
 @dataclass(frozen=True, eq=False)
 class LatticeData:
     """`values` (n,) are NaN in the gaps. `design` is (n, p), with p = 0 if a known mean has been taken off.
 
-    `errors` (n,) are known error variances. With `expected` (n,), the values are Poisson counts of that mean times
-    the exponential of the field.
+    `errors` (n,) are known error variances. With `evidence`, the values only stand in for that.
     """
 
     lattice: Lattice
     values: FloatArray
     design: FloatArray
     errors: FloatArray | None = None
-    expected: FloatArray | None = None
+    evidence: Evidence | None = None
     waves: dict[str, FloatArray] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -43,7 +43,7 @@ class LatticeData:
     @property
     def complete(self) -> bool:
         """Whether every site has a Gaussian datum, all equally good."""
-        return self.count == len(self.values) and self.errors is None and self.expected is None
+        return self.count == len(self.values) and self.errors is None and self.evidence is None
 
     @cached_property
     def rough_trend(self) -> FloatArray:
@@ -204,7 +204,7 @@ class ConditionedField:
 
 def effective_sample_size(precision: Precision, sample: LatticeData, noise: float) -> float | None:
     """n² / Σᵢⱼ Rᵢⱼ, with R the data's correlations. Counts and intrinsic fields have none."""
-    if sample.expected is not None or precision.level:
+    if sample.evidence is not None or precision.level:
         return None
     white = noise + (0.0 if sample.errors is None else sample.errors)
     weights = np.where(sample.observed, (precision.solver.variances() + white) ** -0.5, 0.0)

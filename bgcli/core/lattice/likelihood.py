@@ -2,41 +2,51 @@
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.errors import InputError
-from bgcli.core.lattice.counts import Laplace, laplace
+from bgcli.core.latent.shapes import shape_axes
+from bgcli.core.lattice.approximation import Approximated, approximate
 from bgcli.core.lattice.family import Markov, ParameterMap
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
 from bgcli.core.lattice.precision import Precision
+from bgcli.core.likelihoods.likelihood import Evidence
 
 NOISES = ("nugget", "error")
 _FAINT = 0.1
 """Noise is searched on a linear scale, which reaches 0, below this share of its unit, and on a log scale above."""
 
 
-def condition(model: Markov, sample: LatticeData, precision: Precision | None = None) -> ConditionedField | Laplace:
-    """A model whose parameters are all known, given the data."""
+def condition(model: Markov, sample: LatticeData, precision: Precision | None = None) -> ConditionedField:
+    """A model whose parameters are all known, given Gaussian data."""
     precision = precision or model.precision(sample.lattice)
-    if (design := model.family.design(precision, model.values, sample.design)) is not sample.design:
-        sample = replace(sample, design=design)
-    if sample.expected is not None:
-        return laplace(precision, sample, model.nugget)
-    return ConditionedField(precision, sample, model.nugget, model.error)
+    return ConditionedField(precision, _with_design(model, precision, sample), model.nugget, model.error)
+
+
+def approximated(model: Markov, sample: LatticeData) -> Approximated:
+    """The same, given other data."""
+    precision = model.precision(sample.lattice)
+    return approximate(precision, _with_design(model, precision, sample), model.nugget)
+
+
+def _with_design(model: Markov, precision: Precision, sample: LatticeData) -> LatticeData:
+    design = model.family.design(precision, model.values, sample.design)
+    return sample if design is sample.design else replace(sample, design=design)
 
 
 @dataclass(frozen=True)
 class LatticeEvaluation:
-    """`covariance` is that of the coefficients, were the model known."""
+    """`covariance` is that of the coefficients, were the model known. `shapes` are the likelihood's free ones."""
 
     model: Markov
     log_likelihood: float
     coefficients: FloatArray
     covariance: FloatArray
+    shapes: dict[str, float] = field(default_factory=dict)
 
 
 class LatticeLikelihood:
@@ -47,13 +57,18 @@ class LatticeLikelihood:
         self.model, self.sample, family = model, sample, model.family
         scalable = all(model.free.get(name, Free()) == Free() for name in (family.amplitude, *NOISES))
         known = any(model.values.get(name) for name in NOISES) or sample.errors is not None
-        self.profiled = family.amplitude in model.free and scalable and not known and sample.expected is None
-        self._spread = 1.0 if sample.expected is not None else float((sample.columns[:, -1] ** 2).sum()) / sample.count
+        self.profiled = family.amplitude in model.free and scalable and not known and sample.evidence is None
+        linked = sample.evidence is not None and sample.evidence.likelihood.least_variance > 0
+        self._spread = 1.0 if linked else float((sample.columns[:, -1] ** 2).sum()) / sample.count
         shapes = [name for name in model.free if name not in (family.amplitude, *NOISES)]
         self.axes = {name: _wished(name, family.axis(name, sample.lattice), model.free[name]) for name in shapes}
         for name in (name for name in NOISES if name in model.free):
             unit = 1.0 if self.profiled else self._spread / 100
             self.axes[name] = _wished(name, _noise_axis(unit), model.free[name])
+        self._shapes = (
+            {} if sample.evidence is None else _shape_maps(sample.evidence.take(sample.observed), self._spread)
+        )
+        self.axes |= self._shapes
         self._starts = [
             dict(zip(self.axes, start, strict=True))
             for start in itertools.product(*(axis.starts for axis in self.axes.values()))
@@ -65,7 +80,9 @@ class LatticeLikelihood:
         """Start where the field is about as rough as the data, and much less so."""
         starts, wish = [], self.model.free[name]
         for start in self._starts:
-            typical = self.model.fixed(start | {name: 1.0}).precision(self.sample.lattice).typical_variance
+            typical = (
+                self.model.fixed(self._of_field(start) | {name: 1.0}).precision(self.sample.lattice).typical_variance
+            )
             starts += [
                 start | {name: (share * self._spread / typical) ** self.model.family.power} for share in (0.02, 0.3)
             ]
@@ -87,15 +104,19 @@ class LatticeLikelihood:
             name: min(max(axis.back(t), axis.low), axis.high)
             for (name, axis), t in zip(self.axes.items(), x.tolist(), strict=True)
         }
+        if evidence := self.sample.evidence:
+            model, shapes = (
+                self.model.fixed(self._of_field(values)),
+                {name.partition(".")[2]: values[name] for name in self._shapes},
+            )
+            found = approximated(model, replace(self.sample, evidence=evidence.shaped(shapes)))
+            working = found.working
+            return LatticeEvaluation(model, found.log_likelihood(), working.coefficients, working.covariance, shapes)
         model = self.model.fixed(values | ({self.model.family.amplitude: 1.0} if self.profiled else {}))
         precision = model.precision(self.sample.lattice)
         if self.profiled:
             model = model.fixed({name: values[name] * precision.typical_variance for name in NOISES if name in values})
         posterior = condition(model, self.sample, precision)
-        if isinstance(posterior, Laplace):
-            return LatticeEvaluation(
-                model, posterior.log_likelihood(), posterior.working.coefficients, posterior.working.covariance
-            )
         factor = posterior.misfit / self.sample.count if self.profiled else 1.0
         if not factor > 0:
             raise ArithmeticError("The misfit is lost in rounding")
@@ -105,6 +126,18 @@ class LatticeLikelihood:
             posterior.coefficients,
             factor * posterior.covariance,
         )
+
+    def _of_field(self, values: dict[str, float]) -> dict[str, float]:
+        return {name: value for name, value in values.items() if name not in self._shapes}
+
+
+def _shape_maps(evidence: Evidence, variance: float) -> dict[str, ParameterMap]:
+    """By names that no family's parameter has."""
+    maps = {}
+    for own in shape_axes(evidence, math.sqrt(variance)):
+        low, high = sorted(map(own.value, own.bounds))
+        maps[f"likelihood.{own.name}"] = ParameterMap(low, high, (own.value(own.start),), own.coordinate, own.value)
+    return maps
 
 
 def _noise_axis(unit: float) -> ParameterMap:

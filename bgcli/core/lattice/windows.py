@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
 from bgcli.core.lattice.gaussian import LatticeData
 from bgcli.core.lattice.graph import GridLattice
 
@@ -49,8 +48,7 @@ def windows(sample: LatticeData, most: int) -> LatticeData:
     values = np.where(np.tile(inner.ravel(), count), sample.values[sites], np.nan)
     kept = sites >= 0
     lattice = GridLattice(shape, raster.steps, "neumann", None if kept.all() else kept, raster.corners, count)
-
-    def taken(column: FloatArray | None) -> FloatArray | None:
-        return None if column is None else column[sites[kept]]
-
-    return LatticeData(lattice, values[kept], sample.design[sites[kept]], taken(sample.errors), taken(sample.expected))
+    errors, evidence = None if sample.errors is None else sample.errors[sites[kept]], sample.evidence
+    return LatticeData(
+        lattice, values[kept], sample.design[sites[kept]], errors, evidence and evidence.take(sites[kept])
+    )

@@ -83,9 +83,12 @@ class Binomial(Linked):
     def possible(self, efforts: FloatArray) -> BoolArray:
         return super().possible(efforts) & (np.floor(efforts) == efforts)
 
-    def says_nothing(self, data: Data) -> bool:
+    def constant(self, data: Data, free: bool, free_mean: bool) -> bool:
         all_present = (data.values[:, 0] == self.efforts(data.places))[data.measured].all()
-        return super().says_nothing(data) or bool(all_present)
+        return super().constant(data, free, free_mean) or (free and bool(all_present))
+
+    def hides_nugget(self, outcomes: Outcomes) -> bool:
+        return not (outcomes.effort > 1).any()
 
     def log_kernel(self, outcomes: Outcomes, latent: FloatArray) -> FloatArray:
         return outcomes.value * latent - outcomes.effort * np.logaddexp(0.0, latent)
@@ -132,10 +135,15 @@ class Binomial(Linked):
         """Means over each datum's trials. Brier's score counts both classes, as it does for any other classes."""
         share, chance = outcomes.value / outcomes.effort, expected / outcomes.effort
         brier = 2 * (share * (1 - chance) ** 2 + (1 - share) * chance**2)
-        return {"brier": brier, "accuracy": np.where(chance > 0.5, share, 1 - share) + 0 * chance}
+        return {
+            "chance": chance,
+            "happened": share,
+            "brier": brier,
+            "accuracy": np.where(chance > 0.5, share, 1 - share) + 0 * chance,
+        }
 
     def faults(self, outcomes: Outcomes) -> Iterator[tuple[BoolArray, str]]:
-        yield outcomes.value < 0, "numbers of successes. If that marks a missing value, name it with ⟨na⟩."
+        yield outcomes.value < 0, "numbers of successes. If that marks a missing value, name it with ⟨nodata⟩."
         yield (
             outcomes.value % 1 > 0,
             "whole numbers of successes. Give those with their ⟨trials⟩, or for bare shares use ⟨transform=logit⟩.",

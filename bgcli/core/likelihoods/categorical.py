@@ -33,6 +33,7 @@ class Categorical(Likelihood):
     """The multinomial probit. A datum's value is the number of its class, among `classes`."""
 
     kind: ClassVar[str] = "categorical"
+    binding: ClassVar[bool] = True
     scale_free: ClassVar[bool] = True
 
     classes: tuple[str, ...] = ()
@@ -41,7 +42,7 @@ class Categorical(Likelihood):
     def traits(self) -> list[Trait]:
         return [NOT_GAUSSIAN, Trait(f"⟨likelihood={self.kind}⟩", ONLY_GAUSSIAN | _REFUSED)]
 
-    def check(self, data: Data) -> None:
+    def check(self, data: Data, transform: Transform) -> None:
         name, numbers = data.variables[0], data.values[:, 0]
         if len(self.classes) > MOST_CLASSES:
             raise InputError(

@@ -14,11 +14,15 @@ from bgcli.core.transforms.moments import even_rule
 
 @dataclass(frozen=True)
 class CensoredLaw:
-    """The `law` as each datum's instrument would report it: where its `side` is not 0, cut at its `limit`."""
+    """The `law` as each datum's instrument would report it: where its `side` is not 0, cut at its `limit`.
+
+    Where all the data have one `floor`, the chance of lying above it is scored too.
+    """
 
     law: Predictive
     limit: FloatArray
     side: FloatArray
+    floor: float | None = None
 
     @property
     def transformed(self) -> bool:
@@ -27,6 +31,10 @@ class CensoredLaw:
     @property
     def tally(self) -> Tally:
         return self.law.tally
+
+    @property
+    def latent(self) -> tuple[FloatArray, FloatArray] | None:
+        return self.law.latent
 
     def expectation(self) -> FloatArray:
         return np.where(self.side == 0, self.law.expectation(), self._cut[0])
@@ -55,7 +63,10 @@ class CensoredLaw:
         level = self.law.transform.threshold(np.where(self.side > 0, np.nextafter(self.limit, -np.inf), self.limit))
         with np.errstate(divide="ignore", invalid="ignore"):
             bounded = -log_ndtr(self.side * (self.law.mean - level) / np.sqrt(self.law.variance))
-        return {"log_score": np.where(self.side == 0, self.law.further_scores(observed)["log_score"], bounded)}
+        scores = {"log_score": np.where(self.side == 0, self.law.further_scores(observed)["log_score"], bounded)}
+        if self.floor is None:
+            return scores
+        return scores | {"chance": self.law.exceedance(self.floor), "happened": (observed > self.floor) * 1.0}
 
     @cached_property
     def _ends(self) -> tuple[FloatArray, FloatArray]:

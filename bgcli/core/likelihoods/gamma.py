@@ -16,7 +16,6 @@ from bgcli.core.likelihoods.linked import Linked, expected, power_mean, with_sca
 class Gamma(Linked):
     kind: ClassVar[str] = "gamma"
     shapes: ClassVar[tuple[Shape, ...]] = (Shape("shape", (0, math.inf), (0.02, 1e5), 5.0, inverse=True),)
-    dispersed: ClassVar[bool] = True
 
     shape: float | None = None
 
@@ -49,5 +48,5 @@ class Gamma(Linked):
         return random.gamma(self.known("shape"), expected(effort, latent) / self.known("shape"))
 
     def faults(self, outcomes: Outcomes) -> Iterator[tuple[BoolArray, str]]:
-        yield outcomes.value < 0, "values above 0. If that marks a missing value, name it with ⟨na⟩."
+        yield outcomes.value < 0, "values above 0. If that marks a missing value, name it with ⟨nodata⟩."
         yield outcomes.value == 0, "values above 0. For amounts with zeros, use ⟨likelihood=tweedie⟩."

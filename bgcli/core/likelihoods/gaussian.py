@@ -1,7 +1,7 @@
 """Values that are the field plus a normal error. Of some, only a bound may be known."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Gaussian(Likelihood):
     """
 
     kind: ClassVar[str] = "gaussian"
+    binding: ClassVar[bool] = True
 
     formula: Expression | None = None
     floor: float | None = None
@@ -39,6 +40,10 @@ class Gaussian(Likelihood):
         return self.floor is None and not self.censored
 
     @property
+    def has_errors(self) -> bool:
+        return self.formula is not None
+
+    @property
     def traits(self) -> list[Trait]:
         noise = [Trait(Feature.NOISE)] if self.formula else []
         return noise if self.plain else [*noise, NOT_GAUSSIAN, Trait(Feature.CENSORED)]
@@ -46,6 +51,9 @@ class Gaussian(Likelihood):
     def entries(self) -> dict[str, Any]:
         error = {"error": self.formula.text} if self.formula else {}
         return error if self.floor is None else error | {"censor_at": self.floor}
+
+    def with_error(self, formula: Expression | None, document: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
+        return replace(self, formula=formula), document
 
     def prepared(self, data: Data) -> Data:
         if self.floor is None:
@@ -56,16 +64,27 @@ class Gaussian(Likelihood):
         return replace(observations, noise=data.error_variances(self._variances)) if self.formula else observations
 
     def evidence(self, data: Data, transform: Transform, offset: float) -> Evidence | None:
-        values, sides = data.values[:, 0], self._sides(data)
-        if self.plain or not sides.any():
+        if self.plain:
             return None
+        values, sides = data.values[:, 0], self._sides(data)
         # A tie of normal scores has a band of the scale to itself, and a bound lies on that band's far edge.
         edges = transform.threshold(np.where(sides > 0, np.nextafter(values, -np.inf), values))
         levels = np.where((sides != 0) & np.isfinite(edges), edges, transform.forward(values))
         return Evidence(self, Outcomes.of(levels, side=sides), offset)
 
-    def says_nothing(self, data: Data) -> bool:
-        return not self.plain and abs(self._sides(data)[data.measured].mean()) == 1
+    def constant(self, data: Data, free: bool, free_mean: bool) -> bool:
+        """Data that are all on the floor are likeliest with a mean far below it, whatever the field."""
+        if (free or free_mean) and self.floor is not None and not (data.values > self.floor).any():
+            return True
+        if free and self.censored and abs(self._sides(data).mean()) == 1:
+            raise InputError(
+                f"Every value of '{data.variables[0]}' is censored on the same side, so no model can be fitted. "
+                "Give a ⟨model⟩ with all its parameters, and its ⟨mean⟩."
+            )
+        return super().constant(data, free, free_mean)
+
+    def of_field(self, law: Predictive) -> Predictive:
+        return law if self.plain else super().of_field(law)
 
     def exact(self, outcomes: Outcomes) -> BoolArray:
         return np.asarray(outcomes.side == 0)
@@ -87,7 +106,7 @@ class Gaussian(Likelihood):
     def of_datum(self, law: Predictive, places: Places, data: Data | None = None) -> PointLaw:
         if data is None or self.plain:
             return law
-        return CensoredLaw(law, data.values[:, 0], self._sides(data))
+        return CensoredLaw(law, data.values[:, 0], self._sides(data), self.floor)
 
     def honoured(self, outcomes: Outcomes, latent: FloatArray, cavity: tuple[FloatArray, FloatArray]) -> FloatArray:
         """Each draw goes to the same quantile of the cavity's law, cut at the bound."""
@@ -102,7 +121,7 @@ class Gaussian(Likelihood):
         sides = np.zeros(len(data)) if data.sides is None else data.sides
         return sides if self.floor is None else np.where((data.values[:, 0] <= self.floor) & (sides <= 0), -1.0, sides)
 
-    def check_floor(self, transform: Transform) -> None:
+    def check(self, data: Data, transform: Transform) -> None:
         if self.floor is not None and transform.unlearnt.outside(np.array([self.floor]))[0]:
             raise InputError(
                 f"⟨transform={transform.name}⟩ needs {transform.unlearnt.domain}, so it cannot take "

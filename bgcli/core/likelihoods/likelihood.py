@@ -12,6 +12,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.places import Places, number_text
 from bgcli.core.errors import InputError
+from bgcli.core.expressions import Expression
 from bgcli.core.features import Trait
 from bgcli.core.transforms.distribution import PointLaw, Predictive
 from bgcli.core.transforms.transform import Transform
@@ -80,14 +81,16 @@ class Likelihood(ABC):
     """Each of its `shapes` is an attribute, which is None while it is free. A *latent* value is the mean, plus the
     field, plus the field's `error`. Arrays of those end with an axis over the data.
 
-    dispersed:      whether it has a spread of its own to fit, which a nugget would only compete with.
+    binding:        whether a datum rules some latent values out, so that repeats at a site need an `error`.
+    whole:          whether the data are whole numbers, which have chances and no density.
     scale_free:     whether it is the same for every multiple of the latent values, so that one sill is set to 1.
     least_variance: the variance on its scale below which a mean cannot be called vague.
     """
 
     kind: ClassVar[str]
     shapes: ClassVar[tuple[Shape, ...]] = ()
-    dispersed: ClassVar[bool] = False
+    binding: ClassVar[bool] = False
+    whole: ClassVar[bool] = False
     scale_free: ClassVar[bool] = False
     least_variance: ClassVar[float] = 0.0
 
@@ -127,6 +130,16 @@ class Likelihood(ABC):
         """Whether every datum is a Gaussian measurement of the field."""
         return False
 
+    @property
+    def has_errors(self) -> bool:
+        """Whether each datum has an error variance of its own."""
+        return False
+
+    @property
+    def noisy(self) -> bool:
+        """Whether a datum may differ from the field even without the field's own `error`."""
+        return self.has_errors or not self.binding
+
     def known(self, shape: str) -> float:
         return self.parameters[shape]
 
@@ -136,6 +149,15 @@ class Likelihood(ABC):
 
     def settled(self, shapes: dict[str, Any]) -> Self:
         return replace(self, **shapes)
+
+    def with_error(self, formula: Expression | None, document: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
+        """The likelihood with what it takes from a model's `error`, and the model's document without that."""
+        if formula is not None:
+            raise InputError(
+                f"⟨likelihood={self.kind}⟩ says how far a datum strays from the field, so the model can have no "
+                f"error({formula.text}). Leave one of them out."
+            )
+        return self, document
 
     def for_fitting(self, data: Data) -> Self:
         """The likelihood by which a model is to be fitted to these data."""
@@ -158,7 +180,7 @@ class Likelihood(ABC):
         """The data as a model is to be fitted to them and scored by them."""
         return data
 
-    def check(self, data: Data) -> None:  # noqa: B027
+    def check(self, data: Data, transform: Transform) -> None:  # noqa: B027
         """Refuse data that it cannot have given."""
 
     def observed(self, observations: Observations, data: Data, evidence: Evidence | None) -> Observations:
@@ -169,9 +191,17 @@ class Likelihood(ABC):
     def evidence(self, data: Data, transform: Transform, offset: float) -> Evidence | None:
         """None if the data are Gaussian measurements of the field."""
 
-    def says_nothing(self, data: Data) -> bool:
-        """Whether the data are likeliest with an infinite mean, as counts are that are all 0."""
-        return False
+    def constant(self, data: Data, free: bool, free_mean: bool) -> bool:
+        """Whether the data are best taken as one value everywhere, by a model whose field and mean may be `free`."""
+        return free and bool(np.ptp(data.values) == 0)
+
+    def flat(self, observations: Observations, outcomes: Outcomes) -> FloatArray:
+        """The latent values (fields, n) of such data, less any known mean."""
+        return self.starts(observations, outcomes)
+
+    def hides_nugget(self, outcomes: Outcomes) -> bool:
+        """Whether a nugget could hardly be told from the data's own scatter."""
+        return bool(self.shapes)
 
     @property
     def fields(self) -> int:
@@ -193,6 +223,14 @@ class Likelihood(ABC):
     def carrier(self, transform: Transform) -> Transform:
         """What carries the field, whose model has this `transform`, to the quantity that is mapped."""
         return transform
+
+    def like_results(self, data: Data) -> FloatArray:
+        """The data (places, variables) as far as they show what sizes the results can have; otherwise NaN."""
+        return data.values
+
+    def of_field(self, law: Predictive) -> Predictive:
+        """The law of the quantity that is mapped, from that which kriging gives under the model's transform."""
+        return replace(law, transform=self.carrier(law.transform), correction=0.0, linked=True)
 
     def error_at(self, places: Places) -> FloatArray | float:
         """The variance that a new datum's latent value would have at these places, beyond the field's own `error`."""

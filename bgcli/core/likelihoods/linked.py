@@ -25,6 +25,7 @@ _HERMITE_NODES, _LEGENDRE_NODES = 24, 48
 _REACH = 7.0
 """So many deviations from its mean, a latent value is taken never to lie."""
 
+_SURE, _STEP = 99.0, 1e-4
 _LARGEST = 300.0
 """Latent values are cut here, so that their exponentials can be squared."""
 
@@ -92,7 +93,7 @@ class Linked(Noisy):
     def possible(self, efforts: FloatArray) -> BoolArray:
         return np.asarray((efforts > 0) & (efforts < np.inf))
 
-    def check(self, data: Data) -> None:
+    def check(self, data: Data, transform: Transform) -> None:
         outcomes, name = self.outcomes(data), data.variables[0]
         if (bad := np.flatnonzero(data.measured & np.isnan(outcomes.effort))).size:
             assert self.effort is not None
@@ -128,11 +129,21 @@ class Linked(Noisy):
         started = self.settled(self.first_shapes(evidence.outcomes))
         return replace(observations, values=started.rough(evidence.outcomes)[0] - evidence.offset)
 
-    def says_nothing(self, data: Data) -> bool:
-        return not np.nansum(data.values)
+    def constant(self, data: Data, free: bool, free_mean: bool) -> bool:
+        return (free or bool(self.free)) and not np.nansum(data.values)
+
+    def flat(self, observations: Observations, outcomes: Outcomes) -> FloatArray:
+        return np.where(outcomes.value > 0, _SURE, -_SURE)[None]
+
+    def steepening(self, outcomes: Outcomes, latent: FloatArray) -> FloatArray:
+        """The derivative of the weight."""
+        return (self.slopes(outcomes, latent + _STEP)[1] - self.slopes(outcomes, latent - _STEP)[1]) / (2 * _STEP)
 
     def carrier(self, transform: Transform) -> Transform:
         return self.link
+
+    def like_results(self, data: Data) -> FloatArray:
+        return data.values * np.nan if self.effort else data.values
 
     def scale_of(self, carrier: Transform) -> Transform:
         return Transform()

@@ -18,7 +18,6 @@ class NegativeBinomial(Poisson):
 
     kind: ClassVar[str] = "negative-binomial"
     shapes: ClassVar[tuple[Shape, ...]] = (Shape("r", (0, math.inf), (0.01, 1e6), 5.0, inverse=True),)
-    dispersed: ClassVar[bool] = True
 
     r: float | None = None
 

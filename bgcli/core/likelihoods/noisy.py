@@ -24,14 +24,13 @@ _PRECISION, _MOST_STEPS = 1e-8, 80
 
 @dataclass(frozen=True, kw_only=True)
 class Noisy(Likelihood):
-    """Its values are on the scale of the model's transform.
+    """Its values are on the scale of the model's transform. `lowest` is the least that they can be.
 
-    whole:  whether they are whole numbers.
-    lowest: the least that they can be.
+    If it `has_zeros`, 0 has a chance of its own.
     """
 
-    whole: ClassVar[bool] = False
     lowest: ClassVar[float] = -np.inf
+    has_zeros: ClassVar[bool] = False
 
     def efforts(self, places: Places) -> FloatArray:
         return np.ones(len(places))
@@ -56,7 +55,7 @@ class Noisy(Likelihood):
         return {}
 
     def of_datum(self, law: Predictive, places: Places, data: Data | None = None) -> PointLaw:
-        mean, variance = np.broadcast_arrays(law.mean, np.maximum(law.variance, 1e-300))
+        mean, variance = np.broadcast_arrays(law.mean, np.maximum(law.variance, 1e-30))
         return DatumLaw(self, self.scale_of(law.transform), self.efforts(places), mean, variance, law.tally)
 
     def drawn(
@@ -83,6 +82,10 @@ class DatumLaw:
     @property
     def transformed(self) -> bool:
         return True
+
+    @property
+    def latent(self) -> tuple[FloatArray, FloatArray]:
+        return self.mean, self.variance
 
     def expectation(self) -> FloatArray:
         return self._moments[0]
@@ -122,7 +125,10 @@ class DatumLaw:
         rows, log_chance = np.intersect1d(self._known, np.flatnonzero(np.isfinite(outcomes.value))), observed * np.nan
         log_chance[rows] = self.likelihood.tilted(outcomes.take(rows), self.mean[rows], self.variance[rows])[0]
         log_score = -log_chance - self.transform.log_slope(observed)
-        return {"log_score": log_score} | self.likelihood.share_scores(outcomes, self.expectation())
+        scores = {"log_score": log_score}
+        if self.likelihood.has_zeros:
+            scores |= {"chance": self.exceedance(0.0), "happened": (observed > 0) * 1.0}
+        return scores | self.likelihood.share_scores(outcomes, self.expectation())
 
     @cached_property
     def _known(self) -> np.ndarray:

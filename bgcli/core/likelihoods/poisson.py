@@ -18,6 +18,7 @@ MOST_EVENTS = 1e18
 class Poisson(Linked):
     kind: ClassVar[str] = "poisson"
     whole: ClassVar[bool] = True
+    has_zeros: ClassVar[bool] = True
 
     def log_kernel(self, outcomes: Outcomes, latent: FloatArray) -> FloatArray:
         return outcomes.value * latent - expected(outcomes.effort, latent)
@@ -46,7 +47,7 @@ class Poisson(Linked):
         return random.poisson(np.minimum(expected(effort, latent), MOST_EVENTS)).astype(float)
 
     def faults(self, outcomes: Outcomes) -> Iterator[tuple[BoolArray, str]]:
-        yield outcomes.value < 0, "counts of 0 or more. If that marks a missing value, name it with ⟨na⟩."
+        yield outcomes.value < 0, "counts of 0 or more. If that marks a missing value, name it with ⟨nodata⟩."
         yield (
             outcomes.value % 1 > 0,
             "whole counts. Give the counts themselves with their ⟨exposure⟩, or for amounts use ⟨likelihood=tweedie⟩.",

@@ -13,6 +13,5 @@ NOT_GAUSSIAN = Trait(
 
 ONLY_GAUSSIAN = {
     Feature.CENSORED: "Only Gaussian values can be censored. Use ⟨transform=log⟩ instead of the likelihood.",
-    Feature.NOISE: "The likelihood says how far a datum strays from the field. Leave the error column out.",
 }
 """What each other likelihood refuses."""

@@ -1,13 +1,14 @@
 """Values that stray from the field by Student's t, so that an outlier has little say."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
+from bgcli.core.expressions import Expression
 from bgcli.core.features import Trait
 from bgcli.core.likelihoods.likelihood import Evidence, Moments, Outcomes, Shape
 from bgcli.core.likelihoods.mixtures import measured, mixed_moments
@@ -26,7 +27,6 @@ class Student(Noisy):
         Shape("df", (0.5, math.inf), (2.1, 200.0), 4.0, inverse=True),
         Shape("scale", (0, math.inf), (1e-3, 10.0), 0.3, in_units=True),
     )
-    dispersed: ClassVar[bool] = True
 
     df: float | None = None
     scale: float | None = None
@@ -34,6 +34,13 @@ class Student(Noisy):
     @property
     def traits(self) -> list[Trait]:
         return [NOT_GAUSSIAN, Trait(f"⟨likelihood={self.kind}⟩", ONLY_GAUSSIAN)]
+
+    def with_error(self, formula: Expression | None, document: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
+        """The t is the model's error, so a variance that is given for that is the square of its scale."""
+        super().with_error(formula, document)
+        error, rest = document.get("error"), {key: value for key, value in document.items() if key != "error"}
+        given = isinstance(error, int | float) and error > 0 and self.scale is None
+        return (replace(self, scale=math.sqrt(document["error"])) if given else self), rest
 
     def evidence(self, data: Data, transform: Transform, offset: float) -> Evidence:
         return Evidence(self, Outcomes.of(transform.forward(data.values[:, 0])), offset)

@@ -20,11 +20,11 @@ from bgcli.core.likelihoods.poisson import MOST_EVENTS
 @dataclass(frozen=True, kw_only=True)
 class Tweedie(Linked):
     kind: ClassVar[str] = "tweedie"
+    has_zeros: ClassVar[bool] = True
     shapes: ClassVar[tuple[Shape, ...]] = (
         Shape("power", (1, 2), (1.02, 1.98), 1.5),
         Shape("dispersion", (0, math.inf), (1e-8, 1e8), 1.0),
     )
-    dispersed: ClassVar[bool] = True
 
     power: float | None = None
     dispersion: float | None = None
@@ -87,7 +87,7 @@ class Tweedie(Linked):
         return random.gamma(random.poisson(np.minimum(events, MOST_EVENTS)) * self._event_shape, size)
 
     def faults(self, outcomes: Outcomes) -> Iterator[tuple[BoolArray, str]]:
-        yield outcomes.value < 0, "values of 0 or more. If that marks a missing value, name it with ⟨na⟩."
+        yield outcomes.value < 0, "values of 0 or more. If that marks a missing value, name it with ⟨nodata⟩."
 
     @property
     def _event_shape(self) -> float:

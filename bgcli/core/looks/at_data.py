@@ -11,11 +11,13 @@ from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.looks.oddities import near_repeats, outliers, strays
 from bgcli.core.missing_codes import likely_codes
-from bgcli.core.notices import Topic, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.transform import Transform
 
 WIDEST_SPAN = 1e150
 """The squares of differences beyond this, or below its inverse, are lost to floating point."""
+
+_FEWEST, _MOST_CODES, _SMALL_COUNT, _MANY_ZEROS = 10, 12, 20, 0.25
 
 _SEARCHED = 20_000
 """Near-repeats are looked for in a patch of so many data. Among more, only a habit of repeating sways a fit."""
@@ -41,12 +43,33 @@ def _outliers_as_seen(values: FloatArray, seen: FloatArray) -> IntArray:
     return np.union1d(np.intersect1d(odd, outliers(values)), outliers(seen, least_gap=2.5)) if odd.size else odd
 
 
-def look_at_sites(data: Data) -> None:
-    """Name stray sites and near-repeats, of which a grid has none."""
+def look_at_kind(data: Data, scales: Sequence[tuple[Transform, ...]]) -> None:
+    """Name the likelihood for values that look like presence, counts or amounts with many zeros."""
+    name, values = data.variables[0], data.values[data.measured, 0]
+    if len(data.variables) > 1 or len(values) < _FEWEST or values.min() < 0 or values.min() == values.max():
+        return
+    whole, zeros = not (values % 1).any(), float(np.mean(values == 0))
+    if whole and values.max() == 1:
+        advice = "is all 0 and 1. For the chance of a 1, use ⟨likelihood=binomial⟩"
+    elif whole and not zeros and values.max() <= _MOST_CODES:
+        advice = "has a few whole numbers. If they count, use ⟨likelihood=poisson⟩; if they are classes, categorical"
+    elif whole and np.median(values) <= _SMALL_COUNT:
+        advice = "looks like counts. If it is, use ⟨likelihood=poisson⟩ or negative-binomial, with any ⟨exposure⟩"
+    elif zeros > _MANY_ZEROS and all(scale[0].identity for scale in scales):
+        advice = (
+            f"is 0 in {zeros:.0%} of the rows. To map the chance of a zero, use ⟨censor_at=0⟩ or ⟨likelihood=tweedie⟩"
+        )
+    else:
+        return
+    note(Topic.DATA, f"'{name}' {advice}.")
+
+
+def look_at_sites(data: Data, repeats: bool = True) -> None:
+    """Name stray sites, and near-`repeats` if equal values are a sign of those. A grid has neither."""
     check_coordinates(data)
     if data.layout is None:
         _warn_of_strays(data.axes, data.places)
-        for k in range(len(data.variables)):
+        for k in range(len(data.variables) * repeats):
             if _warn_of_near_repeats(data.axes, *data.of_variable(k)):
                 break
 

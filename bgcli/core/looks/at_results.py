@@ -10,6 +10,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.bounds import evident_bounds
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
+from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.transform import Transform
 
@@ -42,8 +43,10 @@ class ResultLook:
         self._least, self._greatest = math.inf, -math.inf
 
     @classmethod
-    def for_each_variable(cls, data: Data, transforms: Sequence[Transform]) -> list["ResultLook"]:
-        columns = zip(data.variables, transforms, data.values.T, strict=True)
+    def for_each_variable(
+        cls, data: Data, transforms: Sequence[Transform], likelihood: Likelihood
+    ) -> list["ResultLook"]:
+        columns = zip(data.variables, map(likelihood.carrier, transforms), likelihood.like_results(data).T, strict=True)
         return [cls(name, transform, values[~np.isnan(values)]) for name, transform, values in columns]
 
     def see(self, results: FloatArray, others: Iterable[FloatArray] = ()) -> None:

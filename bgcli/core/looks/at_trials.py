@@ -39,7 +39,8 @@ def look_at_trials(contest: Contest, trials: Sequence[Trial]) -> None:
 
 
 def _looks(contest: Contest, model: int) -> list[ResultLook]:
-    return ResultLook.for_each_variable(contest.data, (contest.fitted or contest.models)[model].transforms)
+    own = (contest.fitted or contest.models)[model]
+    return ResultLook.for_each_variable(contest.data, own.transforms, own.likelihood)
 
 
 def _shown_to(looks: Sequence[ResultLook], trial: Trial) -> InputError | None:

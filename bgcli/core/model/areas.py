@@ -25,12 +25,16 @@ _LATTICE = 4096
 
 @dataclass(frozen=True)
 class AreaMeans:
-    """`mean` is the known mean that was taken off the data, and `micro` the variance that an area averages out."""
+    """`mean` is the known mean that was taken off the data, and `micro` the variance that an area averages out.
+
+    Means are `corrected` for the estimate of the trend, as those of points are.
+    """
 
     predictor: Solver
     transform: Transform
     mean: float
     micro: float
+    corrected: bool = True
 
     def predict(self, supports: Supports, factors: FloatArray, executor: Executor) -> Prediction:
         """Means and variances in data units; blank where any of an area's points is.
@@ -57,6 +61,7 @@ class AreaMeans:
         joint = self.predictor.joint_areas(areas)
         points, covariance = joint.points, joint.covariance
         mean, variance, correction = np.reshape([points.mean, points.variance, points.correction], (3, len(areas), -1))
+        correction = correction if self.corrected else np.zeros_like(correction)
         micro = np.minimum(variance, self.micro)  # At a datum there is none left.
         counts = np.diff(np.arange(0, areas.size, areas.run), append=areas.size)
         np.einsum("kii->ki", covariance)[:] -= run_means(micro, areas.run) / counts

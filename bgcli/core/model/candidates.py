@@ -7,9 +7,10 @@ from typing import TypeAlias
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, listing
 from bgcli.core.features import Trait, check, conflict
+from bgcli.core.likelihoods.gaussian import Gaussian
+from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.model.blend import Blend, GivenMixture
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.likelihood import Gaussian
 from bgcli.core.model.mean import Mean
 from bgcli.core.model.model import Model
 from bgcli.core.names import distinct
@@ -40,29 +41,33 @@ def site_model(
     space: Space,
     anisotropy: bool,
     open_scale: bool = False,
+    likelihood: Likelihood = Gaussian(),  # noqa: B008
 ) -> SiteModel:
     """The model that a description gives, named for its covariance. `anisotropy` frees that of every structure.
 
     With `open_scale` no transform was asked for, so the default may choose its own.
     """
-    if description.default == FIRST_DEFAULT:
-        return Model(transforms, mean, ContinuousField(), Gaussian(), "auto")
+    if description.default == FIRST_DEFAULT or (description.document is None and not likelihood.plain):
+        return Model(transforms, mean, ContinuousField(), likelihood, "auto")
     if description.document is None:
         return Blend(transforms, mean, ContinuousField(), Gaussian(), "auto", open_scale)
     document, formula = description.split_noise()
+    likelihood, document = likelihood.with_error(formula, document)
     template = read_covariance(document, space, len(transforms), anisotropy)
     field = ContinuousField(template, read_warp(document, space))
     axes = [structure.anisotropy for structure in template.model.all_structures()]
     if not any("anisotropy" in path for path in template.free) and any(own.isotropic and own.azimuth for own in axes):
         warn(Topic.MODEL, "The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
     if not description.members:
-        return Model(transforms, mean, field, Gaussian(formula), template.model.name)
+        return Model(transforms, mean, field, likelihood, template.model.name)
+    if not likelihood.plain:
+        raise InputError("This mixture was fitted to values that are not censored. Fit a new ⟨model⟩ to these.")
     members = [_member(own.description, mean, space, len(transforms)) for own in description.members]
     weights = [own.weight for own in description.members]
     calibrations = [
         None if own.calibration is None else Calibration.read(own.calibration) for own in description.members
     ]
-    return GivenMixture(transforms, mean, field, Gaussian(formula), "mixture", members, weights, calibrations)
+    return GivenMixture(transforms, mean, field, likelihood, "mixture", members, weights, calibrations)
 
 
 def _member(description: Description, mean: Mean, space: Space, variables: int) -> SiteModel:
@@ -101,7 +106,12 @@ def make_candidates(
             note(Topic.MODEL, f"No ⟨model⟩ suits {predictor.name}, so it uses its default, {expression or 'auto'}.")
         for scaled in (automatic or [default]) if unserved or (expression and automatic) else ():
             own = site_model(
-                Description.read(expression or FIRST_DEFAULT), scaled.transforms, scaled.mean, space, anisotropy
+                Description.read(expression or FIRST_DEFAULT),
+                scaled.transforms,
+                scaled.mean,
+                space,
+                anisotropy,
+                likelihood=scaled.likelihood,
             )
             name = expression if expression and len(automatic) < 2 else scaled.name
             candidates += _shared_out(replace(own, field=replace(own.field, default=True), name=name), [predictor])
@@ -142,7 +152,7 @@ def _shared_out(model: SiteModel, users: Sequence[Predictor]) -> list[Candidate]
     candidates = [Candidate(_using(model, usual[0]), tuple(predictor.name for predictor in usual))] if usual else []
     for predictor in (predictor for predictor in users if predictor.fits_itself):
         assert model.field.template is not None
-        template = predictor.adapt(model.field.template, noisy=bool(model.likelihood.entries()))
+        template = predictor.adapt(model.field.template, noisy=model.likelihood.noisy)
         name = f"{model.name}_{predictor.name}" if len(users) > 1 else model.name
         field = replace(model.field, template=template, predictor=predictor)
         candidates.append(Candidate(replace(model, field=field, name=name), (predictor.name,)))

@@ -67,6 +67,9 @@ def choose(tried: Sequence[D], criterion: str | None = None, tolerance: float = 
 
 
 def comparable(models: Sequence[Composition[Any]], method: str) -> bool:
-    """Whether fits by this method can be ranked. That needs one transform, and except by `ml` one trend too."""
-    transforms = {tuple(transform.name for transform in model.transforms) for model in models}
+    """Whether fits by this method can be ranked. That needs one transform and one kind of likelihood, and except
+    by `ml` one trend too."""
+    transforms = {
+        (model.scale[0], model.likelihood.whole, model.likelihood.plain and method != "ml") for model in models
+    }
     return len(transforms) < 2 and (method == "ml" or len({frozenset(model.mean.terms) for model in models}) < 2)

@@ -10,8 +10,8 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.features import Feature, Trait
+from bgcli.core.likelihoods.likelihood import Evidence, Likelihood
 from bgcli.core.model.field import Field
-from bgcli.core.model.likelihood import Likelihood
 from bgcli.core.model.mean import Mean
 from bgcli.core.transforms.transform import Transform
 
@@ -40,7 +40,7 @@ class Composition(Generic[F]):
 
     def scale_names(self, variables: tuple[str, ...]) -> list[str]:
         """The variables as the model sees them, such as `log(zinc)`."""
-        pairs = zip(self.transforms, variables, strict=True)
+        pairs = zip(self.carriers, variables, strict=True)
         return [transform.applied_to(name) for transform, name in pairs]
 
     def varying(self, variables: tuple[str, ...]) -> str:
@@ -62,7 +62,7 @@ class Composition(Generic[F]):
 
     def stretches(self, sites: Sites) -> FloatArray:
         """The `stretch` of each site's transform."""
-        stretches = np.array([transform.stretch for transform in self.transforms])
+        stretches = np.array([transform.stretch if self.likelihood.plain else 1.0 for transform in self.transforms])
         return stretches[0 if sites.variable is None else sites.variable]
 
     def observe(self, data: Data) -> Observations:
@@ -82,4 +82,13 @@ class Composition(Generic[F]):
             support=data.support,
             design_scale=self.mean.log_scale * len(self.transforms),
         )
-        return self.likelihood.observed(self.field.observed(observations), data)
+        return self.likelihood.observed(self.field.observed(observations), data, self.evidence_of(data))
+
+    def evidence_of(self, data: Data) -> Evidence | None:
+        """The data as the likelihood reads them, unless they are Gaussian measurements."""
+        return self.likelihood.evidence(data, self.transforms[0], self.mean.offset)
+
+    @property
+    def carriers(self) -> tuple[Transform, ...]:
+        """What carries each variable's field to the quantity that is mapped."""
+        return tuple(map(self.likelihood.carrier, self.transforms))

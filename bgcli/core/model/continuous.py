@@ -9,7 +9,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Template
-from bgcli.core.covariance.structures import Covariance, Nested
+from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.domain.space import Space
@@ -21,12 +21,13 @@ from bgcli.core.estimation.runaway import runaways
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Feature, Trait
 from bgcli.core.kriging.predictor import Kriging
+from bgcli.core.latent.working import Conditions
+from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.meshfree.isotropy import is_spartan, spartan_of
 from bgcli.core.model.field import Estimate, Field, Wanted
 from bgcli.core.names import distinct
 from bgcli.core.notation.documents import document_of
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.prediction.constant import Flat
 from bgcli.core.prediction.predictor import Predictor, Workload
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import Prediction, Solver, Supports
@@ -65,11 +66,6 @@ class ContinuousField(Field[Solver]):
     predictor: Predictor = field(default_factory=Kriging)
     workload: Workload = field(default_factory=Workload)
     default: bool = False
-
-    @classmethod
-    def flat(cls) -> "ContinuousField":
-        """The field of data that are all one value."""
-        return cls(Template(Nested()), predictor=Flat())
 
     @property
     def covariance(self) -> Covariance:
@@ -128,13 +124,23 @@ class ContinuousField(Field[Solver]):
         return replace(data, layout=None)
 
     def estimate(
-        self, data: Observations, method: FitOptions, name: str, executor: Executor, score: bool = False
+        self,
+        data: Observations,
+        method: FitOptions,
+        name: str,
+        executor: Executor,
+        score: bool = False,
+        evidence: Evidence | None = None,
     ) -> Estimate | None:
         if not self.predictor.needs_model:
             return None
         if self.template is None:
-            estimate = _selected(data, method, executor)
+            estimate = _selected(data, evidence, method, executor)
             name = estimate.fit.model.name
+        elif evidence and (self.template.free or evidence.likelihood.free or score):
+            from bgcli.core.latent.fitting import fit_latent
+
+            estimate = Estimate(fit_latent(self.template, [(data, evidence)], method, executor))
         elif (fit := self._fit(self.template, data, method, executor, score)) is not None:
             estimate = Estimate(fit)
         else:
@@ -144,7 +150,7 @@ class ContinuousField(Field[Solver]):
         say = note if self.template is None or self.default else warn
         for limit in estimate.fit.limits:
             say(Topic.FIT, limit)
-        for runaway in runaways(estimate.fit.model, data) if estimate.fit.estimated else ():
+        for runaway in runaways(estimate.fit.model, data) if estimate.fit.estimated and not evidence else ():
             warn(Topic.FIT, runaway)
         if not estimate.fit.converged:
             way_out = "Give start values, as in scale={start: 100}, or a simpler model."
@@ -159,6 +165,11 @@ class ContinuousField(Field[Solver]):
         if self.predictor.fits_itself and method.method == "auto" and not priors:
             return self.predictor.fit(template, data, method, executor)
         return methods.fit(template, data, method, executor) if template.free or score else None
+
+    def working(self, data: Observations, evidence: Evidence) -> Conditions:
+        from bgcli.core.latent.conditioning import condition
+
+        return condition(self.covariance, data, evidence)
 
     def settled(self, fit: Fit[Covariance]) -> Self:
         return self.with_covariance(fit.model)
@@ -204,10 +215,15 @@ class ContinuousField(Field[Solver]):
         return document_of(self.covariance, derived) | warp
 
 
-def _selected(data: Observations, method: FitOptions, executor: Executor) -> Estimate:
-    from bgcli.core.selection.auto import select
+def _selected(data: Observations, evidence: Evidence | None, method: FitOptions, executor: Executor) -> Estimate:
+    if evidence:
+        from bgcli.core.latent.selection import select_latent
 
-    selection = select(data, method, executor)
+        selection = select_latent([(data, evidence)], method, executor)
+    else:
+        from bgcli.core.selection.auto import select
+
+        selection = select(data, method, executor)
     fits = [selection.best, *selection.tried[1:]]
     names = distinct(
         fit.model.name + ("_anisotropic" if ContinuousField(Template(fit.model)).anisotropic else "") for fit in fits

@@ -12,6 +12,8 @@ from bgcli.core.domain.space import Space
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Trait
+from bgcli.core.latent.working import Conditions
+from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.notation.record import Context
 from bgcli.core.prediction.solver import Prediction
 from bgcli.core.tiles import Executor
@@ -80,9 +82,22 @@ class Field(ABC, Generic[Given]):
 
     @abstractmethod
     def estimate(
-        self, data: Observations, method: FitOptions, name: str, executor: Executor, score: bool = False
+        self,
+        data: Observations,
+        method: FitOptions,
+        name: str,
+        executor: Executor,
+        score: bool = False,
+        evidence: Evidence | None = None,
     ) -> Estimate | None:
-        """None if nothing is free, unless the field is to get a `score` all the same. Messages call it `name`."""
+        """None if nothing is free, unless the field is to get a `score` all the same. Messages call it `name`.
+
+        With `evidence`, the `data` only stand in for that, and the likelihood's free shapes are estimated too.
+        """
+
+    @abstractmethod
+    def working(self, data: Observations, evidence: Evidence) -> Conditions:
+        """Gaussian data that say about the field what the evidence does."""
 
     @abstractmethod
     def settled(self, fit: Fit[Any]) -> Self:

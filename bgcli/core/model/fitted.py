@@ -13,10 +13,14 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.domain.variables import column_name
 from bgcli.core.estimation.result import Fit
+from bgcli.core.latent.working import Conditions
+from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.areas import AreaMeans
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.composition import Composition, F
 from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.flat import FlatField
+from bgcli.core.model.latent_sampler import LatentSampler
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.notation.record import Context
 from bgcli.core.prediction.predictor import Predictor
@@ -44,7 +48,8 @@ class Fitted(Composition[F]):
         sites = self.sites(self.data.axes, targets, variable)
         latent = self._counted(self.field.predict(self.solver, sites, executor), sites, variable)
         error = self.measurement_error(targets, variable) if measured else 0.0
-        return self._law(latent, variable, error, self._factors(sites, executor))
+        law = self._law(latent, variable, error, self._factors(sites, executor))
+        return self.likelihood.of_datum(law, targets) if measured else law
 
     def sample(
         self,
@@ -54,24 +59,40 @@ class Fitted(Composition[F]):
         measured: bool = False,
     ) -> Sampler:
         """Joint draws at one or more sets of targets, each given in batches. Places come before areas."""
-        observations = self.conditions if self.data.measured.any() else None
-        return Sampler(self, self.data.axes, observations, targets, algorithm, measured, executor)
+        axes, valued = self.data.axes, self.data.measured.any()
+        if self.likelihood.plain:
+            return Sampler(self, axes, self.conditions if valued else None, targets, algorithm, measured, executor)
+        given = (self.working, self.evidence) if valued and self.evidence else None
+        return LatentSampler(self, axes, given, targets, algorithm, measured, executor)
 
     def given(self, data: Data) -> Self:
         """The same model, with nothing learnt afresh, conditioned on other data."""
-        return replace(self, data=data)
+        return replace(self, data=self.likelihood.prepared(data))
 
     def settled(self, fit: Fit[Any], choice: "Choice[Fitted[F]] | None" = None) -> Self:
         """The model with the parameters of a fit to its data."""
-        return self._with_field(self.field.settled(fit), fit=fit, choice=choice)
+        likelihood = self.likelihood.settled(dict(fit.shapes))
+        return self._with_field(self.field.settled(fit), fit=fit, choice=choice, likelihood=likelihood)
 
     @cached_property
     def observations(self) -> Observations:
         return self.observe(self.data)
 
+    @cached_property
+    def evidence(self) -> Evidence | None:
+        return self.evidence_of(self.data)
+
+    @cached_property
+    def working(self) -> Conditions:
+        """The Gaussian data that stand for data which are not."""
+        assert self.evidence is not None
+        return self.field.working(self.observations, self.evidence)
+
     @property
     def conditions(self) -> Observations:
         """The values that the field is to honour: the `observations` without the stretch that they are fitted with."""
+        if not self.likelihood.plain:
+            return self.working.fields[0]
         observations = self.observations
         if all(transform.stretch == 1 for transform in self.transforms):
             return observations
@@ -124,19 +145,23 @@ class Fitted(Composition[F]):
 
     def using(self: "Fitted[ContinuousField]", predictor: Predictor) -> "Fitted[ContinuousField]":
         """The same fit with another predictor."""
-        return self._with_field(replace(self.field, predictor=predictor))
+        if isinstance(self.field, FlatField):
+            return self
+        return self._with_predictor(replace(self.field, predictor=predictor))
 
     def _aimed(self: "Fitted[ContinuousField]", count: int, batches: Iterable[Places]) -> "Fitted[ContinuousField]":
-        return self._with_field(self.field.aimed(count, self.data.axes, batches))
+        return self._with_predictor(self.field.aimed(count, self.data.axes, batches))
 
     def left_out(self: "Fitted[ContinuousField]", executor: Executor = SERIAL) -> list[PointLaw]:
         """The law of each datum given all the others, in closed form, for one variable after another."""
         latent = self._aimed(len(self.observations), []).solver.leave_one_out(executor)
         data = self.observations
-        return self._laws_of_data(latent, data, self._factors(data.sites, executor, np.arange(len(data))))
+        return self._laws_of_data(latent, self.data, data, self._factors(data.sites, executor, np.arange(len(data))))
 
     def groups_left_out(self: "Fitted[ContinuousField]", groups: Sequence[IntArray]) -> list[PointLaw] | None:
         """The same, given the data of the other `groups`, which hold each datum once. None without a closed form."""
+        if not self.likelihood.plain:  # Each working datum depends on the data near it, so a group would leak.
+            return None
         latent = self._aimed(len(self.observations), []).solver.leave_groups_out(groups)
         if latent is None:
             return None
@@ -144,37 +169,38 @@ class Fitted(Composition[F]):
         if inflation := self.inflation():
             for rows in groups:
                 factors[rows] = inflation.without(np.isin(np.arange(len(data)), rows)).at(data.sites.take(rows))
-        return self._laws_of_data(latent, data, factors)
+        return self._laws_of_data(latent, self.data, data, factors)
 
     def predict_data(self: "Fitted[ContinuousField]", test: Data, executor: Executor = SERIAL) -> list[PointLaw]:
         """The law of other data, measured as the model's own were, for one variable after another."""
-        held = self.observe(test)
+        held = self.observe(test := self.likelihood.prepared(test))
         targets = held.sites if self.data.support is None else Supports.around(held.sites, self.data.support)
         solver = self._aimed(len(held), [test.places]).solver
         return self._laws_of_data(
-            self.field.predict(solver, targets, executor), held, self._factors(held.sites, executor)
+            self.field.predict(solver, targets, executor), test, held, self._factors(held.sites, executor)
         )
 
-    def _laws_of_data(self, latent: Prediction, held: Observations, factors: FloatArray) -> list[PointLaw]:
+    def _laws_of_data(self, latent: Prediction, data: Data, held: Observations, factors: FloatArray) -> list[PointLaw]:
         laws: list[PointLaw] = []
         for k in range(len(self.transforms)):
             rows = slice(None) if held.sites.variable is None else held.sites.variable == k
             tally = latent.tally if k == 0 else Tally()
             own = Prediction(latent.mean[rows], latent.variance[rows], latent.correction[rows], tally)
             error = self.field.error(k) + (0.0 if held.noise is None else held.noise[rows])
-            laws.append(self._law(own, k, error, factors[rows]))
+            laws.append(self.likelihood.of_datum(self._law(own, k, error, factors[rows]), data.places, data))
         return laws
 
     def _predict_means(self, areas: Areas, executor: Executor, variable: int) -> Law:
         assert isinstance(self.field, ContinuousField)
         centres, members = (self.sites(self.data.axes, places, variable) for places in (areas.centres, areas.members))
-        supports, transform = Supports(centres, members, areas.starts), self.transforms[variable]
+        supports, transform = Supports(centres, members, areas.starts), self.carriers[variable]
         factors = supports.average(self._factors(members, executor))
         if transform.identity:
             latent = self.field.predict(self.solver, supports, executor)
             return self._law(self._counted(latent, supports, variable), variable, 0.0, factors)
         micro = self.field.micro_variance(self.data.axes.space, variable)
-        means = AreaMeans(self.solver, transform, self.mean.offset, micro).predict(supports, factors, executor)
+        of_areas = AreaMeans(self.solver, transform, self.mean.offset, micro, corrected=self.likelihood.plain)
+        means = of_areas.predict(supports, factors, executor)
         tally = replace(means.tally, lacking=supports.lacking if variable == 0 else 0)
         return BlockPredictive(transform, means.mean, means.variance, tally)
 
@@ -182,7 +208,7 @@ class Fitted(Composition[F]):
         """The one way back from the model's scale: add the mean and the error, and undo the transform."""
         mean, variance = latent.mean + self.mean.offset, (latent.variance + error) * factors
         law = Predictive(self.transforms[variable], mean, variance, latent.correction, latent.tally)
-        return self.likelihood.linked(law, self.data)
+        return self.likelihood.of_field(law)
 
     def _factors(self, sites: Sites, executor: Executor, skip: IntArray | None = None) -> FloatArray:
         inflation = self.inflation(executor)
@@ -192,7 +218,7 @@ class Fitted(Composition[F]):
         """The prediction with a count of the targets that lack a covariate or are extrapolations, made once."""
         if variable:
             return latent
-        checked = self.fit is not None and isinstance(self.field, ContinuousField)
+        checked = self.fit is not None and isinstance(self.field, ContinuousField) and self.likelihood.plain
         unsure = int(np.count_nonzero(latent.variance > 2 * self._data_variance)) if checked else 0
         return replace(latent, tally=replace(latent.tally, lacking=targets.lacking, unsure=unsure))
 
@@ -200,6 +226,13 @@ class Fitted(Composition[F]):
     def _data_variance(self) -> float:
         transform = self.transforms[0]
         return float(np.nanvar(transform.forward(self.data.values[:, 0]), ddof=1)) * transform.stretch**2
+
+    def _with_predictor(self, field: Any) -> Self:
+        """A copy whose field differs only in how it is predicted. All such copies share their working data."""
+        copy = self._with_field(field)
+        if not self.likelihood.plain and self.data.measured.any():
+            vars(copy)["working"] = self.working
+        return copy
 
     def _with_field(self, field: Any, **changes: Any) -> Self:
         """A copy whose field sees the data as this one does, so that they need not be observed again."""

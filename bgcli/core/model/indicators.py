@@ -9,10 +9,10 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.covariates import Covariates
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.likelihood import Gaussian
 from bgcli.core.model.model import Model
 from bgcli.core.model.trend import Trend
 from bgcli.core.tiles import Executor

@@ -11,13 +11,14 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
-from bgcli.core.lattice.counts import Laplace
+from bgcli.core.latent.working import Conditions
 from bgcli.core.lattice.family import Markov
 from bgcli.core.lattice.fitting import maximise
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import GridLattice, Lattice
-from bgcli.core.lattice.likelihood import condition
+from bgcli.core.lattice.likelihood import approximated, condition
 from bgcli.core.lattice.windows import windows
+from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.field import Draws, Estimate, Field, Wanted
 from bgcli.core.notation.record import Context
 from bgcli.core.notices import Topic, note, warn
@@ -30,10 +31,10 @@ ANY_GRAPH = Axes(("x", "y"))
 
 
 @dataclass(frozen=True)
-class MarkovField(Field[ConditionedField | Laplace]):
+class MarkovField(Field[ConditionedField]):
     """Its data and its targets are all the sites of the `lattice`, in order.
 
-    counts:       whether it is the log relative risk of counts.
+    counts:       whether its data are counts, or others that are no Gaussian measurements.
     window_cells: about how many cells of a grid it is fitted on; None for all.
     origin:       the context that it was recorded in, if it is used without data and so keeps that.
     """
@@ -51,15 +52,21 @@ class MarkovField(Field[ConditionedField | Laplace]):
     def points(self, axes: Axes, places: Places) -> FloatArray:
         return places.coordinates
 
-    def on_lattice(self, data: Observations) -> LatticeData:
-        return LatticeData(self.lattice, data.values, np.nan_to_num(data.sites.design), data.noise, data.expected)
+    def on_lattice(self, data: Observations, evidence: Evidence | None = None) -> LatticeData:
+        return LatticeData(self.lattice, data.values, np.nan_to_num(data.sites.design), data.noise, evidence)
 
     def estimate(
-        self, data: Observations, method: FitOptions, name: str, executor: Executor, score: bool = False
+        self,
+        data: Observations,
+        method: FitOptions,
+        name: str,
+        executor: Executor,
+        score: bool = False,
+        evidence: Evidence | None = None,
     ) -> Estimate | None:
-        if not self.markov.free and not score:
+        if not (self.markov.free or score or (evidence and evidence.likelihood.free)):
             return None
-        whole = self.on_lattice(data)
+        whole = self.on_lattice(data, evidence)
         used = windows(whole, self.window_cells) if self.window_cells else whole
         fit = maximise(self.markov, used, executor, name)
         if isinstance(part := used.lattice, GridLattice) and part is not self.lattice:
@@ -76,17 +83,19 @@ class MarkovField(Field[ConditionedField | Laplace]):
     def settled(self, fit: Fit[Markov]) -> Self:
         return replace(self, markov=fit.model)
 
-    def given(self, data: Observations) -> ConditionedField | Laplace:
+    def working(self, data: Observations, evidence: Evidence) -> Conditions:
+        centred = approximated(self.markov, self.on_lattice(data, evidence)).centred()
+        return Conditions((replace(data, values=centred.values, noise=centred.errors),))
+
+    def given(self, data: Observations) -> ConditionedField:
         return condition(self.markov, self.on_lattice(data))
 
-    def predict(self, given: ConditionedField | Laplace, targets: Sites, executor: Executor) -> Prediction:
-        mean, variance = given.log_risk() if isinstance(given, Laplace) else (given.mean, given.variance)
+    def predict(self, given: ConditionedField, targets: Sites, executor: Executor) -> Prediction:
         blank = np.where(targets.uncovered, np.nan, 0.0)
-        return Prediction(mean + blank, variance + blank, blank)
+        return Prediction(given.mean + blank, given.variance + blank, blank)
 
     def simulator(self, data: Observations | None, wanted: Wanted, executor: Executor) -> Draws:
         law = self.given(data) if data else UnconditionedField(self.markov.precision(self.lattice), self.markov.nugget)
-        assert not isinstance(law, Laplace)
         return _ExactDraws(law, wanted.error, wanted.targets.uncovered)
 
     def error(self, variable: int) -> float:

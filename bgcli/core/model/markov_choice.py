@@ -97,7 +97,7 @@ def with_windows(models: Sequence[LatticeModel], data: Data, most: int) -> list[
 
 def _by_transform(model: LatticeModel, data: Data) -> bool:
     """Whether the model is solved by Fourier or cosine transforms, and so needs no factor."""
-    field, alike = model.field, not (model.likelihood.counts or model.likelihood.entries())
+    field, alike = model.field, not model.likelihood.noisy
     regular = isinstance(field.lattice, GridLattice) and field.lattice.regular
     return regular and alike and bool(data.measured.all()) and field.markov.family.style != "row"
 
@@ -115,5 +115,5 @@ def _with_impacts(fitted: Fitted[MarkovField]) -> Fitted[MarkovField]:
 
 def is_idle(fitted: Fitted[MarkovField]) -> bool:
     """Whether there is neither a gap to fill nor noise to remove."""
-    noisy = fitted.likelihood.counts or fitted.likelihood.entries() or fitted.field.markov.error
+    noisy = fitted.likelihood.noisy or fitted.field.markov.error
     return bool(fitted.data.measured.all()) and not noisy

@@ -6,18 +6,20 @@ law = fitted.predict(places)
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
-
-import numpy as np
+from typing import Any, Self
 
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.likelihoods.categorical import Categorical
+from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.choice import Choice
+from bgcli.core.model.classified import Classified
 from bgcli.core.model.composition import Composition, F
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.likelihood import Gaussian
+from bgcli.core.model.flat import FlatField
+from bgcli.core.model.mean import KnownMean
 from bgcli.core.model.mixture import posterior_mixture
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.learning import learn_transforms
@@ -33,11 +35,20 @@ class Model(Composition[F]):
 
         A field with nothing free is taken as it is, or with `score` given an objective.
         """
-        model = self.learnt(data, executor)
-        fitted = Fitted(model.transforms, model.mean, model.field, model.likelihood, model.name, data=data)
+        data = self.likelihood.prepared(data)
+        may_flatten = not self.likelihood.plain and type(self.field) is ContinuousField
+        if may_flatten and self.cannot_vary(data):  # Such data are common: a dry day, a year without a sighting.
+            flat: Any = self.flattened
+            return flat.fit(data)
+        model, likelihood = self.learnt(data, executor), self.likelihood
+        if self.field.free and data.measured.any():
+            likelihood = likelihood.for_fitting(data)
+        kind: Any = Classified if isinstance(likelihood, Categorical) else Fitted
+        fitted: Fitted[F] = kind(model.transforms, model.mean, model.field, likelihood, model.name, data=data)
         if not data.measured.any():
             return fitted
-        estimate = model.field.estimate(fitted.observations, method or FitOptions(), self.name, executor, score)
+        options = method or FitOptions()
+        estimate = model.field.estimate(fitted.observations, options, self.name, executor, score, fitted.evidence)
         if estimate is None:
             return fitted
         rivals = tuple(replace(fitted.settled(fit), name=name) for name, fit in estimate.rivals.items())
@@ -47,7 +58,7 @@ class Model(Composition[F]):
 
     def learnt(self, data: Data, executor: Executor = SERIAL) -> Self:
         """The model with its transforms learnt from the data."""
-        return replace(self, transforms=learn_transforms(self.transforms, data, executor))
+        return replace(self, transforms=learn_transforms(self.transforms, self.likelihood.prepared(data), executor))
 
     @property
     def unlearnt(self) -> Self:
@@ -65,12 +76,20 @@ class Model(Composition[F]):
 
     def cannot_vary(self, data: Data) -> bool:
         """Whether the data are all one value, from which the field's free parameters cannot be estimated."""
-        return bool(self.field.free) and data.values.shape[1] == 1 and len(data) > 0 and bool(np.ptp(data.values) == 0)
+        free = bool(self.field.free), not isinstance(self.mean, KnownMean)
+        return data.values.shape[1] == 1 and len(data) > 0 and self.likelihood.constant(data, *free)
+
+    @property
+    def free(self) -> list[str]:
+        """The names of the parameters that are still to be estimated."""
+        return self.field.free + [f"likelihood.{name}" for name in self.likelihood.free]
 
     @property
     def flattened(self) -> "Model[ContinuousField]":
         """The model of data that are all one value."""
-        return Model(self.transforms, self.mean, ContinuousField.flat(), Gaussian(), "constant")
+        starts = {shape.name: shape.start for shape in self.likelihood.shapes if shape.name in self.likelihood.free}
+        likelihood = Gaussian() if self.likelihood.plain else self.likelihood.settled(starts)
+        return Model(self.transforms, self.mean, FlatField(), likelihood, "constant")
 
     def aimed(
         self: "Model[ContinuousField]", count: int, axes: Axes, batches: Iterable[Places]

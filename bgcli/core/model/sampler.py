@@ -30,7 +30,7 @@ class Draw:
 
 
 @dataclass(frozen=True)
-class _TargetSet:
+class TargetSet:
     """A set's share of a draw. If its targets are areas, number k is the mean of the points from `starts[k]` on."""
 
     share: slice
@@ -50,13 +50,13 @@ class Sampler:
         measured: bool,
         executor: Executor,
     ) -> None:
-        self.model, self.data, self._sets, self._algorithm = model, data, list[_TargetSet](), algorithm
+        self.model, self.data, self.sets, self._algorithm = model, data, list[TargetSet](), algorithm
         start = 0
         for batches in targets:
             sizes = [np.diff(batch.starts) for batch in batches if isinstance(batch, Areas)]
             stop = start + len(model.transforms) * sum(len(_points_of(batch)) for batch in batches)
             starts = np.cumsum(np.concatenate([[0], *sizes]))[:-1] if sizes else None
-            self._sets.append(_TargetSet(slice(start, stop), starts))
+            self.sets.append(TargetSet(slice(start, stop), starts))
             start = stop
         self.wanted = self._wanted(model, axes, targets, measured)
         self.simulator = model.field.simulator(data, self.wanted, executor)
@@ -91,12 +91,12 @@ class Sampler:
 
     def carried_back(self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float = 1.0) -> Draw:
         """The draw at every set of targets, from a draw of this model's field, whose variances had an `inflation`."""
-        return Draw([self._values(latent, model, inflation, targets) for targets in self._sets], latent, model)
+        return Draw([self._values(latent, model, inflation, targets) for targets in self.sets], latent, model)
 
     def _values(
-        self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float, targets: _TargetSet
+        self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float, targets: TargetSet
     ) -> FloatArray:
-        transforms, starts = model.transforms, targets.starts
+        transforms, starts = model.carriers, targets.starts
         values = latent[targets.share].reshape(len(transforms), -1) + model.mean.offset
         factors = np.broadcast_to(inflation, len(latent))[targets.share].reshape(values.shape)
         for k, transform in enumerate(transforms):

@@ -69,12 +69,14 @@ class Trial:
     cautions: Sequence[Notice] = ()
 
     @classmethod
-    def of(cls, name: str, fitted: Fitted[Any], test: Data, laws: Sequence[PointLaw], size: int) -> "Trial":
-        held = []
+    def of(
+        cls, name: str, fitted: Fitted[Any], test: Data, laws: Sequence[PointLaw], size: int, further: bool
+    ) -> "Trial":
+        held, test = [], fitted.likelihood.prepared(test)
         for k, law in enumerate(laws):
             places, observed = test.of_variable(k)
             rows = np.arange(len(places)) if places.rows is None else places.rows
-            held.append(HeldOut(Places(places.coordinates, places.time), rows, Assessment.of(observed, law)))
+            held.append(HeldOut(Places(places.coordinates, places.time), rows, Assessment.of(observed, law, further)))
         scores, tally = [score(part.assessment) for part in held], sum((law.tally for law in laws), Tally())
         return cls(name, scores, held, flat_parameters(fitted.document()), tally, size)
 
@@ -100,6 +102,11 @@ class Contest:
     fitted: Sequence[Fitted[ContinuousField]] | None
     keep: bool = True
 
+    @property
+    def further(self) -> bool:
+        """Whether all get the scores that suit other likelihoods."""
+        return not all(model.likelihood.plain for model in self.models)
+
     def against(self, test: Data, executor: Executor) -> list[Trial]:
         """Trained on all the data, and tried on others."""
         assert self.fitted is not None
@@ -111,7 +118,7 @@ class Contest:
         for contender in self.contenders:
             fitted = self.fitted[contender.model].using(contender.predictor)
             laws = fitted.left_out(executor)
-            trials.append(Trial.of(contender.name, fitted, self.data, laws, len(fitted.observations) - 1))
+            trials.append(Trial.of(contender.name, fitted, self.data, laws, len(fitted.observations) - 1, self.further))
         return trials
 
     def leaving_groups_out(self, folds: Sequence[Split], executor: Executor) -> list[Trial]:
@@ -128,7 +135,7 @@ class Contest:
                 continue
             for notice in said:
                 notices.post(notice)
-            whole = Trial.of(contender.name, fitted, self.data, laws, 0)
+            whole = Trial.of(contender.name, fitted, self.data, laws, 0, self.further)
             trials += [whole.of_fold(fold, self.data.index[0]) for fold in folds]
         if others:
             trials += replace(self, contenders=others).on_splits(folds, executor)
@@ -157,5 +164,5 @@ class Contest:
         for contender in self.contenders:
             fitted = trained[contender.model].using(contender.predictor)
             laws = fitted.predict_data(test, executor)
-            trials.append(Trial.of(contender.name, fitted, test, laws, len(fitted.data.index[0])))
+            trials.append(Trial.of(contender.name, fitted, test, laws, len(fitted.data.index[0]), self.further))
         return trials

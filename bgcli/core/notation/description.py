@@ -3,14 +3,14 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
 from bgcli.core.names import labelled, split_outside_brackets
 from bgcli.core.notation.defaults import DEFAULT_MODELS, NEWEST_DEFAULT
-from bgcli.core.notation.expression import parse_model
+from bgcli.core.notation.expression import OF_LIKELIHOOD, parse_model
 from bgcli.core.notation.record import Context, split_record
 from bgcli.core.transforms import read_transforms
 from bgcli.core.transforms.transform import Transform
@@ -24,6 +24,7 @@ class Description:
     document:  its field and noise; None if they are to be chosen automatically.
     bare:      whether that is a name alone, such as `exponential`, which each kind completes with its usual noise.
     transform: its own transform, and `trend` its own terms; None where it leaves them to the settings.
+    likelihood: its own likelihood, likewise. `observing` holds any exposure, trials or censor_at that it names.
     context:   what it was made in, if it is a record.
     default:   which automatic choice it is, if it has no document.
     members:   those of the mixture that it heads.
@@ -38,6 +39,8 @@ class Description:
     context: Context | None = None
     default: str | None = None
     members: tuple["Member", ...] = ()
+    likelihood: str | None = None
+    observing: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def read(cls, written: str | Mapping[str, Any], auto: str = NEWEST_DEFAULT) -> "Description":
@@ -53,7 +56,23 @@ class Description:
             if default:
                 pinned = [*(f"{key}({value})" for key, value in terms.items()), default]
                 written = _labelling(label, " + ".join(pinned))
-            return cls(written, label, document, text.isidentifier(), *_scale(terms), default=default)
+            return cls(
+                written,
+                label,
+                document,
+                text.isidentifier(),
+                *_scale(terms),
+                default=default,
+                likelihood=terms.get("likelihood"),
+            )
+        if not written.keys().isdisjoint(OF_LIKELIHOOD):
+            rest = {key: value for key, value in written.items() if key not in OF_LIKELIHOOD}
+            bare = (
+                cls.read(rest, auto) if rest.keys() - {"name"} else cls.read(_labelling(rest.get("name"), "auto"), auto)
+            )
+            observing = {key: written[key] for key in OF_LIKELIHOOD[1:] if key in written}
+            likelihood = None if written.get("likelihood") is None else str(written["likelihood"])
+            return replace(bare, written=written, likelihood=likelihood, observing=observing)
         document, context = split_record(
             {key: value for key, value in written.items() if key not in ("name", "mixture")}
         )
@@ -135,10 +154,10 @@ def _labelling(label: str | None, expression: str) -> str:
 
 
 def _split_terms(text: str) -> tuple[dict[str, str], str]:
-    """`transform(…)` and `trend(…)`, whose contents have notations of their own, and the rest of the sum."""
+    """The terms whose contents have notations of their own, and the rest of the sum."""
     terms, rest = {}, []
     for summand in split_outside_brackets(text, "+"):
-        if not (call := re.fullmatch(r"(transform|trend)\s*\((.*)\)", summand, flags=re.DOTALL)):
+        if not (call := re.fullmatch(r"(transform|trend|likelihood)\s*\((.*)\)", summand, flags=re.DOTALL)):
             rest.append(summand)
         elif call[1] in terms:
             raise InputError(f"The model has {call[1]} twice. Put all that it needs in one, with commas between.")

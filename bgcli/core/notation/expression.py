@@ -17,6 +17,10 @@ _WORDS = {"true": True, "false": False, "inf": math.inf, "null": None}
 _EXAMPLE = "Write a sum such as 'nugget() + spherical(sill=0.6, scale=900)'."
 
 
+OF_LIKELIHOOD = ("likelihood", "exposure", "trials", "censor_at")
+"""The keys of a document that belong to its likelihood."""
+
+
 def parse_model(text: str) -> dict[str, Any]:
     """The document of a model expression. A bare name stands for `nugget() + name()`."""
     return _model(parse_tree(re.sub(r"\blambda\s*=", "λ=", text), "model"))  # Python's grammar reserves the word.
@@ -109,8 +113,11 @@ def write_model(document: Mapping[str, Any], digits: int = 4) -> str:
 
     parts = [f"{name}({shown(document[name])})" for name in ("nugget", "error") if document.get(name)]
     if "space_time" in document:
-        parts.append(call(document["space_time"], document, "space_time", "error", "warp"))
+        parts.append(call(document["space_time"], document, "space_time", "error", "warp", *OF_LIKELIHOOD))
     parts += [call(structure["family"], structure, "family") for structure in document.get("structures", ())]
     if warp := document.get("warp"):
         parts.append(f"warp({', '.join(warp)})")
+    if likelihood := document.get("likelihood"):
+        rounded = re.sub(r"(?<=[:=])[0-9][-+.0-9e]*", lambda number: shown(float(number[0])), likelihood)
+        parts.append(f"likelihood({rounded})")
     return " + ".join(parts) or "nugget(0)"

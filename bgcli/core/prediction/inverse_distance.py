@@ -25,6 +25,7 @@ class InverseDistance(LocalPredictor):
     needs_model: ClassVar[bool] = False
     refuses: ClassVar[Mapping[Feature, str]] = {
         Feature.PROBABILITIES: "Inverse distance gives no distribution. Use kriging, or ⟨indicator⟩.",
+        Feature.LIKELIHOOD: "Inverse distance has no model of the data. Use kriging.",
         Feature.TREND: "Inverse distance has no trend. Use kriging.",
         Feature.MEAN: "Inverse distance has no mean. Use kriging.",
         Feature.TIME: "Inverse distance cannot weigh time against space. Use kriging, or ⟨by⟩.",

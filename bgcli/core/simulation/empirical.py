@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 
 
@@ -16,6 +17,8 @@ class Empirical:
     the quantiles and thresholds that it was made for."""
 
     transformed: ClassVar[bool] = False
+    latent: ClassVar[None] = None
+    tally: ClassVar[Tally] = Tally()
 
     mean: FloatArray
     squares: FloatArray
@@ -66,5 +69,5 @@ class Empirical:
     def quantile(self, p: float) -> FloatArray:
         return self.quantiles[p]
 
-    def exceedance(self, threshold: float) -> FloatArray:
+    def exceedance(self, threshold: Any) -> FloatArray:
         return np.where(np.isnan(self.mean), np.nan, self.above[threshold] / self.count)

@@ -27,6 +27,10 @@ class Law(Protocol):
         """Whether its median is worth a column of its own."""
 
     @property
+    def latent(self) -> tuple[FloatArray, FloatArray] | None:
+        """The mean and the variance on the model's scale, if they are worth columns of their own."""
+
+    @property
     def tally(self) -> Tally: ...
     def expectation(self) -> FloatArray: ...
     def spread(self) -> FloatArray: ...
@@ -52,7 +56,7 @@ class Predictive:
 
     `correction` is λ'x₀ of the kriging system C w + X λ = c, and 0 in simple kriging. It makes the expectation
     unbiased and leaves the quantiles alone. Without a variance (NaN), the expectation is the median.
-    `tally` counts the targets that met trouble.
+    `tally` counts the targets that met trouble. It is `linked` if the data were no Gaussian measurements.
     """
 
     transform: Transform
@@ -60,10 +64,15 @@ class Predictive:
     variance: FloatArray
     correction: FloatArray | float | None = 0.0
     tally: Tally = field(default_factory=Tally)
+    linked: bool = False
 
     @property
     def transformed(self) -> bool:
         return not self.transform.identity
+
+    @property
+    def latent(self) -> tuple[FloatArray, FloatArray] | None:
+        return (self.mean, self.variance) if self.linked else None
 
     def expectation(self) -> FloatArray:
         """exp(mean + variance/2 + correction) for the log; see `corrected_mean`."""
@@ -148,6 +157,10 @@ class BlockPredictive:
     @property
     def transformed(self) -> bool:
         return not self.transform.identity
+
+    @property
+    def latent(self) -> None:
+        return None
 
     def expectation(self) -> FloatArray:
         return self.mean

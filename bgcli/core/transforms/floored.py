@@ -23,6 +23,9 @@ class Floored(Transform):
     def limits(self) -> tuple[float, float]:
         return max(self.floor, self.inner.limits[0]), self.inner.limits[1]
 
+    def applied_to(self, variable: str) -> str:
+        return self.inner.applied_to(variable)
+
     def forward(self, z: FloatArray) -> FloatArray:
         return self.inner.forward(z)
 

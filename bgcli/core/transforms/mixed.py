@@ -36,6 +36,10 @@ class Mixed(Generic[L]):
     def tally(self) -> Tally:
         return self.laws[0].tally
 
+    @property
+    def latent(self) -> None:
+        return None
+
     def expectation(self) -> FloatArray:
         return self._moments[0]
 

@@ -1,7 +1,7 @@
 """Scores of predictions against data that were left out (Gneiting and Raftery, 2007)."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from bgcli.core.transforms.distribution import PointLaw
 
 ROUNDING = 1e-12
 
+FURTHER_SCORES = ("log_score", "brier", "accuracy")
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -21,6 +23,9 @@ class Scores:
     cor:            the correlation of e with the prediction; `cor_observed`, of the observation with it.
     interval_score: the width of the 95% interval, plus 40 times the distance by which the datum misses it.
     coverage95:     the share of the data inside that interval.
+    log_score:      minus the logarithm of each datum's chance or density.
+    brier:          the squared errors of the chances, summed over the classes; `accuracy`, how often the likeliest
+                    class was right.
     """
 
     n: int
@@ -34,6 +39,9 @@ class Scores:
     interval_score: float | None = None
     coverage95: float | None = None
     cor_observed: float | None = None
+    log_score: float | None = None
+    brier: float | None = None
+    accuracy: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,8 @@ class Assessment:
     uncertain:    whether the law has a variance; only then do the arrays after it mean anything.
     standardised: the error over its deviation, on the model's scale.
     low, high:    the ends of the 95% interval.
+    further:      the law's `further_scores`. Among them, the `chance` of an event and whether it `happened`, or the
+                  chance `p_<name>` of each class.
     """
 
     observed: FloatArray
@@ -63,20 +73,31 @@ class Assessment:
     crps: FloatArray
     low: FloatArray
     high: FloatArray
+    further: Mapping[str, FloatArray] = field(default_factory=dict)
+
+    @property
+    def of_classes(self) -> bool:
+        return any(name.startswith("p_") for name in self.further)
 
     @classmethod
-    def of(cls, observed: FloatArray, law: PointLaw) -> "Assessment":
+    def of(cls, observed: FloatArray, law: PointLaw, further: bool = False) -> "Assessment":
         """The law's variances include the data's own error."""
         uncertain = np.broadcast_to(~np.isnan(variance := law.spread()), observed.shape)
         spreads = variance, standardised_errors(observed, law), law.crps(observed)
-        return cls(observed, law.expectation(), uncertain, *spreads, law.quantile(0.025), law.quantile(0.975))
+        ends, more = (law.quantile(0.025), law.quantile(0.975)), law.further_scores(observed) if further else {}
+        return cls(observed, law.expectation(), uncertain, *spreads, *ends, more)
 
     @classmethod
     def joined(cls, parts: Sequence["Assessment"]) -> "Assessment":
-        return cls(*(np.concatenate([getattr(part, array.name) for part in parts]) for array in fields(cls)))
+        arrays: Any = (np.concatenate([getattr(part, array.name) for part in parts]) for array in fields(cls)[:-1])
+        names = [name for name in parts[0].further if all(name in part.further for part in parts)]
+        return replace(
+            cls(*arrays), further={name: np.concatenate([part.further[name] for part in parts]) for name in names}
+        )
 
     def take(self, rows: BoolArray) -> "Assessment":
-        return Assessment(*(getattr(self, array.name)[rows] for array in fields(self)))
+        taken = Assessment(*(getattr(self, array.name)[rows] for array in fields(self)[:-1]))
+        return replace(taken, further={name: values[rows] for name, values in self.further.items()})
 
 
 def score(assessment: Assessment) -> Scores:
@@ -84,6 +105,9 @@ def score(assessment: Assessment) -> Scores:
     scored = assessment.take(~np.isnan(assessment.predicted) & ~np.isnan(assessment.observed))
     if scored.observed.size == 0:
         return Scores(0)
+    further = {name: _mean(scored.further[name]) for name in FURTHER_SCORES if name in scored.further}
+    if scored.of_classes:
+        return Scores(len(scored.observed), **further)
     error = scored.predicted - scored.observed
     mse = _mean(error**2)
     return Scores(
@@ -94,6 +118,7 @@ def score(assessment: Assessment) -> Scores:
         rmse=None if mse is None else mse**0.5,
         cor=_correlation(error, scored.predicted),
         cor_observed=_correlation(scored.observed, scored.predicted),
+        **further,
         **(_distribution_scores(scored.take(scored.uncertain)) if scored.uncertain.any() else {}),
     )
 

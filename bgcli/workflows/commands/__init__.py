@@ -7,7 +7,9 @@ takes that plan and an executor, and yields the parts of the result.
 from collections.abc import Iterator
 from importlib import import_module
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
+from bgcli.core.errors import InputError
 from bgcli.core.tiles import Executor
 from bgcli.workflows.parts import Chosen, Part, Provenance
 from bgcli.workflows.plan.inputs import Inputs
@@ -15,6 +17,13 @@ from bgcli.workflows.plan.inputs import Inputs
 
 def carry_out(config: Config, inputs: Inputs, executor: Executor) -> Iterator[Part]:
     words = config.command.split()
+    if config.data.below_limit == "censor" and all(
+        key.name != "censor_at" for key in COMMANDS[config.command].settings
+    ):
+        raise InputError(
+            f"{config.command} needs a number for every datum, so it cannot keep bounds. Use ⟨below_limit=half⟩, limit "
+            "or drop here, and censor with fit, krige, simulate and crossval."
+        )
     module = import_module(".".join([__name__, *words]))
     plan = module.plan(config, inputs)
     yield Chosen(plan.settled)

@@ -21,9 +21,11 @@ def plan(config: Config, inputs: Inputs) -> SitePlan:
     sites = plan_sites(config, inputs).with_method(config)
     if not comparable(sites.models, sites.method.method):
         raise InputError(
-            "These models differ in their transform or trend, so their objectives cannot be compared. Compare them "
-            "with bgcli crossval, or, if only the trends differ, by ⟨method=ml⟩."
+            "These models differ in their transform, trend or likelihood, so their objectives cannot be compared. "
+            "Compare them with bgcli crossval, or, if only the trends differ, by ⟨method=ml⟩."
         )
+    if not (model := sites.models[0]).likelihood.plain and model.cannot_vary(sites.data):
+        raise InputError("The data are all equal, so no model can be fitted to them. Check ⟨value⟩.")
     check_fits([model.field for model in sites.models], sites.located(), sites.method, score=True)
     return sites
 

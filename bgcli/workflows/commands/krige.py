@@ -1,7 +1,7 @@
 """`bgcli krige`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
@@ -19,7 +19,7 @@ from bgcli.workflows.plan.limits import check_block_means, check_files, check_fi
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.targeting import make_targets
-from bgcli.workflows.results.columns import Extras, law_columns
+from bgcli.workflows.results.columns import Extras, law_centre, law_columns
 from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.site_fits import describe_used
@@ -42,9 +42,10 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         )
     sites = plan_sites(config, inputs).with_method(config, warped=True)
     targets = make_targets(config.target, config.data, inputs, sites.data.axes, sites.survey)
+    targets = replace(targets, classes=sites.data.classes)
     (model,) = sites.models
     check_files(config, targets, model.transforms)
-    check_block_means(config, targets, model.transforms)
+    check_block_means(config, targets, model.carriers)
     check_targets(targets, model.mean)
     if not model.cannot_vary(sites.data):
         check_fits([model.field], sites.located(), sites.method)
@@ -75,14 +76,14 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     yield from describe_used([fitted], plan.method)
 
     maps, tally = ResultMaps("prediction", targets, data.variables), Tally()
-    looks = ResultLook.for_each_variable(data, fitted.transforms)
+    looks = ResultLook.for_each_variable(data, fitted.transforms, fitted.likelihood)
     for batch in targets.tracked(executor):
         columns: dict[str, FloatArray] = {}
         for k, look in enumerate(looks):
             law = fitted.predict(batch.where, executor, k, plan.measured)
             tally += law.tally
             results = law_columns(law, plan.extras)
-            look.see(results["mean"], results.values())
+            look.see(law_centre(results), results.values())
             columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
         for threshold, chances in indicators.predict(batch.where, executor).items():
             columns[f"below_{number_text(threshold)}"] = chances

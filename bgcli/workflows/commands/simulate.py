@@ -49,13 +49,14 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
         sites = plan_without_data(config, inputs)
     else:
         sites = plan_sites(config, inputs).with_method(config, warped=True)
-    if sites.models[0].cannot_vary(sites.data):
+    if sites.models[0].likelihood.plain and sites.models[0].cannot_vary(sites.data):
         raise InputError("The data are all equal, so they show no variation to simulate. Give ⟨model⟩ every parameter.")
     target, asked = config.target, [(config.target, inputs)]
     if inputs.polygons is not None and (target.at or target.like or target.bounds or target.res):
         alone = replace(target, bounds=(), res=None, block=())
         asked = [(target, replace(inputs, polygons=None)), (alone, replace(inputs, at=None, like=None))]
     target_sets = [make_targets(where, config.data, files, sites.data.axes, sites.survey) for where, files in asked]
+    target_sets = [replace(targets, classes=sites.data.classes) for targets in target_sets]
     for targets in target_sets:
         points = targets.count * targets.points_each * len(sites.data.variables)
         way_out = "Use a coarser ⟨res⟩, smaller ⟨bounds⟩ or fewer targets"
@@ -93,7 +94,7 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     sampler = fitted.sample(where, executor, plan.algorithm, plan.measured)
     yield from _describe_sampler(sampler, plan)
     variograms = Variograms(data, sampler.wanted, sum(len(batch.points) for batch in batch_sets[0] if batch.layer == 0))
-    ensembles[0].watch(ResultLook.for_each_variable(data, fitted.transforms))
+    ensembles[0].watch(ResultLook.for_each_variable(data, fitted.transforms, fitted.likelihood))
     for draw in sampler.draws(plan.seed, plan.count, executor):
         variograms.add(draw)
         for ensemble, values in zip(ensembles, draw.values, strict=True):

@@ -12,8 +12,8 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.workflows.survey import Survey
 
 
-def merge_repeats(survey: Survey, points: FloatArray, policy: str, replicates: bool) -> Survey:
-    """The survey with one row for each site. Under the policy `mean`, rows stay apart if they can be `replicates`."""
+def merge_repeats(survey: Survey, points: FloatArray, policy: str, replicates: str | None) -> Survey:
+    """The survey with one row for each site. Under `mean`, rows stay apart if `replicates` gives a reason."""
     first = first_at_site(points, survey.axes.space.resolving(points).tolerance)
     if first is None:
         return survey
@@ -29,11 +29,19 @@ def merge_repeats(survey: Survey, points: FloatArray, policy: str, replicates: b
         if policy == "error":
             raise InputError(f"{finding} Pass ⟨duplicates=mean⟩ or first. {advice}")
         if policy == "mean" and replicates:
-            note(Topic.DATA, f"{finding} They are kept as replicates, since the model has an error.")
+            note(Topic.DATA, f"{finding} They are kept as replicates, since {replicates}.")
             return survey
+        if policy == "mean" and (survey.classes or survey.sides is not None):
+            raise InputError(
+                f"{finding} {'Classes' if survey.classes else 'Censored values'} cannot be averaged. Add error() to "
+                f"⟨model⟩ to keep them all, or pass ⟨duplicates=first⟩. {advice}"
+            )
         done = "Their values were averaged" if policy == "mean" else "The first of each was kept"
         warn(Topic.DATA, f"{finding} {done} (⟨duplicates={policy}⟩). {advice}")
     readings = Readings(survey.places, into, policy == "first", np.arange(len(firsts)))
     values = np.column_stack([readings.merged(column) for column in survey.values.T])
     dropped = {**survey.dropped, "repeated site": len(survey) - len(firsts)}
-    return replace(survey, places=survey.places.take(firsts), values=values, readings=readings, dropped=dropped)
+    sides = None if survey.sides is None else survey.sides[firsts]
+    return replace(
+        survey, places=survey.places.take(firsts), values=values, sides=sides, readings=readings, dropped=dropped
+    )

@@ -31,7 +31,7 @@ def _file(key: str, kind: str) -> Any:
 class Inputs:
     """A field is None when its setting names no file. Rasters other than the data are read as they are needed.
 
-    `targets` are set for the groups of `--by`, which all share them.
+    `targets` and `classes` are set for the groups of `--by`, which all share them.
     """
 
     data: "Dataset | None" = _file("data.path", "data")
@@ -45,6 +45,7 @@ class Inputs:
     covariates: "Mapping[str, RasterFile]" = field(default_factory=dict)
     models: "tuple[Description, ...]" = ()
     targets: "Targets | None" = None
+    classes: tuple[str, ...] = ()
 
     @property
     def dataset(self) -> "Dataset":

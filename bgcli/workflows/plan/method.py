@@ -8,7 +8,7 @@ from bgcli.config.sections.fit import Fit
 from bgcli.config.sections.variogram import Variogram
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
-from bgcli.core.estimation.methods import asked_method, choose_method
+from bgcli.core.estimation.methods import asked_method, check_method, choose_method, latent_method
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.variogram.binning import Binning, default_edges, default_time_lags
@@ -30,9 +30,12 @@ def binning_settings(bins: Variogram, binning: Binning) -> dict[str, Any]:
 
 
 def fit_options(
-    fit: Fit, bins: Variogram, seed: int, data: Observations, fields: Sequence[ContinuousField]
+    fit: Fit, bins: Variogram, seed: int, data: Observations, fields: Sequence[ContinuousField], latent: bool = False
 ) -> FitOptions:
-    """Several fields get one method, so that their objectives can be compared, unless a predictor has a say."""
+    """Several fields get one method, so that their objectives can be compared, unless a predictor has a say.
+
+    They are `latent` if the data are no Gaussian measurements of some of them.
+    """
     given = {
         "pair_distance": fit.pair_distance,
         "draws": fit.draws,
@@ -51,6 +54,10 @@ def fit_options(
         anisotropy=fit.anisotropy,
         seed=seed,
     )
+    if latent:
+        name = latent_method(len(data)) if options.method == "auto" else options.method
+        check_method(name, None, data, latent=True)
+        return replace(options, method=name)
     templates = [field.template for field in fields if field.template]
     own_say = any(field.default or field.predictor.fits_itself for field in fields)
     if not templates or (options.method == "auto" and own_say):

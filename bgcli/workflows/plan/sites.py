@@ -13,7 +13,9 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.features import Feature, Trait
-from bgcli.core.looks.at_data import look_at_sites, look_at_values
+from bgcli.core.likelihoods.gaussian import Gaussian
+from bgcli.core.likelihoods.likelihood import Likelihood
+from bgcli.core.looks.at_data import look_at_kind, look_at_sites, look_at_values
 from bgcli.core.model.candidates import Candidate, SiteModel, make_candidates, site_model
 from bgcli.core.model.continuous import ANISOTROPY
 from bgcli.core.model.mean import Mean
@@ -25,6 +27,7 @@ from bgcli.core.transforms.learning import check_values
 from bgcli.io.distortion import warn_of_distortion
 from bgcli.workflows.plan.duplicates import merge_repeats
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
 from bgcli.workflows.plan.method import fit_options, fit_settings
 from bgcli.workflows.plan.places import block_points
 from bgcli.workflows.plan.plan import Plan
@@ -37,6 +40,7 @@ INDICATOR = Trait(
     "⟨indicator⟩",
     {
         Feature.SEVERAL: "Indicators are kriged one variable at a time. Run each variable alone.",
+        Feature.LIKELIHOOD: "The model gives such chances itself. Use ⟨exceed⟩.",
         Feature.SUPPORT: "The indicator of a block mean is no block mean. Use ⟨exceed⟩.",
     },
 )
@@ -71,14 +75,20 @@ class SitePlan(Plan):
     def with_method(self, config: Config, warped: bool = False) -> "SitePlan":
         """The plan with one way to fit all its models. Its bins may be those of the first one's `warped` places."""
         fields = [model.field for model in self.models]
-        method = fit_options(config.fit, config.variogram, self.seed, self.located(warped), fields)
+        latent = not all(model.likelihood.plain for model in self.models)
+        method = fit_options(config.fit, config.variogram, self.seed, self.located(warped), fields, latent)
         return self.extended(SitePlan, fit_settings(config.variogram, method), method=method)
+
+
+def survey_of(config: Config, inputs: Inputs) -> Survey:
+    classes = inputs.classes if of_classes(config, inputs.models) else None
+    return take_survey(inputs.dataset, config.data, config.seed, classes=classes)
 
 
 def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     if config.data.pooled and not config.data.by:
         raise InputError("⟨pooled⟩ fits one model to several groups. Name their column with ⟨by⟩.")
-    survey = _with_support(take_survey(inputs.dataset, config.data, config.seed), config)
+    survey = _with_support(survey_of(config, inputs), config)
     warn_of_distortion(survey.places.coordinates, survey.axes.crs)
     scales = Scales.read(config.transform, config.trend, inputs.models, survey.axes, survey.variables)
     _warn_of_other_variables(inputs.models, survey)
@@ -96,11 +106,14 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     known = np.all([mean.known(survey.places) for mean in means.values()], axis=0)
     survey = survey.keep(known, "no value for the trend", announce=True)
     for model in models:
-        check_values(model.transforms, survey)
-    replicates = all(model.field.has_error or model.likelihood.entries() for model in models)
-    data = _one_row_for_each_site(survey, config.data.duplicates, replicates)
-    look_at_values(survey, [model.transforms for model in models])
-    look_at_sites(replace(survey, layout=data.layout))
+        model.likelihood.check(survey, model.transforms[0])
+        check_values(model.transforms, model.likelihood.prepared(survey))
+    data = _one_row_for_each_site(survey, config.data.duplicates, _why_replicates(models))
+    if plain := [model.transforms for model in models if model.likelihood.plain]:
+        look_at_values(survey, plain)
+    if len(plain) == len(models) and config.likelihood is None and not config.output.indicator:
+        look_at_kind(survey, plain)
+    look_at_sites(replace(survey, layout=data.layout), repeats=bool(plain))
     means = {terms: mean.anchored(data.places) for terms, mean in means.items()}
     open_settings = ("transform",) if any(model.chooses_scale for model in models) else ()
     return SitePlan(
@@ -119,13 +132,16 @@ def read_candidates(
     """The models with their predictors, once every part has been checked against the others. `means` are by terms."""
     space, anisotropy = data.axes.space, config.fit.anisotropy
 
-    def built(description: Description, scale: Scale) -> SiteModel:
+    def built(description: Description, scale: Scale, likelihood: Likelihood) -> SiteModel:
         asked = config.transform is not None or description.transform is not None or data.support is not None
         open_scale = not asked and all(transform.identity for transform in scale.transforms)
-        return site_model(description, scale.transforms, means[scale.terms], space, anisotropy, open_scale)
+        return site_model(description, scale.transforms, means[scale.terms], space, anisotropy, open_scale, likelihood)
 
-    default = built(Description.read("auto"), scales.default)
-    models = list(map(built, descriptions, scales.own))
+    likelihoods = read_likelihoods(config, descriptions, data)
+    default = built(Description.read("auto"), scales.default, Gaussian() if descriptions else likelihoods[0])
+    models = list(map(built, descriptions, scales.own, likelihoods))
+    if len({model.likelihood.kind for model in models}) > 1:
+        models = [replace(model, name=f"{model.name}_{model.likelihood.kind}") for model in models]
     names = model_labels([description.label for description in descriptions], [model.name for model in models])
     models = [replace(model, name=name) for model, name in zip(models, names, strict=True)]
     predictors = [variants[0] for variants in asked_predictors(config.predict).values()]
@@ -138,6 +154,7 @@ def _asked(config: Config) -> list[Trait]:
         (ANISOTROPY, config.fit.anisotropy),
         (Trait(Feature.AREAS), config.target.block or config.target.polygons),
         (Trait(Feature.PROBABILITIES), config.output.exceed or config.output.quantiles),
+        (Trait(Feature.CENSORED), config.censor_at is not None),
         (INDICATOR, config.output.indicator),
         (MEASUREMENT, config.predict.predict == "measurement"),
     ]
@@ -154,7 +171,16 @@ def _with_support(survey: Survey, config: Config) -> Survey:
     return replace(survey, support=np.pad(offsets, ((0, 0), (0, space.temporal))))
 
 
-def _one_row_for_each_site(survey: Survey, policy: str, replicates: bool) -> Survey:
+def _why_replicates(models: Sequence[SiteModel]) -> str | None:
+    """Why all the models can take several values at a site, if they can. One that is to be chosen gets an error."""
+    if all(model.field.has_error or model.likelihood.has_errors for model in models):
+        return "the model has an error"
+    own = (model.likelihood.noisy or (model.field.template is None and not model.likelihood.plain) for model in models)
+    apart = all(model.field.has_error or takes for model, takes in zip(models, own, strict=True))
+    return "each is a datum of its own" if apart else None
+
+
+def _one_row_for_each_site(survey: Survey, policy: str, replicates: str | None) -> Survey:
     """Data on a grid have no repeats, and keep their layout."""
     space = survey.axes.space
     points = space.points(survey.places.coordinates, survey.places.time)

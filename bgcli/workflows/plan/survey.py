@@ -1,5 +1,6 @@
 """Which rows and columns of a file the `data` section asks for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -18,11 +19,21 @@ from bgcli.io.dataset import Dataset
 from bgcli.io.depth import warn_of_unused_depth
 from bgcli.io.frames import adopt
 from bgcli.workflows.plan.places import has_own_heights, places_like
+from bgcli.workflows.plan.values import read_values
 from bgcli.workflows.survey import Survey
 
 
-def take_survey(dataset: Dataset, settings: DataSettings, seed: int | None, valued: bool = True) -> Survey:
-    """Apply the `data` section to a dataset. Data that are not `valued` are locations alone."""
+def take_survey(
+    dataset: Dataset,
+    settings: DataSettings,
+    seed: int | None,
+    valued: bool = True,
+    classes: Sequence[str] | None = None,
+) -> Survey:
+    """Apply the `data` section to a dataset. Data that are not `valued` are locations alone.
+
+    With `classes` the values are such: those listed, or else all that there are.
+    """
     if settings.band and dataset.frame is None:
         raise InputError(f"{dataset.table.name} is no raster, so it has no ⟨band⟩. Name a column with ⟨value⟩.")
     dataset, dropped = _filtered(dataset, settings.where)  # First, so that text in the other rows does no harm.
@@ -30,12 +41,12 @@ def take_survey(dataset: Dataset, settings: DataSettings, seed: int | None, valu
     time, dated = table.times(settings.time) if settings.time else (None, False)
     axes = replace(located.axes, dated=dated)
     axes = replace(axes, time=table.find(settings.time)) if settings.time else axes
-    variables = value_columns(dataset, settings, (*axes.names, axes.time)) if valued else ()
-    values = np.column_stack([table.numbers(name) for name in variables]) if valued else np.empty((len(table), 0))
+    variables = value_columns(dataset, settings, (*axes.names, axes.time), classes is not None) if valued else ()
+    values = read_values(table, variables, classes)
     if valued and not settings.coords and dataset.frame is None:
         warn_of_unused_depth(table, located, time, used=(*variables, settings.by, axes.time))
     places = Places(located.values, time, table)
-    survey = Survey(dataset=dataset, axes=axes, variables=variables, places=places, values=values, dropped=dropped)
+    survey = Survey(dataset=dataset, axes=axes, variables=variables, places=places, dropped=dropped, **values)
     return _narrowed(survey, settings, seed or 0)
 
 
@@ -55,11 +66,9 @@ def survey_like(dataset: Dataset, like: Survey) -> Survey:
     if axes.time is not None:
         table.find(axes.time)
     named = all(map(table.has, like.variables)) or dataset.default_value is None
-    values = np.column_stack(
-        [table.numbers(name) for name in (like.variables if named else [str(dataset.default_value)])]
-    )
+    values = read_values(table, like.variables if named else [str(dataset.default_value)], like.classes or None)
     places = replace(places, coordinates=adopt(places.coordinates, crs, axes, has_own_heights(dataset, axes)))
-    return complete(Survey(dataset=dataset, axes=axes, variables=like.variables, places=places, values=values))
+    return complete(Survey(dataset=dataset, axes=axes, variables=like.variables, places=places, **values))
 
 
 def _narrowed(survey: Survey, settings: DataSettings, seed: int) -> Survey:
@@ -112,7 +121,9 @@ def _filtered(dataset: Dataset, test: str | None) -> tuple[Dataset, dict[str, in
     return (dataset.take(rows), {"⟨where⟩": count - rows.size}) if rows.size < count else (dataset, {})
 
 
-def value_columns(dataset: Dataset, settings: DataSettings, taken: tuple[str | None, ...]) -> tuple[str, ...]:
+def value_columns(
+    dataset: Dataset, settings: DataSettings, taken: tuple[str | None, ...], classes: bool = False
+) -> tuple[str, ...]:
     """The `--value` columns, or the only column that they could be."""
     table = dataset.table
     if settings.value:
@@ -127,7 +138,7 @@ def value_columns(dataset: Dataset, settings: DataSettings, taken: tuple[str | N
             )
         return (dataset.default_value,)
     others = [name for name in table.columns if name not in (*taken, settings.by)]
-    numeric = [name for name in others if table.is_numeric(name)]
+    numeric = [name for name in others if classes or table.is_numeric(name)]
     if len(numeric) == 1:
         note(Topic.DATA, f"The value is column '{numeric[0]}'.")
         return (numeric[0],)

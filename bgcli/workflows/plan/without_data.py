@@ -13,6 +13,7 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.io.coordinates import locate
 from bgcli.io.crs import axes_of, crs_text
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.likelihoods import of_classes
 from bgcli.workflows.plan.plan import refuse_without_data
 from bgcli.workflows.plan.scales import Scales
 from bgcli.workflows.plan.sites import SitePlan, read_candidates
@@ -36,9 +37,11 @@ def plan_without_data(config: Config, inputs: Inputs) -> SitePlan:
     model, terms = replace(candidate.model, mean=KnownMean(config.mean or 0.0)), (*scales.own, scales.default)[0].terms
     if model.field.template is None:
         raise InputError(f"Without ⟨data⟩ no model can be chosen. Give a ⟨model⟩ such as {_EXAMPLE}, or a run of fit.")
-    if model.field.free:
+    if of_classes(config, inputs.models):
+        raise InputError("A model does not hold its classes or how common they are. Give the ⟨data⟩ too.")
+    if model.free:
         raise InputError(
-            f"Without ⟨data⟩ nothing can be estimated, and ⟨model⟩ leaves {listing(model.field.free)} free. Give every "
+            f"Without ⟨data⟩ nothing can be estimated, and ⟨model⟩ leaves {listing(model.free)} free. Give every "
             f"parameter, as in {_EXAMPLE}, or a run of fit."
         )
     if not (bounded := model.field.covariance.bounded):

@@ -1,21 +1,15 @@
 """The result columns that a distribution gives."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+
+import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.places import number_text
-
-
-class Law(Protocol):
-    """A distribution at each target, in the data's units."""
-
-    @property
-    def transformed(self) -> bool: ...
-    def expectation(self) -> FloatArray: ...
-    def spread(self) -> FloatArray: ...
-    def quantile(self, p: float) -> FloatArray: ...
-    def exceedance(self, threshold: float) -> FloatArray: ...
+from bgcli.core.likelihoods.class_law import ClassLaw
+from bgcli.core.transforms.distribution import Law
 
 
 @dataclass(frozen=True)
@@ -28,9 +22,22 @@ class Extras:
 
 def law_columns(law: Law, extras: Extras) -> dict[str, FloatArray]:
     """The median is given only where a transform may set it apart from the mean."""
+    if isinstance(law, ClassLaw):
+        chances = {f"p_{name}": own for name, own in zip(law.classes, law.chances, strict=True)}
+        return {"class": coded(law.expectation(), law.classes), **chances, "entropy": law.entropy()}
     columns = {"mean": law.expectation(), "variance": law.spread()}
     if law.transformed:
         columns["median"] = law.quantile(0.5)
     columns |= {f"q_{number_text(p)}": law.quantile(p) for p in extras.quantiles}
     columns |= {f"exceed_{number_text(threshold)}": law.exceedance(threshold) for threshold in extras.exceed}
-    return columns
+    return columns | dict(zip(("latent_mean", "latent_variance"), law.latent or (), strict=False))
+
+
+def law_centre(columns: Mapping[str, FloatArray]) -> FloatArray:
+    """The first of a law's columns: its mean, or its likeliest class."""
+    return next(iter(columns.values()))
+
+
+def coded(numbers: FloatArray, classes: Sequence[str]) -> FloatArray:
+    """The codes of the classes that have these numbers."""
+    return np.where(np.isnan(numbers), np.nan, class_codes(classes)[np.nan_to_num(numbers).astype(int)])

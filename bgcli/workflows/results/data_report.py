@@ -11,10 +11,14 @@ from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Part, Summary
+from bgcli.workflows.results.columns import coded
 from bgcli.workflows.survey import Survey
 
 
 def describe_data(data: Data, executor: Executor) -> Iterator[Part]:
+    if data.classes:
+        yield from _describe_classes(data)
+        return
     entries, alone = [], len(data.variables) == 1
     for k, name in enumerate(data.variables):
         places, values = data.of_variable(k)
@@ -29,3 +33,13 @@ def describe_data(data: Data, executor: Executor) -> Iterator[Part]:
         weights = weighted.weights if weighted else None
         yield Drawing.of(figure, figures.maps.data_figure, places.coordinates, values, labels, weights)
     yield Summary({"data": entries[0] if alone else entries})
+
+
+def _describe_classes(data: Data) -> Iterator[Part]:
+    name, numbers = data.variables[0], data.values[:, 0]
+    counts = np.bincount(numbers.astype(int), minlength=len(data.classes)).tolist()
+    labels, codes = Labels.of(data.axes, name, data.classes), coded(numbers, data.classes)
+    yield Drawing.of("data", figures.maps.classes_figure, data.places.coordinates, codes, labels)
+    yield Summary(
+        {"data": {"variable": name, "n": len(numbers), "classes": dict(zip(data.classes, counts, strict=True))}}
+    )

@@ -15,13 +15,15 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Places
 from bgcli.core.domain.variables import column_name
+from bgcli.core.likelihoods.class_law import ClassLaw
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.notices import Topic, note
 from bgcli.core.simulation.empirical import Empirical
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
+from bgcli.core.transforms.distribution import Law
 from bgcli.workflows.parts import Part, Rows
-from bgcli.workflows.results.columns import Extras, law_columns
+from bgcli.workflows.results.columns import Extras, coded, law_centre, law_columns
 from bgcli.workflows.results.gallery import Gallery
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.totals import Totals
@@ -62,8 +64,10 @@ class Ensemble:
             "Use fewer targets, or fewer ⟨quantiles⟩ and ⟨exceed⟩ thresholds.",
         )
         self._held = np.empty((self._count, width, held))
-        self._law = Empirical.empty((width, size), extras.quantiles, extras.exceed)
-        self._totals = None if prefix else Totals(targets, self._batches, variables, extras.exceed)
+        # A class's share of the draws is the fall, at its number, of the chance to exceed.
+        self._between = tuple(np.arange(len(targets.classes) + 1) - 0.5) if targets.classes else ()
+        self._law = Empirical.empty((width, size), extras.quantiles, self._between or extras.exceed)
+        self._totals = None if prefix or targets.classes else Totals(targets, self._batches, variables, extras.exceed)
         self._gallery = None if prefix else Gallery(targets, self._batches, variables)
         self._looks: Sequence[ResultLook] = ()
 
@@ -79,10 +83,12 @@ class Ensemble:
         for look, draw in zip(self._looks, values, strict=False):
             look.see(draw)
         k = self._law.count
-        self._held[k] = values[:, : self._held.shape[2]]
         self._law.add(values)
-        if self._totals and self._gallery:
+        values = self._as_written(values)
+        self._held[k] = values[:, : self._held.shape[2]]
+        if self._totals:
             self._totals.add(values)
+        if self._gallery:
             self._gallery.add(values)
         if isinstance(self._targets, RasterTargets):
             for batch, rows in self._batches:
@@ -100,7 +106,7 @@ class Ensemble:
         for slab in self._slabs:
             held = self._held[:, :, : slab.stop - slab.start]
             for k, draw in enumerate(again() if slab.start else ()):
-                held[k] = draw[:, slab]
+                held[k] = self._as_written(draw[:, slab])
             if not self._gridded:
                 yield from self._table_rows(slab, held)
             self._law.find_quantiles(slab, held)
@@ -112,9 +118,18 @@ class Ensemble:
         for look in self._looks:
             look.report("simulated values")
         yield from maps.report(data, values)
-        if self._totals and self._gallery:
-            yield from self._totals.report()
-            yield from self._gallery.drawings()
+        yield from self._totals.report() if self._totals else ()
+        yield from self._gallery.drawings() if self._gallery else ()
+
+    def _as_written(self, values: FloatArray) -> FloatArray:
+        return coded(values, self._targets.classes) if self._targets.classes else values
+
+    def _law_of(self, k: int, rows: slice) -> Law:
+        law = self._law.take(k, rows)
+        if not self._between:
+            return law
+        shares = -np.diff([law.exceedance(level) for level in self._between], axis=0) + 0.0
+        return ClassLaw(self._targets.classes, shares, Tally())
 
     def _table_rows(self, slab: slice, held: FloatArray) -> Iterator[Rows]:
         names = [name for k in range(self._count) for name in self._names(f"sim_{k + 1}")]
@@ -127,9 +142,9 @@ class Ensemble:
                 yield replace(part, geometries=None)
 
     def _statistics(self, rows: slice) -> dict[str, FloatArray]:
-        statistics = [law_columns(self._law.take(k, rows), self._extras) for k in range(len(self._variables))]
+        statistics = [law_columns(self._law_of(k, rows), self._extras) for k in range(len(self._variables))]
         for look, columns in zip(self._looks, statistics, strict=False):
-            look.check(columns["mean"], columns.values())
+            look.check(law_centre(columns), columns.values())
         return {
             column_name(self._variables, name, k): values
             for k, columns in enumerate(statistics)

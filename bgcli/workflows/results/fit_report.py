@@ -35,7 +35,8 @@ def describe_choice(choice: Choice[Described], title: str) -> Iterator[Part]:
     for model, summary in zip(choice.tried, summaries, strict=True):
         head = {key: summary[key] for key in _COLUMNS if key in summary} | {"best": model is choice.best}
         trend = {f"coefficient_{term}": value for term, value in summary["coefficients"].items()}
-        rows.append({**head, **flat_parameters(model.document()), **trend})
+        shapes = {f"likelihood_{name}": value for name, value in summary.get("likelihood", {}).items()}
+        rows.append({**head, **flat_parameters(model.document()), **trend, **shapes})
         shown.append(head | {"model": write_model(model.document(derived=False))})
     table = Rows.of("fits", rows)
     yield replace(table, columns={**table.columns, **{key: [own[key] for own in summaries] for key in weighing}})
@@ -61,6 +62,10 @@ def _summary(model: Described) -> dict[str, Any]:
     always |= {"converged": fit.converged, "coefficients": coefficients}
     always["effective_sample_size"] = fit.effective_sample_size
     some = {name: getattr(fit, name) for name in ("log_likelihood", "aic", "bic", "standard_errors")}
-    some |= {**fit.further, "posterior": fit.posterior and fit.posterior.statistics()}
+    some |= {
+        **fit.further,
+        "likelihood": dict(fit.shapes) or None,
+        "posterior": fit.posterior and fit.posterior.statistics(),
+    }
     some |= {"coefficient_errors": errors or None, "limits": list(map(as_flags, fit.limits)) or None}
     return always | {key: value for key, value in some.items() if value is not None}

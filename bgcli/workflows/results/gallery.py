@@ -6,6 +6,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.plots import figures
+from bgcli.plots.labels import Kind
 from bgcli.workflows.parts import Drawing
 from bgcli.workflows.results.previews import Preview
 from bgcli.workflows.targets import Batch, Targets
@@ -19,6 +20,7 @@ class Gallery:
     def __init__(self, targets: Targets, batches: Sequence[tuple[Batch, slice]], variables: tuple[str, ...]) -> None:
         self._batches = [(batch, rows) for batch, rows in batches if batch.layer == 0]
         self._previews = [Preview(targets, variables, panels=1) for _ in variables]
+        self._kind: Kind = "classes" if targets.classes else "value"
         self._titles: list[str] = []
 
     def add(self, values: FloatArray) -> None:
@@ -30,7 +32,7 @@ class Gallery:
 
     def drawings(self) -> Iterator[Drawing]:
         for k, preview in enumerate(self._previews):
-            panels = [preview.kept.panel(title, title) for title in self._titles]
+            panels = [preview.kept.panel(title, title, kind=self._kind) for title in self._titles]
             if np.isfinite(panels[0].values).any():
                 yield Drawing.of(
                     preview.figure_name("realizations", k),

@@ -10,14 +10,16 @@ from bgcli.core.domain.places import Places
 from bgcli.core.errors import counted
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.rates import empirical_bayes
+from bgcli.core.likelihoods.likelihood import Likelihood
+from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.likelihood import Likelihood, Poisson
 from bgcli.core.model.markov import MarkovField
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.distribution import Predictive
+from bgcli.core.transforms.log import Log
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 from bgcli.workflows.results.columns import Extras, law_columns
@@ -64,8 +66,8 @@ def report_results(
     domain: Domain, variables: tuple[str, ...], likelihood: Likelihood, columns: Mapping[str, FloatArray]
 ) -> Iterator[Part]:
     """`prediction`, its statistics and its maps. A gridded table gets a table beside the raster."""
-    if isinstance(likelihood, Poisson):
-        variables = (f"{variables[0]} / {likelihood.exposure}",)
+    if isinstance(likelihood, RelativeRisk):
+        variables = (f"{variables[0]} / {likelihood.effort}",)
     targets, batches = targets_of(domain)
     if isinstance(targets, RasterTargets) and domain.from_table:
         yield site_rows("prediction", domain, columns)
@@ -87,22 +89,20 @@ def warn_of_blanks(lacking: int) -> None:
 
 
 def look_for(fitted: Fitted[MarkovField]) -> ResultLook:
-    """Counts say nothing of the size or the bounds of the rates that are made of them."""
-    (look,) = ResultLook.for_each_variable(fitted.data, fitted.transforms)
-    return replace(look, values=np.empty(0)) if fitted.likelihood.counts else look
+    return ResultLook.for_each_variable(fitted.data, fitted.transforms, fitted.likelihood)[0]
 
 
 def smoothed(fitted: Fitted[MarkovField], extras: Extras, measured: bool = False) -> dict[str, FloatArray]:
     """The result columns of one variable at every site, in the data's units: for counts, as rates."""
     data, likelihood = fitted.data, fitted.likelihood
-    law = fitted.predict(data.places, measured=measured)
+    law = fitted.predict(data.places, measured=measured and not isinstance(likelihood, RelativeRisk))
     warn_of_blanks(law.tally.lacking)
     columns, look = law_columns(law, extras), look_for(fitted)
     look.see(columns["mean"], columns.values())
     look.report()
-    if isinstance(likelihood, Poisson) and isinstance(law, Predictive):
-        counts, exposure, overall = data.values[:, 0], likelihood.exposures(data), likelihood.overall_rate(data)
-        risk = replace(law, mean=law.mean - np.log(overall))
+    if isinstance(likelihood, RelativeRisk) and isinstance(law, Predictive):
+        counts, exposure, overall = data.values[:, 0], data.places.numbers(likelihood.effort), likelihood.overall
+        risk = replace(law, transform=Log())
         risks = {
             "relative_risk": risk.expectation(),
             "relative_risk_low": risk.quantile(0.025),
@@ -120,8 +120,8 @@ def smoothed(fitted: Fitted[MarkovField], extras: Extras, measured: bool = False
 def report_risks(domain: Domain, fitted: Fitted[MarkovField], columns: Mapping[str, FloatArray]) -> Iterator[Part]:
     """What counts get beside their results."""
     data, likelihood = fitted.data, fitted.likelihood
-    assert isinstance(likelihood, Poisson)
-    overall, prior = likelihood.overall_rate(data), empirical_bayes(data.values[:, 0], likelihood.exposures(data))
+    assert isinstance(likelihood, RelativeRisk)
+    overall, prior = likelihood.overall, empirical_bayes(data.values[:, 0], data.places.numbers(likelihood.effort))
     yield Summary({"rates": {"overall": overall, "eb_prior_variance": float(prior.prior_variance)}})
     if domain.axes.names:
         panels = [

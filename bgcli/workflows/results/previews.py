@@ -100,7 +100,9 @@ class Preview:
     def labels(self, k: int) -> Labels:
         """For a map of variable `k`. A grid is drawn in its own CRS."""
         as_data = self.in_data_crs or isinstance(self.kept, Dots)
-        return Labels.of(self._targets.axes if as_data else axes_of(self._targets.crs), self._variables[k])
+        return Labels.of(
+            self._targets.axes if as_data else axes_of(self._targets.crs), self._variables[k], self._targets.classes
+        )
 
     def figure_name(self, name: str, k: int) -> str:
         return f"{name}_{k + 1}_{safe_name(self._variables[k])}" if len(self._variables) > 1 else name

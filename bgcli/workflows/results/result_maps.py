@@ -17,13 +17,16 @@ from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Kind, Panel
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Strip, Summary
-from bgcli.workflows.results.previews import Preview
+from bgcli.workflows.results.previews import MOST_PANELS, Preview
 from bgcli.workflows.targets import Batch, Targets
 
 _NORMAL_95 = 1.959964
 _MAPPED: dict[str, tuple[str, Kind]] = {
     "mean": ("Mean of {variable}", "value"),
     "variance": ("Standard deviation", "uncertainty"),
+    "class": ("Likeliest class", "classes"),
+    "entropy": ("Entropy", "uncertainty"),
+    "p": ("P({threshold})", "probability"),
     "exceed": ("P({variable} > {threshold})", "probability"),
     "below": ("P({variable} ≤ {threshold})", "probability"),
 }
@@ -75,15 +78,17 @@ class ResultMaps:
     def report(self, data: Places | None = None, values: FloatArray | None = None) -> Iterator[Part]:
         """The statistics of each column, and maps with the `data` and their `values` (n, variables) on them."""
         statistics = {name: column.entry() for name, column in self._statistics.items()}
-        filled = self._statistics[column_name(self._variables, "mean", 0)].count
+        filled = next(iter(self._statistics.values())).count
         if not filled:
             warn(Topic.RESULT, f"No target in {self._name} got a result for '{self._variables[0]}'.")
         yield Summary({"targets": {"n": self._asked, "blank": self._asked - filled}, self._name: statistics})
-        rows = [{"result": name, **numbers} for name, numbers in statistics.items()]
+        rows = [{"result": name, **numbers} for name, numbers in statistics.items() if name != "class"]
+        if codes := self._preview.labels(0).classes:
+            yield Summary({"classes": {name: int(code) for code, name in codes.items()}})
         yield Shown(f"{self._name.capitalize()} at {filled:,} targets", rows, ("result", "min", "mean", "max"))
         for k in range(len(self._variables) if filled else 0):
             figure = self._preview.figure_name(self._name, k)
-            if self._on_line:
+            if self._on_line and not codes:
                 yield self._profile(figure, k, data, values)
             elif len(self._preview.kept.layers) == 1:
                 yield self._maps(figure, k, self._quantities(k), data)
@@ -96,11 +101,15 @@ class ResultMaps:
         prefix = column_name(self._variables, "", k)
         filled = [name for name, column in self._statistics.items() if column.count and name.startswith(prefix)]
         names = [name.removeprefix(prefix) for name in filled]
-        return [name for name in names if name.partition("_")[0] in _MAPPED]
+        return sorted((name for name in names if name.partition("_")[0] in _MAPPED), key=lambda name: name[:2] == "p_")
 
     def _maps(self, figure: str, k: int, quantities: list[str], data: Places | None) -> Drawing:
         layers, labels = self._preview.kept.layers, self._preview.labels(k)
-        panels = [self._panel(k, name, layer) for name in quantities[:6] for layer in layers]
+        panels = [
+            self._panel(k, name, layer)
+            for name in quantities[: MOST_PANELS if labels.classes else 6]
+            for layer in layers
+        ]
         sites = data.coordinates if data is not None and self._preview.in_data_crs else None
         return Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(layers) > 1)
 

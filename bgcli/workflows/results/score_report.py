@@ -13,13 +13,13 @@ from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
 from bgcli.core.model.trials import HeldOut, Trial
 from bgcli.core.names import distinct
-from bgcli.core.validation.scores import mean_scores, paired_difference, score
+from bgcli.core.validation.scores import FURTHER_SCORES, Assessment, Scores, mean_scores, paired_difference, score
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 
-_SHOWN = ("name", "variable", "train_size", "n", "me", "mae", "rmse", "mnse", "crps", "coverage95")
+_SHOWN = ("name", "variable", "train_size", "n", "me", "mae", "rmse", "mnse", "crps", "coverage95", *FURTHER_SCORES)
 _MOST_FIGURES = 8
 
 
@@ -33,23 +33,30 @@ def report_scores(trials: Sequence[Trial], data: Data, scheme: str) -> Iterator[
     notices.warn_of_many(cautions, lambda some: f"In {len(some)} of {len(cautions)} splits", "splits.csv has each fit")
 
     scores, differences, splits = [], [], []
+    absent = [name for name in FURTHER_SCORES if all(getattr(trial.scores[0], name) is None for trial in trials)]
+    measure = "brier" if data.classes else "mse"
+
+    def columns(scored: Scores) -> dict[str, Any]:
+        wanted = ("n", *FURTHER_SCORES) if data.classes else asdict(scored)
+        return {name: getattr(scored, name) for name in wanted if name not in absent}
+
     for k, variable in enumerate(data.variables):
         which = {"variable": variable} if len(data.variables) > 1 else {}
         for (size, name), group in groups.items():
             head = {"name": name, **which, **({"train_size": size} if by_size else {})}
             own = [trial.scores[k] for trial in group]
-            scores.append(head | asdict(mean_scores(own) if by_size else score(_pooled(group, k).assessment)))
+            scores.append(head | columns(mean_scores(own) if by_size else score(_pooled(group, k).assessment)))
             if name != first:
                 paired = paired_difference(
-                    *(_squared_errors(side, k, by_size) for side in (group, groups[size, first]))
+                    *(_squared_errors(side, k, by_size, measure) for side in (group, groups[size, first]))
                 )
-                against = {"against": first, "mse_difference": paired.difference}
+                against = {"against": first, f"{measure}_difference": paired.difference}
                 differences.append(
                     head | against | {"standard_error": paired.standard_error, "share_better": paired.share_better}
                 )
             for trial, scored in zip(group, own, strict=True):
                 split = {"train_size": trial.size, "repeat": trial.repeat, "fold": trial.fold}
-                splits.append({"model": name, **which, **split, **asdict(scored), **trial.parameters})
+                splits.append({"model": name, **which, **split, **columns(scored), **trial.parameters})
     if not any(row["n"] for row in scores):
         raise InputError(
             "No held-out datum could be predicted, so there are no scores. Widen ⟨radius⟩, or check the coordinates."
@@ -57,18 +64,20 @@ def report_scores(trials: Sequence[Trial], data: Data, scheme: str) -> Iterator[
     yield Summary({"scores": scores, "paired_differences": differences})
     yield Rows.of("scores", scores)
     yield Rows.of("splits", splits)
-    yield Shown(f"Scores ({scheme}); mnse should be near 1 and coverage95 near 0.95", scores, _SHOWN)
+    aim = "log_score and brier should be low" if data.classes else "mnse should be near 1 and coverage95 near 0.95"
+    yield Shown(f"Scores ({scheme}); {aim}", scores, _SHOWN)
+    words = "Brier score" if data.classes else "mean squared error"
     if differences:
-        yield Shown("Paired differences in mean squared error; below 0 is better", differences)
+        yield Shown(f"Paired differences in {words}; below 0 is better", differences)
     if trials[0].held:
         yield from _predictions(trials, data, by_size)
     if by_size:
         of_first = [row for row in splits if row.get("variable") in (None, data.variables[0])]
         sizes, errors = (
-            np.array([row[key] for row in of_first], kind) for key, kind in (("train_size", int), ("mse", float))
+            np.array([row[key] for row in of_first], kind) for key, kind in (("train_size", int), (measure, float))
         )
         names = [row["model"] for row in of_first]
-        yield Drawing.of("scores", figures.validation.scores_figure, names, sizes, errors, "mean squared error")
+        yield Drawing.of("scores", figures.validation.scores_figure, names, sizes, errors, words)
     else:
         yield from _drawings(list(groups.values()), data)
 
@@ -77,12 +86,13 @@ def _pooled(trials: Sequence[Trial], k: int) -> HeldOut:
     return HeldOut.joined([trial.held[k] for trial in trials])
 
 
-def _squared_errors(group: Sequence[Trial], k: int, by_split: bool) -> FloatArray:
+def _squared_errors(group: Sequence[Trial], k: int, by_split: bool, measure: str) -> FloatArray:
     """For each split, or else for each datum, averaged over the repeats."""
     if by_split:
-        return np.array([trial.scores[k].mse for trial in group], dtype=float)
+        return np.array([getattr(trial.scores[k], measure) for trial in group], dtype=float)
     held, repeats = _pooled(group, k), max(trial.repeat for trial in group)
-    errors = (held.assessment.predicted - held.assessment.observed) ** 2
+    own = held.assessment
+    errors = own.further["brier"] if own.of_classes else (own.predicted - own.observed) ** 2
     return errors[np.argsort(held.rows, kind="stable")].reshape(-1, repeats).mean(axis=1)
 
 
@@ -97,7 +107,7 @@ def _predictions(trials: Sequence[Trial], data: Data, by_size: bool) -> Iterator
             held = _pooled(group, k)
             own, count = held.assessment, len(held.rows)
             columns = {"model": np.full(count, name), **held.places.columns(data.axes)}
-            columns |= {"observed": own.observed, "mean": own.predicted, "variance": own.variance}
+            columns |= _outcomes(own, data.classes)
             columns["fold"] = np.repeat([trial.fold for trial in group], [len(trial.held[k].rows) for trial in group])
             labels: dict[str, Any] = {"variable": variable} if len(data.variables) > 1 else {}
             labels |= ({"train_size": size} if by_size else {}) | {"repeat": repeat}
@@ -106,13 +116,40 @@ def _predictions(trials: Sequence[Trial], data: Data, by_size: bool) -> Iterator
             yield Rows("predictions", {key: values[order] for key, values in columns.items()})
 
 
+def _outcomes(own: Assessment, classes: Sequence[str]) -> dict[str, np.ndarray]:
+    if not classes:
+        return {"observed": own.observed, "mean": own.predicted, "variance": own.variance}
+    names = np.array([*classes, "(another)", ""])
+    observed, likeliest = (
+        names[np.nan_to_num(numbers, nan=-1).astype(int)] for numbers in (own.observed, own.predicted)
+    )
+    return {"observed": observed, "class": likeliest} | {f"p_{name}": own.further[f"p_{name}"] for name in classes}
+
+
 def _drawings(groups: Sequence[Sequence[Trial]], data: Data) -> Iterator[Part]:
     wanted = [(group, k) for group in groups for k in range(len(data.variables))][:_MOST_FIGURES]
     files = distinct(safe_name(column_name(data.variables, group[0].name, k)) for group, k in wanted)
     for file, (group, k) in zip(files, wanted, strict=True):
         first_round = [trial for trial in group if trial.repeat == 1]
         if any(trial.scores[k].n for trial in first_round):
-            held, labels = _pooled(first_round, k), Labels.of(data.axes, data.variables[k])
-            own, name = held.assessment, "validation" if len(wanted) == 1 else f"validation_{file}"
-            arrays = held.places.coordinates, own.observed, own.predicted, own.standardised
-            yield Drawing.of(name, figures.validation.validation_figure, group[0].name, *arrays, labels)
+            held, labels = _pooled(first_round, k), Labels.of(data.axes, data.variables[k], data.classes)
+            name = "validation" if len(wanted) == 1 else f"validation_{file}"
+            yield from _of_one(name, group[0].name, held, labels)
+
+
+def _of_one(file: str, model: str, held: HeldOut, labels: Labels) -> Iterator[Drawing]:
+    """Of presence there are no errors to draw, only chances."""
+    own, coordinates, further = held.assessment, held.places.coordinates, held.assessment.further
+    if own.of_classes:
+        chances = np.array([further[f"p_{name}"] for name in labels.classes.values()])
+        yield Drawing.of(file, figures.chances.classes_figure, model, own.observed, chances, labels)
+        return
+    shares = "brier" in further
+    if not (presence := shares and np.isin(own.observed, (0, 1)).all()):
+        arrays = coordinates, own.observed, own.predicted, own.standardised
+        yield Drawing.of(file, figures.validation.validation_figure, model, *arrays, labels)
+    if "chance" in further and np.ptp(further["happened"]):
+        event = labels.value if shares else f"{labels.value} > {own.observed.min():g}"
+        file = file if presence else file.replace("validation", "calibration", 1)
+        arrays_of_event = coordinates, further["chance"], further["happened"]
+        yield Drawing.of(file, figures.chances.event_figure, model, event, *arrays_of_event, labels)

@@ -26,6 +26,9 @@ class GroupGrids:
 
     def drawings(self, labels: Labels) -> Iterator[Drawing]:
         for name, thumbnails in self._thumbnails.items():
-            panels = [thumbnails.panel(result, result, layer) for result, layer in thumbnails.images]
+            panels = [
+                thumbnails.panel(result, result, layer, "classes" if labels.classes else "value")
+                for result, layer in thumbnails.images
+            ]
             if panels:
                 yield Drawing.of(name, figures.maps.map_figure, panels, labels, shared_scale=True)

@@ -25,7 +25,7 @@ from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import Chosen, Document, Incomplete, Part, Provenance, Rows, Shown, Strip, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_files
-from bgcli.workflows.plan.survey import take_survey
+from bgcli.workflows.plan.sites import survey_of
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.runs.gathering import Gathering
 from bgcli.workflows.runs.group_grids import GroupGrids
@@ -54,7 +54,7 @@ class _Report:
 
 def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """Tables gain the group's column, grids an axis of groups, and models a file each under `groups/`."""
-    survey = take_survey(inputs.dataset, config.data, config.seed)
+    survey = survey_of(config, inputs)
     column = survey.dataset.table.find(str(config.data.by))
     survey, groups = _groups(survey, column)
     yield Chosen(survey.settled)
@@ -70,7 +70,9 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         if lacking := sorted(named - {group.label for group in groups}):
             warn(Topic.RUN, f"There are no data for {column} {listing(lacking)}, so its targets get no result.")
     in_order = RowOrder(inputs.at) if inputs.at is not None and inputs.at.table.has(column) else None
-    inputs = replace(inputs, data=survey.dataset, at=in_order.numbered if in_order else inputs.at)
+    inputs = replace(
+        inputs, data=survey.dataset, classes=survey.classes, at=in_order.numbered if in_order else inputs.at
+    )
     applied = dict.fromkeys(f"data.{key}" for key in ("by", "pooled", "where", "clip", "sample"))
     alone = changed(config, applied | {"data.value": survey.variables})
     if config.data.pooled:
@@ -94,7 +96,7 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     yield from tables.rest()
     yield from in_order.tables() if in_order else ()
     yield from _status(column, groups, reports)
-    yield from rasters.drawings(Labels.of(survey.axes, ", ".join(survey.variables)))
+    yield from rasters.drawings(Labels.of(survey.axes, ", ".join(survey.variables), survey.classes))
 
 
 def _groups(survey: Survey, column: str) -> tuple[Survey, list[_Group]]:

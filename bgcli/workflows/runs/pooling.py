@@ -1,4 +1,4 @@
-"""`--pooled`: one model for all the groups of `--by`, fitted to their pooled sample variogram."""
+"""`--pooled`: one model for all the groups of `--by`, fitted to their pooled sample variogram or likelihood."""
 
 from collections.abc import Generator, Sequence
 from dataclasses import replace
@@ -16,6 +16,8 @@ from bgcli.core.estimation.wls import variogram_for
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.model.blend import Blend
 from bgcli.core.model.choice import choose, comparable
+from bgcli.core.model.fitted import Fitted
+from bgcli.core.model.groups import fit_pooled
 from bgcli.core.notation.description import Description
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms import read_transforms, transforms_text
@@ -48,10 +50,12 @@ def pool(
     Each group keeps its own mean and trend. Pairs never join two groups.
     """
     check([POOLED, *survey.traits, *[Trait(Feature.SUPPORT)] * bool(config.data.support)])
-    if config.fit.method not in ("auto", "wls"):
-        raise InputError(f"⟨pooled⟩ fits the pooled variogram by wls. Leave out ⟨method={config.fit.method}⟩.")
     config = replace(config, transform=config.transform and _with_one_power(config.transform, survey))
     plans = [plan for plan in executor.map(_plan, (inputs, config), groups) if plan is not None]
+    if not all(model.likelihood.plain for plan in plans for model in plan.models):
+        return (yield from _pool_by_likelihood(inputs, config, plans, executor))
+    if config.fit.method not in ("auto", "wls"):
+        raise InputError(f"⟨pooled⟩ fits the pooled variogram by wls. Leave out ⟨method={config.fit.method}⟩.")
     spreads = [float(np.nanvar(plan.data.values)) for plan in plans]
     if not (varying := [plans[k] for k in np.argsort(spreads, kind="stable") if spreads[k] > 0]):
         plan_sites(config, replace(inputs, data=inputs.dataset.take(groups[0])))  # It may fail, and say why.
@@ -81,6 +85,24 @@ def pool(
     yield from describe_comparison(choose(fits), method) if fits else ()
     yield Rows("variogram", variogram.table(survey.variables))
     yield Chosen(fit_settings(config.variogram, method))
+    return _with_models(inputs, fits)
+
+
+def _pool_by_likelihood(
+    inputs: Inputs, config: Config, plans: Sequence[SitePlan], executor: Executor
+) -> Generator[Part, None, Inputs]:
+    """Data that are no Gaussian measurements have no variogram of their field, so their likelihoods are added up."""
+    largest = max(plans, key=lambda plan: (not plan.models[0].likelihood.plain, len(plan.data)))
+    method = largest.with_method(config).method
+    fits = [
+        fit_pooled([(plan.models[k], plan.data) for plan in plans], method, executor)
+        for k in range(len(largest.models))
+    ]
+    yield from describe_comparison(choose(fits), method)
+    return _with_models(inputs, fits)
+
+
+def _with_models(inputs: Inputs, fits: Sequence[Fitted[Any]]) -> Inputs:
     return replace(inputs, models=tuple(Description.read(fitted.record() | {"name": fitted.name}) for fitted in fits))
 
 

@@ -6,9 +6,8 @@ from scipy.optimize import minimize
 from scipy.special import gammaln
 
 from bgcli.core.covariance.parameters import Free
-from bgcli.core.lattice.counts import laplace
 from bgcli.core.lattice.fitting import maximise
-from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField
+from bgcli.core.lattice.gaussian import ConditionedField, LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import Graph, GridLattice, link
 from bgcli.core.lattice.windows import windows
 from tests.core.lattice.dense import NUMBERS, covariance, krige, model
@@ -107,9 +106,9 @@ def test_counts_agree_with_brute_force_integration(name):
     """Three sites in a chain. The intercept is integrated too for the risks, and fixed for the likelihood."""
     chain = Graph(link(np.array([0, 1, 1, 2]), np.array([1, 0, 2, 1]), 3))
     counts, expected, markov = np.array([12.0, 30.0, 9.0]), np.array([15.0, 18.0, 14.0]), model(name)
-    found = laplace(
-        markov.precision(chain), LatticeData(chain, counts, np.ones((3, 1)), expected=expected), markov.nugget
-    )
+    sample = LatticeData(chain, counts, np.ones((3, 1)), evidence=Evidence(Poisson(), Outcomes.of(counts, expected)))
+    found = approximate(markov.precision(chain), sample, markov.nugget)
+    field = ConditionedField(markov.precision(chain), found.centred(), markov.nugget)
     axis = np.linspace(-2.5, 2, 61)
     risk = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
     poisson = np.exp((counts * (np.log(expected) + risk) - expected * np.exp(risk) - gammaln(counts + 1)).sum(axis=1))
@@ -123,8 +122,8 @@ def test_counts_agree_with_brute_force_integration(name):
     assert found.log_likelihood() == pytest.approx(np.log(integral), abs=0.02)
     weights = joint(0.0, c + 1e6)
     mean = np.average(risk, axis=0, weights=weights)
-    np.testing.assert_allclose(found.log_risk()[0], mean, atol=0.003)
-    np.testing.assert_allclose(found.log_risk()[1], np.average((risk - mean) ** 2, axis=0, weights=weights), rtol=0.04)
+    np.testing.assert_allclose(field.mean, mean, atol=0.003)
+    np.testing.assert_allclose(field.variance, np.average((risk - mean) ** 2, axis=0, weights=weights), rtol=0.04)
 
 
 @pytest.mark.parametrize("scale", [2.0, 300.0])

@@ -10,8 +10,8 @@ from bgcli.core import notices
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.errors import InputError
+from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.likelihood import Gaussian
 from bgcli.core.model.mean import KnownMean
 from bgcli.core.model.mixture import Mixture
 from bgcli.core.model.model import Model

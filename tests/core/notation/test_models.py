@@ -11,8 +11,8 @@ from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import BgcliError, InputError
+from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.likelihood import Gaussian
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.documents import document_of
@@ -65,7 +65,7 @@ def test_a_model_survives_its_file_and_its_expression(text, space, variables):
         document, formula = Description.read(written).split_noise()
         field = ContinuousField(read_covariance(document, space, variables), read_warp(document, space))
         assert not field.free
-        return field.document() | Gaussian(formula).entries()
+        return field.document() | Gaussian(formula=formula).entries()
 
     context = Context("log", ("a", "b"), space.dim, "m", False, ("v",))
     document, read = split_record(json.loads(to_json(context.record(rewritten(text)))))

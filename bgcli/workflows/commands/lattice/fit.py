@@ -9,6 +9,7 @@ from bgcli.config.schema import Config
 from bgcli.core.errors import InputError
 from bgcli.core.lattice.graph import Graph, Style
 from bgcli.core.lattice.inference import diagnose
+from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.model.choice import comparable
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.markov import MarkovField
@@ -39,12 +40,12 @@ def fit(plan: FitPlan, executor: Executor) -> Iterator[Part]:
     """Fit each model by likelihood and name the best. Counts get its relative risks too."""
     choice, domain = plan.rivals[0].choose(executor, score=True), plan.domain
     best = choice.best
-    if not best.likelihood.counts:
+    if best.likelihood.plain:
         yield from _least_squares(best, domain, plan.style)
         yield from _data_map(best, domain) if len(domain.axes.names) > 1 else ()
     yield from describe_fits(choice)
     yield from model_files(choice.tried)
-    if best.likelihood.counts:
+    if isinstance(best.likelihood, RelativeRisk):
         columns = smoothed(best, plan.extras)
         yield from report_results(domain, best.data.variables, best.likelihood, columns)
         yield from report_risks(domain, best, columns)

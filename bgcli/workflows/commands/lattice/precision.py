@@ -44,7 +44,7 @@ def precision(plan: LatticePlan | ParticlePlan, executor: Executor) -> Iterator[
         return
     choice, lattice = plan.rivals[0].choose(executor), plan.domain.lattice
     markov = choice.best.field.markov
-    if markov.nugget or markov.error or choice.best.likelihood.entries():
+    if markov.nugget or markov.error or choice.best.likelihood.noisy:
         note(Topic.MODEL, "The matrix is that of the field alone, without its nugget, error or other white noise.")
     matrix, numbers = markov.precision(lattice), markov.family.describe(lattice, markov.values)
     rank = lattice.size - (int(lattice.components.max()) + 1 if matrix.level else 0)

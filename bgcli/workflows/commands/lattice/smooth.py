@@ -10,6 +10,7 @@ from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
+from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.model.markov_choice import is_idle
 from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, warn
@@ -44,7 +45,7 @@ def smooth(plan: LatticePlan, executor: Executor) -> Iterator[Part]:
         report = describe_fits(choice)
         yield from report if alone else _of_band(report, file, bands.setdefault(variables[k], {}))
         yield plan.learnt(best.transforms)
-        if best.likelihood.counts:
+        if isinstance(best.likelihood, RelativeRisk):
             yield from report_risks(domain, best, own)
         elif domain.axes.names:
             panels = [domain.panel("Data", rivals.data.values[:, 0]), domain.panel("Smoothed", own["mean"])]

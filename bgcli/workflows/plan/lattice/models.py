@@ -36,7 +36,7 @@ def check_records(descriptions: Sequence[Description], lattice: Lattice, counts:
             made, here = ("a graph", "a grid") if grid else ("a grid", "a graph")
             raise InputError(f"The model was made on {made}, and these sites are {here}. Fit a new model.")
         if counts not in (None, recorded.get("counts")):
-            how = "with ⟨exposure⟩, for counts" if recorded.get("counts") else "without ⟨exposure⟩"
+            how = "with ⟨exposure⟩, for counts" if recorded.get("counts") else "without ⟨exposure⟩ or ⟨likelihood⟩"
             raise InputError(f"The model was made {how}, and these values are used otherwise. Fit a new model.")
 
 

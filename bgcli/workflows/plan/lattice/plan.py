@@ -11,9 +11,11 @@ from bgcli.core.arrays import BoolArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.features import check
 from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.likelihoods.likelihood import Likelihood
+from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.looks.at_data import look_at_values
-from bgcli.core.model.likelihood import Gaussian, Poisson
 from bgcli.core.model.markov import ANY_GRAPH, MarkovField
 from bgcli.core.model.markov_choice import MarkovRivals, put_forward, require_memory, with_windows
 from bgcli.core.model.mean import KnownMean, Mean
@@ -27,6 +29,7 @@ from bgcli.workflows.domain import Domain
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.domains import Values, make_domain
 from bgcli.workflows.plan.lattice.models import check_records, check_settings, inherit_lattice
+from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.plan.scales import Scale, Scales, rasters_by_covariate
 from bgcli.workflows.results.columns import Extras
@@ -51,15 +54,18 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
         raise InputError(f"{config.command} takes one ⟨model⟩. Compare several with bgcli lattice fit.")
     if len(descriptions) > 1 and any(description.document is None for description in descriptions):
         raise InputError("⟨model=auto⟩ compares models of its own. Give it alone, or name each model.")
+    if of_classes(config, descriptions):
+        raise InputError(f"{config.command} takes no classes. Map them with bgcli krige ⟨likelihood=categorical⟩.")
+    latent = not all(own.plain for own in read_likelihoods(config, descriptions, Data.blank(ANY_GRAPH, ())))
     for description in descriptions:  # A fault in a model shows before a large lattice is built.
         if description.document is not None:
-            read_markov(description, settings.style, bool(settings.exposure))
+            read_markov(description, settings.style, latent)
     inherited = replace(config, lattice=inherit_lattice(settings, descriptions))
     domain = make_domain(inputs, inherited, gaps=purpose != "write", values=values)
     variables = domain.survey.variables if domain.survey else ()
-    if values != "bands" or settings.exposure:
+    if values != "bands" or latent:
         check_one_variable(config.command, variables)
-    check_records(descriptions, domain.lattice, bool(settings.exposure) if variables else None)
+    check_records(descriptions, domain.lattice, latent if variables else None)
     axes = domain.axes if isinstance(domain.lattice, GridLattice) else ANY_GRAPH
     scales = Scales.read(config.transform, config.trend, descriptions, axes, ("value",))
 
@@ -125,9 +131,11 @@ class _Planner:
     def of_variable(self, variable: str) -> MarkovRivals:
         config, domain, places = self.config, self.domain, self.domain.places
         transformed = not all(scale.transforms[0].identity for scale in self.used_scales)
-        if config.lattice.exposure and (transformed or config.mean is not None):
+        likelihoods = read_likelihoods(config, self.inputs.models, Data.blank(domain.axes, (), places))
+        at_risk = config.lattice.exposure if any(own.kind == "poisson" for own in likelihoods) else None
+        if at_risk and (transformed or config.mean is not None):
             raise InputError("Counts are modelled by their log relative risk. Leave ⟨transform⟩ and ⟨mean⟩ out.")
-        data, listed = data_on(domain, variable, config.lattice.exposure), np.flatnonzero(places.listed)
+        data, listed = data_on(domain, variable, at_risk), np.flatnonzero(places.listed)
         rasters = rasters_by_covariate(config.trend, self.inputs.covariates, domain.axes, places)
         means, known = dict[tuple[str, ...], Mean](), np.ones(len(places), dtype=bool)
         for scale in self.used_scales:
@@ -142,9 +150,13 @@ class _Planner:
             raise InputError(
                 f"No site has a value of '{variable}' and of all that goes with it. Check ⟨value⟩ and ⟨trend⟩."
             )
-        if not config.lattice.exposure:
+        if all(own.plain for own in likelihoods):
             look_at_values(data, [scale.transforms for scale in self.used_scales])
-        return self._rivals(data, {terms: mean.anchored(data.of_variable(0)[0]) for terms, mean in means.items()})
+        likelihoods = [
+            RelativeRisk.of(data, at_risk) if at_risk and own.kind == "poisson" else own for own in likelihoods
+        ]
+        anchored = {terms: mean.anchored(data.of_variable(0)[0]) for terms, mean in means.items()}
+        return self._rivals(data, anchored, likelihoods)
 
     def blank(self) -> MarkovRivals:
         """A variable without data, whose mean is `mean` or 0. A recorded trend plays no part in a matrix."""
@@ -156,32 +168,36 @@ class _Planner:
         context = self.inputs.models[0].context if self.inputs.models else None
         variables = context.variables[:1] if context and context.variables else ("value",)
         data = Data.blank(self.domain.axes, variables, Places(self.domain.coordinates))
-        return self._rivals(data, {scale.terms: KnownMean(self.config.mean or 0.0) for scale in self.used_scales})
+        means: dict[tuple[str, ...], Mean] = {
+            scale.terms: KnownMean(self.config.mean or 0.0) for scale in self.used_scales
+        }
+        return self._rivals(data, means, read_likelihoods(self.config, self.inputs.models, data))
 
-    def _rivals(self, data: Data, means: dict[tuple[str, ...], Mean]) -> MarkovRivals:
+    def _rivals(self, data: Data, means: dict[tuple[str, ...], Mean], likelihoods: list[Likelihood]) -> MarkovRivals:
         settings, lattice, valued = self.config.lattice, self.domain.lattice, bool(data.measured.any())
         uncovered = np.any([np.isnan(mean.design(data.places)).any(axis=1) for mean in means.values()], axis=0)
         descriptions: Sequence[Description] = self.inputs.models
         scales, automatic = self.used_scales, not descriptions or descriptions[0].document is None
         if automatic:
             facts = bool(data.measured.all()), not uncovered.any(), self.purpose == "compare"
-            descriptions = put_forward(lattice, bool(settings.exposure), settings.style, *facts)
-            scales = scales * len(descriptions)
+            descriptions = put_forward(lattice, not likelihoods[0].plain, settings.style, *facts)
+            scales, likelihoods = scales * len(descriptions), likelihoods * len(descriptions)
         models = []
-        for description, scale in zip(descriptions, scales, strict=True):
-            markov = read_markov(description, settings.style, bool(settings.exposure))
+        for description, scale, likelihood in zip(descriptions, scales, likelihoods, strict=True):
+            markov = read_markov(description, settings.style, not likelihood.plain)
             if markov.family.lagged_mean and uncovered.any():
                 lacking = listing(self.domain.names(np.flatnonzero(uncovered)[:5]))
                 raise InputError(
                     f"{markov.family.name} needs the trend at every site, and lacks it at {lacking}. "
                     "Use ⟨where⟩, or sar_error."
                 )
-            counts = bool(settings.exposure if valued else made_on(description).get("counts"))
+            counts = not likelihood.plain or (not valued and bool(made_on(description).get("counts")))
             field = MarkovField(markov, lattice, counts, origin=None if valued else description.context)
-            likelihood = (
-                Poisson(str(settings.exposure)) if counts and valued else Gaussian(description.split_noise()[1])
-            )
+            likelihood = likelihood.with_error(description.split_noise()[1], {})[0]
             model = Model(scale.transforms, means[scale.terms], field, likelihood, markov.family.name)
+            if not likelihood.plain:
+                check(model.traits)
+                likelihood.check(data, scale.transforms[0])
             models.append(model.unlearnt if valued else model)
         names = model_labels([description.label for description in descriptions], [model.name for model in models])
         models = [replace(model, name=name) for model, name in zip(models, names, strict=True)]

@@ -1,0 +1,89 @@
+"""Draws of a model whose data are not Gaussian measurements."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.domain.places import Areas, Axes, Places
+from bgcli.core.latent.working import Conditions
+from bgcli.core.likelihoods.likelihood import Evidence
+from bgcli.core.model.composition import Composition
+from bgcli.core.model.sampler import Draw, Sampler, TargetSet
+from bgcli.core.streams import child_seed, stream
+from bgcli.core.tiles import Executor
+
+
+def at_data(targets: Sites, data: Observations) -> tuple[IntArray, IntArray]:
+    """The targets that lie at a datum, and those data."""
+    located = np.flatnonzero(np.isfinite(targets.points).all(axis=1) & ~targets.uncovered)
+    if not located.size:
+        return located, located
+    nearest, distance = Neighbors(data.points).nearest(targets.points[located], 1)
+    same = distance[:, 0] <= data.space.tolerance
+    return located[same], nearest[same, 0]
+
+
+class LatentSampler(Sampler):
+    """Each field is drawn given its working data. Those allow what a bound or a class rules out, so at such a datum
+    the draw is then moved to where the datum allows it. Of several fields, the number of the highest is returned."""
+
+    def __init__(
+        self,
+        model: Composition[Any],
+        axes: Axes,
+        given: tuple[Conditions, Evidence] | None,
+        targets: Sequence[Sequence[Places | Areas]],
+        algorithm: str,
+        measured: bool,
+        executor: Executor,
+    ) -> None:
+        fields = given[0].fields if given else (None,)
+        super().__init__(model, axes, fields[0], targets, algorithm, measured, executor)
+        self._simulators = [self.simulator, *(model.field.simulator(own, self.wanted, executor) for own in fields[1:])]
+        self._measured = [batches if measured else () for batches in targets]
+        self._binding = None
+        if given and (cavity := given[0].cavity) and not (model.likelihood.noisy or model.field.error(0)):
+            which, data = at_data(self.wanted.targets, given[0].fields[0])
+            self._binding = which, given[1].outcomes.take(data), (cavity[0][:, data], cavity[1][:, data])
+
+    def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
+        seeds = [seed, *(child_seed(seed, "field", k) for k in range(1, len(self._simulators)))]
+        sources = (
+            simulator.draws(own, count, executor) for simulator, own in zip(self._simulators, seeds, strict=True)
+        )
+        likelihood, offset = self.model.likelihood, self.model.mean.offset
+        for number, fields in enumerate(zip(*sources, strict=True)):
+            latent = np.array(fields)
+            if self._binding:
+                which, outcomes, cavity = self._binding
+                latent[:, which] = likelihood.honoured(outcomes, latent[:, which] + offset, cavity) - offset
+            if len(latent) > 1:
+                yield Draw([_highest(latent, targets) for targets in self.sets], latent[0], self.model)
+            else:
+                yield self._with_scatter(self.carried_back(latent[0], self.model), stream(seed, "scatter", number))
+
+    def _with_scatter(self, draw: Draw, random: np.random.Generator) -> Draw:
+        """New data instead of the field, where they were asked for."""
+        values, model = list(draw.values), self.model
+        for k, (targets, batches) in enumerate(zip(self.sets, self._measured, strict=True)):
+            if places := [batch for batch in batches if isinstance(batch, Places)]:
+                parts = np.split(draw.latent[targets.share] + model.mean.offset, np.cumsum([*map(len, places)])[:-1])
+                pairs = zip(parts, places, strict=True)
+                values[k] = np.concatenate(
+                    [model.likelihood.drawn(*pair, model.transforms[0], random) for pair in pairs]
+                )[None]
+        return replace(draw, values=values)
+
+
+def _highest(latent: FloatArray, targets: TargetSet) -> FloatArray:
+    """The class (1, targets) at each point, or the commonest in each area."""
+    own = latent[:, targets.share]
+    votes = (own == own.max(axis=0)) + 0 * own
+    if targets.starts is not None:
+        votes = np.add.reduceat(votes, targets.starts, axis=1)
+    return np.where(np.isnan(votes[0]), np.nan, votes.argmax(axis=0))[None]
