@@ -6,10 +6,13 @@ from scipy.optimize import minimize
 from scipy.special import gammaln
 
 from bgcli.core.covariance.parameters import Free
+from bgcli.core.lattice.approximation import approximate
 from bgcli.core.lattice.fitting import maximise
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import Graph, GridLattice, link
 from bgcli.core.lattice.windows import windows
+from bgcli.core.likelihoods.likelihood import Evidence, Outcomes
+from bgcli.core.likelihoods.poisson import Poisson
 from tests.core.lattice.dense import NUMBERS, covariance, krige, model
 
 pytestmark = pytest.mark.native
