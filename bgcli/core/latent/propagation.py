@@ -46,7 +46,9 @@ def propagate(
         stride, last = np.where(miss * last < 0, np.maximum(stride * 0.6, 0.05), np.minimum(stride * 1.15, 1.0)), miss
         weight, pull = weight + stride * (wanted - weight), pull + stride * (wanted_pull - pull)
         working = Working(working.values.copy(), working.noise.copy())
-        working.values[:, vague], working.noise[:, vague] = centre + pull / weight, 1 / weight
+        # The data say nothing of what several fields have in common. Left alone, it would take long to die away.
+        common = fitted[:, vague].mean(axis=0) if len(mean) > 1 else 0.0
+        working.values[:, vague], working.noise[:, vague] = centre + pull / weight - common, 1 / weight
 
     # The working data's likelihood, with each inexact one's own term given the others exchanged for the real datum's.
     own = (np.log(precisions / (2 * np.pi)) - weights**2 / precisions)[:, vague].sum() / 2

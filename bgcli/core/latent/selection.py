@@ -52,7 +52,9 @@ def select_latent(groups: Sequence[Group], options: FitOptions, executor: Execut
             attempt(turned, _FOR_ANISOTROPY)
     best = fit_latent(tried[0][1], groups, options, executor, near=tried[0][2])
     on = "" if part is groups else f" on {sum(len(data) for data, _ in part):,} of the data"
-    reason = f"The model {best.model.name} was the best of {len(tried)} by AIC{on}."
+    reason = f"The model {best.model.name} was the best of {len(tried)} by AIC{on}"
+    passed_over = any((fit.aic or math.inf) < (tried[0][2].aic or math.inf) for _, _, fit in tried)
+    reason += f"; an anisotropy must lower that by {_FOR_ANISOTROPY:g} to be kept." if passed_over else "."
     rivals = [fit for _, _, fit in tried[1:]] if part is groups else []
     return Selection(best=best, tried=(best, *rivals), criterion="aic", reason=reason)
 

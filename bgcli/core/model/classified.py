@@ -25,8 +25,6 @@ from bgcli.core.transforms.distribution import PointLaw
 class Classified(Fitted[ContinuousField]):
     """Over an area, the chance of a class is the share of the area that it is expected to have."""
 
-    likelihood: Categorical
-
     def predict(
         self, targets: Places | Areas, executor: Executor = SERIAL, variable: int = 0, measured: bool = False
     ) -> ClassLaw:
@@ -50,6 +48,7 @@ class Classified(Fitted[ContinuousField]):
         return [self._highest([member.predict_data(test, executor)[0] for member in self._members])]
 
     def _highest(self, laws: Sequence[Any]) -> ClassLaw:
+        assert isinstance(self.likelihood, Categorical)
         means, variances = np.array([law.mean for law in laws]), np.array([law.variance for law in laws])
         return ClassLaw(self.likelihood.classes, self.likelihood.chances(means, variances), laws[0].tally)
 
