@@ -8,6 +8,7 @@ GROUPS = (
     "variograms",
     "kriging",
     "likelihood",
+    "counts",
     "simulation",
     "lattice",
     "points",

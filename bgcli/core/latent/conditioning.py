@@ -12,7 +12,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.latent.prior import Prior, WithTrend
 from bgcli.core.latent.sample import Sample
-from bgcli.core.latent.working import Conditions
+from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import SERIAL
@@ -30,10 +30,8 @@ def condition(model: Covariance, data: Observations, evidence: Evidence) -> Cond
     sample = Sample.of(data, evidence, Scales.of(data), neighbours, SERIAL)
     try:
         prior: Prior = sample.prior(model)
-        if design.shape[1]:
-            prior = WithTrend(
-                prior, sample.data.sites.design * _VAGUE * max(prior.size, likelihood.least_variance) ** 0.5
-            )
+        vague = _VAGUE * max(prior.size, likelihood.least_variance) ** 0.5
+        prior = WithTrend(prior, vague * sample.data.sites.design) if design.shape[1] else prior
         mean, near = sample.mean(sample.first_coefficients), None
         found = sample.approximate(likelihood.approximation, prior, mean, likelihood, tolerance=10 * prior.tolerance)
         if design.shape[1] and likelihood.approximation == "laplace":
@@ -50,8 +48,12 @@ def condition(model: Covariance, data: Observations, evidence: Evidence) -> Cond
     values, noises = sample.restored(found.working.values) - evidence.offset, sample.restored(found.working.noise)
     known = 0.0 if data.noise is None else data.noise
     fields = (replace(data, values=own, noise=noise + known) for own, noise in zip(values, noises, strict=True))
-    centre, variance = found.cavity
-    return Conditions(tuple(fields), (sample.restored(centre), sample.restored(variance)))
+    weights, error = sample.restored(found.weights), model.errors()[0] + known
+    centres, variances = map(sample.restored, found.cavity)
+    coefficients = sample.first_coefficients + vague**2 * weights @ design
+    departures = sample.restored(found.latent) - evidence.offset - coefficients @ design.T - error * weights
+    parts = centres - evidence.offset, np.maximum(variances - error, 0.0), departures, weights, coefficients
+    return Conditions(tuple(fields), tuple(map(FieldPosterior, *parts)))
 
 
 def singular(model: Covariance) -> ComputationError:

@@ -55,9 +55,24 @@ def cavity(
 
 
 @dataclass(frozen=True)
+class FieldPosterior:
+    """What all the data say of one field at their own sites, (n,) each. It has no known mean and no error.
+
+    mean, variance: the field's, given all the other data.
+    departure:      its posterior mean, less the trend that has these `coefficients` (p,).
+    weights:        the α for which that departure is the field's covariance times α.
+    """
+
+    mean: FloatArray
+    variance: FloatArray
+    departure: FloatArray
+    weights: FloatArray
+    coefficients: FloatArray
+
+
+@dataclass(frozen=True)
 class Conditions:
-    """The working data of each field. `cavity` is the mean and the variance (fields, n) of each datum's latent values,
-    given all the other data, where those are known."""
+    """The working data of each field, and their `posteriors` if those are known."""
 
     fields: tuple[Observations, ...]
-    cavity: tuple[FloatArray, FloatArray] | None = None
+    posteriors: tuple[FieldPosterior, ...] = ()

@@ -1,5 +1,6 @@
 """A fitted model of classes: one kriging for each class's field, and the chance that each is the highest."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -11,6 +12,7 @@ from bgcli.core.arrays import IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.places import Areas, Places
+from bgcli.core.latent.working import FieldPosterior
 from bgcli.core.likelihoods.categorical import Categorical
 from bgcli.core.likelihoods.class_law import ClassLaw
 from bgcli.core.likelihoods.gaussian import Gaussian
@@ -56,12 +58,22 @@ class Classified(Fitted[ContinuousField]):
     def _members(self) -> list["_ClassField"]:
         parts = {part.name: getattr(self, part.name) for part in fields(Fitted)}
         parts.update(likelihood=Gaussian(), fit=None)
-        return [_ClassField(**parts, working_data=own) for own in self.working.fields]
+        pairs = itertools.zip_longest(self.working.fields, self.working.posteriors)
+        return [_ClassField(**parts, working_data=data, posterior=posterior) for data, posterior in pairs]
+
+    @property
+    def _solvers(self) -> list[Any]:
+        return [member.solver for member in self._members]
 
 
 @dataclass(frozen=True, kw_only=True)
 class _ClassField(Fitted[ContinuousField]):
     working_data: Observations
+    posterior: FieldPosterior | None
+
+    @property
+    def _posterior(self) -> FieldPosterior | None:
+        return self.posterior
 
     @property
     def conditions(self) -> Observations:

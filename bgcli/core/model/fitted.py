@@ -12,15 +12,16 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.domain.variables import column_name
+from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.estimation.result import Fit
-from bgcli.core.latent.working import Conditions
+from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.areas import AreaMeans
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.composition import Composition, F
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.flat import FlatField
-from bgcli.core.model.latent_sampler import LatentSampler
+from bgcli.core.model.latent_sampler import Given, LatentSampler
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.notation.record import Context
 from bgcli.core.prediction.predictor import Predictor
@@ -62,7 +63,10 @@ class Fitted(Composition[F]):
         axes, valued = self.data.axes, self.data.measured.any()
         if self.likelihood.plain:
             return Sampler(self, axes, self.conditions if valued else None, targets, algorithm, measured, executor)
-        given = (self.working, self.evidence) if valued and self.evidence else None
+        given = None
+        if valued and self.evidence:
+            many = len(self.data) > EXACT_UP_TO and bool(self.working.posteriors)
+            given = Given(self.working, self.evidence, self._solvers if many else [])
         return LatentSampler(self, axes, given, targets, algorithm, measured, executor)
 
     def given(self, data: Data) -> Self:
@@ -101,7 +105,22 @@ class Fitted(Composition[F]):
     @cached_property
     def solver(self) -> Any:
         """The field, given the data."""
-        return self.field.given(self.conditions)
+        solver = self.field.given(self.conditions)
+        if (posterior := self._posterior) is None or solver.neighbourhood == "all":
+            return solver
+        from bgcli.core.latent.informed import Informed
+
+        assert isinstance(self.field, ContinuousField)
+        return Informed(solver, self.field.covariance, self.conditions, posterior)
+
+    @property
+    def _posterior(self) -> FieldPosterior | None:
+        return None if self.likelihood.plain else next(iter(self.working.posteriors), None)
+
+    @property
+    def _solvers(self) -> list[Any]:
+        """One for each latent field."""
+        return [self.solver]
 
     @property
     def neighbourhood(self) -> int | Literal["all"] | None:

@@ -1,7 +1,7 @@
 """Draws of a model whose data are not Gaussian measurements."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.composition import Composition
 from bgcli.core.model.sampler import Draw, Sampler, TargetSet
+from bgcli.core.prediction.run import predict
+from bgcli.core.prediction.solver import Solver
 from bgcli.core.streams import child_seed, stream
 from bgcli.core.tiles import Executor
 
@@ -28,6 +30,15 @@ def at_data(targets: Sites, data: Observations) -> tuple[IntArray, IntArray]:
     return located[same], nearest[same, 0]
 
 
+@dataclass(frozen=True)
+class Given:
+    """Data, and what stands for them. If they are many, each field has a solver for the mean of its draws."""
+
+    conditions: Conditions
+    evidence: Evidence
+    solvers: Sequence[Solver]
+
+
 class LatentSampler(Sampler):
     """Each field is drawn given its working data. Those allow what a bound or a class rules out, so at such a datum
     the draw is then moved to where the datum allows it. Of several fields, the number of the highest is returned."""
@@ -36,20 +47,32 @@ class LatentSampler(Sampler):
         self,
         model: Composition[Any],
         axes: Axes,
-        given: tuple[Conditions, Evidence] | None,
+        given: Given | None,
         targets: Sequence[Sequence[Places | Areas]],
         algorithm: str,
         measured: bool,
         executor: Executor,
     ) -> None:
-        fields = given[0].fields if given else (None,)
+        fields: Sequence[Observations | None] = given.conditions.fields if given else [None]
+        if given and given.solvers:
+            fields = [replace(own, values=np.zeros(len(own))) for own in given.conditions.fields]
         super().__init__(model, axes, fields[0], targets, algorithm, measured, executor)
         self._simulators = [self.simulator, *(model.field.simulator(own, self.wanted, executor) for own in fields[1:])]
         self._measured = [batches if measured else () for batches in targets]
+        self._means: FloatArray | float = 0.0
+        if given and given.solvers:
+            everywhere = Sites.joined([self.wanted.targets, *([self.wanted.members] if self.wanted.members else [])])
+            self._means = np.array([predict(solver, everywhere, executor).mean for solver in given.solvers])
         self._binding = None
-        if given and (cavity := given[0].cavity) and not (model.likelihood.noisy or model.field.error(0)):
-            which, data = at_data(self.wanted.targets, given[0].fields[0])
-            self._binding = which, given[1].outcomes.take(data), (cavity[0][:, data], cavity[1][:, data])
+        if (
+            given
+            and (posteriors := given.conditions.posteriors)
+            and not (model.likelihood.noisy or model.field.error(0))
+        ):
+            which, data = at_data(self.wanted.targets, given.conditions.fields[0])
+            centres = np.array([own.mean[data] for own in posteriors]) + model.mean.offset
+            variances = np.array([own.variance[data] for own in posteriors])
+            self._binding = which, given.evidence.outcomes.take(data), (centres, variances)
 
     def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
         seeds = [seed, *(child_seed(seed, "field", k) for k in range(1, len(self._simulators)))]
@@ -58,7 +81,7 @@ class LatentSampler(Sampler):
         )
         likelihood, offset = self.model.likelihood, self.model.mean.offset
         for number, fields in enumerate(zip(*sources, strict=True)):
-            latent = np.array(fields)
+            latent = np.array(fields) + self._means
             if self._binding:
                 which, outcomes, cavity = self._binding
                 latent[:, which] = likelihood.honoured(outcomes, latent[:, which] + offset, cavity) - offset

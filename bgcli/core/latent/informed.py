@@ -1,0 +1,87 @@
+"""Local kriging that knows what the far data say.
+
+Working data are so noisy that a few dozen neighbours do not screen the rest: among sparse counts, local kriging alone
+can have twice the squared error. The posterior mean at the data has no noise, so it does screen, and a mean is
+kriged from that. A variance is the local one, less what all the other data took off at a datum nearby.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.covariance.structures import Covariance, Nested
+from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.kriging.predictor import Kriging
+from bgcli.core.latent.working import FieldPosterior
+from bgcli.core.notices import held
+from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
+from bgcli.core.tiles import SERIAL, Executor
+
+_NEIGHBOURS, _COMPARED = 32, 20_000
+
+
+class Informed(Solver):
+    """`local` kriges the working `data`, whose `posterior` is known."""
+
+    def __init__(self, local: Solver, model: Covariance, data: Observations, posterior: FieldPosterior) -> None:
+        self.tile, self.neighbourhood = local.tile, local.neighbourhood
+        self._local, self._posterior, self._tolerance = local, posterior, data.space.tolerance
+        self._data = Neighbors(data.points)
+        self._nugget = model.nugget if isinstance(model, Nested) else 0.0
+        # The data at one site share its nugget.
+        site = np.unique(data.points, axis=0, return_inverse=True)[1].ravel()
+        self._nuggets = self._nugget * np.bincount(site, posterior.weights)[site]
+        smooth = model.changed({("error",): 0.0} | ({("nugget",): 0.0} if self._nugget else {}))
+        jitter = np.full(len(data), 1e-7 * float(posterior.variance.max()))
+        exact = replace(data, sites=_bare(data.sites), values=posterior.departure - self._nuggets, noise=jitter)
+        with held():
+            self._smooth = Kriging(neighbors=min(_NEIGHBOURS, len(data))).solvers(exact, [smooth])[0]
+        rows = np.arange(0, len(data), -(-len(data) // _COMPARED))
+        alone = local.leave_out(rows).variance
+        self._compared, self._local_variance = Neighbors(data.points[rows]), alone
+        self._gain = np.nan_to_num(np.clip(alone - posterior.variance[rows], 0.0, 0.95 * alone))
+
+    def predict(self, targets: Sites) -> Prediction:
+        local = self._local.predict(targets)
+        variance = local.variance * self._factors(targets, local.variance)
+        return replace(local, mean=self._means(targets) + 0 * local.mean, variance=variance)
+
+    def predict_means(self, supports: Supports) -> Prediction:
+        local = self._local.predict_means(supports)
+        smooth = self._smooth.predict_means(Supports(_bare(supports.centres), _bare(supports.points), supports.starts))
+        mean = smooth.mean + supports.average(supports.points.design @ self._posterior.coefficients) + 0 * local.mean
+        return replace(local, mean=mean, variance=local.variance * self._factors(supports.centres, local.variance))
+
+    def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
+        local = self._local.joint(targets, centre)
+        factor = self._factors(centre, local.covariance.diagonal().mean(keepdims=True))
+        return replace(local, mean=self._means(targets) + 0 * local.mean, covariance=local.covariance * factor)
+
+    def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
+        local = self._local.joint_areas(areas)
+        points = local.points
+        factors = self._factors(areas.centres, points.variance.reshape(len(areas), -1).mean(axis=1))
+        mean, variance = self._means(areas.points) + 0 * points.mean, points.variance * np.repeat(factors, areas.size)
+        return AreaPrediction(replace(points, mean=mean, variance=variance), local.covariance * factors[:, None, None])
+
+    def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
+        return Prediction(self._posterior.mean, self._posterior.variance, np.zeros(len(self._posterior.mean)))
+
+    def _means(self, targets: Sites) -> FloatArray:
+        mean = self._smooth.predict(_bare(targets)).mean + targets.design @ self._posterior.coefficients
+        if not self._nugget:
+            return mean
+        nearest, distance = self._data.nearest(targets.points, 1)
+        return mean + self._nuggets[nearest[:, 0]] * (distance[:, 0] <= self._tolerance)
+
+    def _factors(self, targets: Sites, variance: FloatArray) -> FloatArray:
+        """A variance above the datum's falls by as much as that did, and one below it in proportion."""
+        nearest: IntArray = self._compared.nearest(targets.points, 1)[0][:, 0]
+        return 1 - self._gain[nearest] / np.fmax(np.fmax(variance, self._local_variance[nearest]), 1e-300)
+
+
+def _bare(sites: Sites) -> Sites:
+    return Sites(sites.points, sites.design[:, :0])
