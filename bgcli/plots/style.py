@@ -153,9 +153,9 @@ def class_bar(axes: Axes, drawn: Any, names: Sequence[str]) -> None:
     """A bar to the right of a plot, with each class's name beside its colour; along it, if there is room."""
     x, y, width, height = inches(axes)
     bar = axes.figure.colorbar(drawn, cax=_add_axes(axes.figure, x + width + 0.1, y, 0.13, height))
-    each, size = height / len(names), 8 if len(names) <= 16 else 5
+    each, size = height / len(names), 7 if len(names) <= 16 else 5
     upright = each > BAR - 0.1
-    texts = [fitted(name, each if upright else BAR - 0.1, size, lines=2 if each > 0.3 else 1) for name in names]
+    texts = [fitted(name, each if upright else BAR - 0.1, size, lines=1) for name in names]
     bar.ax.set_yticks(range(len(names)), texts, size=size, rotation=90 * upright, va="center", **PLAIN)
     bar.ax.tick_params(length=0)
     bar.minorticks_off()

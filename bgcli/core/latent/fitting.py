@@ -1,7 +1,7 @@
 """Fitting a covariance, a trend and a likelihood's shapes to data that are not Gaussian measurements."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -141,7 +141,7 @@ def _report(surface: Surface, end: Scored[Local], method: str) -> Fit[Covariance
         search.estimated,
         *criteria(end.value, surface.shared, size, terms, restricted=False),
         standard_errors=_standard_errors(surface, end),
-        limits=search.limits(x),
+        limits=(*search.limits(x), *_shape_limits(surface, end.x)),
         shapes=surface.shapes_at(end.x),
         further={"approximation": likelihood.approximation},
     )
@@ -150,6 +150,13 @@ def _report(surface: Surface, end: Scored[Local], method: str) -> Fit[Covariance
     trend = surface.trends[0]
     covariance = surface.unit**2 * np.linalg.pinv(curvature[trend, trend], hermitian=True)
     return replace(fit, coefficients=surface.coefficients(end.x, 0)[0], coefficient_covariance=covariance)
+
+
+def _shape_limits(surface: Surface, x: FloatArray) -> Iterator[str]:
+    likelihood, values = surface.samples[0].evidence.likelihood, surface.shapes_at(x)
+    for shape in likelihood.shapes:
+        if shape.at_most and values.get(shape.name, 0.0) > 0.999 * shape.sought[1]:
+            yield f"In {likelihood.kind}, {shape.name} ended on its upper bound, {shape.sought[1]:g}: {shape.at_most}."
 
 
 def _promise(local: Local, x: FloatArray, bounds: FloatArray) -> float:

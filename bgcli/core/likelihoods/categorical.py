@@ -112,6 +112,9 @@ class Categorical(Likelihood):
         chances = np.maximum(chances, 1e-12)
         return chances / chances.sum(axis=0)
 
+    def like_results(self, data: Data) -> FloatArray:
+        return data.values * np.nan
+
     def honoured(self, outcomes: Outcomes, latent: FloatArray, cavity: tuple[FloatArray, FloatArray]) -> FloatArray:
         """Where another class is on top, it changes places with the datum's own."""
         moved, places = latent.copy(), np.arange(len(outcomes))

@@ -15,7 +15,11 @@ from bgcli.core.likelihoods.linked import Linked, expected, power_mean, with_sca
 @dataclass(frozen=True, kw_only=True)
 class Gamma(Linked):
     kind: ClassVar[str] = "gamma"
-    shapes: ClassVar[tuple[Shape, ...]] = (Shape("shape", (0, math.inf), (0.02, 1e5), 5.0, inverse=True),)
+    shapes: ClassVar[tuple[Shape, ...]] = (
+        Shape(
+            "shape", (0, math.inf), (0.02, 1e5), 5.0, inverse=True, at_most="the data do not scatter about the field"
+        ),
+    )
 
     shape: float | None = None
 

@@ -16,6 +16,7 @@ from bgcli.core.likelihoods.censored import CensoredLaw
 from bgcli.core.likelihoods.likelihood import Evidence, Likelihood, Moments, Outcomes
 from bgcli.core.likelihoods.mixtures import measured, one_sided
 from bgcli.core.likelihoods.refusals import NOT_GAUSSIAN
+from bgcli.core.streams import stream
 from bgcli.core.transforms.distribution import PointLaw, Predictive
 from bgcli.core.transforms.floored import Floored
 from bgcli.core.transforms.transform import Transform
@@ -59,6 +60,22 @@ class Gaussian(Likelihood):
         if self.floor is None:
             return data
         return replace(data, values=np.maximum(data.values, self.floor))
+
+    def for_learning(self, data: Data) -> Data:
+        """Censored values are spread beyond their limits, or a transform would take the limits for the data's ends.
+
+        Those below a limit lie evenly down to 0, if no value is negative. The others get an exponential tail.
+        """
+        if data.sides is None:
+            return self.prepared(data)
+        values = data.values[:, 0].copy()
+        tail = float(np.abs(values - np.median(values)).mean())
+        for side in (-1, 1):
+            rows = np.flatnonzero(data.sides == side)
+            shares = (stream(0, "censored").permutation(len(rows)) + 0.5) / max(len(rows), 1)
+            to_zero = side < 0 and data.values.min() >= 0
+            values[rows] = values[rows] * shares if to_zero else values[rows] - side * tail * np.log(shares)
+        return self.prepared(replace(data, values=values[:, None]))
 
     def observed(self, observations: Observations, data: Data, evidence: Evidence | None) -> Observations:
         return replace(observations, noise=data.error_variances(self._variances)) if self.formula else observations

@@ -28,6 +28,7 @@ class Shape:
 
     An `inverse` one is sought by its reciprocal, in which the likelihood is smooth up to an infinite value.
     One `in_units` is sought as a multiple of the data's standard deviation.
+    `at_most` says what it means if the highest value fits best.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Shape:
     start: float
     inverse: bool = False
     in_units: bool = False
+    at_most: str = ""
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,10 @@ class Likelihood(ABC):
     def prepared(self, data: Data) -> Data:
         """The data as a model is to be fitted to them and scored by them."""
         return data
+
+    def for_learning(self, data: Data) -> Data:
+        """The data that a transform is to be learnt from."""
+        return self.prepared(data)
 
     def check(self, data: Data, transform: Transform) -> None:  # noqa: B027
         """Refuse data that it cannot have given."""

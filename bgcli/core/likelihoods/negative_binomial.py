@@ -17,7 +17,9 @@ class NegativeBinomial(Poisson):
     """A Poisson count whose expected value is multiplied by a gamma variable of mean 1 and shape r."""
 
     kind: ClassVar[str] = "negative-binomial"
-    shapes: ClassVar[tuple[Shape, ...]] = (Shape("r", (0, math.inf), (0.01, 1e6), 5.0, inverse=True),)
+    shapes: ClassVar[tuple[Shape, ...]] = (
+        Shape("r", (0, math.inf), (0.01, 1e6), 5.0, inverse=True, at_most="the counts scatter no more than Poisson's"),
+    )
 
     r: float | None = None
 

@@ -24,7 +24,7 @@ class Student(Noisy):
 
     kind: ClassVar[str] = "student"
     shapes: ClassVar[tuple[Shape, ...]] = (
-        Shape("df", (0.5, math.inf), (2.1, 200.0), 4.0, inverse=True),
+        Shape("df", (0.5, math.inf), (2.1, 200.0), 4.0, inverse=True, at_most="the data show no outliers"),
         Shape("scale", (0, math.inf), (1e-3, 10.0), 0.3, in_units=True),
     )
 

@@ -22,7 +22,7 @@ class Tweedie(Linked):
     kind: ClassVar[str] = "tweedie"
     has_zeros: ClassVar[bool] = True
     shapes: ClassVar[tuple[Shape, ...]] = (
-        Shape("power", (1, 2), (1.02, 1.98), 1.5),
+        Shape("power", (1, 2), (1.02, 1.98), 1.5, at_most="⟨likelihood=gamma⟩ suits such data, if they have no zeros"),
         Shape("dispersion", (0, math.inf), (1e-8, 1e8), 1.0),
     )
 

@@ -58,7 +58,9 @@ class Model(Composition[F]):
 
     def learnt(self, data: Data, executor: Executor = SERIAL) -> Self:
         """The model with its transforms learnt from the data."""
-        return replace(self, transforms=learn_transforms(self.transforms, self.likelihood.prepared(data), executor))
+        known = all(transform.unlearnt.known for transform in self.transforms)
+        seen = self.likelihood.prepared(data) if known else self.likelihood.for_learning(data)
+        return replace(self, transforms=learn_transforms(self.transforms, seen, executor))
 
     @property
     def unlearnt(self) -> Self:

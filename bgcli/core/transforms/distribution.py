@@ -7,7 +7,6 @@ from typing import Protocol
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, run_means
-from bgcli.core.streams import stream
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.bounded import Bounded
@@ -17,6 +16,7 @@ from bgcli.core.transforms.pieces import piecewise_hermite, widest_for_hermite
 from bgcli.core.transforms.transform import Transform
 
 HERMITE_TERMS = 24
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Law(Protocol):
@@ -195,11 +195,12 @@ class BlockPredictive:
 def spread_over_ties(above: FloatArray, not_below: FloatArray) -> FloatArray:
     """Standardised errors from the chances of exceeding each datum and of reaching it.
 
-    A value with a chance of its own gets a seeded random place between the two (Dunn and Smyth 1996).
+    A value with a chance of its own gets an arbitrary place between the two (Dunn and Smyth 1996). That comes from
+    its number and from far digits of its chance, so it needs no seed and differs from one split to the next.
     """
     from scipy.special import ndtri
 
-    chance = above + stream(0, "ties").random(len(above)) * (not_below - above)
+    chance = above + (1e4 * above + _GOLDEN * np.arange(1, len(above) + 1)) % 1 * (not_below - above)
     return np.asarray(ndtri(np.clip(chance, 1e-12, 1 - 1e-12)))
 
 
