@@ -17,9 +17,10 @@ from bgcli.plots import figures
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bgcli.core.arrays import FloatArray
+    from bgcli.core.arrays import FloatArray, IntArray
     from bgcli.core.domain.grid import Grid
     from bgcli.core.domain.grid_axes import GridAxis
+    from bgcli.core.domain.places import Places
 
 _drawing = threading.Lock()  # Matplotlib is not thread-safe.
 
@@ -29,13 +30,35 @@ Columns: TypeAlias = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The `lines` of the input table of that name, one for each of some rows of a result."""
+
+    table: str
+    lines: "IntArray"
+
+    @classmethod
+    def of(cls, places: "Places", chosen: Any = slice(None)) -> "Origin | None":
+        """That of the `chosen` places, if each has a row in a table."""
+        if places.table is None:
+            return None
+        if places.rows is None:
+            return cls(places.table.name, places.table.lines[chosen])
+        rows = places.rows[chosen]
+        return None if (rows < 0).any() else cls(places.table.name, places.table.lines[rows])
+
+
+@dataclass(frozen=True)
 class Rows:
-    """Rows of `<name>.csv`; further parts of that name add rows. With `geometries`, `<name>.geojson` too."""
+    """Rows of `<name>.csv`; further parts of that name add rows. With `geometries`, `<name>.geojson` too.
+
+    An `origin` lets a Python caller's index label them.
+    """
 
     name: str
     columns: Columns
     geometries: Any = None
     crs: str | None = None
+    origin: Origin | None = None
 
     @classmethod
     def of(cls, name: str, records: Sequence[Mapping[str, Any]]) -> "Rows":

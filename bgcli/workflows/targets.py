@@ -15,7 +15,7 @@ from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.tiles import Executor, slices
 from bgcli.io.frames import adopt
 from bgcli.io.raster import RasterFile
-from bgcli.workflows.parts import Columns, Rows, Strip
+from bgcli.workflows.parts import Columns, Origin, Rows, Strip
 
 if TYPE_CHECKING:
     from bgcli.io.outlines import HullMask, Mask
@@ -143,7 +143,8 @@ class TableTargets(Targets):
         results = {
             key: self._named(values) if holds_classes(key, self.classes) else values for key, values in columns.items()
         }
-        return Rows.beside(name, carried, results, self.polygons, self.polygons_crs)
+        rows = Rows.beside(name, carried, results, self.polygons, self.polygons_crs)
+        return replace(rows, origin=Origin.of(self.places, batch.rows))
 
     def _named(self, codes: FloatArray) -> np.ndarray:
         return np.array([*self.classes, ""])[np.searchsorted(class_codes(self.classes), codes)]

@@ -92,7 +92,7 @@ def crossval(plan: CrossvalPlan, executor: Executor) -> Iterator[Part]:
     sum((trial.tally for trial in trials), Tally()).report()
     look_at_trials(contest, trials)
     yield Summary({"scheme": plan.scheme} | ({"leave_out": plan.leave_out} if plan.leave_out else {}))
-    yield from report_scores(trials, plan.data, plan.scheme)
+    yield from report_scores(trials, plan.data, plan.scheme, plan.test)
     yield from describe_data(plan.data, executor)
 
 

@@ -21,7 +21,7 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.transforms.log import Log
 from bgcli.workflows.domain import Domain
-from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Drawing, Origin, Part, Rows, Shown, Summary
 from bgcli.workflows.results.columns import Extras, law_columns
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason
 from bgcli.workflows.results.result_maps import ResultMaps
@@ -59,7 +59,8 @@ def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> R
     """A table with a row for each site, after the columns that identify it."""
     order = domain.order
     identity, results = ({key: values[order] for key, values in own.items()} for own in (domain.identity(), columns))
-    return Rows.beside(name, identity, results, domain.polygons, domain.polygons_crs)
+    rows = Rows.beside(name, identity, results, domain.polygons, domain.polygons_crs)
+    return replace(rows, origin=Origin.of(domain.places, order))
 
 
 def report_results(

@@ -1,7 +1,7 @@
 """Predictions of held-out data as scores, tables and figures."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,13 @@ from bgcli.core.validation.scores import FURTHER_SCORES, Assessment, Scores, mea
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels
-from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Drawing, Origin, Part, Rows, Shown, Summary
 
 _SHOWN = ("name", "variable", "train_size", "n", "me", "mae", "rmse", "mnse", "crps", "coverage95", *FURTHER_SCORES)
 _MOST_FIGURES = 8
 
 
-def report_scores(trials: Sequence[Trial], data: Data, scheme: str) -> Iterator[Part]:
+def report_scores(trials: Sequence[Trial], data: Data, scheme: str, test: Data | None = None) -> Iterator[Part]:
     """Under `subsample` each training size is scored apart; other schemes pool all their predictions."""
     by_size, first = scheme == "subsample", trials[0].name
     groups: dict[tuple[int | None, str], list[Trial]] = {}
@@ -70,7 +70,7 @@ def report_scores(trials: Sequence[Trial], data: Data, scheme: str) -> Iterator[
     if differences:
         yield Shown(f"Paired differences in {words}; below 0 is better", differences)
     if trials[0].held:
-        yield from _predictions(trials, data, by_size)
+        yield from _predictions(trials, data, data if test is None else test, by_size)
     if by_size:
         of_first = [row for row in splits if row.get("variable") in (None, data.variables[0])]
         sizes, errors = (
@@ -96,8 +96,8 @@ def _squared_errors(group: Sequence[Trial], k: int, by_split: bool, measure: str
     return errors[np.argsort(held.rows, kind="stable")].reshape(-1, repeats).mean(axis=1)
 
 
-def _predictions(trials: Sequence[Trial], data: Data, by_size: bool) -> Iterator[Part]:
-    """`predictions.csv`: by model and repeat, in the order of the data's rows."""
+def _predictions(trials: Sequence[Trial], data: Data, scored: Data, by_size: bool) -> Iterator[Part]:
+    """`predictions.csv`: by model and repeat, in the order of the rows that were `scored`."""
     rounds: dict[tuple[str, int, int], list[Trial]] = {}
     names = list(dict.fromkeys(trial.name for trial in trials))
     for trial in sorted(trials, key=lambda trial: names.index(trial.name)):
@@ -113,7 +113,8 @@ def _predictions(trials: Sequence[Trial], data: Data, by_size: bool) -> Iterator
             labels |= ({"train_size": size} if by_size else {}) | {"repeat": repeat}
             columns |= {key: np.full(count, label) for key, label in labels.items()}
             order = np.argsort(held.rows, kind="stable")
-            yield Rows("predictions", {key: values[order] for key, values in columns.items()})
+            origin = Origin.of(replace(held.places, table=scored.places.table, rows=held.rows), order)
+            yield Rows("predictions", {key: values[order] for key, values in columns.items()}, origin=origin)
 
 
 def _outcomes(own: Assessment, classes: Sequence[str]) -> dict[str, np.ndarray]:

@@ -23,7 +23,8 @@ class Gathering:
                 {**leading, **row} for row in Rows(part.name, rest).records()
             )
         else:
-            yield Rows(part.name, {name: np.full(len(first), value) for name, value in leading.items()} | rest)
+            labels = {name: np.full(len(first), value) for name, value in leading.items()}
+            yield Rows(part.name, labels | rest, origin=part.origin)
 
     def rest(self) -> Iterator[Rows]:
         return (Rows.of(name, records) for name, records in self._waiting.items())

@@ -15,7 +15,7 @@ from bgcli.core.points.intensity import CORRECTIONS, KernelIntensity, cross_vali
 from bgcli.core.tiles import Executor
 from bgcli.io.frames import reproject
 from bgcli.io.raster import RasterFile
-from bgcli.workflows.parts import Chosen, Columns, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Chosen, Columns, Origin, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.places import places_like
 from bgcli.workflows.plan.points.covariates import is_aligned
@@ -33,6 +33,7 @@ class IntensityPlan(PatternPlan):
     like: RasterFile | None
     at: FloatArray
     carried: Columns
+    origin: Origin | None
 
 
 def plan(config: Config, inputs: Inputs) -> IntensityPlan:
@@ -49,7 +50,8 @@ def plan(config: Config, inputs: Inputs) -> IntensityPlan:
         places, crs = places_like(inputs.at, axes)
         at, carried = reproject(places.coordinates, crs, axes.crs), inputs.at.table.carried()
     given = {"correction": correction, "sigma": config.points.bandwidth, "res": config.target.res, "like": inputs.like}
-    return pattern.extended(IntensityPlan, {"points.correction": correction}, at=at, carried=carried, **given)
+    settled = {"points.correction": correction}
+    return pattern.extended(IntensityPlan, settled, at=at, carried=carried, origin=Origin.of(places), **given)
 
 
 def intensity(plan: IntensityPlan, executor: Executor) -> Iterator[Part]:
@@ -78,7 +80,7 @@ def intensity(plan: IntensityPlan, executor: Executor) -> Iterator[Part]:
     values[inside] = estimate.at(plan.at[inside])
     if not inside.all():
         warn(Topic.RESULT, f"{(~inside).sum():,} of the places of ⟨at⟩ are outside the window, and are left blank.")
-    yield Rows("intensity", {**plan.carried, distinct(["intensity"], plan.carried)[0]: values})
+    yield Rows("intensity", {**plan.carried, distinct(["intensity"], plan.carried)[0]: values}, origin=plan.origin)
     yield from intensity_map(image, raster, pattern, axes, f"kernel estimate, bandwidth {sigma:g}")
 
     facts = {"bandwidth": sigma, "correction": plan.correction, "min": np.nanmin(image), "max": np.nanmax(image)}
