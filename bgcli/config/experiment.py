@@ -204,7 +204,7 @@ def _out_of_reach(step: Step) -> tuple[str, ...]:
     """How the keys start that settings for all steps cannot mean in this one: its data are another's, or none."""
     paths = [layer["data.path"] for layer in step.layers if layer.get("data.path")]
     if not paths and COMMANDS[step.command].data == "optional":
-        return "data.", "fit.", "variogram.", "trend"
+        return "data.", "fit.", "variogram.", "trend", "covariates"
     return ("data.",) if any(map(is_reference, paths)) else ()
 
 

@@ -51,6 +51,17 @@ def _trend_paths(value: str, relocate: Relocate) -> str:
     return f"{term.strip()}={relocate(raster.strip())}" if raster else value
 
 
+def named_file(value: str) -> tuple[str | None, str]:
+    """The name, if there is one, and the file of `NAME=FILE`. Write `./a=b.tif` for a file of such a name."""
+    name, mark, file = value.partition("=")
+    return (name.strip(), file.strip()) if mark and name.strip().isidentifier() else (None, value)
+
+
+def _covariate_paths(value: str, relocate: Relocate) -> str:
+    name, file = named_file(value)
+    return f"{name}={relocate(file)}" if name else relocate(file)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Config(Section):
     """The settings of one bgcli command."""
@@ -76,6 +87,16 @@ class Config(Section):
         "T",
         "constant (the default), linear, quadratic, or terms: col, class(col), x:y, sqrt(col), name=raster.tif.",
         paths=_trend_paths,
+    )
+    covariates: tuple[str, ...] = setting(
+        (),
+        "FILE",
+        "A raster or a cube. --trend can use each of its bands or variables by name, and by date if it has dates. "
+        "Repeat it for more; NAME=FILE renames one.",
+        paths=_covariate_paths,
+        split=False,
+        repeat=True,
+        always_recorded=False,
     )
     transform: str | None = setting(
         None, "T", "log, sqrt, boxcox[:λ], logit[:low,high] or normal-score. Results come back in the data's units."

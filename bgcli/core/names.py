@@ -1,6 +1,7 @@
 """Names and labels: taking lists of them apart, and telling models, files and columns from each other."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from bgcli.core.errors import InputError
@@ -44,3 +45,8 @@ def labelled(text: str) -> tuple[str | None, str]:
     """The two sides of `LABEL=rest`; no label if an opening bracket or a slash comes first."""
     match = re.fullmatch(r"([^=({/\\]+)=(.*)", text, flags=re.DOTALL)
     return (match[1].strip(), match[2].strip()) if match else (None, text.strip())
+
+
+def name_key(name: str) -> str:
+    """A column's or a band's name without regard to case, spaces and underscores."""
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import shapely
 
+from bgcli.core.names import name_key
 from bgcli.core.notices import Topic, note
 from bgcli.io import arrow
 from bgcli.io.arrow import Column
 from bgcli.io.dataset import Dataset
-from bgcli.io.options import name_key
 from bgcli.io.table import Table
 
 

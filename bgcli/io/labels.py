@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bgcli.core.errors import listing
+from bgcli.core.names import name_key
 from bgcli.io.numbers import NO_LABEL, is_number
-from bgcli.io.options import ReadOptions, name_key
+from bgcli.io.options import ReadOptions
 
 _no_label = re.compile(NO_LABEL, re.IGNORECASE).fullmatch
 

@@ -1,7 +1,5 @@
 """How to read a file, where the user overrides a guess."""
 
-import re
-import unicodedata
 from dataclasses import dataclass
 
 from bgcli.core.errors import InputError
@@ -61,11 +59,6 @@ class ReadOptions:
             except ValueError:
                 continue
         return numbers
-
-
-def name_key(name: str) -> str:
-    """A column's or a band's name without regard to case, spaces and underscores."""
-    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def choose(names: list[str], wanted: str | int, flag: str, file: object) -> int:

@@ -17,11 +17,12 @@ from bgcli.core.domain.places import number_text
 from bgcli.core.domain.rasters import MOST_CELLS
 from bgcli.core.errors import InputError, listing
 from bgcli.core.missing_codes import could_be_measured, holds_code, likely_codes
+from bgcli.core.names import name_key
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import WGS84, crs_text
 from bgcli.io.file_parts import split_part
 from bgcli.io.frames import circles_the_globe, onto_grid
-from bgcli.io.options import ReadOptions, choose, name_key
+from bgcli.io.options import ReadOptions, choose
 from bgcli.io.raster_source import RasterSource
 from bgcli.io.text_grid import BLANK
 

@@ -12,10 +12,11 @@ import pyarrow as pa
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError, counted, listing, suggest
 from bgcli.core.missing_codes import holds_code, likely_codes
+from bgcli.core.names import name_key
 from bgcli.core.notices import Notice, Topic, held, post
 from bgcli.io import angles, arrow, dates, labels, numbers
 from bgcli.io.arrow import Column
-from bgcli.io.options import ReadOptions, name_key
+from bgcli.io.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd

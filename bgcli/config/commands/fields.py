@@ -4,14 +4,14 @@ from bgcli.config.commands.command import Command
 
 _BINS = "variogram -variogram.map -variogram.cloud -variogram.envelope"
 _EXTRAS = "output.exceed output.quantiles output.indicator output.format"
-_MODELLING = f"data model trend transform mean likelihood exposure trials censor_at fit {_BINS}"
+_MODELLING = f"data model trend covariates transform mean likelihood exposure trials censor_at fit {_BINS}"
 
 COMMANDS = (
     Command(
         "variogram",
         "Measure how the values' differences grow with distance.",
         "bgcli variogram data/meuse.csv --value zinc --transform log -o runs/vario",
-        "data -data.pooled -data.support trend transform mean variogram",
+        "data -data.pooled -data.support trend covariates transform mean variogram",
     ),
     Command(
         "fit",

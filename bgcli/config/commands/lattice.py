@@ -9,7 +9,9 @@ MODELS = ("boltzmann_gibbs", "spartan", "besag", "leroux", "bym2", "car", "sar_e
 _UNUSED = " ".join(f"-data.{word}" for word in ("time", "sample", "duplicates", "decluster", "support", "by", "pooled"))
 _SITES = f"data {_UNUSED} lattice.graph lattice.snap lattice.id lattice.style lattice.boundary target.mask"
 _GRID = "target.like target.bounds target.res"
-_MODELLING = f"{_SITES} {_GRID} model trend transform mean likelihood lattice.exposure trials lattice.fit_cells"
+_MODELLING = (
+    f"{_SITES} {_GRID} model trend covariates transform mean likelihood lattice.exposure trials lattice.fit_cells"
+)
 _EXTRAS = "output.exceed output.quantiles output.format"
 
 COMMANDS = (

@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places, number_text, unwrapped
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.names import name_key
 
 
 class Surface(Protocol):
@@ -37,12 +38,21 @@ class Covariates:
             return places.time
         if places.table is not None and places.table.has(name):
             return places.numbers(name)
-        if name in self.rasters:
-            return self.rasters[name].sample(places.coordinates[:, :2], self.axes.crs, method=method or self.resampling)
+        if own := self.raster_named(name):
+            return self.rasters[own].sample(places.coordinates[:, :2], self.axes.crs, method=method or self.resampling)
         lack = "a grid has no columns."
         if (table := places.table) is not None:
             lack = f"{table.name} has no such column. {suggest(name, table.columns, 'columns')}"
-        raise InputError(f"The trend needs '{name}', and {lack} A raster can supply it: put =FILE.tif after its term.")
+        way_out = "A raster can supply it: give ⟨covariates⟩, or put =FILE.tif after its term."
+        if self.rasters:
+            way_out = f"Nor is it among the rasters. {suggest(name, self.rasters, 'covariates')}"
+        raise InputError(f"The trend needs '{name}', and {lack} {way_out}")
+
+    def raster_named(self, name: str) -> str | None:
+        """The key of a covariate's raster. As with columns, case, spaces and underscores need not agree."""
+        if name in self.rasters:
+            return name
+        return next((own for own in self.rasters if name_key(own) == name_key(name)), None)
 
     def labels(self, name: str, places: Places) -> np.ndarray:
         """The class at each place as text, which is empty where there is none."""

@@ -14,13 +14,14 @@ import pyogrio.raw
 import shapely
 
 from bgcli.core.errors import InputError
+from bgcli.core.names import name_key
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io import arrow, gdal
 from bgcli.io.arrow import Column
 from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
 from bgcli.io.features import feature_dataset
-from bgcli.io.options import ReadOptions, choose, name_key
+from bgcli.io.options import ReadOptions, choose
 from bgcli.io.table import Table
 from bgcli.io.text import cause, head
 

@@ -1,12 +1,12 @@
 """Everything that a configuration names, loaded."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgcli.config.commands import COMMANDS
-from bgcli.config.schema import Config, names_file
+from bgcli.config.schema import Config, named_file, names_file
 from bgcli.config.sections.data import Data as DataSettings
 from bgcli.config.settings import Settings, relocated, settings_of
 from bgcli.core.errors import InputError
@@ -31,6 +31,7 @@ def _file(key: str, kind: str) -> Any:
 class Inputs:
     """A field is None when its setting names no file. Rasters other than the data are read as they are needed.
 
+    `covariates` are the files of the trend's terms by path, and `stack` has those of `--covariates` by name.
     `targets` and `classes` are set for the groups of `--by`, which all share them.
     """
 
@@ -43,6 +44,7 @@ class Inputs:
     graph: "Gal | None" = _file("lattice.graph", "neighbours")
     window: "Dataset | None" = _file("points.window", "polygons")
     covariates: "Mapping[str, RasterFile]" = field(default_factory=dict)
+    stack: "Mapping[str, RasterFile]" = field(default_factory=dict)
     models: "tuple[Description, ...]" = ()
     targets: "Targets | None" = None
     classes: tuple[str, ...] = ()
@@ -77,7 +79,18 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
 
         loaded |= {name: beside(loaded[name], loaded["data"]) for name in ("test", "at", "polygons") if name in loaded}
     rasters = {str(path): _read_file(path, "raster", config.data) for path in paths_in({"trend": config.trend})}
-    return Inputs(**loaded, covariates=rasters, models=tuple(map(_read_model, config.model)))
+    stack = _read_stack(config, given.get("covariates", ()))
+    return Inputs(**loaded, covariates=rasters, stack=stack, models=tuple(map(_read_model, config.model)))
+
+
+def _read_stack(config: Config, given: "Sequence[tuple[str | None, RasterFile]]") -> "dict[str, RasterFile]":
+    """`given` are rasters in memory, each with the name that it is to have or None."""
+    if not (config.covariates or given):
+        return {}
+    from bgcli.io.stack import stack_of
+
+    named = map(named_file, config.covariates)
+    return stack_of([*((name, _read_file(Path(file), "raster", config.data)) for name, file in named), *given])
 
 
 def _read_file(path: Path, kind: str, settings: DataSettings) -> Any:

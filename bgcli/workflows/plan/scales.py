@@ -8,12 +8,11 @@ from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.model.mean import KNOWN_MEAN, KnownMean, Mean
-from bgcli.core.model.trend import Trend, covariate_of
+from bgcli.core.model.trend import Trend
 from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms import read_transforms, transforms_text
 from bgcli.core.transforms.transform import Transform
-from bgcli.io.covariate_checks import check_covariate
 from bgcli.io.raster import RasterFile
 
 
@@ -83,19 +82,6 @@ class Scales:
             return {}
         constant = {} if self.default.terms else {"trend": ["constant"]}
         return {"transform": transforms_text(self.default.transforms)} | constant
-
-
-def rasters_by_covariate(
-    trend: Sequence[str], files: Mapping[str, RasterFile], axes: Axes, places: Places
-) -> dict[str, RasterFile]:
-    """The rasters of `name=FILE` terms, which serve every model that needs that covariate. `files` are by path."""
-    rasters = {}
-    for term, _, path in (item.partition("=") for item in trend):
-        if path:
-            name = covariate_of(term, axes, places.table)
-            rasters[name] = files[path].covariate(name)
-            check_covariate(name, rasters[name], axes, places)
-    return rasters
 
 
 def _with_terms(default: Scale, description: Description) -> Scale:

@@ -25,6 +25,7 @@ from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
 from bgcli.io.distortion import warn_of_distortion
+from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.duplicates import merge_repeats
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
@@ -32,7 +33,7 @@ from bgcli.workflows.plan.method import fit_options, fit_settings
 from bgcli.workflows.plan.places import block_points
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.plan.predictors import asked_predictors
-from bgcli.workflows.plan.scales import Scale, Scales, rasters_by_covariate
+from bgcli.workflows.plan.scales import Scale, Scales
 from bgcli.workflows.plan.survey import take_survey
 from bgcli.workflows.survey import Survey
 
@@ -92,7 +93,7 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     warn_of_distortion(survey.places.coordinates, survey.axes.crs)
     scales = Scales.read(config.transform, config.trend, inputs.models, survey.axes, survey.variables)
     _warn_of_other_variables(inputs.models, survey)
-    rasters = rasters_by_covariate(config.trend, inputs.covariates, survey.axes, survey.places)
+    rasters = rasters_by_covariate(config.trend, inputs, survey.axes, survey.places)
     means = {
         scale.terms: scale.mean(config.mean, survey.axes, survey.places, rasters)
         for scale in (scales.default, *scales.own)

@@ -18,7 +18,7 @@ from bgcli.workflows.plan.plan import refuse_without_data
 from bgcli.workflows.plan.scales import Scales
 from bgcli.workflows.plan.sites import SitePlan, read_candidates
 
-_OF_DATA = ("data.", "fit.", "variogram.", "trend")
+_OF_DATA = ("data.", "fit.", "variogram.", "trend", "covariates")
 _OF_ANY_TARGETS = {"data.value", "data.time", "data.crs", "data.date_format"}
 _OF_LISTED_TARGETS = _OF_ANY_TARGETS | {"data.coords", "data.nodata"}
 _EXAMPLE = "'exponential(sill=1, scale=20)'"

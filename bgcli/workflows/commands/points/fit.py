@@ -50,12 +50,13 @@ def plan(config: Config, inputs: Inputs) -> FitPlan:
     terms = _shared_trend(config.trend, descriptions)
     templates = [process_to_fit(description, axes, trend_terms(terms)) for description in descriptions]
     names = model_labels([description.label for description in descriptions], [own.model.name for own in templates])
-    pixels = [raster.frame.transform[0] for raster in inputs.covariates.values() if is_aligned(raster.frame, axes)]
+    rasters = *inputs.covariates.values(), *inputs.stack.values()
+    pixels = [raster.frame.transform[0] for raster in rasters if is_aligned(raster.frame, axes)]
     return pattern.extended(
         FitPlan,
         {"points.max_radius": reach, "points.correction": correction, "model": [own.written for own in descriptions]},
         processes=dict(zip(names, templates, strict=True)),
-        trend=window_trend(terms, inputs.covariates, axes, pattern.window),
+        trend=window_trend(terms, inputs, axes, pattern.window),
         reach=reach,
         correction=correction,
         res=usual_resolution(pattern.window, min(pixels, default=math.inf) / 2),

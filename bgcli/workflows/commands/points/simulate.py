@@ -57,7 +57,7 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
         raise InputError("Say where the points fall: ⟨window=xmin,ymin,xmax,ymax⟩, or a file of polygons.")
     warn_of_distortion(np.linspace(window.low, window.high, 9), axes.crs)
     process = checked_process(description, axes, trend_terms(terms)).model
-    over = window_trend(terms, inputs.covariates, axes, window)
+    over = window_trend(terms, inputs, axes, window)
     trend = over.with_coefficients(recorded_coefficients(description)) if over else None
     if trend and not 0 < trend.greatest < np.inf:
         raise InputError("The model's trend gives no finite, positive intensity in this window. Check ⟨window⟩.")

@@ -64,7 +64,7 @@ def plan(config: Config, inputs: Inputs) -> TestPlan:
     _announce_cost(pattern, float(radii.max()), reach, simulations)
     if trend_terms(config.trend) and settings.intensity_bandwidth:
         raise InputError("⟨trend⟩ and ⟨intensity_bandwidth⟩ both give the intensity of k_inhom. Keep one.")
-    trend = window_trend(config.trend, inputs.covariates, shared.survey.axes, pattern.window)
+    trend = window_trend(config.trend, inputs, shared.survey.axes, pattern.window)
     sigma = settings.intensity_bandwidth or math.sqrt(pattern.window.area) / 8
     settled = {"correction": correction, "max_radius": reach, "bandwidth": half_width, "quadrats": list(quadrats)}
     settled |= {"simulations": simulations, "intensity_bandwidth": None if trend else sigma}

@@ -26,12 +26,13 @@ from bgcli.core.notation.markov import made_on, read_markov
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
 from bgcli.workflows.domain import Domain
+from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.domains import Values, make_domain
 from bgcli.workflows.plan.lattice.models import check_records, check_settings, inherit_lattice
 from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
 from bgcli.workflows.plan.plan import Plan
-from bgcli.workflows.plan.scales import Scale, Scales, rasters_by_covariate
+from bgcli.workflows.plan.scales import Scale, Scales
 from bgcli.workflows.results.columns import Extras
 
 Purpose = Literal["compare", "condition", "write"]
@@ -136,7 +137,7 @@ class _Planner:
         if at_risk and (transformed or config.mean is not None):
             raise InputError("Counts are modelled by their log relative risk. Leave ⟨transform⟩ and ⟨mean⟩ out.")
         data, listed = data_on(domain, variable, at_risk), np.flatnonzero(places.listed)
-        rasters = rasters_by_covariate(config.trend, self.inputs.covariates, domain.axes, places)
+        rasters = rasters_by_covariate(config.trend, self.inputs, domain.axes, places)
         means, known = dict[tuple[str, ...], Mean](), np.ones(len(places), dtype=bool)
         for scale in self.used_scales:
             check_values(scale.transforms, data)

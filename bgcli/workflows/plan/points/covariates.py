@@ -1,6 +1,6 @@
 """`--trend` as a log-linear intensity over a window. A raster's value holds throughout each of its pixels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,23 +16,22 @@ from bgcli.core.notation.description import trend_terms
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Window, middles, nodes
 from bgcli.io.crs import same_crs
-from bgcli.io.raster import RasterFile
-from bgcli.workflows.plan.scales import rasters_by_covariate
+from bgcli.workflows.plan.covariates import rasters_by_covariate
+from bgcli.workflows.plan.inputs import Inputs
 
 _CELLS_ALONG = 512
 _MOST_UNKNOWN = 0.05  # of the window
 
 
-def window_trend(
-    terms: Sequence[str], files: Mapping[str, RasterFile], axes: Axes, window: Window
-) -> WindowTrend | None:
+def window_trend(terms: Sequence[str], inputs: Inputs, axes: Axes, window: Window) -> WindowTrend | None:
     """None for a constant. The cells follow the rasters' pixels, so that the integral is exact for rasters alone."""
     if not (names := trend_terms(terms)):
         return None
     corners = Places(np.array([window.low, window.high]))
-    rasters = rasters_by_covariate(terms, files, axes, corners)
+    rasters = rasters_by_covariate(terms, inputs, axes, corners)
     trend = Trend.read(names, axes, corners, rasters)
     trend, needed = replace(trend, covariates=replace(trend.covariates, resampling="nearest")), trend.needs
+    rasters = {name: rasters[own] for name in sorted(needed) if (own := trend.covariates.raster_named(name))}
     coordinates = {name for name in needed if name.casefold() in map(str.casefold, axes.names)}
     if lacking := sorted(needed - coordinates - rasters.keys()):
         raise InputError(
