@@ -12,6 +12,7 @@ from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Key, keys
 from bgcli.core.estimation.methods import METHODS
 from bgcli.core.features import Trait
+from bgcli.core.likelihoods import LIKELIHOODS
 from bgcli.core.meshfree.predictors import Lap2
 from bgcli.core.predictors import PREDICTORS
 from bgcli.flag_wording import as_flags
@@ -47,6 +48,7 @@ def refusals() -> list[tuple[str, str, str]]:
     traits = [value for name in names for value in vars(import_module(name)).values() if isinstance(value, Trait)]
     parts = [*(kind() for kind in PREDICTORS.values()), Lap2(variant="published")]
     traits += [trait for part in parts for trait in part.traits]
+    traits += [trait for kind in LIKELIHOODS.values() for trait in kind().traits]
     traits += [trait for method in METHODS.values() for trait in method.traits()]
     return list(dict.fromkeys((trait.name, *refusal) for trait in traits for refusal in trait.refuses.items()))
 

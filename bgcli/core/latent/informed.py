@@ -41,8 +41,8 @@ class Informed(Solver):
             self._smooth = Kriging(neighbors=min(_NEIGHBOURS, len(data))).solvers(exact, [smooth])[0]
         rows = np.arange(0, len(data), -(-len(data) // _COMPARED))
         alone = local.leave_out(rows).variance
-        self._compared, self._local_variance = Neighbors(data.points[rows]), alone
-        self._gain = np.nan_to_num(np.clip(alone - posterior.variance[rows], 0.0, 0.95 * alone))
+        self._compared, self._reducible = Neighbors(data.points[rows]), np.maximum(alone - self._nugget, 0.0)
+        self._gain = np.nan_to_num(np.clip(alone - posterior.variance[rows], 0.0, 0.95 * self._reducible))
 
     def predict(self, targets: Sites) -> Prediction:
         local = self._local.predict(targets)
@@ -78,9 +78,9 @@ class Informed(Solver):
         return mean + self._nuggets[nearest[:, 0]] * (distance[:, 0] <= self._tolerance)
 
     def _factors(self, targets: Sites, variance: FloatArray) -> FloatArray:
-        """A variance above the datum's falls by as much as that did, and one below it in proportion."""
+        """A variance falls by as much as the datum's did, or in proportion if it is below that one's smooth part."""
         nearest: IntArray = self._compared.nearest(targets.points, 1)[0][:, 0]
-        return 1 - self._gain[nearest] / np.fmax(np.fmax(variance, self._local_variance[nearest]), 1e-300)
+        return 1 - self._gain[nearest] / np.fmax(np.fmax(variance, self._reducible[nearest]), 1e-300)
 
 
 def _bare(sites: Sites) -> Sites:

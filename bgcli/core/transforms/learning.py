@@ -34,6 +34,7 @@ def check_values(transforms: Sequence[Transform], data: Data) -> None:
             raise InputError(f"Column '{name}' has no values in the rows that are used. Remove it from ⟨value⟩.")
         if (bad := np.flatnonzero(transform.unlearnt.outside(values))).size:
             others = "sqrt or normal-score" if values[bad].min() >= 0 else "normal-score"
+            others = "normal-score" if transform.limits[1] < np.inf else others
             raise InputError(
                 f"⟨transform={transform.name}⟩ needs {transform.unlearnt.domain}, and '{name}' is {values[bad[0]]:g} "
                 f"on {data.places.lines(bad[:1])} ({counted(bad.size, 'such value')}). "
