@@ -12,7 +12,9 @@ from bgcli.version import __version__ as __version__
 if TYPE_CHECKING:
     from bgcli.core.notices import BgcliWarning
     from bgcli.workflows.api import crossval, fit, krige, run, simulate, variogram
-    from bgcli.workflows.result import Raster, Result
+    from bgcli.workflows.estimator import Kriging
+    from bgcli.workflows.python.raster import Raster
+    from bgcli.workflows.result import Result
 
 
 __all__ = [
@@ -20,6 +22,7 @@ __all__ = [
     "BgcliWarning",
     "ComputationError",
     "InputError",
+    "Kriging",
     "Raster",
     "Result",
     "crossval",
@@ -30,7 +33,12 @@ __all__ = [
     "variogram",
 ]
 
-_HOMES = {"BgcliWarning": "core.notices", "Raster": "workflows.result", "Result": "workflows.result"}
+_HOMES = {
+    "BgcliWarning": "core.notices",
+    "Kriging": "workflows.estimator",
+    "Raster": "workflows.python.raster",
+    "Result": "workflows.result",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,41 +1,32 @@
 """The parts of a result, gathered in memory for a Python caller."""
 
 import json
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bgcli.core import memory
-from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, suggest
 from bgcli.io.documents import to_json
-from bgcli.io.writers.geotiff import band_names, layer_band_names
 from bgcli.workflows.parts import Artefact, Document, Drawing, Part, Rows, Strip, Summary
+from bgcli.workflows.python.call import Call
+from bgcli.workflows.python.raster import Raster, blank_raster, fill
+from bgcli.workflows.python.saving import Transcript
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
-class Raster:
-    """North-up images (rows, columns) by band name, with NaN where there is no value.
-
-    `transform` holds the six numbers of `rasterio.Affine`.
-    """
-
-    bands: dict[str, FloatArray] = field(repr=False)
-    transform: tuple[float, ...]
-    crs: str | None
-
-
-@dataclass(frozen=True)
 class Result:
     """What a command would have written, by file name without its ending: `tables["prediction"]`.
 
-    `others` holds the contents of its remaining files by their full names, such as `precision.mtx`.
+    A table with a row for each target or datum has the index of the data frame that gave them, and its geometry.
+    `others` holds the contents of the remaining files by their full names, such as `precision.mtx`.
     """
 
     summary: dict[str, Any] = field(repr=False)
@@ -45,7 +36,7 @@ class Result:
     warnings: list[str]
     seed: int
     others: dict[str, Any] = field(repr=False)
-    _drawings: dict[str, Callable[[], "Figure"]] = field(repr=False)
+    _transcript: Transcript = field(repr=False, compare=False)
 
     @property
     def figures(self) -> list[str]:
@@ -56,36 +47,71 @@ class Result:
         """Draw one of the command's figures."""
         if name not in self._drawings:
             raise InputError(f"This result has no figure '{name}'. {suggest(name, self._drawings, 'figures')}")
-        return self._drawings[name]()
+        return self._drawings[name].draw()
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        format: str | Sequence[str] = "tif",
+        overwrite: bool = False,
+        figures: bool = True,
+    ) -> Path:
+        """Write the run directory that the command would have, with grids in each `format`, and return its path.
+
+        Data and targets that were in memory go into its `inputs` folder, so `bgcli run` can repeat it.
+        """
+        self._transcript.save(self.rasters, path := Path(folder).expanduser(), format, overwrite, figures)
+        return path
+
+    @property
+    def _drawings(self) -> dict[str, Drawing]:
+        return {part.name: part for part in self._transcript.parts if isinstance(part, Drawing)}
 
 
-def collect(parts: Iterable[Part], seed: int) -> Result:
+def collect(parts: Iterable[Part], transcript: Transcript) -> Result:
     """The result that these parts make up, as yet without `warnings`."""
-    result, rows = Result({}, {}, {}, None, [], seed, {}, {}), dict[str, list[pd.DataFrame]]()
+    result = Result({}, {}, {}, None, [], transcript.call.config.seed or 0, {}, transcript)
+    rows: dict[str, list[Rows]] = {}
     for part in parts:
         match part:
+            case Strip():
+                if part.name not in result.rasters:
+                    result.rasters[part.name] = blank_raster(part.grid, part.results)
+                fill(result.rasters[part.name], part)
+                continue
             case Summary():
                 result.summary.update(json.loads(to_json(part.entries)))
             case Rows():
-                rows.setdefault(part.name, []).append(pd.DataFrame(dict(part.columns)))
-            case Strip():
-                _add_strip(result.rasters, part)
+                rows.setdefault(part.name, []).append(part)
             case Document():
                 result.others[f"{part.name}.json"] = json.loads(to_json(part.content))
             case Artefact():
                 result.others[part.file] = part.content
-            case Drawing():
-                result._drawings[part.name] = part.draw
-    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in rows.items()}
+        transcript.parts.append(part)
+    tables = {name: _table(pieces, transcript.call) for name, pieces in rows.items()}
     return replace(result, tables=tables, model=result.others.pop("model.json", None))
 
 
-def _add_strip(rasters: dict[str, Raster], strip: Strip) -> None:
-    grid, results = strip.grid, strip.results
-    if strip.name not in rasters:
-        way_out = "The command writes a raster of any size to a file."
-        memory.require(8 * grid.size * len(results), "This result", way_out)
-        bands = {name: np.full((grid.height, grid.width), np.nan) for name in band_names(grid, results)}
-        rasters[strip.name] = Raster(bands, grid.transform, grid.crs)
-    for name, values in zip(layer_band_names(grid, grid.layer(strip.index), results), strip.values, strict=True):
-        rasters[strip.name].bands[name][strip.row : strip.row + len(values)] = values
+def with_models(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords, with its model in place of each result."""
+    if "model" not in keywords:
+        return dict(keywords)
+    given = keywords["model"]
+    return {**keywords, "model": list(map(_model, given)) if isinstance(given, list | tuple) else _model(given)}
+
+
+def _model(given: Any) -> Any:
+    if not isinstance(given, Result):
+        return given
+    if given.model is None:
+        raise InputError("That result holds no model. Pass the result of fit or krige.")
+    return given.model
+
+
+def _table(pieces: Sequence[Rows], call: Call) -> pd.DataFrame:
+    table = pd.concat([pd.DataFrame(dict(piece.columns)) for piece in pieces], ignore_index=True)
+    origins = [piece.origin for piece in pieces if piece.origin is not None]
+    if len(origins) < len(pieces) or (source := call.table_called(origins[0].table)) is None:
+        return table
+    return source.labelled(table, np.concatenate([origin.lines for origin in origins]))

@@ -53,7 +53,7 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     """The result of a command, computed as it is read."""
     config = with_whole_names(config, inputs)
     yield Chosen({} if config.model else {"model": [NEWEST_DEFAULT]})
-    with _one_blas_thread():
+    with one_blas_thread():
         if config.data.by and inputs.data is not None:
             from bgcli.workflows.runs.groups import by_group
 
@@ -86,7 +86,7 @@ def _with_stdin_saved(config: Config, run: RunDirectory) -> Config:
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """The command sets this before NumPy loads; a Python caller's BLAS may already run on many threads."""
     if os.environ.get("OPENBLAS_NUM_THREADS") == "1":
         yield

@@ -1,0 +1,1 @@
+"""What the Python interface is made of: objects in place of files, keywords in place of flags."""

@@ -1,0 +1,77 @@
+"""Images in memory: what a command gives on a grid, and what it can take in place of a raster file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bgcli.core import memory
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.grid import Grid
+from bgcli.core.errors import InputError
+from bgcli.io.crs import crs_text
+from bgcli.io.writers.geotiff import band_names, layer_band_names
+from bgcli.workflows.parts import Strip
+
+
+@dataclass(frozen=True)
+class Raster:
+    """North-up images (rows, columns) by band name, with NaN where there is no value.
+
+    `transform` holds the six numbers of `rasterio.Affine`. A Raster serves as data, `at`, `test`, `like` and
+    `covariates`.
+    """
+
+    bands: dict[str, FloatArray] = field(repr=False)
+    transform: tuple[float, ...]
+    crs: str | None = None
+    _layout: tuple[Grid, tuple[str, ...]] | None = field(default=None, repr=False, compare=False)
+
+
+def blank_raster(grid: Grid, results: tuple[str, ...]) -> Raster:
+    memory.require(8 * grid.size * len(results), "This result", "The command writes a raster of any size to a file.")
+    bands = {name: np.full((grid.height, grid.width), np.nan) for name in band_names(grid, results)}
+    return Raster(bands, grid.transform, grid.crs, (grid, results))
+
+
+def fill(raster: Raster, strip: Strip) -> None:
+    names = layer_band_names(strip.grid, strip.grid.layer(strip.index), strip.results)
+    for name, values in zip(names, strip.values, strict=True):
+        raster.bands[name][strip.row : strip.row + len(values)] = values
+
+
+def layout_of(raster: Raster) -> tuple[Grid, tuple[str, ...]]:
+    """The grid and its results. A command's raster has its dates, levels and draws as axes, until it is changed."""
+    shapes = {np.shape(image) for image in raster.bands.values()}
+    if len(shapes) != 1 or len(shape := min(shapes)) != 2 or 0 in shape:
+        raise InputError(f"The bands of a Raster must be images of one shape, and these have {sorted(shapes)}.")
+    transform = tuple(map(float, tuple(raster.transform)[:6]))
+    if (
+        len(transform) < 6
+        or not np.isfinite(transform).all()
+        or np.linalg.det(np.reshape(transform, (2, 3))[:, :2]) == 0
+    ):
+        raise InputError(
+            f"A Raster's transform cannot be {transform}. Give (cell width, 0, west, 0, -cell height, north)."
+        )
+    if (layout := raster._layout) is not None:
+        grid, results = layout
+        if (grid.transform, grid.crs, grid.shape[-2:]) == (transform, raster.crs, shape) and (
+            band_names(grid, results) == list(raster.bands)
+        ):
+            return layout
+    crs = crs_text(None if raster.crs is None else str(raster.crs))
+    return Grid.raster(transform, shape[1], shape[0], crs), tuple(raster.bands)
+
+
+def strips_of(name: str, raster: Raster) -> Iterator[Strip]:
+    """One for each layer."""
+    grid, results = layout_of(raster)
+    for layer in range(grid.layers):
+        images = [as_image(raster.bands[band]) for band in layer_band_names(grid, layer, results)]
+        yield Strip(name, grid, results, np.array(images), 0, grid.index(layer))
+
+
+def as_image(band: FloatArray) -> FloatArray:
+    """Floats, with NaN where a masked array is masked."""
+    return np.ma.filled(np.ma.asarray(band, dtype=float), np.nan)
