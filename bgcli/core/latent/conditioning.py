@@ -22,21 +22,36 @@ _VAGUE = 3.0
 trend where, say, nothing was counted. Kriging then estimates them from the working data with no prior."""
 
 
+def sample_of(data: Observations, evidence: Evidence, dense: bool = False) -> Sample:
+    """The data in Vecchia's order if they are many, unless the prior has an algebra of its own and so is `dense`."""
+    neighbours = None if dense or len(data) <= EXACT_UP_TO else FitOptions().neighbors
+    return Sample.of(data, evidence, Scales.of(data), neighbours, SERIAL)
+
+
 def condition(model: Covariance, data: Observations, evidence: Evidence) -> Conditions:
-    """With a known mean, by the likelihood's own approximation. Otherwise by expectation propagation, since the joint
-    mode of a mean and a field overstates every rate by about exp(variance / 2)."""
-    likelihood, design = evidence.likelihood, data.sites.design
-    neighbours = None if len(data) <= EXACT_UP_TO else FitOptions().neighbors
-    sample = Sample.of(data, evidence, Scales.of(data), neighbours, SERIAL)
+    sample = sample_of(data, evidence)
     try:
-        prior: Prior = sample.prior(model)
-        vague = _VAGUE * max(prior.size, likelihood.least_variance) ** 0.5
-        prior = WithTrend(prior, vague * sample.data.sites.design) if design.shape[1] else prior
-        mean, near = sample.mean(sample.first_coefficients), None
-        found = sample.approximate(likelihood.approximation, prior, mean, likelihood, tolerance=10 * prior.tolerance)
+        prior = sample.prior(model)
+    except np.linalg.LinAlgError:
+        raise singular(model) from None
+    return condition_on(prior, sample, model)
+
+
+def condition_on(prior: Prior, sample: Sample, model: Covariance) -> Conditions:
+    """`prior` is that of the sample's latent values, with the `model`'s error and the data's own.
+
+    With a known mean it is by the likelihood's own approximation. Otherwise it is by expectation propagation, since
+    the joint mode of a mean and a field overstates every rate by about exp(variance / 2).
+    """
+    likelihood, offset = sample.evidence.likelihood, sample.evidence.offset
+    data = sample.data.take(np.argsort(sample.order))
+    design, vague = data.sites.design, _VAGUE * max(prior.size, likelihood.least_variance) ** 0.5
+    prior = WithTrend(prior, vague * sample.data.sites.design) if design.shape[1] else prior
+    mean, tolerance = sample.mean(sample.first_coefficients), 10 * prior.tolerance
+    try:
+        found = sample.approximate(likelihood.approximation, prior, mean, likelihood, tolerance=tolerance)
         if design.shape[1] and likelihood.approximation == "laplace":
-            near = found.working, found.latent
-            found = sample.approximate("ep", prior, mean, likelihood, near, 10 * prior.tolerance)
+            found = sample.approximate("ep", prior, mean, likelihood, (found.working, found.latent), tolerance)
     except np.linalg.LinAlgError:
         raise singular(model) from None
     if not found.converged:
@@ -45,15 +60,15 @@ def condition(model: Covariance, data: Observations, evidence: Evidence) -> Cond
             f"Under {model.name}, the field behind the data did not settle, so the results are rough. Data at or near "
             "one site may contradict each other: add nugget() or error() to ⟨model⟩.",
         )
-    values, noises = sample.restored(found.working.values) - evidence.offset, sample.restored(found.working.noise)
+    values, noises = sample.restored(found.working.values) - offset, sample.restored(found.working.noise)
     known = 0.0 if data.noise is None else data.noise
     fields = (replace(data, values=own, noise=noise + known) for own, noise in zip(values, noises, strict=True))
     weights, error = sample.restored(found.weights), model.errors()[0] + known
     centres, variances = map(sample.restored, found.cavity)
     coefficients = sample.first_coefficients + vague**2 * weights @ design
-    departures = sample.restored(found.latent) - evidence.offset - coefficients @ design.T - error * weights
-    parts = centres - evidence.offset, np.maximum(variances - error, 0.0), departures, weights, coefficients
-    return Conditions(tuple(fields), tuple(map(FieldPosterior, *parts)))
+    departures = sample.restored(found.latent) - offset - coefficients @ design.T - error * weights
+    parts = centres - offset, np.maximum(variances - error, 0.0), departures, weights, coefficients
+    return Conditions(tuple(fields), tuple(map(FieldPosterior, *parts)), (centres, variances), found.log_likelihood)
 
 
 def singular(model: Covariance) -> ComputationError:

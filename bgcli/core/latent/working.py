@@ -1,5 +1,6 @@
 """What both approximations arrive at: Gaussian data that say about the field what the real data do."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -72,7 +73,13 @@ class FieldPosterior:
 
 @dataclass(frozen=True)
 class Conditions:
-    """The working data of each field, and their `posteriors` if those are known."""
+    """The working data of each field, and what else is known once they are found.
+
+    cavity:         the mean and the variance (fields, n) of each datum's latent values, given all the other data.
+    log_likelihood: with any trend integrated out.
+    """
 
     fields: tuple[Observations, ...]
     posteriors: tuple[FieldPosterior, ...] = ()
+    cavity: tuple[FloatArray, FloatArray] | None = None
+    log_likelihood: float = math.nan

@@ -21,7 +21,7 @@ from bgcli.core.estimation.runaway import runaways
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Feature, Trait
 from bgcli.core.kriging.predictor import Kriging
-from bgcli.core.latent.working import Conditions
+from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.meshfree.isotropy import is_spartan, spartan_of
 from bgcli.core.model.field import Estimate, Field, Wanted
@@ -190,6 +190,11 @@ class ContinuousField(Field[Solver]):
 
     def given(self, data: Observations) -> Solver:
         return self.predictor.solvers(data, [self.covariance] if self.template else [], self.workload)[0]
+
+    def informed(self, given: Solver, data: Observations, posterior: FieldPosterior) -> Solver:
+        from bgcli.core.latent.informed import Informed
+
+        return given if given.neighbourhood == "all" else Informed(given, self.covariance, data, posterior)
 
     def predict(self, given: Solver, targets: Sites | Supports, executor: Executor) -> Prediction:
         return predict(given, targets, executor, "Predicting")

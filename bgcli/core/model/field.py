@@ -12,7 +12,7 @@ from bgcli.core.domain.space import Space
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Trait
-from bgcli.core.latent.working import Conditions
+from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.notation.record import Context
 from bgcli.core.prediction.solver import Prediction
@@ -105,6 +105,10 @@ class Field(ABC, Generic[Given]):
 
     @abstractmethod
     def given(self, data: Observations) -> Given: ...
+
+    def informed(self, given: Given, data: Observations, posterior: FieldPosterior) -> Given:
+        """The field given working `data`, improved by their `posterior` if it does not use them all."""
+        return given
 
     def inflation(self, data: Observations, executor: Executor) -> Inflation | None:
         """What its variances are multiplied by, if they follow the errors that it makes at these data."""

@@ -106,12 +106,7 @@ class Fitted(Composition[F]):
     def solver(self) -> Any:
         """The field, given the data."""
         solver = self.field.given(self.conditions)
-        if (posterior := self._posterior) is None or solver.neighbourhood == "all":
-            return solver
-        from bgcli.core.latent.informed import Informed
-
-        assert isinstance(self.field, ContinuousField)
-        return Informed(solver, self.field.covariance, self.conditions, posterior)
+        return solver if self._posterior is None else self.field.informed(solver, self.conditions, self._posterior)
 
     @property
     def _posterior(self) -> FieldPosterior | None:

@@ -64,15 +64,9 @@ class LatentSampler(Sampler):
             everywhere = Sites.joined([self.wanted.targets, *([self.wanted.members] if self.wanted.members else [])])
             self._means = np.array([predict(solver, everywhere, executor).mean for solver in given.solvers])
         self._binding = None
-        if (
-            given
-            and (posteriors := given.conditions.posteriors)
-            and not (model.likelihood.noisy or model.field.error(0))
-        ):
+        if given and (cavity := given.conditions.cavity) and not (model.likelihood.noisy or model.field.error(0)):
             which, data = at_data(self.wanted.targets, given.conditions.fields[0])
-            centres = np.array([own.mean[data] for own in posteriors]) + model.mean.offset
-            variances = np.array([own.variance[data] for own in posteriors])
-            self._binding = which, given.evidence.outcomes.take(data), (centres, variances)
+            self._binding = which, given.evidence.outcomes.take(data), (cavity[0][:, data], cavity[1][:, data])
 
     def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
         seeds = [seed, *(child_seed(seed, "field", k) for k in range(1, len(self._simulators)))]
