@@ -88,6 +88,7 @@ def test_the_index_follows_rows_that_are_dropped_repeated_or_regrouped():
     assert list(levels.tables["realizations"].index) == 2 * list(shuffled.index[:3])
     by_index = package.krige(MEUSE.set_index("ffreq"), **ELEVATION, by="ffreq", at=MEUSE[:2])
     assert len(by_index.tables["groups"]) == 3
+    assert_same(package.variogram(MEUSE.set_index(["x", "y"])["elev"]), package.variogram(MEUSE, value="elev"))
 
 
 @pytest.mark.slow

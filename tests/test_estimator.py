@@ -64,6 +64,10 @@ def test_what_would_be_passed_over_is_said_or_refused():
         Kriging(model=MODEL).fit(TRAIN[XYD], TRAIN["elev"])
     with pytest.raises(ValueError, match="its own covariate"):
         Kriging(model=MODEL, trend="elev").fit(TRAIN, TRAIN["elev"])
+    nearest = Kriging(predictor="idw").fit(TRAIN[XY], TRAIN["elev"])
+    for method, argument in (("predict", True), ("predict_quantiles", [0.5]), ("sample_y", 1)):
+        with pytest.raises(package.InputError, match="predictor='idw'"):
+            getattr(nearest, method)(TEST, argument)
     deep = Kriging(model=MODEL, coords="x,y,elev").fit(TRAIN[[*XY, "elev"]], TRAIN["dist"])
     with pytest.raises(package.InputError, match="no column 'elev'"):
         deep.predict(TEST[XY])

@@ -117,17 +117,15 @@ class Kriging(RegressorMixin, BaseEstimator):
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """The mean at each row, or the likeliest class; with `return_std`, also the standard deviation."""
-        if not self._of_classes():
-            means, *variances = self._results(
-                X, lambda law: [law.expectation(), *([law.spread()] if return_std else [])]
-            )
-            with _reporting():
-                self._learnt.look(means)
-            return (means, np.sqrt(np.maximum(variances[0], 0))) if return_std else means
         if return_std:
-            raise EstimatorError("Classes have no standard deviation. Use predict_proba.")
-        chances = self.predict_proba(X)
-        return self._named(np.where(np.isnan(chances[:, 0]), np.nan, chances.argmax(axis=1)), self.classes_)
+            self._require_spread()
+        if self._of_classes():
+            chances = self.predict_proba(X)
+            return self._named(np.where(np.isnan(chances[:, 0]), np.nan, chances.argmax(axis=1)), self.classes_)
+        results = self._results(X, lambda law: [law.expectation(), law.spread()] if return_std else [law.expectation()])
+        with _reporting():
+            self._learnt.look(results[0])
+        return (results[0], np.sqrt(np.maximum(results[1], 0))) if return_std else results[0]
 
     @available_if(_of_classes)
     def predict_proba(self, X: Any) -> FloatArray:
@@ -141,8 +139,7 @@ class Kriging(RegressorMixin, BaseEstimator):
             raise EstimatorError(
                 f"The levels are {wanted.tolist()}. Give numbers between 0 and 1, such as [0.05, 0.95]."
             )
-        if self._of_classes():
-            raise EstimatorError("Classes have no order, and so no quantiles. Use predict_proba.")
+        self._require_spread()
         return self._results(X, lambda law: [law.quantile(level) for level in wanted.tolist()]).T
 
     def sample_y(self, X: Any, n_samples: int = 1, random_state: Any = None) -> np.ndarray:
@@ -165,6 +162,11 @@ class Kriging(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         (means,) = self._results(X, lambda law: [law.expectation()], measured=_has_effort(self._learnt))
         return float(r2_score(y, means, sample_weight=sample_weight))
+
+    def _require_spread(self) -> None:
+        check_is_fitted(self)
+        with _reporting():
+            self._learnt.require_spread()
 
     @property
     def _measured(self) -> bool:

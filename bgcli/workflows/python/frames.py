@@ -17,6 +17,7 @@ import pyarrow as pa
 from bgcli.core.errors import InputError, listing
 from bgcli.core.names import distinct, name_key
 from bgcli.core.notices import Topic, warn
+from bgcli.io.coordinates import names_coordinates
 from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
 from bgcli.io.options import ReadOptions
@@ -40,9 +41,11 @@ class HeldTable:
 
     @classmethod
     def of(cls, given: Any, title: str, coords: Sequence[str] = (), wanted: Collection[str] = ()) -> "HeldTable":
-        """Levels of the index serve as columns if their names are `wanted`."""
+        """Levels of the index serve as columns if their names are `wanted`, or are those of the only coordinates."""
         frame = _frame(given, title)
         index = frame.index if isinstance(given, pd.DataFrame | pd.Series) else None
+        if names_coordinates(list(map(str, frame.index.names))) and not names_coordinates(list(map(str, frame))):
+            wanted = [str(name) for name in frame.index.names]
         levels = [name for name in frame.index.names if name in wanted and name not in frame.columns]
         frame = frame.reset_index(levels) if levels else frame
         if (name := _geometry_column(frame, title)) is None:
@@ -140,6 +143,8 @@ def _frame(given: Any, title: str) -> pd.DataFrame:
             return pd.DataFrame({"geometry": [given]})
         if _holds_shapes(given):
             return pd.DataFrame({"geometry": given})
+        if isinstance(given, pd.Series) and names_coordinates(list(map(str, given.index.names))):
+            return given.to_frame("value" if given.name is None else given.name)
         places, values = given if isinstance(given, tuple) else (given, None)
         if _holds_shapes(places):
             frame = pd.DataFrame({"geometry": places})

@@ -11,6 +11,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.errors import InputError
+from bgcli.core.features import Feature
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.notices import Topic, warn
@@ -65,6 +66,13 @@ class Learnt:
             yield law
         tally.report()
 
+    def require_spread(self) -> None:
+        """Refuse a model that gives no standard deviations or quantiles."""
+        if self.survey.classes:
+            raise InputError("Classes have no order, and so no standard deviation or quantiles. Use predict_proba.")
+        if Feature.PROBABILITIES in (predictor := self.fitted.field.predictor).refuses:
+            raise InputError(f"⟨predictor={predictor.name}⟩ gives no standard deviation or quantiles. Use kriging.")
+
     def look(self, means: FloatArray) -> None:
         """Say what is odd in these predictions."""
         fitted = self.fitted
@@ -74,6 +82,8 @@ class Learnt:
 
     def draws(self, table: Any, count: int, seed: int, executor: Executor, measured: bool) -> FloatArray:
         """Joint draws (rows, count) at the rows of a table."""
+        if (predictor := self.fitted.field.predictor.name) != "kriging":
+            raise InputError(f"Draws are conditioned by kriging, and not by ⟨predictor={predictor}⟩. Leave that out.")
         targets = self._targets(table)
         memory.require(16 * targets.count * count, f"{count:,} draws at {targets.count:,} targets", "Ask for fewer.")
         where: list[Places | Areas] = [batch.where for batch in targets.batches()]
