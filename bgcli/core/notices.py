@@ -25,6 +25,7 @@ class Topic(StrEnum):
     FILE = auto()
     COORDINATES = auto()
     DATA = auto()
+    COVARIATES = auto()
     GRAPH = auto()
     TARGETS = auto()
     MODEL = auto()
@@ -72,7 +73,7 @@ def warn_of_many(cautions: Mapping[str, Sequence[Notice]], whose: Callable[[list
         for notice in dict.fromkeys(own):
             raised.setdefault(notice, []).append(name)
     for notice, names in sorted(raised.items(), key=lambda item: -len(item[1]))[:_MOST_REPEATED]:
-        warn(notice.topic, f"{whose(names)}: {notice.message}")
+        post(Notice(notice.topic, f"{whose(names)}: {notice.message}", notice.caution))
     if len(raised) > _MOST_REPEATED:
         warn(Topic.RUN, f"{counted(len(raised) - _MOST_REPEATED, 'other warning')} came up; {rest}.")
 

@@ -23,7 +23,14 @@ def read_like_data(path: Path, given: ReadOptions) -> Dataset:
     """Test data. They are laid out as the data are, and failing that as they seem to be."""
     own = _own_options(path, given)
     encoding = given.encoding if path.suffix.lower() in (".shp", ".zip") else None
-    alike = replace(given, decimal=None, thousands=None, encoding=encoding, legacy_encoding=own.legacy_encoding)
+    alike = replace(
+        given,
+        value=given.value or None,
+        decimal=None,
+        thousands=None,
+        encoding=encoding,
+        legacy_encoding=own.legacy_encoding,
+    )
     return _with_marks(_first_table(path, [alike, replace(alike, delimiter=None, header_row=None)]), given)
 
 

@@ -5,15 +5,16 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
+from bgcli.core.model.covariates import sampled_at
 from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import title_of
 from bgcli.io.frames import onto_grid
-from bgcli.io.raster import RasterFile
+from bgcli.io.stack import Covariate
 
 _PROBES, _FEWEST = 500, 5
 
 
-def check_covariate(name: str, raster: RasterFile, axes: Axes, places: Places) -> None:
+def check_covariate(name: str, raster: Covariate, axes: Axes, places: Places) -> None:
     """A column serves the data and its raster the targets, so the two must measure the same thing in the same unit."""
     if places.coordinates.shape[1] < 2:
         return
@@ -25,10 +26,10 @@ def check_covariate(name: str, raster: RasterFile, axes: Axes, places: Places) -
             warn(Topic.COORDINATES, finding)
     elif listed and places.table is not None and places.table.is_numeric(name):
         probes = places.take(np.arange(0, len(places), 1 + len(places) // _PROBES))
-        column, points = probes.numbers(name), probes.coordinates[:, :2]
-        if not _disagreement(column, raster.sample(points, axes.crs, method="nearest")):
+        column = probes.numbers(name)
+        if not _disagreement(column, sampled_at(raster, probes, axes.crs, "nearest")):
             return
-        if relation := _disagreement(column, raster.sample(points, axes.crs)):
+        if relation := _disagreement(column, sampled_at(raster, probes, axes.crs, "bilinear")):
             warn(
                 Topic.DATA,
                 f"At the data's own sites, column '{name}' {relation.format(raster=raster.path)}. The trend is fitted "
@@ -37,7 +38,7 @@ def check_covariate(name: str, raster: RasterFile, axes: Axes, places: Places) -
             )
 
 
-def _apart(raster: RasterFile, axes: Axes, points: FloatArray) -> str | None:
+def _apart(raster: Covariate, axes: Axes, points: FloatArray) -> str | None:
     """What to say if the box round the points does not even meet the raster."""
     frame, moved = raster.frame, onto_grid(points, axes.crs, raster.frame)
     moved = moved[np.isfinite(moved).all(axis=1)]

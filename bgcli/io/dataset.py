@@ -1,6 +1,7 @@
 """The contents of any data file: a table, with whatever the format knows about where its rows lie."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ class Dataset:
     """`cells` numbers each row's cell of `frame`, row by row; `geometries` holds each row's shapely geometry.
 
     `crs_of_geometries` says that the CRS does not describe other columns. `unlocated` says why rows have no place.
+    `time` is the column of a cube's time axis, and `units` are by column, where the file states them.
     """
 
     table: Table
@@ -25,6 +27,8 @@ class Dataset:
     default_value: str | None = None
     crs_of_geometries: bool = False
     unlocated: str | None = None
+    time: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def take(self, rows: Any) -> "Dataset":
         return replace(

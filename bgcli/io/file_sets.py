@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from bgcli.io.file_parts import split_part
+from bgcli.io.file_parts import is_store, split_part
 
 _AFTER_THE_NAME = (".aux.xml", ".aux", ".ovr", ".msk", ".hdr", "-wal", "-journal")
 """Endings that a companion adds to the whole name, as in `dem.tif.ovr`."""
@@ -24,7 +24,7 @@ _IN_PLACE_OF_THE_ENDING = {
     ".ers": ("",),
 }
 _OF_ANY_RASTER = (".prj", ".hdr", ".wld", ".aux", ".rrd", ".tab")
-_SELF_CONTAINED = re.compile(r"\.(csv|tsv|gslib|gal|parquet|xls[xm]|(geo)?json|ya?ml|gpkg|fgb|kml|zip|gz|vrt)")
+_SELF_CONTAINED = re.compile(r"\.(csv|tsv|gslib|gal|parquet|xls[xm]|(geo)?json|ya?ml|gpkg|fgb|kml|zip|gz|vrt|nc4?)")
 
 
 def sha256(path: Path) -> str:
@@ -41,6 +41,8 @@ def files_of(path: Path) -> list[Path]:
     from bgcli.io.gdal import is_vrt, vrt_sources
 
     file = file_of(path)
+    if is_store(file):
+        return sorted(member.absolute() for member in file.rglob("*") if member.is_file())
     if not os.path.isfile(file):  # noqa: PTH113  (Path.is_file fails on a name that is too long)
         return []
     sources = [file, *vrt_sources(file, inspected=False)] if is_vrt(file) else [file]

@@ -11,7 +11,8 @@ _MARKS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "
 class ReadOptions:
     """What is None is guessed. Marks may be given by name, as `tab`; rows and bands count from 1.
 
-    `legacy_encoding` serves a file that turns out not to be Unicode.
+    `legacy_encoding` serves a file that turns out not to be Unicode. `value` names the variables that are wanted
+    of a cube; it is empty if one is needed and none was named.
     """
 
     delimiter: str | None = None
@@ -27,6 +28,7 @@ class ReadOptions:
     band: int | str | None = None
     keep_labels: tuple[str, ...] = ()
     legacy_encoding: str | None = None
+    value: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         for name in ("delimiter", "decimal", "thousands"):

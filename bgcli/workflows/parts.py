@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeAlias
 
 from bgcli.core.names import distinct
+from bgcli.io.legend import Legend
 from bgcli.plots import figures
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ class Strip:
     values: "FloatArray"
     row: int = 0
     index: Mapping[str, int] = field(default_factory=dict)
+    legend: Legend = field(default_factory=Legend)
 
     def along(self, axis: "GridAxis", k: int) -> "Strip":
         """The same values, as number `k` along a further axis."""

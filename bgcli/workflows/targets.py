@@ -14,6 +14,7 @@ from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.tiles import Executor, slices
 from bgcli.io.frames import adopt
+from bgcli.io.legend import Legend
 from bgcli.io.raster import RasterFile
 from bgcli.workflows.parts import Columns, Origin, Rows, Strip
 
@@ -196,7 +197,7 @@ class RasterTargets(Targets):
     def wanted(self, rows: slice) -> BoolArray:
         """Which cells of these rows are targets, in any layer."""
         cells = np.arange(rows.start * self.grid.width, rows.stop * self.grid.width)
-        wanted = np.ones(len(cells), dtype=bool) if self.like is None else ~np.isnan(self.like.read(1, rows)).ravel()
+        wanted = np.ones(len(cells), dtype=bool) if self.like is None else self.like.has_values(rows).ravel()
         if self.mask is not None:
             wanted &= self.mask.covers_cells(self.grid.plane, cells)
         return wanted
@@ -205,4 +206,13 @@ class RasterTargets(Targets):
         values = np.full((len(columns), batch.rows.stop - batch.rows.start, self.grid.width), np.nan)
         for image, column in zip(values, columns.values(), strict=True):
             image.ravel()[batch.cells] = column
-        return Strip(name, self.grid, tuple(columns), values, batch.rows.start, self.grid.index(batch.layer))
+        return Strip(
+            name, self.grid, tuple(columns), values, batch.rows.start, self.grid.index(batch.layer), self.legend
+        )
+
+    @property
+    def legend(self) -> Legend:
+        axes = self.axes
+        level = axes.names[2] if len(axes.names) > 2 else None
+        unit = None if axes.geographic else axes.unit
+        return Legend(classes=self.classes, level=level, level_unit=unit, time=axes.time)

@@ -24,7 +24,14 @@ class Output(Section):
         None, "DIR", "The run directory. Default: runs/<command>-<time>.", short="-o", paths=whole
     )
     format: Annotated[tuple[str, ...], MinLen(1)] = setting(
-        ("tif",), "F", "How grids are written: tif or csv. Repeat it for both.", repeat=True, always_recorded=False
+        ("tif",),
+        "F",
+        "How grids are written: tif, nc (NetCDF), zarr or csv. Repeat it for several.",
+        repeat=True,
+        always_recorded=False,
+    )
+    units: tuple[str, ...] = setting(
+        (), "TEXT", "The value's units, for NetCDF and Zarr results. Default: a cube's own.", always_recorded=False
     )
     overwrite: bool = switch("Replace an earlier run in that directory. Your other files there stay.")
     json: bool = switch("Print only JSON on stdout: summary.json or the error, with the warnings.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -16,6 +16,19 @@ class Surface(Protocol):
     """A covariate that is known everywhere, such as a raster."""
 
     def sample(self, points: FloatArray, crs: str | None, *, method: str) -> FloatArray: ...
+
+
+@runtime_checkable
+class DatedSurface(Surface, Protocol):
+    """One that changes with time."""
+
+    def sample_at(self, points: FloatArray, times: FloatArray, crs: str | None, *, method: str) -> FloatArray: ...
+
+
+def sampled_at(surface: Surface, places: Places, crs: str | None, method: str) -> FloatArray:
+    if places.time is not None and isinstance(surface, DatedSurface):
+        return surface.sample_at(places.coordinates[:, :2], places.time, crs, method=method)
+    return surface.sample(places.coordinates[:, :2], crs, method=method)
 
 
 @dataclass(frozen=True)
@@ -39,7 +52,7 @@ class Covariates:
         if places.table is not None and places.table.has(name):
             return places.numbers(name)
         if own := self.raster_named(name):
-            return self.rasters[own].sample(places.coordinates[:, :2], self.axes.crs, method=method or self.resampling)
+            return sampled_at(self.rasters[own], places, self.axes.crs, method or self.resampling)
         lack = "a grid has no columns."
         if (table := places.table) is not None:
             lack = f"{table.name} has no such column. {suggest(name, table.columns, 'columns')}"

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from bgcli.core.errors import InputError
 from bgcli.io import gdal, text_grid
+from bgcli.io.cf import files
 from bgcli.io.dataset import Dataset
-from bgcli.io.file_parts import split_part
+from bgcli.io.file_parts import is_store, split_part
 from bgcli.io.layout import TOO_LARGE
 from bgcli.io.options import ReadOptions
 from bgcli.io.text import head, require_file
@@ -24,7 +25,8 @@ class Format(NamedTuple):
 
 
 FORMATS = (
-    Format("raster", rb"II[*+]\0|MM\0[*+]|DS[BR]B\W|CDF[\1\2]|\x89HDF|\s*<VRTDataset", (".tif", ".tiff", ".vrt")),
+    Format("raster", rb"II[*+]\0|MM\0[*+]|DS[BR]B\W|\s*<VRTDataset", (".tif", ".tiff", ".vrt")),
+    Format("cube", files.SIGNATURE, files.EXTENSIONS),
     Format("raster", text_grid.SIGNATURE),
     Format("parquet", rb"PAR1\x15", (".parquet",)),
     Format("xlsx", rb"(?s)PK\x03\x04.*(?:\[Content_Types\]|xl/|docProps/|_rels/)", (".xlsx", ".xlsm")),
@@ -50,6 +52,9 @@ _FOREIGN = {
 
 
 def format_of(path: Path) -> str:
+    if is_store(path):
+        return "cube"
+    require_file(path)
     start = head(path)
     for known in FORMATS:
         if re.match(known.signature, start):
@@ -70,9 +75,8 @@ def format_of(path: Path) -> str:
 def read_dataset(path: Path, options: ReadOptions | None = None) -> Dataset:
     """Read a file of any known format, told by its contents or its extension, or the part of it in `FILE#NAME`."""
     file, part = split_part(path)
-    require_file(file)
     module, options = format_of(file), options or ReadOptions()
-    if part is not None and module == "raster":
+    if part is not None and module in ("raster", "cube"):
         file = Path(path)
     elif part is not None and module in ("vector", "xlsx"):
         options = replace(options, layer=part, sheet=part)

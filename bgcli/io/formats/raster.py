@@ -14,8 +14,11 @@ from bgcli.io.table import Table
 
 
 def read(path: Path, options: ReadOptions) -> Dataset:
-    raster = RasterFile(path, options.nodata)
-    frame = raster.frame
+    return dataset_of(RasterFile(path, options.nodata), path, options)
+
+
+def dataset_of(raster: RasterFile, path: Path, options: ReadOptions) -> Dataset:
+    frame = raster.even_frame()
     band = choose(raster.names, 1 if options.band is None else options.band, "⟨band⟩", path)
     raster.warn_of_scaled_codes(band + 1)
     job = f"Reading the {frame.width:,} × {frame.height:,} cells of {path}"

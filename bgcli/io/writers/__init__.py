@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 
 from bgcli.core.errors import InputError, suggest
+from bgcli.io.writers.cube import NetCdfWriter, ZarrWriter
 from bgcli.io.writers.geotiff import GeoTiffWriter
 from bgcli.io.writers.table import TableWriter
 from bgcli.io.writers.writer import GridWriter
 
 WRITERS: dict[str, type[GridWriter]] = {
     "tif": GeoTiffWriter,
+    "nc": NetCdfWriter,
+    "zarr": ZarrWriter,
     "csv": TableWriter,
 }
 
@@ -18,4 +21,5 @@ def writers_of(formats: Iterable[str]) -> list[type[GridWriter]]:
     for name in names:
         if name not in WRITERS:
             raise InputError(f"There is no ⟨format⟩ '{name}'. {suggest(name, WRITERS, 'formats')}")
+        WRITERS[name].require()
     return [WRITERS[name] for name in names]

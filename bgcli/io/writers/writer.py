@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.grid import Grid
+from bgcli.io.legend import Legend
 
 
 class GridWriter(ABC):
@@ -14,13 +15,19 @@ class GridWriter(ABC):
 
     Rows come in any order, each at most once, and those that never come have no value. A writer raises InputError
     on a grid that its format cannot hold, and OSError on a failure to write. It imports its library when it runs.
+    Its `legend` is set before the block.
     """
 
     suffix: ClassVar[str]
+    legend = Legend()
 
     def __init__(self, path: Path, grid: Grid, results: Sequence[str]) -> None:
         self.check(grid, len(results))
         self.path, self.grid, self.results = Path(path), grid, tuple(results)
+
+    @classmethod  # noqa: B027
+    def require(cls) -> None:
+        """Refuse the format if its library is not installed."""
 
     @classmethod  # noqa: B027
     def check(cls, grid: Grid, results: int) -> None:

@@ -27,7 +27,7 @@ def compare_files(first: Path, second: Path, judge: Judge) -> Iterator[Differenc
             return judge.values("", read_json(first), read_json(second))
         case ".csv":
             return _tables(first, second, judge)
-        case ".tif":
+        case ".tif" | ".nc" | ".zarr":
             return _rasters(first, second, judge.tolerance)
     return compare_texts(first.read_bytes(), second.read_bytes(), judge.tolerance)
 

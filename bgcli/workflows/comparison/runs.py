@@ -14,7 +14,8 @@ from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.notices import Topic, note
 from bgcli.core.tolerance import Difference, Tolerance
 from bgcli.io.documents import read_document
-from bgcli.io.run_contents import CONFIGURATION, RECORD, REPORT, STDIN_COPY, SUMMARY, record_of, release_of
+from bgcli.io.file_parts import is_store
+from bgcli.io.run_contents import CONFIGURATION, RECORD, REPORT, STDIN_COPY, SUMMARY, record_of, release_of, walk
 from bgcli.io.run_files import chose_model, read_json
 from bgcli.workflows.comparison.files import compare_files
 from bgcli.workflows.comparison.records import Judge
@@ -80,7 +81,7 @@ def compare_runs(first: Path, second: Path, tolerance: Tolerance) -> Comparison:
     for name in names:
         if not (name in ours and name in theirs):
             in_file: Iterable[Difference] = [Difference.one_sided("file", name in ours)]
-        elif filecmp.cmp(first / name, second / name, shallow=False):
+        elif (first / name).is_file() and filecmp.cmp(first / name, second / name, shallow=False):
             continue
         else:
             judge = Judge(tolerance, reach(name.parent), selected(name.parent), reworded=later is not None)
@@ -104,14 +105,14 @@ def _later_side(first: Path, second: Path) -> int | None:
 def _unlisted(names: set[Path], folder: Path) -> set[Path]:
     """The files that the user has put in a run."""
     outputs = record_of(folder).get("outputs")
-    return {name for name in names if outputs and name.as_posix() not in outputs}
+    return {name for name in names if outputs and not {name.as_posix(), f"{name}/zarr.json"} & outputs.keys()}
 
 
 def _results(folder: Path) -> set[Path]:
     if not (folder / SUMMARY).is_file():
         problem = "has no summary.json" if folder.is_dir() else "is no folder"
         raise InputError(f"{folder} {problem}, so there is no run to compare. Name a run directory.")
-    names = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    names = (path.relative_to(folder) for path in walk(folder, is_store) if path.is_file() or is_store(path))
     return {
         name
         for name in names

@@ -9,6 +9,7 @@ from bgcli.config.schema import Config
 from bgcli.config.settings import Settings, validate
 from bgcli.core.errors import InputError, listing
 from bgcli.io.documents import read_document
+from bgcli.io.file_parts import is_store, split_part
 from bgcli.workflows.experiments.schedule import Job
 
 FIELDS = {"realizations": "sim_1", "prediction": "mean", "intensity": None, "points": None}
@@ -72,7 +73,7 @@ def fed_config(job: Job, root: Path) -> Config:
 def _file(folder: Path, key: str, reference: Mapping[str, Any]) -> Path:
     names = ["model.json"] if key == "model" else [f"{name}.{kind}" for name in FIELDS for kind in ("tif", "csv")]
     for name in [str(reference["file"])] if "file" in reference else names:
-        if (folder / name).is_file():
+        if (file := split_part(folder / name)[0]).is_file() or is_store(file):
             return folder / name
     written = sorted(str(path.relative_to(folder)) for path in folder.rglob("*.*") if path.suffix != ".png")
     wanted = reference.get("file", "model.json" if key == "model" else "field")

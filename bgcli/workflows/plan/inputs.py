@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bgcli.io.dataset import Dataset
     from bgcli.io.gal import Gal
     from bgcli.io.raster import RasterFile
+    from bgcli.io.stack import Covariate
     from bgcli.workflows.targets import Targets
 
 
@@ -32,7 +33,7 @@ class Inputs:
     """A field is None when its setting names no file. Rasters other than the data are read as they are needed.
 
     `covariates` are the files of the trend's terms by path, and `stack` has those of `--covariates` by name.
-    `targets` and `classes` are set for the groups of `--by`, which all share them.
+    `targets`, `classes` and the column `by` are set for the groups of `--by`, which all share them.
     """
 
     data: "Dataset | None" = _file("data.path", "data")
@@ -44,10 +45,11 @@ class Inputs:
     graph: "Gal | None" = _file("lattice.graph", "neighbours")
     window: "Dataset | None" = _file("points.window", "polygons")
     covariates: "Mapping[str, RasterFile]" = field(default_factory=dict)
-    stack: "Mapping[str, RasterFile]" = field(default_factory=dict)
+    stack: "Mapping[str, Covariate]" = field(default_factory=dict)
     models: "tuple[Description, ...]" = ()
     targets: "Targets | None" = None
     classes: tuple[str, ...] = ()
+    by: str | None = None
 
     @property
     def dataset(self) -> "Dataset":
@@ -83,7 +85,7 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
     return Inputs(**loaded, covariates=rasters, stack=stack, models=tuple(map(_read_model, config.model)))
 
 
-def _read_stack(config: Config, given: "Sequence[tuple[str | None, RasterFile]]") -> "dict[str, RasterFile]":
+def _read_stack(config: Config, given: "Sequence[tuple[str | None, RasterFile]]") -> "dict[str, Covariate]":
     """`given` are rasters in memory, each with the name that it is to have or None."""
     if not (config.covariates or given):
         return {}
@@ -100,7 +102,7 @@ def _read_file(path: Path, kind: str, settings: DataSettings) -> Any:
         return gal.read_gal(path)
     if kind in ("raster", "template"):
         file = raster.RasterFile(path, settings.nodata)
-        return file.screened() if kind == "raster" else file.only(1).screened().only(1)
+        return file.screened() if kind == "raster" else file.template()
     shared = {option.name for option in fields(ReadOptions)} & {setting.name for setting in fields(settings)}
     options = ReadOptions(**{name: getattr(settings, name) for name in shared})
     if kind == "polygons":

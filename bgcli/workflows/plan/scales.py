@@ -7,13 +7,13 @@ from typing import Any
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.model.covariates import Surface
 from bgcli.core.model.mean import KNOWN_MEAN, KnownMean, Mean
 from bgcli.core.model.trend import Trend
 from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms import read_transforms, transforms_text
 from bgcli.core.transforms.transform import Transform
-from bgcli.io.raster import RasterFile
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Scale:
         texts = {"transform": transforms_text(self.transforms), "trend": ",".join(self.terms) or "none"}
         return {name: f"⟨{name}={text}⟩" for name, text in texts.items() if text != "none"}
 
-    def mean(self, known: float | None, axes: Axes, places: Places, rasters: Mapping[str, RasterFile]) -> Mean:
+    def mean(self, known: float | None, axes: Axes, places: Places, rasters: Mapping[str, Surface]) -> Mean:
         if known is None:
             return Trend.read(self.terms, axes, places, rasters)
         check([KNOWN_MEAN, *[Trait(Feature.TREND)] * bool(self.terms)])

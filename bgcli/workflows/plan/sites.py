@@ -25,6 +25,7 @@ from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
 from bgcli.io.distortion import warn_of_distortion
+from bgcli.workflows.plan.constants import without_constants
 from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.duplicates import merge_repeats
 from bgcli.workflows.plan.inputs import Inputs
@@ -94,9 +95,10 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     scales = Scales.read(config.transform, config.trend, inputs.models, survey.axes, survey.variables)
     _warn_of_other_variables(inputs.models, survey)
     rasters = rasters_by_covariate(config.trend, inputs, survey.axes, survey.places)
+    where = survey.axes, survey.places, rasters
     means = {
-        scale.terms: scale.mean(config.mean, survey.axes, survey.places, rasters)
-        for scale in (scales.default, *scales.own)
+        terms: (without_constants(scale, *where) if inputs.by else scale).mean(config.mean, *where)
+        for terms, scale in {scale.terms: scale for scale in (scales.default, *scales.own)}.items()
     }
     candidates = read_candidates(config, inputs.models, scales, means, survey)
 

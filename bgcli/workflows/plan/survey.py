@@ -45,6 +45,12 @@ def take_survey(
     values = read_values(table, variables, classes)
     if valued and not settings.coords and dataset.frame is None:
         warn_of_unused_depth(table, located, time, used=(*variables, settings.by, axes.time))
+    if dataset.time and not (settings.time or settings.by) and len(np.unique(table.labels(dataset.time))) > 1:
+        warn(
+            Topic.DATA,
+            f"{table.name} has a time axis, and its steps are taken together as repeats. Give ⟨by={dataset.time}⟩ for "
+            f"a result at each, ⟨time={dataset.time}⟩ for one model of them all, or choose one with ⟨where⟩.",
+        )
     places = Places(located.values, time, table)
     survey = Survey(dataset=dataset, axes=axes, variables=variables, places=places, dropped=dropped, **values)
     return _narrowed(survey, settings, seed or 0)

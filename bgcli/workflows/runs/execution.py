@@ -18,6 +18,7 @@ from bgcli.io.run_directory import RunDirectory
 from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import Chosen, Part
 from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs, with_whole_names
+from bgcli.workflows.runs.legends import with_legends
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.record import History, recording
 
@@ -57,9 +58,9 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         if config.data.by and inputs.data is not None:
             from bgcli.workflows.runs.groups import by_group
 
-            yield from by_group(inputs, config, executor)
+            yield from with_legends(by_group(inputs, config, executor), config, inputs)
         else:
-            yield from carry_out(config, inputs, executor)
+            yield from with_legends(carry_out(config, inputs, executor), config, inputs)
     yield Chosen(inputs.settled(config))
 
 

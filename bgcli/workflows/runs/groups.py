@@ -23,6 +23,7 @@ from bgcli.io.table import Table
 from bgcli.plots.labels import Labels
 from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import Chosen, Document, Incomplete, Part, Provenance, Rows, Shown, Strip, Summary
+from bgcli.workflows.plan.covariates import for_groups
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_files
 from bgcli.workflows.plan.sites import survey_of
@@ -44,7 +45,7 @@ class _Group:
 
 @dataclass
 class _Report:
-    """A group's files and summary, or the reason why it has none."""
+    """A group's files and summary, or the reason why it has none. Of its notes, those on covariates are kept."""
 
     parts: list[Part] = field(default_factory=list)
     outcome: Outcome = field(default_factory=Outcome)
@@ -73,6 +74,7 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     inputs = replace(
         inputs, data=survey.dataset, classes=survey.classes, at=in_order.numbered if in_order else inputs.at
     )
+    inputs = for_groups(config.trend, replace(inputs, by=column), survey.axes, survey.places)
     applied = dict.fromkeys(f"data.{key}" for key in ("by", "pooled", "where", "clip", "sample"))
     alone = changed(config, applied | {"data.value": survey.variables})
     if config.data.pooled:
@@ -139,7 +141,9 @@ def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
                     report.parts.append(part)
         except BgcliError as error:
             report = _Report(error=error)
-    report.cautions = list(dict.fromkeys(notice for notice in said if notice.caution))
+    report.cautions = list(
+        dict.fromkeys(notice for notice in said if notice.caution or notice.topic == Topic.COVARIATES)
+    )
     return report
 
 

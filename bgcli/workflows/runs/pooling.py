@@ -60,7 +60,9 @@ def pool(
     if not (varying := [plans[k] for k in np.argsort(spreads, kind="stable") if spreads[k] > 0]):
         plan_sites(config, replace(inputs, data=inputs.dataset.take(groups[0])))  # It may fail, and say why.
         raise InputError("The data vary within no group, so no model can be fitted to them. Check ⟨by⟩ and ⟨value⟩.")
-    typical = varying[len(varying) // 2]
+    most = max(map(_terms, varying))
+    fullest = [plan for plan in varying if _terms(plan) == most]
+    typical = fullest[len(fullest) // 2]
     if not comparable(typical.models, "wls") or any(
         isinstance(own, FreeBoxCox) for own in typical.models[0].transforms
     ):
@@ -92,7 +94,7 @@ def _pool_by_likelihood(
     inputs: Inputs, config: Config, plans: Sequence[SitePlan], executor: Executor
 ) -> Generator[Part, None, Inputs]:
     """Data that are no Gaussian measurements have no variogram of their field, so their likelihoods are added up."""
-    largest = max(plans, key=lambda plan: (not plan.models[0].likelihood.plain, len(plan.data)))
+    largest = max(plans, key=lambda plan: (not plan.models[0].likelihood.plain, _terms(plan), len(plan.data)))
     method = largest.with_method(config).method
     fits = [
         fit_pooled([(plan.models[k], plan.data) for plan in plans], method, executor)
@@ -100,6 +102,11 @@ def _pool_by_likelihood(
     ]
     yield from describe_comparison(choose(fits), method)
     return _with_models(inputs, fits)
+
+
+def _terms(plan: SitePlan) -> int:
+    """How much of the trend a group has kept. The pooled model is recorded with all of it."""
+    return sum(len(term) for model in plan.models for term in model.mean.terms)
 
 
 def _with_models(inputs: Inputs, fits: Sequence[Fitted[Any]]) -> Inputs:

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -26,7 +27,10 @@ from bgcli.workflows.parts import Part
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.writer import Writer
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "rasterio", "pyproj", "shapely", "pyogrio", "matplotlib", "distributed")
+_LIBRARIES = (
+    *("numpy", "scipy", "pandas", "rasterio", "pyproj", "shapely", "pyogrio", "matplotlib", "distributed"),
+    *("xarray", "netCDF4", "zarr"),
+)
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ def recording(config: Config, directory: RunDirectory, history: History, home: P
         timings = {"read": round(draft.reading, 3), "total": round(time.perf_counter() - started, 3)}
         write_json(directory.path(SUMMARY), draft.outcome.summary)
         outputs = directory.checksums()
-        draft.outcome.files = list(outputs)
+        draft.outcome.files = list(dict.fromkeys(re.sub(r"(?<=\.zarr)/.*", "", name) for name in outputs))
         write_json(directory.path(RECORD), _record(draft, history, told) | {"timings": timings, "outputs": outputs})
 
 

@@ -61,4 +61,6 @@ class Writer:
         if (file := strip.name + kind.suffix) in self._tables:
             table, file = file, f"{strip.name}_grid{kind.suffix}"
             note(Topic.RESULT, f"The grid is in {file}, since {table} lists the sites.")
-        return self._open.enter_context(kind(self._path(file), strip.grid, strip.results))
+        writer = kind(self._path(file), strip.grid, strip.results)
+        writer.legend = strip.legend
+        return self._open.enter_context(writer)

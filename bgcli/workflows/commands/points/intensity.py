@@ -73,7 +73,7 @@ def intensity(plan: IntensityPlan, executor: Executor) -> Iterator[Part]:
         warn(Topic.RESULT, f"Cells of {size:g} are wider than the kernel and can miss its peaks. Lower ⟨res⟩.")
     image = rasters.image_of(estimate.on_grid(grid.axis(0), grid.axis(1)))
     if plan.like is not None:
-        image[np.isnan(plan.like.read())] = np.nan
+        image[~plan.like.has_values(slice(None))] = np.nan
     if np.isnan(image).all():
         raise InputError("No cell of the grid has its centre in the window. Lower ⟨res⟩, or check ⟨like⟩.")
     inside, values = window.contains(plan.at), np.full(len(plan.at), np.nan)

@@ -16,6 +16,7 @@ from bgcli.core.notation.description import trend_terms
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Window, middles, nodes
 from bgcli.io.crs import same_crs
+from bgcli.io.raster import RasterFile
 from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.inputs import Inputs
 
@@ -38,7 +39,7 @@ def window_trend(terms: Sequence[str], inputs: Inputs, axes: Axes, window: Windo
             f"The trend needs '{lacking[0]}' throughout the window, not only at the points. "
             f"Give it as a raster: ⟨trend={lacking[0]}=FILE.tif⟩."
         )
-    frames = [raster.frame for raster in rasters.values()]
+    frames = [raster.frame for raster in rasters.values() if isinstance(raster, RasterFile)]
     aligned = [frame for frame in frames if is_aligned(frame, axes)]
     fine = bool(coordinates) or len(aligned) < len(frames)
     lines = window.lines(float(window.sides.max()) / (_CELLS_ALONG if fine else 1))

@@ -1,0 +1,29 @@
+"""Telling the grids of a result what the settings and the data's file know of their meaning."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from bgcli.config.schema import Config
+from bgcli.core.errors import InputError
+from bgcli.core.names import name_key
+from bgcli.workflows.parts import Part, Strip
+from bgcli.workflows.plan.inputs import Inputs
+
+
+def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Iterator[Part]:
+    """The file's units serve unless the results are rates or shares."""
+    data, given = inputs.data, config.output.units
+    variables = config.data.value or ((data.default_value,) if data and data.default_value else ())
+    if len(given) > 1 and len(given) != len(variables):
+        raise InputError(f"⟨units⟩ has {len(given)} entries. Give one, or one for each ⟨value⟩.")
+    variables = variables or ("the value",)
+    stated = {name_key(name): unit for name, unit in data.units.items()} if data else {}
+    plain = not (config.exposure or config.trials or config.lattice.exposure)
+    units = tuple(stated.get(name_key(name)) if plain else None for name in variables)
+    units = given * (len(variables) // len(given)) if given else units
+    for part in parts:
+        if isinstance(part, Strip):
+            legend = replace(part.legend, variables=variables, units=units, group=config.data.by)
+            level_unit = stated.get(name_key(legend.level or "")) or legend.level_unit
+            part = replace(part, legend=replace(legend, level_unit=level_unit))
+        yield part
