@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bgcli.core.errors import InputError, suggest
+from bgcli.core.errors import InputError, listing, suggest
 from bgcli.io.documents import to_json
 from bgcli.workflows.parts import Artefact, Document, Drawing, Part, Rows, Strip, Summary
 from bgcli.workflows.python.call import Call
@@ -18,7 +18,10 @@ from bgcli.workflows.python.raster import Raster, blank_raster, fill
 from bgcli.workflows.python.saving import Transcript
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.figure import Figure
+
+_MAIN_TABLES = ("prediction", "statistics", "predictions", "fits")
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,33 @@ class Result:
             raise InputError(f"This result has no figure '{name}'. {suggest(name, self._drawings, 'figures')}")
         return self._drawings[name].draw()
 
+    def to_xarray(self, name: str | None = None) -> "xr.Dataset":
+        """The grids as one Dataset, with the axes and CRS of their NetCDF files; or the grid or table of that name.
+
+        A result without grids gives its main table, along the dimension `index`.
+        """
+        import xarray as xr
+
+        if name is None and self.rasters:
+            cubes = [raster.to_xarray() for raster in self.rasters.values()]
+            try:
+                return xr.merge(cubes, compat="equals", join="exact", combine_attrs="override")
+            except ValueError:
+                raise InputError(f"The grids {listing(self.rasters)} do not make one Dataset. Name one.") from None
+        if name in self.rasters:
+            return self.rasters[name].to_xarray()
+        name = name or next((own for own in (*_MAIN_TABLES, *self.tables) if own in self.tables), "prediction")
+        if name not in self.tables:
+            known = suggest(name, [*self.rasters, *self.tables], "grids and tables")
+            raise InputError(f"This result has no grid or table '{name}'. {known}")
+        table = self.tables[name]
+        columns = {
+            own: ("index", column.to_numpy()) for own, column in table.items() if column.dtype.name != "geometry"
+        }
+        levels = table.index.to_frame(index=False).add_prefix("index_") if table.index.nlevels > 1 else None
+        labels = {"index": table.index} if levels is None else levels
+        return xr.Dataset(columns, {own: ("index", level.to_numpy()) for own, level in labels.items()})
+
     def save(
         self,
         folder: str | os.PathLike[str],
@@ -77,7 +107,7 @@ def collect(parts: Iterable[Part], transcript: Transcript) -> Result:
         match part:
             case Strip():
                 if part.name not in result.rasters:
-                    result.rasters[part.name] = blank_raster(part.grid, part.results)
+                    result.rasters[part.name] = blank_raster(part)
                 fill(result.rasters[part.name], part)
                 continue
             case Summary():

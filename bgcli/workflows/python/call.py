@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from bgcli.config.schema import Config
+from bgcli.config.schema import Config, named_file
 from bgcli.config.settings import Settings, flatten, relative_to, validate
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, warn
@@ -19,6 +19,7 @@ from bgcli.io.dataset import Dataset
 from bgcli.io.options import ReadOptions
 from bgcli.workflows.plan.inputs import Inputs, read_inputs
 from bgcli.workflows.python.frames import HeldTable
+from bgcli.workflows.python.grids import HeldCube, HeldRaster, hold_covariate, hold_grid
 from bgcli.workflows.python.keywords import check_keywords, keywords_of
 from bgcli.workflows.runs.execution import executor_for, one_blas_thread, seeded
 
@@ -36,7 +37,7 @@ TITLES = {
 _OF_POLYGONS = ("target.mask", "target.polygons", "points.window")
 _NAMING_COLUMNS = ("data.coords", "data.time", "data.by", "lattice.id", "crossval.leave_out")
 
-Held = HeldTable
+Held: TypeAlias = HeldTable | HeldRaster | HeldCube
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,18 @@ class Call:
         check_keywords(name, keywords, keys := keywords_of(name))
         given = {keys[word].name: value for word, value in keywords.items()} | {"data.path": data}
         objects = {key: given.pop(key) for key in TITLES if _is_object(key, given.get(key))}
+        given["covariates"], covariates = _files_and_objects(given.get("covariates"))
         document = {key: _plain(value) for key, value in given.items()}
         settings: Settings = relative_to(flatten(document, "The call"), Path()) | {"command": name}
         config, held = validate(settings), dict[str, Held]()
         for key, value in objects.items():
-            own = hold(value, TITLES[key], config)
+            own = hold(key, value, config)
             settings[key] = f"inputs/{key.replace('path', 'data').partition('.')[2]}{own.suffix}"
             held[settings[key]] = own
+        for number, (label, value) in enumerate(covariates, 1):
+            grid = hold_covariate(value, f"covariates_{number}")
+            held[file := f"inputs/covariates_{number}{grid.suffix}"] = grid
+            settings["covariates"].append(f"{label}={file}" if label else file)
         if isinstance(table := held.get(settings.get("data.path") or ""), HeldTable):
             settings |= _implied_by(table, isinstance(data, tuple), config)
         config = seeded(validate(settings))
@@ -68,7 +74,14 @@ class Call:
     def inputs(self) -> Inputs:
         files = {key: self.config.get(key) for key in TITLES}
         given = {key: load(key, self.held[file], self.config) for key, file in files.items() if file in self.held}
-        return read_inputs(self.config, given)
+        on_disk, given["covariates"] = [], []
+        for entry in self.config.covariates:
+            label, file = named_file(entry)
+            if isinstance(grid := self.held.get(file), HeldRaster | HeldCube):
+                given["covariates"].append((label, grid.raster(self.config.data.nodata).screened()))
+            else:
+                on_disk.append(entry)
+        return read_inputs(replace(self.config, covariates=tuple(on_disk)), given)
 
     def table_called(self, title: str) -> HeldTable | None:
         return next((own for own in self.held.values() if isinstance(own, HeldTable) and own.title == title), None)
@@ -81,10 +94,18 @@ def working(config: Config) -> Iterator[Executor]:
         yield executor
 
 
-def hold(value: Any, title: str, config: Config) -> Held:
-    named = [config.get(key) for key in _NAMING_COLUMNS]
+def hold(key: str, value: Any, config: Config) -> Held:
+    """The object that was given for that setting."""
+    grid = hold_grid(value, TITLES[key])
+    if grid is not None and key in _OF_POLYGONS:
+        raise InputError(f"{_takes_polygons(key)} To keep to the cells of a grid that have a value, use ⟨like⟩.")
+    if grid is not None:
+        return grid
+    if key == "target.like":
+        raise InputError("⟨like⟩ takes a grid: a Raster, a DataArray or a file. For a table of points use ⟨at⟩.")
+    named = [config.get(setting) for setting in _NAMING_COLUMNS]
     wanted = {name for names in named if names for name in (names if isinstance(names, tuple) else [names])}
-    return HeldTable.of(value, title, config.data.coords, wanted)
+    return HeldTable.of(value, TITLES[key], config.data.coords, wanted)
 
 
 def load(key: str, held: Held, config: Config) -> Any:
@@ -96,24 +117,49 @@ def load(key: str, held: Held, config: Config) -> Any:
         date_format=data.date_format,
         keep_labels=data.keep_labels,
         band=data.band if key in ("data.path", "crossval.test") else None,
+        value={"data.path": data.value, "crossval.test": data.value or None}.get(key),
     )
-    if key == "target.like":
-        raise InputError("⟨like⟩ takes a grid: a Raster, a DataArray or a file. For a table of points use ⟨at⟩.")
+    if key == "target.like" and not isinstance(held, HeldTable):
+        return held.raster(data.nodata).template()
     dataset = held.dataset(options)
     if key in _OF_POLYGONS:
-        return _polygons(dataset, key.partition(".")[2])
+        return _polygons(dataset, key)
     if dataset.geometries is not None and not config.command.startswith("lattice"):
         _warn_of_areas(dataset, key == "target.at" and not config.command.startswith("points"))
     return dataset
 
 
-def _polygons(dataset: Dataset, word: str) -> Dataset:
+def _polygons(dataset: Dataset, key: str) -> Dataset:
     from bgcli.io.vector import as_polygons
 
     if dataset.geometries is None:
-        other = " To keep to a grid's cells that have a value, use ⟨like⟩." * (dataset.frame is not None)
-        raise InputError(f"⟨{word}⟩ takes polygons: a GeoDataFrame, shapely polygons or a file of them.{other}")
+        raise InputError(_takes_polygons(key))
     return as_polygons(dataset)
+
+
+def _takes_polygons(key: str) -> str:
+    return f"⟨{key.partition('.')[2]}⟩ takes polygons: a GeoDataFrame, shapely polygons or a file of them."
+
+
+def _files_and_objects(covariates: Any) -> tuple[list[str], list[tuple[str | None, Any]]]:
+    """The covariates that are files, as the flag spells them, and the others with any name. A Dataset is one."""
+    entries: list[tuple[str | None, Any]]
+    if isinstance(covariates, Mapping) and not hasattr(covariates, "data_vars"):
+        entries = [(str(name), entry) for name, entry in covariates.items()]
+    elif isinstance(covariates, list | tuple):
+        entries = [(None, entry) for entry in covariates]
+    else:
+        entries = [] if covariates is None else [(None, covariates)]
+    files, objects = [], []
+    for name, entry in entries:
+        if name is not None and not name.isidentifier():
+            raise InputError(f"A covariate cannot be named '{name}'. Use letters, digits and underscores.")
+        if isinstance(entry, str | os.PathLike):
+            path = entry if isinstance(entry, str) else Path(entry).expanduser().absolute()
+            files.append(f"{name}={path}" if name else str(path))
+        else:
+            objects.append((name, entry))
+    return files, objects
 
 
 def _warn_of_areas(dataset: Dataset, of_targets: bool) -> None:

@@ -23,7 +23,7 @@ from bgcli.workflows.plan.limits import check_fits
 from bgcli.workflows.plan.predictors import asked_predictors
 from bgcli.workflows.plan.sites import plan_sites
 from bgcli.workflows.plan.targeting import make_targets
-from bgcli.workflows.python.call import TITLES, Call, hold, load
+from bgcli.workflows.python.call import Call, hold, load
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import Targets
 
@@ -94,7 +94,7 @@ class Learnt:
 
     def _targets(self, table: Any) -> Targets:
         config, axes = self.config, self.survey.axes
-        at = load("target.at", hold(table, TITLES["target.at"], config), config)
+        at = load("target.at", hold("target.at", table, config), config)
         if len(at.table) != len(table):
             raise InputError("X has MultiPoints, and a row gets one prediction. Split them with explode().")
         for name in filter(None, (*axes.names[2:], axes.time)):
