@@ -16,6 +16,10 @@ class Feature(StrEnum):
 
     SPHERE = "longitude and latitude"
     LINE = "1-D data"
+    VOLUME = "a 3-D grid"
+    GRAPH = "a graph of areas or points"
+    QUEEN = "⟨graph=queen⟩"
+    SKEWED = "a raster whose rows and columns are not at right angles"
     TIME = "⟨time⟩"
     SEVERAL = "several variables"
     SUPPORT = "⟨support⟩"

@@ -10,7 +10,8 @@ from bgcli.config.schema import Key, keys
 class Command:
     """`takes` lists sections and keys; a leading minus leaves one out. `data` says whether DATA must be given.
 
-    `models` are the names of any models that only this command knows.
+    `models` are the names of any models that only this command knows. `gained` are keys that it did not take in
+    release 0.1, though others did; its runs record them only if they are set.
     """
 
     name: str
@@ -19,10 +20,12 @@ class Command:
     takes: str
     data: Literal["required", "optional", "none"] = "required"
     models: tuple[str, ...] = ()
+    gained: str = ""
 
     @property
     def settings(self) -> list[Key]:
-        return _select(self.takes) + RUN_KEYS
+        gained = [replace(key, flag=replace(key.flag, always_recorded=False)) for key in _select(self.gained)]
+        return _select(self.takes) + gained + RUN_KEYS
 
     def described(self, key: Key) -> Key:
         """The key as this command's help shows it."""

@@ -22,6 +22,7 @@ COMMANDS = (
         f"{_SITES} {_GRID} model lattice.fit_cells",
         data="optional",
         models=MODELS,
+        gained="fit.anisotropy",
     ),
     Command(
         "lattice autocorr",
@@ -35,6 +36,7 @@ COMMANDS = (
         "bgcli lattice fit data/columbus.csv --graph data/columbus_queen.gal --value crime --trend inc -o runs/sar",
         f"{_MODELLING} output.format output.units",
         models=MODELS,
+        gained="fit.anisotropy",
     ),
     Command(
         "lattice smooth",
@@ -42,6 +44,7 @@ COMMANDS = (
         GROUP[1],
         f"{_MODELLING} predict.predict {_EXTRAS}",
         models=MODELS,
+        gained="fit.anisotropy",
     ),
     Command(
         "lattice simulate",
@@ -50,5 +53,6 @@ COMMANDS = (
         f"{_MODELLING} simulate.realizations predict.predict {_EXTRAS}",
         data="optional",
         models=MODELS,
+        gained="fit.anisotropy",
     ),
 )

@@ -8,6 +8,7 @@ from typing import ClassVar, TypeAlias
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Free, Parameter
+from bgcli.core.lattice.anisotropy import AXES
 from bgcli.core.lattice.graph import Lattice, Style
 from bgcli.core.lattice.precision import Precision
 
@@ -37,6 +38,7 @@ class LatticeFamily(ABC):
     noisy:        whether its bare name stands for `error() + name()`.
     lagged_mean:  whether a site's mean depends on the trend at all the others.
     whole_graph:  whether its parameters mean something else on a part of the lattice.
+    directional:  whether it can have an `azimuth` and a `ratio`. A model has both or neither.
     """
 
     name: ClassVar[str]
@@ -48,6 +50,7 @@ class LatticeFamily(ABC):
     noisy: ClassVar[bool] = False
     lagged_mean: ClassVar[bool] = False
     whole_graph: ClassVar[bool] = False
+    directional: ClassVar[bool] = False
 
     amplitude: str = ""
     style: Style | None = None
@@ -59,8 +62,8 @@ class LatticeFamily(ABC):
 
     @classmethod
     def usual_names(cls) -> list[str]:
-        """The parameters that fix the model, with the usual amplitude."""
-        return cls(next(iter(cls.amplitudes))).names
+        """The parameters that fix the model, with the usual amplitude and any anisotropy."""
+        return [*cls(next(iter(cls.amplitudes))).names, *(AXES if cls.directional else ())]
 
     @property
     def names(self) -> list[str]:
@@ -102,6 +105,10 @@ class Markov:
     @property
     def error(self) -> float:
         return self.values.get("error", 0.0)
+
+    @property
+    def anisotropic(self) -> bool:
+        return "ratio" in self.values or "ratio" in self.free
 
     def precision(self, lattice: Lattice) -> Precision:
         return self.family.precision(lattice, self.values)

@@ -1,8 +1,8 @@
 """Fields whose precision is a polynomial in the Laplacian. L is minus the Laplacian, R = degrees − adjacency, and v
-is a cell's volume."""
+is a cell's volume. An anisotropy changes L and v."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,6 +11,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
+from bgcli.core.lattice.anisotropy import AXES, Stencil, stencil_of
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.family import LatticeFamily, ParameterMap, Values
 from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
@@ -37,6 +38,24 @@ def _spectrum(lattice: Lattice, values: FloatArray | float) -> Spectrum | None:
     )
 
 
+def _stretched(stencil: Stencil, weights: tuple[float, ...], check: Callable[[], None] = lambda: None) -> Precision:
+    """The polynomial in an anisotropic L that has these two or three weights. `check` runs if the matrix is built."""
+
+    def build() -> Sparse:
+        check()
+        laplacian = stencil.matrix()
+        gentle = weights[0] * stencil.grid.identity + weights[1] * laplacian
+        return gentle + weights[2] * (laplacian @ laplacian) if weights[2:] else gentle
+
+    basis, links = stencil.basis, stencil.grid.cornered if stencil.mixed else stencil.grid
+    spectrum = Spectrum(np.polyval(weights[::-1], stencil.eigenvalues()), basis) if basis else None
+    return Precision(links, build, len(weights) - 1, spectrum)
+
+
+def _axes(values: Values) -> dict[str, float]:
+    return {name: values[name] for name in AXES if name in values}
+
+
 def _lengths(lattice: Lattice, longest: float) -> ParameterMap:
     step = min(lattice.spacing)
     return ParameterMap(step / 30, longest, tuple(step * cells for cells in (0.7, 3, 15)))
@@ -60,15 +79,20 @@ class LatticeBoltzmannGibbs(LatticeFamily):
     }
     amplitudes: ClassVar[Mapping[str, int]] = {"alpha1": -1, "alpha0": -1, "sill": 1}
     noisy: ClassVar[bool] = True
+    directional: ClassVar[bool] = True
 
     def alphas(self, lattice: Lattice, values: Values) -> tuple[float, float]:
         given, scale = values[self.amplitude], values["scale"]
-        if self.amplitude == "sill":
+        if self.amplitude == "sill" and (stencil := stencil_of(lattice, values)):
+            given = stencil.open_variance(scale) * values["ratio"] / lattice.volume / given
+        elif self.amplitude == "sill":
             given = _open_variance(lattice, scale) / given
         return (given / scale**2, given) if self.amplitude == "alpha1" else (given, given * scale**2)
 
     def precision(self, lattice: Lattice, values: Values) -> Precision:
         flat, steep = (lattice.volume * alpha for alpha in self.alphas(lattice, values))
+        if stencil := stencil_of(lattice, values):
+            return _stretched(stencil, (flat / values["ratio"], steep / values["ratio"]))
         spectrum = _spectrum(lattice, flat + steep * sum(_waves(lattice)))
         return Precision(lattice, lambda: flat * lattice.identity + steep * lattice.laplacian, spectrum=spectrum)
 
@@ -77,8 +101,8 @@ class LatticeBoltzmannGibbs(LatticeFamily):
 
     def describe(self, lattice: Lattice, values: Values) -> dict[str, float]:
         alpha0, alpha1 = self.alphas(lattice, values)
-        described = {"alpha1": alpha1, "scale": values["scale"], "alpha0": alpha0}
-        if b := _cell_size(lattice):
+        described = {"alpha1": alpha1, "scale": values["scale"], "alpha0": alpha0} | _axes(values)
+        if "ratio" not in values and (b := _cell_size(lattice)):
             both = alpha0 * b**2 + alpha1
             described |= {"tau": b ** (lattice.dim - 2) * both, "lambda": alpha1 / both}
         return described
@@ -202,6 +226,7 @@ class LatticeSpartan(LatticeFamily):
     reach: ClassVar[int] = 2
     forms: ClassVar[tuple[str, ...]] = ("isotropic", "axial")
     noisy: ClassVar[bool] = True
+    directional: ClassVar[bool] = True
 
     def precision(self, lattice: Lattice, values: Values) -> Precision:
         axial, eta1, square = self.form == "axial", values["eta1"], values["scale"] ** 2
@@ -211,9 +236,16 @@ class LatticeSpartan(LatticeFamily):
             self.describe(lattice, values)["eta0"] * square ** (lattice.dim / 2)
         )
 
-        def build() -> Sparse:
-            if values["scale"] > 1000 * min(lattice.spacing):
+        def check() -> None:
+            if values["scale"] * max(values.get("ratio", 1.0), 1.0) > 1000 * min(lattice.spacing):
                 warn(Topic.MODEL, "A spartan scale of over 1,000 cells is blurred by rounding. Give a shorter one.")
+
+        if stencil := stencil_of(lattice, values):
+            weight /= values["ratio"]
+            return _stretched(stencil, (weight, weight * eta1 * square, weight * square**2), check)
+
+        def build() -> Sparse:
+            check()
             parts = lattice.axis_laplacians() if axial and isinstance(lattice, GridLattice) else [lattice.laplacian]
             if ("curvature", axial) not in lattice.memo:
                 lattice.memo["curvature", axial] = sum(part @ part for part in parts)
@@ -238,7 +270,7 @@ class LatticeSpartan(LatticeFamily):
         )
 
     def describe(self, lattice: Lattice, values: Values) -> dict[str, float]:
-        shape = {"eta1": values["eta1"], "scale": values["scale"]}
+        shape = {"eta1": values["eta1"], "scale": values["scale"]} | _axes(values)
         if self.amplitude == "eta0":
             return {"eta0": values["eta0"], **shape}
         from bgcli.core.covariance.families.spartan import Spartan as Continuous

@@ -123,7 +123,7 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, na
     inside = (end.x > low + 1e-9) & (end.x < high - 1e-9)
     errors, covariance = _uncertainty(likelihood, end.local, inside)
     sides = np.where(end.x - low < high - end.x, "lower", "upper").tolist()
-    limits = dict(itertools.compress(zip(likelihood.axes, sides, strict=True), ~inside))
+    limits = likelihood.ellipse.limits(dict(itertools.compress(zip(likelihood.axes, sides, strict=True), ~inside)))
     errors = {parameter: error for parameter, error in errors.items() if parameter not in limits}
     plain = likelihood.profiled and sample.complete and list(likelihood.axes) == ["rho"] and not limits
     if plain and isinstance(model.family, Autoregression):
@@ -197,6 +197,8 @@ def _uncertainty(
         return {}, here.covariance
     step = np.minimum(_STEP, np.ptp(likelihood.bounds, axis=1) / 2)
     slopes = np.array([vector(up) - vector(down) for up, down in local.sides]).reshape(len(step), len(vector(here)))
+    if "azimuth" in names:  # Across north it jumps by 180°.
+        slopes[:, names.index("azimuth")] = (slopes[:, names.index("azimuth")] + 90) % 180 - 90
     slopes = (slopes / (2 * step[:, None]))[inside]
     covariance = slopes.T @ np.linalg.solve(hessian, slopes)
     variances, values = np.diag(covariance)[: len(names)].copy(), vector(here)[: len(names)]

@@ -3,7 +3,7 @@
 import itertools
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -153,7 +153,8 @@ class Graph(Lattice):
 class GridLattice(Lattice):
     """The cells, in C order, of an array (copies, *shape); copies do not touch. `mask` (cells,) picks the sites.
 
-    Neighbours share a face or, with `corners`, any point.
+    Neighbours share a face or, with `corners`, any point. In the plane, `directions` are the unit vectors (x, y) from
+    one row to the next and from one column to the next.
     """
 
     shape: tuple[int, ...]
@@ -162,6 +163,7 @@ class GridLattice(Lattice):
     mask: BoolArray | None = None
     corners: bool = False
     copies: int = 1
+    directions: tuple[tuple[float, ...], ...] = ((0.0, -1.0), (1.0, 0.0))
 
     @cached_property
     def size(self) -> int:
@@ -189,6 +191,11 @@ class GridLattice(Lattice):
         return self.mask is None and not self.corners
 
     @cached_property
+    def cornered(self) -> "GridLattice":
+        """The same cells, with links across their corners too."""
+        return replace(self, corners=True)
+
+    @cached_property
     def symmetric(self) -> bool:
         return True
 
@@ -200,7 +207,7 @@ class GridLattice(Lattice):
 
     @cached_property
     def structure(self) -> Sparse:
-        return sum(map(self._second_difference, self._offsets))
+        return sum(map(self.second_difference, self._offsets))
 
     @cached_property
     def laplacian(self) -> Sparse:
@@ -211,7 +218,7 @@ class GridLattice(Lattice):
 
     def axis_laplacians(self) -> list[Sparse]:
         offsets = np.eye(self.dim, dtype=int).tolist()
-        return [self._second_difference(offset) / step**2 for offset, step in zip(offsets, self.steps, strict=True)]
+        return [self.second_difference(offset) / step**2 for offset, step in zip(offsets, self.steps, strict=True)]
 
     def eigenvalues(self, boundary: Boundary | None = None) -> list[FloatArray]:
         """Those of each axis's second difference at unit step. They broadcast to (copies, *shape)."""
@@ -233,7 +240,8 @@ class GridLattice(Lattice):
         forward = [offset for offset in itertools.product((-1, 0, 1), repeat=self.dim) if offset > (0,) * self.dim]
         return [offset for offset in forward if self.corners or np.count_nonzero(offset) == 1]
 
-    def _pairs(self, offset: Any) -> tuple[IntArray, IntArray]:
+    def neighbours(self, offset: Any) -> IntArray:
+        """The site that lies at an offset from each site, or -1."""
         numbers = np.full(self.copies * math.prod(self.shape), -1, dtype=np.int32)
         numbers[self.cells] = np.arange(self.size)
         first = numbers.reshape(self.copies, *self.shape)
@@ -241,10 +249,13 @@ class GridLattice(Lattice):
         for axis, step in enumerate(offset, start=1):
             if step and self.boundary != "periodic":
                 np.moveaxis(second, axis, 0)[-1 if step > 0 else 0] = -1
-        both = (first >= 0) & (second >= 0)
-        return first[both], second[both]
+        return second[first >= 0]
 
-    def _second_difference(self, offset: Any) -> Sparse:
+    def _pairs(self, offset: Any) -> tuple[IntArray, IntArray]:
+        second = self.neighbours(offset)
+        return np.flatnonzero(second >= 0).astype(np.int32), second[second >= 0]
+
+    def second_difference(self, offset: Any) -> Sparse:
         """D'D for the differences D along an offset. Under `dirichlet` they include those to zeros outside."""
         forward = _counted(*self._pairs(offset), self.size)
         both = forward + forward.T

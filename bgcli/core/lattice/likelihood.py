@@ -11,6 +11,7 @@ from bgcli.core.covariance.parameters import Free
 from bgcli.core.errors import InputError
 from bgcli.core.latent.shapes import shape_axes
 from bgcli.core.lattice.approximation import Approximated, approximate
+from bgcli.core.lattice.ellipse import Ellipse
 from bgcli.core.lattice.family import Markov, ParameterMap
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
 from bgcli.core.lattice.precision import Precision
@@ -61,7 +62,9 @@ class LatticeLikelihood:
         linked = sample.evidence is not None and sample.evidence.likelihood.least_variance > 0
         self._spread = 1.0 if linked else float((sample.columns[:, -1] ** 2).sum()) / sample.count
         shapes = [name for name in model.free if name not in (family.amplitude, *NOISES)]
-        self.axes = {name: _wished(name, family.axis(name, sample.lattice), model.free[name]) for name in shapes}
+        self.ellipse = Ellipse.of(model, sample)
+        own = {name: self.ellipse.axes.get(name) or family.axis(name, sample.lattice) for name in shapes}
+        self.axes = {name: _wished(name, axis, model.free[name]) for name, axis in own.items()}
         for name in (name for name in NOISES if name in model.free):
             unit = 1.0 if self.profiled else self._spread / 100
             self.axes[name] = _wished(name, _noise_axis(unit), model.free[name])
@@ -112,7 +115,7 @@ class LatticeLikelihood:
             found = approximated(model, replace(self.sample, evidence=evidence.shaped(shapes)))
             working = found.working
             return LatticeEvaluation(model, found.log_likelihood(), working.coefficients, working.covariance, shapes)
-        model = self.model.fixed(values | ({self.model.family.amplitude: 1.0} if self.profiled else {}))
+        model = self.model.fixed(self._of_field(values) | ({self.model.family.amplitude: 1.0} if self.profiled else {}))
         precision = model.precision(self.sample.lattice)
         if self.profiled:
             model = model.fixed({name: values[name] * precision.typical_variance for name in NOISES if name in values})
@@ -128,7 +131,7 @@ class LatticeLikelihood:
         )
 
     def _of_field(self, values: dict[str, float]) -> dict[str, float]:
-        return {name: value for name, value in values.items() if name not in self._shapes}
+        return self.ellipse.parameters({name: value for name, value in values.items() if name not in self._shapes})
 
 
 def _shape_maps(evidence: Evidence, variance: float) -> dict[str, ParameterMap]:

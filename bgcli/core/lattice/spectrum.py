@@ -9,6 +9,8 @@ from scipy import fft
 from bgcli.core.arrays import FloatArray
 
 Boundary: TypeAlias = Literal["neumann", "dirichlet", "periodic"]
+Basis: TypeAlias = Boundary | Literal["oblique"]
+"""The waves of a boundary, or `oblique` ones on a torus, for a matrix that changes when one axis is reversed."""
 
 
 def axis_eigenvalues(n: int, boundary: Boundary) -> FloatArray:
@@ -23,7 +25,7 @@ class Spectrum:
     """The matrix V diag(values) V'. `values` is (copies, *shape), for several separate grids of one shape."""
 
     values: FloatArray
-    boundary: Boundary
+    boundary: Basis
 
     @property
     def log_det(self) -> float:
@@ -36,6 +38,9 @@ class Spectrum:
             field = (fft.idctn if back else fft.dctn)(field, axes=axes, norm="ortho")
         elif self.boundary == "dirichlet":
             field = fft.dstn(field, type=1, axes=axes, norm="ortho")
+        elif self.boundary == "oblique":
+            waves = fft.fftn(field, axes=axes, norm="ortho")
+            field = waves.real - waves.imag
         else:
             for axis in axes:
                 waves = fft.fft(field, axis=axis, norm="ortho")
@@ -57,10 +62,10 @@ class Spectrum:
         return field.ravel()
 
 
-def _squared_transform(x: FloatArray, boundary: Boundary) -> FloatArray:
+def _squared_transform(x: FloatArray, boundary: Basis) -> FloatArray:
     """Σⱼ Vᵢⱼ² xⱼ along the last axis. A squared sine or cosine is a cosine of twice the frequency."""
     n, total = x.shape[-1], x.sum(axis=-1, keepdims=True)
-    if boundary == "periodic":
+    if boundary in ("periodic", "oblique"):
         return np.broadcast_to(total / n, x.shape)
     if boundary == "neumann":
         return (total - x[..., :1] + fft.fft(x * np.exp(-1j * np.pi * np.arange(n) / n)).real) / n

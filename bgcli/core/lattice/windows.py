@@ -5,6 +5,7 @@ seem weaker than it is, so each window keeps its data only inside a margin.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def windows(sample: LatticeData, most: int) -> LatticeData:
     sites = tiles[np.sort(chosen)].ravel()
     values = np.where(np.tile(inner.ravel(), count), sample.values[sites], np.nan)
     kept = sites >= 0
-    lattice = GridLattice(shape, raster.steps, "neumann", None if kept.all() else kept, raster.corners, count)
+    lattice = replace(raster, shape=shape, boundary="neumann", mask=None if kept.all() else kept, copies=count)
     errors, evidence = None if sample.errors is None else sample.errors[sites[kept]], sample.evidence
     return LatticeData(
         lattice, values[kept], sample.design[sites[kept]], errors, evidence and evidence.take(sites[kept])

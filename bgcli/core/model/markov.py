@@ -11,7 +11,9 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
+from bgcli.core.features import Trait
 from bgcli.core.latent.working import Conditions
+from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.lattice.family import Markov
 from bgcli.core.lattice.fitting import maximise
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData, UnconditionedField
@@ -48,6 +50,10 @@ class MarkovField(Field[ConditionedField]):
     @property
     def free(self) -> list[str]:
         return list(self.markov.free)
+
+    @property
+    def traits(self) -> list[Trait]:
+        return [ON_LATTICE, *lattice_traits(self.lattice)] if self.markov.anisotropic else []
 
     def points(self, axes: Axes, places: Places) -> FloatArray:
         return places.coordinates
@@ -105,7 +111,7 @@ class MarkovField(Field[ConditionedField]):
         markov, family = self.markov, self.markov.family
         numbers = family.describe(self.lattice, markov.values)
         if not derived:
-            numbers = {key: numbers[key] for key in family.usual_names()}
+            numbers = {key: numbers[key] for key in family.usual_names() if key in numbers}
         form = {"form": family.form} if family.form in family.forms[1:] else {}
         structure = {"family": family.name, **numbers, **form}
         return {"nugget": markov.values["nugget"], "error": markov.error, "structures": [structure]}

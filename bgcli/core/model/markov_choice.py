@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from bgcli.core import memory
 from bgcli.core.domain.data import Data
+from bgcli.core.lattice.anisotropy import Stencil
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.inference import multipliers
 from bgcli.core.lattice.precision import WAY_OUT, factor_bytes
@@ -49,17 +50,25 @@ class MarkovRivals:
 
 
 def put_forward(
-    lattice: Lattice, counts: bool, style: str | None, complete: bool, covered: bool, regressions: bool
+    lattice: Lattice,
+    counts: bool,
+    style: str | None,
+    complete: bool,
+    covered: bool,
+    regressions: bool,
+    anisotropy: bool,
 ) -> list[Description]:
     """The models that `auto` compares. On areas, `regressions` explain the values, and the others smooth them.
 
     The data are `complete` if they have no gap, and `covered` if the trend is known at every site.
     """
     if counts:
-        return [_free("leroux" if isinstance(lattice, GridLattice) else "bym2")]
+        on_grid = "boltzmann_gibbs" if anisotropy else "leroux"
+        return [_free(on_grid if isinstance(lattice, GridLattice) else "bym2")]
     if isinstance(lattice, GridLattice):
         affordable = lattice.size <= (_MOST_FOR_SPARTAN if lattice.dim < 3 else 10_000)
-        names = ["boltzmann_gibbs", "spartan"] if affordable or (lattice.regular and complete) else ["boltzmann_gibbs"]
+        by_transform = lattice.regular and complete and (not anisotropy or lattice.boundary == "periodic")
+        names = ["boltzmann_gibbs", "spartan"] if affordable or by_transform else ["boltzmann_gibbs"]
         return [_free(name, noisy) for name in names for noisy in (False, True)]
     if not regressions:
         return [_free("leroux", noisy=True)]
@@ -79,10 +88,11 @@ def require_memory(models: Sequence[LatticeModel], data: Data) -> None:
     for model in models:
         lattice, family = model.field.lattice, model.field.markov.family
         if isinstance(lattice, GridLattice) and not (
-            _by_transform(model, data) if data.measured.any() else lattice.regular
+            _by_transform(model, data) if data.measured.any() else _has_spectrum(model.field)
         ):
-            job = f"{family.name} on {lattice.size:,} cells with gaps"
-            memory.require(factor_bytes(lattice, family.reach), job, WAY_OUT)
+            oblique = _oblique(model.field)
+            job = f"{family.name} on {lattice.size:,} cells with {'an oblique anisotropy' if oblique else 'gaps'}"
+            memory.require(factor_bytes(lattice.cornered if oblique else lattice, family.reach), job, WAY_OUT)
 
 
 def with_windows(models: Sequence[LatticeModel], data: Data, most: int) -> list[LatticeModel]:
@@ -98,8 +108,20 @@ def with_windows(models: Sequence[LatticeModel], data: Data, most: int) -> list[
 def _by_transform(model: LatticeModel, data: Data) -> bool:
     """Whether the model is solved by Fourier or cosine transforms, and so needs no factor."""
     field, alike = model.field, not model.likelihood.noisy
-    regular = isinstance(field.lattice, GridLattice) and field.lattice.regular
-    return regular and alike and bool(data.measured.all()) and field.markov.family.style != "row"
+    return _has_spectrum(field) and alike and bool(data.measured.all()) and field.markov.family.style != "row"
+
+
+def _has_spectrum(field: MarkovField) -> bool:
+    grid = field.lattice
+    return isinstance(grid, GridLattice) and grid.regular and (grid.boundary == "periodic" or not _oblique(field))
+
+
+def _oblique(field: MarkovField) -> bool:
+    """Whether it has, or a fit may give it, a long axis that follows neither the rows nor the columns."""
+    markov = field.markov
+    if not markov.anisotropic or "azimuth" in markov.free:
+        return markov.anisotropic
+    return bool(Stencil.of(field.lattice, markov.values["azimuth"], markov.values.get("ratio", 0.5)).mixed)
 
 
 def _with_impacts(fitted: Fitted[MarkovField]) -> Fitted[MarkovField]:

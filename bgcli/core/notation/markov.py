@@ -6,12 +6,14 @@ from typing import Any
 
 from bgcli.core.covariance.parameters import Free, Parameter
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.lattice.anisotropy import AXES
 from bgcli.core.lattice.autoregressions import Autoregression
 from bgcli.core.lattice.family import LatticeFamily, Markov
 from bgcli.core.lattice.likelihood import NOISES
 from bgcli.core.lattice.models import LATTICE_FAMILIES
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.parameters import check_keys, number_or_free
+from bgcli.core.notices import Topic, warn
 
 _NOISE = Parameter("a variance", ends="[)")
 
@@ -22,8 +24,11 @@ def made_on(description: Description) -> Mapping[str, Any]:
     return entries if isinstance(entries, Mapping) else {}
 
 
-def read_markov(description: Description, style: str | None = None, counts: bool = False) -> Markov:
-    """`style` is that of an autoregression's weights. A model of `counts` has no error."""
+def read_markov(
+    description: Description, style: str | None = None, counts: bool = False, anisotropy: bool = False
+) -> Markov:
+    """`style` is that of an autoregression's weights. A model of `counts` has no error. `anisotropy` frees whichever
+    of the azimuth and the ratio is not given."""
     if (structure := description.only_structure) is None:
         raise InputError(
             f"A model on a lattice has one structure, and perhaps noise. Choose from: {', '.join(LATTICE_FAMILIES)}."
@@ -42,7 +47,11 @@ def read_markov(description: Description, style: str | None = None, counts: bool
         noises = {"error": "fit"} if kind.noisy and not counts else {}
     check_keys(noises, NOISES, "a model on a lattice")
 
+    axes = (dict.fromkeys(AXES, "fit") if anisotropy else {}) | {
+        key: entries.pop(key) for key in AXES if key in entries
+    }
     family, wishes = _structure(kind, entries, style or made_on(description).get("style"))
+    wishes |= _axes(family, axes) if axes else {}
     wishes |= {key: _wish(noises.get(key) or 0, key, _NOISE) for key in NOISES}
     free = {key: wish for key, wish in wishes.items() if isinstance(wish, Free)}
     if len(free.keys() & {*NOISES, kind.white_share}) > 1:
@@ -62,10 +71,28 @@ def _wish(value: Any, name: str, declared: Parameter) -> float | Free:
     return wish
 
 
+def _axes(family: LatticeFamily, entries: Mapping[str, Any]) -> dict[str, float | Free]:
+    """The azimuth and the ratio, or neither if the model is isotropic."""
+    if not family.directional:
+        able = " or ".join(name for name, kind in LATTICE_FAMILIES.items() if kind.directional)
+        raise InputError(
+            f"{family.name} counts links, and takes no azimuth, ratio or ⟨anisotropy⟩. On a 2-D grid, use {able}."
+        )
+    wishes = {"azimuth": 0.0, "ratio": 1.0} | {key: _wish(value, key, AXES[key]) for key, value in entries.items()}
+    if wishes["ratio"] == 1:
+        if "ratio" not in entries and wishes["azimuth"]:
+            warn(Topic.MODEL, "The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
+        return {}
+    if family.form == "axial":
+        raise InputError("spartan(form=axial) is tied to the grid's axes, and takes no anisotropy. Leave form out.")
+    return wishes
+
+
 def _structure(
     kind: type[LatticeFamily], entries: dict[str, Any], style: Any
 ) -> tuple[LatticeFamily, dict[str, float | Free]]:
-    check_keys(entries, [*kind.parameters, "form"] if kind.forms else [*kind.parameters], f"{kind.name} on a lattice")
+    known = [*kind.parameters, *["form"] * bool(kind.forms), *(AXES if kind.directional else ())]
+    check_keys(entries, known, f"{kind.name} on a lattice")
     form = entries.pop("form", next(iter(kind.forms), None))
     if form not in (None, *kind.forms):
         raise InputError(f"The form of {kind.name} is '{form}'. Give {' or '.join(kind.forms)}.")

@@ -27,10 +27,10 @@ def plan(config: Config, inputs: Inputs) -> LatticePlan | ParticlePlan:
     if asks_for_lap2(inputs):
         return plan_particles(config, inputs)
     given = [description for description in inputs.models if description.document is not None]
-    if not given and not config.data.value and len(inputs.models) < 2:
+    if not given and not config.data.value and len(inputs.models) < 2 and not config.fit.anisotropy:
         note(Topic.MODEL, "The model is besag(tau=1), whose matrix is degrees − adjacency; ⟨model⟩ changes that.")
         inputs = replace(inputs, models=tuple(given := [Description.read("besag(tau=1)")]))
-    free = not given or read_markov(given[0]).free
+    free = not given or read_markov(given[0], anisotropy=config.fit.anisotropy).free
     lattice = plan_lattice(config, inputs, "write", "optional" if free else "unused")
     way_out = "Take a part of the sites with ⟨clip⟩ or ⟨bounds⟩."
     memory.require(1000 * lattice.domain.lattice.size, "Writing the matrix", way_out)

@@ -1,5 +1,6 @@
 """The lattice of a raster, of a table whose rows lie on a grid, or of `--like` or `--bounds`."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -94,6 +95,8 @@ def grid_domain(inputs: Inputs, config: Config, grid: Grid, survey: Survey | Non
         grid, cells = opened_between(grid, wanted)
         wanted, rows = wanted[cells], rows[cells]
     lattice = GridLattice(grid.shape, _steps(grid, axes), boundary, None if wanted.all() else wanted, graph == "queen")
+    if grid.dim == 2:
+        lattice = replace(lattice, directions=_directions(grid, axes))
     chosen = {"lattice.graph": graph, "lattice.boundary": boundary}
     return Domain(lattice, axes, grid.points(lattice.cells), rows[wanted], survey, graph, grid, chosen=chosen)
 
@@ -125,6 +128,13 @@ def _wanted(inputs: Inputs, config: Config, grid: Grid, axes: Axes, survey: Surv
     if config.target.mask:
         raise InputError("The sites lie on a line, so ⟨mask⟩ does not apply. Use ⟨clip⟩.")
     return np.ones(grid.size, dtype=bool)
+
+
+def _directions(grid: Grid, axes: Axes) -> tuple[tuple[float, ...], ...]:
+    """On the ground, from one row to the next and from one column to the next."""
+    (a, b, _, d, e, _), (_, south, _, north) = grid.transform, grid.bounds
+    east = math.cos(math.radians((south + north) / 2)) if axes.geographic else 1.0
+    return tuple((x / math.hypot(x, y), y / math.hypot(x, y)) for x, y in ((b * east, e), (a * east, d)))
 
 
 def _steps(grid: Grid, axes: Axes) -> tuple[float, ...]:

@@ -59,7 +59,7 @@ def check_settings(models: Sequence[LatticeModel], settings: LatticeSettings, da
         note(Topic.GRAPH, "A Markov field needs mutual neighbours, so it takes each one-way link in both directions.")
     if field.free and not data.measured.any():
         family, free = field.markov.family, [name for name in field.free if name not in NOISES]
-        numbers = ", ".join(f"{name}=…" for name in family.names)
+        numbers = ", ".join(f"{name}=…" for name in dict.fromkeys([*family.names, *free]))
         raise InputError(
             f"There are no values to estimate the model's {listing(free or field.free)} from. Give "
             f"⟨data⟩ and ⟨value⟩, or every number, as in ⟨model='{family.name}({numbers})'⟩."

@@ -51,6 +51,8 @@ def plan_particles(config: Config, inputs: Inputs) -> ParticlePlan:
     for name in ("graph", "style", "boundary", "fit_cells"):
         if getattr(config.lattice, name) != getattr(type(config.lattice), name):
             raise InputError(f"⟨{name}⟩ has no meaning with lap2, which has no graph. Leave it out.")
+    if config.fit.anisotropy:
+        raise InputError("The matrix of lap2 is not fitted. Leave ⟨anisotropy⟩ out, and give ⟨model⟩ its numbers.")
     with notices.held() as said:
         domain = _distinct_sites(inputs, config)
     for notice in dict.fromkeys(notice for notice in said if notice.topic != Topic.GRAPH):  # The links go unused.

@@ -12,6 +12,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.features import check
+from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
@@ -60,13 +61,15 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
     latent = not all(own.plain for own in read_likelihoods(config, descriptions, Data.blank(ANY_GRAPH, ())))
     for description in descriptions:  # A fault in a model shows before a large lattice is built.
         if description.document is not None:
-            read_markov(description, settings.style, latent)
+            read_markov(description, settings.style, latent, config.fit.anisotropy)
     inherited = replace(config, lattice=inherit_lattice(settings, descriptions))
     domain = make_domain(inputs, inherited, gaps=purpose != "write", values=values)
     variables = domain.survey.variables if domain.survey else ()
     if values != "bands" or latent:
         check_one_variable(config.command, variables)
     check_records(descriptions, domain.lattice, latent if variables else None)
+    if config.fit.anisotropy:
+        check([ON_LATTICE, *lattice_traits(domain.lattice)])
     axes = domain.axes if isinstance(domain.lattice, GridLattice) else ANY_GRAPH
     scales = Scales.read(config.transform, config.trend, descriptions, axes, ("value",))
 
@@ -178,14 +181,15 @@ class _Planner:
         settings, lattice, valued = self.config.lattice, self.domain.lattice, bool(data.measured.any())
         uncovered = np.any([np.isnan(mean.design(data.places)).any(axis=1) for mean in means.values()], axis=0)
         descriptions: Sequence[Description] = self.inputs.models
+        anisotropy = self.config.fit.anisotropy
         scales, automatic = self.used_scales, not descriptions or descriptions[0].document is None
         if automatic:
-            facts = bool(data.measured.all()), not uncovered.any(), self.purpose == "compare"
+            facts = bool(data.measured.all()), not uncovered.any(), self.purpose == "compare", anisotropy
             descriptions = put_forward(lattice, not likelihoods[0].plain, settings.style, *facts)
             scales, likelihoods = scales * len(descriptions), likelihoods * len(descriptions)
         models = []
         for description, scale, likelihood in zip(descriptions, scales, likelihoods, strict=True):
-            markov = read_markov(description, settings.style, not likelihood.plain)
+            markov = read_markov(description, settings.style, not likelihood.plain, anisotropy)
             if markov.family.lagged_mean and uncovered.any():
                 lacking = listing(self.domain.names(np.flatnonzero(uncovered)[:5]))
                 raise InputError(
@@ -194,6 +198,7 @@ class _Planner:
                 )
             counts = not likelihood.plain or (not valued and bool(made_on(description).get("counts")))
             field = MarkovField(markov, lattice, counts, origin=None if valued else description.context)
+            check(field.traits)
             likelihood = likelihood.with_error(description.split_noise()[1], {})[0]
             model = Model(scale.transforms, means[scale.terms], field, likelihood, markov.family.name)
             if not likelihood.plain:
