@@ -18,7 +18,7 @@ def check_covariate(name: str, raster: Covariate, axes: Axes, places: Places) ->
     """A column serves the data and its raster the targets, so the two must measure the same thing in the same unit."""
     if places.coordinates.shape[1] < 2:
         return
-    listed = places.table is not None and places.table.has(name)
+    listed = places.table is not None and places.table.has(name) and name not in places.table.sampled
     if finding := _apart(raster, axes, places.coordinates[:, :2]):
         if not listed:
             raise InputError(finding)

@@ -38,6 +38,7 @@ class Table:
     `unlisted` columns, such as a format's own feature numbers, are there only for those who name them.
     `unevaluated` has the lines of each column's formulas that were saved with no value.
     `mark_in_doubt` says that the run's data have decimal commas, and nothing proves that this table has not.
+    `sampled` columns were read off a raster.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Table:
     unlisted: tuple[str, ...] = ()
     unevaluated: Mapping[str, list[int]] = field(default_factory=dict)
     mark_in_doubt: bool = False
+    sampled: tuple[str, ...] = ()
     _said: set[tuple[str, str]] = field(default_factory=set)
 
     @classmethod
@@ -116,6 +118,10 @@ class Table:
         data = {name: arrow.take(column, chosen) for name, column in self.data.items()}
         return replace(self, data=data, rows=self.lines[chosen])
 
+    def with_sampled(self, columns: Mapping[str, FloatArray]) -> "Table":
+        data = {**self.data, **{name: arrow.storable(values) for name, values in columns.items()}}
+        return replace(self, data=data, unlisted=(*self.unlisted, *columns), sampled=(*self.sampled, *columns))
+
     def is_numeric(self, name: str) -> bool:
         """Whether most cells that hold anything hold numbers: a stray word must not turn numbers into classes."""
         column = self.data[self.find(name)]
@@ -133,7 +139,7 @@ class Table:
         column = self.data[name]
         values = self._read_text(name) if arrow.is_text(column) else arrow.to_numpy(column)
         stored = values.astype(np.float32) if column.type == pa.float32() else values
-        for code in self.options.nodata_numbers:
+        for code in () if name in self.sampled else self.options.nodata_numbers:
             values[holds_code(stored, code)] = np.nan
         if (infinite := np.isinf(values)).any():
             place, value = self._place(name, int(infinite.argmax())), values[infinite][0]

@@ -49,9 +49,10 @@ class Covariates:
             return unwrapped(values, self.longitude) if self.axes.geographic and k == 0 else values
         if places.time is not None and name.casefold() == (self.axes.time or "").casefold():
             return places.time
-        if places.table is not None and places.table.has(name):
+        own = self.raster_named(name)
+        if places.table is not None and places.table.has(name) and not (own and own in places.table.sampled):
             return places.numbers(name)
-        if own := self.raster_named(name):
+        if own:
             return sampled_at(self.rasters[own], places, self.axes.crs, method or self.resampling)
         lack = "a grid has no columns."
         if (table := places.table) is not None:

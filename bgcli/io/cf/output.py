@@ -67,7 +67,7 @@ class CubeLayout:
         shared = {}
         if grid.crs:
             coordinates[mapping] = Coordinate((), np.array(0, dtype=np.int32), _grid_mapping(grid))
-            shared = {"grid_mapping": mapping}
+            shared = {"grid_mapping": mapping, "coordinates": mapping}
         described = {name: _meaning(result, legend) | shared for name, result in zip(names, results, strict=True)}
         return cls(tuple(dimensions), coordinates, described, {"Conventions": "CF-1.8", "source": "bgcli"})
 

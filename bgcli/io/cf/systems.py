@@ -4,6 +4,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import crs_text, parse_crs
 from bgcli.io.text import cause
 
@@ -39,6 +40,8 @@ def system_of(dataset: "xr.Dataset", name: str, x: "xr.Variable", title: str) ->
     if crs is None and "grid_mapping_name" in mapping:
         crs = _from_parameters(mapping, _METRES.get(unit, 1.0), title)
     crs = crs or _written(_lowered(dataset.variables[name].attrs)) or _written(_lowered(dataset.attrs))
+    if crs is None and not mapping and (lost := dataset.variables[name].attrs.get("grid_mapping")):
+        warn(Topic.COORDINATES, f"'{name}' of {title} has lost its grid mapping, '{lost}', so it states no CRS.")
     if crs is None or not (parsed := parse_crs(crs)).is_projected:
         return crs, 1.0
     if unit in ("rad", "radian"):  # A geostationary satellite's scanning angles.

@@ -16,7 +16,7 @@ from bgcli.core.notices import Topic, held, post, warn
 from bgcli.io.bands import Moment
 from bgcli.io.covariate_checks import check_covariate
 from bgcli.io.dated_raster import DatedRaster
-from bgcli.io.stack import Covariate
+from bgcli.io.stack import Covariate, covariate_from
 from bgcli.workflows.plan.inputs import Inputs
 
 
@@ -33,7 +33,8 @@ class _Unusable:
 def rasters_by_covariate(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places) -> dict[str, Surface]:
     """They serve every model that needs that covariate. In a group of one date, each is that date's layer."""
     named, used = _named(trend, inputs, axes, places)
-    if inputs.stack and not used & inputs.stack.keys():
+    sampled = places.table is not None and places.table.sampled
+    if inputs.stack and not used & inputs.stack.keys() and not sampled:
         warn(
             Topic.COVARIATES,
             f"The trend uses none of ⟨covariates⟩: {listing(inputs.stack)}. Name them in ⟨trend⟩, or use ⟨trend=auto⟩.",
@@ -68,8 +69,6 @@ def for_groups(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places)
 
 def _named(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places) -> tuple[dict[str, Covariate], set[str]]:
     """The covariates by name, and those that some term mentions. `name=FILE` goes before a band of that name."""
-    from bgcli.io.stack import covariate_from
-
     named = dict(inputs.stack)
     if named and len(axes.names) < 2:
         raise InputError("⟨covariates⟩ are maps, and the data have no x and y. Name those columns with ⟨coords⟩.")

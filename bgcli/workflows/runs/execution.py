@@ -53,6 +53,10 @@ def execute(config: Config, executor: Executor, history: History) -> Outcome:
 def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """The result of a command, computed as it is read."""
     config = with_whole_names(config, inputs)
+    if inputs.stack:
+        from bgcli.workflows.plan.covariate_columns import with_covariate_columns
+
+        inputs = with_covariate_columns(config, inputs)
     yield Chosen({} if config.model else {"model": [NEWEST_DEFAULT]})
     with one_blas_thread():
         if config.data.by and inputs.data is not None:
