@@ -13,7 +13,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bgcli as package
-from tests.support import DATA, table
+from tests.support import DATA, run, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgcli.BgcliWarning")
 
@@ -112,6 +112,7 @@ def test_a_pickled_result_saves_a_run_that_repeats(command, data, settings, bgcl
     assert copy.figure(copy.figures[0]).axes
     saved = copy.save(tmp_path / "first", figures=False).rename(tmp_path / "moved")
     again = bgcli("run", saved / "config.yaml")
+    assert run("compare", saved, again.folder).status == 0
     for file in saved.iterdir():
         if file.suffix in (".csv", ".tif", ".geojson") or file.name in ("summary.json", "model.json"):
             assert file.read_bytes() == (again.folder / file.name).read_bytes(), file.name

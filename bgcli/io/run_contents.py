@@ -17,6 +17,7 @@ CONFIGURATION = "config.yaml"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 STDIN_COPY = "stdin.txt"
+INPUTS = "inputs"  # the folder of the objects that a Python caller gave in place of files
 
 _RUN_AGAIN, _WRITTEN_BY = f"Run it again with: bgcli run {CONFIGURATION}", "Written by bgcli "
 HEADER = _RUN_AGAIN, _WRITTEN_BY + __version__

@@ -15,7 +15,17 @@ from bgcli.core.notices import Topic, note
 from bgcli.core.tolerance import Difference, Tolerance
 from bgcli.io.documents import read_document
 from bgcli.io.file_parts import is_store
-from bgcli.io.run_contents import CONFIGURATION, RECORD, REPORT, STDIN_COPY, SUMMARY, record_of, release_of, walk
+from bgcli.io.run_contents import (
+    CONFIGURATION,
+    INPUTS,
+    RECORD,
+    REPORT,
+    STDIN_COPY,
+    SUMMARY,
+    record_of,
+    release_of,
+    walk,
+)
 from bgcli.io.run_files import chose_model, read_json
 from bgcli.workflows.comparison.files import compare_files
 from bgcli.workflows.comparison.records import Judge
@@ -117,6 +127,7 @@ def _results(folder: Path) -> set[Path]:
         name
         for name in names
         if name.name not in _NO_RESULTS and not any(part == "figures" or part[0] == "." for part in name.parts)
+        if name.parent != Path(INPUTS) or (folder / INPUTS / RECORD).is_file()  # A step may have that name.
     }
 
 

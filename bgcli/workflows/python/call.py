@@ -1,6 +1,7 @@
 """A call from Python as a configuration, and the objects that stand in it for files."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,10 +14,12 @@ import numpy as np
 from bgcli.config.schema import Config, named_file
 from bgcli.config.settings import Settings, flatten, relative_to, validate
 from bgcli.core.errors import InputError
+from bgcli.core.names import split_outside_brackets
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
 from bgcli.io.dataset import Dataset
 from bgcli.io.options import ReadOptions
+from bgcli.io.run_contents import INPUTS
 from bgcli.workflows.plan.inputs import Inputs, read_inputs
 from bgcli.workflows.python.frames import HeldTable
 from bgcli.workflows.python.grids import HeldCube, HeldRaster, hold_covariate, hold_grid
@@ -59,11 +62,11 @@ class Call:
         config, held = validate(settings), dict[str, Held]()
         for key, value in objects.items():
             own = hold(key, value, config)
-            settings[key] = f"inputs/{key.replace('path', 'data').partition('.')[2]}{own.suffix}"
+            settings[key] = f"{INPUTS}/{key.replace('path', 'data').partition('.')[2]}{own.suffix}"
             held[settings[key]] = own
         for number, (label, value) in enumerate(covariates, 1):
             grid = hold_covariate(value, f"covariates_{number}")
-            held[file := f"inputs/covariates_{number}{grid.suffix}"] = grid
+            held[file := f"{INPUTS}/covariates_{number}{grid.suffix}"] = grid
             settings["covariates"].append(f"{label}={file}" if label else file)
         if isinstance(table := held.get(settings.get("data.path") or ""), HeldTable):
             settings |= _implied_by(table, isinstance(data, tuple), config)
@@ -178,11 +181,17 @@ def _implied_by(data: HeldTable, bare: bool, config: Config) -> Settings:
     """All of `bare` coordinates count. A categorical column of codes means classes, as it would in a formula."""
     classes = set(data.columns.select_dtypes("category").columns)
     implied: Settings = {}
-    if classes & set(config.trend):
-        implied["trend"] = [f"class({term})" if term in classes else term for term in config.trend]
+    if classes and config.trend:
+        implied["trend"] = [_with_classes(term, classes) for term in config.trend]
     if bare and data.shapes is None and not config.data.coords:
         implied["data.coords"] = list(data.columns.columns[:-1])
     return implied
+
+
+def _with_classes(term: str, classes: set[str]) -> str:
+    if call := re.fullmatch(r"(forest|auto)\s*\((.*)\)", term):
+        return f"{call[1]}({','.join(_with_classes(name, classes) for name in split_outside_brackets(call[2]))})"
+    return f"class({term})" if term in classes else term
 
 
 def _is_object(key: str, value: Any) -> bool:

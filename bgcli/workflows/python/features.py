@@ -95,10 +95,13 @@ def has_trend(settings: Mapping[str, Any]) -> bool:
 
 
 def with_auto_trend(settings: Mapping[str, Any], table: pd.DataFrame) -> dict[str, Any]:
-    """A bare `auto` takes the spare columns of `X`, where there are no rasters for it to take."""
+    """A bare `auto` or `forest` takes the spare columns of `X`, where there are no rasters for it to take."""
     trend = settings.get("trend", ())
     terms = split_outside_brackets(trend) if isinstance(trend, str) else list(trend)
-    if "auto" not in terms or "covariates" in settings:
+    if (
+        not (bare := [term for term in terms if term in ("auto", "forest") and term not in table])
+        or "covariates" in settings
+    ):
         return dict(settings)
     coords = settings.get("coords", ())
     coords = split_outside_brackets(coords) if isinstance(coords, str) else list(coords)
@@ -109,9 +112,10 @@ def with_auto_trend(settings: Mapping[str, Any], table: pd.DataFrame) -> dict[st
         )
     if not spare:
         raise InputError(
-            "⟨trend=auto⟩ needs covariates, and X has only coordinates. Add columns, or give ⟨covariates⟩."
+            f"⟨trend={bare[0]}⟩ needs covariates, and X has only coordinates. Add columns, or give ⟨covariates⟩."
         )
-    return {**settings, "trend": [f"auto({','.join(spare)})" if term == "auto" else term for term in terms]}
+    names = ",".join(name if name.isidentifier() else f"`{name}`" for name in spare)
+    return {**settings, "trend": [f"{term}({names})" if term in bare else term for term in terms]}
 
 
 def _position(given: Any, width: int, word: str) -> int:

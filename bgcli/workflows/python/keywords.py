@@ -55,14 +55,12 @@ def declare(function: Callable[..., Any], defaults: Mapping[str, Any]) -> None:
 
 
 def described(docstring: str | None, keys: Mapping[str, Key]) -> str:
-    """The docstring, and then each keyword under the heading that its flag has."""
-    lines = [cleandoc(docstring or "")]
-    for panel in dict.fromkeys(key.panel for key in keys.values()):
-        lines += ["", panel, "-" * len(panel)]
-        for key in (key for key in keys.values() if key.panel == panel):
-            lines.append(key.word + (f" = {key.default!r}" if key.default not in (None, ()) else ""))
-            text = _IN_PYTHON.get(key.word) or re.sub(r"--([a-z][a-z-]*)", _as_keyword, key.description)
-            lines += textwrap.wrap(text, 100, initial_indent="    ", subsequent_indent="    ")
+    """The docstring, and then the keywords in NumPy's style, which notebooks and scikit-learn read."""
+    lines = [cleandoc(docstring or ""), "", "Parameters", "----------"]
+    for key in keys.values():
+        lines.append(key.word + (f" : default {key.default!r}" if key.default not in (None, ()) else ""))
+        text = _IN_PYTHON.get(key.word) or re.sub(r"--([a-z][a-z-]*)", _as_keyword, key.description)
+        lines += textwrap.wrap(text, 100, initial_indent="    ", subsequent_indent="    ")
     return "\n".join(lines)
 
 
