@@ -85,7 +85,8 @@ class Config(Section):
     trend: tuple[str, ...] = setting(
         (),
         "T",
-        "constant (the default), linear, quadratic, or terms: col, class(col), x:y, sqrt(col), name=raster.tif.",
+        "constant (the default), linear, quadratic, or terms: col, class(col), x:y, sqrt(col), name=raster.tif; "
+        "and to be learnt, smooth(col), random(col), forest(a,b,…) or auto(a,b,…), which bare takes all --covariates.",
         paths=_trend_paths,
     )
     covariates: tuple[str, ...] = setting(

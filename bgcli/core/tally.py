@@ -22,6 +22,8 @@ _OF_THE_MODEL = {
     "or a class that the data lack.",
     "unsure": "At {targets} the result is an extrapolation, with over twice the data's variance.\n"
     "Keep to the surveyed ground with ⟨mask=hull⟩, ⟨like⟩ or ⟨radius⟩.",
+    "outside": "At {targets} a covariate lies outside the range or the classes that the data sample, so the trend is "
+    "a guess there.\nThe table of effects shows what was sampled. Sample such places, or leave them out with ⟨mask⟩.",
 }
 _CHECK_UNITS = " Check that the targets and the data have the same coordinates and units."
 
@@ -39,6 +41,7 @@ class Tally:
     asked: int = field(default=0, compare=False)
     lacking: int = 0
     unsure: int = 0
+    outside: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(getattr(self, count.name) + getattr(other, count.name) for count in fields(self)))

@@ -8,7 +8,19 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["chances", "fits", "lattice", "maps", "models", "points", "style", "sweeps", "validation", "variograms"]
+__all__ = [
+    "chances",
+    "effects",
+    "fits",
+    "lattice",
+    "maps",
+    "models",
+    "points",
+    "style",
+    "sweeps",
+    "validation",
+    "variograms",
+]
 
 
 @dataclass(frozen=True)
@@ -24,6 +36,8 @@ def _call(module: str, function: str, *arguments: Any, **keywords: Any) -> Any:
 
 
 if TYPE_CHECKING:
-    from bgcli.plots import chances, fits, lattice, maps, models, points, style, sweeps, validation, variograms
+    from bgcli.plots import chances, effects, fits, lattice, maps, models, points, style, sweeps, validation, variograms
 else:
-    chances, fits, lattice, maps, models, points, style, sweeps, validation, variograms = map(_Deferred, __all__)
+    chances, effects, fits, lattice, maps, models, points, style, sweeps, validation, variograms = map(
+        _Deferred, __all__
+    )

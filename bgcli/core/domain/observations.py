@@ -18,11 +18,13 @@ class Sites:
     design:   (n, p), the basis of the trend, well scaled. It spans a constant for each variable, unless the
               mean is known: then p = 0 and the values have had that mean taken off.
     variable: (n,), which of several variables each row is; None with one variable.
+    inputs:   (n, q), the covariates and coordinates that a learnt trend reads; None without one.
     """
 
     points: FloatArray
     design: FloatArray
     variable: IntArray | None = None
+    inputs: FloatArray | None = None
 
     @classmethod
     def at(cls, points: FloatArray, known_mean: bool = False) -> "Sites":
@@ -36,7 +38,9 @@ class Sites:
             return parts[0]
         variables = [part.variable for part in parts if part.variable is not None]
         points, design = np.vstack([part.points for part in parts]), np.vstack([part.design for part in parts])
-        return cls(points, design, np.concatenate(variables) if variables else None)
+        inputs = [part.inputs for part in parts if part.inputs is not None]
+        variable = np.concatenate(variables) if variables else None
+        return cls(points, design, variable, np.vstack(inputs) if inputs else None)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -48,11 +52,11 @@ class Sites:
 
     @property
     def lacking(self) -> int:
-        return int(np.count_nonzero(self.uncovered)) if self.design.shape[1] > 1 else 0
+        return int(np.count_nonzero(self.uncovered)) if self.design.shape[1] > 1 or self.inputs is not None else 0
 
     def take(self, rows: IntArray | slice) -> "Sites":
         variable = None if self.variable is None else self.variable[rows]
-        return Sites(self.points[rows], self.design[rows], variable)
+        return Sites(self.points[rows], self.design[rows], variable, None if self.inputs is None else self.inputs[rows])
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,10 @@ def extent_text(coordinates: FloatArray) -> str:
 
 def why_no_trend(trend: Trend, targets: Places) -> str:
     """The cause, where the trend has a value at none of these targets."""
-    for effect in trend.effects.values():
-        if not np.isfinite(effect.columns(trend.covariates, targets)).all(axis=0).any():
+    for effect in trend.all_effects:
+        linear = trend.effects.get(effect.text) is effect
+        columns = effect.columns(trend.covariates, targets) if linear else []
+        if not (np.isfinite(columns).all(axis=0) if linear else effect.known(trend.covariates, targets)).any():
             return _why_no_effect(effect, trend, targets)
     return f"none has a value of all of {listing(sorted(trend.needs))}. Fill the gaps, or simplify ⟨trend⟩."
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.data import Data
 from bgcli.core.estimation.methods import EXACT_UP_TO, completed
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.runaway import runaways
 from bgcli.core.model.choice import Choice
+from bgcli.core.model.composition import Composition
 from bgcli.core.model.entrants import Entrant, Probes, Scale, find_entrants
 from bgcli.core.model.mixture import Mixture, SiteFit
 from bgcli.core.model.mixture_report import explanation, member_name
@@ -22,15 +25,17 @@ from bgcli.core.selection.members import Fitter, Lineup
 from bgcli.core.selection.weights import doubles, pruned
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms import transforms_text
+from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.transforms.mixed import Mixed
 from bgcli.core.transforms.transform import Transform
 from bgcli.core.validation.calibration import Calibration
-from bgcli.core.validation.rehearsal import Rehearsal
+from bgcli.core.validation.rehearsal import Rehearsal, scattered
 from bgcli.core.validation.scores import Assessment, Scores, score
 
 _MOST_MEMBERS = 6
 _MOST_OF_MANY, _MOST_PREDICTIONS = 4, 2_000_000
 """Many data get fewer members, and no more than can make so many predictions between them."""
+_MOST_FOR_SCALE = 2000
 _REPORTED = ("n", "rmse", "crps", "coverage95")
 
 
@@ -68,6 +73,17 @@ def audition(
     listed = head, *tried[:first], *tried[first + 1 :]
     choice = Choice(listed, 0, "crps", explanation(tried, weights, scores, in_gaps), validation)
     return replace(mixture, calibrations=calibrations, choice=choice)
+
+
+def best_scale(model: Composition[Any], scales: Sequence[tuple[Transform, ...]], data: Data, executor: Executor) -> int:
+    """The number of the scale on which the model's mean predicts left-out data best, by their CRPS."""
+    order = np.lexsort((data.values[:, 0], *data.places.coordinates.T))
+    data, scores = data.take(np.sort(order[scattered(len(data), min(len(data), _MOST_FOR_SCALE))])), []
+    for scale in scales:
+        if (latent := model.mean.rehearsed(replace(model, transforms=scale).for_mean(data), executor)) is None:
+            return 0
+        scores.append(Predictive(scale[0], latent.mean, latent.variance).crps(data.values[:, 0]).mean())
+    return int(np.argmin(np.nan_to_num(scores, nan=np.inf)))
 
 
 def _ranked(entrants: list[Entrant], scales: list[Scale], probes: Probes) -> tuple[list[Entrant], FloatArray]:

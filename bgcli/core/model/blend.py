@@ -38,15 +38,18 @@ class Blend(Model[ContinuousField]):
         self, data: Data, method: FitOptions | None = None, executor: Executor = SERIAL, score: bool = False
     ) -> Fitted[ContinuousField]:
         """A posterior is that of one model, and a given variogram has no data to leave out. Both get `auto-1`."""
-        from bgcli.core.model.audition import audition
+        from bgcli.core.model.audition import audition, best_scale
 
         method = method or FitOptions()
         if method.method == "bayes" or method.variogram is not None or not data.measured.any():
             return super().fit(data, method, executor, score)
-        model = self.learnt(data, executor)
+        model, scales = self, self._scales(data) if self.open_scale else []
+        if self.mean.learns and len(scales) > 1:  # The members share the mean, which is learnt on one scale.
+            best = best_scale(self, scales, data, executor)
+            model, scales = (self.on_scale(scales[best]), []) if best else (self, scales[:1])
+        model = model.learnt(data, executor)
         plain = Fitted(model.transforms, model.mean, model.field, model.likelihood, model.name, data=data)
-        scales = self._scales(data) if self.open_scale else [plain.transforms]
-        return audition(plain, scales, method, self.targets, executor)
+        return audition(plain, scales or [plain.transforms], method, self.targets, executor)
 
     def aimed(self, count: int, axes: Axes, batches: Iterable[Places]) -> Self:
         from bgcli.core.validation.rehearsal import MOST_TARGETS, scattered
@@ -122,7 +125,7 @@ class GivenMixture(Model[ContinuousField]):
             warn(Topic.MODEL, f"{obstacle}, so only the model that heads its record is used.")
             return centre
         self._check(data)
-        members = [replace(member, mean=self.mean).fit(data, None, executor) for member in self.members]
+        members = [replace(member, mean=centre.mean).fit(data, None, executor) for member in self.members]
         return Mixture.of(members, np.array(self.weights), centre, self.calibrations)
 
     @property

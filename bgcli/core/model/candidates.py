@@ -58,6 +58,7 @@ def site_model(
     axes = [structure.anisotropy for structure in template.model.all_structures()]
     if not any("anisotropy" in path for path in template.free) and any(own.isotropic and own.azimuth for own in axes):
         warn(Topic.MODEL, "The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
+    mean = mean.within(template, description.context.trend_state if description.context else None)
     if not description.members:
         return Model(transforms, mean, field, likelihood, template.model.name)
     if not likelihood.plain:

@@ -68,7 +68,8 @@ def choose(tried: Sequence[D], criterion: str | None = None, tolerance: float = 
 
 def comparable(models: Sequence[Composition[Any]], method: str) -> bool:
     """Whether fits by this method can be ranked. That needs one transform and one kind of likelihood, and except
-    by `ml` one trend too."""
+    by `ml` one trend too. A trend that is learnt has no count of parameters, so it compares with no other."""
+    method = "reml" if any(model.mean.learns for model in models) else method
     transforms = {
         (model.scale[0], model.likelihood.whole, model.likelihood.plain and method != "ml") for model in models
     }

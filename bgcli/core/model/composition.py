@@ -1,6 +1,6 @@
 """The four parts of a model, and the way from places and data to what the solvers take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.features import Feature, Trait
 from bgcli.core.likelihoods.likelihood import Evidence, Likelihood
 from bgcli.core.model.field import Field
 from bgcli.core.model.mean import Mean
+from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import Transform
 
 F = TypeVar("F", bound=Field[Any], covariant=True)
@@ -50,9 +51,9 @@ class Composition(Generic[F]):
 
     def sites(self, axes: Axes, places: Places, variable: int | IntArray = 0) -> Sites:
         """The solvers' view of places, for one variable or for one each. Each variable has its own trend."""
-        points, design = self.field.points(axes, places), self.mean.design(places)
+        points, (design, inputs) = self.field.points(axes, places), self.mean.at(places)
         if len(self.transforms) == 1:
-            return Sites(points, design)
+            return Sites(points, design, inputs=inputs)
         which = np.broadcast_to(variable, len(places)).astype(np.int64)
         return Sites(points, np.hstack([design * (which == k)[:, None] for k in range(len(self.transforms))]), which)
 
@@ -83,6 +84,22 @@ class Composition(Generic[F]):
             design_scale=self.mean.log_scale * len(self.transforms),
         )
         return self.likelihood.observed(self.field.observed(observations), data, self.evidence_of(data))
+
+    def for_field(self, data: Data) -> Observations:
+        """What the field is fitted to: the observations, less any part that the mean has learnt from these data."""
+        observations, part = self.observe(data), self.mean.part
+        if part is None:
+            return observations
+        return replace(observations, values=part.restored * self.stretches(observations.sites))
+
+    def for_mean(self, data: Data) -> Observations:
+        """What the mean learns from: the observations without their stretch."""
+        observations = self.observe(data)
+        return replace(observations, values=observations.values / self.stretches(observations.sites))
+
+    def mean_given(self, data: Data, executor: Executor) -> Mean:
+        """The mean, with whatever it learns from these data."""
+        return self.mean.learnt(self.for_mean(data), executor) if self.mean.learns else self.mean
 
     def evidence_of(self, data: Data) -> Evidence | None:
         """The data as the likelihood reads them, unless they are Gaussian measurements."""

@@ -99,6 +99,8 @@ class Classes(Effect):
 
 
 EFFECTS: dict[str, type[Effect]] = {"class": Classes, "factor": Classes}
+LEARNT_CALLS = ("smooth", "random", "forest", "auto")
+"""Terms that are learnt from the values, and so are no effects."""
 
 
 def read_effect(text: str, axes: Axes, table: Attributes | None) -> Effect:
@@ -107,4 +109,9 @@ def read_effect(text: str, axes: Axes, table: Attributes | None) -> Effect:
         return EFFECTS[call[1]](call[2].strip(" `"))
     if table is not None and table.has(text):
         return Column(text) if table.find(text) == axes.time or table.is_numeric(text) else Classes(text)
+    if learnt := re.search(rf"\b({'|'.join(LEARNT_CALLS)})\s*\(", text):
+        raise InputError(
+            f"In ⟨trend⟩, {learnt[1]}(…) must be a term by itself, and serves only fit, krige, simulate, crossval and "
+            "variogram. Elsewhere give plain terms, such as elev,elev^2,class(soil)."
+        )
     return Column(text) if text.isidentifier() else Formula(text)

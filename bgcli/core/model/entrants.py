@@ -59,9 +59,12 @@ class Probes:
 
     def laws(self, model: SiteFit, latent: Prediction) -> list[Predictive]:
         """Of each variable, from a prediction of all the probes on a model's scale."""
-        mean = latent.mean + model.mean.offset
+        mean, variance = latent.mean + model.mean.offset, latent.variance
+        if part := model.mean.part:
+            probes = self.rehearsal.probes
+            mean, variance = mean + part.left_out.mean[probes], variance + part.left_out.variance[probes]
         return [
-            Predictive(transform, mean[rows], latent.variance[rows], latent.correction[rows])
+            Predictive(transform, mean[rows], variance[rows], latent.correction[rows])
             for transform, (rows, _) in zip(model.transforms, self.by_variable, strict=True)
         ]
 

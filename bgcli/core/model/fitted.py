@@ -69,9 +69,9 @@ class Fitted(Composition[F]):
             given = Given(self.working, self.evidence, self._solvers if many else [])
         return LatentSampler(self, axes, given, targets, algorithm, measured, executor)
 
-    def given(self, data: Data) -> Self:
-        """The same model, with nothing learnt afresh, conditioned on other data."""
-        return replace(self, data=self.likelihood.prepared(data))
+    def given(self, data: Data, executor: Executor = SERIAL) -> Self:
+        """The same model, conditioned on other data. Only the mean learns afresh, as its coefficients always do."""
+        return replace(self, data=self.likelihood.prepared(data), mean=self.mean_given(data, executor))
 
     def settled(self, fit: Fit[Any], choice: "Choice[Fitted[F]] | None" = None) -> Self:
         """The model with the parameters of a fit to its data."""
@@ -80,7 +80,7 @@ class Fitted(Composition[F]):
 
     @cached_property
     def observations(self) -> Observations:
-        return self.observe(self.data)
+        return self.for_field(self.data)
 
     @cached_property
     def evidence(self) -> Evidence | None:
@@ -98,6 +98,8 @@ class Fitted(Composition[F]):
         if not self.likelihood.plain:
             return self.working.fields[0]
         observations = self.observations
+        if part := self.mean.part:
+            return replace(observations, values=part.residuals)
         if all(transform.stretch == 1 for transform in self.transforms):
             return observations
         return replace(observations, values=observations.values / self.stretches(observations.sites))
@@ -106,6 +108,10 @@ class Fitted(Composition[F]):
     def solver(self) -> Any:
         """The field, given the data."""
         solver = self.field.given(self.conditions)
+        if part := self.mean.part:
+            from bgcli.core.learning.solver import WithLearnt
+
+            return WithLearnt(solver, part)
         return solver if self._posterior is None else self.field.informed(solver, self.conditions, self._posterior)
 
     @property
@@ -139,6 +145,8 @@ class Fitted(Composition[F]):
     def record(self) -> dict[str, Any]:
         """The contents of `model.json`."""
         context = Context.of(self.data.axes, self.data.variables, self.transforms, self.mean.terms)
+        if part := self.mean.part:
+            context = replace(context, trend_state=part.recipe.state())
         return self.field.record(self.document(), context)
 
     def coefficients(self) -> tuple[dict[str, float], dict[str, float]]:
@@ -215,7 +223,7 @@ class Fitted(Composition[F]):
         micro = self.field.micro_variance(self.data.axes.space, variable)
         of_areas = AreaMeans(self.solver, transform, self.mean.offset, micro, corrected=self.likelihood.plain)
         means = of_areas.predict(supports, factors, executor)
-        tally = replace(means.tally, lacking=supports.lacking if variable == 0 else 0)
+        tally = replace(means.tally, lacking=supports.lacking if variable == 0 else 0, outside=self._outside(supports))
         return BlockPredictive(transform, means.mean, means.variance, tally)
 
     def _law(self, latent: Prediction, variable: int, error: FloatArray | float, factors: FloatArray) -> Predictive:
@@ -234,7 +242,15 @@ class Fitted(Composition[F]):
             return latent
         checked = self.fit is not None and isinstance(self.field, ContinuousField) and self.likelihood.plain
         unsure = int(np.count_nonzero(latent.variance > 2 * self._data_variance)) if checked else 0
-        return replace(latent, tally=replace(latent.tally, lacking=targets.lacking, unsure=unsure))
+        tally = replace(latent.tally, lacking=targets.lacking, unsure=unsure, outside=self._outside(targets))
+        return replace(latent, tally=tally)
+
+    def _outside(self, targets: Sites | Supports) -> int:
+        if (part := self.mean.part) is None:
+            return 0
+        if isinstance(targets, Sites):
+            return int(part.surface.outside(targets).sum())
+        return int((targets.average(1.0 * part.surface.outside(targets.points)) > 0).sum())
 
     @cached_property
     def _data_variance(self) -> float:

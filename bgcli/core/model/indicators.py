@@ -36,7 +36,8 @@ class Indicators:
         executor: Executor,
     ) -> "Indicators":
         """Each has the field and the trend of the variable's model. Its mean is always estimated."""
-        mean = model.mean if isinstance(model.mean, Trend) else Trend(Covariates(data.axes)).anchored(data.places)
+        constant = Trend(Covariates(data.axes)).anchored(data.places)
+        mean = model.mean.unlearnt if isinstance(model.mean, Trend) else constant
         model, fitted = replace(model.on_scale((Transform(),)), mean=mean, likelihood=Gaussian()), {}
         for threshold in thresholds:
             below = replace(data, values=(data.values <= threshold).astype(float))

@@ -1,14 +1,23 @@
 """What a field varies about."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.features import Feature, Trait
+from bgcli.core.tiles import Executor
+
+if TYPE_CHECKING:
+    from bgcli.core.covariance.parameters import Template
+    from bgcli.core.covariance.structures import Covariance
+    from bgcli.core.domain.observations import Observations
+    from bgcli.core.learning.learnt import Learnt
+    from bgcli.core.prediction.solver import Prediction
 
 KNOWN_MEAN = Trait(
     Feature.MEAN,
@@ -21,7 +30,12 @@ KNOWN_MEAN = Trait(
 
 
 class Mean(ABC):
-    """A known `offset`, plus a design matrix whose coefficients are estimated with the field."""
+    """A known `offset`, plus a design matrix whose coefficients are estimated with the field.
+
+    One that `learns` also has a `part` that follows the values. The field then sees what that leaves of them.
+    """
+
+    learns: ClassVar[bool] = False
 
     @property
     def offset(self) -> float:
@@ -52,6 +66,31 @@ class Mean(ABC):
     @abstractmethod
     def design(self, places: Places) -> FloatArray:
         """(n, p), with NaN where a covariate is missing or a class is one that the data lack."""
+
+    def at(self, places: Places) -> tuple[FloatArray, FloatArray | None]:
+        """The `design`, and the inputs of its `part`."""
+        return self.design(places), None
+
+    @property
+    def part(self) -> "Learnt | None":
+        return None
+
+    def within(self, template: "Template[Covariance] | None", state: Mapping[str, Any] | None) -> Self:
+        """The mean of a model that has this covariance, and whose record has this `trend_state`."""
+        return self
+
+    def learnt(self, data: "Observations", executor: Executor) -> Self:
+        """The mean with its `part`, from these data alone."""
+        return self
+
+    def rehearsed(self, data: "Observations", executor: Executor) -> "Prediction | None":
+        """A quick prediction of each datum from the others, if it `learns`."""
+        return None
+
+    @property
+    def unlearnt(self) -> Self:
+        """The mean without what it took from other data."""
+        return self
 
     @abstractmethod
     def coefficients(

@@ -13,7 +13,7 @@ from bgcli.core.domain.places import Areas, Places
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.field import Wanted
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.sampler import Draw, Sampler
+from bgcli.core.model.sampler import Draw, Sampler, TrendDraw
 from bgcli.core.notices import Topic, warn
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor, slices
@@ -69,6 +69,7 @@ class MixtureSampler(Sampler):
     def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
         executor = cast("Simulator", self.simulator).fitting(executor)
         width = len(self.wanted.targets) + len(self.wanted.members or ())
+        trends = self.trends(seed, count, executor)
         for run in slices(count, max(_VALUES_HELD // width, 2)):
             chosen = {k: self._source_for(seed, k) for k in range(run.start, run.stop)}
             jobs = [(self._sources[s], [k for k in chosen if chosen[k] == s]) for s in dict.fromkeys(chosen.values())]
@@ -79,15 +80,16 @@ class MixtureSampler(Sampler):
                 for k, own in zip(numbers, part, strict=True)
             }
             for k, source in chosen.items():
-                yield self._draw(latents.pop(k), self._sources[source])
+                yield self._draw(latents.pop(k), self._sources[source], next(trends))
 
     def _source_for(self, seed: int, k: int) -> int:
         random, count = stream(seed, "parameters", k), len(self._sources)
         return int(random.integers(count) if self._weights is None else random.choice(count, p=self._weights))
 
-    def _draw(self, latent: FloatArray, source: Source) -> Draw:
+    def _draw(self, latent: FloatArray, source: Source, trend: TrendDraw | None) -> Draw:
         pool, scale = self._pools[source.pool], self._scales[source.pool]
-        return replace(self.carried_back(latent, replace(pool, field=source.field), scale.spread**2), model=pool)
+        draw = self.carried_back(latent, replace(pool, field=source.field), scale.spread**2, trend)
+        return replace(draw, model=pool)
 
 
 def _scale(pool: Fitted[ContinuousField], wanted: Wanted, executor: Executor) -> _Scale:

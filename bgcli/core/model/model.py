@@ -57,15 +57,17 @@ class Model(Composition[F]):
         return fitted if estimate.fit.posterior is None else posterior_mixture(fitted, estimate.fit.posterior)
 
     def learnt(self, data: Data, executor: Executor = SERIAL) -> Self:
-        """The model with its transforms learnt from the data."""
+        """The model with its transforms, and then its mean, learnt from the data."""
         known = all(transform.unlearnt.known for transform in self.transforms)
         seen = self.likelihood.prepared(data) if known else self.likelihood.for_learning(data)
-        return replace(self, transforms=learn_transforms(self.transforms, seen, executor))
+        model = replace(self, transforms=learn_transforms(self.transforms, seen, executor))
+        return replace(model, mean=model.mean_given(data, executor))
 
     @property
     def unlearnt(self) -> Self:
-        """The model without what its transforms took from other data, as those of a recorded model have."""
-        return replace(self, transforms=tuple(transform.unlearnt for transform in self.transforms))
+        """The model without what its transforms and its mean took from other data, as a recorded model has."""
+        transforms = tuple(transform.unlearnt for transform in self.transforms)
+        return replace(self, transforms=transforms, mean=self.mean.unlearnt)
 
     def on_scale(self, transforms: tuple[Transform, ...]) -> "Model[F]":
         """The model with these transforms, and no others."""

@@ -1,8 +1,9 @@
 """From targets to the points at which a field is drawn, and from a draw back to the targets in the data's units."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -14,6 +15,9 @@ from bgcli.core.model.composition import Composition
 from bgcli.core.model.field import Wanted
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import Transform
+
+TrendDraw: TypeAlias = tuple[FloatArray, FloatArray | float]
+"""A learnt trend at the points that were wanted, and a draw of its error."""
 
 
 @dataclass(frozen=True)
@@ -85,13 +89,36 @@ class Sampler:
         parts = (sites for sites in (self.wanted.targets, self.wanted.members) if sites is not None)
         return sum(sites.lacking for sites in parts) // len(self.model.transforms)
 
-    def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
-        for latent in self.simulator.draws(seed, count, executor):
-            yield self.carried_back(latent, self.model)
+    @property
+    def outside(self) -> int:
+        """How many of the points have a covariate beyond those that the trend was learnt from."""
+        parts, learnt = (self.wanted.targets, self.wanted.members), self.model.mean.part
+        return sum(int(learnt.surface.outside(sites).sum()) for sites in parts if sites) if learnt else 0
 
-    def carried_back(self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float = 1.0) -> Draw:
+    def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
+        trends = self.trends(seed, count, executor)
+        for latent in self.simulator.draws(seed, count, executor):
+            yield self.carried_back(latent, self.model, trend=next(trends))
+
+    def trends(self, seed: int, count: int, executor: Executor) -> Iterator[TrendDraw | None]:
+        """For each draw, that of the mean's learnt part."""
+        if (part := self.model.mean.part) is None:
+            return itertools.repeat(None)
+        from bgcli.core.learning.draws import trend_draws
+
+        sites = Sites.joined([own for own in (self.wanted.targets, self.wanted.members) if own])
+        return trend_draws(part.surface, sites, seed, count, executor)
+
+    def carried_back(
+        self,
+        latent: FloatArray,
+        model: Composition[Any],
+        inflation: FloatArray | float = 1.0,
+        trend: TrendDraw | None = None,
+    ) -> Draw:
         """The draw at every set of targets, from a draw of this model's field, whose variances had an `inflation`."""
-        return Draw([self._values(latent, model, inflation, targets) for targets in self.sets], latent, model)
+        whole = latent if trend is None else latent + trend[0] + inflation**0.5 * trend[1]
+        return Draw([self._values(whole, model, inflation, targets) for targets in self.sets], latent, model)
 
     def _values(
         self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float, targets: TargetSet

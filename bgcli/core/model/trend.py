@@ -16,6 +16,7 @@ from bgcli.core.features import Feature, Trait
 from bgcli.core.model.basis import Basis, Product, make_basis
 from bgcli.core.model.covariates import Covariates, Surface
 from bgcli.core.model.effects import Effect, read_effect
+from bgcli.core.model.learnt_terms import read_learnt_term
 from bgcli.core.model.mean import Mean
 from bgcli.core.names import split_outside_brackets
 
@@ -53,9 +54,13 @@ class Trend(Mean):
         return self.written
 
     @property
+    def all_effects(self) -> list[Effect]:
+        return list(self.effects.values())
+
+    @property
     def needs(self) -> set[str]:
         """The covariates that it reads."""
-        return {name for effect in self.effects.values() for name in effect.needs}
+        return {name for effect in self.all_effects for name in effect.needs}
 
     @property
     def traits(self) -> list[Trait]:
@@ -91,9 +96,9 @@ class Trend(Mean):
         if not self.effects or (listed := places.listed).all():
             return self._basis.design(self._atoms(places), len(places))
         design = np.full((len(places), 1 + len(self.columns)), np.nan)
-        design[listed] = self.design(places.take(np.flatnonzero(listed)))
+        design[listed] = Trend.design(self, places.take(np.flatnonzero(listed)))
         with suppress(InputError):  # A covariate that only the table has is not known at places without a row.
-            design[~listed] = self.design(Places(places.coordinates[~listed]))
+            design[~listed] = Trend.design(self, Places(places.coordinates[~listed]))
         return design
 
     def coefficients(
@@ -120,7 +125,8 @@ class Trend(Mean):
 
 def covariate_of(term: str, axes: Axes, table: Attributes | None) -> str:
     """The covariate that a raster gives, in `name=raster` or `sqrt(name)=raster`."""
-    effects = [read_effect(text, axes, table) for text in _split_product(term, table)]
+    learnt = read_learnt_term(term, axes, table)
+    effects = learnt.effects if learnt else [read_effect(text, axes, table) for text in _split_product(term, table)]
     names = {name for effect in effects for name in effect.needs} - set(axes.names)
     if len(names) != 1:
         raise InputError(f"In ⟨trend⟩, the term '{term}' before a raster must name one covariate, as in dist=dist.tif.")

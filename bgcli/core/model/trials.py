@@ -153,7 +153,7 @@ class Contest:
             if self.fitted is None:
                 trained = [model.unlearnt.fit(train, self.method, executor) for model in self.models]
             else:
-                trained = [fitted.given(train) for fitted in self.fitted]
+                trained = [fitted.given(train, executor) for fitted in self.fitted]
             trials = self._trials(trained, test, executor)
         cautions = [notice for notice in said if notice.caution]
         which: dict[str, Any] = {"size": split.size, "repeat": split.repeat, "fold": split.fold, "cautions": cautions}

@@ -16,7 +16,8 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Context:
-    """What a model's numbers refer to. `transform_state` holds what each variable's transform learnt from the data."""
+    """What a model's numbers refer to. `transform_state` holds what each variable's transform learnt from the data,
+    and `trend_state` the variances and weights of a trend that is learnt."""
 
     transform: str | None = None
     trend: tuple[str, ...] = ()
@@ -25,6 +26,7 @@ class Context:
     geographic: bool = False
     variables: tuple[str, ...] = ()
     transform_state: Sequence[Mapping[str, Any]] = ()
+    trend_state: Mapping[str, Any] | None = None
 
     @classmethod
     def of(
@@ -55,8 +57,9 @@ class Context:
     def record(self, document: Mapping[str, Any]) -> dict[str, Any]:
         """The contents of `model.json` for a model made in this context."""
         context = asdict(self) | {"trend": list(self.trend) or "constant", "variables": list(self.variables)}
-        if not self.transform_state:
-            del context["transform_state"]
+        for name in ("transform_state", "trend_state"):
+            if not context[name]:
+                del context[name]
         return {"format": FORMAT, **document, **context}
 
 

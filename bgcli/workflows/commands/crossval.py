@@ -1,7 +1,7 @@
 """`bgcli crossval`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bgcli.config.schema import Config
 from bgcli.core.domain.data import Data
@@ -9,6 +9,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.looks.at_trials import look_at_trials
 from bgcli.core.model.candidates import Candidate
 from bgcli.core.model.trials import Contender, Contest
+from bgcli.core.notices import Topic, note
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
@@ -40,6 +41,10 @@ class CrossvalPlan(SitePlan):
 
 def plan(config: Config, inputs: Inputs) -> CrossvalPlan:
     settings, sites = with_scheme(config.crossval, inputs.test is not None), plan_sites(config, inputs)
+    learns = any(model.mean.learns for model in sites.models)
+    if learns and settings.scheme == "loo" and not (config.crossval.scheme or settings.leave_out):
+        note(Topic.METHOD, "The trend is learnt afresh for each split, so the data go in folds; ⟨scheme⟩ changes that.")
+        settings = replace(settings, scheme="kfold")
     assert sites.survey is not None
     test = None if inputs.test is None else survey_like(inputs.test, sites.survey)
     if len(located := sites.located()) < 2:
@@ -51,7 +56,7 @@ def plan(config: Config, inputs: Inputs) -> CrossvalPlan:
     else:
         groups = groups_of(settings, sites.data, located)
         settings = with_folds(settings, groups, located)
-        splits = make_splits(settings, sites.seed, groups, located)
+        splits = make_splits(replace(settings, refit=settings.refit or learns), sites.seed, groups, located)
         warn_of_flattery(settings, located)
     trained = located.take(max((split.train for split in splits), key=len)) if settings.refit and splits else located
     check_fits([model.field for model in sites.models], trained, with_method.method)

@@ -53,5 +53,5 @@ def _with_shared_variogram(plan: SitePlan, executor: Executor) -> FitOptions:
         return method
     from bgcli.core.estimation.wls import variogram_for
 
-    observations = plan.models[0].learnt(plan.data, executor).observe(plan.data)
+    observations = plan.models[0].learnt(plan.data, executor).for_field(plan.data)
     return replace(method, variogram=variogram_for(templates, observations, method, executor))

@@ -13,6 +13,7 @@ from bgcli.core.model.sampler import Sampler
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.simulation.field import ACCEPTABLE
 from bgcli.core.simulation.registry import check_name
+from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
@@ -120,6 +121,7 @@ def _describe_sampler(sampler: Sampler, plan: SimulatePlan) -> Iterator[Part]:
         warn(Topic.METHOD, f"By {algorithm}, {finding}. {way_out}.")
     if lacking := sampler.lacking:
         warn(Topic.RESULT, f"The trend has no value at {lacking:,} of the points, so their targets are left blank.")
+    Tally(outside=sampler.outside).report()
     conditional = sampler.data is not None
     yield Summary(
         {"realizations": plan.count, "conditional": conditional, "algorithm": algorithm, "covariance_error": error}

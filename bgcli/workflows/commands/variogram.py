@@ -46,7 +46,7 @@ def plan(config: Config, inputs: Inputs) -> VariogramPlan:
 def variogram(plan: VariogramPlan, executor: Executor) -> Iterator[Part]:
     """The sample variogram and, on request, its envelope, map and cloud."""
     model, binning = plan.models[0].learnt(plan.data, executor), plan.binning
-    observations, labels = model.observe(plan.data), Labels.of(plan.data.axes, model.varying(plan.data.variables))
+    observations, labels = model.for_field(plan.data), Labels.of(plan.data.axes, model.varying(plan.data.variables))
     if plan.cloud:  # First, since it is the likeliest to be refused for its size.
         yield from _cloud(plan.data.places, observations, binning.edges[-1], labels)
 

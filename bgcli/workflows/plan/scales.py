@@ -1,15 +1,16 @@
 """The transform and the mean of each model, of any kind: its own, those of a record, or else the settings'."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from bgcli.core.domain.places import Axes, Places
+from bgcli.core.domain.places import Attributes, Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.model.covariates import Surface
+from bgcli.core.model.learnt_terms import spelt_out
+from bgcli.core.model.learnt_trend import read_trend
 from bgcli.core.model.mean import KNOWN_MEAN, KnownMean, Mean
-from bgcli.core.model.trend import Trend
 from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms import read_transforms, transforms_text
@@ -33,9 +34,12 @@ class Scale:
         texts = {"transform": transforms_text(self.transforms), "trend": ",".join(self.terms) or "none"}
         return {name: f"⟨{name}={text}⟩" for name, text in texts.items() if text != "none"}
 
+    def spelt_out(self, covariates: Sequence[str], table: Attributes | None) -> "Scale":
+        return replace(self, terms=spelt_out(self.terms, covariates, table))
+
     def mean(self, known: float | None, axes: Axes, places: Places, rasters: Mapping[str, Surface]) -> Mean:
         if known is None:
-            return Trend.read(self.terms, axes, places, rasters)
+            return read_trend(self.terms, axes, places, rasters)
         check([KNOWN_MEAN, *[Trait(Feature.TREND)] * bool(self.terms)])
         return KnownMean(known)
 
@@ -55,9 +59,14 @@ class Scales:
         descriptions: Sequence[Description],
         axes: Axes,
         variables: Sequence[str],
+        covariates: Sequence[str] = (),
+        table: Attributes | None = None,
     ) -> "Scales":
-        """Records may not contradict the settings. If they agree with each other, the other models follow them."""
-        asked = Scale(read_transforms(transform, len(variables)), trend_terms(trend))
+        """Records may not contradict the settings. If they agree with each other, the other models follow them.
+
+        A bare `auto` in a trend takes the `covariates`, unless the data's `table` has such a column.
+        """
+        asked = Scale(read_transforms(transform, len(variables)), trend_terms(trend)).spelt_out(covariates, table)
         recorded = {}
         for k, description in enumerate(descriptions):
             if context := description.context:
@@ -66,6 +75,7 @@ class Scales:
                 recorded[k] = Scale(description.transforms(len(variables)), asked.terms if trend else context.trend)
         default = next(iter(recorded.values())) if len({scale.key for scale in recorded.values()}) == 1 else asked
         own = [recorded.get(k) or _with_terms(default, description) for k, description in enumerate(descriptions)]
+        own = [scale if k in recorded else scale.spelt_out(covariates, table) for k, scale in enumerate(own)]
         _announce(default, asked, descriptions)
         if own and not recorded:
             _warn_if_overruled(asked, own, rasters=any("=" in item for item in trend))

@@ -92,7 +92,15 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
         raise InputError("⟨pooled⟩ fits one model to several groups. Name their column with ⟨by⟩.")
     survey = _with_support(survey_of(config, inputs), config)
     warn_of_distortion(survey.places.coordinates, survey.axes.crs)
-    scales = Scales.read(config.transform, config.trend, inputs.models, survey.axes, survey.variables)
+    scales = Scales.read(
+        config.transform,
+        config.trend,
+        inputs.models,
+        survey.axes,
+        survey.variables,
+        list(inputs.stack),
+        survey.places.table,
+    )
     _warn_of_other_variables(inputs.models, survey)
     rasters = rasters_by_covariate(config.trend, inputs, survey.axes, survey.places)
     where = survey.axes, survey.places, rasters
@@ -117,7 +125,7 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     if len(plain) == len(models) and config.likelihood is None and not config.output.indicator:
         look_at_kind(survey, plain)
     look_at_sites(replace(survey, layout=data.layout), repeats=bool(plain))
-    means = {terms: mean.anchored(data.places) for terms, mean in means.items()}
+    models = [replace(model, mean=model.mean.anchored(data.places)) for model in models]
     open_settings = ("transform",) if any(model.chooses_scale for model in models) else ()
     return SitePlan(
         seed=config.seed or 0,
@@ -125,7 +133,7 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
         provenance=data.provenance,
         survey=survey,
         data=replace(data, decluster=config.data.decluster),
-        candidates=[replace(own, model=replace(own.model, mean=means[own.model.mean.terms])) for own in candidates],
+        candidates=[replace(own, model=model) for own, model in zip(candidates, models, strict=True)],
     )
 
 
@@ -192,7 +200,7 @@ def _one_row_for_each_site(survey: Survey, policy: str, replicates: str | None) 
 
 
 def _refuse_value_as_covariate(means: Sequence[Mean], variables: Sequence[str]) -> None:
-    effects = {text.casefold() for mean in means if isinstance(mean, Trend) for text in mean.effects}
+    effects = {own.text.casefold() for mean in means if isinstance(mean, Trend) for own in mean.all_effects}
     if own := effects & {name.casefold() for name in variables}:
         raise InputError(f"'{own.pop()}' is the value, so it cannot be its own covariate. Remove it from ⟨trend⟩.")
 

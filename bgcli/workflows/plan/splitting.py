@@ -73,7 +73,7 @@ def make_splits(settings: Crossval, seed: int, groups: IntArray, located: Observ
     if turns == count and not settings.refit:
         return []
     if turns > _MOST_TURNS:
-        what = "data in turn with ⟨refit⟩" if turns == count else "groups in turn"
+        what = "data in turn with ⟨refit⟩, or with a trend that is learnt," if turns == count else "groups in turn"
         raise InputError(f"Leaving out each of {turns:,} {what} is too much work. Use ⟨scheme=kfold⟩.")
     return splits.each_group(groups)
 

@@ -8,10 +8,12 @@ from bgcli.core.model.choice import Choice, choose, comparable
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.mixture import Mixture
+from bgcli.core.model.trend import Trend
 from bgcli.core.names import distinct
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown
+from bgcli.workflows.results.effects import describe_effects
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason, model_files
 
 SiteFit: TypeAlias = Fitted[ContinuousField]
@@ -22,6 +24,7 @@ def describe_comparison(choice: Choice[SiteFit], method: FitOptions) -> Iterator
     yield Document("model", choice.best.record())
     yield from _describe(compared := _opened(choice))
     yield from model_files(compared.tried)
+    yield from describe_effects(choice.best)
     yield from _curves(choice.tried, method)
 
 
@@ -30,11 +33,14 @@ def describe_used(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]
 
     Fits by different methods or on different scales cannot be ranked, so then their objectives are left out.
     """
+    learning = [fitted for fitted in fits if fitted.mean.learns]
     fits = [fitted for fitted in fits if fitted.field.predictor.needs_model]
     yield from describe_model(fits[0]) if len(fits) == 1 else model_files(fits)
     estimated, methods = [fitted for fitted in fits if fitted.fit], {fitted.fit.method for fitted in fits if fitted.fit}
     if len(methods) == 1 and comparable(estimated, methods.pop()):
         yield from _describe(_opened(choose(estimated)))
+    for fitted, name in zip(learning, distinct(safe_name(fitted.name) for fitted in learning), strict=True):
+        yield from describe_effects(fitted, f"_{name}" if len(learning) > 1 else "")
     yield from _curves(fits, method)
 
 
@@ -47,7 +53,7 @@ def _describe(choice: Choice[SiteFit]) -> Iterator[Part]:
     best, fit = choice.best, choice.best.fit
     assert fit is not None
     yield from describe_choice(choice, f"Fits by {fit.method}")
-    if best.mean.terms:
+    if isinstance(best.mean, Trend) and best.mean.columns:
         coefficients, errors = best.coefficients()
         rows = [
             {"term": term, "coefficient": own, "standard_error": errors.get(term)} for term, own in coefficients.items()

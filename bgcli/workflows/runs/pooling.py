@@ -135,7 +135,7 @@ def _variogram(method: FitOptions, plan: SitePlan) -> SampleVariogram | None:
     templates = [model.field.template for model in plan.models if model.field.template]
     try:
         with notices.held():
-            observations = plan.models[0].learnt(plan.data).observe(plan.data)
+            observations = plan.models[0].learnt(plan.data).for_field(plan.data)
         return variogram_for(templates, observations, method)
     except InputError:  # It has no pair in any bin.
         return None

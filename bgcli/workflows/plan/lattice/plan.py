@@ -145,6 +145,11 @@ class _Planner:
         for scale in self.used_scales:
             check_values(scale.transforms, data)
             means[scale.terms] = scale.mean(config.mean, domain.axes, places.take(listed), rasters)
+            if means[scale.terms].learns:
+                raise InputError(
+                    "A lattice takes no smooth, random, forest or auto in ⟨trend⟩. Give plain terms, such as "
+                    "elev,elev^2,class(soil), or use bgcli krige."
+                )
             known[listed] &= means[scale.terms].known(places.take(listed))
         if (lost := np.flatnonzero(~known & data.measured)).size:
             sites = listing(domain.names(lost[:5]))
