@@ -17,6 +17,7 @@ GROUPS = (
     "threads",
     "startup",
     "commands",
+    "covariates",
     "accuracy",
     "public",
     "satellite",
