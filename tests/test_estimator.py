@@ -131,3 +131,19 @@ def test_counts_are_scored_against_those_expected_of_their_effort(effort):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_scikit_learn_s_own_checks():
     check_estimator(Kriging(model="nugget() + exponential()"))
+
+
+@pytest.mark.slow
+def test_a_bare_learnt_trend_takes_the_other_columns():
+    features = MEUSE[[*XYD, "ffreq"]].astype({"ffreq": "category"}).rename(columns={"dist": "to river"})
+    settings = {"model": MODEL, "transform": "log", "seed": 1}
+    kriging = Kriging(trend="forest", **settings).fit(features[::2], TRAIN["zinc"])
+    named = package.krige(
+        features[::2].assign(zinc=TRAIN["zinc"]),
+        value="zinc",
+        trend="forest(`to river`,class(ffreq))",
+        at=features[1::2],
+        **settings,
+    )
+    named, kriging = pickle.loads(pickle.dumps((named, kriging)))
+    assert_allclose(kriging.predict(features[1::2]), named.tables["prediction"]["mean"])
