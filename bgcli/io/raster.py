@@ -173,11 +173,11 @@ class RasterFile:
         column, row = (self._mesh or frame).position(onto_grid(points, crs, frame))
         within = (column >= -0.5) & (column <= frame.width - 0.5) & (row >= -0.5) & (row <= frame.height - 0.5)
         inside = np.flatnonzero(within & (numbers > 0))
-        past_last = column % frame.width - (frame.width - 1)
+        past_last = np.where(column < 0, column + frame.width, column) - (frame.width - 1)
         column, row = column.clip(0, frame.width - 1), row.clip(0, frame.height - 1)
         values = np.full(len(points), np.nan)
         with self._open() as source:
-            for group in _groups(inside, numbers[inside], row[inside] // WINDOW, column[inside] // WINDOW):
+            for group in _groups(inside, numbers[inside], *(k[inside].astype(int) // WINDOW for k in (row, column))):
                 rows, columns = ((int(k[group].min()), int(np.ceil(k[group].max())) + 1) for k in (row, column))
                 image = self._window(source, int(numbers[group[0]]), rows, columns)
                 values[group] = _interpolate(image, row[group] - rows[0], column[group] - columns[0], method)
@@ -291,11 +291,13 @@ def _can_store(kind: np.dtype, code: float) -> bool:
 
 def _interpolate(image: FloatArray, row: FloatArray, column: FloatArray, method: str) -> FloatArray:
     nearest = image[(row + 0.5).astype(int), (column + 0.5).astype(int)]
-    if method == "nearest":
+    top, left = np.floor(row), np.floor(column)
+    down, across = row - top, column - left
+    if method == "nearest" or not (down.any() or across.any()):
         return nearest
     total, weights = np.zeros(len(row)), np.zeros(len(row))
-    for i, share in ((np.floor(row), 1 - row % 1), (np.ceil(row), row % 1)):
-        for j, weight in ((np.floor(column), share * (1 - column % 1)), (np.ceil(column), share * (column % 1))):
+    for i, share in ((top, 1 - down), (np.ceil(row), down)):
+        for j, weight in ((left, share * (1 - across)), (np.ceil(column), share * across)):
             difference = image[i.astype(int), j.astype(int)] - nearest
             known = ~np.isnan(difference)
             total += np.where(known, weight * difference, 0)

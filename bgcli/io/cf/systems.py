@@ -63,11 +63,12 @@ def _from_parameters(mapping: dict[str, Any], metres: float, title: str) -> str 
     """False eastings and northings are in the unit of the axes, which is so many `metres`."""
     import pyproj
 
+    parameters = {key: value for key, value in mapping.items() if key not in _TEXTS}
     shifts = {key: float(mapping[key]) * metres for key in ("false_easting", "false_northing") if key in mapping}
     try:
         if mapping.keys() <= {"grid_mapping_name", "long_name"} and "latitude_longitude" in mapping.values():
             return None
-        return _text_of(pyproj.CRS.from_cf(mapping | shifts))
+        return _text_of(pyproj.CRS.from_cf(parameters | shifts))
     except (pyproj.exceptions.CRSError, KeyError, ValueError, TypeError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else cause(error)
         raise InputError(

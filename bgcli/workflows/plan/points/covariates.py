@@ -38,6 +38,8 @@ def window_trend(terms: Sequence[str], inputs: Inputs, axes: Axes, window: Windo
         raise InputError(
             f"The trend needs '{lacking[0]}' throughout the window, not only at the points. "
             f"Give it as a raster: ⟨trend={lacking[0]}=FILE.tif⟩."
+            + f" ⟨covariates⟩ has only {listing(inputs.stack)}."
+            * bool(inputs.stack)
         )
     frames = [raster.frame for raster in rasters.values() if isinstance(raster, RasterFile)]
     aligned = [frame for frame in frames if is_aligned(frame, axes)]
