@@ -33,6 +33,7 @@ class Feature(StrEnum):
     NOT_SPARTAN = "a model that is not one spartan or lap2 structure"
     CUTOFF = "a cutoff"
     NUGGET = "a fixed nugget or error"
+    VARYING = "a model that varies in space"
     NOISE = "an error column"
     LIKELIHOOD = "a ⟨likelihood⟩ that is not gaussian, or censored values"
     CENSORED = "censored values"

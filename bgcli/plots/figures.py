@@ -20,6 +20,7 @@ __all__ = [
     "sweeps",
     "validation",
     "variograms",
+    "varying",
 ]
 
 
@@ -36,8 +37,21 @@ def _call(module: str, function: str, *arguments: Any, **keywords: Any) -> Any:
 
 
 if TYPE_CHECKING:
-    from bgcli.plots import chances, effects, fits, lattice, maps, models, points, style, sweeps, validation, variograms
+    from bgcli.plots import (
+        chances,
+        effects,
+        fits,
+        lattice,
+        maps,
+        models,
+        points,
+        style,
+        sweeps,
+        validation,
+        variograms,
+        varying,
+    )
 else:
-    chances, effects, fits, lattice, maps, models, points, style, sweeps, validation, variograms = map(
+    chances, effects, fits, lattice, maps, models, points, style, sweeps, validation, variograms, varying = map(
         _Deferred, __all__
     )

@@ -134,7 +134,7 @@ def draws_figure(
     fitted: Composition[ContinuousField], data: Data, wanted: Wanted, sites: Sites, draws: Sequence[FloatArray]
 ) -> Figure:
     """The sample variograms of draws on the model's scale at some of the sites that were `wanted`, over the model's."""
-    model, space = fitted.field.covariance, replace(wanted.space, temporal=False)
+    model, space = fitted.field.typical(sites), replace(wanted.space, temporal=False)
     sites = Sites(np.ascontiguousarray(sites.points[:, : space.axes]), sites.design)
     fields = [Observations(sites, draw, space) for draw in draws]
     binning = _binning_of_draws(model, wanted.space, fields[0])

@@ -19,12 +19,14 @@ class Sites:
               mean is known: then p = 0 and the values have had that mean taken off.
     variable: (n,), which of several variables each row is; None with one variable.
     inputs:   (n, q), the covariates and coordinates that a learnt trend reads; None without one.
+    local:    (n, r), the values there of the formulas among a field's parameters; None without any.
     """
 
     points: FloatArray
     design: FloatArray
     variable: IntArray | None = None
     inputs: FloatArray | None = None
+    local: FloatArray | None = None
 
     @classmethod
     def at(cls, points: FloatArray, known_mean: bool = False) -> "Sites":
@@ -39,24 +41,28 @@ class Sites:
         variables = [part.variable for part in parts if part.variable is not None]
         points, design = np.vstack([part.points for part in parts]), np.vstack([part.design for part in parts])
         inputs = [part.inputs for part in parts if part.inputs is not None]
+        local = [part.local for part in parts if part.local is not None]
         variable = np.concatenate(variables) if variables else None
-        return cls(points, design, variable, np.vstack(inputs) if inputs else None)
+        return cls(points, design, variable, np.vstack(inputs) if inputs else None, np.vstack(local) if local else None)
 
     def __len__(self) -> int:
         return len(self.points)
 
     @property
     def uncovered(self) -> BoolArray:
-        """Which sites have a place, but no value or an unknown class for a term of the trend."""
-        return np.asarray(np.isnan(self.design).any(axis=1) & ~np.isnan(self.points).any(axis=1))
+        """Which sites have a place, but no value or an unknown class for the trend or for a formula."""
+        needed = self.design if self.local is None else np.hstack([self.design, self.local])
+        return np.asarray(np.isnan(needed).any(axis=1) & ~np.isnan(self.points).any(axis=1))
 
     @property
     def lacking(self) -> int:
-        return int(np.count_nonzero(self.uncovered)) if self.design.shape[1] > 1 or self.inputs is not None else 0
+        covaried = self.design.shape[1] > 1 or self.inputs is not None or self.local is not None
+        return int(np.count_nonzero(self.uncovered)) if covaried else 0
 
     def take(self, rows: IntArray | slice) -> "Sites":
         variable = None if self.variable is None else self.variable[rows]
-        return Sites(self.points[rows], self.design[rows], variable, None if self.inputs is None else self.inputs[rows])
+        inputs, local = (None if own is None else own[rows] for own in (self.inputs, self.local))
+        return Sites(self.points[rows], self.design[rows], variable, inputs, local)
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,7 @@ def _tabulated(term: Term, moved_terms: Sequence[Term], steps: Sequence[float], 
     """A term with its slopes, by the product rule: one for its weights, and some for each factor that moves."""
     spans = [lags.span(factor) if factor.family else (0, 0) for factor in term.factors]
     factors = tuple(
-        TabulatedFactor(_table(_bare(factor.family), *span) if factor.family else None, factor.matrix)
+        TabulatedFactor(_table(bare(factor.family), *span) if factor.family else None, factor.matrix)
         for factor, span in zip(term.factors, spans, strict=True)
     )
     slopes = []
@@ -121,7 +121,7 @@ def _factor_slopes(
             yield Slope(output, weights * growth, Change.STRETCH, place)
         else:
             yield Slope(output, weights, Change.METRIC, place, metric=change)
-    if other.family != factor.family and (shape := _bare(other.family)) != _bare(factor.family):
+    if other.family != factor.family and (shape := bare(other.family)) != bare(factor.family):
         yield Slope(output, weights, Change.SHAPE, place, table=_table(shape, *span))
 
 
@@ -132,7 +132,7 @@ def _size(term: TabulatedTerm) -> FloatArray:
 
 
 @lru_cache(maxsize=256)
-def _bare(family: Family) -> Family:
+def bare(family: Family) -> Family:
     """The family with those parameters set to 1 that its shape does not depend on."""
     declared = family.declared()
     sizes = [name for name in declared if declared[name].unit in ("length", "wavenumber")]
@@ -144,3 +144,8 @@ def _bare(family: Family) -> Family:
 @lru_cache(maxsize=24)
 def _table(family: Family, floor: int, reach: int) -> Table:
     return tabulate(lambda t: 1.0 - family.shape(t), 2.0**floor, 2.0**reach)
+
+
+def correlation_table(family: Family, floor: int, reach: int) -> Table:
+    """One minus the family's shape, for scaled lags between these powers of 2."""
+    return _table(bare(family), floor, reach)

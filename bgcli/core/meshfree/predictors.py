@@ -27,6 +27,7 @@ _BEYOND_THE_ENERGY = {
     Feature.TIME: "The Spartan energy has no time. Use ⟨by⟩ for a map of each date, or ⟨predictor=kriging⟩.",
     Feature.SPHERE: "Its formulas are those of flat space. Project the coordinates first, or use ⟨predictor=kriging⟩.",
     Feature.LIKELIHOOD: "It takes Gaussian values. Use ⟨predictor=kriging⟩.",
+    Feature.VARYING: "The Spartan energy is the same everywhere. Use ⟨predictor=kriging⟩.",
     Feature.SUPPORT: "It takes data at points. Use ⟨predictor=kriging⟩.",
 }
 _PARTICLES_ARE_DATA = "The paper's particles are the data themselves."

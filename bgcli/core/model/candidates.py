@@ -11,12 +11,14 @@ from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.model.blend import Blend, GivenMixture
 from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.covariates import Covariates
 from bgcli.core.model.mean import Mean
 from bgcli.core.model.model import Model
 from bgcli.core.names import distinct
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.defaults import FIRST_DEFAULT
 from bgcli.core.notation.description import Description
+from bgcli.core.notation.expression import varies
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.transforms import transforms_text
@@ -42,10 +44,12 @@ def site_model(
     anisotropy: bool,
     open_scale: bool = False,
     likelihood: Likelihood = Gaussian(),  # noqa: B008
+    covariates: Covariates | None = None,
 ) -> SiteModel:
     """The model that a description gives, named for its covariance. `anisotropy` frees that of every structure.
 
-    With `open_scale` no transform was asked for, so the default may choose its own.
+    With `open_scale` no transform was asked for, so the default may choose its own. The `covariates` serve
+    formulas among its parameters.
     """
     if description.default == FIRST_DEFAULT or (description.document is None and not likelihood.plain):
         return Model(transforms, mean, ContinuousField(), likelihood, "auto")
@@ -53,6 +57,11 @@ def site_model(
         return Blend(transforms, mean, ContinuousField(), Gaussian(), "auto", open_scale)
     document, formula = description.split_noise()
     likelihood, document = likelihood.with_error(formula, document)
+    if covariates is not None and varies(document):
+        from bgcli.core.model.varying import VaryingField
+
+        varying = VaryingField.read(document, covariates, len(transforms), anisotropy)
+        return Model(transforms, mean, varying, likelihood, varying.covariance.name)
     template = read_covariance(document, space, len(transforms), anisotropy)
     field = ContinuousField(template, read_warp(document, space))
     axes = [structure.anisotropy for structure in template.model.all_structures()]

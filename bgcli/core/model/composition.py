@@ -53,7 +53,7 @@ class Composition(Generic[F]):
         """The solvers' view of places, for one variable or for one each. Each variable has its own trend."""
         points, (design, inputs) = self.field.points(axes, places), self.mean.at(places)
         if len(self.transforms) == 1:
-            return Sites(points, design, inputs=inputs)
+            return Sites(points, design, inputs=inputs, local=self.field.local(places))
         which = np.broadcast_to(variable, len(places)).astype(np.int64)
         return Sites(points, np.hstack([design * (which == k)[:, None] for k in range(len(self.transforms))]), which)
 

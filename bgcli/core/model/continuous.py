@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -35,6 +35,7 @@ from bgcli.core.tiles import Executor
 
 if TYPE_CHECKING:
     from bgcli.core.simulation.simulator import Simulator
+    from bgcli.core.varying.kernel import Kernel
 
 ANISOTROPY = Trait(
     Feature.ANISOTROPY,
@@ -66,6 +67,9 @@ class ContinuousField(Field[Solver]):
     predictor: Predictor = field(default_factory=Kriging)
     workload: Workload = field(default_factory=Workload)
     default: bool = False
+
+    by_likelihood: ClassVar[bool] = False
+    """Whether only a full likelihood can fit it."""
 
     @property
     def covariance(self) -> Covariance:
@@ -170,6 +174,15 @@ class ContinuousField(Field[Solver]):
         from bgcli.core.latent.conditioning import condition
 
         return condition(self.covariance, data, evidence)
+
+    @property
+    def uneven(self) -> "Kernel | None":
+        """Its kernel, if any of its parameters differs from place to place."""
+        return None
+
+    def typical(self, sites: Sites) -> Covariance:
+        """A stationary covariance that stands for the field's at these sites."""
+        return self.covariance
 
     def settled(self, fit: Fit[Covariance]) -> Self:
         return self.with_covariance(fit.model)

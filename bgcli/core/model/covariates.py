@@ -39,6 +39,7 @@ class Covariates:
     rasters: Mapping[str, Surface] = field(default_factory=dict)
     longitude: float = 0.0
     resampling: str = "bilinear"
+    user: str = "trend"
 
     def numbers(self, name: str, places: Places, method: str | None = None) -> FloatArray:
         """A coordinate, else the time, else the table's column, else the raster of that name."""
@@ -58,9 +59,11 @@ class Covariates:
         if (table := places.table) is not None:
             lack = f"{table.name} has no such column. {suggest(name, table.columns, 'columns')}"
         way_out = "A raster can supply it: give ⟨covariates⟩, or put =FILE.tif after its term."
+        if self.user != "trend":
+            way_out = "A raster of that name can supply it, with ⟨covariates⟩."
         if self.rasters:
             way_out = f"Nor is it among the rasters. {suggest(name, self.rasters, 'covariates')}"
-        raise InputError(f"The trend needs '{name}', and {lack} {way_out}")
+        raise InputError(f"The {self.user} needs '{name}', and {lack} {way_out}")
 
     def raster_named(self, name: str) -> str | None:
         """The key of a covariate's raster. As with columns, case, spaces and underscores need not agree."""

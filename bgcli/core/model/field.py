@@ -76,6 +76,10 @@ class Field(ABC, Generic[Given]):
     def points(self, axes: Axes, places: Places) -> FloatArray:
         """Where the field sees these places."""
 
+    def local(self, places: Places) -> FloatArray | None:
+        """The values (n, q) at these places of any formulas among its parameters; NaN where a covariate is missing."""
+        return None
+
     def observed(self, data: Observations) -> Observations:
         """Observations at the field's `points`, checked and made to suit it."""
         return data

@@ -121,3 +121,16 @@ def write_model(document: Mapping[str, Any], digits: int = 4) -> str:
         rounded = re.sub(r"(?<=[:=])[0-9][-+.0-9e]*", lambda number: shown(float(number[0])), likelihood)
         parts.append(f"likelihood({rounded})")
     return " + ".join(parts) or "nugget(0)"
+
+
+def varies(document: Mapping[str, Any]) -> bool:
+    """Whether a model is not stationary: it has a basis, an estimated warp, or a word or a formula for a number."""
+    listed = document.get("structures")
+    structures = [own for own in listed if isinstance(own, Mapping)] if isinstance(listed, list | tuple) else []
+    texts = (own.get(name) for own in structures for name in ("sill", "scale", "azimuth", "ratio"))
+    has_basis = any(own.get("family") == "basis" for own in structures)
+    return (
+        has_basis
+        or document.get("warp") in (["varying"], "varying")
+        or any(isinstance(text, str) and text != "fit" for text in texts)
+    )

@@ -60,7 +60,7 @@ def _gathered(count: int, tiles: list[IntArray], parts: Iterable[Prediction]) ->
 
 def _complete(sites: Sites) -> BoolArray:
     complete = np.ones(len(sites), dtype=bool)
-    for column in (*sites.points.T, *sites.design.T):
+    for column in (*sites.points.T, *sites.design.T, *(() if sites.local is None else sites.local.T)):
         complete &= np.isfinite(column)
     return complete
 

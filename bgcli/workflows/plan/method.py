@@ -58,6 +58,8 @@ def fit_options(
         name = latent_method(len(data)) if options.method == "auto" else options.method
         check_method(name, None, data, latent=True)
         return replace(options, method=name)
+    if options.method == "auto" and any(field.by_likelihood for field in fields):
+        return replace(options, method=latent_method(len(data)))
     templates = [field.template for field in fields if field.template]
     own_say = any(field.default or field.predictor.fits_itself for field in fields)
     if not templates or (options.method == "auto" and own_say):

@@ -1,6 +1,6 @@
 """The plan that the commands for values at sites share: the data, ready for their models, and those models."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.looks.at_data import look_at_kind, look_at_sites, look_at_values
 from bgcli.core.model.candidates import Candidate, SiteModel, make_candidates, site_model
 from bgcli.core.model.continuous import ANISOTROPY
+from bgcli.core.model.covariates import Covariates, Surface
 from bgcli.core.model.mean import Mean
 from bgcli.core.model.trend import Trend
 from bgcli.core.names import model_labels
@@ -108,7 +109,7 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
         terms: (without_constants(scale, *where) if inputs.by else scale).mean(config.mean, *where)
         for terms, scale in {scale.terms: scale for scale in (scales.default, *scales.own)}.items()
     }
-    candidates = read_candidates(config, inputs.models, scales, means, survey)
+    candidates = read_candidates(config, inputs.models, scales, means, survey, rasters)
 
     # All the models get the same rows, so that they can be compared.
     models = [candidate.model for candidate in candidates]
@@ -116,6 +117,9 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     _refuse_value_as_covariate(list(means.values()), survey.variables)
     known = np.all([mean.known(survey.places) for mean in means.values()], axis=0)
     survey = survey.keep(known, "no value for the trend", announce=True)
+    for model in models:
+        if (local := model.field.local(survey.places)) is not None:
+            survey = survey.keep(~np.isnan(local).any(axis=1), "no value for a formula of the model", announce=True)
     for model in models:
         model.likelihood.check(survey, model.transforms[0])
         check_values(model.transforms, model.likelihood.prepared(survey))
@@ -138,7 +142,12 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
 
 
 def read_candidates(
-    config: Config, descriptions: Sequence[Description], scales: Scales, means: dict[tuple[str, ...], Mean], data: Data
+    config: Config,
+    descriptions: Sequence[Description],
+    scales: Scales,
+    means: dict[tuple[str, ...], Mean],
+    data: Data,
+    rasters: Mapping[str, Surface],
 ) -> list[Candidate]:
     """The models with their predictors, once every part has been checked against the others. `means` are by terms."""
     space, anisotropy = data.axes.space, config.fit.anisotropy
@@ -146,7 +155,16 @@ def read_candidates(
     def built(description: Description, scale: Scale, likelihood: Likelihood) -> SiteModel:
         asked = config.transform is not None or description.transform is not None or data.support is not None
         open_scale = not asked and all(transform.identity for transform in scale.transforms)
-        return site_model(description, scale.transforms, means[scale.terms], space, anisotropy, open_scale, likelihood)
+        return site_model(
+            description,
+            scale.transforms,
+            means[scale.terms],
+            space,
+            anisotropy,
+            open_scale,
+            likelihood,
+            Covariates(data.axes, rasters),
+        )
 
     likelihoods = read_likelihoods(config, descriptions, data)
     default = built(Description.read("auto"), scales.default, Gaussian() if descriptions else likelihoods[0])

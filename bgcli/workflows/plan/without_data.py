@@ -9,16 +9,18 @@ from bgcli.core.errors import InputError, listing
 from bgcli.core.model.covariates import Covariates
 from bgcli.core.model.mean import KnownMean, Mean
 from bgcli.core.model.trend import Trend
+from bgcli.core.notation.expression import varies
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.coordinates import locate
 from bgcli.io.crs import axes_of, crs_text
+from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.likelihoods import of_classes
 from bgcli.workflows.plan.plan import refuse_without_data
 from bgcli.workflows.plan.scales import Scales
 from bgcli.workflows.plan.sites import SitePlan, read_candidates
 
-_OF_DATA = ("data.", "fit.", "variogram.", "trend", "covariates")
+_OF_DATA = ("data.", "fit.", "variogram.", "trend")
 _OF_ANY_TARGETS = {"data.value", "data.time", "data.crs", "data.date_format"}
 _OF_LISTED_TARGETS = _OF_ANY_TARGETS | {"data.coords", "data.nodata"}
 _EXAMPLE = "'exponential(sill=1, scale=20)'"
@@ -26,14 +28,18 @@ _EXAMPLE = "'exponential(sill=1, scale=20)'"
 
 def plan_without_data(config: Config, inputs: Inputs) -> SitePlan:
     """The mean is `mean` or 0. A recorded model brings its variables and their transforms."""
-    refuse_without_data(config, _OF_DATA, _OF_ANY_TARGETS if inputs.at is None else _OF_LISTED_TARGETS)
+    of_formulas = any(varies(model.document or {}) for model in inputs.models)
+    unused = _OF_DATA if of_formulas else (*_OF_DATA, "covariates")
+    refuse_without_data(config, unused, _OF_ANY_TARGETS if inputs.at is None else _OF_LISTED_TARGETS)
     context = inputs.models[0].context if inputs.models else None
     data = Data.blank(_axes(inputs, config), config.data.value or (context and context.variables) or ("value",))
     scales = Scales.read(config.transform, (), inputs.models, data.axes, data.variables)
     # Its mean is known, but only what the user gave is checked against the rest.
     unknown = Trend(Covariates(data.axes)) if config.mean is None else KnownMean(config.mean)
     means: dict[tuple[str, ...], Mean] = {scale.terms: unknown for scale in (scales.default, *scales.own)}
-    (candidate,) = read_candidates(config, inputs.models, scales, means, data)
+    (candidate,) = read_candidates(
+        config, inputs.models, scales, means, data, rasters_by_covariate((), inputs, data.axes, data.places)
+    )
     model, terms = replace(candidate.model, mean=KnownMean(config.mean or 0.0)), (*scales.own, scales.default)[0].terms
     if model.field.template is None:
         raise InputError(f"Without ⟨data⟩ no model can be chosen. Give a ⟨model⟩ such as {_EXAMPLE}, or a run of fit.")

@@ -12,6 +12,7 @@ from bgcli.core.model.trend import Trend
 from bgcli.core.names import distinct
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
+from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown
 from bgcli.workflows.results.effects import describe_effects
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason, model_files
@@ -74,7 +75,10 @@ def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
     by_scale: dict[object, list[SiteFit]] = {}
     fits = fits[0].weightiest if len(fits) == 1 and isinstance(fits[0], Mixture) else fits
     for fitted in fits if method.binning else ():
-        if len(fitted.data) > 2:
+        if (kernel := fitted.field.uneven) is not None:  # One variogram would not show what varies.
+            file, labels = "ellipses" + f"_{safe_name(fitted.name)}" * (len(fits) > 1), Labels.of(fitted.data.axes, "")
+            yield Drawing.of(file, figures.varying.ellipses_figure, kernel, fitted.observations.sites, labels)
+        elif len(fitted.data) > 2:
             by_scale.setdefault(fitted.scale, []).append(fitted)
     files = distinct(f"variogram_{safe_name(alike[0].name)}" for alike in by_scale.values())
     for file, alike in zip(files, by_scale.values(), strict=True):

@@ -1,5 +1,6 @@
 """The only list of families: the model notation, `bgcli models`, fitting and the tests all read it."""
 
+from bgcli.core.covariance.families.basis import Basis
 from bgcli.core.covariance.families.boltzmann_gibbs import BoltzmannGibbs, BoltzmannGibbsSpectral
 from bgcli.core.covariance.families.cauchy import Cauchy
 from bgcli.core.covariance.families.compact import Circular, Cubic, Pentaspherical, Spherical, Wendland
@@ -35,5 +36,6 @@ FAMILIES: dict[str, type[Family]] = {
         BoltzmannGibbsSpectral,
         Spartan,
         Lap2Family,
+        Basis,
     )
 }

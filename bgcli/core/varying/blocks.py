@@ -1,0 +1,85 @@
+"""Points in compact blocks, from coarse to fine, each conditioned on the nearest earlier points.
+
+That is Vecchia's approximation by groups (Stein, Chi and Welty 2004). One block of all the points is exact.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.neighbors import compact_order
+from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
+from bgcli.core.tiles import slices
+from bgcli.core.varying.kernel import Kernel
+
+SIZE = 24
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Each row of `members` has the points that a block is `given`, and then its own. −1 marks an empty place."""
+
+    members: IntArray
+    given: int
+
+    @classmethod
+    def whole(cls, count: int) -> "Blocks":
+        return cls(np.arange(count)[None], 0)
+
+    @classmethod
+    def of(cls, points: FloatArray, given: int) -> "Blocks":
+        order, start = max_min_order(points), SIZE
+        while start < len(points):  # Each level has four times the points of all before it.
+            level = order[start : 4 * start]
+            order[start : 4 * start], start = level[compact_order(points[level], SIZE)], 4 * start
+        placed = points[order]
+        earlier = earlier_neighbours(placed, max(min(given * 2 // 3, len(points) - 1), 1))
+        members = np.full((-(-len(points) // SIZE), given + SIZE), -1)
+        for row, own in zip(members, slices(len(points), SIZE), strict=True):
+            distances = np.linalg.norm(placed[earlier[own]] - placed[own, None], axis=2)
+            before = (earlier[own] >= 0) & (earlier[own] < own.start)
+            chosen = closest(earlier[own][before], distances[before], given)
+            row[: len(chosen)], row[given : given + own.stop - own.start] = order[chosen], order[own]
+        return cls(members, given)
+
+    @property
+    def own(self) -> IntArray:
+        return self.members[:, self.given :]
+
+    def thinned(self, count: int) -> "Blocks":
+        """With about so many points of their own: the first blocks, which alone see the long lags, and some more."""
+        wanted, total = max(count // SIZE, 1), len(self.members)
+        if wanted >= total:
+            return self
+        rows = np.append(np.arange(wanted // 8), np.linspace(wanted // 8, total - 1, wanted - wanted // 8).astype(int))
+        return replace(self, members=self.members[rows])
+
+    def parts(self, count: int = 8) -> list["Blocks"]:
+        return [replace(self, members=self.members[rows]) for rows in slices(len(self.members), count)]
+
+    def masked(self, matrices: FloatArray, noise: FloatArray) -> FloatArray:
+        """Covariances among the members, with each point's noise, and with each empty place made a white one."""
+        live = self.members >= 0
+        if not live.all():
+            matrices *= live[:, :, None] & live[:, None, :]
+        np.einsum("kii->ki", matrices)[:] += np.where(live, noise[self.members], 1.0)
+        return matrices
+
+    def factors(self, kernel: Kernel, features: FloatArray, noise: FloatArray) -> FloatArray:
+        """The Cholesky factors of the members' covariances."""
+        own = features[:, :, self.members]
+        return np.linalg.cholesky(self.masked(kernel.between(own, own), noise))
+
+
+def closest(candidates: IntArray, distances: FloatArray, count: int) -> IntArray:
+    """The distinct candidates that have the shortest distances."""
+    ranked = candidates.ravel()[np.argsort(distances, axis=None, kind="stable")]
+    return ranked[np.sort(np.unique(ranked, return_index=True)[1])[:count]]
+
+
+def inverted(factors: FloatArray) -> FloatArray:
+    """The inverses of lower triangular matrices (k, n, n)."""
+    from scipy.linalg import lapack
+
+    return np.array([lapack.dtrtri(factor.T)[0].T for factor in factors])
