@@ -9,6 +9,7 @@ GROUPS = (
     "kriging",
     "likelihood",
     "counts",
+    "barriers",
     "simulation",
     "lattice",
     "points",

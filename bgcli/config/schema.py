@@ -20,7 +20,7 @@ from bgcli.config.sections.predict import Predict
 from bgcli.config.sections.simulate import Simulate
 from bgcli.config.sections.target import Target
 from bgcli.config.sections.variogram import Variogram
-from bgcli.config.setting import Flag, Relocate, Section, setting
+from bgcli.config.setting import Flag, Positive, Relocate, Section, setting, whole
 from bgcli.core.names import labelled
 from bgcli.core.notation.defaults import DEFAULT_MODELS
 from bgcli.flag_wording import as_flags
@@ -116,6 +116,15 @@ class Config(Section):
     trials: str | None = setting(None, "COL", "How many were tried, for binomial. Default: 1.", always_recorded=False)
     censor_at: float | None = setting(
         None, "V", "A value at or below V means 'at most V', as 0 does on a dry day.", always_recorded=False
+    )
+    within: str | None = setting(
+        None, "FILE", "Polygons that the field stays inside, such as a lake.", paths=whole, always_recorded=False
+    )
+    barrier: str | None = setting(
+        None, "FILE", "Polygons or lines that dependence goes round: land, faults.", paths=whole, always_recorded=False
+    )
+    barrier_res: Positive | None = setting(
+        None, "D", "The cell size on which the field goes round them. Default: by the data.", always_recorded=False
     )
     variogram: Variogram = field(default_factory=Variogram)
     fit: Fit = field(default_factory=Fit)

@@ -17,7 +17,7 @@ Kind = Literal["value", "uncertainty", "probability", "diverging", "classes"]
 class Labels:
     """The names of the variable and of the coordinates, and the unit of distance (km, if `geographic`).
 
-    `classes` has the name of each code, if the variable is one of classes.
+    `classes` has the name of each code, if the variable is one of classes. Maps draw the `shores`.
     """
 
     value: str = "value"
@@ -25,6 +25,7 @@ class Labels:
     unit: str | None = None
     geographic: bool = False
     classes: Mapping[float, str] = field(default_factory=dict)
+    shores: Sequence[FloatArray] = field(default=(), compare=False)
 
     @classmethod
     def of(cls, axes: Axes, value: str, classes: Sequence[str] = ()) -> "Labels":

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.path import Path
 
 from bgcli.core.arrays import BoolArray, FloatArray
@@ -90,6 +90,8 @@ def draw_map(axes: Axes, panel: Panel, labels: Labels, scale: dict[str, Any] | N
         drawn = _draw_polygons(axes, panel.where, panel.values, scale)
     else:
         drawn = _draw_points(axes, panel.where, panel.values, scale)
+    if labels.shores:
+        axes.add_collection(LineCollection(labels.shores, colors=style.INK, linewidths=0.7), autolim=False)
     xmin, ymin, xmax, ymax = frame(panel, labels.geographic)
     axes.set(xlim=(xmin, xmax), ylim=(ymin, ymax), aspect=1 / _shrinkage((ymin + ymax) / 2, labels.geographic))
     axes.apply_aspect()

@@ -19,6 +19,7 @@ from bgcli.io.raster import RasterFile
 from bgcli.workflows.parts import Columns, Origin, Rows, Strip
 
 if TYPE_CHECKING:
+    from bgcli.io.dataset import Dataset
     from bgcli.io.outlines import HullMask, Mask
 
 BATCH = 2**20
@@ -57,7 +58,7 @@ class Targets(ABC):
     """`crs` is the targets' own, `block` the offsets (m, d) that stand for a block in it, and `chosen` any defaults.
 
     A third coordinate is as the data's, unless the targets have their `own_heights`, which their CRS describes.
-    If the results are `classes`, a raster holds their codes and a table their names.
+    If the results are `classes`, a raster holds their codes and a table their names. Maps show the `barriers`.
     """
 
     axes: Axes
@@ -67,6 +68,7 @@ class Targets(ABC):
     mask: "Mask | HullMask | None" = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
     classes: tuple[str, ...] = ()
+    barriers: "tuple[Dataset, ...]" = ()
 
     @property
     @abstractmethod

@@ -34,13 +34,16 @@ def alternate(
 
     `refit` improves a fit on the working data of each latent field, which are independent and have their own noise.
     """
-    best, fit = None, start
-    for _ in range(_MOST_TURNS):
+    best, fit, last = None, start, -np.inf
+    for turn in range(_MOST_TURNS):
         with notices.held():
             conditions = condition(fit, evidence.shaped(dict(fit.shapes)))
-        gain = np.inf if best is None else conditions.log_likelihood - best[0]
-        best = (conditions.log_likelihood, fit) if gain > 0 or best is None else best
-        if best[1] is not start and not gain > _LEAST_GAIN:
+        gain = conditions.log_likelihood - last if turn else np.inf
+        last = conditions.log_likelihood
+        # The start may be a fit of another kind, so it is never the result.
+        if turn and (best is None or gain > 0):
+            best = last, fit
+        if not gain > _LEAST_GAIN or turn == _MOST_TURNS - 1:
             break
         fit = replace(refit(fit, conditions.fields), shapes=_best_shapes(evidence, conditions, fit))
     # That likelihood has the trend integrated out, so it is no match for one that was maximised over the trend.

@@ -60,7 +60,10 @@ class ContinuousField(Field[Solver]):
     warp:     a formula for each coordinate; the covariance is stationary in those.
     workload: what the predictor will be asked.
     default:  whether the template is the predictor's own, and not the user's.
+    own_methods: if there are any, it is fitted by these alone, and by default by the first.
     """
+
+    own_methods: ClassVar[tuple[str, ...]] = ()
 
     template: Template[Covariance] | None = None
     warp: tuple[Expression, ...] = ()

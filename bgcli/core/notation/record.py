@@ -17,7 +17,10 @@ FORMAT = 1
 @dataclass(frozen=True)
 class Context:
     """What a model's numbers refer to. `transform_state` holds what each variable's transform learnt from the data,
-    and `trend_state` the variances and weights of a trend that is learnt."""
+    and `trend_state` the variances and weights of a trend that is learnt.
+
+    `barrier` holds the side of the cells on which it went round barriers, and the length of those.
+    """
 
     transform: str | None = None
     trend: tuple[str, ...] = ()
@@ -27,6 +30,7 @@ class Context:
     variables: tuple[str, ...] = ()
     transform_state: Sequence[Mapping[str, Any]] = ()
     trend_state: Mapping[str, Any] | None = None
+    barrier: Mapping[str, float] | None = None
 
     @classmethod
     def of(
@@ -57,7 +61,7 @@ class Context:
     def record(self, document: Mapping[str, Any]) -> dict[str, Any]:
         """The contents of `model.json` for a model made in this context."""
         context = asdict(self) | {"trend": list(self.trend) or "constant", "variables": list(self.variables)}
-        for name in ("transform_state", "trend_state"):
+        for name in ("transform_state", "trend_state", "barrier"):
             if not context[name]:
                 del context[name]
         return {"format": FORMAT, **document, **context}

@@ -46,7 +46,7 @@ def plan(config: Config, inputs: Inputs) -> CrossvalPlan:
         note(Topic.METHOD, "The trend is learnt afresh for each split, so the data go in folds; ⟨scheme⟩ changes that.")
         settings = replace(settings, scheme="kfold")
     assert sites.survey is not None
-    test = None if inputs.test is None else survey_like(inputs.test, sites.survey)
+    test = None if inputs.test is None else sites.barriers.kept(survey_like(inputs.test, sites.survey))
     if len(located := sites.located()) < 2:
         raise InputError("Too few points: validation needs at least 2, and there is 1. Give more data.")
     with_method = sites.with_method(config)

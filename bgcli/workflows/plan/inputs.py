@@ -44,6 +44,8 @@ class Inputs:
     polygons: "Dataset | None" = _file("target.polygons", "polygons")
     graph: "Gal | None" = _file("lattice.graph", "neighbours")
     window: "Dataset | None" = _file("points.window", "polygons")
+    within: "Dataset | None" = _file("within", "polygons")
+    barrier: "Dataset | None" = _file("barrier", "barriers")
     covariates: "Mapping[str, RasterFile]" = field(default_factory=dict)
     stack: "Mapping[str, Covariate]" = field(default_factory=dict)
     models: "tuple[Description, ...]" = ()
@@ -56,6 +58,10 @@ class Inputs:
         """The data of a command that needs them."""
         assert self.data is not None
         return self.data
+
+    @property
+    def barriers(self) -> "tuple[Dataset, ...]":
+        return tuple(own for own in (self.within, self.barrier) if own is not None)
 
     def settled(self, config: Config) -> Settings:
         """Models as read from their files, and the data's dialect unless other tables would inherit it."""
@@ -109,6 +115,10 @@ def _read_file(path: Path, kind: str, settings: DataSettings) -> Any:
         from bgcli.io.vector import as_polygons
 
         return as_polygons(companions.read_companion(path, options))
+    if kind == "barriers":
+        from bgcli.io.barriers import as_barriers
+
+        return as_barriers(companions.read_companion(path, options))
     readers = {"data": formats.read_dataset, "test data": companions.read_like_data, "table": companions.read_companion}
     return readers[kind](path, options)
 

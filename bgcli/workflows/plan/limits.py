@@ -30,7 +30,7 @@ _SEARCHED_AT_ONCE = 2**16
 
 def check_fits(fields: Sequence[ContinuousField], data: Observations, method: FitOptions, score: bool = False) -> None:
     """Refuse a method that cannot fit a field to these data. With `score`, fields with nothing free are fitted too."""
-    for field in fields:
+    for field in (field for field in fields if not field.own_methods):
         if field.template is None:
             if field.free and len(data) <= MOST:  # Of more, the choice of a model takes a part.
                 check_method(choose_method(data, [], method), None, data)

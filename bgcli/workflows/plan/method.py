@@ -54,6 +54,11 @@ def fit_options(
         anisotropy=fit.anisotropy,
         seed=seed,
     )
+    if own := next((field.own_methods for field in fields if field.own_methods), None):
+        able = ("ml",) if latent else own
+        if options.method not in ("auto", *able):
+            raise InputError(f"⟨method={options.method}⟩ cannot fit this field. Use ⟨method={' or '.join(able)}⟩.")
+        return replace(options, method=able[0]) if options.method == "auto" else options
     if latent:
         name = latent_method(len(data)) if options.method == "auto" else options.method
         check_method(name, None, data, latent=True)

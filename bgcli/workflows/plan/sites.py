@@ -26,6 +26,7 @@ from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
 from bgcli.io.distortion import warn_of_distortion
+from bgcli.workflows.plan.barriers import Barriers
 from bgcli.workflows.plan.constants import without_constants
 from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.duplicates import merge_repeats
@@ -60,6 +61,7 @@ class SitePlan(Plan):
     data: Data
     candidates: Sequence[Candidate]
     method: FitOptions = field(default_factory=FitOptions)
+    barriers: Barriers = field(default_factory=Barriers)
 
     @property
     def models(self) -> list[SiteModel]:
@@ -92,6 +94,8 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     if config.data.pooled and not config.data.by:
         raise InputError("⟨pooled⟩ fits one model to several groups. Name their column with ⟨by⟩.")
     survey = _with_support(survey_of(config, inputs), config)
+    barriers = Barriers.read(config, inputs, survey)
+    survey = barriers.kept(survey)
     warn_of_distortion(survey.places.coordinates, survey.axes.crs)
     scales = Scales.read(
         config.transform,
@@ -109,7 +113,7 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
         terms: (without_constants(scale, *where) if inputs.by else scale).mean(config.mean, *where)
         for terms, scale in {scale.terms: scale for scale in (scales.default, *scales.own)}.items()
     }
-    candidates = read_candidates(config, inputs.models, scales, means, survey, rasters)
+    candidates = read_candidates(config, inputs.models, scales, means, survey, rasters, barriers)
 
     # All the models get the same rows, so that they can be compared.
     models = [candidate.model for candidate in candidates]
@@ -133,7 +137,10 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     open_settings = ("transform",) if any(model.chooses_scale for model in models) else ()
     return SitePlan(
         seed=config.seed or 0,
-        settled=survey.settled | {key: own for key, own in scales.settled.items() if key not in open_settings},
+        barriers=barriers,
+        settled=survey.settled
+        | barriers.settled
+        | {key: own for key, own in scales.settled.items() if key not in open_settings},
         provenance=data.provenance,
         survey=survey,
         data=replace(data, decluster=config.data.decluster),
@@ -148,6 +155,7 @@ def read_candidates(
     means: dict[tuple[str, ...], Mean],
     data: Data,
     rasters: Mapping[str, Surface],
+    barriers: Barriers,
 ) -> list[Candidate]:
     """The models with their predictors, once every part has been checked against the others. `means` are by terms."""
     space, anisotropy = data.axes.space, config.fit.anisotropy
@@ -155,15 +163,9 @@ def read_candidates(
     def built(description: Description, scale: Scale, likelihood: Likelihood) -> SiteModel:
         asked = config.transform is not None or description.transform is not None or data.support is not None
         open_scale = not asked and all(transform.identity for transform in scale.transforms)
-        return site_model(
-            description,
-            scale.transforms,
-            means[scale.terms],
-            space,
-            anisotropy,
-            open_scale,
-            likelihood,
-            Covariates(data.axes, rasters),
+        rest = anisotropy, open_scale, likelihood, Covariates(data.axes, rasters)
+        return barriers.model(
+            lambda own, where: site_model(own, scale.transforms, means[scale.terms], where, *rest), description, space
         )
 
     likelihoods = read_likelihoods(config, descriptions, data)

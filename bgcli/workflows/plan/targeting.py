@@ -52,7 +52,7 @@ def make_targets(target: Target, data: Data, inputs: Inputs, axes: Axes, survey:
     where = targets.grid if isinstance(targets, RasterTargets) else targets.places.coordinates
     if (survey is None and same_crs(targets.crs, axes.crs)) or (block is not None and targets.crs != axes.crs):
         warn_of_distortion(where, targets.crs)
-    return replace(targets, block=block)
+    return replace(targets, block=block, barriers=inputs.barriers)
 
 
 def _check_settings(target: Target, inputs: Inputs, axes: Axes, survey: Survey | None) -> None:

@@ -13,6 +13,7 @@ from bgcli.core.notation.expression import varies
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.coordinates import locate
 from bgcli.io.crs import axes_of, crs_text
+from bgcli.workflows.plan.barriers import Barriers
 from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.likelihoods import of_classes
@@ -37,11 +38,12 @@ def plan_without_data(config: Config, inputs: Inputs) -> SitePlan:
     # Its mean is known, but only what the user gave is checked against the rest.
     unknown = Trend(Covariates(data.axes)) if config.mean is None else KnownMean(config.mean)
     means: dict[tuple[str, ...], Mean] = {scale.terms: unknown for scale in (scales.default, *scales.own)}
+    barriers = Barriers.read(config, inputs, data)
     (candidate,) = read_candidates(
-        config, inputs.models, scales, means, data, rasters_by_covariate((), inputs, data.axes, data.places)
+        config, inputs.models, scales, means, data, rasters_by_covariate((), inputs, data.axes, data.places), barriers
     )
     model, terms = replace(candidate.model, mean=KnownMean(config.mean or 0.0)), (*scales.own, scales.default)[0].terms
-    if model.field.template is None:
+    if model.field.template is None or not inputs.models:
         raise InputError(f"Without ⟨data⟩ no model can be chosen. Give a ⟨model⟩ such as {_EXAMPLE}, or a run of fit.")
     if of_classes(config, inputs.models):
         raise InputError("A model does not hold its classes or how common they are. Give the ⟨data⟩ too.")
@@ -57,7 +59,13 @@ def plan_without_data(config: Config, inputs: Inputs) -> SitePlan:
     if context and bounded and config.mean is None:
         way_out = "; ⟨mean⟩ changes that" if len(data.variables) == 1 else ""
         warn(Topic.MODEL, f"A model holds no mean, so on the model's scale it is taken as 0{way_out}.")
-    return SitePlan(seed=config.seed or 0, survey=None, data=data, candidates=[replace(candidate, model=model)])
+    return SitePlan(
+        seed=config.seed or 0,
+        settled=barriers.settled,
+        survey=None,
+        data=data,
+        candidates=[replace(candidate, model=model)],
+    )
 
 
 def _axes(inputs: Inputs, config: Config) -> Axes:

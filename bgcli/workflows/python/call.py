@@ -34,10 +34,12 @@ TITLES = {
     "target.mask": "the mask",
     "target.polygons": "the polygons",
     "points.window": "the window",
+    "within": "the outline",
+    "barrier": "the barriers",
 }
 """The settings that take an object in place of a file, and what messages call it."""
 
-_OF_POLYGONS = ("target.mask", "target.polygons", "points.window")
+_OF_POLYGONS = ("target.mask", "target.polygons", "points.window", "within", "barrier")
 _NAMING_COLUMNS = ("data.coords", "data.time", "data.by", "lattice.id", "crossval.leave_out")
 
 Held: TypeAlias = HeldTable | HeldRaster | HeldCube
@@ -62,7 +64,7 @@ class Call:
         config, held = validate(settings), dict[str, Held]()
         for key, value in objects.items():
             own = hold(key, value, config)
-            settings[key] = f"{INPUTS}/{key.replace('path', 'data').partition('.')[2]}{own.suffix}"
+            settings[key] = f"{INPUTS}/{key.replace('path', 'data').rpartition('.')[2]}{own.suffix}"
             held[settings[key]] = own
         for number, (label, value) in enumerate(covariates, 1):
             grid = hold_covariate(value, f"covariates_{number}")
@@ -133,15 +135,16 @@ def load(key: str, held: Held, config: Config) -> Any:
 
 
 def _polygons(dataset: Dataset, key: str) -> Dataset:
+    from bgcli.io.barriers import as_barriers
     from bgcli.io.vector import as_polygons
 
     if dataset.geometries is None:
         raise InputError(_takes_polygons(key))
-    return as_polygons(dataset)
+    return as_barriers(dataset) if key == "barrier" else as_polygons(dataset)
 
 
 def _takes_polygons(key: str) -> str:
-    return f"⟨{key.partition('.')[2]}⟩ takes polygons: a GeoDataFrame, shapely polygons or a file of them."
+    return f"⟨{key.rpartition('.')[2]}⟩ takes polygons: a GeoDataFrame, shapely polygons or a file of them."
 
 
 def _files_and_objects(covariates: Any) -> tuple[list[str], list[tuple[str | None, Any]]]:

@@ -1,6 +1,7 @@
 """Small copies of results that stream past, for figures."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -100,9 +101,13 @@ class Preview:
     def labels(self, k: int) -> Labels:
         """For a map of variable `k`. A grid is drawn in its own CRS."""
         as_data = self.in_data_crs or isinstance(self.kept, Dots)
-        return Labels.of(
-            self._targets.axes if as_data else axes_of(self._targets.crs), self._variables[k], self._targets.classes
-        )
+        axes = self._targets.axes if as_data else axes_of(self._targets.crs)
+        labels = Labels.of(axes, self._variables[k], self._targets.classes)
+        if not self._targets.barriers:
+            return labels
+        from bgcli.io.barriers import lines_of
+
+        return replace(labels, shores=lines_of(self._targets.barriers, axes.crs))
 
     def figure_name(self, name: str, k: int) -> str:
         return f"{name}_{k + 1}_{safe_name(self._variables[k])}" if len(self._variables) > 1 else name

@@ -35,6 +35,7 @@ POOLED = Trait(
     "⟨pooled⟩",
     {
         Feature.TIME: "A space-time model already joins the dates. Leave one of them out.",
+        Feature.BARRIER: "Fit one group, and give that run to all of them as ⟨model⟩; or leave ⟨pooled⟩ out.",
         Feature.SUPPORT: "A variogram cannot be fitted to block means. Leave ⟨pooled⟩ out: each group is then "
         "fitted alone, or all share a ⟨model⟩ that is given with all its parameters.",
     },
@@ -50,6 +51,7 @@ def pool(
     Each group keeps its own mean and trend. Pairs never join two groups.
     """
     check([POOLED, *survey.traits, *[Trait(Feature.SUPPORT)] * bool(config.data.support)])
+    check([POOLED, *[Trait(Feature.BARRIER)] * bool(inputs.barriers)])
     config = replace(config, transform=config.transform and _with_one_power(config.transform, survey))
     plans = [plan for plan in executor.map(_plan, (inputs, config), groups) if plan is not None]
     if not all(model.likelihood.plain for plan in plans for model in plan.models):
