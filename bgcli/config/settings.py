@@ -3,7 +3,7 @@
 A layer is a flat mapping from dotted keys to values, so layers merge key by key with `|`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -140,10 +140,14 @@ def _shown(value: Any) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}…'"
 
 
-def settings_of(config: Config) -> Settings:
-    """Every setting that the configuration's command takes, in the schema's order; see `Flag.always_recorded`."""
+def settings_of(config: Config, chosen: Collection[str] = ()) -> Settings:
+    """Every setting that the configuration's command takes, in the schema's order; see `Flag.always_recorded`.
+
+    Those that a run has `chosen` are there too.
+    """
     settings = COMMANDS[config.command].settings
     taken = {key.name for key in settings if key.flag.always_recorded or config.get(key.name) != key.default}
+    taken |= {key.name for key in settings if key.name in chosen}
     values = {name: config.get(name) for name in keys() if name in taken}
     return {"command": config.command} | {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
 

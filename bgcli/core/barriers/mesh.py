@@ -125,7 +125,7 @@ class Mesh:
         first, second = self.links.nonzero()
         meeting = np.flatnonzero(nearest[first] < nearest[second])
         pairs = np.column_stack([nearest[first[meeting]], nearest[second[meeting]]])
-        nodes = first[meeting[np.unique(pairs, axis=0, return_index=True)[1]]]
+        nodes = np.where(basin[first] < 0, first, second)[meeting[np.unique(pairs, axis=0, return_index=True)[1]]]
         xy = np.column_stack([self.centres[axis][cells[nodes, axis]] for axis in (0, 1)])
         fine = np.all([np.diff(self.edges[axis])[cells[nodes, axis]] == 1 for axis in (0, 1)], axis=0)
         return self.origin + self.step * xy[fine]

@@ -68,7 +68,8 @@ class Draft:
 
     def settled(self, relocate: Relocate) -> dict[str, Any]:
         """The document that gives one command again: its settings, with what it chose where they were open."""
-        given = {key: value for key, value in settings_of(self.config).items() if not key.startswith(OF_THIS_CALL)}
+        recorded = settings_of(self.config, self.outcome.chosen)
+        given = {key: value for key, value in recorded.items() if not key.startswith(OF_THIS_CALL)}
         settings = relocated({key: self.outcome.chosen.get(key, value) for key, value in given.items()}, relocate)
         return nest(settings | ({"data.path": STDIN_COPY} if self.config.data.path == "-" else {}))
 
