@@ -14,6 +14,7 @@ from bgcli.core.likelihoods.likelihood import Likelihood, Outcomes
 _MOST_STEPS = 150
 _LEAST_SAY = 1e-4
 """A datum's weight is at least this share of the others'. An outlier's would be negative, which kriging cannot take."""
+_FAINT = 0.1
 
 
 def propagate(
@@ -35,11 +36,14 @@ def propagate(
         # A weight and a pull are the natural parameters of a working datum, about the cavity's centre.
         weight = 1 / working.noise[:, vague]
         pull = weight * (working.values[:, vague] - centre)
-        wanted = np.maximum(1 / np.maximum(second, 1e-9 * variance) - 1 / variance, _LEAST_SAY / variance)
+        # A faint field must not make the data seem surer of the trend than they are.
+        others = 1 / np.maximum(variance, _FAINT * likelihood.least_variance)
+        wanted = np.maximum(1 / np.maximum(second, 1e-9 * variance) - 1 / variance, _LEAST_SAY * others)
         wanted_pull = (first - centre) * (wanted + 1 / variance)
         miss = (first - latent[:, vague]) * np.sqrt(wanted + 1 / variance)
         misses = miss**2 + np.log((wanted + 1 / variance) / (weight + 1 / variance)) ** 2 / 2
-        converged = not vague.size or bool(misses.mean() + misses.max() / 100 < tolerance**2)
+        # Misses that are too small to see one by one can add up in the trend, so the start is always improved on.
+        converged = not vague.size or (step > 0 and bool(misses.mean() + misses.max() / 100 < tolerance**2))
         if converged or step == _MOST_STEPS - 1:
             break
         # Neighbours that all move at once overshoot, so one that has turned back takes shorter steps.

@@ -70,8 +70,8 @@ class Sample:
 
     @cached_property
     def first_coefficients(self) -> FloatArray:
-        """The trend (fields, p) of the rough values, by least squares."""
-        return np.linalg.lstsq(self.data.sites.design, (self.starts - self.evidence.offset).T, rcond=None)[0].T
+        """The trend (fields, p) of the rough values."""
+        return self.evidence.likelihood.first_trend(self.data.sites.design, self.starts - self.evidence.offset)
 
     def mean(self, coefficients: FloatArray) -> FloatArray:
         return coefficients @ self.data.sites.design.T + self.evidence.offset

@@ -16,6 +16,7 @@ from bgcli.core.lattice.family import Markov, ParameterMap
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
 from bgcli.core.lattice.precision import Precision
 from bgcli.core.likelihoods.likelihood import Evidence
+from bgcli.core.likelihoods.linked import Linked
 
 NOISES = ("nugget", "error")
 _FAINT = 0.1
@@ -59,7 +60,7 @@ class LatticeLikelihood:
         scalable = all(model.free.get(name, Free()) == Free() for name in (family.amplitude, *NOISES))
         known = any(model.values.get(name) for name in NOISES) or sample.errors is not None
         self.profiled = family.amplitude in model.free and scalable and not known and sample.evidence is None
-        linked = sample.evidence is not None and sample.evidence.likelihood.least_variance > 0
+        linked = sample.evidence is not None and isinstance(sample.evidence.likelihood, Linked)
         self._spread = 1.0 if linked else float((sample.columns[:, -1] ** 2).sum()) / sample.count
         shapes = [name for name in model.free if name not in (family.amplitude, *NOISES)]
         self.ellipse = Ellipse.of(model, sample)

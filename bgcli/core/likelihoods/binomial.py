@@ -10,7 +10,7 @@ from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
 from bgcli.core.likelihoods.likelihood import Approximation, Moments, Outcomes
-from bgcli.core.likelihoods.linked import Linked
+from bgcli.core.likelihoods.linked import Linked, log_factorial_rest
 from bgcli.core.likelihoods.mixtures import mixed_moments, one_sided
 from bgcli.core.transforms.logit import Logit
 from bgcli.core.transforms.moments import moments
@@ -91,13 +91,16 @@ class Binomial(Linked):
         return not (outcomes.effort > 1).any()
 
     def log_kernel(self, outcomes: Outcomes, latent: FloatArray) -> FloatArray:
-        return outcomes.value * latent - outcomes.effort * np.logaddexp(0.0, latent)
+        from scipy.special import xlogy
+
+        successes, failures, trials = outcomes.value, outcomes.effort - outcomes.value, outcomes.effort
+        peak = xlogy(successes, successes / trials) + xlogy(failures, failures / trials)
+        bend = np.log1p(np.exp(-np.abs(latent)))
+        return np.asarray(np.where(latent > 0, -failures, successes) * latent - trials * bend - peak)
 
     def log_constant(self, outcomes: Outcomes) -> FloatArray:
-        from scipy.special import betaln
-
         failures = outcomes.effort - outcomes.value
-        return np.asarray(-np.log1p(outcomes.effort) - betaln(outcomes.value + 1, failures + 1))
+        return log_factorial_rest(outcomes.effort) - log_factorial_rest(outcomes.value) - log_factorial_rest(failures)
 
     def slopes(self, outcomes: Outcomes, latent: FloatArray) -> tuple[FloatArray, FloatArray]:
         chance, other = self.link.inverse(latent), self.link.inverse(-latent)

@@ -91,7 +91,8 @@ class Gaussian(Likelihood):
 
     def constant(self, data: Data, free: bool, free_mean: bool) -> bool:
         """Data that are all on the floor are likeliest with a mean far below it, whatever the field."""
-        if (free or free_mean) and self.floor is not None and not (data.values > self.floor).any():
+        above = self.floor is None or (data.values > self.floor).any() or (self._sides(data) > 0).any()
+        if (free or free_mean) and not above:
             return True
         if free and self.censored and abs(self._sides(data).mean()) == 1:
             raise InputError(
@@ -143,7 +144,14 @@ class Gaussian(Likelihood):
             raise InputError(
                 f"⟨transform={transform.name}⟩ needs {transform.unlearnt.domain}, so it cannot take "
                 f"⟨censor_at={number_text(self.floor)}⟩. Give the least amount that can be measured, such as 0.1, "
-                "or use ⟨transform=sqrt⟩."
+                f"or {'use ⟨transform=sqrt⟩' if self.floor == 0 else 'leave ⟨transform⟩ out'}."
+            )
+        if self.floor is None or data.sides is None:
+            return
+        if (bad := np.flatnonzero((data.sides > 0) & (data.values[:, 0] < self.floor))).size:
+            raise InputError(
+                f"'{data.variables[0]}' is >{number_text(data.values[bad[0], 0])} on {data.places.lines(bad[:1])}, "
+                f"which could lie on either side of ⟨censor_at={number_text(self.floor)}⟩. Lower that, or leave it out."
             )
 
     def _variances(self, places: Places) -> FloatArray:

@@ -86,7 +86,6 @@ class Likelihood(ABC):
     binding:        whether a datum rules some latent values out, so that repeats at a site need an `error`.
     whole:          whether the data are whole numbers, which have chances and no density.
     scale_free:     whether it is the same for every multiple of the latent values, so that one sill is set to 1.
-    least_variance: the variance on its scale below which a mean cannot be called vague.
     """
 
     kind: ClassVar[str]
@@ -94,7 +93,6 @@ class Likelihood(ABC):
     binding: ClassVar[bool] = False
     whole: ClassVar[bool] = False
     scale_free: ClassVar[bool] = False
-    least_variance: ClassVar[float] = 0.0
 
     @classmethod
     def read(cls, argument: str | None) -> Self:
@@ -141,6 +139,11 @@ class Likelihood(ABC):
     def noisy(self) -> bool:
         """Whether a datum may differ from the field even without the field's own `error`."""
         return self.has_errors or not self.binding
+
+    @property
+    def least_variance(self) -> float:
+        """The variance on its scale below which a latent value cannot be called vague."""
+        return 0.0
 
     def known(self, shape: str) -> float:
         return self.parameters[shape]
@@ -217,6 +220,10 @@ class Likelihood(ABC):
     def starts(self, observations: Observations, outcomes: Outcomes) -> FloatArray:
         """Rough latent values (fields, n), less any known mean."""
         return observations.values[None]
+
+    def first_trend(self, design: FloatArray, starts: FloatArray) -> FloatArray:
+        """The coefficients (fields, p) of rough latent values. The vague prior of the trend is centred on them."""
+        return np.linalg.lstsq(design, starts.T, rcond=None)[0].T
 
     def exact(self, outcomes: Outcomes) -> BoolArray:
         """Which data are latent values themselves."""

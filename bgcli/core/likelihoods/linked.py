@@ -36,12 +36,12 @@ class Linked(Noisy):
 
     `effort` names the column that holds it, which the setting `effort_setting` gives. Without one it is 1.
     The log-density is `log_kernel + log_constant`, and is concave in the latent value.
+    Neither holds large terms that the other cancels, so that large counts keep their digits.
     """
 
     link: ClassVar[Transform] = Log()
     effort_setting: ClassVar[str] = "exposure"
     lowest: ClassVar[float] = 0.0
-    least_variance: ClassVar[float] = 1.0
 
     effort: str | None = None
 
@@ -66,6 +66,10 @@ class Linked(Noisy):
     @abstractmethod
     def faults(self, outcomes: Outcomes) -> Iterator[tuple[BoolArray, str]]:
         """Data that cannot be, each kind with what is needed and what to do."""
+
+    @property
+    def least_variance(self) -> float:
+        return 1.0
 
     @property
     def approximation(self) -> Approximation:
@@ -194,6 +198,15 @@ class Linked(Noisy):
 def expected(effort: FloatArray, latent: FloatArray) -> FloatArray:
     """A datum's expected value under the log link."""
     return effort * np.exp(np.clip(latent, -_LARGEST, _LARGEST))
+
+
+def log_factorial_rest(count: FloatArray) -> FloatArray:
+    """ln k! − k ln k + k. For a large k those terms cancel, and Stirling's series takes over."""
+    from scipy.special import gammaln, xlogy
+
+    large = np.maximum(count, 1e3)
+    series = np.log(2 * np.pi * large) / 2 + (1 - 1 / (30 * large**2)) / (12 * large)
+    return np.where(count > 1e3, series, gammaln(count + 1) - xlogy(count, count) + count)
 
 
 def power_mean(effort: FloatArray, mean: FloatArray, variance: FloatArray, power: float = 1.0) -> FloatArray:

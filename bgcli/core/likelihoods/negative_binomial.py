@@ -25,13 +25,14 @@ class NegativeBinomial(Poisson):
 
     def log_kernel(self, outcomes: Outcomes, latent: FloatArray) -> FloatArray:
         r = self.known("r")
-        return outcomes.value * latent - (outcomes.value + r) * np.log1p(expected(outcomes.effort, latent) / r)
+        odds = expected(outcomes.effort, latent) / r
+        return -outcomes.value * np.log1p(1 / odds) - r * np.log1p(odds)
 
     def log_constant(self, outcomes: Outcomes) -> FloatArray:
         from scipy.special import betaln
 
         count, r = outcomes.value, self.known("r")
-        return np.asarray(count * np.log(outcomes.effort / r) - np.log(count + r) - betaln(r, count + 1))
+        return np.asarray(-np.log(count + r) - betaln(r, count + 1))
 
     def slopes(self, outcomes: Outcomes, latent: FloatArray) -> tuple[FloatArray, FloatArray]:
         count, r, mean = outcomes.value, self.known("r"), expected(outcomes.effort, latent)

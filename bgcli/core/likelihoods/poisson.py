@@ -8,7 +8,7 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.likelihoods.likelihood import Outcomes
-from bgcli.core.likelihoods.linked import Linked, expected, power_mean, with_scatter
+from bgcli.core.likelihoods.linked import Linked, expected, log_factorial_rest, power_mean, with_scatter
 
 MOST_EVENTS = 1e18
 """The largest expected count that can be drawn."""
@@ -21,12 +21,12 @@ class Poisson(Linked):
     has_zeros: ClassVar[bool] = True
 
     def log_kernel(self, outcomes: Outcomes, latent: FloatArray) -> FloatArray:
-        return outcomes.value * latent - expected(outcomes.effort, latent)
+        count = outcomes.value
+        excess = np.minimum(latent - np.log(np.maximum(count, 1.0) / outcomes.effort), 300.0)
+        return count * excess - np.maximum(count, 1.0) * np.expm1(excess) - (count == 0)
 
     def log_constant(self, outcomes: Outcomes) -> FloatArray:
-        from scipy.special import gammaln
-
-        return np.asarray(outcomes.value * np.log(outcomes.effort) - gammaln(outcomes.value + 1))
+        return -log_factorial_rest(outcomes.value)
 
     def slopes(self, outcomes: Outcomes, latent: FloatArray) -> tuple[FloatArray, FloatArray]:
         mean = expected(outcomes.effort, latent)

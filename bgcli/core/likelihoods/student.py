@@ -8,11 +8,13 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
+from bgcli.core.domain.observations import Observations
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Trait
 from bgcli.core.likelihoods.likelihood import Evidence, Moments, Outcomes, Shape
 from bgcli.core.likelihoods.mixtures import measured, mixed_moments
 from bgcli.core.likelihoods.noisy import Noisy
+from bgcli.core.likelihoods.outliers import drawn_in, robust_trend
 from bgcli.core.likelihoods.refusals import NOT_GAUSSIAN, ONLY_GAUSSIAN
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.transform import Transform
@@ -34,6 +36,17 @@ class Student(Noisy):
     @property
     def traits(self) -> list[Trait]:
         return [NOT_GAUSSIAN, Trait(f"⟨likelihood={self.kind}⟩", ONLY_GAUSSIAN)]
+
+    @property
+    def least_variance(self) -> float:
+        return (self.scale or 0.0) ** 2
+
+    def observed(self, observations: Observations, data: Data, evidence: Evidence | None) -> Observations:
+        """One wild value would otherwise set the starts and the bounds of a fit."""
+        return replace(observations, values=drawn_in(observations))
+
+    def first_trend(self, design: FloatArray, starts: FloatArray) -> FloatArray:
+        return robust_trend(design, starts[0])[None]
 
     def with_error(self, formula: Expression | None, document: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
         """The t is the model's error, so a variance that is given for that is the square of its scale."""

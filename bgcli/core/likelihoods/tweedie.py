@@ -23,7 +23,7 @@ class Tweedie(Linked):
     has_zeros: ClassVar[bool] = True
     shapes: ClassVar[tuple[Shape, ...]] = (
         Shape("power", (1, 2), (1.02, 1.98), 1.5, at_most="⟨likelihood=gamma⟩ suits such data, if they have no zeros"),
-        Shape("dispersion", (0, math.inf), (1e-8, 1e8), 1.0),
+        Shape("dispersion", (0, math.inf), (1e-30, 1e30), 1.0),
     )
 
     power: float | None = None

@@ -112,4 +112,6 @@ class ResultLook:
         scale = f"the {self.transform.kind} scale"
         if not self.transform.known or self.values.size < 2:
             return scale
+        if self.transform.outside(self.values).any():  # Counts of 0 have no logarithm.
+            return scale
         return f"{scale}, where the data's variance is {np.var(self.transform.forward(self.values), ddof=1):.3g}"

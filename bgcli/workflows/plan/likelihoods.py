@@ -1,7 +1,8 @@
 """The likelihood of each model: its own, that of a record, or else the settings'."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from bgcli.config.schema import Config
 from bgcli.core.domain.data import Data
@@ -14,7 +15,8 @@ from bgcli.core.likelihoods.linked import Linked
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, note
 
-_TAKEN_BY = {"exposure": "poisson, negative-binomial, gamma or tweedie", "trials": "binomial"}
+_TAKEN_BY = {"exposure": "poisson, negative-binomial, gamma or tweedie", "trials": "binomial", "censor_at": "gaussian"}
+_IMPLIED = {"exposure": "poisson", "trials": "binomial"}
 
 
 def of_classes(config: Config, descriptions: Sequence[Description]) -> bool:
@@ -50,8 +52,9 @@ def _efforts(config: Config) -> dict[str, str]:
 
 def _named(config: Config, description: Description | None) -> Likelihood:
     """An exposure alone asks for counts, and trials alone for shares."""
-    implied = {"exposure": "poisson", "trials": "binomial"}.get(next(iter(_efforts(config)), ""))
-    asked = read_likelihood(config.likelihood or implied)
+    implied = _IMPLIED.get(next(iter(_efforts(config)), ""))
+    named = [kind for key, kind in _IMPLIED.items() if description and description.observing.get(key) is not None]
+    asked = read_likelihood(config.likelihood or next(iter(named), implied))
     if description is None or not (description.likelihood or description.kind == "sites"):
         return asked
     own = read_likelihood(description.likelihood)
@@ -67,12 +70,26 @@ def _named(config: Config, description: Description | None) -> Likelihood:
     return own
 
 
+def _check_keys(likelihood: Likelihood, entries: Mapping[str, Any]) -> None:
+    """Refuse a model's own exposure, trials or censor_at if its likelihood would pass over it."""
+    own = (
+        likelihood.effort_setting if isinstance(likelihood, Linked) else "censor_at" * isinstance(likelihood, Gaussian)
+    )
+    for key, value in entries.items():
+        if value is not None and key != own:
+            raise InputError(
+                f"The model has '{key}: {value}', which serves ⟨likelihood={_TAKEN_BY[key]}⟩, and its likelihood is "
+                f"{likelihood.kind}. Leave '{key}' out, or change the likelihood."
+            )
+
+
 def _completed(config: Config, description: Description | None, data: Data) -> Likelihood:
     """With what it takes from the other settings, or else from a record, and from the data."""
     likelihood, recorded = _named(config, description), description.observing if description else {}
+    _check_keys(likelihood, recorded)
     if isinstance(likelihood, Gaussian):
         floor = recorded.get("censor_at") if config.censor_at is None else config.censor_at
-        if not isinstance(floor, float | int | None):
+        if isinstance(floor, bool) or not isinstance(floor, float | int | None):
             raise InputError(f"A model's censor_at must be a number, not {floor!r}.")
         return replace(likelihood, floor=floor, censored=data.sides is not None)
     if isinstance(likelihood, Categorical):
