@@ -72,7 +72,7 @@ def test_random_effects_are_those_of_the_mixed_model(bgcli, csv, grouped):
     assert_allclose(found["variance"], errors.diagonal(), atol=1e-3)
     assert found["variance"][0] == 0
     assert all(deviance < exact(data, targets, factor * variance, ["a"])[2] for factor in (0.95, 1.05))
-    assert "At 2 targets a covariate lies outside" in result.err or "At 3 targets a covariate" in result.err
+    assert "At 2 targets a covariate lies outside" in result.err
 
 
 @slow
@@ -123,7 +123,9 @@ def test_many_small_groups_do_not_rob_the_field_of_its_variance(bgcli, csv):
     data = survey(300, groups=120, signal=by_group)
     model = bgcli("fit", csv(data), "--value", "v", "--model", "nugget() + exponential()", "--trend", "random(g)")
     model = model.json("model")
-    assert model["trend_state"]["variances"]["g.groups"] == pytest.approx(1.0, abs=0.3)
+    assert model["trend_state"]["variances"]["g.groups"] == pytest.approx(
+        by_group(data.drop_duplicates("g")).var(), rel=0.25
+    )
     joint = model["trend_state"]["pilot"]
     assert model["nugget"] == pytest.approx(joint["nugget"], rel=0.3)
     assert model["structures"][0]["sill"] == pytest.approx(joint["structures"][0]["sill"], rel=0.3)
@@ -143,6 +145,14 @@ def test_trees_beat_a_line_with_honest_intervals(bgcli, csv, term):
 
 
 @slow
+def test_auto_finds_a_product_whose_factors_do_nothing_alone(bgcli, csv):
+    data = survey(300, signal=lambda frame: frame.a * frame.b / 2)
+    found = bgcli("fit", csv(data), *GIVEN, "--trend", "auto(a,b,noise)").summary["effects"]
+    assert [name for name in found["variances"] if name.endswith("product")] == ["a:b.product"]
+    assert min(found["importance"]["a"], found["importance"]["b"]) > 0.4 and found["importance"]["noise"] < 0.01
+
+
+@slow
 def test_crossval_learns_the_trend_for_each_split(bgcli, csv):
     """A fold's predictions do not change with its own values."""
     data = survey(60, signal=steps)
@@ -151,8 +161,8 @@ def test_crossval_learns_the_trend_for_each_split(bgcli, csv):
     first = before[before.fold == 1]
     data.loc[data.x.round(5).isin(first.x.round(5)), "v"] += data.b
     after = bgcli("crossval", csv(data), *job).table("predictions")
-    assert_allclose(after[after.fold == 1].predicted, first.predicted)
-    assert not np.allclose(after.predicted, before.predicted)
+    assert_allclose(after[after.fold == 1]["mean"], first["mean"])
+    assert not np.allclose(after["mean"], before["mean"])
 
 
 @slow

@@ -98,10 +98,14 @@ def _descend(
 
 
 def simplex_search(
-    objective: Callable[[FloatArray], float], starts: FloatArray, bounds: FloatArray, tolerance: float
+    objective: Callable[[FloatArray], float],
+    starts: FloatArray,
+    bounds: FloatArray,
+    tolerance: float,
+    width: float = 0.25,
 ) -> Minimum:
     """Nelder and Mead's search from the best start. To a coarse `tolerance` in the objective, it takes far
-    fewer evaluations than finite differences would."""
+    fewer evaluations than finite differences would. The last simplex is no wider than `width`."""
     from scipy.optimize import minimize
 
     starts, values = scan(objective, np.clip(starts, *bounds.T))
@@ -114,7 +118,7 @@ def simplex_search(
 
     steps = np.minimum(0.7, np.ptp(bounds, axis=1) / 2)
     simplex = np.vstack([start, start + np.diag(np.where(start + steps > bounds[:, 1], -steps, steps))])
-    stopping = {"initial_simplex": simplex, "fatol": tolerance, "xatol": 0.25}
+    stopping = {"initial_simplex": simplex, "fatol": tolerance, "xatol": width}
     end = minimize(finite, start, method="Nelder-Mead", bounds=bounds, options=stopping)
     return Minimum(end.x, float(end.fun), bool(end.success))
 

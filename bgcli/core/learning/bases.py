@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.learning.features import Features
@@ -13,6 +14,7 @@ from bgcli.core.streams import stream
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
 
+_DEGREES = np.arange(1, 4)
 _CENTRES = 100
 _LENGTH = 1.5
 """How far interactions reach, in standard deviations of the covariates' ranks."""
@@ -145,6 +147,22 @@ class Interactions(Basis):
     def columns(self, inputs: FloatArray) -> FloatArray:
         points = self.features.at(inputs)[:, : self.features.covariates] * self.stretch
         return _kernel(points, self.centres) @ self.mixing
+
+
+@dataclass(frozen=True)
+class Product(Basis):
+    """The products of Legendre's polynomials, of degrees 1 to 3, in the ranks of two covariates."""
+
+    pair: Features
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [Block(f"{self.name}.product", len(_DEGREES) ** 2)]
+
+    def columns(self, inputs: FloatArray) -> FloatArray:
+        sizes = np.sqrt(2 * _DEGREES + 1) / _DEGREES / np.linalg.norm(1 / _DEGREES)
+        first, second = (legvander(2.0 * ranks - 1, 3)[:, 1:] * sizes for ranks in self.pair.at(inputs).T)
+        return (first[:, :, None] * second[:, None, :]).reshape(len(inputs), -1)
 
 
 def _kernel(points: FloatArray, centres: FloatArray) -> FloatArray:

@@ -15,7 +15,9 @@ from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
 
-_FEWEST_TREES, _MOST_TREES, _ROWS_IN_ALL = 64, 300, 300_000
+_MOST_TREES, _ROWS_IN_ALL = 300, 300_000
+_FEWEST_VOTES = 32
+"""About so many trees at least have missed each site."""
 _MOST_ROWS = 12_000
 """That one tree is grown on."""
 _MOST_TRIED = 7
@@ -72,7 +74,8 @@ class Forest:
         count: int | None = None,
     ) -> "Forest":
         """Of values less their mean. A leaf holds at least `leaf` data."""
-        count = count or int(np.clip(_ROWS_IN_ALL // len(values), _FEWEST_TREES, _MOST_TREES))
+        missed = max(1 / np.e, 1 - _MOST_ROWS / len(values))
+        count = count or int(np.clip(_ROWS_IN_ALL // len(values), _FEWEST_VOTES / missed, _MOST_TREES))
         step = (float(values.std()) or 1.0) / _LEVELS
         shared = features, np.rint((values - values.mean()) / step), sites, leaf
         batches = executor.map(_grow, shared, slices(count, _BATCH), "Growing trees")

@@ -17,11 +17,12 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.methods import has_replicates
 from bgcli.core.learning import variances
 from bgcli.core.learning.additive import Additive, columns_of
-from bgcli.core.learning.bases import Basis, Curve, Groups, Interactions
+from bgcli.core.learning.bases import Basis, Curve, Groups
 from bgcli.core.learning.features import Features
 from bgcli.core.learning.forest import Forest, Stations, library_version
 from bgcli.core.learning.pilot import Pilot
 from bgcli.core.learning.request import MEMBERS, Recipe, Request
+from bgcli.core.learning.scouting import interactions
 from bgcli.core.learning.surface import Curves, Surface, Trees
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.solver import Prediction
@@ -31,8 +32,6 @@ from bgcli.core.tiles import Executor, slices
 _EVENNESS = 8.0
 """The weights are drawn towards equal ones as if by so many more data, at which the members' errors are unrelated."""
 _LEAST_WEIGHT = 0.03
-_SCOUTS, _SCOUTED = 48, 3000
-"""So many trees, on so many data, find which covariates matter."""
 _TILE = 8192
 
 
@@ -69,7 +68,7 @@ def learn(
     if not (bases := _bases(request, inputs)):
         return None
     if trees and trees.features.covariates > 1:
-        bases.append(Interactions.of("auto", trees.features, _relevance(trees, pilot.data, executor), inputs))
+        bases += interactions(request, trees, pilot.data, executor)
     additive, recipe = _additive(pilot, bases, template, recipe)
 
     share = 1.0
@@ -113,15 +112,6 @@ def _bases(request: Request, inputs: FloatArray) -> list[Basis]:
         elif covariate.levels is not None and np.ptp(inputs[:, column]):
             bases.append(Groups(covariate.name, joint, column, np.unique(inputs[:, column])))
     return bases
-
-
-def _relevance(trees: Trees, data: Observations, executor: Executor) -> FloatArray:
-    assert data.sites.inputs is not None
-    rows = slice(None, None, -(-len(data) // _SCOUTED))
-    inputs = data.sites.inputs[rows]
-    features, sites = trees.features.at(inputs), trees.stations.at(inputs)
-    scouts = Forest.grown(features, data.residuals()[rows], sites, 5, executor, _SCOUTS)
-    return np.round(scouts.relevance[: trees.features.covariates], 6) + 1e-6
 
 
 def _additive(

@@ -11,6 +11,7 @@ For each C the variances follow from MacKay's (1992) fixed point: a block's sum 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -48,7 +49,9 @@ def estimate(
     rows = pilot.thinned(_TERMS)
     x: FloatArray = np.zeros(0)
     if search.paths:
-        x = simplex_search(lambda at: likelihood.value(at, rows, 0.02), search.starts(6), search.bounds, tolerance).x
+        tolerance *= max(len(rows) / 500, 1.0)
+        objective = partial(likelihood.value, rows=rows, tolerance=tolerance / 5)
+        x = simplex_search(objective, search.starts(6), search.bounds, tolerance, width=1.0).x
     likelihood.value(x, np.arange(len(pilot.data)), 1e-4)
     variances = zip(blocks, (likelihood.variances * likelihood.amplitude).tolist(), strict=True)
     return Recipe.of(search.reported(x, likelihood.amplitude), {block.name: own for block, own in variances})

@@ -87,10 +87,9 @@ class Composition(Generic[F]):
 
     def for_field(self, data: Data) -> Observations:
         """What the field is fitted to: the observations, less any part that the mean has learnt from these data."""
-        observations, part = self.observe(data), self.mean.part
-        if part is None:
-            return observations
-        return replace(observations, values=part.restored * self.stretches(observations.sites))
+        if (part := self.mean.part) is None:
+            return self.observe(data)
+        return replace(part.data, values=part.restored * self.stretches(part.data.sites))
 
     def for_mean(self, data: Data) -> Observations:
         """What the mean learns from: the observations without their stretch."""
