@@ -92,7 +92,8 @@ def test_a_cube_as_data(bgcli, tmp_path):
         assert result["mean"].units == "mm" and str(result.time.values[2]).startswith("2021-07-03T12:00:00")
 
 
-@pytest.mark.parametrize("kind", ["nc", pytest.param("zarr", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["nc", "zarr"])
 def test_draws_have_an_axis_and_runs_repeat(bgcli, tmp_path, kind):
     job = "simulate", *ZINC, "--realizations", "3", "--by", "ffreq", "--format", kind, "--format", "tif"
     first = bgcli(*job)
