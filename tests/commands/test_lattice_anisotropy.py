@@ -66,6 +66,7 @@ def test_a_fit_to_a_gridded_table_is_recorded_and_used_again(bgcli, csv):
     run = bgcli("lattice", "smooth", *data, "--model", "boltzmann_gibbs()", "--trend", "linear", "--anisotropy")
     (found,) = run.summary["model"]["structures"]
     assert found["azimuth"] == pytest.approx(60, abs=6) and found["ratio"] == pytest.approx(0.3, abs=0.08)
+    assert run.json("model")["anisotropic"] is True
     again = bgcli("lattice", "smooth", *data, "--model", run.folder)
     np.testing.assert_allclose(again.table("prediction"), run.table("prediction"), rtol=1e-9)
     assert same_results(run.folder, bgcli("run", run.folder / "config.yaml").folder)
@@ -96,6 +97,7 @@ def test_counts_get_a_field_that_can_be_anisotropic(bgcli, csv):
         (("fit", *COLUMBUS, "--anisotropy"), "with a graph of areas or points"),
         (("fit", *COLUMBUS, "--model", "boltzmann_gibbs(ratio=0.5)"), "with a graph of areas or points"),
         (("simulate", "--bounds", "0,9", "--res", 1, "--model", FIELD), "A line has one direction"),
+        (("simulate", "--bounds", "0,0,9,1", "--res", 1, "--model", FIELD), "A line has one direction"),
         (("simulate", "--bounds", "0,0,0,3,3,3", "--res", 1, "--model", FIELD), "with a 3-D grid"),
         (("simulate", *BOX, "--graph", "queen", "--model", FIELD), "Leave --graph out"),
         (("simulate", *BOX, "--model", "besag(tau=1, ratio=0.5)"), "use boltzmann_gibbs or spartan"),

@@ -46,7 +46,7 @@ def lattice_traits(lattice: Lattice) -> list[Trait]:
     if not isinstance(lattice, GridLattice):
         return [Trait(Feature.GRAPH)]
     present = {
-        Feature.LINE: lattice.dim == 1,
+        Feature.LINE: lattice.dim == 1 or (lattice.dim == 2 and min(lattice.shape) == 1),
         Feature.VOLUME: lattice.dim > 2,
         Feature.QUEEN: lattice.corners,
         Feature.SKEWED: abs(np.prod(lattice.directions, axis=0).sum()) > 1e-3,

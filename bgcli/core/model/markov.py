@@ -126,6 +126,8 @@ class MarkovField(Field[ConditionedField]):
         if family.style:
             document = document | family.describe(lattice, self.markov.values)
             made_on["style"] = family.style
+        if self.markov.anisotropic:  # Release 0.1 would pass over the azimuth and the ratio, but refuses this key.
+            document = document | {"anisotropic": True}
         return (self.origin or context).record(document) | {"lattice": made_on}
 
 

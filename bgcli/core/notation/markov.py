@@ -41,6 +41,7 @@ def read_markov(
     if description.context:
         if description.kind != "lattice" or not made_on(description):
             raise InputError("That model was fitted to points, not on a lattice. Fit one with bgcli lattice fit.")
+        noises.pop("anisotropic", None)
         if any(noises.pop(key, value) != value for key, value in entries.items()):
             raise InputError("The model's rho or sigma2 differs from that of its structure. Make the two agree.")
     elif description.bare:
