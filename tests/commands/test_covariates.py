@@ -79,3 +79,10 @@ def test_bands_with_dates_and_a_dry_day(bgcli, csv, stack):
     assert_allclose(maps["mean_2020-01-02"], 3 * X * Y)
     assert_allclose(maps["mean_2020-01-01"], bgcli(*job).bands("prediction")["mean_2020-01-01"])
     assert "goes without it" in merged.table("groups")["message"][0]
+
+
+def test_only_covariates_that_nothing_uses_are_warned_of(bgcli, csv, stack):
+    data = csv(**sites(np.arange(0, 80, 7), v=np.sin(np.arange(12))))
+    job = "crossval", data, "--covariates", stack("a.tif", BANDS)
+    assert "uses none" in bgcli(*job, *MODEL).err
+    assert "uses none" not in bgcli(*job, "--model", "exponential(sill=1, scale=2 + elev / 50)").err

@@ -1,7 +1,7 @@
 """The rasters that serve a trend: those of `--covariates`, and those that its own terms name."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,7 +37,7 @@ def rasters_by_covariate(trend: Sequence[str], inputs: Inputs, axes: Axes, place
     if inputs.stack and not used & inputs.stack.keys() and not sampled:
         warn(
             Topic.COVARIATES,
-            f"The trend uses none of ⟨covariates⟩: {listing(inputs.stack)}. Name them in ⟨trend⟩, or use ⟨trend=auto⟩.",
+            f"The model uses none of ⟨covariates⟩: {listing(inputs.stack)}. Name them in ⟨trend⟩, or use ⟨trend=auto⟩.",
         )
     rasters: dict[str, Surface] = {}
     for name, covariate in named.items():
@@ -68,12 +68,12 @@ def for_groups(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places)
 
 
 def _named(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places) -> tuple[dict[str, Covariate], set[str]]:
-    """The covariates by name, and those that some term mentions. `name=FILE` goes before a band of that name."""
+    """The covariates by name, and those that some term or formula mentions. `name=FILE` goes before a band of that name."""
     named = dict(inputs.stack)
     if named and len(axes.names) < 2:
         raise InputError("⟨covariates⟩ are maps, and the data have no x and y. Name those columns with ⟨coords⟩.")
     terms = [item.partition("=")[0] for item in trend] + [term for model in inputs.models for term in model.trend or ()]
-    used = _mentioned(terms, named)
+    used = _mentioned([*terms, *_formulas([model.document for model in inputs.models])], named)
     for term, _, path in (item.partition("=") for item in trend):
         if path:
             name = covariate_of(term, axes, places.table)
@@ -81,6 +81,15 @@ def _named(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places) -> 
             named[name] = covariate_from(name, inputs.covariates[path].covariate(name))
             used.add(name)
     return named, used
+
+
+def _formulas(document: object) -> Iterator[str]:
+    """The texts in a model's document, among which are its formulas."""
+    if isinstance(document, str):
+        yield document
+    elif isinstance(document, Mapping | list | tuple):
+        for entry in document.values() if isinstance(document, Mapping) else document:
+            yield from _formulas(entry)
 
 
 def _mentioned(terms: Iterable[str], named: Mapping[str, Covariate]) -> set[str]:
