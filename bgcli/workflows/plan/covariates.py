@@ -68,7 +68,7 @@ def for_groups(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places)
 
 
 def _named(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places) -> tuple[dict[str, Covariate], set[str]]:
-    """The covariates by name, and those that some term or formula mentions. `name=FILE` goes before a band of that name."""
+    """The covariates by name, and those that a model mentions. `name=FILE` goes before a band of that name."""
     named = dict(inputs.stack)
     if named and len(axes.names) < 2:
         raise InputError("⟨covariates⟩ are maps, and the data have no x and y. Name those columns with ⟨coords⟩.")
