@@ -122,7 +122,7 @@ def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
                 panel,
                 _name(fitted),
                 distance,
-                model_curve(fitted.field.covariance, data.space, distance, curve),
+                model_curve(fitted.field.typical(fitted.observations.sites), data.space, distance, curve),
                 line=True,
             )
             for fitted in fits

@@ -65,8 +65,10 @@ def observed(points, noise=None):
 def covariance(prior, a, b=None, micro=True):
     """By the dense inverse of the nodes' precision."""
     b = a if b is None else b
-    nodes = np.linalg.inv(prior.nodes.precision.toarray())
-    nodes *= prior.sill * prior.resolved.covariances[0] / np.sqrt(np.outer(nodes.diagonal(), nodes.diagonal()))
+    spartan, in_the_open = prior.resolved.spartan, prior.resolved.covariances[0]
+    nodes = np.linalg.inv(prior.nodes.precision.toarray()) * spartan.eta0 / spartan.scale**2
+    whole = nodes.diagonal() + 1 - in_the_open
+    nodes *= prior.sill / np.sqrt(np.outer(whole, whole))
     first, second = prior.mesh.stencil(a), prior.mesh.stencil(b)
     same = (a[:, None] == b[None]).all(axis=2)
     return first.weights @ nodes @ second.weights.T + micro * same * prior.micro(first)[:, None]
@@ -229,6 +231,14 @@ def test_draws_have_exactly_the_right_law(case, conditional):
     mean, errors, _ = dense_kriging(prior, data, targets) if conditional else (0, covariance(prior, targets.points), 0)
     np.testing.assert_allclose(centre, mean)
     np.testing.assert_allclose(root.T @ root, errors + 0.3 * np.eye(len(targets)), atol=1e-10)
+
+
+def test_a_basin_far_smaller_than_the_scale_gets_no_false_nugget(lake):
+    """The dense law of an increment over two cells, with and without what the grid leaves unresolved."""
+    prior = MeshPrior.of(lake.mesh, template("matern(sill=1, scale=100, nu=1)").model)
+    points, contrast = np.array([[2.0, 5.0], [2.0, 6.4]]), np.array([1, -1])
+    whole, resolved = (contrast @ covariance(prior, points, micro=micro) @ contrast for micro in (True, False))
+    assert resolved < whole < 1.5 * resolved
 
 
 def gaps_from_plain_kriging(text, step):

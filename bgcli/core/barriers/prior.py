@@ -1,8 +1,8 @@
 """The field on a mesh, before it has seen data.
 
 With the masses M and the stiffness R, the nodes have the precision M / ξ⁴ + η1 R / ξ² + R M⁻¹ R. A shore reflects,
-which would double the variance along it. So each node is divided by its own exact deviation, and multiplied by the
-one that it would have in the open.
+which would double the variance along it, and a small basin holds far more. So the field is divided by its exact
+deviation at each node. That includes the part which the grid does not resolve.
 """
 
 from dataclasses import dataclass
@@ -69,18 +69,28 @@ class MeshPrior:
         return self.model.structures[0].family.amplitude
 
     @cached_property
+    def _swollen(self) -> FloatArray:
+        """The nodes' variances in shares of the sill, were they not divided."""
+        return self.nodes.deviations**2 * self.resolved.spartan.eta0 / self.resolved.spartan.scale**2
+
+    @cached_property
+    def damping(self) -> FloatArray:
+        """What multiplies the variance at each node: 1 in the open, and about a half on a straight shore."""
+        return 1 / (1 + np.maximum(self._swollen - self.resolved.covariances[0], 0.0))
+
+    @cached_property
     def _multipliers(self) -> Sparse:
-        return sparse.diags_array(np.sqrt(self.sill * self.resolved.covariances[0]) / self.nodes.deviations)
+        """The wide outer cells have less variance than fine ones, and are brought up to those."""
+        variances = self.sill * self.damping * np.maximum(self._swollen, self.resolved.covariances[0])
+        return sparse.diags_array(np.sqrt(variances) / self.nodes.deviations)
 
     def loadings(self, stencil: Stencil) -> Sparse:
         return (stencil.weights @ self._multipliers).tocsr()
 
     def micro(self, stencil: Stencil) -> FloatArray:
-        return self.model.nugget + self.sill * self.resolved.unresolved_at(stencil.shares, stencil.spans)
+        unresolved = self.resolved.unresolved_at(stencil.shares, stencil.spans)
+        return self.model.nugget + self.sill * unresolved * (stencil.weights @ self.damping)
 
-
-def micro_variance(model: Covariance, step: float) -> float:
-    """The nugget, and the variance that a grid of this `step` leaves unresolved."""
-    assert isinstance(model, Nested)
-    family = model.structures[0].family
-    return model.nugget + family.amplitude * Resolved.of(match(family), step).unresolved
+    @property
+    def usual_micro(self) -> float:
+        return self.model.nugget + self.sill * self.resolved.unresolved * float(np.median(self.damping))

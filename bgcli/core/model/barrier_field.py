@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
-from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.domain.space import Space
 from bgcli.core.estimation.options import FitOptions
@@ -133,9 +133,13 @@ class BarrierField(ContinuousField):
         return MeshDraws(self._prior(), data, wanted.targets, wanted.members, wanted.error)
 
     def micro_variance(self, space: Space, variable: int) -> float:
-        from bgcli.core.barriers.prior import micro_variance
+        return self._prior().usual_micro
 
-        return micro_variance(self.covariance, self.ground.step)
+    def typical(self, sites: Sites) -> Covariance:
+        """With the sill that gives its roughness at these sites. Shores smooth a field of a given variance."""
+        prior = self._prior()
+        damping = prior.mesh.stencil(sites.points[np.isfinite(sites.points).all(axis=1)]).weights @ prior.damping
+        return self.covariance.changed({("structures", 0, "family", "sill"): prior.sill * float(damping.mean())})
 
     def record(self, document: dict[str, Any], context: Context) -> dict[str, Any]:
         return replace(context, barrier={"res": self.ground.step, "length": self.ground.region.length}).record(document)
