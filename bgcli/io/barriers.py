@@ -38,6 +38,9 @@ def as_barriers(dataset: Dataset) -> Dataset:
 def shapes_in(dataset: Dataset, crs: str | None) -> np.ndarray:
     """Its polygons and lines in `crs`. Beside places without one, they lie in a plane as they are."""
     assert dataset.geometries is not None
+    vertices, feature = shapely.get_coordinates(dataset.geometries, return_index=True)
+    if (unknown := feature[~np.isfinite(vertices).all(axis=1)]).size:
+        raise InputError(f"{dataset.table.name}: a vertex of feature {unknown[0] + 1} is not a number. Correct it.")
     parts = shapely.force_2d(shapely.get_parts(shapely.get_parts(dataset.geometries)))
     if np.isin(shapely.get_type_id(dataset.geometries), _POLYGONS).all():
         parts = shapely.force_2d(valid_polygons(dataset, crs))

@@ -46,6 +46,7 @@ def test_the_shores_of_a_spit_stay_apart_and_the_run_repeats(bgcli, refused, csv
     assert "made with barriers" in refused("krige", *LAGOON, *at, "--model", first.folder)
 
 
+@pytest.mark.slow
 def test_a_model_knows_its_barriers(bgcli, refused, shapes):
     fitted = bgcli("fit", *LAGOON, *COARSE, *KNOWN)
     assert "made with barriers" in refused("simulate", "--model", fitted.folder, "--bounds", "0,0,9,9")
@@ -59,6 +60,12 @@ def test_rows_on_the_wrong_side_or_on_a_line_are_named(bgcli, csv, shapes):
     assert "Dropped 2 of 124 rows" in said and "lines 4, 5" in said
     said = bgcli("fit", data, "--value", "salinity", "--barrier", shapes(SPIT), "--barrier-res", 600, *KNOWN).err
     assert "either side: line 4" in said
+
+
+def test_a_flat_map_is_blank_on_land_too(bgcli, csv):
+    data = csv(table("lagoon.csv").assign(salinity=3))
+    found = bgcli("krige", data, "--value", "salinity", *COARSE, "--at", csv(**SHORES)).table("prediction")
+    np.testing.assert_array_equal(found["mean"], [3, 3, np.nan, np.nan])
 
 
 def test_a_narrow_channel_is_named(bgcli, shapes):
@@ -131,6 +138,7 @@ def test_classes_stay_on_their_own_shores(bgcli, csv):
         ("--model spherical", "local interactions"),
         ("--model matern", "local interactions"),
         ("--model spartan()+spartan()", "local interactions"),
+        ("--bounds 7500,4100,7700,4300", "all lie on the wrong side"),
         ("--anisotropy", "anisotropy"),
         ("--predictor idw", "all the data at once"),
         ("--neighbors 9", "all the data at once"),
@@ -148,4 +156,6 @@ def test_bad_barriers_are_refused(refused, shapes):
     assert "polygon or a line" in refused("fit", *LAGOON, "--barrier", shapes(shapely.Point(1, 1)))
     assert "must be a polygon" in refused("fit", *LAGOON, "--within", shapes(SPIT))
     assert "where the field is" in refused("fit", *LAGOON, "--barrier", OUTLINE)
+    with np.errstate(invalid="ignore"):
+        assert "not a number" in refused("fit", *LAGOON, "--barrier", shapes(shapely.LineString([(0, 0), (np.nan, 1)])))
     assert "no meaning" in refused("fit", *LAGOON, "--barrier-res", 9)

@@ -12,11 +12,13 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.domain.space import Space
+from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.features import Feature, Trait
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
+from bgcli.core.looks.blanks import NO_RESULT
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.field import Estimate, Wanted
 from bgcli.core.notation.record import Context
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from bgcli.core.barriers.ground import Ground
     from bgcli.core.barriers.prior import MeshPrior
 
+WRONG_SIDE = "on the wrong side of ⟨within⟩ or ⟨barrier⟩"
 _IN_THE_PLANE = "Barriers lie in a plane."
 BARRIER = Trait(
     Feature.BARRIER,
@@ -57,6 +60,7 @@ class BarrierField(ContinuousField):
     """
 
     own_methods: ClassVar[tuple[str, ...]] = ("reml", "ml")
+    confined: ClassVar[bool] = True
 
     ground: "Ground"
     wider: "Ground | None" = None
@@ -108,8 +112,15 @@ class BarrierField(ContinuousField):
         from bgcli.core.barriers.ground import box_round
 
         region = self.ground.region
-        located = (region.chart.of_coordinates(places.coordinates) for places in batches)
-        boxes = [box_round(xy, 0.0) for xy in (own[region.holds(own)] for own in located) if len(xy)]
+        boxes, shut_out = [], False
+        for places in batches:
+            held = region.holds(xy := region.chart.of_coordinates(places.coordinates))
+            boxes += [box_round(xy[held], 0.0)] if held.any() else []
+            shut_out |= bool(np.isfinite(xy[~held]).all(axis=1).any())
+        if shut_out and not boxes:
+            raise InputError(f"{NO_RESULT}: all lie {WRONG_SIDE}. Check the targets, and their CRS (⟨target_crs⟩).")
+        if shut_out:
+            note(Topic.TARGETS, f"A target is left blank if it lies {WRONG_SIDE}, wholly or in part.")
         if not boxes:
             return self
         if (wider := (self.wider or self.ground).reaching(box_round(np.vstack(boxes), 0.0))) is None:

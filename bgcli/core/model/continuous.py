@@ -71,6 +71,9 @@ class ContinuousField(Field[Solver]):
     workload: Workload = field(default_factory=Workload)
     default: bool = False
 
+    confined: ClassVar[bool] = False
+    """Whether some places lie outside it, whatever its parameters are."""
+
     by_likelihood: ClassVar[bool] = False
     """Whether only a full likelihood can fit it."""
 

@@ -10,6 +10,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.places import Axes, Places
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.continuous import ContinuousField
@@ -23,6 +24,11 @@ from bgcli.core.tiles import Executor
 class FlatField(ContinuousField):
     template: Template[Covariance] | None = field(default_factory=lambda: Template(Nested()))
     predictor: Predictor = field(default_factory=Flat)
+    within: ContinuousField | None = None
+
+    def points(self, axes: Axes, places: Places) -> FloatArray:
+        """It is defined only where the field that it stands `within` is."""
+        return super().points(axes, places) if self.within is None else self.within.points(axes, places)
 
     def estimate(self, *arguments: Any, **keywords: Any) -> None:
         return None

@@ -36,7 +36,7 @@ class Model(Composition[F]):
         A field with nothing free is taken as it is, or with `score` given an objective.
         """
         data = self.likelihood.prepared(data)
-        may_flatten = not self.likelihood.plain and type(self.field) is ContinuousField
+        may_flatten = not self.likelihood.plain and (type(self.field) is ContinuousField or self._confining)
         if may_flatten and self.cannot_vary(data):  # Such data are common: a dry day, a year without a sighting.
             flat: Any = self.flattened
             return flat.fit(data)
@@ -93,7 +93,11 @@ class Model(Composition[F]):
         """The model of data that are all one value."""
         starts = {shape.name: shape.start for shape in self.likelihood.shapes if shape.name in self.likelihood.free}
         likelihood = Gaussian() if self.likelihood.plain else self.likelihood.settled(starts)
-        return Model(self.transforms, self.mean, FlatField(), likelihood, "constant")
+        return Model(self.transforms, self.mean, FlatField(within=self._confining), likelihood, "constant")
+
+    @property
+    def _confining(self) -> ContinuousField | None:
+        return self.field if isinstance(self.field, ContinuousField) and self.field.confined else None
 
     def aimed(
         self: "Model[ContinuousField]", count: int, axes: Axes, batches: Iterable[Places]

@@ -14,7 +14,7 @@ from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.looks.blanks import extent_text
-from bgcli.core.model.barrier_field import BARRIER, BarrierField, local_traits
+from bgcli.core.model.barrier_field import BARRIER, WRONG_SIDE, BarrierField, local_traits
 from bgcli.core.model.candidates import SiteModel
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.model import Model
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from bgcli.core.barriers.ground import Ground
 
 _DEFAULT = "spartan(eta1={min: 2})"
-_WRONG_SIDE = "on the wrong side of ⟨within⟩ or ⟨barrier⟩"
+_FEWEST_CELLS = 100
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Barriers:
                 f"{counted(len(rows), 'row')} of {survey.dataset.table.name} on a line of ⟨barrier⟩ may be taken for "
                 f"either side: {survey.places.lines(rows)}. Move each a little towards its own.",
             )
-        return survey.keep(region.holds(xy), _WRONG_SIDE, announce=True)
+        return survey.keep(region.holds(xy), WRONG_SIDE, announce=True)
 
     def model(
         self, build: Callable[[Description, Space], SiteModel], description: Description, space: Space
@@ -112,7 +112,7 @@ def _ground(step: float | None, inputs: Inputs, data: Data) -> "Ground":
     names = " and ".join(own.table.name for own in inputs.barriers)
     if len(coordinates) and not len(sites):
         raise InputError(
-            f"All the data, from {extent_text(coordinates)}, lie {_WRONG_SIDE}. ⟨within⟩ is where the field is, and "
+            f"All the data, from {extent_text(coordinates)}, lie {WRONG_SIDE}. ⟨within⟩ is where the field is, and "
             f"⟨barrier⟩ where it is not. Check that, and that the data and {names} have the right CRS (⟨crs⟩)."
         )
     box = box_round(sites if len(sites) and np.ptp(sites, axis=0).any() else np.vstack([sites, region.box]))
@@ -144,6 +144,10 @@ def _describe(ground: "Ground", unit: str | None) -> None:
         f"The field goes round the barriers on a grid of {len(ground.mesh):,} cells, of side {side}; ⟨barrier_res⟩ "
         "changes that.",
     )
+    if ground.cells < _FEWEST_CELLS:
+        warn(
+            Topic.METHOD, f"Fewer than {_FEWEST_CELLS} cells of side {side} cover the data. Give a finer ⟨barrier_res⟩."
+        )
     if len(channels := ground.mesh.channels()):
         places = listing([ground.region.chart.text(xy) for xy in channels], 5)
         warn(
