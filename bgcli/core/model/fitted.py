@@ -171,12 +171,12 @@ class Fitted(Composition[F]):
             return self
         return self._with_predictor(replace(self.field, predictor=predictor))
 
-    def _aimed(self: "Fitted[ContinuousField]", count: int, batches: Iterable[Places]) -> "Fitted[ContinuousField]":
+    def aimed_at(self: "Fitted[ContinuousField]", count: int, batches: Iterable[Places]) -> "Fitted[ContinuousField]":
         return self._with_predictor(self.field.aimed(count, self.data.axes, batches))
 
     def left_out(self: "Fitted[ContinuousField]", executor: Executor = SERIAL) -> list[PointLaw]:
         """The law of each datum given all the others, in closed form, for one variable after another."""
-        latent = self._aimed(len(self.observations), []).solver.leave_one_out(executor)
+        latent = self.aimed_at(len(self.observations), []).solver.leave_one_out(executor)
         data = self.observations
         return self._laws_of_data(latent, self.data, data, self._factors(data.sites, executor, np.arange(len(data))))
 
@@ -184,7 +184,7 @@ class Fitted(Composition[F]):
         """The same, given the data of the other `groups`, which hold each datum once. None without a closed form."""
         if not self.likelihood.plain:  # Each working datum depends on the data near it, so a group would leak.
             return None
-        latent = self._aimed(len(self.observations), []).solver.leave_groups_out(groups)
+        latent = self.aimed_at(len(self.observations), []).solver.leave_groups_out(groups)
         if latent is None:
             return None
         data, factors = self.observations, np.ones(len(self.observations))
@@ -197,7 +197,7 @@ class Fitted(Composition[F]):
         """The law of other data, measured as the model's own were, for one variable after another."""
         held = self.observe(test := self.likelihood.prepared(test))
         targets = held.sites if self.data.support is None else Supports.around(held.sites, self.data.support)
-        solver = self._aimed(len(held), [test.places]).solver
+        solver = self.aimed_at(len(held), [test.places]).solver
         return self._laws_of_data(
             self.field.predict(solver, targets, executor), test, held, self._factors(held.sites, executor)
         )

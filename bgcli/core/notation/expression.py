@@ -123,14 +123,18 @@ def write_model(document: Mapping[str, Any], digits: int = 4) -> str:
     return " + ".join(parts) or "nugget(0)"
 
 
+def formulas(document: Mapping[str, Any]) -> list[str]:
+    """The words and formulas that stand for numbers of a model's structures."""
+    texts = (own.get(name) for own in _structures(document) for name in ("sill", "scale", "azimuth", "ratio"))
+    return [text for text in texts if isinstance(text, str) and text != "fit"]
+
+
 def varies(document: Mapping[str, Any]) -> bool:
-    """Whether a model is not stationary: it has a basis, an estimated warp, or a word or a formula for a number."""
+    """Whether a model is not stationary: it has a formula, a basis or an estimated warp."""
+    has_basis = any(own.get("family") == "basis" for own in _structures(document))
+    return has_basis or bool(formulas(document)) or document.get("warp") in (["varying"], "varying")
+
+
+def _structures(document: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     listed = document.get("structures")
-    structures = [own for own in listed if isinstance(own, Mapping)] if isinstance(listed, list | tuple) else []
-    texts = (own.get(name) for own in structures for name in ("sill", "scale", "azimuth", "ratio"))
-    has_basis = any(own.get("family") == "basis" for own in structures)
-    return (
-        has_basis
-        or document.get("warp") in (["varying"], "varying")
-        or any(isinstance(text, str) and text != "fit" for text in texts)
-    )
+    return [own for own in listed if isinstance(own, Mapping)] if isinstance(listed, list | tuple) else []

@@ -12,8 +12,7 @@ from bgcli.core.domain.neighbors import compact_order
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.tiles import slices
 from bgcli.core.varying.kernel import Kernel
-
-SIZE = 24
+from bgcli.core.varying.surfaces import in_plane
 
 
 @dataclass(frozen=True)
@@ -28,16 +27,19 @@ class Blocks:
         return cls(np.arange(count)[None], 0)
 
     @classmethod
-    def of(cls, points: FloatArray, given: int) -> "Blocks":
-        order, start = max_min_order(points), SIZE
+    def of(cls, points: FloatArray, given: int, size: int = 24, ellipses: FloatArray | None = None) -> "Blocks":
+        """Nearness is by each point's own matrix, if `ellipses` (3, n) has its entries xx, xy and yy."""
+        order, start = max_min_order(points), size
         while start < len(points):  # Each level has four times the points of all before it.
             level = order[start : 4 * start]
-            order[start : 4 * start], start = level[compact_order(points[level], SIZE)], 4 * start
-        placed = points[order]
-        earlier = earlier_neighbours(placed, max(min(given * 2 // 3, len(points) - 1), 1))
-        members = np.full((-(-len(points) // SIZE), given + SIZE), -1)
-        for row, own in zip(members, slices(len(points), SIZE), strict=True):
-            distances = np.linalg.norm(placed[earlier[own]] - placed[own, None], axis=2)
+            order[start : 4 * start], start = level[compact_order(points[level], size)], 4 * start
+        placed, sought = in_plane(points)[order], given * 2 // 3 if ellipses is None else 2 * given
+        earlier = earlier_neighbours(placed, max(min(sought, len(points) - 1), 1))
+        members = np.full((-(-len(points) // size), given + size), -1)
+        for row, own in zip(members, slices(len(points), size), strict=True):
+            dx, dy = np.moveaxis(placed[earlier[own]] - placed[own, None], 2, 0)
+            xx, xy, yy = (1.0, 0.0, 1.0) if ellipses is None else ellipses[:, order[own], None]
+            distances = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / np.sqrt(xx * yy - xy * xy)
             before = (earlier[own] >= 0) & (earlier[own] < own.start)
             chosen = closest(earlier[own][before], distances[before], given)
             row[: len(chosen)], row[given : given + own.stop - own.start] = order[chosen], order[own]
@@ -49,7 +51,7 @@ class Blocks:
 
     def thinned(self, count: int) -> "Blocks":
         """With about so many points of their own: the first blocks, which alone see the long lags, and some more."""
-        wanted, total = max(count // SIZE, 1), len(self.members)
+        wanted, total = max(count // self.own.shape[1], 1), len(self.members)
         if wanted >= total:
             return self
         rows = np.append(np.arange(wanted // 8), np.linspace(wanted // 8, total - 1, wanted - wanted // 8).astype(int))
@@ -57,6 +59,10 @@ class Blocks:
 
     def parts(self, count: int = 8) -> list["Blocks"]:
         return [replace(self, members=self.members[rows]) for rows in slices(len(self.members), count)]
+
+    def of_members(self, features: FloatArray) -> FloatArray:
+        """(..., blocks, members), from the features of all the points."""
+        return features.take(self.members, axis=-1)
 
     def masked(self, matrices: FloatArray, noise: FloatArray) -> FloatArray:
         """Covariances among the members, with each point's noise, and with each empty place made a white one."""
@@ -68,7 +74,7 @@ class Blocks:
 
     def factors(self, kernel: Kernel, features: FloatArray, noise: FloatArray) -> FloatArray:
         """The Cholesky factors of the members' covariances."""
-        own = features[:, :, self.members]
+        own = self.of_members(features)
         return np.linalg.cholesky(self.masked(kernel.between(own, own), noise))
 
 

@@ -1,7 +1,7 @@
 """Fitting a kernel: first with its surfaces level, and then in rounds, each of which shrinks them afresh."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,8 +25,10 @@ from bgcli.core.varying.shrinkage import Shrunk, level_only, modes, shrink
 _FOR_STARTS, _FOR_BASE, _FOR_SURFACES = 600, 5000, 25_000
 """About how many data's terms count in each stage."""
 
-_ROUNDS, _STEPS = 4, 14
-_FIRST_RATIO = 0.4
+_ROUNDS, _STEPS = 3, 14
+_FIRST_RATIO = 0.25
+_SOUGHT, _SATURATED = 1.0, 3.0
+"""About how long an azimuth's vectors are while they are sought, and how long in the end, to give the full ratio."""
 
 
 @dataclass(frozen=True)
@@ -51,30 +53,34 @@ def fit_kernel(
     if data.noise is not None and near is None:  # Working data are mostly noise.
         weights = 1 / (data.noise + np.median(data.noise) + 1e-300)
         scales = replace(scales, variance=float(np.average(data.residuals() ** 2, weights=weights)) or 1.0)
+    unknown = [slot for slot in form.surface_slots if slot not in form.surfaces]
     search, blocks = Search(template, scales), Blocks.of(data.points, options.neighbors + 10)
 
     def objective(count: int) -> Objective:
-        return Objective(search, form, fields, blocks.thinned(count), executor)
+        return Objective(
+            search, replace(form, seeking=bool(_turning(form, unknown))), fields, blocks.thinned(count), executor
+        )
 
-    unknown = [slot for slot in form.surface_slots if slot not in form.surfaces]
     try:
         if near is None:
-            state = _level_fit(objective(_FOR_STARTS), objective(_FOR_BASE), unknown)
+            state = _with_first_ratio(
+                objective(_FOR_BASE), _level_fit(objective(_FOR_STARTS), objective(_FOR_BASE), unknown), unknown
+            )
             if any(name == "azimuth" for _, name in unknown):
                 state = _descend(
                     objective(_FOR_BASE), _shrunk(objective(_FOR_BASE), state, unknown, level=True), _STEPS
                 )
         else:
-            state = _State(search.vector(near.base), near.surfaces)
+            state = _lengthened(objective(_FOR_BASE), _State(search.vector(near.base), near.surfaces), unknown, _SOUGHT)
+            state = _with_first_ratio(objective(_FOR_BASE), state, unknown)
         for _ in range((_ROUNDS if near is None else 1) if unknown else 0):
             state = _descend(objective(_FOR_SURFACES), _shrunk(objective(_FOR_SURFACES), state, unknown), _STEPS)
-        last = objective(len(data) * 2)
+        last = replace(objective(len(data) * 2), form=form)
         if options.method == "ml":
             last = replace(last, blocks=Blocks.whole(len(data)))
-        if not unknown or options.method == "ml":
-            state = _descend(
-                last if len(data) <= _FOR_SURFACES else objective(_FOR_SURFACES), state, _STEPS if unknown else 40
-            )
+        settled = _lengthened(last, replace(state, priors={}), unknown, _SATURATED)
+        settled = _descend(replace(last, blocks=last.blocks.thinned(_FOR_SURFACES // 2)), settled, 30)
+        state = replace(settled, priors=state.priors)
         return _report(last, state, options.method, unknown)
     except np.linalg.LinAlgError:
         raise ComputationError(
@@ -84,19 +90,41 @@ def fit_kernel(
 
 
 def _level_fit(rough: Objective, fine: Objective, unknown: Sequence[Slot]) -> _State:
-    """While an azimuth's surfaces are level its ellipse is a circle, so a free ratio is then set to a likely value."""
-    search, known = fine.search, fine.form.surfaces
-    start = scan(lambda x: sum(own.value for own in rough.whitened(x, known)), search.starts(24))[0][0]
-    state = _descend(fine, _descend(fine, _State(start, known), 8), 30)
-    model = search.model(state.x)
-    for k, _ in (slot for slot in unknown if slot[1] == "azimuth"):
+    known, box, points = fine.form.surfaces, fine.form.box, fine.fields[0].points
+    assert box is not None
+    start = scan(lambda x: sum(own.value for own in rough.whitened(x, known)), fine.search.starts(24))[0][0]
+    state = _descend(fine, _descend(fine, _State(start, known), 8), 15)
+    return _State(state.x, {**known, **{slot: np.zeros(modes(box, points, slot)) for slot in unknown}})
+
+
+def _turning(form: Kernel, slots: Iterable[Slot]) -> list[Slot]:
+    """The azimuths among the slots whose ratio is a constant."""
+    return [(k, name) for k, name in slots if name == "azimuth" and (k, "ratio") not in form.varying]
+
+
+def _with_first_ratio(objective: Objective, state: _State, unknown: Sequence[Slot]) -> _State:
+    """Directions are sought under a fixed ratio, and each ellipse is as long as its vector makes it.
+
+    Were the ratio free too, ever shorter vectors with an ever smaller ratio would slip past the prior.
+    """
+    search, model = objective.search, objective.search.model(state.x)
+    for k, _ in _turning(objective.form, unknown):
         ratio, scale = ("structures", k, "anisotropy", "ratio"), ("structures", k, "family", "scale")
         if ratio in search.paths:
             stretch = math.sqrt(model.get(ratio) / _FIRST_RATIO) if scale in search.paths else 1.0
             model = model.changed({ratio: _FIRST_RATIO} | ({scale: model.get(scale) * stretch} if stretch != 1 else {}))
-    box, points = fine.form.box, fine.fields[0].points
-    assert box is not None
-    return _State(search.vector(model), {**known, **{slot: np.zeros(modes(box, points, slot)) for slot in unknown}})
+    return replace(state, x=search.vector(model))
+
+
+def _lengthened(objective: Objective, state: _State, unknown: Sequence[Slot], length: float) -> _State:
+    """With this median length for the vectors of each azimuth whose ratio is a constant."""
+    offsets, surfaces = (
+        objective.kernel(state.x, state.surfaces).offsets(objective.fields[0].sites),
+        dict(state.surfaces),
+    )
+    for slot in _turning(objective.form, unknown):
+        surfaces[slot] = surfaces[slot] * length / max(float(np.median(np.hypot(*offsets[slot]))), 1e-9)
+    return replace(state, surfaces=surfaces)
 
 
 def _shrunk(objective: Objective, state: _State, unknown: Sequence[Slot], level: bool = False) -> _State:
@@ -159,6 +187,8 @@ def _descend(objective: Objective, state: _State, steps: int) -> _State:
         return (found[0] - first[0], found[1]) if found and sound else (1e3, 0 * z)
 
     room = (objective.search.bounds - state.x[:, None]) / unit
+    held = [("structures", k, "anisotropy", "ratio") for k, _ in _turning(objective.form, turns)]
+    room[[path in held for path in objective.search.paths]] = 0.0
     bounds = [*map(tuple, room), *[(None, None)] * (len(origin) - count)]
     stopping = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-5, "gtol": 0.02}
     end = minimize(guarded, origin, jac=True, method="L-BFGS-B", bounds=bounds, options=stopping)
@@ -174,7 +204,13 @@ def _report(objective: Objective, state: _State, method: str, unknown: Sequence[
     count = search.count + sum(freedom.values()) + sum(len(own.coefficients) for own in found)
     names = {slot: slot[1] + (f"_{slot[0] + 1}" if slot[0] > 0 else "") for slot in unknown}
     level = [names[slot] for slot in unknown if state.priors[slot].level]
-    alone = len(found) == 1
+    alone, data = len(found) == 1, objective.fields[0]
+    # Surfaces fit their own data better than they will fit others. Akaike's final prediction error says how much.
+    spent = min(sum(freedom.values()) / min(len(data), _FOR_SURFACES), 0.5)
+    scalable = Search(search.template, search.scales, profile=True).profiled and data.noise is None
+    if scalable and not any(name == "sill" for _, name in objective.form.formulas):
+        amplitudes = [path for path, declared in base.parameters() if declared.unit == "amplitude"]
+        base = base.changed({path: base.get(path) * (1 + spent) / (1 - spent) for path in amplitudes})
     return Fit(
         replace(objective.form, base=base, surfaces=state.surfaces),
         method,

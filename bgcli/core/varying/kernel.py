@@ -31,6 +31,7 @@ class Kernel:
               lone ratio is the logarithm of a factor on the base's. An azimuth has two, a vector w at twice its angle.
               The ellipse is elongated by |w| if the ratio varies too. Otherwise it has the base's ratio where |w| is
               large, and rounds off where the direction is unclear. Either way it keeps the base's area.
+    seeking:  while directions are sought, the elongation is that of the base's ratio times |w|, without a limit.
     """
 
     base: Nested
@@ -38,6 +39,7 @@ class Kernel:
     varying: tuple[Slot, ...] = ()
     box: Box | None = None
     surfaces: Mapping[Slot, FloatArray] = field(default_factory=dict)
+    seeking: bool = False
 
     @property
     def name(self) -> str:
@@ -81,7 +83,8 @@ class Kernel:
         if (k, "azimuth") in self.varying:
             u, v = offsets.get((k, "azimuth"), np.zeros((2, len(sites))))
             size = np.hypot(u, v)
-            ratio = np.exp(-size) if (k, "ratio") in self.varying else values["ratio"] ** (size / np.hypot(size, 1.0))
+            share = size if self.seeking else size / np.hypot(size, 1.0)
+            ratio = np.exp(-size) if (k, "ratio") in self.varying else values["ratio"] ** share
             values["scale"] = values["scale"] * np.sqrt(values["ratio"] / ratio)
             values["azimuth"], values["ratio"] = np.degrees(np.arctan2(v, u)) / 2, ratio
         return list(values.values())
@@ -111,7 +114,7 @@ class Kernel:
     def between(self, first: FloatArray, second: FloatArray) -> FloatArray:
         """The covariances (..., first, second) of the structures, from features (structures, 6, ..., sites)."""
         total = np.zeros((*first.shape[2:], second.shape[-1]))
-        step = max(2**15 // max(total[:1].size, 1), 1)  # So that the working arrays stay in the cache.
+        step = max(12_000 // max(total[:1].size, 1), 1)  # So that the working arrays stay in the cache.
         for start in range(0, len(total), step):
             rows = slice(start, start + step)
             for structure, a, b in zip(self.base.structures, first, second, strict=True):

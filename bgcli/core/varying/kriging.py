@@ -56,7 +56,7 @@ class KernelKriging(Solver):
         coefficients, residuals = self._detrended(values)
         means, features = targets.design @ coefficients, self.kernel.features(targets)
         for patch, rows in self._patches(targets.points):
-            crossed = self._crossed(patch, features[:, :, rows], targets.points[rows] if with_nugget else None)
+            crossed = self._crossed(patch, features.take(rows, axis=2), targets.points[rows] if with_nugget else None)
             means[rows] += crossed @ (patch.inverse.T @ (patch.inverse @ residuals[patch.rows]))
         return means
 
@@ -64,7 +64,7 @@ class KernelKriging(Solver):
         features, parts = self.kernel.features(targets), []
         own = self.kernel.variances(features) + self.kernel.base.nugget
         for patch, rows in self._patches(targets.points):
-            crossed = self._crossed(patch, features[:, :, rows], targets.points[rows])
+            crossed = self._crossed(patch, features.take(rows, axis=2), targets.points[rows])
             mean, white, unexplained, correction = self._kriged(patch, crossed, targets.design[rows])
             variance = own[rows] - (white**2).sum(axis=1) + (unexplained @ self._covariance * unexplained).sum(axis=1)
             parts.append((rows, Prediction(mean, np.maximum(variance, 0.0), correction)))
@@ -125,7 +125,7 @@ class KernelKriging(Solver):
 
     def _crossed(self, patch: _Patch, features: FloatArray, points: FloatArray | None) -> FloatArray:
         """Covariances (targets, patch). Targets whose `points` are given share the nugget of a datum at their site."""
-        crossed = self.kernel.between(features, self._likelihood.features[:, :, patch.rows])
+        crossed = self.kernel.between(features, self._likelihood.features.take(patch.rows, axis=2))
         if points is not None and self.kernel.base.nugget:
             apart = np.abs(points[:, None, 0] - self.data.points[patch.rows, 0])
             target, datum = np.nonzero(apart <= self.data.space.tolerance)
@@ -154,7 +154,9 @@ class KernelKriging(Solver):
             yield self._factorised(np.sort(chosen)), rows
 
     def _factorised(self, rows: IntArray) -> _Patch:
-        matrix = self._crossed(_Patch(rows, np.empty(0)), self._likelihood.features[:, :, rows], self.data.points[rows])
+        matrix = self._crossed(
+            _Patch(rows, np.empty(0)), self._likelihood.features.take(rows, axis=2), self.data.points[rows]
+        )
         try:
             return _Patch(rows, inverted(np.linalg.cholesky(matrix + np.diag(self._noise[rows]))[None])[0])
         except np.linalg.LinAlgError:

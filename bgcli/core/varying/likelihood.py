@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.family import Family
 from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.varying.blocks import Blocks, inverted
@@ -88,11 +90,13 @@ class BlockLikelihood:
 
     def same_site(self, blocks: Blocks) -> FloatArray:
         """Which pairs of members share the nugget."""
-        own = self.data.points[blocks.members]
-        same = np.ones((*blocks.members.shape, blocks.members.shape[1]), dtype=bool)
-        for column in np.moveaxis(own, -1, 0):
-            same &= np.abs(column[:, :, None] - column[:, None, :]) <= self.data.space.tolerance
-        return np.asarray(same)
+        own = self._sites[blocks.members]
+        return np.asarray(own[:, :, None] == own[:, None, :])
+
+    @cached_property
+    def _sites(self) -> IntArray:
+        first = first_at_site(self.data.points, self.data.space.tolerance)
+        return np.arange(len(self.data)) if first is None else first
 
 
 def _joined(parts: Sequence[Slopes]) -> Slopes:
@@ -104,7 +108,7 @@ def _whiten(
     shared: tuple[BlockLikelihood, FloatArray, FloatArray], blocks: Blocks
 ) -> tuple[FloatArray, FloatArray, float]:
     likelihood, columns, noise = shared
-    own, kernel = likelihood.features[:, :, blocks.members], likelihood.kernel
+    own, kernel = blocks.of_members(likelihood.features), likelihood.kernel
     matrices = kernel.between(own, own) + kernel.base.nugget * likelihood.same_site(blocks)
     rows = inverted(np.linalg.cholesky(blocks.masked(matrices, noise)))[:, blocks.given :]
     white = rows @ (columns[blocks.members] * (blocks.members >= 0)[:, :, None])
@@ -115,7 +119,7 @@ def _whiten(
 def _slopes(
     shared: tuple[BlockLikelihood, FloatArray | int, FloatArray, Sequence[tuple[int, Family]]], blocks: Blocks
 ) -> Slopes:
-    return _joined([_slopes_of_few(*shared, part) for part in blocks.parts(4)])
+    return _joined([_slopes_of_few(*shared, part) for part in blocks.parts(3)])
 
 
 def _slopes_of_few(
@@ -127,7 +131,7 @@ def _slopes_of_few(
 ) -> Slopes:
     """A block's term is that of all its members less that of the given ones, and so are its derivatives."""
     base, given, live = likelihood.kernel.base, blocks.given, blocks.members >= 0
-    features, same = likelihood.features[:, :, blocks.members], likelihood.same_site(blocks)
+    features, same = blocks.of_members(likelihood.features), likelihood.same_site(blocks)
     pairs = [Pairs(structure.family, own, own) for structure, own in zip(base.structures, features, strict=True)]
     matrices = sum((own.covariances for own in pairs), base.nugget * same)
     inverse = inverted(np.linalg.cholesky(blocks.masked(matrices, noise)))

@@ -26,14 +26,14 @@ class Pairs:
 
     def __init__(self, family: Family, first: FloatArray, second: FloatArray) -> None:
         self._first, self._second = first[..., :, None], second[..., None, :]
-        self._lag = self._first[:2] - self._second[:2]
-        self._sum = self._first[3:] + self._second[3:]
+        self._lag = [self._first[k] - self._second[k] for k in (0, 1)]
+        self._sum = [self._first[k] + self._second[k] for k in (3, 4, 5)]
         (dx, dy), (xx, xy, yy) = self._lag, self._sum
         self._inverse = 1 / (xx * yy - xy * xy)
         self._squared = np.minimum(
             np.abs(2 * ((yy * dx - 2 * xy * dy) * dx + xx * dy * dy) * self._inverse), 4.0**_LONGEST
         )
-        self._size = 2 * np.exp(self._first[2]) * np.exp(self._second[2]) * np.sqrt(self._inverse)
+        self._size = (2 * np.exp(self._first[2])) * np.exp(self._second[2]) * np.sqrt(self._inverse)
         self._table = None if isinstance(family, Basis) else correlation_table(family, _SHORTEST, _LONGEST)
         self.covariances = self.under(family) if self._table is None else self._size * self._table(self._squared)
 

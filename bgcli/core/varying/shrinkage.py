@@ -12,7 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.varying.kernel import WARP, Slot
 from bgcli.core.varying.surfaces import Box
 
-_HEIGHTS = np.geomspace(0.03, 3.0, 14)
+_HEIGHTS = np.geomspace(0.03, 4.0, 15)
 _LEAST_EVIDENCE = 2.0
 """A surface must make the data so much likelier, in logarithms, or it stays constant."""
 

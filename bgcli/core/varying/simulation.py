@@ -9,11 +9,11 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
-from bgcli.core.varying.blocks import SIZE, Blocks, inverted
+from bgcli.core.varying.blocks import Blocks, inverted
 from bgcli.core.varying.kernel import Kernel
 from bgcli.core.varying.kriging import KernelKriging
 
-_EXACT_UP_TO, _GIVEN = 3000, 72
+_EXACT_UP_TO, _GIVEN, _BLOCK = 3000, 100, 8
 _TOGETHER = 8
 """So many draws are always made at once, so that each one's rounding is the same however many are asked for."""
 
@@ -43,12 +43,14 @@ class KernelDraws:
         self._count, features = len(first), kernel.features(sites.take(first))
         exact = self._count <= _EXACT_UP_TO
         memory.require(
-            16 * self._count * (_GIVEN + SIZE), f"Simulating at {self._count:,} points", "Use fewer targets."
+            16 * self._count * (_GIVEN + _BLOCK), f"Simulating at {self._count:,} points", "Use fewer targets."
         )
-        self._blocks = Blocks.whole(self._count) if exact else Blocks.of(sites.points[first], _GIVEN)
+        self._blocks = (
+            Blocks.whole(self._count) if exact else Blocks.of(features[0, :2].T.copy(), _GIVEN, _BLOCK, features[0, 3:])
+        )
         self.algorithms = ["cholesky" if exact else "sequential blocks"]
         shared = kernel, features, _JITTER * kernel.variances(features)
-        self._steps = np.concatenate(list(executor.map(_steps, shared, self._blocks.parts(128))))
+        self._steps = np.concatenate(list(executor.map(_steps, shared, self._blocks.parts(256))))
         self.error = 0.0 if exact else self._measured_error(features)
 
     def draws(self, seed: int, count: int, executor: Executor) -> Iterator[FloatArray]:

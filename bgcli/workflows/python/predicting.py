@@ -104,4 +104,4 @@ class Learnt:
     def _aimed_at(self, targets: Targets) -> Fitted[Any]:
         if not self.fitted.field.predictor.needs_extent:
             return self.fitted
-        return self.fitted._aimed(USUAL_TARGETS, (batch.points for batch in targets.batches()))
+        return self.fitted.aimed_at(USUAL_TARGETS, (batch.points for batch in targets.batches()))

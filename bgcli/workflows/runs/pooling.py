@@ -16,6 +16,7 @@ from bgcli.core.estimation.wls import variogram_for
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.model.blend import Blend
 from bgcli.core.model.choice import choose, comparable
+from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.groups import fit_pooled
 from bgcli.core.notation.description import Description
@@ -54,6 +55,11 @@ def pool(
     check([POOLED, *[Trait(Feature.BARRIER)] * bool(inputs.barriers)])
     config = replace(config, transform=config.transform and _with_one_power(config.transform, survey))
     plans = [plan for plan in executor.map(_plan, (inputs, config), groups) if plan is not None]
+    if any(type(model.field) is not ContinuousField for plan in plans for model in plan.models):
+        raise InputError(
+            "⟨pooled⟩ fits stationary models without barriers. Leave it out. The groups can still share a ⟨model⟩ "
+            "that has all its parameters, such as a run of fit on one of them."
+        )
     if not all(model.likelihood.plain for plan in plans for model in plan.models):
         return (yield from _pool_by_likelihood(inputs, config, plans, executor))
     if config.fit.method not in ("auto", "wls"):
