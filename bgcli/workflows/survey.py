@@ -37,7 +37,8 @@ class Survey(Data):
             warn(Topic.DATA, f"Dropped {len(lost):,} of {len(self):,} rows of {name} ({reason}): {lines}.")
         rows, dropped = np.flatnonzero(wanted), {**self.dropped, reason: len(lost)}
         sides = None if self.sides is None or not self.sides[rows].any() else self.sides[rows]
-        return replace(self, places=self.places.take(rows), values=self.values[rows], sides=sides, dropped=dropped)
+        places, holes = self.places.take(rows), self.holes_at(rows)
+        return replace(self, places=places, values=self.values[rows], sides=sides, holes=holes, dropped=dropped)
 
     def substitutions(self, variable: str) -> dict[str, int]:
         """For a summary: how many of the rows in use have a value beyond a detection limit."""

@@ -2,7 +2,10 @@
 
 from bgcli.config.commands.command import Command
 
-_LOCATIONS = "data -data.value -data.time -data.band -data.decluster -data.support -data.by -data.pooled points.window"
+_UNUSED = " ".join(
+    f"-data.{word}" for word in ("value", "time", "hole", "band", "decluster", "support", "by", "pooled")
+)
+_LOCATIONS = f"data {_UNUSED} points.window"
 _MODELS = ("poisson", "thomas", "matern_cluster", "hard_core")
 _TEST = "bgcli points test data/redwood.csv --window 0,-1,1,0 -o runs/redwood"
 

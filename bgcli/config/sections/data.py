@@ -22,6 +22,7 @@ class Data(Section):
         (), "X,Y[,Z]", "One to three coordinate columns. Default: found by their usual names."
     )
     time: str | None = setting(None, "COL", "A column of dates or times, for a space-time model.")
+    hole: str | None = setting(None, "COL", "The column that names each sample's hole or track.", always_recorded=False)
     crs: str | None = setting(
         None, "CRS", "The coordinates' CRS, or 'none' for planar. Longitude and latitude give lags in km."
     )

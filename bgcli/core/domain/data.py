@@ -69,6 +69,7 @@ class Data:
     layout:    the grid that the places lie on, if they do.
     support:   (m, columns), offsets such that each value is the mean over its place plus these; None for points.
     sides:     (places,), −1 where the value is only an upper limit, 1 where it is a lower one, and otherwise 0.
+    holes:     (places,), a number from 0 for the hole or track of each place, if those are named.
     classes:   the names of the classes, if the values are their numbers.
     decluster: whether statistics of the values are weighted against preferential sampling.
     """
@@ -81,6 +82,7 @@ class Data:
     support: FloatArray | None = None
     readings: Readings | None = None
     sides: FloatArray | None = None
+    holes: IntArray | None = None
     classes: tuple[str, ...] = ()
     decluster: bool = False
     _declustered: dict[int, "Declustering"] = field(default_factory=dict, init=False, repr=False, compare=False)
@@ -122,6 +124,9 @@ class Data:
         places = self.places if known.all() else self.places.take(np.flatnonzero(known))
         return places, self.values[known, k]
 
+    def holes_at(self, rows: IntArray) -> IntArray | None:
+        return None if self.holes is None else self.holes[rows]
+
     def take(self, numbers: IntArray) -> "Data":
         """The data that have these rising numbers, at the places that have any of them."""
         variable, place = (indices[numbers] for indices in self.index)
@@ -135,6 +140,7 @@ class Data:
             places=self.places.take(kept),
             values=values,
             sides=None if self.sides is None else self.sides[kept],
+            holes=self.holes_at(kept),
             layout=self.layout and self.layout.take(kept),
             readings=self.readings and replace(self.readings, kept=self.readings.kept[kept]),
         )

@@ -75,6 +75,7 @@ class Observations:
              None for point data.
     design_scale: log |det T|, where the trend's terms as the user wrote them are `design @ T`. Only the
              restricted likelihood depends on it.
+    holes:   (n,), a number from 0 for the hole or track of each datum, if those are named.
     """
 
     sites: Sites
@@ -84,6 +85,7 @@ class Observations:
     layout: Layout | None = None
     support: FloatArray | None = None
     design_scale: float = 0.0
+    holes: IntArray | None = None
 
     @classmethod
     def at(cls, points: FloatArray, values: FloatArray, known_mean: bool = False) -> "Observations":
@@ -110,6 +112,7 @@ class Observations:
             values=self.values[rows],
             noise=None if self.noise is None else self.noise[rows],
             layout=None if self.layout is None else self.layout.take(rows),
+            holes=None if self.holes is None else self.holes[rows],
         )
 
     def residuals(self) -> FloatArray:

@@ -82,6 +82,7 @@ class Composition(Generic[F]):
             layout=data.layout,
             support=data.support,
             design_scale=self.mean.log_scale * len(self.transforms),
+            holes=data.holes if len(self.transforms) == 1 else data.holes_at(data.index[1]),
         )
         return self.likelihood.observed(self.field.observed(observations), data, self.evidence_of(data))
 

@@ -42,6 +42,5 @@ def merge_repeats(survey: Survey, points: FloatArray, policy: str, replicates: s
     values = np.column_stack([readings.merged(column) for column in survey.values.T])
     dropped = {**survey.dropped, "repeated site": len(survey) - len(firsts)}
     sides = None if survey.sides is None else survey.sides[firsts]
-    return replace(
-        survey, places=survey.places.take(firsts), values=values, sides=sides, readings=readings, dropped=dropped
-    )
+    places, holes = survey.places.take(firsts), survey.holes_at(firsts)
+    return replace(survey, places=places, values=values, sides=sides, holes=holes, readings=readings, dropped=dropped)

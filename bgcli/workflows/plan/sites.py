@@ -73,9 +73,8 @@ class SitePlan(Plan):
         field = field if warped else replace(field, warp=())
         points, several = field.points(data.axes, data.places.take(place)), len(data.variables) > 1
         sites, space = Sites(points, np.ones((len(points), 1)), variable if several else None), data.axes.space
-        return field.observed(
-            Observations(sites, data.values[place, variable], space.resolving(points), None, data.layout, data.support)
-        )
+        values, space, holes = data.values[place, variable], space.resolving(points), data.holes_at(place)
+        return field.observed(Observations(sites, values, space, None, data.layout, data.support, holes=holes))
 
     def with_method(self, config: Config, warped: bool = False) -> "SitePlan":
         """The plan with one way to fit all its models. Its bins may be those of the first one's `warped` places."""

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from bgcli.config.sections.data import Data as DataSettings
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.places import Axes, Places
-from bgcli.core.errors import InputError, listing, suggest
+from bgcli.core.errors import InputError, counted, listing, suggest
 from bgcli.core.expressions import Expression
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
@@ -41,7 +41,8 @@ def take_survey(
     time, dated = table.times(settings.time) if settings.time else (None, False)
     axes = replace(located.axes, dated=dated)
     axes = replace(axes, time=table.find(settings.time)) if settings.time else axes
-    variables = value_columns(dataset, settings, (*axes.names, axes.time), classes is not None) if valued else ()
+    hole = table.find(settings.hole) if settings.hole else None
+    variables = value_columns(dataset, settings, (*axes.names, axes.time, hole), classes is not None) if valued else ()
     values = read_values(table, variables, classes)
     if valued and not settings.coords and dataset.frame is None:
         warn_of_unused_depth(table, located, time, used=(*variables, settings.by, axes.time))
@@ -53,7 +54,24 @@ def take_survey(
         )
     places = Places(located.values, time, table)
     survey = Survey(dataset=dataset, axes=axes, variables=variables, places=places, dropped=dropped, **values)
-    return _narrowed(survey, settings, seed or 0)
+    survey = _narrowed(survey, settings, seed or 0)
+    return replace(survey, holes=_hole_numbers(survey, hole)) if hole else survey
+
+
+def _hole_numbers(survey: Survey, column: str) -> IntArray:
+    """A number for each row's hole. A row that names none is alone in a hole of its own."""
+    labels = survey.dataset.table.labels(column)[survey.rows]
+    names, numbers = np.unique(labels, return_inverse=True)
+    if (blank := np.flatnonzero(labels == "")).size:
+        if blank.size == len(survey):
+            raise InputError(f"Column '{column}' is empty in the rows that are used. Give ⟨hole⟩ one that names them.")
+        warn(
+            Topic.DATA,
+            f"Column '{column}' names no hole in {counted(blank.size, 'row')} ({survey.places.lines(blank)}). "
+            "Each is taken as a hole of its own.",
+        )
+        numbers[blank] = len(names) + np.arange(blank.size)
+    return numbers.astype(np.int64)
 
 
 def survey_without_places(dataset: Dataset, where: str | None) -> Survey:
