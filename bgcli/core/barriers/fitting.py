@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.barriers.ground import Ground
-from bgcli.core.barriers.likelihood import MeshSurface, OnMesh
+from bgcli.core.barriers.likelihood import NOISES, MeshSurface, OnMesh
 from bgcli.core.barriers.prior import LONGEST_FITTED, MeshPrior
 from bgcli.core.barriers.system import LatentPrior, Placed
 from bgcli.core.covariance.parameters import Template
@@ -47,7 +47,7 @@ def fit_gaussian(template: Template[Covariance], ground: Ground, data: Observati
     stages = [MeshSurface(search, OnMesh.of(own.mesh, [data]), method == "reml") for own in grounds]
     x = scan(stages[0].value, search.starts(_STARTS))[0][0] if search.paths else np.zeros(0)
     for stage in stages[:-1]:
-        x = climb_on(stage, x, _tolerance(data)).x
+        x = _carried(stage, climb_on(stage, x, _tolerance(data)).x)
     return _reported(method, stages[-1], x)
 
 
@@ -88,9 +88,20 @@ def _search(template: Template[Covariance], ground: Ground, data: Observations) 
         if path[-1] == "scale":
             high = min(axis.high, LONGEST_FITTED * ground.step)
             low = axis.low if template.free[path].min else max(axis.low, ground.step / 2)
-            search.axes[path] = axis = replace(axis, low=min(low, high), high=high)
-            search.bounds[k] = axis.coordinate(axis.low), axis.coordinate(axis.high)
+            axis = replace(axis, low=min(low, high), high=high)
+        elif path[-1] in NOISES and search.profiled:  # In a small basin the sill dwarfs the data's variance.
+            axis = replace(axis, unit=axis.unit / 100)
+        search.axes[path], search.bounds[k] = axis, (axis.coordinate(axis.low), axis.coordinate(axis.high))
     return search
+
+
+def _carried(coarse: MeshSurface, x: FloatArray) -> FloatArray:
+    """The start for a finer grid. What the coarse one left unresolved may have hidden a noise."""
+    search = coarse.search
+    prior = MeshPrior.of(coarse.factorisation.mesh, search.model(x))
+    hidden = (prior.usual_micro - prior.model.nugget) / 3
+    least = [axis.coordinate(hidden) if path[-1] in NOISES else -np.inf for path, axis in search.axes.items()]
+    return np.maximum(x, least)
 
 
 def _tolerance(data: Observations) -> float:

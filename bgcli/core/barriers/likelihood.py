@@ -18,6 +18,7 @@ from bgcli.core.errors import ComputationError
 from bgcli.core.estimation.likelihood import Evaluation, LikelihoodSurface, Sums
 
 _STEP = 0.01
+NOISES = ("nugget", "error")
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,10 @@ class MeshSurface(LikelihoodSurface):
         centres, systems, solved = zip(*(self._solved(prior, data) for data in fields), strict=True)
         weights = [_projected(own, centre.sums) for own, centre in zip(solved, centres, strict=True)]
         products = [covariance_times(prior, placed, own.error, w) for own, w in zip(systems, weights, strict=True)]
-        value, steps = (
-            sum(centre.value for centre in centres),
-            np.where(x + _STEP > self.search.bounds[:, 1], -_STEP, _STEP),
-        )
+        value, steps = sum(centre.value for centre in centres), self._steps(x)
         slopes, changes = np.empty(len(x)), np.empty((len(fields), len(weights[0]), len(x)))
         # Those that leave the nodes' precision as it is come first, while the mesh still has its factor.
-        for k in sorted(range(len(x)), key=lambda k: self.search.paths[k][-1] not in ("nugget", "error", "sill")):
+        for k in sorted(range(len(x)), key=lambda k: self.search.paths[k][-1] not in (*NOISES, "sill")):
             moved = self._prior(x + steps * (np.arange(len(x)) == k))
             slopes[k] = (sum(self._solved(moved, data)[0].value for data in fields) - value) / steps[k]
             for j, data in enumerate(fields):
@@ -72,6 +70,12 @@ class MeshSurface(LikelihoodSurface):
             information += (explained + explained.T) / (4 * centre.amplitude)
         rough = replace(centres[0], value=value, gradient=slopes, information=information)
         return replace(rough, gradient=slopes - rough.curvature.diagonal() * steps / 2)
+
+    def _steps(self, x: FloatArray) -> FloatArray:
+        """Near 0 the axis of a noise is linear, so there a step is kept to a share of the value."""
+        noises = np.array([path[-1] in NOISES for path in self.search.paths], dtype=bool)
+        steps = _STEP * np.where(noises, np.minimum(x + 0.03, 1.0), 1.0)
+        return np.where(x + steps > self.search.bounds[:, 1], -steps, steps)
 
     def _prior(self, x: FloatArray) -> MeshPrior:
         return MeshPrior.of(self.factorisation.mesh, self.search.model(x))
