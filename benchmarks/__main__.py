@@ -20,7 +20,12 @@ def parser() -> argparse.ArgumentParser:
     add("--no-peers", action="store_true", help="run bgcli alone")
     add("--quick", action="store_true", help="small sizes, to try the suite; targets and check values do not apply")
     add("--satellite", type=Path, metavar="DIR", help="the folder of satellite_train.csv.gz and satellite_test.csv.gz")
-    add("--public", type=Path, metavar="DIR", help="the folder that holds the public data in accuracy/ and large/")
+    add(
+        "--public",
+        type=Path,
+        metavar="DIR",
+        help="the folder that holds the public data in accuracy/, covariates/ and large/",
+    )
     add("--docs", action="store_true", help="write the rows measured into docs/benchmarks.md")
     add("-o", "--out", type=Path, default=ROOT / "runs" / "benchmarks", metavar="DIR", help="default: runs/benchmarks")
     return made

@@ -83,10 +83,42 @@ class LargeSplit:
         return [Row("large public sets", cells, scores)]
 
 
+@dataclass(frozen=True)
+class WithCovariates:
+    """`--trend auto` on each survey that `peers.csv` has the RMSE of a forest and a GAM for."""
+
+    name: str
+
+    def run(self, bench: Bench) -> list[Row]:
+        if bench.public is None:
+            bench.note(_LEFT_OUT)
+            return []
+        folder, rows = bench.public / "covariates", []
+        for peers in pd.read_csv(folder / "peers.csv")[-1 if bench.quick else 0 :].to_dict("records"):
+            train, test = (folder / f"{peers['case']}_{part}.csv" for part in ("train", "test"))
+            names = ",".join(pd.read_csv(train, nrows=0).columns[3:])
+            job = "crossval", train, *_PLAIN, "--test", test, *bench.size([], ["--sample", 100])
+            linear, auto = (
+                summary(run_bgcli([*job, "--trend", trend], bench)[1])["scores"][0]
+                for trend in (names, f"auto({names})")
+            )
+            rivals = {"forest": peers["forest"], "GAM": peers["gam"], "linear": linear["rmse"]}
+            figures = rivals | {"auto": auto["rmse"], "over the best": auto["rmse"] / min(rivals.values())}
+            figures["coverage95"] = auto["coverage95"]
+            cells = {"survey": peers["case"]} | {name: f"{value:#.4g}" for name, value in figures.items()}
+            rows.append(Row("public covariates", cells, figures))
+        ratio = geometric_mean(row.figures["over the best"] for row in rows)
+        coverage = float(np.mean([row.figures["coverage95"] for row in rows]))
+        cells = {"survey": "mean", "over the best": f"{ratio:#.4g}", "coverage95": f"{coverage:#.4g}"}
+        cells["targets"] = bench.verdict("1 and 0.92 to 0.97", ratio <= 1 and 0.92 <= coverage <= 0.97)
+        return [*rows, Row("public covariates", cells, {"ratio": ratio, "coverage95": coverage})]
+
+
 def benchmarks(bench: Bench) -> list[Benchmark]:
     return [
         Surveys("surveys", "auto", has_targets=True),
         Surveys("surveys-auto-1", "auto-1", has_targets=False),
+        WithCovariates("surveys-covariates"),
         LargeSplit("kaust_test", "kaust_train", 0.521),
         LargeSplit("houses_near", "houses_train", 0.321),
         LargeSplit("houses_far", "houses_train"),

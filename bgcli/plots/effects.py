@@ -1,6 +1,7 @@
 """The figure of what each covariate does in a learnt trend."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from bgcli.core.learning.influence import Influence
 from bgcli.plots import style
 
-_MOST_CURVES, _MOST_BARS, _MOST_NAMED = 11, 14, 12
+_MOST_CURVES, _MOST_BARS, _MOST_NAMED = 11, 14, 9
 
 
 def effects_figure(influences: Sequence[Influence], scale: str) -> Figure:
@@ -55,8 +56,10 @@ def _draw_classes(axes: Axes, influence: Influence) -> None:
     few = len(order) <= _MOST_NAMED
     axes.vlines(places, effects - reach, effects + reach, color=style.PALE, lw=5 if few else 1.5)
     axes.scatter(places, effects, s=18 if few else 4, c=style.colour(0), zorder=3)
-    names = [_short(influence.labels[k], max(40 // len(order), 3)) for k in order] if few else []
-    axes.set_xticks(places if few else [], names, size=7.5, **style.PLAIN)
+    names = [_short(influence.labels[k], 12) for k in order] if few else []
+    slant: dict[str, Any] = {"rotation": 22, "ha": "right", "rotation_mode": "anchor"}
+    crowded = len(order) * max(map(len, names), default=0) > 34
+    axes.set_xticks(places if few else [], names, size=7.5, **style.PLAIN, **(slant if crowded else {}))
     axes.set_xlim(-0.6, len(order) - 0.4)
 
 

@@ -83,14 +83,14 @@ class Additive:
         """Of each of these values when it is kriged from the others."""
         return np.asarray(self._factor.T @ self._innovations(values) / self.precisions)
 
-    def restored(self, residuals: FloatArray, share: float) -> FloatArray:
+    def restored(self, residuals: FloatArray, share: float, optimism: float) -> FloatArray:
         """The residuals with the variance that the coefficients took from them put back, and the same trend Xβ.
 
         Whitened residuals have the variance 1 − leverage, so a field that was fitted to them as they are would be too
-        weak.
+        weak. That variance is also multiplied by `optimism`.
         """
         innovations = self._innovations(residuals)
-        added = innovations / np.sqrt(1 - self._in_turn.at(share)) - innovations
+        added = innovations * np.sqrt(optimism / (1 - self._in_turn.at(share))) - innovations
         added -= self._design @ (self._least_squares @ added)
         factor = self._factor.copy()
         factor.indices, factor.indptr = factor.indices.astype(np.intc), factor.indptr.astype(np.intc)

@@ -65,8 +65,8 @@ def _values(covariate: Covariate, data: FloatArray) -> tuple[FloatArray, FloatAr
     values = np.unique(data)
     if covariate.levels is None and len(values) > _POINTS:
         levels = np.linspace(0, 1, _POINTS)
-        values = (2 * np.quantile(values, levels) + values[0] + levels * np.ptp(values)) / 3
-        values[[0, -1]] = data.min(), data.max()
+        even, dense = np.linspace(values[0], values[-1], _POINTS), np.quantile(values, levels)
+        values = np.unique(np.append(even[::2], dense[1:-1]))
     nearest = np.searchsorted((values[1:] + values[:-1]) / 2, data)
     return values, np.bincount(nearest, minlength=len(values)) / len(data)
 

@@ -77,14 +77,15 @@ def learn(
         fixed = recipe.weights or ({} if request.blended else {"curves": 0.0, "forest": 1.0, "both": 0.0})
         trees, grown, weights = _blend(additive, trees, fixed, executor)
         recipe, share = _with_trees(recipe, weights), 1.0 - weights["forest"]
-    curves = _curves(additive, bases, share, pilot, recipe)
+    optimism = _optimism(request, bases, share, len(data))
+    curves = _curves(additive, bases, share, optimism, pilot, recipe)
     surface = Surface(curves, trees if trees and trees.forests else None, _sampled(request, inputs))
 
     values, leverage, whole = additive.values(share) + grown, additive.leverage.at(share), additive.leverage.at(1.0)
     residuals = pilot.data.values - values
     unsure = leverage**2 / (np.maximum(whole, 1e-12) * (1 - whole) * additive.precisions)
     left_out = _unsorted(pilot, values - leverage * additive.errors, unsure)
-    restored = additive.restored(residuals, share)
+    restored = additive.restored(residuals, share, optimism)
     return Learnt(data, recipe, surface, pilot.unsorted(residuals), pilot.unsorted(restored), left_out)
 
 
@@ -192,12 +193,23 @@ def _with_trees(recipe: Recipe, weights: Mapping[str, float]) -> Recipe:
     return replace(recipe, weights=weights, library=version)
 
 
-def _curves(additive: Additive, bases: Sequence[Basis], share: float, pilot: Pilot, recipe: Recipe) -> Curves | None:
+def _optimism(request: Request, bases: Sequence[Basis], share: float, count: int) -> float:
+    """About how much larger squared errors are at new places than at left-out data.
+
+    The variances and the weights of `auto` were tuned on all the data, and each such number hides 1/n of the error.
+    """
+    tuned = sum(len(basis.blocks) for basis in bases if basis.joint)
+    return 1 + min((share * tuned + len(MEMBERS) - 1) / count, 1.0) if request.blended else 1.0
+
+
+def _curves(
+    additive: Additive, bases: Sequence[Basis], share: float, optimism: float, pilot: Pilot, recipe: Recipe
+) -> Curves | None:
     """With this share of the joint terms."""
     if not (bases := [basis for basis in bases if share or not basis.joint]):
         return None
     kept = np.flatnonzero(shares := additive.shares(share))
-    root = (shares[:, None] * additive.root)[kept]
+    root = optimism**0.5 * (shares[:, None] * additive.root)[kept]
     root = root if len(kept) == len(shares) else np.asarray(np.linalg.qr(root.T, mode="r")).T
     through, at_data = additive.through[:, kept] @ root, np.empty((len(pilot.data), len(kept)))
     for tile in slices(len(at_data), _TILE):

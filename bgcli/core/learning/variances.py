@@ -32,6 +32,9 @@ _LENT = 2.0
 """The common variance of a pool counts for so many degrees of freedom in each of its blocks."""
 _LEAST, _RESTART = 1e-10, 1e-4
 """As shares of the data's variance: the least variance, and the least that a new search starts from."""
+_SCEPTICISM = 0.1
+"""Pooled blocks can have more columns than there are data, and then explain them exactly. So this share of the data's
+variance is added to the residuals' sum of squares, as a weak prior that keeps the field alive."""
 _TILE = 8192
 
 
@@ -120,6 +123,8 @@ class _Likelihood:
         for tile in slices(len(rows), _TILE):
             whitened = np.hstack([factor[tile] @ self._plain, factor[tile] @ self.columns])
             gram += whitened.T @ whitened
+        if any(block.pool for block in self.blocks):
+            gram[fixed, fixed] += _SCEPTICISM * self._unit / math.exp(log_det / len(rows))
         normal, cross = gram[:fixed, :fixed], gram[:fixed, fixed:]
         strengths, directions = np.linalg.eigh(normal)
         kept = strengths > 1e-12 * strengths[-1]  # A training set may lack a class of X.

@@ -57,17 +57,18 @@ def site_model(
         return Blend(transforms, mean, ContinuousField(), Gaussian(), "auto", open_scale)
     document, formula = description.split_noise()
     likelihood, document = likelihood.with_error(formula, document)
+    state = description.context.trend_state if description.context else None
     if covariates is not None and varies(document):
         from bgcli.core.model.varying import VaryingField
 
         varying = VaryingField.read(document, covariates, len(transforms), anisotropy)
-        return Model(transforms, mean, varying, likelihood, varying.covariance.name)
+        return Model(transforms, mean.within(None, state), varying, likelihood, varying.covariance.name)
     template = read_covariance(document, space, len(transforms), anisotropy)
     field = ContinuousField(template, read_warp(document, space))
     axes = [structure.anisotropy for structure in template.model.all_structures()]
     if not any("anisotropy" in path for path in template.free) and any(own.isotropic and own.azimuth for own in axes):
         warn(Topic.MODEL, "The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
-    mean = mean.within(template, description.context.trend_state if description.context else None)
+    mean = mean.within(template, state)
     if not description.members:
         return Model(transforms, mean, field, likelihood, template.model.name)
     if not likelihood.plain:

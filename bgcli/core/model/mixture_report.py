@@ -49,6 +49,8 @@ def explanation(tried: Sequence[SiteFit], weights: FloatArray, scores: Scores, i
         if not in_gaps and has_series(data := tried[0].observations):
             others = "times" if data.space.temporal else "depths"
             lines.append(f"Each was predicted with its own site's other {others}, so new sites may fare worse.")
+        if tried[0].mean.learns:
+            lines.append("The trend was tuned on those data too, so bgcli crossval is a sterner test.")
     return "\n".join(lines)
 
 

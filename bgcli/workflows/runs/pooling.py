@@ -91,7 +91,11 @@ def pool(
     if len(models) == 1 and isinstance(models[0], Blend):
         models = [models[0].within_bounds(survey)]
     fits = [model.fit(typical.data, method, executor, score=True) for model in models]
-    fits = [replace(fitted, fit=replace(fitted.fit, **of_no_group), choice=None) for fitted in fits if fitted.fit]
+    fits = [
+        replace(fitted, fit=replace(fitted.fit, **of_no_group), choice=None, mean=fitted.mean.unlearnt)
+        for fitted in fits
+        if fitted.fit
+    ]
     yield from describe_comparison(choose(fits), method) if fits else ()
     yield Rows("variogram", variogram.table(survey.variables))
     yield Chosen(fit_settings(config.variogram, method))
