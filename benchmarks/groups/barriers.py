@@ -15,7 +15,9 @@ from bgcli.io.vector import write_geojson
 
 _SIDE = synthetic.SIDE
 _FAULT, _TIP = 0.43 * _SIDE, 0.7 * _SIDE
-_ISLANDS = shapely.buffer(shapely.points(_SIDE * np.array([[0.2, 0.3], [0.7, 0.6], [0.8, 0.2]])), 0.06 * _SIDE, 200)
+_ISLANDS = shapely.buffer(
+    shapely.points(_SIDE * np.array([[0.2, 0.3], [0.7, 0.6], [0.8, 0.2]])), 0.06 * _SIDE, quad_segs=200
+)
 
 
 def truth(x: FloatArray, y: FloatArray) -> FloatArray:
