@@ -9,6 +9,7 @@ GROUPS = (
     "kriging",
     "likelihood",
     "counts",
+    "varying",
     "barriers",
     "simulation",
     "lattice",

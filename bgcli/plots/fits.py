@@ -149,7 +149,9 @@ def draws_figure(
     distance = binning.edges[-1] * np.linspace(1e-3, 1, 200) ** 2
     for direction, panel in panels.items():
         gamma = model_curve(model, wanted.space, distance, (0, 0, direction, None)) - absent
-        series.append(Series(panel, "model", distance, gamma, line=True))
+        series.append(
+            Series(panel, "model" if fitted.field.uneven is None else "median model", distance, gamma, line=True)
+        )
     titles = Titles.of(fitted, data)
     return variogram_figure(series, replace(titles.labels, value=titles.labels.value or titles.names[0]))
 

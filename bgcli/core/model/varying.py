@@ -224,7 +224,7 @@ def _check_structures(template: Template[Covariance], slots: Sequence[Slot], spa
             raise InputError("Of basis, only the sill can vary. It takes no anisotropy and no warp(varying).")
         if shaped and family.bounded and math.isfinite(family.max_dim):
             raise InputError(
-                f"With a {shaped[0]} that varies, {family.name} is no valid covariance. "
+                f"If its {shaped[0]} varies, {family.name} is no valid covariance. "
                 "Use matern, exponential, gaussian, stable or cauchy."
             )
         if space.dim == 1 and {"azimuth", "ratio"} & set(shaped):

@@ -27,7 +27,7 @@ _FOR_STARTS, _FOR_BASE, _FOR_SURFACES = 600, 5000, 25_000
 
 _ROUNDS, _STEPS = 3, 14
 _FIRST_RATIO = 0.25
-_SOUGHT, _SATURATED = 1.0, 3.0
+_SOUGHT, _SATURATED = 0.8, 3.0
 """About how long an azimuth's vectors are while they are sought, and how long in the end, to give the full ratio."""
 
 
@@ -57,9 +57,7 @@ def fit_kernel(
     search, blocks = Search(template, scales), Blocks.of(data.points, options.neighbors + 10)
 
     def objective(count: int) -> Objective:
-        return Objective(
-            search, replace(form, seeking=bool(_turning(form, unknown))), fields, blocks.thinned(count), executor
-        )
+        return Objective(search, form, fields, blocks.thinned(count), executor)
 
     try:
         if near is None:
@@ -75,7 +73,7 @@ def fit_kernel(
             state = _with_first_ratio(objective(_FOR_BASE), state, unknown)
         for _ in range((_ROUNDS if near is None else 1) if unknown else 0):
             state = _descend(objective(_FOR_SURFACES), _shrunk(objective(_FOR_SURFACES), state, unknown), _STEPS)
-        last = replace(objective(len(data) * 2), form=form)
+        last = objective(len(data) * 2)
         if options.method == "ml":
             last = replace(last, blocks=Blocks.whole(len(data)))
         settled = _lengthened(last, replace(state, priors={}), unknown, _SATURATED)
@@ -103,7 +101,7 @@ def _turning(form: Kernel, slots: Iterable[Slot]) -> list[Slot]:
 
 
 def _with_first_ratio(objective: Objective, state: _State, unknown: Sequence[Slot]) -> _State:
-    """Directions are sought under a fixed ratio, and each ellipse is as long as its vector makes it.
+    """Directions are sought under a fixed ratio, with short vectors, so that each ellipse is free to stay round.
 
     Were the ratio free too, ever shorter vectors with an ever smaller ratio would slip past the prior.
     """
@@ -141,6 +139,10 @@ def _shrunk(objective: Objective, state: _State, unknown: Sequence[Slot], level:
             priors[slot] = level_only(slot, surfaces[slot].shape, information[slot])
         else:
             priors[slot] = shrink(objective.form.box, slot, information[slot], surfaces[slot], slopes[slot])
+        if (
+            priors[slot].level and slot in state.priors
+        ):  # Far from level, the quadratic misjudges what level would lose.
+            priors[slot] = replace(state.priors[slot], information=information[slot])
         surfaces[slot] = surfaces[slot] * (priors[slot].deviations > 0)
     return replace(state, surfaces=surfaces, priors=priors)
 

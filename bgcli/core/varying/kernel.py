@@ -31,7 +31,6 @@ class Kernel:
               lone ratio is the logarithm of a factor on the base's. An azimuth has two, a vector w at twice its angle.
               The ellipse is elongated by |w| if the ratio varies too. Otherwise it has the base's ratio where |w| is
               large, and rounds off where the direction is unclear. Either way it keeps the base's area.
-    seeking:  while directions are sought, the elongation is that of the base's ratio times |w|, without a limit.
     """
 
     base: Nested
@@ -39,7 +38,6 @@ class Kernel:
     varying: tuple[Slot, ...] = ()
     box: Box | None = None
     surfaces: Mapping[Slot, FloatArray] = field(default_factory=dict)
-    seeking: bool = False
 
     @property
     def name(self) -> str:
@@ -83,7 +81,7 @@ class Kernel:
         if (k, "azimuth") in self.varying:
             u, v = offsets.get((k, "azimuth"), np.zeros((2, len(sites))))
             size = np.hypot(u, v)
-            share = size if self.seeking else size / np.hypot(size, 1.0)
+            share = size / np.hypot(size, 1.0)
             ratio = np.exp(-size) if (k, "ratio") in self.varying else values["ratio"] ** share
             values["scale"] = values["scale"] * np.sqrt(values["ratio"] / ratio)
             values["azimuth"], values["ratio"] = np.degrees(np.arctan2(v, u)) / 2, ratio

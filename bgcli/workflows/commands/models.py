@@ -16,7 +16,7 @@ from bgcli.core.names import model_labels
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.documents import document_of
-from bgcli.core.notation.expression import write_model
+from bgcli.core.notation.expression import formulas, write_model
 from bgcli.core.notation.record import Context
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
@@ -100,6 +100,9 @@ def _read(description: Description, dim: int | None) -> tuple[Covariance, Contex
         raise InputError(f"The model was made in dimension {context.dimension}, not {dim}. Leave ⟨dim⟩ out.")
     context = context or Context(description.transform, description.trend or (), dim or 2)
     space = Space(context.dimension, context.geographic, "space_time" in document)
+    if formulas(document) or document.get("warp") == ["varying"]:
+        raise InputError("A model that varies in space has no one curve. bgcli fit draws its ellipses over the data.")
+    document = {key: value for key, value in document.items() if key != "surfaces"}
     read_warp(document, space)
     template = read_covariance(document, space, _variables(document))
     if left := [path for path in template.free if path[-1] not in ("nugget", "error")]:
