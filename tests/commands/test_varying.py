@@ -53,7 +53,6 @@ def test_a_raster_supplies_a_formula_and_a_missing_value_leaves_a_blank(bgcli, c
         ("exponential(scale=dist)", "scale=dist is 0 at line 14"),
         ("exponential(scale=fti)", "no such column"),
         ("basis(azimuth=varying)", "only the sill"),
-        ("basis(levels=2.5)", "whole number"),
         ("power() + warp(varying)", "with a sill"),
     ],
 )
@@ -114,5 +113,7 @@ def test_many_counts_are_fitted_under_a_turning_ellipse(bgcli, csv):
     data = survey(bgcli, csv, "exponential(sill=1, scale=25, ratio=0.2, azimuth=2*x)", 1600, "poisson")
     done = bgcli("crossval", *data, "--likelihood", "poisson", "--model", "exponential(azimuth=2*x)")
     (structure,) = done.summary["model"]["structures"]
-    assert structure["ratio"] == pytest.approx(0.2, abs=0.08) and structure["sill"] == pytest.approx(1, rel=0.35)
+    assert structure["ratio"] == pytest.approx(0.2, abs=0.08)
+    # One draw fixes an exponential's slope across the ellipse, but not its sill (Zhang 2004).
+    assert structure["sill"] / (structure["scale"] * structure["ratio"]) == pytest.approx(1 / 5, rel=0.2)
     assert done.summary["scores"][0]["mnse"] == pytest.approx(1, abs=0.2)

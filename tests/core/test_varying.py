@@ -21,7 +21,7 @@ from bgcli.core.tiles import SERIAL
 from bgcli.core.varying import simulation
 from bgcli.core.varying.blocks import Blocks
 from bgcli.core.varying.kernel import PARAMETERS, WARP, Kernel
-from bgcli.core.varying.kriging import KernelKriging
+from bgcli.core.varying.kriging import PATCH, KernelKriging
 from bgcli.core.varying.likelihood import BlockLikelihood
 from bgcli.core.varying.objective import Objective
 from bgcli.core.varying.surfaces import Box, Deformation
@@ -69,7 +69,7 @@ def test_the_covariance_is_paciorek_and_schervish_s():
 
 
 @settings(max_examples=15)
-@given(st.sampled_from(["exponential(", "gaussian(", "matern(nu=2.5, ", "cauchy(beta=1, "]), st.integers(0, 999))
+@given(st.sampled_from(["exponential(", "gaussian(", "matern(nu=2.5, ", "cauchy(power=1, "]), st.integers(0, 999))
 def test_any_parameters_give_a_valid_covariance(family, seed):
     sites = uneven_sites(40, seed)
     found = matrix(Kernel(template(family + "sill=1, scale=1)").model, ALL), sites)
@@ -149,7 +149,7 @@ def test_blocks_and_patches_come_near_the_dense_algebra():
     assert likelihood.whitened(blocks).value == pytest.approx(exact.value, abs=1.5)
     whole, patches, targets = (
         KernelKriging(TURNING, data, "all"),
-        KernelKriging(TURNING, data, 100),
+        KernelKriging(TURNING, data, PATCH),
         turning_sites(40, 1),
     )
     for ask in (lambda own: own.predict(targets), lambda own: own.leave_one_out()):

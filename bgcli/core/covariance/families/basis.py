@@ -9,7 +9,6 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.parameters import parameter
-from bgcli.core.errors import InputError
 
 _LIKENESS = 0.75
 """Averaged over the knots' position, a level's correlation is within 0.03 of exp(−0.75 t²)."""
@@ -27,17 +26,17 @@ class Basis(Stationary):
     formula: ClassVar[str] = "about Σ wₗ exp(-0.75 (2ˡt)²), wₗ ∝ decayˡ"
     derivatives = 2
 
-    levels: float = parameter(4.0, "how many grids of knots", low=1, high=10, ends="[]", estimated=False)
+    levels: float = parameter(
+        4.0, "how many grids of knots", low=1, high=10, ends="[]", search=(1.0, 8.0), starts=(3.5,), estimated=False
+    )
     decay: float = parameter(0.4, "each level's variance over the last one's", search=(0.01, 4.0), starts=(0.3,))
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.levels % 1:
-            raise InputError(f"In basis, levels must be a whole number, not {self.levels:g}.")
 
     @property
     def shares(self) -> FloatArray:
-        weights = self.decay ** np.arange(self.levels)
+        """Each level's share of the variance. A fraction of a level fades in smoothly."""
+        numbers = np.arange(math.ceil(self.levels))
+        present = np.minimum(self.levels - numbers, 1.0)
+        weights = self.decay**numbers * present**3 * (10 - 15 * present + 6 * present**2)
         return np.asarray(weights / weights.sum())
 
     def correlation(self, t: FloatArray) -> FloatArray:
@@ -47,7 +46,7 @@ class Basis(Stationary):
         return np.asarray(sum(-share * np.expm1(-_square(t, level)) for level, share in enumerate(self.shares)))
 
     def unit_spectrum(self, u: FloatArray, dim: int) -> FloatArray:
-        rates = _LIKENESS * 4.0 ** np.arange(self.levels)
+        rates = _LIKENESS * 4.0 ** np.arange(len(self.shares))
         terms = (
             share * (math.pi / rate) ** (dim / 2) * np.exp(-(u**2) / (4 * rate))
             for share, rate in zip(self.shares, rates, strict=True)
