@@ -82,6 +82,10 @@ def _lone_value(name: str, arguments: list[ast.expr], named: dict[str, ast.expr]
 
 def _value(node: ast.expr) -> Any:
     """Numbers, lists and mappings as such; anything else as its text (a column, a prior, a formula)."""
+    if any(
+        isinstance(own, ast.Constant) and isinstance(own.value, int) and own.value > 1e308 for own in ast.walk(node)
+    ):
+        raise InputError("A number in the model has over 300 digits. Write it in a larger unit.")
     match node:
         case ast.Constant(value=int() | float() | str() | None):
             return node.value

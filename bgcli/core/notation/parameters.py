@@ -19,6 +19,8 @@ def check_keys(entries: Iterable[str], known: Iterable[str], owner: str) -> None
 
 def number_or_free(value: Any, name: str, declared: Parameter | None = None) -> float | Free:
     """Read one parameter: a number, `fit`, or `{start, min, max, prior}`."""
+    if isinstance(value, int) and abs(value) > 1e308:
+        raise InputError(f"{name} has over 300 digits. Write it in a larger unit.")
     if isinstance(value, int | float) and not isinstance(value, bool) and not math.isnan(value):
         return float(value)
     if value == "fit":
