@@ -19,6 +19,7 @@ MISSING = (
     NO_LABEL + r"|na|[-+]?nan|null|none|n\.a\.?|missing|no ?data|[-–—.?*]|--+"
     r"|#(?:div/0!|value!|ref!|name\?|num!|null!|nv|wert!|zahl!)"
 )
+_NOT_DETECTED = r"n\.?d\.?|b\.?d\.?l?\.?|<? ?(?:lo[dqr]|m?dl)|not detected"
 
 
 def _pattern(decimal: str, groups: str) -> str:
@@ -110,10 +111,12 @@ class NumberReader:
             neither = ~(fits["."] | fits[","])
             if neither.any():
                 others = f" ({neither.sum():,} cells of the column are like this)" * int(neither.sum() > 1)
-                raise InputError(
-                    f"{self.place(rows[neither.argmax()])} is not a number{others}. "
-                    "Correct it, or give it to ⟨nodata⟩ if it means that the value is missing."
-                )
+                way_out = "Correct it, or give it to ⟨nodata⟩ if it means that the value is missing."
+                if arrow.matches(column, _NOT_DETECTED)[neither.argmax()]:
+                    way_out = (
+                        "If it is a non-detect, write its limit, as in <0.05, and use ⟨below_limit=censor⟩. " + way_out
+                    )
+                raise InputError(f"{self.place(rows[neither.argmax()])} is not a number{others}. {way_out}")
             first, second = (self.place(rows[fits[mark].argmin()]) for mark in fits)
             raise InputError(f"{first} has a decimal comma, but {second} has a decimal point. Use one throughout.")
         marked = {mark: arrow.matches(column, f".*[{mark}].*") for mark in _STYLES}

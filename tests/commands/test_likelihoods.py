@@ -187,6 +187,7 @@ def test_repeated_counts_are_all_kept(bgcli, csv):
         (1, 2.5, "--trials n", "whole number above 0"),
         (0, 5, "--likelihood gamma", "tweedie"),
         (-2, 5, "--likelihood tweedie", "0 or more"),
+        ("ND", 5, "--transform log", "write its limit"),
         (">3", 5, "--below-limit half", "--below-limit censor"),
     ],
 )
