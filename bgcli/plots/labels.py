@@ -73,3 +73,4 @@ class Series:
     low: FloatArray | None = None
     high: FloatArray | None = None
     line: bool = False
+    dashed: bool = False

@@ -1,6 +1,6 @@
 """Figures of sample variograms and the curves fitted to them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +27,8 @@ def variogram_figure(series: Sequence[Series], labels: Labels, quantity: str = "
     for axes, panel in zip(plots, panels, strict=True):
         own = [curve for curve in series if curve.panel == panel]
         for curve in own:
-            entries.setdefault(curve.label, []).extend(_draw_series(axes, curve, shades[curve.label]))
+            name = f"{curve.label}, over the same pairs" if curve.dashed else curve.label
+            entries.setdefault(name, []).extend(_draw_series(axes, curve, shades[curve.label]))
         axes.update_datalim([(0.0, 0.0)])
         axes.autoscale_view()
         axes.set_xlim(left=0.0)
@@ -47,6 +48,22 @@ def variogram_map_figure(gamma: FloatArray, extent: Extent, labels: Labels) -> F
     names = ("east", "north") if labels.geographic else labels.coordinates
     lags = replace(labels, coordinates=tuple(f"lag {name}" for name in names), geographic=False)
     draw_map(axes, panel, lags, bar="semivariance")
+    return figure
+
+
+def variogram_planes_figure(planes: Mapping[str, tuple[FloatArray, Extent]], labels: Labels) -> Figure:
+    """Maps of the semivariance in planes such as "xz", on one colour scale."""
+    figure, plots = style.canvas(len(planes), (3.0, 3.0), bars=[len(planes) - 1])
+    scale = style.colour_scale(np.concatenate([gamma.ravel() for gamma, _ in planes.values()]), "value")
+    for axes, (plane, (gamma, lags)) in zip(plots, planes.items(), strict=True):
+        extent = lags.xmin, lags.xmax, lags.ymin, lags.ymax
+        image = axes.imshow(gamma.T, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
+        image.set(**scale)
+        across, up = (labels.coordinates["xyz".index(axis)] for axis in plane)
+        title = "plan" if plane == "xy" else f"section along {across}"
+        title += f", heights × {stretch:.3g}" if (stretch := lags.xmax / lags.ymax) > 1.005 else ""
+        style.label(axes, labels.length(f"lag {across}"), labels.length(f"lag {up}"), title)
+    style.colour_bar(plots[-1], image, f"semivariance of {labels.value}")
     return figure
 
 
@@ -72,7 +89,7 @@ def _draw_series(axes: Axes, series: Series, shade: str) -> list[Any]:
     if series.low is not None and series.high is not None:
         drawn.append(axes.fill_between(series.distance, series.low, series.high, color=shade, alpha=0.18, lw=0))
     if series.line:
-        drawn += axes.plot(series.distance, series.value, color=shade, lw=1.4)
+        drawn += axes.plot(series.distance, series.value, color=shade, lw=1.4, ls="--" if series.dashed else "-")
     elif np.isfinite(series.value).any():
         size = 4.5 if len(series.value) < 40 else 3.0
         drawn += axes.plot(series.distance, series.value, "o", color=shade, ms=size, mec="white", mew=0.3, zorder=3)

@@ -13,6 +13,7 @@ COMMANDS = (
         "Measure how the values' differences grow with distance.",
         "bgcli variogram data/meuse.csv --value zinc --transform log -o runs/vario",
         "data -data.pooled -data.support trend covariates transform mean variogram",
+        gained="data.pooled",
     ),
     Command(
         "fit",

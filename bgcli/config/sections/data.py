@@ -38,7 +38,7 @@ class Data(Section):
     decluster: bool = switch("Weight statistics and normal scores against preferential sampling.")
     support: tuple[Positive, ...] = setting((), "DX,DY", "The data are means over blocks of this size.")
     by: str | None = setting(None, "COL", "Do the job once for each value of this column.")
-    pooled: bool = switch("With --by, fit one model to all the groups.")
+    pooled: bool = switch("With --by, one variogram and one model for all the groups.")
 
     nodata: tuple[str, ...] = setting((), "V,…", "Codes that mean a missing value.", panel=_FILE)
     keep_labels: tuple[str, ...] = setting(

@@ -1,11 +1,25 @@
 """How pairs are binned into a sample variogram."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from annotated_types import Le
 
 from bgcli.config.setting import Count, NonNegative, Positive, Section, setting, switch
+
+_ANGLE = r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*"
+
+
+class _WithDip:
+    """Tells pydantic, without importing it, that a text is an azimuth and a dip."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> dict[str, Any]:
+        return {
+            "type": "custom-error",
+            "schema": {"type": "str", "pattern": f"^{_ANGLE}/{_ANGLE}$"},
+            "custom_error_type": "direction",
+            "custom_error_message": "azimuth/dip, such as 120/-50",
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,11 +32,21 @@ class Variogram(Section):
     estimator: Literal["matheron", "cressie", "dowd", "covariance"] = setting(
         "matheron", "NAME", "matheron, the robust cressie or dowd, or covariance."
     )
-    directions: tuple[float, ...] = setting((), "0,45,…", "Azimuths, in degrees clockwise from north.")
-    tolerance: Annotated[NonNegative, Le(90)] = setting(22.5, "DEG", "The angle on each side of a direction.")
+    directions: tuple[float | Annotated[str, _WithDip()], ...] = setting(
+        (),
+        "0,45,…",
+        "Azimuths, in degrees clockwise from north. In 3-D azimuth/dip, such as 120/-50; down is negative.",
+    )
+    tolerance: Annotated[NonNegative, Le(90)] = setting(
+        22.5, "DEG", "The angle on each side of a direction; with a dip, a cone's half-angle."
+    )
+    corridor: Positive | None = setting(
+        None, "D", "The most that a pair may lie off a direction's axis.", always_recorded=False
+    )
+    downhole: bool = switch("Use only the pairs within one --hole.", always_recorded=False)
     time_lags: tuple[NonNegative, ...] = setting((), "A,B,…", "With --time, the time lags (days, for dates).")
 
-    map: bool = switch("Also map the variogram over the plane of lags.")
+    map: bool = switch("Also map the variogram over the plane of lags; in 3-D, over a plan and two sections.")
     cloud: bool = switch("Also write every pair's half squared difference.")
     envelope: Annotated[Count, Le(100_000)] | None = setting(
         None, "N", "Add the 95% envelope of N permutations of the values."

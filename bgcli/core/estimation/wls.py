@@ -117,7 +117,8 @@ def _binning(templates: Sequence[Template[Covariance]], data: Observations, opti
 def _check_coverage(template: Template[Covariance], variogram: SampleVariogram) -> None:
     """Say so where the bins cannot tell what the template asks."""
     free = {path[-1] for path in template.free}
-    few = variogram.direction is not None and len(np.unique(variogram.direction)) < 3
+    angles = [column for column in (variogram.direction, variogram.dip) if column is not None]
+    few = bool(angles) and len(np.unique(np.column_stack(angles), axis=0)) < 3
     if few and {"azimuth", "ratio"} <= free:
         warn(
             Topic.FIT,

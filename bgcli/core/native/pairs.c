@@ -23,10 +23,12 @@ typedef struct {
     const double *frames;      /* (directions, 3, 3): the direction's axis, then those across it */
     int64_t slots, times, directions, axes, temporal, lowest;
     int64_t side;     /* of a map, whose squares take the place of the slots; else 0 */
+    int64_t normal;   /* the axis that a map's plane lacks */
     double per_width; /* one over the limits' spacing if it is even, else 0 */
     double sine, cosine, slack;
     double radius; /* of the sphere, or 0 */
-    double step;   /* the side of a map's square */
+    double corridor; /* the most that a pair may lie off a direction's axis */
+    double step, rise; /* the width of a map's square, which is also the plane's thickness, and its height */
 } bins_t;
 
 typedef struct {
@@ -138,11 +140,14 @@ static void find_squares(const bins_t *bins, batch_t *b) {
     const int size = b->size;
     const int32_t side = (int32_t)bins->side, half = side / 2, outside = cells(bins);
     const double edge = bins->step / 2 + bins->slack, per_step = 1 / bins->step;
+    const double top = bins->rise / 2 + bins->slack, per_rise = 1 / bins->rise;
+    const double *along = b->lag[bins->normal == 0], *up = b->lag[bins->normal == 2 ? 1 : 2];
+    const double *off = b->lag[bins->normal];
     FOR_EACH(k, size) {
-        const double x = b->lag[0][k], y = b->lag[1][k];
+        const double x = along[k], y = up[k];
         const int32_t east = ceiling((fabs(x) - edge) * per_step, side);
-        const int32_t north = ceiling((fabs(y) - edge) * per_step, side);
-        const int inside = (b->cell[k] < outside) & (east <= half) & (north <= half) & (fabs(b->lag[2][k]) <= edge);
+        const int32_t north = ceiling((fabs(y) - top) * per_rise, side);
+        const int inside = (b->cell[k] < outside) & (east <= half) & (north <= half) & (fabs(off[k]) <= edge);
         b->cell[k] = inside ? (half + (x < 0 ? -east : east)) * side + half + (y < 0 ? -north : north) : outside;
     }
 }
@@ -157,11 +162,13 @@ static int find_members(const bins_t *bins, batch_t *b, int64_t d) {
         double f[9];
         memcpy(f, bins->frames + 9 * d, sizeof f);
         const double sine = bins->sine, cosine = bins->cosine, slack = bins->slack;
+        const double widest = bins->corridor * bins->corridor;
         FOR_EACH(k, size) {
             const double x = b->lag[0][k], y = b->lag[1][k], z = b->lag[2][k];
             const double room = fabs(f[0] * x + f[1] * y + f[2] * z) * sine + slack;
             const double u = f[3] * x + f[4] * y + f[5] * z, w = f[6] * x + f[7] * y + f[8] * z;
-            inside[k] &= (u * u + w * w) * (cosine * cosine) <= room * room;
+            const double off = u * u + w * w;
+            inside[k] &= (off * (cosine * cosine) <= room * room) & (off <= widest);
         }
     }
     int count = 0;

@@ -48,8 +48,8 @@ def _address(array: np.ndarray, kind: type, *shape: int) -> int:
 class _BinsStruct(ctypes.Structure):
     _fields_ = (
         *_fields(ctypes.c_void_p, "limits time_limits frames"),
-        *_fields(ctypes.c_int64, "slots times directions axes temporal lowest side"),
-        *_fields(ctypes.c_double, "per_width sine cosine slack radius step"),
+        *_fields(ctypes.c_int64, "slots times directions axes temporal lowest side normal"),
+        *_fields(ctypes.c_double, "per_width sine cosine slack radius corridor step rise"),
     )
 
 
@@ -66,7 +66,10 @@ class Bins:
     frames:      (directions, 3, 3), each direction's axis and then those across it; no rows for all directions.
     angle:       the directions' half-width in radians; `slack` is a distance that widens it.
     radius:      of the sphere, or 0.
-    side, step:  for a map, whose side × side squares of the horizontal lag take the place of the slots.
+    corridor:    the most that a pair may lie off a direction's axis.
+    downhole:    whether only pairs within one hole count. The strips see to that.
+    side:        for a map, whose side × side cells take the place of the slots. They are `step` wide and `rise` high,
+                 in the plane that lacks the axis `normal` and is `step` thick.
     """
 
     limits: FloatArray
@@ -77,8 +80,12 @@ class Bins:
     angle: float
     slack: float
     radius: float
+    corridor: float = np.inf
+    downhole: bool = False
     side: int = 0
     step: float = 0.0
+    rise: float = 0.0
+    normal: int = 2
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -91,7 +98,7 @@ class Bins:
     def struct(self) -> _BinsStruct:
         times, slots = self.shape[1], len(self.limits)
         assert not self.side or (times == 1 and self.side**2 >= slots)
-        assert self.lowest < slots and slots > 1 and self.axes <= 3
+        assert self.lowest < slots and slots > 1 and self.axes <= 3 and 0 <= self.normal <= 2
         width = (self.limits[-1] - self.limits[0]) / (slots - 1)
         even = np.allclose(self.limits, self.limits[0] + width * np.arange(slots), rtol=1e-14, atol=0)
         return _BinsStruct(
@@ -99,7 +106,9 @@ class Bins:
             _address(self.time_limits, np.float64, len(self.time_limits), 2),
             _address(self.frames, np.float64, len(self.frames), 3, 3),
             *(slots, times, len(self.frames), self.axes, len(self.time_limits) > 0, self.lowest, self.side),
-            *(1 / width if even else 0.0, np.sin(self.angle), np.cos(self.angle), self.slack, self.radius, self.step),
+            self.normal,
+            *(1 / width if even else 0.0, np.sin(self.angle), np.cos(self.angle), self.slack, self.radius),
+            *(self.corridor, self.step, self.rise),
         )
 
     def classify(self, lags: FloatArray) -> IntArray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.tiles import SERIAL, Executor
-from bgcli.core.variogram.binning import Binning
+from bgcli.core.variogram.binning import Binning, holes_of
 from bgcli.core.variogram.sample import SampleVariogram, sample_variogram
 from bgcli.core.variogram.variables import separated
 
@@ -25,8 +25,9 @@ def cross_covariance(
     spreads = [float(np.sqrt(np.mean(own**2))) or 1.0 for own in residuals]
     values = np.concatenate([own / spread for own, spread in zip(residuals, spreads, strict=True)])
     signs = np.repeat([1.0, -1.0], [len(part) for part in parts])
+    holes = np.concatenate([holes_of(part) for part in parts]) if binning.downhole else None
     same, flipped, balance = (
-        sample_variogram(Observations(sites, series, data.space), binning, "covariance", executor)
+        sample_variogram(Observations(sites, series, data.space, holes=holes), binning, "covariance", executor)
         for series in (values, values * signs, signs)
     )
     mixed = np.rint(same.pairs * (1 - balance.value) / 2).astype(np.int64)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, listing
 
@@ -24,7 +25,9 @@ class Binning:
                 `tolerance` degrees of it or of its opposite. On the sphere that is the bearing halfway along the arc.
     time_lags:  a pair goes to the nearest of these, if within half their smallest spacing. In space and time,
                 distance 0 is a bin of its own.
-    dips:       in 3-D, one for each direction, which then is a cone about that rising axis.
+    dips:       in 3-D, one for each direction, which then is a cone of half-angle `tolerance` about that rising axis.
+    corridor:   the most that a pair may lie off a cone's axis, or off the vertical plane of a bare azimuth.
+    downhole:   whether only pairs within one hole count.
     """
 
     edges: tuple[float, ...]
@@ -32,6 +35,8 @@ class Binning:
     tolerance: float = 22.5
     time_lags: tuple[float, ...] = ()
     dips: tuple[float, ...] = ()
+    corridor: float | None = None
+    downhole: bool = False
 
     def __post_init__(self) -> None:
         for name in ("edges", "directions", "time_lags", "dips"):
@@ -51,6 +56,11 @@ class Binning:
                 f"⟨directions⟩ {listing(f'{azimuth:g}' for azimuth in self.directions)} names a direction twice: "
                 "a direction and its opposite are one. Give distinct angles from 0 to under 180."
             )
+        _check_cones(self.directions, self.dips)
+        if self.corridor is not None:
+            check_reach(self.corridor, "⟨corridor⟩")
+            if not self.directions:
+                raise InputError("⟨corridor⟩ is a width about each direction, and there is none. Give ⟨directions⟩.")
         _check_count((len(self.edges) - 1) * max(len(self.directions), 1) * max(len(self.time_lags), 1))
 
 
@@ -64,6 +74,36 @@ def default_edges(data: Observations, bins: int | None = None, max_lag: float | 
         max_lag = extent(data) * (1.0 if len(data) < _FEW else _THIRD)
     check_reach(max_lag, "⟨max_lag⟩")
     return tuple(np.linspace(0.0, max_lag, bins + 1).tolist())
+
+
+def longest_hole(data: Observations) -> Observations:
+    """The data of the hole whose bounding box has the longest diagonal."""
+    holes = holes_of(data)
+    longest = data.take(np.flatnonzero(holes == np.linalg.norm(hole_spans(data), axis=1).argmax()))
+    if data.space.diagonal(longest.points) <= data.space.tolerance:
+        raise InputError("No hole has data at two places, so ⟨downhole⟩ finds no pairs. Check the column of ⟨hole⟩.")
+    return longest
+
+
+def holes_of(data: Observations) -> IntArray:
+    if data.holes is None:
+        raise InputError("⟨downhole⟩ needs to know each sample's hole. Name that column with ⟨hole⟩.")
+    return data.holes
+
+
+def hole_spans(data: Observations) -> FloatArray:
+    """How far each hole reaches along each axis, (holes, axes); 0 for a number that no datum has."""
+    holes, points = holes_of(data), data.points[:, : data.space.axes]
+    low, high = (np.full((holes.max() + 1, data.space.axes), far) for far in (np.inf, -np.inf))
+    np.minimum.at(low, holes, points)
+    np.maximum.at(high, holes, points)
+    return np.asarray(np.maximum(high - low, 0.0))
+
+
+def unit_vector(azimuth: float, dip: float = 0.0) -> FloatArray:
+    """East, north and up."""
+    turn, rise = math.radians(azimuth), math.radians(dip)
+    return np.array([math.sin(turn) * math.cos(rise), math.cos(turn) * math.cos(rise), math.sin(rise)])
 
 
 def default_time_lags(data: Observations) -> tuple[float, ...]:
@@ -99,6 +139,20 @@ def extent(data: Observations) -> float:
 def check_reach(distance: float, flag: str) -> None:
     if not 0 < distance < math.inf:
         raise InputError(f"{flag} is {distance:g}. Give a positive distance, in the units of the coordinates.")
+
+
+def _check_cones(azimuths: tuple[float, ...], dips: tuple[float, ...]) -> None:
+    cones = {f"{azimuth:g}/{dip:g}": (azimuth, dip) for azimuth, dip in zip(azimuths, dips, strict=False)}
+    if steep := [text for text, (_, dip) in cones.items() if abs(dip) > 90]:
+        raise InputError(
+            f"⟨directions⟩ has {listing(steep)}. Write azimuth/dip, with a dip from -90 (down) to 90 (up)."
+        )
+    axes = np.array([unit_vector(*cone) for cone in cones.values()]).reshape(-1, 3)
+    if len(cones) < len(dips) or np.triu(np.abs(axes @ axes.T) > 1 - 1e-14, 1).any():
+        raise InputError(
+            f"⟨directions⟩ {listing(cones)} names an axis twice: a direction and its opposite are one, as 30/-50 and "
+            "210/50 are. Give each once."
+        )
 
 
 def _check_rising(flag: str, numbers: tuple[float, ...]) -> None:

@@ -27,11 +27,11 @@ class Cloud:
     gamma: FloatArray
 
 
-def variogram_cloud(data: Observations, max_lag: float) -> Cloud:
+def variogram_cloud(data: Observations, max_lag: float, downhole: bool = False) -> Cloud:
     """All pairs up to `max_lag` apart; in space and time, the simultaneous ones."""
     check_reach(max_lag, "⟨max_lag⟩")
     require_single(data, "⟨cloud⟩")
-    search = PairSearch.of(data, rows_within(data, max_lag))
+    search = PairSearch.of(data, rows_within(data, max_lag, downhole=downhole))
     search.require("The variogram cloud", "Give a shorter ⟨max_lag⟩", MOST_IN_CLOUD)
     parts = [part[:3] for part in search.map(pairs.enumerate_pairs, data.residuals(), (), SERIAL, LIST_SIZE)]
     ends, squares, distance = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))

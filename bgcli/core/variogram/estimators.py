@@ -42,7 +42,7 @@ class Estimator:
     def prepare(cls, name: str, data: Observations, bins: Bins, repeats: int = 1) -> "Estimator":
         if name not in ESTIMATORS:
             raise InputError(f"⟨estimator⟩ is '{name}', which is unknown. {suggest(name, ESTIMATORS, 'estimators')}")
-        if on_grid(data) and name in ("matheron", "covariance"):
+        if on_grid(data) and not bins.downhole and name in ("matheron", "covariance"):
             return cls(name, data, bins, None)
         search = PairSearch.of(data, bins)
         way_out = "Give a shorter ⟨max_lag⟩" + (" or a smaller ⟨envelope⟩" if repeats > 1 else "")

@@ -90,7 +90,7 @@ def map_lags(
 
     `job` is the name and the way out that a refusal gives.
     """
-    if on_grid(data):
+    if on_grid(data) and not bins.downhole:
         sums = grid_sums(data, data.residuals(), bins)
         yield reduce(sums.take(bins.classify(sums.lags)[0] >= 0), *arguments)
         return

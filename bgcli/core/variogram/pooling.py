@@ -26,4 +26,4 @@ def pooled(samples: Sequence[SampleVariogram]) -> SampleVariogram:
         sums = np.zeros((len(pairs), *rows[name].shape[1:]))
         np.add.at(sums, bins.ravel(), (rows[name].T * rows["pairs"]).T)
         columns[name] = (sums.T / pairs).T
-    return SampleVariogram(samples[0].estimator, **columns)
+    return SampleVariogram(samples[0].estimator, pooled=True, **columns)

@@ -7,6 +7,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.domain.observations import Observations
+from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.native.pairs import Bins
 from bgcli.core.variogram.binning import Binning, time_step
@@ -28,6 +29,7 @@ def rows_of(data: Observations, binning: Binning) -> Bins:
     space = data.space
     if binning.directions and space.axes == 1:
         raise InputError("Data with one coordinate have no directions. Leave out ⟨directions⟩.")
+    check_dips(binning, space)
     if binning.time_lags and not space.temporal:
         raise InputError("⟨time_lags⟩ needs data with times. Name their column with ⟨time⟩.")
     frames = np.zeros((len(binning.directions), 3, 3))
@@ -44,12 +46,30 @@ def rows_of(data: Observations, binning: Binning) -> Bins:
         angle=math.radians(binning.tolerance) + _ROUNDING,
         slack=2 * space.tolerance,
         radius=space.radius if space.spherical else 0.0,
+        corridor=math.inf if binning.corridor is None else float(widened(np.array(binning.corridor), space.tolerance)),
+        downhole=binning.downhole,
     )
 
 
-def rows_within(data: Observations, distance: float, time_lags: tuple[float, ...] = (0.0,)) -> Bins:
+def is_solid(space: Space) -> bool:
+    """Whether lags have a dip."""
+    return space.dim == 3 and not space.spherical
+
+
+def check_dips(binning: Binning, space: Space) -> None:
+    if binning.dips and not is_solid(space):
+        raise InputError(
+            "A dip in ⟨directions⟩ needs three planar coordinates. Name them, as in ⟨coords=x,y,z⟩, or give azimuths "
+            "alone."
+        )
+
+
+def rows_within(
+    data: Observations, distance: float, time_lags: tuple[float, ...] = (0.0,), downhole: bool = False
+) -> Bins:
     """Rows for all the pairs up to a distance; in space and time, for those at these time lags."""
-    return rows_of(data, Binning((0.0, distance), time_lags=time_lags if data.space.temporal else ()))
+    time_lags = time_lags if data.space.temporal else ()
+    return rows_of(data, Binning((0.0, distance), time_lags=time_lags, downhole=downhole))
 
 
 def _time_windows(data: Observations, binning: Binning) -> FloatArray:

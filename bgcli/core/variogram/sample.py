@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
-from bgcli.core.native.pairs import MOMENTS
+from bgcli.core.native.pairs import MOMENTS, Bins
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning, default_time_lags
 from bgcli.core.variogram.estimators import Estimator
@@ -25,6 +25,7 @@ class SampleVariogram:
     value:     γ, or the covariance, which has a first row for lag 0.
     variables: (rows, 2), first ≤ second.
     moments:   (rows, 3, 3) in directional bins, Σ h hᵀ / Σ |h|² over the pairs' lags: which way they really point.
+    pooled:    whether the pairs are those of several groups.
     """
 
     estimator: str
@@ -38,13 +39,14 @@ class SampleVariogram:
     time_lag: FloatArray | None = None
     dip: FloatArray | None = None
     moments: FloatArray | None = None
+    pooled: bool = False
 
     def table(self, names: Sequence[str]) -> dict[str, np.ndarray]:
         """The columns of its table. `names` are those of the variables."""
         columns = {name: getattr(self, name) for name in ("lower", "upper", "distance", "pairs")}
         columns["covariance" if self.estimator == "covariance" else "gamma"] = self.value
         pairs = None if self.variables is None else np.array([f"{names[j]}:{names[k]}" for j, k in self.variables])
-        further = {"direction": self.direction, "variables": pairs, "time_lag": self.time_lag}
+        further = {"direction": self.direction, "variables": pairs, "time_lag": self.time_lag, "dip": self.dip}
         return columns | {name: values for name, values in further.items() if values is not None}
 
     def __len__(self) -> int:
@@ -69,6 +71,7 @@ def sample_variogram(
     if not any(map(len, parts)):
         when = " and at the ⟨time_lags⟩" if binning.time_lags else ""
         where = " in the ⟨directions⟩" if binning.directions else ""
+        where += " and the ⟨corridor⟩" * (binning.corridor is not None) + " within one hole" * binning.downhole
         raise InputError(
             f"No two of the {len(data):,} data are between {binning.edges[0]:g} and {binning.edges[-1]:g} apart"
             f"{where}{when}, so the variogram is empty. Give a longer ⟨max_lag⟩ or other ⟨edges⟩."
@@ -101,10 +104,17 @@ def estimate(pair: VariablePair, estimator: Estimator, binning: Binning, executo
     for weight, values in pair.parts():
         part, sums = estimator(values, executor)
         value += weight * part
+    return tabulated(pair, estimator.name, binning, estimator.bins, value, sums)
+
+
+def tabulated(
+    pair: VariablePair, estimator: str, binning: Binning, bins: Bins, value: FloatArray, sums: FloatArray
+) -> SampleVariogram:
+    """The rows of `bins` that have pairs, from each one's value and its sums as `pairs.add` gives them."""
     edges = slot_edges(binning)
-    direction, time, slot = np.unravel_index(np.arange(len(value)), estimator.bins.shape)
+    direction, time, slot = np.unravel_index(np.arange(len(value)), bins.shape)
     whole = SampleVariogram(
-        estimator.name,
+        estimator,
         lower=edges[np.maximum(slot - 1, 0)],
         upper=edges[slot],
         distance=np.where(slot > 0, sums[:, 1] / np.maximum(sums[:, 0], 1), 0.0),

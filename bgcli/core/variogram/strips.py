@@ -14,6 +14,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.native.pairs import PADDING, Bins, Strips
 from bgcli.core.tiles import Executor
+from bgcli.core.variogram.binning import hole_spans, holes_of
 
 MOST_PAIRS = 3e11
 """The pairs that one job may visit, in all its passes: about ten minutes on one core."""
@@ -41,6 +42,9 @@ class PairSearch:
         if data.space.temporal:
             reach[-1] = bins.time_limits[-1, 1]
         reach *= 1 + 1e-6
+        if bins.downhole:
+            strips, order = _by_hole(data, reach)
+            return cls(bins, strips, order, strips.candidates())
         sweep = int(np.argmax([np.ptp(column) for column in data.points.T[: data.space.axes]]))
         along = np.argsort(data.points[:, sweep], kind="stable")
         cut = partial(_cut, data.points, reach, data.space.axes, sweep, along)
@@ -111,6 +115,20 @@ def _cut(
         linked = occupied[other] == homes + shift
         links.append(np.column_stack([firsts, lasts, starts[other], stops[other]])[linked])
         widths.append(np.full(len(links[-1]), math.sqrt(reach[sweep] ** 2 - gap)))
-    columns = np.zeros((len(reach), len(points) + PADDING))
-    columns[:, :-PADDING] = points[order].T
-    return Strips(columns, np.zeros(columns.shape[1]), np.concatenate(links), np.concatenate(widths), sweep), order
+    return _strips(points[order], np.concatenate(links), np.concatenate(widths), sweep), order
+
+
+def _by_hole(data: Observations, reach: FloatArray) -> tuple[Strips, IntArray]:
+    """A strip for each hole, which is linked to itself alone."""
+    holes, sweep = holes_of(data), int(hole_spans(data).sum(axis=0).argmax())
+    order = np.lexsort((data.points[:, sweep], holes))
+    starts, stops = (np.searchsorted(holes[order], holes[order], side) for side in ("left", "right"))
+    firsts = np.flatnonzero((np.arange(len(data)) - starts) % _SEGMENT == 0)
+    links = np.column_stack([firsts, np.append(firsts[1:], len(data)), starts[firsts], stops[firsts]])
+    return _strips(data.points[order], links, np.full(len(links), reach[sweep]), sweep), order
+
+
+def _strips(points: FloatArray, links: IntArray, widths: FloatArray, sweep: int) -> Strips:
+    columns = np.zeros((points.shape[1], len(points) + PADDING))
+    columns[:, :-PADDING] = points.T
+    return Strips(columns, np.zeros(columns.shape[1]), links, widths, sweep)

@@ -15,8 +15,8 @@ from bgcli.workflows.parts import Chosen, Part, Provenance
 from bgcli.workflows.plan.inputs import Inputs
 
 
-def carry_out(config: Config, inputs: Inputs, executor: Executor) -> Iterator[Part]:
-    words = config.command.split()
+def check_numbers(config: Config) -> None:
+    """Refuse bounds in a command that cannot censor."""
     if config.data.below_limit == "censor" and all(
         key.name != "censor_at" for key in COMMANDS[config.command].settings
     ):
@@ -24,6 +24,11 @@ def carry_out(config: Config, inputs: Inputs, executor: Executor) -> Iterator[Pa
             f"{config.command} needs a number for every datum, so it cannot keep bounds. Use ⟨below_limit=half⟩, limit "
             "or drop here, and censor with fit, krige, simulate and crossval."
         )
+
+
+def carry_out(config: Config, inputs: Inputs, executor: Executor) -> Iterator[Part]:
+    words = config.command.split()
+    check_numbers(config)
     module = import_module(".".join([__name__, *words]))
     plan = module.plan(config, inputs)
     yield Chosen(plan.settled)

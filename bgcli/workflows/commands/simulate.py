@@ -94,7 +94,8 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     where = [[batch.where for batch in batches] for batches in batch_sets]
     sampler = fitted.sample(where, executor, plan.algorithm, plan.measured)
     yield from _describe_sampler(sampler, plan)
-    variograms = Variograms(data, sampler.wanted, sum(len(batch.points) for batch in batch_sets[0] if batch.layer == 0))
+    drawn = [batch for batch in batch_sets[0] if batch.layer == 0 or data.axes.space.dim == 3]
+    variograms = Variograms(data, sampler.wanted, sum(len(batch.points) for batch in drawn))
     ensembles[0].watch(ResultLook.for_each_variable(data, fitted.transforms, fitted.likelihood))
     for draw in sampler.draws(plan.seed, plan.count, executor):
         variograms.add(draw)

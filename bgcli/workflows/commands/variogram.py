@@ -14,15 +14,17 @@ from bgcli.core.tiles import Executor
 from bgcli.core.variogram.binning import Binning
 from bgcli.core.variogram.cloud import variogram_cloud
 from bgcli.core.variogram.envelope import permutation_envelope
+from bgcli.core.variogram.rows import is_solid
 from bgcli.core.variogram.sample import sample_variogram
 from bgcli.core.variogram.surface import variogram_map
 from bgcli.plots import figures
 from bgcli.plots.labels import Extent, Labels
-from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
+from bgcli.workflows.parts import Drawing, Part, Rows
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.method import binning_for, binning_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.results.data_report import describe_data
+from bgcli.workflows.results.sample_report import describe_sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,41 +50,44 @@ def variogram(plan: VariogramPlan, executor: Executor) -> Iterator[Part]:
     model, binning = plan.models[0].learnt(plan.data, executor), plan.binning
     observations, labels = model.for_field(plan.data), Labels.of(plan.data.axes, model.varying(plan.data.variables))
     if plan.cloud:  # First, since it is the likeliest to be refused for its size.
-        yield from _cloud(plan.data.places, observations, binning.edges[-1], labels)
+        yield from _cloud(plan.data.places, observations, binning, labels)
 
     sample = sample_variogram(observations, binning, plan.estimator, executor)
     if not sample.value.any():
         warn(Topic.DATA, "The data do not vary, so the variogram is 0 and no model can be fitted to it.")
-    columns, band = sample.table(plan.data.variables), {}
+    band = {}
     if plan.envelope:
         envelope = permutation_envelope(observations, binning, plan.estimator, plan.envelope, plan.seed, executor)
         band = {"low": envelope.low, "high": envelope.high}
-        columns |= {f"envelope_{name}": limit for name, limit in band.items()}
 
     yield from describe_data(plan.data, executor)
     yield plan.learnt(model.transforms)
-    yield (table := Rows("variogram", columns))
-    rows = table.records()
-    yield Summary({"estimator": plan.estimator, "bins": len(sample), "pairs": sample.pairs.sum(), "variogram": rows})
-    yield Shown(f"Sample variogram of {', '.join(model.scale_names(plan.data.variables))}", rows)
-    yield Drawing.of("variogram", figures.fits.sample_figure, sample, model, plan.data, **band)
+    yield from describe_sample(sample, binning, model, plan.data, band)
     if plan.map:
-        yield from _map(observations, binning.edges[-1], len(binning.edges) - 1, labels, executor)
+        yield from _map(observations, binning, labels, executor)
 
 
-def _map(data: Observations, max_lag: float, bins: int, labels: Labels, executor: Executor) -> Iterator[Part]:
-    surface = variogram_map(data, max_lag, min(bins, 100), executor)
-    lags, filled = surface.grid.points(), surface.pairs.ravel() > 0
-    columns = {"dx": lags[:, 0], "dy": lags[:, 1], "pairs": surface.pairs.ravel(), "gamma": surface.gamma.ravel()}
-    yield Rows("variogram_map", {name: values[filled] for name, values in columns.items()})
-    half = np.array(surface.grid.step) / 2
-    extent = Extent(*(lags[0] - half), *(lags[-1] + half))
-    yield Drawing.of("variogram_map", figures.variograms.variogram_map_figure, surface.gamma, extent, labels)
+def _map(data: Observations, binning: Binning, labels: Labels, executor: Executor) -> Iterator[Part]:
+    """The plan and, in 3-D, the two upright sections."""
+    cells, panels = min(len(binning.edges) - 1, 100), {}
+    for plane in ("xy", "xz", "yz") if is_solid(data.space) else ("xy",):
+        surface = variogram_map(data, binning.edges[-1], cells, executor, plane, binning.downhole)
+        lags, filled = surface.grid.points(), surface.pairs.ravel() > 0
+        columns = {f"d{axis}": lag for axis, lag in zip(plane, lags.T, strict=True)}
+        columns |= {"pairs": surface.pairs.ravel(), "gamma": surface.gamma.ravel()}
+        table = "variogram_map" if plane == "xy" else f"variogram_map_{plane}"
+        yield Rows(table, {name: values[filled] for name, values in columns.items()})
+        half = np.array(surface.grid.step) / 2
+        panels[plane] = surface.gamma, Extent(*(lags[0] - half), *(lags[-1] + half))
+    if len(panels) > 1:
+        yield Drawing.of("variogram_map", figures.variograms.variogram_planes_figure, panels, labels)
+    else:
+        yield Drawing.of("variogram_map", figures.variograms.variogram_map_figure, *panels["xy"], labels)
 
 
-def _cloud(places: Places, data: Observations, max_lag: float, labels: Labels) -> Iterator[Part]:
+def _cloud(places: Places, data: Observations, binning: Binning, labels: Labels) -> Iterator[Part]:
     assert places.table is not None
-    cloud, lines = variogram_cloud(data, max_lag), places.of_rows(places.table.lines)
+    cloud, lines = variogram_cloud(data, binning.edges[-1], binning.downhole), places.of_rows(places.table.lines)
     ends = {"first_line": lines[cloud.first], "second_line": lines[cloud.second]}
     yield Rows("variogram_cloud", ends | {"distance": cloud.distance, "gamma": cloud.gamma})
     yield Drawing.of("variogram_cloud", figures.variograms.cloud_figure, cloud.distance, cloud.gamma, labels)

@@ -11,7 +11,9 @@ from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import asked_method, check_method, choose_method, latent_method
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.variogram.binning import Binning, default_edges, default_time_lags
+from bgcli.core.notices import Topic, note
+from bgcli.core.variogram.binning import Binning, default_edges, default_time_lags, longest_hole
+from bgcli.core.variogram.rows import check_dips, is_solid
 
 
 def binning_for(bins: Variogram, data: Observations) -> Binning:
@@ -19,8 +21,27 @@ def binning_for(bins: Variogram, data: Observations) -> Binning:
         raise InputError("⟨edges⟩ already fixes the bins. Leave out ⟨bins⟩ and ⟨max_lag⟩, or ⟨edges⟩.")
     if bins.time_lags and not data.space.temporal:
         raise InputError("⟨time_lags⟩ needs data with times. Name their column with ⟨time⟩.")
-    edges = bins.edges or default_edges(data, bins.bins, bins.max_lag)
-    return Binning(edges, bins.directions, bins.tolerance, bins.time_lags or default_time_lags(data))
+    spanned = longest_hole(data) if bins.downhole else data
+    edges, (azimuths, dips) = bins.edges or default_edges(spanned, bins.bins, bins.max_lag), _angles(bins.directions)
+    time_lags = bins.time_lags or default_time_lags(data)
+    binning = Binning(edges, azimuths, bins.tolerance, time_lags, dips, bins.corridor, bins.downhole)
+    check_dips(binning, data.space)
+    if azimuths and not dips and is_solid(data.space):
+        note(
+            Topic.DATA,
+            "An azimuth without a dip pools the pairs of all dips, from level to vertical. For level pairs alone, "
+            f"write ⟨directions={','.join(f'{azimuth:g}/0' for azimuth in azimuths)}⟩.",
+        )
+    return binning
+
+
+def _angles(directions: Sequence[float | str]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The azimuths, and their dips if they are written as azimuth/dip."""
+    angles = [[float(angle) for angle in str(direction).split("/")] for direction in directions]
+    if len(set(map(len, angles))) > 1:
+        bare = next(own[0] for own in angles if len(own) == 1)
+        raise InputError(f"⟨directions⟩ has a dip for some and none for {bare:g}. Give each one: {bare:g}/0 is level.")
+    return tuple(own[0] for own in angles), tuple(dip for own in angles for dip in own[1:])
 
 
 def binning_settings(bins: Variogram, binning: Binning) -> dict[str, Any]:

@@ -78,8 +78,11 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     applied = dict.fromkeys(f"data.{key}" for key in ("by", "pooled", "where", "clip", "sample"))
     alone = changed(config, applied | {"data.value": survey.variables})
     if config.data.pooled:
-        from bgcli.workflows.runs.pooling import pool
+        from bgcli.workflows.runs.pooling import pool, pool_variograms
 
+        if config.command == "variogram":
+            yield from pool_variograms(inputs, alone, survey, [group.rows for group in groups], executor)
+            return
         inputs = yield from pool(inputs, alone, survey, [group.rows for group in groups], executor)
         if config.command == "fit":
             return

@@ -1,6 +1,6 @@
 """`--pooled`: one model for all the groups of `--by`, fitted to their pooled sample variogram or likelihood."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -25,10 +25,12 @@ from bgcli.core.transforms import read_transforms, transforms_text
 from bgcli.core.transforms.box_cox import FreeBoxCox
 from bgcli.core.variogram.pooling import pooled
 from bgcli.core.variogram.sample import SampleVariogram
+from bgcli.workflows.commands import check_numbers
 from bgcli.workflows.parts import Chosen, Part, Rows
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.method import fit_options, fit_settings
+from bgcli.workflows.plan.method import binning_for, binning_settings, fit_options, fit_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
+from bgcli.workflows.results.sample_report import describe_sample
 from bgcli.workflows.results.site_fits import describe_comparison
 from bgcli.workflows.survey import Survey
 
@@ -76,9 +78,7 @@ def pool(
     ):
         raise InputError("⟨pooled⟩ needs one scale for all its models and groups. Give it as ⟨transform⟩ and ⟨trend⟩.")
 
-    space = survey.axes.space.resolving(everywhere := survey.axes.space.points(survey.places.coordinates))
-    whole = replace(Observations.at(everywhere, survey.values[:, 0]), space=space)
-    fields = [model.field for model in typical.models]
+    whole, fields = _everywhere(survey), [model.field for model in typical.models]
     method = fit_options(replace(config.fit, method="wls"), config.variogram, typical.seed, whole, fields)
     assert method.binning is not None
     if method.anisotropy and not method.binning.directions:
@@ -100,6 +100,39 @@ def pool(
     yield Rows("variogram", variogram.table(survey.variables))
     yield Chosen(fit_settings(config.variogram, method))
     return _with_models(inputs, fits)
+
+
+def pool_variograms(
+    inputs: Inputs, config: Config, survey: Survey, groups: Sequence[IntArray], executor: Executor
+) -> Iterator[Part]:
+    """The one sample variogram of the pairs within groups, in the bins that `pool` fits to."""
+    check([POOLED, *survey.traits])
+    settings = config.variogram
+    if own := next((name for name in ("map", "cloud", "envelope") if getattr(settings, name)), None):
+        raise InputError(f"⟨{own}⟩ is made for each group alone. Leave it out, or ⟨pooled⟩.")
+    check_numbers(config)
+    config = replace(config, transform=config.transform and _with_one_power(config.transform, survey))
+    binning = binning_for(settings, _everywhere(survey))
+    plans = list(executor.map(_plan, (inputs, config), groups))
+    if not (usable := [plan for plan in plans if plan is not None]):
+        plan_sites(config, replace(inputs, data=inputs.dataset.take(groups[0])))  # It fails, and says why.
+    if len(usable) < len(plans):
+        notices.warn(
+            notices.Topic.DATA,
+            f"The data of {len(plans) - len(usable):,} of {len(plans):,} groups cannot be used, and add no pairs. "
+            "A run without ⟨pooled⟩ says why.",
+        )
+    method = FitOptions(binning=binning, estimator=settings.estimator)
+    sample = pooled([sample for sample in executor.map(_variogram, method, usable, "Pooling") if sample is not None])
+    model = (fullest := max(usable, key=_terms)).models[0].learnt(fullest.data)
+    yield Chosen(binning_settings(settings, binning))
+    yield from describe_sample(sample, binning, model, fullest.data, {})
+
+
+def _everywhere(survey: Survey) -> Observations:
+    """The data of all the groups, as far as their places matter."""
+    space = survey.axes.space.resolving(points := survey.axes.space.points(survey.places.coordinates))
+    return replace(Observations.at(points, survey.values[:, 0]), space=space, holes=survey.holes)
 
 
 def _pool_by_likelihood(

@@ -72,15 +72,25 @@ def all_pairs(data):
     return i, j, lags, distance, wait
 
 
+def in_direction(lags, binning, way):
+    """Which lags the direction of this number takes."""
+    if not binning.directions:
+        return True
+    azimuth = np.radians(binning.directions[way])
+    dip = np.radians(binning.dips[way]) if binning.dips else 0.0
+    axis = np.array([np.sin(azimuth) * np.cos(dip), np.cos(azimuth) * np.cos(dip), np.sin(dip)])
+    lags = lags if binning.dips else lags * [1, 1, 0]
+    off = np.linalg.norm(np.cross(lags, axis), axis=1)
+    angle = np.degrees(np.arctan2(off, np.abs(lags @ axis)))
+    return (angle <= binning.tolerance + 1e-9) & (off <= (binning.corridor or np.inf) + 1e-9)
+
+
 def plain_variogram(data, binning, estimator):
     """Rows of (upper, pairs, distance, value)."""
     i, j, lags, distance, wait = all_pairs(data)
     z, rows, edges = data.residuals(), [], binning.edges
-    bearing = np.degrees(np.arctan2(lags[:, 0], lags[:, 1]))
-    for azimuth in binning.directions or [None]:
-        aimed = True
-        if azimuth is not None:
-            aimed = (np.abs((bearing - azimuth + 90) % 180 - 90) <= binning.tolerance + 1e-9) | ~lags[:, :2].any(axis=1)
+    for way in range(len(binning.directions) or 1):
+        aimed = in_direction(lags, binning, way) & (data.holes[i] == data.holes[j] if binning.downhole else True)
         for k, time_lag in enumerate(binning.time_lags or [0]):
             timed = True
             if binning.time_lags:

@@ -38,6 +38,25 @@ def test_map_agrees_with_all_pairs(name):
         assert_allclose(found.gamma, sums[..., 1] / np.where(sums[..., 0] > 0, sums[..., 0], np.nan))
 
 
+@pytest.mark.parametrize("plane", ["xz", "yz"])
+@pytest.mark.parametrize("name, reach", [("volume", 6), ("grid volume", 4.5), ("grid volume", 12), ("holes", 30)])
+def test_sections_agree_with_all_pairs(name, reach, plane):
+    data, downhole = SETS[name][0], name == "holes"
+    i, j, lags, _, _ = all_pairs(data)
+    step, rise = reach / 3, min(reach, np.ptp(data.points[:, 2])) / 3
+    lags = lags[:, [0, 2, 1] if plane == "xz" else [1, 2, 0]]
+    cell = (np.sign(lags) * np.ceil(np.abs(lags) / [step, rise, step] - 0.5 - 1e-9)).astype(int)
+    kept = (np.abs(cell).max(axis=1) <= 3) & (cell[:, 2] == 0) & (data.holes[i] == data.holes[j] if downhole else True)
+    sums = np.zeros((7, 7, 2))
+    for (along, up, _), half in zip(cell[kept], (data.values[i] - data.values[j])[kept] ** 2 / 2, strict=True):
+        for place in {(3 + along, 3 + up), (3 - along, 3 - up)}:
+            sums[place] += 1, half
+    found = variogram_map(data, reach, 3, plane=plane, downhole=downhole)
+    assert_allclose(found.grid.step, [step, rise])
+    assert_array_equal(found.pairs, sums[..., 0])
+    assert_allclose(found.gamma, sums[..., 1] / np.where(sums[..., 0] > 0, sums[..., 0], np.nan))
+
+
 @pytest.mark.parametrize("name", ["line", "grid", "volume", "sphere", "stations"])
 def test_cloud_lists_each_near_pair_once(name):
     data, binning = SETS[name]

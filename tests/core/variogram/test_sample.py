@@ -53,11 +53,26 @@ def stations():
     return observed(places, random.normal(size=300), random.integers(0, 30, 300) / 2)
 
 
+def in_holes(data, count):
+    """Holes of unequal sizes, with a number that none has."""
+    return replace(data, holes=1 + (count * np.random.default_rng(4).uniform(size=len(data)) ** 2).astype(np.int64))
+
+
+CONES = {"directions": (30, 120, 120, 0), "dips": (0, -50, 40, 90)}
 SETS = {
     "line": (scattered(300, 1), Binning(range(7))),
     "plane": (scattered(500, 2), Binning(range(7))),
     "uneven edges from above 0": (scattered(300, 2), Binning((0.5, 1, 2.5, 3, 9, 40), (10, 100, 30), 35)),
     "volume": (scattered(400, 3), Binning(range(0, 9, 2), FOUR)),
+    "cones": (scattered(300, 3), Binning(range(0, 17, 4), **CONES)),
+    "cones in corridors": (scattered(300, 3), Binning(range(0, 17, 4), tolerance=40, corridor=3, **CONES)),
+    "azimuths in corridors": (scattered(200, 3), Binning(range(0, 17, 4), (20, 110), corridor=2)),
+    "corridor in the plane": (scattered(200, 2), Binning(range(0, 17, 4), (20, 110), 90, corridor=1)),
+    "holes": (in_holes(scattered(400, 3), 4), Binning(range(0, 13, 3), downhole=True)),
+    "cones in holes": (in_holes(scattered(200, 3), 3), Binning((0, 6, 12), downhole=True, **CONES)),
+    "tracks": (in_holes(stations(), 3), Binning(range(0, 9, 2), time_lags=(0, 1), downhole=True)),
+    "grid cones": (gridded(8, 4, 7), Binning(range(7), (90, 0), 45, dips=(-45, 90), corridor=2)),
+    "grid holes": (in_holes(gridded(8, 4, 7), 5), Binning(range(6), downhole=True)),
     "replicates": (scattered(60, 2).take(np.arange(200) % 60), Binning(range(7), (0, 90), 45)),
     "grid line": (gridded(200), Binning(range(7))),
     "grid": (gridded(25, 12), Binning(range(11), FOUR, 45)),

@@ -1,0 +1,24 @@
+"""A sample variogram as a table, a summary and a figure."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.data import Data
+from bgcli.core.model.composition import Composition
+from bgcli.core.variogram.binning import Binning
+from bgcli.core.variogram.sample import SampleVariogram
+from bgcli.plots import figures
+from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
+
+
+def describe_sample(
+    sample: SampleVariogram, binning: Binning, model: Composition[Any], data: Data, band: Mapping[str, FloatArray]
+) -> Iterator[Part]:
+    """`band` has the `low` and `high` of an envelope, or nothing."""
+    envelope = {f"envelope_{name}": limit for name, limit in band.items()}
+    yield (table := Rows("variogram", sample.table(data.variables) | envelope))
+    rows, names = table.records(), ", ".join(model.scale_names(data.variables))
+    yield Summary({"estimator": sample.estimator, "bins": len(sample), "pairs": sample.pairs.sum(), "variogram": rows})
+    yield Shown(f"Sample variogram of {names}" + ", down the hole" * binning.downhole, rows)
+    yield Drawing.of("variogram", figures.fits.sample_figure, sample, binning, model, data, **band)
