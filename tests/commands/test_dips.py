@@ -40,7 +40,7 @@ def test_a_negative_dip_points_down_and_the_run_repeats(bgcli):
 
 
 def test_down_the_hole_pooled_over_domains(bgcli):
-    flags = "--hole", "hole", "--downhole", "--where", "x < 150"
+    flags = "--hole", "hole", "--downhole", "--where", "x < 450090"
     found = bgcli("variogram", *HOLES, *flags, "--by", "domain", "--pooled", "--edges", "0,15").table("variogram")
     halves = []
     for _, rows in table("deposit_holes.csv").query(flags[-1]).groupby("domain"):
