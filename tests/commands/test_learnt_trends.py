@@ -257,3 +257,25 @@ def test_a_blank_covariate_leaves_its_target_blank_and_a_constant_one_is_left_ou
 )
 def test_refusals(refused, words, message):
     assert message in refused("fit", *MEUSE, *words)
+
+
+@slow
+def test_auto_does_not_explain_few_data_exactly(bgcli, csv):
+    """Thirty covariates give it several times as many columns as data."""
+    frame, names = survey(440), [f"c{k}" for k in range(30)]
+    frame = frame.join(pd.DataFrame(np.random.default_rng(4).normal(size=(440, 30)), columns=names))
+    job = (
+        csv(frame[:40]),
+        "--value",
+        "v",
+        "--trend",
+        f"auto(a,{','.join(names)})",
+        "--model",
+        "nugget() + exponential()",
+    )
+    (scores,) = bgcli("crossval", *job, "--test", csv(frame[40:])).summary["scores"]
+    assert scores["coverage95"] > 0.9
+    kriged = bgcli("krige", *job, "--at", csv(frame[40:].drop(columns="v"))).table("prediction")
+    assert np.mean((kriged["mean"] - frame.v[40:].to_numpy()) ** 2 / kriged["variance"]) == pytest.approx(
+        scores["mnse"]
+    )

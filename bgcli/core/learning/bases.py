@@ -64,13 +64,13 @@ class Curve(Basis):
     reach: float
 
     @classmethod
-    def of(cls, name: str, joint: bool, column: int, inputs: FloatArray) -> "Curve":
+    def of(cls, name: str, joint: bool, column: int, inputs: FloatArray, most_knots: int) -> "Curve":
         from scipy.interpolate import CubicSpline
 
         low, span = float(inputs[:, column].min()), float(np.ptp(inputs[:, column]))
         x = (inputs[:, column] - low) / span
         distinct = np.unique(np.round(x, 9))
-        knots = np.quantile(distinct, np.linspace(0, 1, min(10 if joint else 20, len(distinct))))
+        knots = np.quantile(distinct, np.linspace(0, 1, min(most_knots, len(distinct))))
         values = ((knots - x.mean()) / x.std())[:, None]
         if len(knots) > 2:
             bends, line = _bends(knots), np.column_stack([np.ones(len(x)), x])

@@ -32,6 +32,8 @@ from bgcli.core.tiles import Executor, slices
 _EVENNESS = 8.0
 """The weights are drawn towards equal ones as if by so many more data, at which the members' errors are unrelated."""
 _LEAST_WEIGHT = 0.03
+_KNOTS, _KNOTS_IN_ALL = 20, 200
+"""Of a `smooth` term; and of all the curves that go with trees, each of which has at most half as many."""
 _TILE = 8192
 
 
@@ -106,10 +108,11 @@ def _unsorted(pilot: Pilot, mean: FloatArray, variance: FloatArray) -> Predictio
 
 def _bases(request: Request, inputs: FloatArray) -> list[Basis]:
     bases: list[Basis] = []
+    shared_knots = int(np.clip(_KNOTS_IN_ALL // max(len(request.joint), 1), 3, _KNOTS // 2))
     for column in dict.fromkeys(request.single + request.joint):
         covariate, joint = request.covariates[column], column not in request.single
         if covariate.levels is None and np.ptp(inputs[:, column]) > 1e-12 * np.abs(inputs[:, column]).max():
-            bases.append(Curve.of(covariate.name, joint, column, inputs))
+            bases.append(Curve.of(covariate.name, joint, column, inputs, shared_knots if joint else _KNOTS))
         elif covariate.levels is not None and np.ptp(inputs[:, column]):
             bases.append(Groups(covariate.name, joint, column, np.unique(inputs[:, column])))
     return bases
