@@ -88,6 +88,7 @@ def _setting(key: Key, declared: Schema) -> Schema:
     if isinstance(key.default, tuple):
         items = _forms(declared["items"])
         forms = [declared | {"items": {"anyOf": items}}, *items, *[_TEXT] * (key.flag.split and _TEXT not in items)]
+    forms += [{"type": "string", "pattern": ","}] * key.flag.sides
     forms += [_REFERENCE] * may_refer(key.name)
     usual = {} if default in (None, [], ()) else {"default": default}
     return {"description": key.description, **usual, "anyOf": [*forms, _NULL]}

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, TypeAlias
 
-from annotated_types import Ge, Gt, Lt
+from annotated_types import Ge, Gt, Lt, MaxLen, MinLen
 
 Positive: TypeAlias = Annotated[float, Gt(0)]
 NonNegative: TypeAlias = Annotated[float, Ge(0)]
 Probability: TypeAlias = Annotated[float, Gt(0), Lt(1)]
 Count: TypeAlias = Annotated[int, Ge(1)]
+Sides: TypeAlias = Positive | Annotated[tuple[Positive, ...], MinLen(2), MaxLen(3)]
 
 Relocate: TypeAlias = Callable[[str], str]
 Paths: TypeAlias = Callable[[str, Relocate], str]
@@ -28,6 +29,8 @@ def whole(value: str, relocate: Relocate) -> str:
 class Flag:
     """`split` says whether commas separate the items of a list; `repeat`, whether the flag may be repeated.
 
+    One with `sides` takes a single size, or a list with one for each axis.
+
     A setting that release 0.1 lacks is not `always_recorded`: a run leaves its default out, so that 0.1 reads the run.
     """
 
@@ -36,6 +39,7 @@ class Flag:
     paths: Paths | None = None
     split: bool = True
     repeat: bool = False
+    sides: bool = False
     panel: str | None = None
     always_recorded: bool = True
 

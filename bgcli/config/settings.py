@@ -61,6 +61,10 @@ def _as_declared(key: Key, value: Any) -> Any:
     """A list for a key that holds one, also from a lone item or from comma-separated text."""
     if isinstance(value, Path):
         value = str(value)
+    if key.flag.sides:
+        sides = split_outside_brackets(value) if isinstance(value, str) and "," in value else value
+        if isinstance(sides, list | tuple):
+            return sides[0] if len(sides) == 1 else list(sides)
     if value is None or not isinstance(key.default, tuple):
         return value
     if isinstance(value, list | tuple):
@@ -124,6 +128,10 @@ def _explain(error: ValidationError, given: Settings) -> str:
     for problem in error.errors():
         place = [str(step) for step in problem["loc"]]
         name = ".".join(place[:2] if place[0] in sections() else place[:1])
+        if name in keys() and keys()[name].flag.sides:
+            other_form = ("tuple" in place[2]) != isinstance(given[name], list)
+            if other_form or (problem["type"] == "too_short" and name in reasons):  # Bad items are not counted.
+                continue
         reason = problem["msg"].split(", unable")[0].replace("Input should", "it should")
         reason = reason.replace("Tuple should", "it should").split(" after validation")[0]
         if problem["type"] == "float_parsing" and len(place) == 2 and "," in str(problem["input"]):

@@ -21,6 +21,7 @@ __all__ = [
     "validation",
     "variograms",
     "varying",
+    "volumes",
 ]
 
 
@@ -50,8 +51,9 @@ if TYPE_CHECKING:
         validation,
         variograms,
         varying,
+        volumes,
     )
 else:
-    chances, effects, fits, lattice, maps, models, points, style, sweeps, validation, variograms, varying = map(
-        _Deferred, __all__
+    chances, effects, fits, lattice, maps, models, points, style, sweeps, validation, variograms, varying, volumes = (
+        map(_Deferred, __all__)
     )

@@ -62,6 +62,31 @@ class Panel:
 
 
 @dataclass(frozen=True)
+class Cut:
+    """The cells of a volume whose coordinate number `axis` is `at`: values (up, across) between rising edges."""
+
+    title: str
+    axis: int
+    at: float
+    across: FloatArray
+    up: FloatArray
+    values: FloatArray
+    kind: Kind = "value"
+
+
+@dataclass(frozen=True)
+class Swath:
+    """The means of the `estimates` and of the `data` in slabs along an axis, with the `counts` of the data."""
+
+    group: str
+    axis: int
+    centres: FloatArray
+    estimates: FloatArray
+    data: FloatArray
+    counts: FloatArray
+
+
+@dataclass(frozen=True)
 class Series:
     """Dots, or a curve if `line`, with a band from `low` to `high`. `panel` picks the plot and `label` the colour."""
 

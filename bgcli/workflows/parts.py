@@ -49,10 +49,31 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class Located:
+    """The `results` in some rows as a grid would hold them, at their `coordinates` (n, d) in a `crs`."""
+
+    coordinates: "FloatArray"
+    results: "dict[str, FloatArray]"
+    crs: str | None
+    legend: Legend
+
+    @classmethod
+    def joined(cls, pieces: "Sequence[Located]") -> "Located":
+        """A result is blank in the pieces that lack it."""
+        import numpy as np
+
+        results = {
+            name: np.concatenate([own.results.get(name, np.full(len(own.coordinates), np.nan)) for own in pieces])
+            for name in dict.fromkeys(name for own in pieces for name in own.results)
+        }
+        return replace(pieces[0], coordinates=np.concatenate([own.coordinates for own in pieces]), results=results)
+
+
+@dataclass(frozen=True)
 class Rows:
     """Rows of `<name>.csv`; further parts of that name add rows. With `geometries`, `<name>.geojson` too.
 
-    An `origin` lets a Python caller's index label them.
+    An `origin` lets a Python caller's index label them. Results at points or blocks are also `located`.
     """
 
     name: str
@@ -60,6 +81,7 @@ class Rows:
     geometries: Any = None
     crs: str | None = None
     origin: Origin | None = None
+    located: Located | None = None
 
     @classmethod
     def of(cls, name: str, records: Sequence[Mapping[str, Any]]) -> "Rows":

@@ -16,7 +16,7 @@ from bgcli.core.tiles import Executor, slices
 from bgcli.io.frames import adopt
 from bgcli.io.legend import Legend
 from bgcli.io.raster import RasterFile
-from bgcli.workflows.parts import Columns, Origin, Rows, Strip
+from bgcli.workflows.parts import Columns, Located, Origin, Rows, Strip
 
 if TYPE_CHECKING:
     from bgcli.io.dataset import Dataset
@@ -82,6 +82,10 @@ class Targets(ABC):
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows | Strip:
         """A batch's results, one value for each target, as a part of the table or grid `name`."""
 
+    @abstractmethod
+    def centres(self, batch: Batch) -> FloatArray:
+        """The coordinates of a batch's targets in their own CRS."""
+
     def tracked(self, executor: Executor) -> Iterator[Batch]:
         """The batches, with a progress bar if there are several."""
         done, width = 0, self.grid.width if isinstance(self, RasterTargets) else 1
@@ -93,6 +97,13 @@ class Targets(ABC):
     @property
     def points_each(self) -> int:
         return 1 if self.block is None else len(self.block)
+
+    @property
+    def legend(self) -> Legend:
+        axes = self.axes
+        level = axes.names[2] if len(axes.names) > 2 else None
+        unit = None if axes.geographic else axes.unit
+        return Legend(classes=self.classes, level=level, level_unit=unit, time=axes.time)
 
     def adopted(self, places: Places) -> Places:
         return replace(places, coordinates=adopt(places.coordinates, self.crs, self.axes, self.own_heights))
@@ -134,6 +145,9 @@ class TableTargets(Targets):
                 places = replace(places, coordinates=np.where(self.wanted[rows, None], places.coordinates, np.nan))
             yield Batch(self.located(places), rows)
 
+    def centres(self, batch: Batch) -> FloatArray:
+        return self.places.coordinates[batch.rows]
+
     def _polygon_batch(self) -> Batch:
         counts = [len(points) for points in self.areas]
         members = self.places.take(np.repeat(np.arange(self.count), counts))
@@ -147,6 +161,9 @@ class TableTargets(Targets):
             key: self._named(values) if holds_classes(key, self.classes) else values for key, values in columns.items()
         }
         rows = Rows.beside(name, carried, results, self.polygons, self.polygons_crs)
+        if self.polygons is None and self.places.time is None:
+            located = Located(self.places.coordinates[batch.rows], dict(columns), self.crs, self.legend)
+            rows = replace(rows, located=located)
         return replace(rows, origin=Origin.of(self.places, batch.rows))
 
     def _named(self, codes: FloatArray) -> np.ndarray:
@@ -196,6 +213,12 @@ class RasterTargets(Targets):
                 places = Places(points[:, :-1], points[:, -1]) if self.axes.time else Places(points)
                 yield Batch(self.located(places), rows, cells, layer)
 
+    def centres(self, batch: Batch) -> FloatArray:
+        assert batch.cells is not None
+        grid = self.grid
+        points = grid.points((batch.layer * grid.height + batch.rows.start) * grid.width + batch.cells)
+        return points[:, : len(self.axes.names)]
+
     def wanted(self, rows: slice) -> BoolArray:
         """Which cells of these rows are targets, in any layer."""
         cells = np.arange(rows.start * self.grid.width, rows.stop * self.grid.width)
@@ -211,10 +234,3 @@ class RasterTargets(Targets):
         return Strip(
             name, self.grid, tuple(columns), values, batch.rows.start, self.grid.index(batch.layer), self.legend
         )
-
-    @property
-    def legend(self) -> Legend:
-        axes = self.axes
-        level = axes.names[2] if len(axes.names) > 2 else None
-        unit = None if axes.geographic else axes.unit
-        return Legend(classes=self.classes, level=level, level_unit=unit, time=axes.time)

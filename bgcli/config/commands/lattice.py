@@ -7,7 +7,8 @@ GROUP = "Markov fields on rasters and regions.", "bgcli lattice smooth data/walk
 MODELS = ("boltzmann_gibbs", "spartan", "besag", "leroux", "bym2", "car", "sar_error", "sar_lag")
 
 _UNUSED = " ".join(
-    f"-data.{word}" for word in ("time", "hole", "sample", "duplicates", "decluster", "support", "by", "pooled")
+    f"-data.{word}"
+    for word in ("time", "hole", "sample", "duplicates", "decluster", "decluster_cell", "support", "by", "pooled")
 )
 _SITES = f"data {_UNUSED} lattice.graph lattice.snap lattice.id lattice.style lattice.boundary target.mask"
 _GRID = "target.like target.bounds target.res"

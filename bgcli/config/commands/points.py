@@ -3,7 +3,8 @@
 from bgcli.config.commands.command import Command
 
 _UNUSED = " ".join(
-    f"-data.{word}" for word in ("value", "time", "hole", "band", "decluster", "support", "by", "pooled")
+    f"-data.{word}"
+    for word in ("value", "time", "hole", "band", "decluster", "decluster_cell", "support", "by", "pooled")
 )
 _LOCATIONS = f"data {_UNUSED} points.window"
 _MODELS = ("poisson", "thomas", "matern_cluster", "hard_core")

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 
 from annotated_types import MaxLen
 
-from bgcli.config.setting import Count, Positive, Section, setting, switch, whole
+from bgcli.config.setting import Count, Positive, Section, Sides, setting, switch, whole
 
 _FILE = "Reading the file (guessed when left out)"
 
@@ -36,6 +36,13 @@ class Data(Section):
         "mean", "HOW", "Repeated sites: mean (replicates if the model has an error), first or error."
     )
     decluster: bool = switch("Weight statistics and normal scores against preferential sampling.")
+    decluster_cell: Sides | None = setting(
+        None,
+        "D",
+        "Decluster by cells of this size, or with the sides DX,DY[,DZ]: the way for drill holes and transects.",
+        sides=True,
+        always_recorded=False,
+    )
     support: tuple[Positive, ...] = setting((), "DX,DY", "The data are means over blocks of this size.")
     by: str | None = setting(None, "COL", "Do the job once for each value of this column.")
     pooled: bool = switch("With --by, one variogram and one model for all the groups.")

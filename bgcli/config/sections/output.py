@@ -26,7 +26,7 @@ class Output(Section):
     format: Annotated[tuple[str, ...], MinLen(1)] = setting(
         ("tif",),
         "F",
-        "How grids are written: tif, nc (NetCDF), zarr or csv. Repeat it for several.",
+        "How grids are written: tif, nc (NetCDF), zarr, vtk or csv. Repeat it for several.",
         repeat=True,
         always_recorded=False,
     )

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 from annotated_types import Le, MaxLen
 
-from bgcli.config.setting import Count, Positive, Relocate, Section, setting, whole
+from bgcli.config.setting import Count, Positive, Relocate, Section, Sides, setting, whole
 
 HULL = "hull"
 
@@ -24,9 +24,9 @@ class Target(Section):
     at: str | None = setting(None, "FILE", "At the points in this file.", paths=whole)
     like: str | None = setting(None, "RASTER", "On this raster's grid, where it has values.", paths=whole)
     bounds: Annotated[tuple[float, ...], MaxLen(6)] = setting(
-        (), "BOX", "On a grid with the outer edges xmin,ymin,xmax,ymax."
+        (), "BOX", "On a grid with the outer edges xmin,ymin,xmax,ymax; in 3-D also xmin,ymin,zmin,xmax,ymax,zmax."
     )
-    res: Positive | None = setting(None, "D", "The grid's cell size.")
+    res: Sides | None = setting(None, "D", "The grid's cell size, or its sides as DX,DY[,DZ].", sides=True)
     mask: str | None = setting(
         None, "FILE|hull", "Only inside the polygons in this file, or the convex hull of the data.", paths=_mask_paths
     )

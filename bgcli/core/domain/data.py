@@ -72,6 +72,7 @@ class Data:
     holes:     (places,), a number from 0 for the hole or track of each place, if those are named.
     classes:   the names of the classes, if the values are their numbers.
     decluster: whether statistics of the values are weighted against preferential sampling.
+    cell:      the sides of the cells by which they are; None for polygons.
     """
 
     axes: Axes
@@ -85,6 +86,7 @@ class Data:
     holes: IntArray | None = None
     classes: tuple[str, ...] = ()
     decluster: bool = False
+    cell: tuple[float, ...] | None = None
     _declustered: dict[int, "Declustering"] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
@@ -156,9 +158,12 @@ class Data:
     def declustering(self, k: int, executor: Executor = SERIAL) -> "Declustering | None":
         """The weights of the values of variable `k`, if the data are to be declustered."""
         if self.decluster and k not in self._declustered:
-            from bgcli.core.domain.declustering import decluster
+            from bgcli.core.domain.declustering import by_cells, decluster
 
             places, values = self.of_variable(k)
             points = self.axes.space.points(places.coordinates)
-            self._declustered[k] = decluster(points, values, executor, self.axes.radius)
+            if self.cell:
+                self._declustered[k] = by_cells(points, values, self.cell)
+            else:
+                self._declustered[k] = decluster(points, values, executor, self.axes.radius)
         return self._declustered.get(k)

@@ -3,8 +3,12 @@
 This is polygonal declustering (Isaaks and Srivastava, 1989, chapter 10). The weights depend on the sites alone, so
 nothing is assumed about whether high or low values were sought. A site's cell is measured along rays, which
 works alike on a line, a plane, in a volume and on the sphere.
+
+Cell declustering, from the same chapter, shares one weight among the data of each occupied cell of a grid. It needs a
+cell size, and in return evens out lines of close samples, such as drill holes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +20,8 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 NEIGHBOURS = 16
+SHIFTS = 32
+"""Cell weights are averaged over so many placings of the grid."""
 SPARSE_QUANTILE = 0.97
 """The spacing of the sparsest sampling is this quantile of the distances between neighbours."""
 
@@ -55,9 +61,33 @@ def decluster(
         if not spherical:
             sites = (sites - sites.min(axis=0))[:, np.ptp(sites, axis=0) > 0]
         areas, spacing = _cell_areas(sites, spherical, radius, executor)
-    weights = (areas / np.bincount(site))[site] / areas.sum()
+    return _weighted(values, (areas / np.bincount(site))[site] / areas.sum(), spacing)
+
+
+def by_cells(points: FloatArray, values: FloatArray, sides: Sequence[float]) -> Declustering:
+    """Decluster values (n,) at points (n, d) by cells with these d sides. The grid is tied to the points' corner."""
+    in_cells = (points - points.min(axis=0)) / np.asarray(sides)
+    weights = np.zeros(len(points))
+    for shift in grid_shifts(len(sides)):
+        occupied, cell = _distinct(np.floor(in_cells + shift))
+        weights += 1 / (np.bincount(cell)[cell] * len(occupied) * SHIFTS)
+    if len(points) > 1 and np.ptp(weights) < 0.01 * weights.mean():
+        warn(
+            Topic.DATA,
+            "⟨decluster_cell⟩ gives all the data about the same weight. If they are clustered, give it the spacing of "
+            "the sparsest sampling, in the coordinates' units.",
+        )
+    return _weighted(values, weights, max(sides))
+
+
+def grid_shifts(dim: int) -> FloatArray:
+    """Shares of a cell (SHIFTS, dim), spread evenly. They are irrational, so regular data lie on no cell's edge."""
+    return np.arange(1.0, SHIFTS + 1)[:, None] * np.sqrt([2.0, 3.0, 5.0])[:dim] % 1.0
+
+
+def _weighted(values: FloatArray, weights: FloatArray, cell_size: float) -> Declustering:
     mean = float(weights @ values)
-    return Declustering(weights, spacing, mean, float(weights @ (values - mean) ** 2))
+    return Declustering(weights, cell_size, mean, float(weights @ (values - mean) ** 2))
 
 
 def _distinct(points: FloatArray) -> tuple[FloatArray, IntArray]:
@@ -94,7 +124,7 @@ def _check_coverage(sites: FloatArray, tree: Any, spacing: float, spherical: boo
         warn(
             Topic.DATA,
             f"The sites lie in lines or tight groups, {spacing:.3g} apart, with wide gaps between those. ⟨decluster⟩ "
-            "evens out the sampling within each line or group, but not between them.",
+            "evens out the sampling within each line or group, but not between them; ⟨decluster_cell⟩ does both.",
         )
 
 

@@ -44,11 +44,15 @@ class Regular:
 
 @dataclass(frozen=True)
 class Listed:
-    """Levels, times, the numbers of realisations or the names of groups. `dated` times are days since 1970."""
+    """Levels, times, the numbers of realisations or the names of groups. `dated` times are days since 1970.
+
+    Levels that are the centres of cells know the `thickness` of those.
+    """
 
     name: str
     values: Sequence[Any]
     dated: bool = False
+    thickness: float | None = None
 
     @property
     def size(self) -> int:

@@ -28,6 +28,7 @@ class Description:
     context:   what it was made in, if it is a record.
     default:   which automatic choice it is, if it has no document.
     members:   those of the mixture that it heads.
+    groups:    if each group of the data has a model of its own, those by the groups' labels.
     """
 
     written: str | Mapping[str, Any]
@@ -41,6 +42,7 @@ class Description:
     members: tuple["Member", ...] = ()
     likelihood: str | None = None
     observing: Mapping[str, Any] = field(default_factory=dict)
+    groups: Mapping[str, "Description"] = field(default_factory=dict)
 
     @classmethod
     def read(cls, written: str | Mapping[str, Any], auto: str = NEWEST_DEFAULT) -> "Description":

@@ -6,12 +6,14 @@ from bgcli.core.errors import InputError, suggest
 from bgcli.io.writers.cube import NetCdfWriter, ZarrWriter
 from bgcli.io.writers.geotiff import GeoTiffWriter
 from bgcli.io.writers.table import TableWriter
+from bgcli.io.writers.vtk import VtkWriter
 from bgcli.io.writers.writer import GridWriter
 
 WRITERS: dict[str, type[GridWriter]] = {
     "tif": GeoTiffWriter,
     "nc": NetCdfWriter,
     "zarr": ZarrWriter,
+    "vtk": VtkWriter,
     "csv": TableWriter,
 }
 

@@ -20,7 +20,7 @@ from bgcli.workflows.plan.predictors import asked_predictors, default_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.results.columns import Extras, law_centre, law_columns
-from bgcli.workflows.results.data_report import describe_data
+from bgcli.workflows.results.data_report import comparable_values, describe_data
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.site_fits import describe_used
 from bgcli.workflows.targets import Targets
@@ -95,7 +95,7 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
 
     predictor, neighbours = model.field.predictor, fitted.neighbourhood
     yield Summary({"predictor": predictor.name, "neighbors": neighbours})
-    yield from maps.report(data.places, data.values)
+    yield from maps.report(data.places, comparable_values(data, fitted.likelihood))
     yield from describe_data(data, executor)
     yield plan.learnt(fitted.transforms)
     if predictor.counts_neighbours and not plan.thresholds:

@@ -22,7 +22,7 @@ from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.plan.without_data import plan_without_data
 from bgcli.workflows.results.columns import Extras
-from bgcli.workflows.results.data_report import describe_data
+from bgcli.workflows.results.data_report import comparable_values, describe_data
 from bgcli.workflows.results.ensemble import Ensemble
 from bgcli.workflows.results.site_fits import describe_used
 from bgcli.workflows.results.variograms import Variograms
@@ -105,8 +105,9 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     def again(k: int) -> Iterator[FloatArray]:
         return (draw.values[k] for draw in sampler.draws(plan.seed, plan.count, executor))
 
+    shown = (data.places, comparable_values(data, fitted.likelihood)) if data else ()
     for k, ensemble in reversed(list(enumerate(ensembles))):
-        yield from ensemble.finish(partial(again, k), *((data.places, data.values) if data else ()))
+        yield from ensemble.finish(partial(again, k), *shown)
     yield from variograms.drawings()
     yield from describe_data(data, executor) if data else ()
     yield plan.learnt(fitted.transforms)

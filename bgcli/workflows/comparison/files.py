@@ -29,6 +29,8 @@ def compare_files(first: Path, second: Path, judge: Judge) -> Iterator[Differenc
             return _tables(first, second, judge)
         case ".tif" | ".nc" | ".zarr":
             return _rasters(first, second, judge.tolerance)
+        case ".vti":
+            return _images(first, second, judge.tolerance)
     return compare_texts(first.read_bytes(), second.read_bytes(), judge.tolerance)
 
 
@@ -107,6 +109,24 @@ def _rasters(first: Path, second: Path, tolerance: Tolerance) -> Iterator[Differ
         if name in b.names:
             bands = k + 1, k + 1 if a.names == b.names else b.names.index(name) + 1
             yield from compare_arrays(partial(windows, bands), partial(place, name), tolerance)
+
+
+def _images(first: Path, second: Path, tolerance: Tolerance) -> Iterator[Difference]:
+    from bgcli.io.writers.vtk import read_written
+
+    (geometry, a), (other, b) = read_written(first), read_written(second)
+    if geometry != other:
+        yield Difference("grid", "; ".join(geometry.values()), "; ".join(other.values()))
+        return
+
+    def windows(name: str) -> Iterator[tuple[FloatArray, FloatArray]]:
+        return ((a[name][cells], b[name][cells]) for cells in slices(len(a[name]), WINDOW))
+
+    for name in a | b:
+        if name in a and name in b:
+            yield from compare_arrays(partial(windows, name), partial("{}, cell {}".format, name), tolerance)
+        else:
+            yield lone_name(f"array {name}", name in a)
 
 
 def _with_more_bands(first: list[str], second: list[str]) -> int | None:

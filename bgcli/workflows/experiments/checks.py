@@ -18,6 +18,7 @@ from bgcli.io.text import require_file
 from bgcli.io.writers import writers_of
 from bgcli.workflows.experiments.feeding import check_feeds, own_config
 from bgcli.workflows.experiments.schedule import Job
+from bgcli.workflows.plan.group_models import of_all_groups
 from bgcli.workflows.plan.inputs import input_paths, read_inputs
 
 _QUICKLY_READ = 2**25  # bytes of a data file whose columns are looked at beforehand
@@ -54,7 +55,7 @@ def check_config(config: Config, fed: bool = False) -> None:
         predictor_named(predictor)
     with notices.held():
         _check_columns(config)
-        for model in read_inputs(Config(command="models", model=config.model)).models:
+        for model in of_all_groups(read_inputs(Config(command="models", model=config.model)).models):
             if model.document is not None and not COMMANDS[config.command].models:
                 _check_model(model.split_noise()[0], config)
 

@@ -11,6 +11,7 @@ from bgcli.core.errors import InputError, listing
 from bgcli.io.documents import read_document
 from bgcli.io.file_parts import is_store, split_part
 from bgcli.workflows.experiments.schedule import Job
+from bgcli.workflows.plan.group_models import group_files
 
 FIELDS = {"realizations": "sim_1", "prediction": "mean", "intensity": None, "points": None}
 """The files of a run that can serve as data, each with the column that is then the value."""
@@ -75,6 +76,8 @@ def _file(folder: Path, key: str, reference: Mapping[str, Any]) -> Path:
     for name in [str(reference["file"])] if "file" in reference else names:
         if (file := split_part(folder / name)[0]).is_file() or is_store(file):
             return folder / name
+    if key == "model" and "file" not in reference and group_files(folder):
+        return folder
     written = sorted(str(path.relative_to(folder)) for path in folder.rglob("*.*") if path.suffix != ".png")
     wanted = reference.get("file", "model.json" if key == "model" else "field")
     raise InputError(

@@ -14,6 +14,7 @@ from bgcli.core.names import labelled
 from bgcli.io.documents import read_document
 from bgcli.io.file_parts import split_part
 from bgcli.io.options import ReadOptions
+from bgcli.workflows.plan.group_models import document_of_run, group_files, read_grouped
 
 if TYPE_CHECKING:
     from bgcli.core.notation.description import Description
@@ -147,7 +148,8 @@ def paths_in(settings: Settings) -> list[Path]:
 def input_paths(config: Config) -> list[Path]:
     """The files that a run reads."""
     settings = settings_of(config)
-    models = [_model_file(path) for path in paths_in({"model": settings.pop("model", [])}) if path.exists()]
+    named = [path for path in paths_in({"model": settings.pop("model", [])}) if path.exists()]
+    models = [file for path in named for file in group_files(path) or [_model_file(path)]]
     files = [split_part(path)[0] for path in paths_in(settings | {"output.out": None})]
     return list(dict.fromkeys(files + models))
 
@@ -160,6 +162,8 @@ def _read_model(given: str | Mapping[str, Any]) -> "Description":
     from bgcli.core.notation.description import Description
     from bgcli.core.transforms import read_transforms
 
+    if isinstance(given, Mapping) and "groups" in given:
+        return read_grouped(given, _read_model)
     if isinstance(given, Mapping) or not names_file(labelled(given)[1]):
         description = Description.read(given)
         if description.transform:  # Also for the commands that apply none, and for a dry run.
@@ -167,11 +171,8 @@ def _read_model(given: str | Mapping[str, Any]) -> "Description":
         return description
     label, text = labelled(given)
     if not (path := _model_file(Path(text))).is_file():
-        if groups := sorted(path.parent.glob("groups/*/model.json")):
-            raise InputError(
-                f"{path.parent} was run with ⟨by⟩, so it has a model for each group. Name one, as in "
-                f"⟨model={groups[0].parent}⟩; or fit one model to all the groups, with ⟨by⟩ and ⟨pooled⟩."
-            )
+        if path.name == "model.json" and group_files(path.parent):
+            return _read_model(document_of_run(path.parent) | ({"name": label} if label else {}))
         raise InputError(f"There is no model at {path}. Give ⟨model⟩ a model file, or a run that has a model.json.")
     content = read_document(path)
     if isinstance(content, Mapping) and list(content) == ["model"]:

@@ -31,6 +31,7 @@ from bgcli.workflows.plan.constants import without_constants
 from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.duplicates import merge_repeats
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.layers import cell_sides
 from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
 from bgcli.workflows.plan.method import fit_options, fit_settings
 from bgcli.workflows.plan.places import block_points
@@ -142,7 +143,7 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
         | {key: own for key, own in scales.settled.items() if key not in open_settings},
         provenance=data.provenance,
         survey=survey,
-        data=replace(data, decluster=config.data.decluster),
+        data=_declustered(data, config),
         candidates=[replace(own, model=model) for own, model in zip(candidates, models, strict=True)],
     )
 
@@ -189,6 +190,15 @@ def _asked(config: Config) -> list[Trait]:
         (MEASUREMENT, config.predict.predict == "measurement"),
     ]
     return [trait for trait, wanted in asked if wanted]
+
+
+def _declustered(data: Survey, config: Config) -> Survey:
+    if (cell := config.data.decluster_cell) is None:
+        return replace(data, decluster=config.data.decluster)
+    if (spherical := data.axes.space.spherical) and isinstance(cell, tuple):
+        raise InputError("In longitude and latitude, ⟨decluster_cell⟩ takes one size, in km.")
+    sides = cell_sides(cell, 3 if spherical else len(data.axes.names), "⟨decluster_cell⟩")
+    return replace(data, decluster=True, cell=sides)
 
 
 def _with_support(survey: Survey, config: Config) -> Survey:

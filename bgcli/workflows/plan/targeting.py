@@ -21,7 +21,7 @@ from bgcli.io.dataset import Dataset
 from bgcli.io.distortion import warn_of_distortion
 from bgcli.io.frames import in_one_piece, layout_of, reproject
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.layers import check_layers, level_axis, time_axis
+from bgcli.workflows.plan.layers import cell_sides, centred_edges, check_layers, level_axis, time_axis
 from bgcli.workflows.plan.places import block_points, has_own_heights, places_like
 from bgcli.workflows.plan.survey import box
 from bgcli.workflows.survey import Survey
@@ -69,6 +69,8 @@ def _check_settings(target: Target, inputs: Inputs, axes: Axes, survey: Survey |
         raise InputError("The data have one coordinate, so rasters and polygons do not apply. Use ⟨at⟩ or ⟨bounds⟩.")
     if target.levels and len(axes.names) < 3:
         raise InputError("⟨levels⟩ needs data in three dimensions. Name their columns with ⟨coords=x,y,z⟩.")
+    if len(target.bounds) == 6 and len(axes.names) == 2:
+        warn(Topic.TARGETS, "⟨bounds⟩ is a volume, but the data have two coordinates. Name three with ⟨coords=x,y,z⟩.")
     if target.dates and axes.time is None:
         raise InputError("⟨dates⟩ needs data with times. Name their column with ⟨time⟩.")
 
@@ -129,7 +131,7 @@ class _Request:
             )
 
     def on_line(self) -> TableTargets:
-        low, high, res = self._extent(None, 1)
+        low, high, (res,) = self._extent(None, 1)
         line = Regular.covering("x", low[0], high[0], res, slack=1e-9)
         _check_count(line.size, MOST_TARGETS // 64)
         x, chosen = line.ticks, {"target.bounds": [*low, *high], "target.res": res}
@@ -150,12 +152,14 @@ class _Request:
         elif not (target.bounds or target.res or target.target_crs) and (own := self._own_grid()):
             plane = replace(own, crs=axes.crs)
         else:
-            low, high, res = self._extent(crs, 2)
-            _check_count(math.prod(((high - low)[:2] / res).tolist()) * Grid(layers).size, MOST_TARGETS)
-            plane = rasters.covering([*low[:2], *high[:2]], res, crs)
+            low, high, sides = self._extent(crs, 2)
+            _check_count(math.prod(((high - low)[:2] / sides).tolist()) * Grid(layers).size, MOST_TARGETS)
+            plane = rasters.covering([*low[:2], *high[:2]], sides, crs)
+            res = list(target.res) if isinstance(target.res, tuple) else sides[0]
             chosen |= {"target.bounds": [*low, *high], "target.res": res}
             if not target.res or plane.size > _LARGE_GRID:
-                cells = f"{plane.width} × {plane.height} cells of size {res:g}"
+                size = " × ".join(f"{side:g}" for side in dict.fromkeys(sides))
+                cells = f"{plane.width} × {plane.height} cells of size {size}"
                 cells += f", {plane.size:,} in all" * (plane.size > _LARGE_GRID)
                 note(Topic.TARGETS, f"The grid has {cells}; ⟨res⟩ changes that.")
         grid = plane.stacked(*layers)
@@ -184,8 +188,8 @@ class _Request:
             return rasters.north_up(layout.grid)
         return None
 
-    def _extent(self, crs: str | None, dim: int) -> tuple[FloatArray, FloatArray, float]:
-        """A grid's outer corners and cell size. By default cells are centred on multiples of a round size."""
+    def _extent(self, crs: str | None, dim: int) -> tuple[FloatArray, FloatArray, tuple[float, ...]]:
+        """A grid's outer corners and its cells' sides. By default cells are centred on multiples of a round size."""
         target, survey = self.target, self.survey
         if target.bounds:
             low, high = box(target.bounds, "⟨bounds⟩", 3 if len(target.bounds) == 6 else dim, crs)
@@ -202,11 +206,13 @@ class _Request:
             low, high = coordinates.min(axis=0), coordinates.max(axis=0)
         along = np.clip(len(survey or ()) ** (1 / dim), *_CELLS_ALONG)
         res = target.res or round_size(float((high - low)[:dim].max()) / along or 1.0)
-        if not math.isfinite(float(np.abs([low, high]).max()) / res):
-            raise InputError(f"⟨res={res}⟩ gives more cells than can be counted. Give a coarser one.")
+        of_volume = isinstance(res, tuple) and len(res) == len(self.axes.names) == 3
+        sides = cell_sides(res, 3 if of_volume else dim)[:dim]
+        if not math.isfinite(float(np.abs([low, high]).max()) / min(sides)):
+            raise InputError(f"⟨res={min(sides)}⟩ gives more cells than can be counted. Give a coarser one.")
         if not target.bounds:
-            low, high = (np.floor(low / res + 0.5) - 0.5) * res, (np.floor(high / res + 0.5) + 0.5) * res
-        return low, high, res
+            low, high = centred_edges(low, high, np.array(sides))
+        return low, high, sides
 
 
 def _polygon_targets(dataset: Dataset, axes: Axes, stated_crs: str | None) -> TableTargets:

@@ -18,6 +18,7 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.distribution import Law
+from bgcli.workflows.plan.group_models import check_grouping
 from bgcli.workflows.plan.inputs import Inputs, with_whole_names
 from bgcli.workflows.plan.limits import check_fits
 from bgcli.workflows.plan.predictors import asked_predictors
@@ -43,6 +44,7 @@ class Learnt:
     def of(cls, call: Call, executor: Executor) -> "Learnt":
         inputs = call.inputs()
         config = with_whole_names(call.config, inputs)
+        check_grouping(inputs.models, None, pooled=False)
         if len(inputs.models) > 1 or sum(map(len, asked_predictors(config.predict).values())) > 1:
             raise InputError("Kriging takes one ⟨model⟩ and one ⟨predictor⟩. Compare several with GridSearchCV.")
         plan = plan_sites(config, inputs).with_method(config, warped=True)

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
+from bgcli.core.likelihoods.likelihood import Likelihood
+from bgcli.core.likelihoods.linked import Linked
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels
-from bgcli.workflows.parts import Drawing, Part, Summary
+from bgcli.workflows.parts import Drawing, Part, Rows, Summary
 from bgcli.workflows.results.columns import coded
 from bgcli.workflows.survey import Survey
 
@@ -28,11 +31,26 @@ def describe_data(data: Data, executor: Executor) -> Iterator[Part]:
         if weighted := data.declustering(k, executor):
             note(Topic.DATA, f"Declustering moves the mean of {name} from {values.mean():.5g} to {weighted.mean:.5g}.")
             entry |= {"declustered_mean": weighted.mean, "declustered_variance": weighted.variance}
+            yield _weights(data, k, weighted.weights)
         entries.append(entry | (data.substitutions(name) if isinstance(data, Survey) else {}))
         figure, labels = "data" if alone else f"data_{k + 1}_{safe_name(name)}", Labels.of(data.axes, name)
         weights = weighted.weights if weighted else None
         yield Drawing.of(figure, figures.maps.data_figure, places.coordinates, values, labels, weights)
     yield Summary({"data": entries[0] if alone else entries})
+
+
+def comparable_values(data: Data, likelihood: Likelihood) -> FloatArray:
+    """The values (places, variables) as results are: per unit of exposure, or per trial."""
+    if isinstance(likelihood, Linked) and likelihood.effort:
+        return data.values / likelihood.efforts(data.places)[:, None]
+    return data.values
+
+
+def _weights(data: Data, k: int, weights: FloatArray) -> Rows:
+    """A row for each datum of variable `k`. The weights average 1."""
+    places, values = data.of_variable(k)
+    results = {"variable": np.full(len(values), data.variables[k]), "value": values, "weight": weights * len(values)}
+    return Rows.beside("declustering", places.columns(data.axes), results, None, None)
 
 
 def _describe_classes(data: Data) -> Iterator[Part]:

@@ -15,11 +15,12 @@ _DRAWS = 4
 
 
 class Gallery:
-    """Keeps a figure's worth of each draw (variables, targets): a raster's first layer, or a table's first date."""
+    """Keeps a figure's worth of each draw (variables, targets): at the first date and the middle level."""
 
     def __init__(self, targets: Targets, batches: Sequence[tuple[Batch, slice]], variables: tuple[str, ...]) -> None:
-        self._batches = [(batch, rows) for batch, rows in batches if batch.layer == 0]
         self._previews = [Preview(targets, variables, panels=1) for _ in variables]
+        (self._layer,) = self._previews[0].kept.layers
+        self._batches = [(batch, rows) for batch, rows in batches if batch.layer == self._layer]
         self._kind: Kind = "classes" if targets.classes else "value"
         self._titles: list[str] = []
 
@@ -32,7 +33,7 @@ class Gallery:
 
     def drawings(self) -> Iterator[Drawing]:
         for k, preview in enumerate(self._previews):
-            panels = [preview.kept.panel(title, title, kind=self._kind) for title in self._titles]
+            panels = [preview.kept.panel(title, title, self._layer, kind=self._kind) for title in self._titles]
             if np.isfinite(panels[0].values).any():
                 yield Drawing.of(
                     preview.figure_name("realizations", k),

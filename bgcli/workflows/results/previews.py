@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.places import number_text
 from bgcli.io.crs import axes_of
 from bgcli.io.run_directory import safe_name
 from bgcli.plots.labels import Extent, Kind, Labels, Panel
@@ -15,6 +16,7 @@ from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
 
 _PIXELS = 700  # along an image's longer side
 _POINTS = 200_000
+_BENCH = 16  # targets to a level, on average, from which the levels are benches
 MOST_PANELS = 12
 
 
@@ -22,7 +24,7 @@ class Thumbnails:
     """Some `layers` of results on a grid, thinned to a figure's resolution."""
 
     def __init__(self, grid: Grid, layers: Sequence[int]) -> None:
-        self.grid, self.layers = grid, layers
+        self.grid, self.layers, self._level = grid, layers, "z"
         self.images: dict[tuple[str, int], FloatArray] = {}
         self._step = -(-max(grid.width, grid.height) // _PIXELS)
         self._rows, self._columns = np.arange(0, grid.height, self._step), np.arange(0, grid.width, self._step)
@@ -30,6 +32,7 @@ class Thumbnails:
     def add(self, strip: Strip) -> None:
         if (layer := self.grid.layer(strip.index)) not in self.layers:
             return
+        self._level = strip.legend.level or "z"
         step, shape = self._step, (len(self._rows), len(self._columns))
         for result, values in zip(strip.results, strip.values, strict=True):
             image = self.images.setdefault((result, layer), np.full(shape, np.nan))
@@ -39,7 +42,7 @@ class Thumbnails:
     def panel(self, result: str, title: str, layer: int = 0, kind: Kind = "value") -> Panel:
         """The title gains the layer's labels. A rotated grid is drawn as points."""
         for axis, label in self.grid.labels(layer).items():
-            title += f", realisation {label}" if axis == "realization" else f", {label}"
+            title += {"realization": ", realisation ", "z": f", plan at {self._level} = "}.get(axis, ", ") + label
         image = self.images[result, layer]
         if not self.grid.rotated:
             return Panel(title, image, Extent(*self.grid.bounds), kind)
@@ -48,14 +51,18 @@ class Thumbnails:
 
 
 class Dots:
-    """Results in a table, thinned to as many rows as a figure can show, and kept for the first date alone."""
+    """Results in a table, thinned to as many rows as a figure can show, and kept for the first date alone.
+
+    Of targets that lie on benches, the middle one is kept.
+    """
 
     layers = (0,)
 
     def __init__(self, targets: TableTargets) -> None:
-        self._targets, self._rows = targets, np.arange(0, targets.count, 1 + targets.count // _POINTS)
+        self._targets, (rows, self._view) = targets, _one_bench(targets)
+        self._rows = rows[:: 1 + len(rows) // _POINTS]
         if (time := targets.places.time) is not None:
-            self._rows = self._rows[time[self._rows] == time[0]]
+            self._rows = self._rows[time[self._rows] == time[rows[0]]]
         self.coordinates = np.full((len(self._rows), targets.places.coordinates.shape[1]), np.nan)
         self.columns: dict[str, FloatArray] = {}
 
@@ -73,7 +80,7 @@ class Dots:
 
             polygons = reproject_geometries(targets.polygons[self._rows], targets.crs, targets.axes.crs)
             where = side_by_side(polygons, targets.axes.crs)
-        return Panel(title, self.columns[result], where, kind)
+        return Panel(title + self._view, self.columns[result], where, kind)
 
 
 class Preview:
@@ -84,7 +91,8 @@ class Preview:
         self.in_data_crs = targets.axes.crs is None or targets.crs in (None, targets.axes.crs)
         self.kept: Thumbnails | Dots
         if isinstance(targets, RasterTargets):
-            self.kept = Thumbnails(targets.grid, spread_out(targets.grid.layers, panels))
+            grid = targets.grid
+            self.kept = Thumbnails(grid, spread_out(grid.layers, panels) if panels > 1 else [typical_layer(grid)])
         else:
             assert isinstance(targets, TableTargets)
             self.kept = Dots(targets)
@@ -110,7 +118,29 @@ class Preview:
         return replace(labels, shores=lines_of(self._targets.barriers, axes.crs))
 
     def figure_name(self, name: str, k: int) -> str:
-        return f"{name}_{k + 1}_{safe_name(self._variables[k])}" if len(self._variables) > 1 else name
+        return figure_name(name, self._variables, k)
+
+
+def figure_name(name: str, variables: Sequence[str], k: int) -> str:
+    return f"{name}_{k + 1}_{safe_name(variables[k])}" if len(variables) > 1 else name
+
+
+def typical_layer(grid: Grid) -> int:
+    """The one to show of a grid's layers: the middle level, and the first along any other axis."""
+    return grid.layer({axis.name: axis.size // 2 if axis.name == "z" else 0 for axis in grid.outer})
+
+
+def _one_bench(targets: TableTargets) -> tuple[IntArray, str]:
+    """The rows that a map shows, and what its title says of them."""
+    rows, coordinates = np.arange(targets.count), targets.places.coordinates
+    if coordinates.shape[1] < 3:
+        return rows, ""
+    levels = coordinates[np.isfinite(coordinates[:, 2]), 2]
+    if len(levels) and (count := len(np.unique(levels))) <= max(len(levels) // _BENCH, 1):
+        level = float(np.quantile(levels, 0.5, method="higher"))
+        others = f" (one of {count:,})" * (count > 1)
+        return rows[coordinates[:, 2] == level], f", plan at {targets.axes.names[2]} = {number_text(level)}{others}"
+    return rows, ", seen from above"
 
 
 def spread_out(count: int, most: int = MOST_PANELS) -> list[int]:

@@ -1,6 +1,6 @@
 """The summary and figures of results at targets, whatever made them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,12 +15,14 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.tally import Tally
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
-from bgcli.plots.labels import Kind, Panel
+from bgcli.plots.labels import Kind, Labels, Panel
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Strip, Summary
 from bgcli.workflows.results.previews import MOST_PANELS, Preview
+from bgcli.workflows.results.volume_views import VolumeViews
 from bgcli.workflows.targets import Batch, Targets
 
 _NORMAL_95 = 1.959964
+_MOST_SECTIONED = 4
 _MAPPED: dict[str, tuple[str, Kind]] = {
     "mean": ("Mean of {variable}", "value"),
     "variance": ("Standard deviation", "uncertainty"),
@@ -54,6 +56,37 @@ class _Statistics:
         return {"n": self.count, "min": self.low, "mean": self.total / self.count, "max": self.high}
 
 
+def mapped(columns: Sequence[str], variables: tuple[str, ...], k: int) -> list[str]:
+    """The columns of variable `k` that deserve a map, without the variable's prefix."""
+    prefix = column_name(variables, "", k)
+    names = [name.removeprefix(prefix) for name in columns if name.startswith(prefix)]
+    return sorted((name for name in names if name.partition("_")[0] in _MAPPED), key=lambda name: name[:2] == "p_")
+
+
+def sections(
+    figure: str, views: VolumeViews, quantities: Sequence[str], variables: tuple[str, ...], k: int, labels: Labels
+) -> Drawing:
+    """A plan and two sections of the first few quantities of variable `k`."""
+    rows = [
+        [
+            replace(cut, values=_shown(name, cut.values))
+            for cut in views.cuts(column_name(variables, name, k), *_title(name, variables[k]))
+        ]
+        for name in quantities[:_MOST_SECTIONED]
+    ]
+    return Drawing.of(f"{figure}_sections", figures.volumes.sections_figure, rows, labels)
+
+
+def _title(name: str, variable: str) -> tuple[str, Kind]:
+    word, _, threshold = name.partition("_")
+    title, kind = _MAPPED[word]
+    return title.format(variable=variable, threshold=threshold), kind
+
+
+def _shown(name: str, values: FloatArray) -> FloatArray:
+    return np.sqrt(np.maximum(values, 0.0)) if name.partition("_")[0] == "variance" else values
+
+
 class ResultMaps:
     """Turns each batch's columns into a part of the table or grid `name`, and keeps what figures need."""
 
@@ -62,12 +95,15 @@ class ResultMaps:
         self._preview, self._asked = Preview(targets, variables), 0
         self._statistics: dict[str, _Statistics] = {}
         self._some_places: Places | None = None
+        self._targets, self._volume = targets, VolumeViews.of(targets)
 
     def add(self, batch: Batch, columns: Mapping[str, FloatArray]) -> Rows | Strip:
         self._asked += len(batch.places)
         self._some_places = self._some_places or batch.places
         for name, values in columns.items():
             self._statistics.setdefault(name, _Statistics()).add(values)
+        if self._volume is not None:
+            self._volume.add(self._targets.centres(batch), columns)
         return self._preview.add(self._name, batch, columns)
 
     def refuse_if_empty(self, tally: Tally, data: Places | None) -> None:
@@ -95,13 +131,19 @@ class ResultMaps:
             else:
                 for name in self._quantities(k):
                     yield self._maps(f"{figure}_{safe_name(name)}", k, [name], None)
+            yield from self._volume_figures(figure, k, data, values)
+
+    def _volume_figures(self, figure: str, k: int, data: Places | None, values: FloatArray | None) -> Iterator[Drawing]:
+        if self._volume is None or not (quantities := self._quantities(k)):
+            return
+        labels = self._preview.labels(k)
+        yield sections(figure, self._volume, quantities, self._variables, k, labels)
+        if data is not None and values is not None and "mean" in quantities and self._preview.in_data_crs:
+            swaths = self._volume.swaths(column_name(self._variables, "mean", k), data.coordinates, values[:, k])
+            yield Drawing.of(f"{figure}_swaths", figures.volumes.swath_figure, list(swaths), labels)
 
     def _quantities(self, k: int) -> list[str]:
-        """The columns of variable `k` that deserve a map, without the variable's prefix."""
-        prefix = column_name(self._variables, "", k)
-        filled = [name for name, column in self._statistics.items() if column.count and name.startswith(prefix)]
-        names = [name.removeprefix(prefix) for name in filled]
-        return sorted((name for name in names if name.partition("_")[0] in _MAPPED), key=lambda name: name[:2] == "p_")
+        return mapped([name for name, column in self._statistics.items() if column.count], self._variables, k)
 
     def _maps(self, figure: str, k: int, quantities: list[str], data: Places | None) -> Drawing:
         layers, labels = self._preview.kept.layers, self._preview.labels(k)
@@ -114,11 +156,9 @@ class ResultMaps:
         return Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(layers) > 1)
 
     def _panel(self, k: int, name: str, layer: int = 0) -> Panel:
-        word, _, threshold = name.partition("_")
-        title, kind = _MAPPED[word]
-        title = title.format(variable=self._variables[k], threshold=threshold)
+        title, kind = _title(name, self._variables[k])
         panel = self._preview.kept.panel(column_name(self._variables, name, k), title, layer, kind)
-        return replace(panel, values=np.sqrt(np.maximum(panel.values, 0.0))) if word == "variance" else panel
+        return replace(panel, values=_shown(name, panel.values))
 
     def _profile(self, figure: str, k: int, data: Places | None, values: FloatArray | None) -> Drawing:
         means, labels = self._panel(k, "mean"), self._preview.labels(k)

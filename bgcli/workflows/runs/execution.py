@@ -17,10 +17,12 @@ from bgcli.io.run_contents import STDIN_COPY
 from bgcli.io.run_directory import RunDirectory
 from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import Chosen, Part
+from bgcli.workflows.plan.group_models import check_grouping
 from bgcli.workflows.plan.inputs import Inputs, input_paths, read_inputs, with_whole_names
 from bgcli.workflows.runs.legends import with_legends
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.record import History, recording
+from bgcli.workflows.runs.table_grids import with_grids
 
 
 @contextmanager
@@ -53,6 +55,7 @@ def execute(config: Config, executor: Executor, history: History) -> Outcome:
 def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """The result of a command, computed as it is read."""
     config = with_whole_names(config, inputs)
+    check_grouping(inputs.models, None if inputs.data is None else config.data.by, config.data.pooled)
     if inputs.stack:
         from bgcli.workflows.plan.covariate_columns import with_covariate_columns
 
@@ -62,9 +65,10 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         if config.data.by and inputs.data is not None:
             from bgcli.workflows.runs.groups import by_group
 
-            yield from with_legends(by_group(inputs, config, executor), config, inputs)
+            parts = by_group(inputs, config, executor)
         else:
-            yield from with_legends(carry_out(config, inputs, executor), config, inputs)
+            parts = carry_out(config, inputs, executor)
+        yield from with_legends(with_grids(parts, config.output.format), config, inputs)
     yield Chosen(inputs.settled(config))
 
 

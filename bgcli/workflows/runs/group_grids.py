@@ -7,20 +7,21 @@ from bgcli.core.domain.grid_axes import Listed
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Strip
-from bgcli.workflows.results.previews import Thumbnails, spread_out
+from bgcli.workflows.results.previews import Thumbnails, spread_out, typical_layer
 
 
 class GroupGrids:
-    """Keeps the first layer of the first result of a few groups, for a figure of each grid."""
+    """Keeps one layer of the first result of a few groups, for a figure of each grid."""
 
     def __init__(self, groups: Sequence[str]) -> None:
         self._axis = Listed("group", tuple(groups))
         self._thumbnails: dict[str, Thumbnails] = {}
 
     def placed(self, strip: Strip, group: int) -> Strip:
-        layers, strip = strip.grid.layers, strip.along(self._axis, group)
+        layers, shown, strip = strip.grid.layers, typical_layer(strip.grid), strip.along(self._axis, group)
         if strip.name not in self._thumbnails:
-            self._thumbnails[strip.name] = Thumbnails(strip.grid, [k * layers for k in spread_out(self._axis.size)])
+            kept = [k * layers + shown for k in spread_out(self._axis.size)]
+            self._thumbnails[strip.name] = Thumbnails(strip.grid, kept)
         self._thumbnails[strip.name].add(replace(strip, results=strip.results[:1], values=strip.values[:1]))
         return strip
 

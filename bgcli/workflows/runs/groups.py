@@ -12,23 +12,23 @@ from bgcli.config.settings import changed
 from bgcli.core import notices
 from bgcli.core.arrays import IntArray
 from bgcli.core.errors import BgcliError, ComputationError, InputError, listing
-from bgcli.core.names import distinct
 from bgcli.core.notices import Notice, Topic, warn
 from bgcli.core.streams import child_seed
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms import read_transforms
 from bgcli.flag_wording import as_flags
-from bgcli.io.run_directory import safe_name
 from bgcli.io.table import Table
 from bgcli.plots.labels import Labels
 from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import Chosen, Document, Incomplete, Part, Provenance, Rows, Shown, Strip, Summary
 from bgcli.workflows.plan.covariates import for_groups
+from bgcli.workflows.plan.group_models import group_folders, of_all_groups, of_group
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_files
 from bgcli.workflows.plan.sites import survey_of
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.runs.gathering import Gathering
+from bgcli.workflows.runs.group_blocks import GroupBlocks
 from bgcli.workflows.runs.group_grids import GroupGrids
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.row_order import RowOrder
@@ -74,7 +74,8 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     inputs = replace(
         inputs, data=survey.dataset, classes=survey.classes, at=in_order.numbered if in_order else inputs.at
     )
-    inputs = for_groups(config.trend, replace(inputs, by=column), survey.axes, survey.places)
+    of_all = replace(inputs, by=column, models=of_all_groups(inputs.models))
+    inputs = replace(for_groups(config.trend, of_all, survey.axes, survey.places), models=inputs.models)
     applied = dict.fromkeys(f"data.{key}" for key in ("by", "pooled", "where", "clip", "sample"))
     alone = changed(config, applied | {"data.value": survey.variables})
     if config.data.pooled:
@@ -88,20 +89,26 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
             return
 
     reports, tables, rasters = [], Gathering(), GroupGrids([group.label for group in groups])
-    folders = distinct(safe_name(group.label) for group in groups)
+    blocks = GroupBlocks()
+    folders = group_folders([group.label for group in groups])
     for k, report in enumerate(executor.map(_run_group, (inputs, alone, column), groups, f"Each {column}")):
         for part in report.parts:
             if isinstance(part, Strip):
                 yield rasters.placed(part, k)
             elif isinstance(part, Document):
-                yield replace(part, name=f"groups/{folders[k]}/{part.name}")
-            elif isinstance(part, Rows) and not (in_order and in_order.takes(part)):
+                yield replace(part, name=f"{folders[k]}/{part.name}")
+            elif isinstance(part, Rows) and in_order and in_order.takes(part):
+                blocks.add(part, groups[k].label)
+            elif isinstance(part, Rows):
                 yield from tables.add(part, {column: groups[k].label})
         reports.append(replace(report, parts=[]))
     yield from tables.rest()
     yield from in_order.tables() if in_order else ()
     yield from _status(column, groups, reports)
     yield from rasters.drawings(Labels.of(survey.axes, ", ".join(survey.variables), survey.classes))
+    observing = {key for model in of_all.models for key in model.observing}
+    as_data = not (config.exposure or config.trials or observing & {"exposure", "trials"})
+    yield from blocks.drawings(survey, {group.label: group.rows for group in groups}, as_data)
 
 
 def _groups(survey: Survey, column: str) -> tuple[Survey, list[_Group]]:
@@ -138,6 +145,7 @@ def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
     config, report = replace(config, seed=child_seed(config.seed or 0, "group", group.label)), _Report()
     with notices.held() as said:
         try:
+            own["models"] = of_group(inputs.models, column, group.label)
             for part in carry_out(config, replace(inputs, **own), SERIAL):
                 report.outcome.add(part)
                 if isinstance(part, Rows | Strip | Document):

@@ -7,7 +7,7 @@ import numpy as np
 
 from bgcli.io import arrow
 from bgcli.io.dataset import Dataset
-from bgcli.workflows.parts import Origin, Rows
+from bgcli.workflows.parts import Located, Origin, Rows
 
 _PLACE = "(place in the file)"
 
@@ -40,4 +40,6 @@ class RowOrder:
                 values = np.concatenate([part.columns[key] for part in parts])
                 blanks = np.full(len(places) - len(filled), np.nan if values.dtype.kind == "f" else "")
                 columns[key] = np.append(values, blanks)[order]
-            yield Rows(name, columns, origin=Origin(self._table.name, self._table.lines[places[order]]))
+            located = [part.located for part in parts if part.located is not None]
+            origin = Origin(self._table.name, self._table.lines[places[order]])
+            yield Rows(name, columns, origin=origin, located=Located.joined(located) if located else None)

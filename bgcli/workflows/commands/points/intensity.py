@@ -17,6 +17,7 @@ from bgcli.io.frames import reproject
 from bgcli.io.raster import RasterFile
 from bgcli.workflows.parts import Chosen, Columns, Origin, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.layers import cell_sides
 from bgcli.workflows.plan.places import places_like
 from bgcli.workflows.plan.points.covariates import is_aligned
 from bgcli.workflows.plan.points.pattern import PatternPlan, checked_sigma, correction_of, plan_pattern
@@ -29,7 +30,7 @@ class IntensityPlan(PatternPlan):
 
     correction: str
     sigma: float | None
-    res: float | None
+    res: tuple[float, ...] | None
     like: RasterFile | None
     at: FloatArray
     carried: Columns
@@ -49,7 +50,8 @@ def plan(config: Config, inputs: Inputs) -> IntensityPlan:
     if inputs.at is not None:
         places, crs = places_like(inputs.at, axes)
         at, carried = reproject(places.coordinates, crs, axes.crs), inputs.at.table.carried()
-    given = {"correction": correction, "sigma": config.points.bandwidth, "res": config.target.res, "like": inputs.like}
+    res = cell_sides(config.target.res, 2) if config.target.res else None
+    given = {"correction": correction, "sigma": config.points.bandwidth, "res": res, "like": inputs.like}
     settled = {"points.correction": correction}
     return pattern.extended(IntensityPlan, settled, at=at, carried=carried, origin=Origin.of(places), **given)
 
@@ -88,4 +90,4 @@ def intensity(plan: IntensityPlan, executor: Executor) -> Iterator[Part]:
     yield Summary(facts)
     yield Shown(f"{len(pattern):,} points, {pattern.intensity:.4g} per unit of area", [facts])
     yield plan.describe()
-    yield Chosen({"points.bandwidth": sigma} | ({} if plan.like else {"target.res": grid.step[0]}))
+    yield Chosen({"points.bandwidth": sigma} | ({} if plan.like or plan.res else {"target.res": grid.step[0]}))

@@ -21,6 +21,7 @@ from bgcli.io.distortion import warn_of_distortion
 from bgcli.io.frames import circles_the_globe, in_one_piece, layout_of, onto_grid, opened_between
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.layers import cell_sides
 from bgcli.workflows.plan.survey import box
 from bgcli.workflows.plan.targeting import mask_of
 from bgcli.workflows.survey import Survey
@@ -42,10 +43,11 @@ def asked_grid(inputs: Inputs, config: Config, crs: str | None) -> Grid | None:
     if not bounds or not res:
         raise InputError("A grid needs both ⟨bounds⟩, its outer edges, and ⟨res⟩, the size of its cells.")
     low, high = box(bounds, "⟨bounds⟩", len(bounds) // 2 if len(bounds) in (2, 6) else 2, crs)
+    sides = cell_sides(res, len(low))
     if len(low) == 1:
-        return Grid((Regular.covering("x", low[0], high[0], res),))
-    plane = rasters.covering([*low[:2], *high[:2]], res, crs)
-    return plane if len(low) == 2 else plane.stacked(Regular.covering("z", low[2], high[2], res))
+        return Grid((Regular.covering("x", low[0], high[0], sides[0]),))
+    plane = rasters.covering([*low[:2], *high[:2]], sides[:2], crs)
+    return plane if len(low) == 2 else plane.stacked(Regular.covering("z", low[2], high[2], sides[2]))
 
 
 def own_grid(survey: Survey, clipped: bool) -> Grid | None:
