@@ -19,6 +19,7 @@ GROUPS = (
     "threads",
     "startup",
     "commands",
+    "blocks",
     "covariates",
     "accuracy",
     "public",

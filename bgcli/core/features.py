@@ -33,6 +33,7 @@ class Feature(StrEnum):
     BARRIER = "⟨within⟩ or ⟨barrier⟩"
     NOT_LOCAL = "a model that is not one planar spartan, boltzmann_gibbs or matern(nu=1) structure"
     OTHER_PREDICTOR = "a neighbourhood, or another predictor than kriging"
+    SEARCH = "⟨search=model⟩, ⟨sectors⟩ or ⟨per_hole⟩"
     UNBOUNDED = "a model without a sill"
     NOT_SPARTAN = "a model that is not one spartan or lap2 structure"
     CUTOFF = "a cutoff"

@@ -3,7 +3,7 @@
 from bgcli.config.commands.command import Command
 
 _BINS = "variogram -variogram.map -variogram.cloud -variogram.envelope"
-_EXTRAS = "output.exceed output.quantiles output.indicator output.format output.units"
+_EXTRAS = "output.exceed output.quantiles output.indicator output.diagnostics output.format output.units"
 _BARRIERS = "within barrier barrier_res"
 _MODELLING = f"data model trend covariates transform mean likelihood exposure trials censor_at {_BARRIERS} fit {_BINS}"
 

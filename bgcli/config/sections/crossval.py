@@ -18,8 +18,8 @@ class Crossval(Section):
     folds: Annotated[int, Ge(2)] | None = setting(None, "K", "Folds for kfold and blocks. Default: 10.")
     leave_out: str | None = setting(
         None,
-        "COL|site",
-        "Leave out together the rows that share this column, such as a hole or a track, or their site on the map.",
+        "COL|hole|site",
+        "Leave out together the rows that share this column, their hole, or their site on the map.",
         always_recorded=False,
     )
     test: str | None = setting(None, "FILE", "Predict and score this file instead of splitting.", paths=whole)

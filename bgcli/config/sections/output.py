@@ -19,6 +19,11 @@ class Output(Section):
     indicator: tuple[float, ...] = setting(
         (), "T,…", "below_<T>: the chance of a value up to T, by indicator kriging.", panel=_EXTRA
     )
+    diagnostics: bool = switch(
+        "efficiency, slope, neighbors_used and mean_distance: how well each target is informed.",
+        panel=_EXTRA,
+        always_recorded=False,
+    )
 
     out: str | None = setting(
         None, "DIR", "The run directory. Default: runs/<command>-<time>.", short="-o", paths=whole

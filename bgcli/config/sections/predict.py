@@ -1,7 +1,9 @@
 """Which predictor to use, and from which data."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
+
+from annotated_types import Ge, Le, MultipleOf
 
 from bgcli.config.setting import Count, NonNegative, Positive, Section, setting
 
@@ -18,8 +20,21 @@ class Predict(Section):
     )
     min_neighbors: Count = setting(1, "N", "Leave a target blank if fewer data are in reach.")
     radius: Positive | None = setting(
-        None, "D", "Use only the data within this distance, which is the same in every direction."
+        None, "D", "Use only the data within this distance; with search model, along the long axis."
     )
+    search: Literal["plain", "model"] = setting(
+        "plain",
+        "HOW",
+        "Nearness is by plain distance, or by model: the anisotropy of its longest structure.",
+        always_recorded=False,
+    )
+    sectors: Annotated[int, Ge(4), Le(8), MultipleOf(4)] | None = setting(
+        None, "4|8", "Share the neighbours among the quadrants or octants round each target.", always_recorded=False
+    )
+    per_sector: Count | None = setting(
+        None, "N", "The most neighbours from one sector. Default: an equal share.", always_recorded=False
+    )
+    per_hole: Count | None = setting(None, "N", "The most neighbours from one hole.", always_recorded=False)
     power: NonNegative | None = setting(None, "P", "For idw and llee: the power of the inverse distance. Default: 2.")
     variant: Literal["latent", "published"] | None = setting(
         None, "NAME", "For lap2: latent (the default), or published, the paper's form, which predicts poorly."

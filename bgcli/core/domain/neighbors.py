@@ -33,8 +33,48 @@ class Neighbors:
         """
         reach = radius + self.tolerance
         if count is None:
-            count = int(tree.count_within(self._tree, targets, reach).max(initial=1))
+            count = int(self.within(targets, radius).max(initial=1))
         return tree.nearest(self._tree, targets, count, reach, self.tolerance, skip)
+
+    def within(self, targets: FloatArray, radius: float) -> IntArray:
+        """How many points lie within the inclusive radius of each target."""
+        return tree.count_within(self._tree, targets, radius + self.tolerance)
+
+
+class CappedNeighbors(Neighbors):
+    """A search that passes over a point once its sector or its hole has given enough.
+
+    Sectors lie between the first `axes` columns, and a point on a border is on its positive side. `holes` (n,) are
+    the numbers of the points' holes.
+    """
+
+    def __init__(
+        self,
+        points: FloatArray,
+        tolerance: float,
+        axes: int,
+        sectors: int | None = None,
+        per_sector: int | None = None,
+        holes: IntArray | None = None,
+        per_hole: int | None = None,
+    ) -> None:
+        super().__init__(points, tolerance)
+        n = len(points)
+        holes = np.zeros(n, dtype=np.int64) if holes is None else holes
+        _, numbers, sizes = np.unique(holes, return_inverse=True, return_counts=True)
+        per_sector, per_hole = min(per_sector or n, n), min(per_hole or n, n)
+        self._caps = tree.Caps(sectors or 1, axes, per_sector, numbers[self._tree.rows].astype(np.int64), per_hole)
+        self.most = min(int(np.minimum(sizes, per_hole).sum()), (sectors or 1) * per_sector)
+
+    def capped(
+        self, targets: FloatArray, count: int | None, radius: float = math.inf, skip: IntArray | None = None
+    ) -> tuple[IntArray, FloatArray]:
+        """As `nearest`, in order of distance, and with no more columns than the `most` that the caps allow."""
+        reach = radius + self.tolerance
+        if count is None:
+            count = int(self.within(targets, radius).max(initial=1)) if reach < math.inf else self.most
+        count = max(min(count, self.most), 1)
+        return tree.nearest_capped(self._tree, targets, count, reach, self.tolerance, skip, self._caps)
 
 
 def compact_order(points: FloatArray, size: int) -> IntArray:

@@ -9,14 +9,15 @@ from bgcli.core import memory, notices
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.grid import Layout
 from bgcli.core.domain.observations import Observations, Sites
-from bgcli.core.errors import ComputationError
+from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.problem import Problem
 from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.notices import Topic, note
-from bgcli.core.prediction.neighbourhood import Neighbourhood, choose_count, usual_count
+from bgcli.core.prediction.neighbourhood import Neighbourhood, announce, choose_count, usual_count
 from bgcli.core.prediction.predictor import LocalPredictor, Workload
+from bgcli.core.prediction.search import Search
 from bgcli.core.prediction.solver import Solver
 from bgcli.core.streams import stream
 
@@ -35,10 +36,12 @@ _USE_FEWER = "Leave out ⟨neighbors⟩, which predicts almost as well even acro
 
 
 def choose_solvers(
-    data: Observations, models: Sequence[Covariance], predictor: LocalPredictor, workload: Workload
+    data: Observations, models: Sequence[Covariance], predictor: LocalPredictor, rules: Search, workload: Workload
 ) -> list[Solver]:
     """Only the default neighbourhood reaches farther in gaps: one that is asked for is kept to."""
     n, targets, sharing = len(data), workload.targets, max(len(models), workload.members)
+    if not rules.plain:
+        return _by_rules(data, models, predictor, rules, models[workload.leader])
     with notices.held() as said:
         count = choose_count(data, predictor, _all_is_cheap(data, sharing, predictor.radius, targets))
     if predictor.neighbors is None and predictor.radius is None and count != "all":
@@ -53,6 +56,28 @@ def choose_solvers(
     search = Neighbourhood(data, models[0], count, predictor.radius, predictor.min_neighbors)
     kind = GlobalKriging if search.everything else LocalKriging
     return [kind(Problem(data, model), search) for model in models]
+
+
+def _by_rules(
+    data: Observations, models: Sequence[Covariance], predictor: LocalPredictor, rules: Search, leader: Covariance
+) -> list[Solver]:
+    """A search that is asked for is always made: by default for the usual count, or for what the sectors hold."""
+    radius, least = predictor.radius, predictor.min_neighbors
+    usual = rules.sectors * rules.per_sector if rules.sectors and rules.per_sector else max(usual_count(data), least)
+    count = predictor.neighbors or usual
+    search = Neighbourhood(data, leader, count, radius, least, rules)
+    if least > search.most:
+        raise InputError(
+            f"⟨min_neighbors={least}⟩ is more than the {search.most:,} neighbours that a target can have. Lower it, "
+            "or raise ⟨neighbors⟩, ⟨per_sector⟩ or ⟨per_hole⟩."
+        )
+    if search.everything:
+        raise InputError("⟨search=model⟩ has nothing to choose with ⟨neighbors=all⟩. Give a number, or a ⟨radius⟩.")
+    if predictor.neighbors is None:
+        announce(data, count, radius, rules)
+    if rules.by_model and not search.stretched:
+        note(Topic.METHOD, "The model's longest structure is isotropic, so ⟨search=model⟩ goes by plain distance.")
+    return [LocalKriging(Problem(data, model), search) for model in models]
 
 
 def modest_solvers(data: Observations, models: Sequence[Covariance], in_gaps: bool) -> list[Solver]:

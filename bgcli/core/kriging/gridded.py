@@ -14,6 +14,7 @@ from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.conjugate import solve_dual
 from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -31,6 +32,10 @@ class GriddedKriging(Solver):
 
     def predict_means(self, supports: Supports) -> Prediction:
         return _with_means(self._local.predict_means(supports), supports.average(self._means(supports.points)))
+
+    def diagnose(self, targets: Sites | Supports) -> Diagnosis:
+        """That of the neighbourhoods which give the variances."""
+        return self._local.diagnose(targets)
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         return self._at_points(self._local.joint(targets, centre), targets)

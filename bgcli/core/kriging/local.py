@@ -14,10 +14,13 @@ from bgcli.core.kriging.system import System
 from bgcli.core.native.kriging import BYTES_PER_ENTRY, krige_areas, krige_locally
 from bgcli.core.prediction import run
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.neighbourhood import Nearby, Neighbourhood
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor, slices
+
+Groups = list[tuple[IntArray | slice, IntArray]]
 
 
 class LocalKriging(Solver):
@@ -27,13 +30,23 @@ class LocalKriging(Solver):
         self.problem, self.search, self.gaps = problem, search, gaps
         self.neighbourhood, self.tile = None if gaps else search.count, search.tile
         if search.count != "all":
-            _require_room(min(search.count * problem.data.variables, len(problem.data)))
+            _require_room(search.most)
 
     def predict(self, targets: Sites) -> Prediction:
         return self._krige(targets)
 
     def predict_means(self, supports: Supports) -> Prediction:
         return self._krige(self.problem.block_sites(supports), supports)
+
+    def diagnose(self, targets: Sites | Supports) -> Diagnosis:
+        supports = targets if isinstance(targets, Supports) else None
+        sites = self.problem.block_sites(targets) if isinstance(targets, Supports) else targets
+        nearby, (used, distance) = self.search.select(sites), np.empty((2, len(sites)))
+        groups = self._groups(sites, nearby.rows)
+        for some, neighbours in groups:
+            used[some] = np.count_nonzero(neighbours >= 0, axis=1)
+            distance[some] = self.problem.mean_distances(sites.points[some], neighbours)
+        return self.problem.diagnosed(targets, self._kriged(sites, nearby, groups, supports), used, distance)
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         m, around = len(targets), self.search.select(centre)
@@ -48,10 +61,16 @@ class LocalKriging(Solver):
         if areas.run == 1 and not areas.small:
             return super().joint_areas(areas)
         groups, nearby = areas.once((self.search, self.gaps), lambda: self._around(areas))
-        answers, covariance = np.zeros((6, len(areas), areas.size)), np.zeros((len(areas), areas.cells, areas.cells))
-        for some, neighbours in groups:
-            solve = self._small_areas if areas.small else self._large_areas
-            answers[:, some], covariance[some] = solve(areas.take(some), neighbours)
+        solve = self._small_areas if areas.small else self._large_areas
+        if len(groups) == 1 and len(groups[0][0]) == len(areas):
+            answers, covariance = solve(areas, groups[0][1])
+        else:
+            answers, covariance = (
+                np.zeros((6, len(areas), areas.size)),
+                np.zeros((len(areas), areas.cells, areas.cells)),
+            )
+            for some, neighbours in groups:
+                answers[:, some], covariance[some] = solve(areas.take(some), neighbours)
         return self.problem.judged_areas(Solution(*answers.reshape(6, -1)), covariance, areas, nearby)
 
     def _around(self, areas: AreaBatch) -> tuple[list[tuple[IntArray, IntArray]], Nearby]:
@@ -67,10 +86,11 @@ class LocalKriging(Solver):
 
     def _twins(self, areas: AreaBatch, neighbours: IntArray) -> IntArray:
         """(areas, size): the one of its area's neighbours that lies at each point, or -1."""
-        strips = slices(len(areas.points), max(2**16 // neighbours.shape[1], 1))
-        owners = np.arange(len(areas.points)) // areas.size
-        twins = [self.search.twins(areas.points.take(rows), neighbours[owners[rows]]) for rows in strips]
-        return np.concatenate(twins).reshape(len(areas), -1)
+        twins, doubtful = np.full(len(areas.points), -1), np.flatnonzero(self.search.may_have_twins(areas.points))
+        for strip in slices(len(doubtful), max(2**16 // neighbours.shape[1], 1)):
+            rows = doubtful[strip]
+            twins[rows] = self.search.twins(areas.points.take(rows), neighbours[rows // areas.size])
+        return twins.reshape(len(areas), -1)
 
     def _small_areas(self, areas: AreaBatch, neighbours: IntArray) -> tuple[FloatArray, FloatArray]:
         """As `_answers`, with rows (6, areas, size), and the covariances."""
@@ -109,16 +129,17 @@ class LocalKriging(Solver):
     def _krige(self, targets: Sites, supports: Supports | None = None, skip: IntArray | None = None) -> Prediction:
         """The targets are points, or the centres of `supports`, or the data `skip` with their own support."""
         nearby = self.search.select(targets, skip)
+        return self._kriged(targets, nearby, self._groups(targets, nearby.rows, skip), supports, skip is not None)
+
+    def _kriged(
+        self, targets: Sites, nearby: Nearby, groups: Groups, supports: Supports | None, left_out: bool = False
+    ) -> Prediction:
         scaled, answers = self.problem.scaled(targets), np.empty((6, len(targets)))
-        for some, neighbours in self._groups(targets, nearby.rows, skip):
-            answers[:, some] = self._answers(
-                scaled.take(some), supports and supports.take(some), neighbours, skip is not None
-            )
+        for some, neighbours in groups:
+            answers[:, some] = self._answers(scaled.take(some), supports and supports.take(some), neighbours, left_out)
         return self.problem.judged(Solution(*answers), targets, nearby, at_points=supports is None)
 
-    def _groups(
-        self, targets: Sites, nearest: IntArray, skip: IntArray | None = None
-    ) -> list[tuple[IntArray | slice, IntArray]]:
+    def _groups(self, targets: Sites, nearest: IntArray, skip: IntArray | None = None) -> Groups:
         """Some of the targets and their neighbours. Those in gaps go apart, as a batch costs what its largest does."""
         if self.gaps is None:
             return [(slice(None), nearest)]

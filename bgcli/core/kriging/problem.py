@@ -12,9 +12,11 @@ from bgcli.core.covariance.terms import Term
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.neighbourhood import Nearby
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Supports
 from bgcli.core.tally import Tally
+from bgcli.core.tiles import slices
 
 # A system's condition is the least variance of a datum given others, over the size of the covariances.
 SENSITIVE = 1e-5
@@ -79,7 +81,7 @@ class Problem:
 
     def __init__(self, data: Observations, model: Covariance) -> None:
         _check(data, model)
-        self.data = data
+        self.data, self._bounded = data, model.bounded
         variable = None if data.sites.variable is None else np.ascontiguousarray(data.sites.variable, dtype=np.int64)
         self.scale = _scales(data, model)
         self._offset = np.zeros(len(self.scale))
@@ -147,6 +149,27 @@ class Problem:
                 covariance *= uncertain[:, :, None] * uncertain[:, None, :]
             np.einsum("kii->ki", covariance)[:] = variance
         return AreaPrediction(points, covariance)
+
+    def diagnosed(
+        self, targets: Sites | Supports, prediction: Prediction, used: FloatArray, distance: FloatArray
+    ) -> Diagnosis:
+        if isinstance(targets, Supports):
+            own, variable = self.kernels.block_variances(targets), targets.centres.variable
+        else:
+            own, variable = self.kernels.field.variances(targets), targets.variable
+        own = own * (_by_site(self.scale, variable) ** 2 if self._bounded else np.nan)
+        rows = [own, prediction.variance, prediction.correction, used, distance]
+        return Diagnosis(*np.where(np.isnan(prediction.mean), np.nan, rows))
+
+    def mean_distances(self, points: FloatArray, neighbours: IntArray) -> FloatArray:
+        """How far each point is, in space, from its rows (m, k) of the data, where -1 is none."""
+        space, means = self.data.space, np.empty(len(points))
+        for some in slices(len(points), max(2**16 // neighbours.shape[1], 1)):
+            rows = neighbours[some]
+            squares = sum(np.square(self.data.points[rows, c] - points[some, c, None]) for c in range(space.axes))
+            total = np.sum(space.arc(np.sqrt(squares)), axis=1, where=rows >= 0)
+            means[some] = total / np.maximum(np.count_nonzero(rows >= 0, axis=1), 1)
+        return means
 
     def _exact(self, targets: Sites, nearby: Nearby) -> BoolArray:
         exact = (nearby.twin >= 0) & ~nearby.too_few & (self.data.support is None)

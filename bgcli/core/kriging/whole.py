@@ -13,6 +13,7 @@ from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Problem, Solut
 from bgcli.core.kriging.system import System
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import ADD_NUGGET
@@ -50,6 +51,15 @@ class GlobalKriging(Solver):
             design = self.problem.scaled(sites.take(rows)).design
             parts.append(system.solve(covariances, design, system.kernels.block_variances(part)))
         return self.problem.judged(_warned(Solution.stacked(parts)), sites, self.search.select(sites), at_points=False)
+
+    def diagnose(self, targets: Sites | Supports) -> Diagnosis:
+        if isinstance(targets, Supports):
+            points, prediction = targets.centres.points, self.predict_means(targets)
+        else:
+            points, prediction = targets.points, self.predict(targets)
+        rows = np.arange(len(self.problem.data))
+        distance = self.problem.mean_distances(points, np.broadcast_to(rows, (len(points), len(rows))))
+        return self.problem.diagnosed(targets, prediction, np.full(len(points), float(len(rows))), distance)
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         solution, covariance = self.system.solve_jointly(self.problem.scaled(targets))

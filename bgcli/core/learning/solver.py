@@ -12,6 +12,7 @@ from bgcli.core.learning.learnt import Learnt
 from bgcli.core.learning.surface import Estimate, Stranger, Surface
 from bgcli.core.prediction import run
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -32,6 +33,10 @@ class WithLearnt(Solver):
     def predict_means(self, supports: Supports) -> Prediction:
         trend = _means(self.surface, supports.points, supports.starts)
         return _added(run.predict(self.field, supports), trend.values, trend.variances)
+
+    def diagnose(self, targets: Sites | Supports) -> Diagnosis:
+        """That of the residuals."""
+        return run.diagnose(self.field, targets)
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         field, trend = self.field.joint(targets, centre), _means(self.surface, targets, np.arange(len(targets) + 1))

@@ -11,6 +11,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, run_means
 from bgcli.core.domain.neighbors import compact_order
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.run import Taken
 from bgcli.core.prediction.solver import Prediction, Solver, Supports
 from bgcli.core.tiles import Executor, slices
 from bgcli.core.transforms.bounded import Bounded
@@ -19,7 +20,7 @@ from bgcli.core.transforms.transform import Transform
 
 MOST_CELLS = 256
 
-_POINTS_PER_TILE, _PAIRS_PER_TILE = 8192, 2**18
+_POINTS_PER_TILE, _PAIRS_PER_TILE = 16384, 2**20
 _LATTICE = 4096
 
 
@@ -48,9 +49,8 @@ class AreaMeans:
             rows = np.flatnonzero(usable & (sizes == size))
             count = max(min(_POINTS_PER_TILE // size, _PAIRS_PER_TILE // size**2, self.predictor.tile), 1)
             tiles += [rows[tile] for tile in slices(len(rows), count)]
-        parts = executor.map(
-            AreaMeans._tile, self, [(supports.take(rows), factors[rows]) for rows in tiles], "Predicting"
-        )
+        taken = Taken(lambda rows: (supports.take(rows), factors[rows]), tiles)
+        parts = executor.map(AreaMeans._tile, self, taken, "Predicting")
         return Prediction.gathered(len(supports), zip(tiles, parts, strict=True))
 
     def _tile(self, tile: tuple[Supports, FloatArray]) -> Prediction:
@@ -65,7 +65,8 @@ class AreaMeans:
         micro = np.minimum(variance, self.micro)  # At a datum there is none left.
         counts = np.diff(np.arange(0, areas.size, areas.run), append=areas.size)
         np.einsum("kii->ki", covariance)[:] -= run_means(micro, areas.run) / counts
-        covariance *= factors[:, None]
+        if (factors != 1).any():
+            covariance *= factors[:, None]
         if areas.run == 1:
             moments = block_moments(self.transform, mean + self.mean, covariance, correction, micro * factors)
         else:

@@ -45,7 +45,7 @@ BARRIER = Trait(
         Feature.NOT_LOCAL: "Only a field of local interactions can go round a barrier. Use one of those, with "
         "nugget() or error() if you like, or leave ⟨model⟩ out.",
         Feature.OTHER_PREDICTOR: "The field is kriged from all the data at once, which is fast at any size. Leave out "
-        "⟨predictor⟩, ⟨neighbors⟩, ⟨min_neighbors⟩ and ⟨radius⟩.",
+        "⟨predictor⟩, ⟨neighbors⟩, ⟨min_neighbors⟩, ⟨radius⟩, ⟨search⟩, ⟨sectors⟩ and ⟨per_hole⟩.",
     },
 )
 _ROUGH_MATCH, _FEWEST_CELLS = 0.15, 2.0

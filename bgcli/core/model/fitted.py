@@ -24,6 +24,8 @@ from bgcli.core.model.flat import FlatField
 from bgcli.core.model.latent_sampler import Given, LatentSampler
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.notation.record import Context
+from bgcli.core.prediction import run
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.prediction.solver import Prediction, Supports
 from bgcli.core.tally import Tally
@@ -173,6 +175,15 @@ class Fitted(Composition[F]):
 
     def aimed_at(self: "Fitted[ContinuousField]", count: int, batches: Iterable[Places]) -> "Fitted[ContinuousField]":
         return self._with_predictor(self.field.aimed(count, self.data.axes, batches))
+
+    def diagnose(
+        self: "Fitted[ContinuousField]", targets: Places | Areas, executor: Executor = SERIAL, variable: int = 0
+    ) -> Diagnosis:
+        """How well the field is known at places, or its mean over areas, on the model's scale."""
+        if isinstance(targets, Places):
+            return run.diagnose(self.solver, self.sites(self.data.axes, targets, variable), executor)
+        centres, members = (self.sites(self.data.axes, own, variable) for own in (targets.centres, targets.members))
+        return run.diagnose(self.solver, Supports(centres, members, targets.starts), executor)
 
     def left_out(self: "Fitted[ContinuousField]", executor: Executor = SERIAL) -> list[PointLaw]:
         """The law of each datum given all the others, in closed form, for one variable after another."""

@@ -18,6 +18,7 @@ from bgcli.core.model.mixture_sampler import MixtureSampler, Source
 from bgcli.core.model.pooled_field import PooledField
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.notices import Topic, note
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.distribution import Law, PointLaw
 from bgcli.core.transforms.mixed import Mixed
@@ -65,6 +66,10 @@ class Mixture(Fitted[ContinuousField]):
     ) -> Law:
         law: Law = self._mixed(lambda pool: [pool.predict(targets, executor, variable, measured)])[0]
         return law
+
+    def diagnose(self, targets: Places | Areas, executor: Executor = SERIAL, variable: int = 0) -> Diagnosis:
+        """On the scale that has most weight."""
+        return self.pools[0][0].diagnose(targets, executor, variable)
 
     def left_out(self, executor: Executor = SERIAL) -> list[PointLaw]:
         return self._mixed(lambda pool: pool.left_out(executor))

@@ -31,7 +31,8 @@ class PooledField(ContinuousField):
     sharing: int = 0
 
     def given(self, data: Observations) -> Solver:
-        workload = replace(self.workload, members=self.sharing)
+        leader = 0 if self.weights is None else int(np.argmax(self.weights))
+        workload = replace(self.workload, members=self.sharing, leader=leader)
         return pooled(self.predictor.solvers(data, self.covariances, workload), self.weights)
 
     def inflation(self, data: Observations, executor: Executor) -> Inflation | None:

@@ -8,6 +8,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
@@ -30,6 +31,10 @@ class Pooled(Solver):
 
     def predict_means(self, supports: Supports) -> Prediction:
         return mixed([member.predict_means(supports) for member in self.members], self.weights)
+
+    def diagnose(self, targets: Sites | Supports) -> Diagnosis:
+        rows = np.array([member.diagnose(targets).rows for member in self.members])
+        return Diagnosis(*(rows[0] + np.average(rows - rows[0], axis=0, weights=self.weights)))
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         return mixed([member.leave_one_out(executor) for member in self.members], self.weights)

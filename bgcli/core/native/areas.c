@@ -16,6 +16,7 @@ typedef struct {
     vec *q0, *half;   /* (size, p): each point's trend, and Q'c - Q'K Q q0 / 2 */
     vec *points;      /* (size, COLUMNS), from the area's centre */
     vec *row;         /* (size) */
+    vec *own;         /* the lower triangle of the points' covariances, which areas of one shape share */
     sites_t sites;
 } area_t;
 
@@ -26,6 +27,7 @@ static int64_t lay_out_area(area_t *w, vec *memory, int64_t n, int64_t p, int64_
     w->X = TAKE(p * n), w->R = TAKE(p * p), w->QM = TAKE(p * p), w->Qz = TAKE(p), w->drift = TAKE(whole_sides(p) * n);
     w->units = TAKE(SIDES * n), w->white = TAKE(whole_sides(size) * n), w->q0 = TAKE(size * p);
     w->half = TAKE(size * p), w->points = TAKE(size * COLUMNS), w->row = TAKE(size);
+    w->own = TAKE(size * (size + 1) / 2);
     w->sites = (sites_t){TAKE(width * size), NULL, size};
     w->sites.variable = (ivec *)TAKE(size);
     return used;
@@ -104,8 +106,15 @@ static void residual(const batch_t *s, const area_t *w, const kernel_t *cross, i
     }
 }
 
+static void fill_own(const batch_t *s, const area_t *w, const kernel_t *field, int64_t size) {
+    memset(w->own, 0, (size_t)(size * (size + 1) / 2) * sizeof(vec));
+    for (int64_t i = 0; i < size; i++)
+        add_covariances(field, w->points + i * COLUMNS, w->sites.variable[i], splat(1), &w->sites, MAPPED, i + 1,
+                        s->spare, w->own + i * (i + 1) / 2, 0);
+}
+
 /* Point i's mean and correction, and in `row` its error's covariances with those of the points up to it. */
-static void answer(const batch_t *s, const area_t *w, const kernel_t *field, int64_t i, vec *result) {
+static void answer(const batch_t *s, const area_t *w, int64_t i, vec *result) {
     const int64_t n = s->n, p = s->p;
     const vec *white = w->white + i * n, *q0 = w->q0 + i * p, *half = w->half + i * p;
     result[MEAN] = dot(white, s->K[n + VALUES], n), result[CORRECTION] = splat(0);
@@ -114,12 +123,10 @@ static void answer(const batch_t *s, const area_t *w, const kernel_t *field, int
         for (int64_t b = 0; b < p; b++) multiplier -= w->QM[a * p + b] * q0[b];
         result[MEAN] += q0[a] * w->Qz[a], result[CORRECTION] += q0[a] * multiplier;
     }
-    memset(w->row, 0, (size_t)(i + 1) * sizeof(vec));
-    add_covariances(field, w->points + i * COLUMNS, w->sites.variable[i], splat(1), &w->sites, MAPPED, i + 1, s->spare,
-                    w->row, 0);
     for (int64_t j = 0; j <= i; j++) {
-        w->row[j] -= dot(white, w->white + j * n, n);
-        for (int64_t a = 0; a < p; a++) w->row[j] -= q0[a] * w->half[j * p + a] + half[a] * w->q0[j * p + a];
+        vec entry = w->own[i * (i + 1) / 2 + j] - dot(white, w->white + j * n, n);
+        for (int64_t a = 0; a < p; a++) entry -= q0[a] * w->half[j * p + a] + half[a] * w->q0[j * p + a];
+        w->row[j] = entry;
     }
     result[VARIANCE] = w->row[i];
 }
@@ -159,21 +166,26 @@ int64_t krige_areas(const kernel_t *among, const kernel_t *cross, const kernel_t
         result[CONDITION] = condition_of(&s, &w, factorise(&s, magnitude), magnitude);
         prepare(&s, &w);
         map_data(&s, cross);
+        int alike = first > 0;
         for (int64_t i = 0; i < size; i++) {
-            vec *point = w.points + i * COLUMNS;
-            memset(point, 0, COLUMNS * sizeof(vec));
+            vec point[COLUMNS] = {0};
+            ivec which = {0};
             for (int64_t c = 0; c < columns; c++)
                 point[c] = column_at(members + i * columns + c, size * columns, area) - origin[c];
+            for (int l = 0; wanted && l < LANES; l++) which[l] = wanted[area[l]];
+            alike = alike && !memcmp(w.points + i * COLUMNS, point, sizeof point) &&
+                    !memcmp(w.sites.variable + i, &which, sizeof which);
+            memcpy(w.points + i * COLUMNS, point, sizeof point), w.sites.variable[i] = which;
             map_point(field, point, w.sites.coordinates + i, size);
-            for (int l = 0; l < LANES; l++) w.sites.variable[i][l] = wanted ? wanted[area[l]] : 0;
             for (int64_t a = 0; a < p; a++) w.q0[i * p + a] = column_at(member_design + i * p + a, size * p, area);
             const vec misfit = to_basis(&w, p, w.q0 + i * p);
             for (int l = 0; l < LANES; l++) out[(MISFIT * m + area[l]) * size + i] = misfit[l];
             residual(&s, &w, cross, i, magnitude);
         }
         whiten(&s, w.white, size, 0);
+        if (!alike) fill_own(&s, &w, field, size);
         for (int64_t i = 0; i < size; i++) {
-            answer(&s, &w, field, i, result);
+            answer(&s, &w, i, result);
             for (int l = 0; l < LANES; l++) {
                 double *matrix = joint + area[l] * size * size;
                 for (int o = 0; o < MISFIT; o++) out[(o * m + area[l]) * size + i] = result[o][l];

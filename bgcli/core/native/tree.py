@@ -1,4 +1,4 @@
-"""The k-d tree of tree.c, and the search of nearest.c."""
+"""The k-d tree of tree.c, and the searches of nearest.c and capped.c."""
 
 from dataclasses import dataclass
 
@@ -36,6 +36,24 @@ _nearest = Loop(
     neighbours="out i8[m, k]",
     distances="out f8[m, k]",
 )
+_capped = Loop(
+    "capped",
+    "tree_capped",
+    returns="i8",
+    **_TREE,
+    **_TARGETS,
+    tolerance="f8",
+    skip="i8[m]?",
+    k="i8",
+    sectors="i8",
+    axes="i8",
+    per_sector="i8",
+    holes="i8[n]",
+    hole_count="i8",
+    per_hole="i8",
+    neighbours="out i8[m, k]",
+    distances="out f8[m, k]",
+)
 _surroundings = Loop(
     "tree",
     "surroundings",
@@ -57,6 +75,20 @@ class Tree:
     coordinates: FloatArray
     rows: IntArray
     boxes: FloatArray | None
+
+
+@dataclass(frozen=True)
+class Caps:
+    """The most that a target takes from each of 1, 4 or 8 `sectors` of the first `axes` columns, and from each hole.
+
+    `holes` (n,) are numbered from 0, and in the tree's order.
+    """
+
+    sectors: int
+    axes: int
+    per_sector: int
+    holes: IntArray
+    per_hole: int
 
 
 def build(points: FloatArray, run: int | None = None) -> Tree:
@@ -94,6 +126,28 @@ def nearest(
         neighbours=neighbours,
         distances=distances,
     )
+    return neighbours, distances
+
+
+def nearest_capped(
+    tree: Tree, targets: FloatArray, count: int, radius: float, tolerance: float, skip: IntArray | None, caps: Caps
+) -> tuple[IntArray, FloatArray]:
+    if caps.holes.min(initial=0) < 0 or (caps.sectors > 1 and not 2 <= caps.axes <= len(tree.coordinates)):
+        raise ValueError("Holes are numbered from 0, and sectors need two or three axes")
+    neighbours, distances = np.empty((len(targets), count), dtype=np.int64), np.empty((len(targets), count))
+    status = _capped(
+        **vars(tree),
+        **vars(caps),
+        targets=np.ascontiguousarray(targets, dtype=float),
+        radius=radius,
+        tolerance=tolerance,
+        skip=None if skip is None else np.ascontiguousarray(skip, dtype=np.int64),
+        hole_count=int(caps.holes.max(initial=0)) + 1,
+        neighbours=neighbours,
+        distances=distances,
+    )
+    if status < 0:
+        raise MemoryError("No room for the search's work space")
     return neighbours, distances
 
 

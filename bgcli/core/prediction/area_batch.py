@@ -48,6 +48,8 @@ class AreaBatch:
         return self.run == 1 and self.size <= SMALL
 
     def take(self, rows: IntArray) -> "AreaBatch":
+        if np.array_equal(rows, np.arange(len(self))):
+            return self
         members = (rows[:, None] * self.size + np.arange(self.size)).ravel()
         return AreaBatch(self.centres.take(rows), self.points.take(members), self.run)
 

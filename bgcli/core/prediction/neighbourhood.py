@@ -8,12 +8,13 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.covariance.structures import Covariance
-from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.domain.neighbors import CappedNeighbors, Neighbors
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, note
 from bgcli.core.prediction import scales
 from bgcli.core.prediction.predictor import LocalPredictor
+from bgcli.core.prediction.search import PLAIN, Search
 
 _FAR_SPACINGS = 5
 
@@ -40,7 +41,7 @@ def choose_count(data: Observations, predictor: LocalPredictor, all_is_cheap: bo
     if count is None:
         usual = max(usual_count(data), predictor.min_neighbors)
         count = "all" if all_is_cheap or most <= usual else usual
-        _announce(data, count, predictor.radius)
+        announce(data, count, predictor.radius)
     possible = len(data) if count == "all" else min(count * data.variables, len(data))
     if predictor.min_neighbors > possible:
         raise InputError(
@@ -56,18 +57,21 @@ def usual_count(data: Observations) -> int:
     return (32 if dimensions < 3 else 48) + 2 * max(terms - 6, 0)
 
 
-def _announce(data: Observations, count: int | Literal["all"], radius: float | None) -> None:
+def announce(data: Observations, count: int | Literal["all"], radius: float | None, rules: Search = PLAIN) -> None:
     if count == "all":
         chosen = f"all {len(data):,} data" if radius is None else "all the data"
     else:
         chosen = f"its {count} nearest data{'' if data.sites.variable is None else ' of each variable'}"
     within = "" if radius is None else f" within {radius:g}"
-    note(Topic.METHOD, f"Each target is predicted from {chosen}{within}; ⟨neighbors⟩ changes that.")
+    note(Topic.METHOD, f"Each target is predicted from {chosen}{within}{rules.words(count)}; ⟨neighbors⟩ changes that.")
 
 
 class Neighbourhood:
     """The `count` nearest data of each variable within the radius. In space and time both are by one distance,
-    in which time is scaled as the model suggests. A target needs at least `least` of them."""
+    in which time is scaled as the model suggests. A target needs at least `least` of them.
+
+    The `rules` may stretch that distance, and cap what a sector or a hole gives of each variable.
+    """
 
     def __init__(
         self,
@@ -76,6 +80,7 @@ class Neighbourhood:
         count: int | Literal["all"],
         radius: float | None = None,
         least: int = 1,
+        rules: Search = PLAIN,
     ) -> None:
         space, variable = data.space, data.sites.variable
         self.count, self.least = count, max(least, 1)
@@ -83,13 +88,19 @@ class Neighbourhood:
         self._variable, self._temporal = variable, space.temporal
         self._start = float(data.points[0, -1])
         self._speed = scales.time_speed(model, space, data.points) if space.temporal else 1.0
+        self._capped, self._origin = rules.capped, data.points[0]
+        self._ellipsoid = scales.ellipsoid(model, space) if model is not None and rules.by_model else np.eye(1)
+        self.stretched = not np.array_equal(self._ellipsoid, np.eye(len(self._ellipsoid)))
         points = self._measured(data.points)
         self._columns, self.tolerance = points.T, space.tolerance
+        if self.stretched:
+            self.tolerance *= float(np.linalg.norm(self._ellipsoid, 2))
         if space.temporal:
             self.tolerance += 32 * float(np.finfo(float).eps * np.abs(points[:, -1]).max())
         self._rows = [] if variable is None else [np.flatnonzero(variable == k) for k in range(data.variables)]
         groups = [points[rows] for rows in self._rows] or [points]
-        self._searches = [Neighbors(group, self.tolerance) for group in groups]
+        members: list[IntArray | slice] = [*self._rows] or [slice(None)]
+        self._searches = [self._search(data, points, rows, rules) for rows in members]
         if model is not None and model.bounded:
             reach = scales.longest_range(model, space, self._speed)
         else:
@@ -100,15 +111,32 @@ class Neighbourhood:
     @property
     def everything(self) -> bool:
         """Whether every target has all the data."""
-        return self.count == "all" and self.radius == math.inf
+        return self.count == "all" and self.radius == math.inf and not self._capped
+
+    @property
+    def most(self) -> int:
+        """How many neighbours a target can have."""
+        sizes = (own.most if isinstance(own, CappedNeighbors) else len(own) for own in self._searches)
+        return sum(size if self.count == "all" else min(size, self.count) for size in sizes)
 
     @property
     def tile(self) -> int:
         """How many targets' neighbours to hold at a time."""
         return 256 if self.count == "all" else min(max(2**17 // (self.count * len(self._searches)), 16), 4096)
 
+    def _search(self, data: Observations, points: FloatArray, rows: IntArray | slice, rules: Search) -> Neighbors:
+        if not rules.capped:
+            return Neighbors(points[rows], self.tolerance)
+        if rules.per_hole and data.holes is None:
+            raise InputError("⟨per_hole⟩ needs to know each sample's hole. Name that column with ⟨hole⟩.")
+        holes = None if data.holes is None else data.holes[rows]
+        caps = rules.sectors, rules.sector_cap(self.count), holes, rules.per_hole
+        return CappedNeighbors(points[rows], self.tolerance, data.space.axes, *caps)
+
     def _measured(self, points: FloatArray) -> FloatArray:
         """The points in the coordinates in which distances are taken."""
+        if self.stretched:  # Not by BLAS, whose rounding depends on the other points.
+            return np.einsum("ic,rc->ir", points - self._origin, self._ellipsoid)
         if not self._temporal:
             return points
         return np.column_stack([points[:, :-1], (points[:, -1] - self._start) * self._speed])
@@ -139,6 +167,11 @@ class Neighbourhood:
             squares[self._variable[rows] != targets.variable[:, None]] = np.inf
         return np.sqrt(squares, out=squares)
 
+    def may_have_twins(self, targets: Sites) -> BoolArray:
+        """Which targets have any datum at or very near their site. It is far quicker than `twins`."""
+        points = self._measured(targets.points)
+        return np.any([search.within(points, 2 * self.tolerance) > 0 for search in self._searches], axis=0)
+
     def twins(self, targets: Sites, rows: IntArray) -> IntArray:
         """For each target, the one of the data `rows`, (k,) or (m, k), at its very site. In both, -1 is none."""
         distances = np.where(rows < 0, np.inf, self.distances(targets, rows))
@@ -150,9 +183,10 @@ class Neighbourhood:
         count = None if self.count == "all" else min(self.count, max(len(search), 1))
         if self.everything:
             count = 1
+        find = search.capped if isinstance(search, CappedNeighbors) else search.nearest
         if self._variable is None or len(search) == 0:
-            return search.nearest(points, count, self.radius, skip)
+            return find(points, count, self.radius, skip)
         if skip is not None:
             skip = np.where(self._variable[skip] == k, np.searchsorted(self._rows[k], skip), -1)
-        rows, distances = search.nearest(points, count, self.radius, skip)
+        rows, distances = find(points, count, self.radius, skip)
         return np.where(rows < 0, -1, self._rows[k][rows]), distances

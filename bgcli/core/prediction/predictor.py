@@ -31,11 +31,13 @@ class Workload:
     targets: how many there are, which decides whether all the data are cheap.
     extent:  points (k, columns) whose hull holds all the targets, for a predictor that lays a grid under them.
     members: how many covariances share the work, in a default mixture. Its neighbourhoods grow with the noise.
+    leader:  which of the covariances shapes a search by the model.
     """
 
     targets: int = 0
     extent: FloatArray | None = None
     members: int = 0
+    leader: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

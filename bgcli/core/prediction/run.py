@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.neighbors import compact_order
 from bgcli.core.domain.observations import Sites
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.solver import Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -25,7 +26,22 @@ def predict(
 
     Nothing is warned of here: add up the results' `tally` and report it once.
     """
-    size = solver.tile
+    tiles = _tiles(targets, solver.tile)
+    parts = executor.map(_predict_tile, solver, Taken[Sites | Supports](targets.take, tiles), label)
+    return _gathered(len(targets), tiles, parts)
+
+
+def diagnose(solver: Solver, targets: Sites | Supports, executor: Executor = SERIAL) -> Diagnosis:
+    """The same for the solver's diagnosis."""
+    tiles, rows = _tiles(targets, solver.tile), Diagnosis.blank(len(targets)).rows
+    parts = executor.map(_diagnose_tile, solver, Taken[Sites | Supports](targets.take, tiles), "Diagnosing")
+    for tile, part in zip(tiles, parts, strict=True):
+        rows[:, tile] = part.rows
+    return Diagnosis(*rows)
+
+
+def _tiles(targets: Sites | Supports, size: int) -> list[IntArray]:
+    """The rows that can be predicted, in compact groups of at most `size`."""
     if isinstance(targets, Supports):
         points = targets.centres.points
         usable = np.isfinite(points).all(axis=1) & (targets.average(_complete(targets.points).astype(float)) == 1)
@@ -33,9 +49,7 @@ def predict(
     else:
         points, usable = targets.points, _complete(targets)
     rows = np.flatnonzero(usable)
-    tiles: list[IntArray] = [rows[tile] for tile in compact_tiles(points if usable.all() else points[rows], size)]
-    parts = executor.map(_predict_tile, solver, _Taken[Sites | Supports](targets.take, tiles), label)
-    return _gathered(len(targets), tiles, parts)
+    return [rows[tile] for tile in compact_tiles(points if usable.all() else points[rows], size)]
 
 
 def leave_out_in_tiles(
@@ -69,12 +83,16 @@ def _predict_tile(solver: Solver, targets: Sites | Supports) -> Prediction:
     return solver.predict_means(targets) if isinstance(targets, Supports) else solver.predict(targets)
 
 
+def _diagnose_tile(solver: Solver, targets: Sites | Supports) -> Diagnosis:
+    return solver.diagnose(targets)
+
+
 @dataclass
-class _Taken(Sequence[Item]):
+class Taken(Sequence[Item]):
     """Each tile's targets, copied only when its turn comes."""
 
     take: Callable[[IntArray], Item]
-    tiles: list[IntArray]
+    tiles: Sequence[IntArray]
 
     def __len__(self) -> int:
         return len(self.tiles)
@@ -84,4 +102,4 @@ class _Taken(Sequence[Item]):
     @overload
     def __getitem__(self, index: slice) -> Sequence[Item]: ...
     def __getitem__(self, index: int | slice) -> Item | Sequence[Item]:
-        return _Taken(self.take, self.tiles[index]) if isinstance(index, slice) else self.take(self.tiles[index])
+        return Taken(self.take, self.tiles[index]) if isinstance(index, slice) else self.take(self.tiles[index])

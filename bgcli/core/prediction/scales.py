@@ -9,6 +9,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Factor
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.space import Space
+from bgcli.core.errors import InputError
 
 _SAMPLE = 1000
 
@@ -26,6 +27,17 @@ def longest_range(model: Covariance, space: Space, speed: float) -> float:
     per_distance = np.array([1.0] * space.axes + [1 / speed] * space.temporal)
     factors = [factor for term in model.terms(space) if term.weights.any() for factor in term.factors if factor.family]
     return max((_range(factor, per_distance) for factor in factors), default=0.0)
+
+
+def ellipsoid(model: Covariance, space: Space) -> FloatArray:
+    """The map of a lag to the axes of the longest structure that is not zonal, in units of its long axis."""
+    structures = [structure for structure in model.all_structures() if not structure.anisotropy.zonal]
+    if not structures and model.all_structures():
+        raise InputError("⟨search=model⟩ needs an ellipsoid, which a zonal structure lacks. Leave ⟨search⟩ out.")
+    present = [own for own in structures if np.any(own.family.amplitude)]
+    view, ones = np.eye(space.axes), np.ones(space.axes)
+    longest = max(present, key=lambda own: _range(own.factor(view), ones), default=None)
+    return view if longest is None else longest.anisotropy.matrix(space.axes)
 
 
 def _range(factor: Factor, per_distance: FloatArray) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -130,6 +131,10 @@ class Solver(ABC):
     @abstractmethod
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         """The field at several points together, all from the neighbours of the one site `centre`."""
+
+    def diagnose(self, targets: Sites | Supports) -> Diagnosis:
+        """How well the targets are informed; blank unless they are kriged."""
+        return Diagnosis.blank(len(targets))
 
     def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
         """The same for each of many areas."""

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, run_means
+from bgcli.core.native.lognormal import variance_of_sum
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.bounded import Bounded
@@ -225,8 +226,7 @@ def block_moments(
     variance = np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1) + micro_variance, 0.0)
     points = Predictive(transform, mean, variance, correction).expectation()
     if isinstance(transform, Log):
-        strips = _strips(covariance)
-        total = sum(_form(points[..., rows], np.expm1(covariance[..., rows, :]), points) for rows in strips)
+        total = variance_of_sum(points, covariance)
     else:
         deviation = np.sqrt(variance)
         total = _hermite_sum(_hermite_coefficients(transform, mean, deviation), deviation, covariance)

@@ -19,7 +19,7 @@ from bgcli.workflows.plan.limits import check_block_means, check_files, check_fi
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.targeting import make_targets
-from bgcli.workflows.results.columns import Extras, law_centre, law_columns
+from bgcli.workflows.results.columns import Extras, diagnosis_columns, law_centre, law_columns
 from bgcli.workflows.results.data_report import comparable_values, describe_data
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.site_fits import describe_used
@@ -32,6 +32,7 @@ class KrigePlan(SitePlan):
     extras: Extras
     thresholds: list[float]
     measured: bool
+    diagnostics: bool
 
 
 def plan(config: Config, inputs: Inputs) -> KrigePlan:
@@ -39,6 +40,10 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
     if len(inputs.models) > 1 or len(predictors) > 1:
         raise InputError(
             "krige takes one ⟨model⟩ and one ⟨predictor⟩, with one ⟨energy⟩. Compare several with bgcli crossval."
+        )
+    if config.output.diagnostics and predictors[0].name != "kriging":
+        raise InputError(
+            f"⟨diagnostics⟩ describe kriging, not ⟨predictor={predictors[0].name}⟩. Leave one of them out."
         )
     sites = plan_sites(config, inputs).with_method(config, warped=True)
     targets = make_targets(config.target, config.data, inputs, sites.data.axes, sites.survey)
@@ -62,6 +67,7 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         extras=Extras(config.output.quantiles, config.output.exceed),
         thresholds=sorted(set(config.output.indicator)),
         measured=config.predict.predict == "measurement",
+        diagnostics=config.output.diagnostics,
     )
 
 
@@ -74,6 +80,8 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     fitted = (model.flattened if flat else model).fit(data, plan.method, executor)
     indicators = Indicators.fit(model, data, plan.thresholds, plan.method, executor)
     yield from describe_used([fitted], plan.method)
+    if plan.diagnostics and fitted.field.template and not fitted.field.covariance.bounded:
+        warn(Topic.RESULT, "The model has no sill, so efficiency and slope are blank. Choose a family with a sill.")
 
     maps, tally = ResultMaps("prediction", targets, data.variables), Tally()
     looks = ResultLook.for_each_variable(data, fitted.transforms, fitted.likelihood)
@@ -87,6 +95,9 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
             columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
         for threshold, chances in indicators.predict(batch.where, executor).items():
             columns[f"below_{number_text(threshold)}"] = chances
+        for k in range(len(data.variables) if plan.diagnostics else 0):
+            results = diagnosis_columns(fitted.diagnose(batch.where, executor, k))
+            columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
         yield maps.add(batch, columns)
     maps.refuse_if_empty(tally, data.places)
     tally.report()

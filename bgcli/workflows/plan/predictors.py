@@ -9,6 +9,8 @@ from bgcli.core.errors import InputError
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.predictors import PREDICTORS, predictor_named
 
+_SEARCH = ("search", "sectors", "per_sector", "per_hole")
+
 
 def asked_predictors(section: Predict) -> dict[str, list[Predictor]]:
     """Each predictor, once for each value of a setting that lists several. A setting that none has is refused."""
@@ -20,6 +22,9 @@ def asked_predictors(section: Predict) -> dict[str, list[Predictor]]:
                 f"⟨{setting}⟩ has no meaning with ⟨predictor={' or '.join(kinds)}⟩. "
                 f"Leave it out, or use ⟨predictor={' or '.join(owners)}⟩."
             )
+    for name, kind in kinds.items():
+        if lacking := [setting for setting in _SEARCH if setting in given and setting not in kind.settings()]:
+            raise InputError(f"⟨predictor={name}⟩ cannot honour ⟨{lacking[0]}⟩. Score it in a run of its own.")
     asked = {}
     for name, kind in kinds.items():
         own = {setting: given[setting] for setting in kind.settings() if setting in given}

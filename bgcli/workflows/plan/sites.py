@@ -24,6 +24,7 @@ from bgcli.core.model.trend import Trend
 from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, warn
+from bgcli.core.prediction.diagnosis import DIAGNOSTICS
 from bgcli.core.transforms.learning import check_values
 from bgcli.io.distortion import warn_of_distortion
 from bgcli.workflows.plan.barriers import Barriers
@@ -187,6 +188,7 @@ def _asked(config: Config) -> list[Trait]:
         (Trait(Feature.PROBABILITIES), config.output.exceed or config.output.quantiles),
         (Trait(Feature.CENSORED), config.censor_at is not None),
         (INDICATOR, config.output.indicator),
+        (DIAGNOSTICS, config.output.diagnostics),
         (MEASUREMENT, config.predict.predict == "measurement"),
     ]
     return [trait for trait, wanted in asked if wanted]

@@ -85,6 +85,8 @@ def warn_of_flattery(settings: Crossval, located: Observations) -> None:
     if has_series(located, in_time=settings.scheme != "kfold"):
         others = "times" if located.space.temporal and settings.scheme != "kfold" else "depths"
         finding, way_out = f"its own site at other {others}", "⟨leave_out=site⟩"
+    elif located.holes is not None and len(np.unique(located.holes)) < len(located) // located.variables:
+        finding, way_out = "its own hole or track", "⟨leave_out=hole⟩"
     elif has_lines(located):
         finding, way_out = "its own hole or track", "⟨leave_out⟩ with the column that names them"
     else:
@@ -97,19 +99,28 @@ def warn_of_flattery(settings: Crossval, located: Observations) -> None:
 
 
 def _named_groups(column: str, data: Data, located: Observations) -> IntArray:
-    """A column that is itself called `site` comes before the sites on the map."""
+    """A column that is itself called `site` comes before the sites on the map, and one called `hole` before ⟨hole⟩."""
     places = data.places.take(data.index[1])
     assert places.table is not None
     if column.casefold() == "site" and not places.table.has(column):
         groups = site_numbers(ground_points(located), located.space.tolerance)
+    elif column.casefold() == "hole" and not places.table.has(column):
+        if located.holes is None:
+            raise InputError("⟨leave_out=hole⟩ needs to know each sample's hole. Name that column with ⟨hole⟩.")
+        groups = _in_order(located.holes)
     else:
         labels = places.of_rows(places.table.labels(column))
         if (blank := np.flatnonzero(labels == "")).size:
             raise InputError(
                 f"⟨leave_out={column}⟩ is blank on {places.lines(blank)}. Fill it in, or drop such rows with ⟨where⟩."
             )
-        _, first_rows, label = np.unique(labels, return_index=True, return_inverse=True)
-        groups = np.unique(first_rows[label], return_inverse=True)[1]
+        groups = _in_order(labels)
     if not groups.any():
         raise InputError(f"All the data share one ⟨leave_out={column}⟩, so none would be left. Name another column.")
     return groups
+
+
+def _in_order(labels: np.ndarray) -> IntArray:
+    """Numbers for the labels, in the order in which they first appear."""
+    _, first_rows, label = np.unique(labels, return_index=True, return_inverse=True)
+    return np.unique(first_rows[label], return_inverse=True)[1]

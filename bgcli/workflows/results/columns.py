@@ -9,6 +9,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.places import number_text
 from bgcli.core.likelihoods.class_law import ClassLaw
+from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.transforms.distribution import Law
 
 
@@ -31,6 +32,15 @@ def law_columns(law: Law, extras: Extras) -> dict[str, FloatArray]:
     columns |= {f"q_{number_text(p)}": law.quantile(p) for p in extras.quantiles}
     columns |= {f"exceed_{number_text(threshold)}": law.exceedance(threshold) for threshold in extras.exceed}
     return columns | dict(zip(("latent_mean", "latent_variance"), law.latent or (), strict=False))
+
+
+def diagnosis_columns(diagnosis: Diagnosis) -> dict[str, FloatArray]:
+    return {
+        "efficiency": diagnosis.efficiency,
+        "slope": diagnosis.slope,
+        "neighbors_used": diagnosis.used,
+        "mean_distance": diagnosis.distance,
+    }
 
 
 def law_centre(columns: Mapping[str, FloatArray]) -> FloatArray:

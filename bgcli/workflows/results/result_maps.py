@@ -60,6 +60,7 @@ def mapped(columns: Sequence[str], variables: tuple[str, ...], k: int) -> list[s
     """The columns of variable `k` that deserve a map, without the variable's prefix."""
     prefix = column_name(variables, "", k)
     names = [name.removeprefix(prefix) for name in columns if name.startswith(prefix)]
+    names = [name for name in names if name != "mean_distance"]
     return sorted((name for name in names if name.partition("_")[0] in _MAPPED), key=lambda name: name[:2] == "p_")
 
 

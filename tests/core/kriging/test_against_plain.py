@@ -16,6 +16,7 @@ from bgcli.core.covariance.structures import Nested, Structure
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.kriging import far_field
+from bgcli.core.native.lognormal import variance_of_sum
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import Supports
 from bgcli.core.tiles import Executor
@@ -235,3 +236,13 @@ def test_inverse_distance(kind, count):
     cells = blocks(targets, CELL)
     inside = predictor.joint(cells.take([0]).points, targets.take([0])).mean
     assert_allclose(predict(predictor, cells).mean[0], inside.mean())
+
+
+@pytest.mark.parametrize("size", [1, 5, 8, 27])
+@pytest.mark.parametrize("scale", [1e-12, 1.0, 40.0, -800.0])
+def test_the_variance_of_a_lognormal_sum(size, scale):
+    generator = np.random.default_rng(size)
+    means, halves = generator.random((3, size)), scale / 2 * generator.random((3, size, size))
+    covariance = halves + halves.swapaxes(1, 2)
+    plain = np.einsum("ki,kij,kj->k", means, np.expm1(covariance), means)
+    assert_allclose(variance_of_sum(means, covariance), plain, rtol=1e-14)
