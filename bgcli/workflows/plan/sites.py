@@ -93,7 +93,7 @@ def survey_of(config: Config, inputs: Inputs) -> Survey:
 
 def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     if config.data.pooled and not config.data.by:
-        raise InputError("⟨pooled⟩ fits one model to several groups. Name their column with ⟨by⟩.")
+        raise InputError("⟨pooled⟩ joins several groups in one variogram or model. Name their column with ⟨by⟩.")
     survey = _with_support(survey_of(config, inputs), config)
     barriers = Barriers.read(config, inputs, survey)
     survey = barriers.kept(survey)

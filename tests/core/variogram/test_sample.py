@@ -107,6 +107,23 @@ def test_reference_case(case):
         assert_allclose(part.value, expected.get("semivariance") or expected["covariance"], **tolerance(case, "value"))
 
 
+@pytest.mark.parametrize(
+    "case", [case for case in cases("geostatistics", "sample_variogram") if "azimuths" in case["settings"]], ids=case_id
+)
+def test_cones_in_an_upright_plane_are_the_directions_of_gstat(case):
+    """The map is stood on its edge, with north up and east towards 120°, so that each azimuth becomes a dip."""
+    flat, binning = case_data(case), case_binning(case)
+    (east, north), turn = flat.points.T, np.radians(120)
+    upright = observed(np.column_stack([east * np.sin(turn), east * np.cos(turn), north]), flat.residuals())
+    dips = [90 - azimuth % 180 for azimuth in binning.directions]
+    estimator = "cressie" if case["settings"]["estimator"] == "cressie" else "matheron"
+    found = sample_variogram(upright, replace(binning, directions=[120] * len(dips), dips=dips), estimator)
+    for expected in case["expected"]["directions"]:
+        part = found.take(found.dip == 90 - expected["azimuth"] % 180)
+        assert_array_equal(part.pairs, expected["pairs"])
+        assert_allclose(part.value, expected["semivariance"], **tolerance(case, "value"))
+
+
 def test_walker_lake():
     data = walker_subset()
     found = sample_variogram(data, Binning(default_edges(data, 80, 70)))
