@@ -76,6 +76,7 @@ def test_searches_and_diagnostics_equal_plain_versions(bgcli, csv, holes, block,
         assert_allclose(results, plain_kriging(holes.iloc[rows], target + offsets), rtol=1e-6, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_holes_are_left_out_and_capped_and_the_run_repeats(bgcli, csv, holes):
     holes = holes[:40]
     search = "--search", "model", "--neighbors", 6, "--hole", "bhid", "--per-hole", 2
@@ -126,3 +127,18 @@ def test_a_model_without_a_sill_has_no_efficiency(bgcli):
 )
 def test_what_cannot_be_honoured_is_refused(refused, command, flags, words):
     assert words in refused(command, *ZINC, *flags.split())
+
+
+@pytest.mark.slow
+def test_without_domains_the_shaped_search_is_nearer_to_the_true_blocks(bgcli, csv):
+    truth, axes = table("deposit_blocks.csv.gz"), "azimuth=30, roll=50"
+    model = (
+        f"nugget(0.2) + spherical(sill=0.45, scale=40, {axes}, ratio=0.625, ratio_z=0.2) + "
+        f"spherical(sill=0.35, scale=140, {axes}, ratio={80 / 140}, ratio_z={24 / 140})"
+    )
+    job = "krige", DATA / "deposit_holes.csv", *AU, "--model", model, "--at", csv(truth[XYZ]), "--block", "10,10,10"
+    plain, shaped = (
+        np.mean((bgcli(*job, "--neighbors", 24, *search).table("prediction")["mean"] - truth["au"]) ** 2)
+        for search in ((), ("--search", "model", "--hole", "hole", "--per-hole", 6))
+    )
+    assert shaped < plain
