@@ -12,7 +12,7 @@ from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.io.writers.vtk import VtkWriter, read_written
 from bgcli.workflows.results.volume_views import VolumeViews
-from tests.support import run, same_results
+from tests.support import ROOT, run, same_results
 
 DATA = "--value", "v", "--coords", "x,y,z"
 KNOWN = *DATA, "--model", "exponential(sill=1, scale=30)"
@@ -169,6 +169,20 @@ def test_a_volume_has_sections_and_swaths(bgcli, samples, blocks):
     for targets in (VOLUME, ("--at", blocks), ("--at", blocks, "--by", "rock")):
         written = bgcli("krige", samples, *KNOWN, *targets, figures=True).record["outputs"]
         assert {"figures/prediction_sections.png", "figures/prediction_swaths.png"} <= written.keys()
+
+
+@pytest.mark.slow
+def test_the_deposit_goes_from_holes_to_a_file_that_vtk_reads(bgcli):
+    done = bgcli("run", ROOT / "configs" / "deposit.yaml")
+    for name, columns in (("blocks/prediction", ["mean", "variance"]), ("draws/realizations", ["sim_1", "sim_5"])):
+        cells, sides = read_by_vtk(done.folder / f"{name}.vti")
+        rows = cells[AXES].merge(done.table(name), how="left")
+        assert sides == (10, 10, 10) and len(cells) == 14_400
+        np.testing.assert_allclose(cells[columns], rows[columns], rtol=1e-9, equal_nan=False)
+    for _, blocks in done.table("blocks/prediction").groupby("domain"):
+        assert np.mean((blocks["mean"] - blocks.au) ** 2) < blocks.au.var()
+    assert done.table("validate/scores").coverage95.between(0.92, 0.98).all()
+    assert done.table("validate/splits").shape[0] <= 2 * 60
 
 
 def test_cell_weights_equal_a_plain_count():
