@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from bgcli import krige
 from bgcli.core.domain.declustering import by_cells, grid_shifts
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Listed
@@ -108,11 +109,11 @@ def test_vtk_finds_each_value_in_its_cell(tmp_path, transform, levels):
 
 def test_a_run_by_domain_is_the_model_of_another(bgcli, samples, blocks, tmp_path):
     fit = bgcli("fit", samples, *DATA, "--by", "rock", "--model", "exponential")
-    krige = "krige", samples, *DATA, "--at", blocks
-    done = bgcli(*krige, "--by", "rock", "--model", fit.folder)
+    command = "krige", samples, *DATA, "--at", blocks
+    done = bgcli(*command, "--by", "rock", "--model", fit.folder)
     together = done.table("prediction")
     for rock, folder in zip(("a/b", "c"), sorted((fit.folder / "groups").iterdir()), strict=True):
-        alone = bgcli(*krige, "--where", f"rock == '{rock}'", "--model", folder).table("prediction")
+        alone = bgcli(*command, "--where", f"rock == '{rock}'", "--model", folder).table("prediction")
         pd.testing.assert_frame_equal(together[together.rock == rock], alone[alone.rock == rock])
     fit.folder.rename(tmp_path / "gone")
     assert run("run", done.folder / "config.yaml", "-o", tmp_path / "again").status == 0
@@ -121,10 +122,10 @@ def test_a_run_by_domain_is_the_model_of_another(bgcli, samples, blocks, tmp_pat
 
 def test_models_by_group_need_their_groups(refused, samples, tmp_path):
     (model := tmp_path / "model.yaml").write_text("groups: {c: 'exponential(sill=1, scale=30)'}")
-    krige = "krige", samples, *DATA, *VOLUME, "--model", model
-    assert "a model for each group" in refused(*krige)
-    assert "one for each" in refused(*krige, "--by", "rock", "--pooled")
-    done = run(*krige, "--by", "rock", "--no-figures", "-o", tmp_path / "part")
+    command = "krige", samples, *DATA, *VOLUME, "--model", model
+    assert "a model for each group" in refused(*command)
+    assert "one for each" in refused(*command, "--by", "rock", "--pooled")
+    done = run(*command, "--by", "rock", "--no-figures", "-o", tmp_path / "part")
     assert done.status == 3 and "no model for rock a/b" in " ".join(done.err.split())
 
 
@@ -140,6 +141,12 @@ def test_a_table_of_blocks_is_also_written_as_a_volume(bgcli, samples, blocks, b
             field = cube[result].sel(where)
             np.testing.assert_allclose(field.sel({axis: xr.DataArray(rows[axis]) for axis in AXES}), rows[column])
             assert field.count() == len(rows) < field.size
+
+
+def test_python_saves_a_table_of_blocks_as_a_volume(samples, blocks, tmp_path):
+    result = krige(samples, value="v", coords=AXES, model=KNOWN[-1], at=blocks)
+    result.save(tmp_path / "saved", format="vtk", figures=False)
+    assert read_written(tmp_path / "saved" / "prediction.vti")[0]["Spacing"] == "10.0 20.0 2.0"
 
 
 def test_scattered_targets_stay_a_table_with_a_warning(bgcli, samples):

@@ -14,6 +14,7 @@ from bgcli.workflows.plan.inputs import input_paths
 from bgcli.workflows.python.call import Call
 from bgcli.workflows.python.raster import Raster, strips_of
 from bgcli.workflows.runs.record import History, recording
+from bgcli.workflows.runs.table_grids import with_grids
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Transcript:
             run.entries = run.paths.inputs(unchanged)
             for file, content in objects.items():
                 content.write(directory.path(file))
-            run.write(self._with_strips(rasters))
+            run.write(with_grids(self._with_strips(rasters), formats))
             run.write_configuration(lambda spell: run.settled(lambda path: path if path in objects else spell(path)))
         for notice in said:
             if notice not in self.notices:

@@ -68,7 +68,7 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
             parts = by_group(inputs, config, executor)
         else:
             parts = carry_out(config, inputs, executor)
-        yield from with_legends(with_grids(parts, config.output.format), config, inputs)
+        yield from with_grids(with_legends(parts, config, inputs), config.output.format)
     yield Chosen(inputs.settled(config))
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 from bgcli.config.schema import Config
 from bgcli.core.errors import InputError
 from bgcli.core.names import name_key
-from bgcli.workflows.parts import Part, Strip
+from bgcli.io.legend import Legend
+from bgcli.workflows.parts import Part, Rows, Strip
 from bgcli.workflows.plan.inputs import Inputs
 
 
@@ -21,9 +22,14 @@ def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Itera
     plain = not (config.exposure or config.trials or config.lattice.exposure)
     units = tuple(stated.get(name_key(name)) if plain else None for name in variables)
     units = given * (len(variables) // len(given)) if given else units
+
+    def completed(legend: Legend) -> Legend:
+        level_unit = stated.get(name_key(legend.level or "")) or legend.level_unit
+        return replace(legend, variables=variables, units=units, group=config.data.by, level_unit=level_unit)
+
     for part in parts:
         if isinstance(part, Strip):
-            legend = replace(part.legend, variables=variables, units=units, group=config.data.by)
-            level_unit = stated.get(name_key(legend.level or "")) or legend.level_unit
-            part = replace(part, legend=replace(legend, level_unit=level_unit))
+            part = replace(part, legend=completed(part.legend))
+        elif isinstance(part, Rows) and part.located is not None:
+            part = replace(part, located=replace(part.located, legend=completed(part.located.legend)))
         yield part
