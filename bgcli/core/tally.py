@@ -7,6 +7,8 @@ from bgcli.core.notices import Topic, warn
 
 ADD_NUGGET = "Add a nugget to ⟨model⟩, as in 'nugget() + …', or choose a rougher family."
 
+NO_RESULT = "No target can get a result"
+
 _WARNINGS = {
     "too_few": "left blank for too few neighbours. Widen ⟨radius⟩ or lower ⟨min_neighbors⟩.",
     "singular": "left blank because the kriging system is singular: some neighbours coincide, or the model is too "

@@ -9,8 +9,6 @@ from bgcli.core.model.effects import Classes, Effect
 from bgcli.core.model.trend import Trend
 from bgcli.core.tally import Tally
 
-NO_RESULT = "No target can get a result"
-
 
 def extent_text(coordinates: FloatArray) -> str:
     """The corners of the box around some places, in the plane."""

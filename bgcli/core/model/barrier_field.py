@@ -18,12 +18,12 @@ from bgcli.core.features import Feature, Trait
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
-from bgcli.core.looks.blanks import NO_RESULT
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.field import Estimate, Wanted
 from bgcli.core.notation.record import Context
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.solver import Solver
+from bgcli.core.tally import NO_RESULT
 from bgcli.core.tiles import Executor
 
 if TYPE_CHECKING:

@@ -12,13 +12,14 @@ from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import check_method, choose_method
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.looks.blanks import NO_RESULT, extent_text, why_no_trend
+from bgcli.core.looks.blanks import extent_text, why_no_trend
 from bgcli.core.model.areas import in_cells
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.mean import Mean
 from bgcli.core.model.trend import Trend
 from bgcli.core.notices import Topic, warn
 from bgcli.core.selection.screening import MOST
+from bgcli.core.tally import NO_RESULT
 from bgcli.core.tiles import available_threads
 from bgcli.core.transforms.transform import Transform
 from bgcli.io.writers import writers_of

@@ -10,9 +10,9 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
-from bgcli.core.looks.blanks import NO_RESULT, why_unsolved
+from bgcli.core.looks.blanks import why_unsolved
 from bgcli.core.notices import Topic, warn
-from bgcli.core.tally import Tally
+from bgcli.core.tally import NO_RESULT, Tally
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Kind, Labels, Panel
