@@ -24,11 +24,32 @@ def migrated(document: Any, release: tuple[int, ...] | None, command: str | None
     if not isinstance(document, Mapping):
         return document
     first = release is not None and release < (0, 2)
+    if first and _turns_in_depth(document):
+        document = {**document, "fit": {"orientation": "separate", **(document.get("fit") or {})}}
     if "steps" in document:
         return {AUTO: FIRST_DEFAULT, **document} if first else document
     if "model" not in document or not has_auto(command_name(command or document.get("command"))):
         return document
     return {**document, "model": pinned(document["model"], FIRST_DEFAULT if first else NEWEST_DEFAULT)}
+
+
+def _turns_in_depth(document: Mapping[str, Any]) -> bool:
+    """Whether it may estimate anisotropy in 3-D, where release 0.1 gave each structure its own angles.
+
+    An experiment does not record the coordinates that its steps found.
+    """
+    fit, data = document.get("fit") or {}, document.get("data")
+    if not isinstance(fit, Mapping):
+        return False
+    if "steps" in document:
+        return _asks_for_anisotropy(document)
+    return bool(fit.get("anisotropy")) and isinstance(data, Mapping) and len(data.get("coords") or ()) == 3
+
+
+def _asks_for_anisotropy(part: Any) -> bool:
+    if isinstance(part, Mapping):
+        return any((str(key).endswith("anisotropy") and own) or _asks_for_anisotropy(own) for key, own in part.items())
+    return isinstance(part, list) and any(map(_asks_for_anisotropy, part))
 
 
 def has_auto(command: str) -> bool:

@@ -23,4 +23,10 @@ class Fit(Section):
     draws: Annotated[int, Ge(100), Le(1_000_000)] | None = setting(
         None, "N", "For bayes: the number of posterior draws."
     )
-    anisotropy: bool = switch("Estimate the azimuth and ratio of every structure.")
+    anisotropy: bool = switch("Estimate the azimuth and ratio of every structure; in 3-D, its whole ellipsoid.")
+    orientation: Literal["shared", "separate"] = setting(
+        "shared",
+        "NAME",
+        "For --anisotropy in 3-D: one orientation shared by the structures, or a separate azimuth and dip for each.",
+        always_recorded=False,
+    )

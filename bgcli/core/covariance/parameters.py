@@ -108,10 +108,16 @@ M = TypeVar("M", bound=Parametrised, covariant=True)
 
 @dataclass(frozen=True)
 class Template(Generic[M]):
-    """A model in which the parameters at the `free` paths are still to be estimated, and hold placeholders."""
+    """A model in which the parameters at the `free` paths are still to be estimated, and hold placeholders.
+
+    The 3-D structures at the `shared` paths have all their angles and ratios free. They have one orientation between
+    them, and one shape too unless they have `own_ratios`.
+    """
 
     model: M
     free: Mapping[Path, Free] = field(default_factory=dict)
+    shared: tuple[Path, ...] = ()
+    own_ratios: bool = False
 
     def label(self, path: Path) -> str:
         """A parameter's name for users: `scale`, or `spherical_2.scale` where there are several structures."""

@@ -18,6 +18,7 @@ from bgcli.core.estimation.maximise import criteria, explore, needs_restriction
 from bgcli.core.estimation.mcmc import Proposal, diagnose, run_chain
 from bgcli.core.estimation.minimise import attempt, minimise
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.priors import Prior
 from bgcli.core.estimation.result import Fit, Posterior
 from bgcli.core.estimation.scales import Scales
@@ -54,7 +55,7 @@ def fit_bayes(template: Template[Covariance], data: Observations, options: FitOp
     """The model is the posterior median, and the objective minus its restricted log-likelihood."""
     if options.draws < 10 * _CHAINS:
         raise InputError(f"⟨method=bayes⟩ needs at least {10 * _CHAINS} draws, not {options.draws}.")
-    scales = Scales.of(data)
+    scales = scales_for(template, data)
     search = Search(template, scales)
     needs_restriction(search, data)
     likelihood = LikelihoodSurface(search, _factorisation(data, scales, options), restricted=True)

@@ -16,8 +16,8 @@ from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.curves import Curve, fit_curve, is_anisotropic, mean_noise
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.scales import Scales
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import check_reach, default_time_lags, extent
@@ -96,7 +96,7 @@ def fit_cl(template: Template[Covariance], data: Observations, options: FitOptio
         )
     curve = pairing.curve(LagSums(sums[3:] / pairs, sums[2] / pairs, pairs, squares))
     unit = float(squares.sum() / pairs.sum()) or 1.0  # so that the stopping rules ignore the data's units
-    fit = fit_curve(template, Scales.of(data), curve, _PairCriterion(pairs, squares, unit), "cl")
+    fit = fit_curve(template, scales_for(template, data), curve, _PairCriterion(pairs, squares, unit), "cl")
     return replace(fit, objective=sum(map_lags(data, bins, _JOB, _objective, (pairing, fit.model), executor)))
 
 

@@ -71,7 +71,12 @@ def _tile_sums(
 
 
 def stretched_places(data: Observations, scales: Scales) -> FloatArray:
-    """The points, with time stretched so that neighbours are as many steps away in it as in space."""
+    """The points, with time stretched so that neighbours are as many steps away in it as in space.
+
+    In a frame, they are stretched so that it becomes a sphere.
+    """
+    if scales.frame is not None:
+        return (data.points - data.points.mean(axis=0)) @ scales.frame.matrix.T
     if not data.space.temporal:
         return data.points
     sites, times = len(np.unique(data.points[:, :-1], axis=0)), len(np.unique(data.points[:, -1]))

@@ -23,8 +23,8 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.curves import Curve, distinct, is_anisotropic, mean_noise, wide_starts
 from bgcli.core.estimation.minimise import Minimum, minimise, scan
+from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins
 from bgcli.core.notices import Topic, note, warn
@@ -50,7 +50,7 @@ def fit_coregionalisation(
 ) -> Fit:
     """Fit to the direct and cross-variograms; for variables without common sites, to their cross-covariance."""
     require_bins(variogram, len(template.free))
-    search = Search(template, Scales.of(data))
+    search = Search(template, scales_for(template, data))
     problem = _MatrixFit.of(search, _with_covariances(template, variogram, data, binning, executor), data, weights)
     end = problem.minimum()
     if problem.relative and problem.inflation(end.x) > _INFLATED:

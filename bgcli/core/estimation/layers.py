@@ -60,7 +60,7 @@ def warn_of_blurred_layers(fit: Fit, data: Observations) -> None:
 def proportioned(template: Template[Covariance], data: Observations) -> Template[Covariance] | None:
     """The template with starts and bounds from the data's box, where the user gave none. None if they do not apply."""
     name = {2: "ratio", 3: "ratio_z"}.get(data.space.dim)
-    ratios = [path for path in template.free if path[-2:] == ("anisotropy", name)]
+    ratios = [path for path in template.free if path[-2:] == ("anisotropy", name) and path[:-2] not in template.shared]
     if not ratios:
         return None
     width, height = _box(data)

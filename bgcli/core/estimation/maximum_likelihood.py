@@ -8,8 +8,8 @@ from bgcli.core.estimation.exact import Exact
 from bgcli.core.estimation.likelihood import LikelihoodSurface
 from bgcli.core.estimation.maximise import maximise, needs_restriction, report
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.tiles import Executor
 
@@ -19,7 +19,7 @@ _EXPLORED_EXACTLY = 600
 
 def fit_likelihood(template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor) -> Fit:
     """`ml` or `reml`, as `options.method` says. The objective is minus the log-likelihood."""
-    scales = Scales.of(data)
+    scales = scales_for(template, data)
     search = Search(template, scales, profile=data.noise is None)
     restricted = needs_restriction(search, data) or options.method == "reml"
     stages = [LikelihoodSurface(search, Exact.of(data, scales), restricted)]

@@ -17,6 +17,7 @@ class FitOptions:
     neighbors:     how many earlier points `vecchia` conditions on.
     draws:         how many draws `bayes` keeps, over all chains.
     anisotropy:    whether automatic selection tries anisotropic models alone.
+    shared:        whether in 3-D it may try models with one ellipsoid of any orientation.
     """
 
     method: str = "auto"
@@ -29,3 +30,4 @@ class FitOptions:
     draws: int = 2000
     anisotropy: bool = False
     seed: int = 0
+    shared: bool = True

@@ -44,6 +44,7 @@ class RestrainedSurface(LikelihoodSurface):
         for k, (path, axis) in enumerate(search.axes.items()):
             plain = search.template.free[path].start is None and not search.is_angle(path)
             elongations[k] = plain and path[-2:] in (("anisotropy", "azimuth"), ("anisotropy", "ratio"))
+            elongations[k] |= path in search.departures
             if path[-1] == "scale" and path[0] != "time":
                 longest[k] = axis.coordinate(LONGEST * search.scales.diagonal)
         return elongations, longest

@@ -1,10 +1,11 @@
 """The sizes in the data from which a search takes its units, bounds and starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.covariance.ellipsoid import Ellipsoid
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
 
@@ -14,7 +15,10 @@ LAG_SAMPLE = 2000
 
 @dataclass(frozen=True)
 class Scales:
-    """`dim` is the number of spatial axes of a point; `time_step` and `time_span` matter in space-time alone."""
+    """`dim` is the number of spatial axes of a point; `time_step` and `time_span` matter in space-time alone.
+
+    A `frame` is a guess at the shape of 3-D continuity, of length 1. It measures the diagonal, and nearness.
+    """
 
     variance: float
     smallest_lag: float
@@ -22,13 +26,22 @@ class Scales:
     time_step: float = 1.0
     time_span: float = 1.0
     dim: int = 2
+    frame: Ellipsoid | None = None
 
     @classmethod
-    def of(cls, data: Observations) -> "Scales":
+    def of(cls, data: Observations, frame: Ellipsoid | None = None) -> "Scales":
         variance = float(np.mean(data.residuals() ** 2)) or 1.0
         diagonal = data.space.diagonal(data.points) or 1.0
         times = _step_and_span(data.points[:, -1] if data.space.temporal else np.zeros(1))
-        return cls(variance, _smallest_lag(data) or diagonal, diagonal, *times, dim=data.space.axes)
+        scales = cls(variance, _smallest_lag(data) or diagonal, diagonal, *times, dim=data.space.axes)
+        return scales if frame is None else scales.framed(frame, data)
+
+    def framed(self, frame: Ellipsoid, data: Observations) -> "Scales":
+        frame = frame.longest_first()
+        frame = replace(frame, lengths=frame.lengths / frame.lengths[0])
+        # The diagonal of the box in which evenly spread data would have this variance, however it is turned.
+        diagonal = float(np.linalg.norm(np.std(data.points @ frame.matrix.T, axis=0))) * 12**0.5
+        return replace(self, frame=frame, diagonal=diagonal or 1.0)
 
     @classmethod
     def of_variogram(

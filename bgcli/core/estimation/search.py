@@ -15,13 +15,16 @@ from dataclasses import replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.coregionalisation import Coregionalisation
+from bgcli.core.covariance.ellipsoid import Ellipsoid
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.parameters import Path, Template
 from bgcli.core.covariance.space_time import Separable
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.estimation.axes import SearchAxis, default_axis
 from bgcli.core.estimation.scales import Scales
+from bgcli.core.estimation.shared_axes import DEPARTURE, SharedAxes
 from bgcli.core.streams import stream
 
 _ELONGATION = SearchAxis("linear", 1.0, -math.log(100), math.log(100), (0.0,))
@@ -30,11 +33,12 @@ _STEP = 1e-6
 
 
 class Search:
-    """Coordinate j belongs to `paths[j]` through `axes[paths[j]]`, with two exceptions.
+    """Coordinate j belongs to `paths[j]` through `axes[paths[j]]`, with three exceptions.
 
     A plane's free azimuth a and ratio r become −log r · (cos 2a, sin 2a), and the scale beside them the geometric
     mean of both axes, so that isotropy is an ordinary point. The amplitude of a family without a sill becomes its
-    variogram at a tenth of the diagonal, whose unit does not change with the exponent.
+    variogram at a tenth of the diagonal, whose unit does not change with the exponent. Structures that share an
+    orientation in 3-D have the coordinates of `SharedAxes`.
     """
 
     def __init__(self, template: Template[Covariance], scales: Scales, profile: bool = False) -> None:
@@ -60,7 +64,10 @@ class Search:
 
         self._sloped = [path for path in free if path in amplitudes and self._slopes(path)]
         self._planes = [path[:-2] for path in free if path[-1] == "azimuth" and self._turns_freely(path[:-2])]
-        self.paths = tuple(path for path in free if path not in self._pinned)
+        self._shared = self._shared_axes()
+        self.departures = self._shared.paths if self._shared else []
+        followers = self._shared.followers if self._shared else []
+        self.paths = tuple(path for path in free if path not in self._pinned and path not in followers)
         self.axes = {path: self._axis(path) for path in self.paths}
         ends = [(axis.coordinate(axis.low), axis.coordinate(axis.high)) for axis in self.axes.values()]
         self.bounds: FloatArray = np.array(ends).reshape(-1, 2)
@@ -72,7 +79,8 @@ class Search:
 
     def is_angle(self, path: Path) -> bool:
         """Whether this coordinate is an angle in radians."""
-        return self._declared[path].unit == "angle" and path[:-2] not in self._planes and not self._thinness(path)
+        plain = path[:-2] not in self._planes and path not in self.departures and not self._thinness(path)
+        return self._declared[path].unit == "angle" and plain
 
     def starts(self, most: int = 96) -> FloatArray:
         """Vectors (s, k): every combination of the axes' starts, or `most` that use each start equally often."""
@@ -91,6 +99,8 @@ class Search:
             values[azimuth], values[ratio] = math.degrees(math.atan2(v, u)) / 2, math.exp(-math.hypot(u, v))
             if scale in values:
                 values[scale] /= math.sqrt(values[ratio])
+        if self._shared:
+            values |= self._shared.parameters(values)
         if amplitude != 1.0:
             values |= {path: values[path] * amplitude for path in self._amplitudes if path in values}
             values |= {path: values[path] / amplitude for path in [("k",)] if path in values}
@@ -120,14 +130,19 @@ class Search:
                 values[scale] *= math.sqrt(values[ratio])
             angle, size = 2 * math.radians(values[azimuth]), -math.log(values[ratio])
             values[azimuth], values[ratio] = size * math.cos(angle), size * math.sin(angle)
+        if self._shared:
+            values |= self._shared.coordinates(model)
         return np.array([axis.coordinate(values[path]) for path, axis in self.axes.items()])
 
     def reported(self, x: FloatArray, amplitude: float = 1.0) -> Covariance:
-        """The model at x as users see it: free angles in [0, 180), and separable factors of sill 1."""
+        """The model at x as users see it: free angles in their usual ranges, and separable factors of sill 1."""
         model = self.model(x, amplitude)
         values: dict[Path, float] = {}
         for owner in {path[:-1] for path in self.estimated if self._declared[path].unit == "angle"}:
-            values |= self._folded_angles(model, owner)
+            if owner[:-1] in self.template.shared:
+                continue
+            whole = self._is_whole_ellipsoid(owner[:-1])
+            values |= self._longest_first(model, owner[:-1]) if whole else self._folded_angles(model, owner)
         for part, paths in self._shares.items() if self.estimated else ():
             values |= {path: model.get(path) / model.get((part,)).sill for path in paths}
         return model.changed(values)
@@ -141,6 +156,9 @@ class Search:
         """A sentence for each parameter on a bound. A variance of 0 is an ordinary estimate, and gets none."""
         model, sentences = self.model(x), []
         for path, upper in self.on_bounds(x).items():
+            if path in self.departures:
+                sentences.append(f"In {model.name}, the data do not fix the axes of every structure: {_FEWER}")
+                continue
             if path[-2:-1] == ("anisotropy",) and path[:-2] in self._planes:
                 path, upper = _plane_paths(path[:-2])[1], False
             value, owner, unit = model.get(path), model.get(path[:-1]), self._declared[path].unit
@@ -156,7 +174,17 @@ class Search:
             sentences.append(f"{where}{at}: {meaning.rstrip('.')}." if meaning else f"{where}{at}.")
         return tuple(dict.fromkeys(sentences))
 
+    def _shared_axes(self) -> SharedAxes | None:
+        """None also if the axes have been fixed since the template was made."""
+        owners = tuple(owner for owner in self.template.shared if (*owner, "anisotropy", "roll") in self.template.free)
+        if not owners:
+            return None
+        scaled = all(self._unconstrained((*owner, "family", "scale")) for owner in owners)
+        return SharedAxes(owners, self.scales.frame or Ellipsoid.of(Anisotropy()), scaled, self.template.own_ratios)
+
     def _axis(self, path: Path) -> SearchAxis:
+        if path in self.departures:
+            return DEPARTURE
         if path[-1] in ("azimuth", "ratio") and path[:-2] in self._planes:
             return _ELONGATION
         variance = 1.0 if path[0] in self._shares else self.scales.variance
@@ -206,8 +234,25 @@ class Search:
         plain = all(map(self._unconstrained, (azimuth, ratio, size)))
         return plain and self.scales.dim == 2 and not structure.anisotropy.zonal
 
+    def _is_whole_ellipsoid(self, owner: Path) -> bool:
+        """Whether a 3-D structure can have its axes in any order: all its angles, ratios and lengths are free."""
+        structure, free = self.template.model.get(owner), self.template.free
+        angles = all(self._unbounded((*owner, "anisotropy", name)) for name in ("azimuth", "dip", "roll"))
+        sizes = (*owner, "anisotropy", "ratio"), (*owner, "anisotropy", "ratio_z"), (*owner, "family", "scale")
+        scaled = all(path in free for path in sizes) and _has_one_length(structure.family)
+        return self.scales.dim == 3 and angles and scaled and not structure.anisotropy.zonal
+
+    def _longest_first(self, model: Covariance, owner: Path) -> dict[Path, float]:
+        scale = (*owner, "family", "scale")
+        ellipsoid = Ellipsoid.of(model.get(owner).anisotropy, model.get(scale)).longest_first()
+        axes = {(*owner, "anisotropy", name): getattr(ellipsoid.anisotropy(), name) for name in Anisotropy.declared()}
+        return axes | {scale: float(ellipsoid.lengths[0])}
+
     def _folded_angles(self, model: Covariance, owner: Path) -> dict[Path, float]:
-        """The same axes, by free angles in [0, 180). Half a turn of one mirrors those that follow it."""
+        """The same axes, by a free azimuth in [0, 180), and a free dip and roll in (−90, 90].
+
+        Half a turn of one angle mirrors those that follow it.
+        """
         angles = {name: float(model.get((*owner, name))) for name in ("azimuth", "dip", "roll")}
         turning = [name for name in angles if self._unbounded((*owner, name))]
         for place, name in enumerate(angles):
@@ -215,8 +260,12 @@ class Search:
                 continue
             mirrored = list(angles)[place + 1 :] if self.scales.dim == 3 else []
             period = 180 if all(other in turning or angles[other] == 0 for other in mirrored) else 360
-            turns = math.floor(angles[name] / period + 1e-12)
-            angles[name] = max(angles[name] - period * turns, 0.0)
+            if name == "azimuth":
+                turns = math.floor(angles[name] / period + 1e-12)
+                angles[name] = max(angles[name] - period * turns, 0.0)
+            else:
+                turns = math.ceil(angles[name] / period - 0.5 - 1e-12)
+                angles[name] = min(angles[name] - period * turns, period / 2)
             if period == 180 and turns % 2:
                 angles |= {other: -angles[other] for other in mirrored}
         return {(*owner, name): angles[name] for name in turning}
@@ -230,6 +279,13 @@ def _plane_paths(owner: Path) -> tuple[Path, Path, Path]:
     return (*owner, "anisotropy", "azimuth"), (*owner, "anisotropy", "ratio"), (*owner, "family", "scale")
 
 
+def _has_one_length(family: Family) -> bool:
+    """Whether its scale alone says how far it reaches."""
+    sizes = [name for name, declared in family.declared().items() if declared.unit in ("length", "wavenumber")]
+    return [name for name in sizes if math.isfinite(getattr(family, name))] == ["scale"]
+
+
+_FEWER = "one of them is all but endless or nil. Try fewer structures, or give their ratios."
 _MEANINGS = {
     ("length", True): "the variogram reaches no sill within the data, so only its rise is known; a ⟨trend⟩ may help",
     ("length", False): "the structure acts as a nugget at the data's spacing",

@@ -8,8 +8,8 @@ from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.likelihood import LikelihoodSurface
 from bgcli.core.estimation.maximise import maximise, needs_restriction, report
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.tiles import Executor
 
@@ -22,7 +22,7 @@ def fit_vecchia(
     order: IntArray | None = None,
 ) -> Fit:
     """Condition in `order`, by default max-min. A model without a sill gets the restricted likelihood."""
-    scales = Scales.of(data)
+    scales = scales_for(template, data)
     search = Search(template, scales, profile=data.noise is None)
     restricted = needs_restriction(search, data)
     whole = Conditional.of(data, scales, options.neighbors, executor, order)

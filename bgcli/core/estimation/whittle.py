@@ -25,8 +25,8 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.minimise import fisher_scoring, scan
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import SERIAL, Executor
@@ -179,7 +179,7 @@ def fit_whittle(template: Template[Covariance], data: Observations, options: Fit
             "Use ⟨method=vecchia⟩, reml or cl."
         )
     noise = 0.0 if data.noise is None else float(data.noise.mean())
-    search = Search(template, Scales.of(data), profile=noise == 0)
+    search = Search(template, scales_for(template, data), profile=noise == 0)
     objective = partial(_WhittleObjective, search=search, noise=noise)
     whole = objective(Periodogram(data.layout, data.values, data.sites.design), executor=executor)
     window = _window(data, data.layout) if search.paths else None

@@ -18,6 +18,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.estimation.coregionalisation import fit_coregionalisation
 from bgcli.core.estimation.curves import fit_curve, is_anisotropic, mean_noise
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins, usable
@@ -58,7 +59,9 @@ def fit_wls(
     if isinstance(template.model, Coregionalisation):
         binning = _binning([template], data, options)
         return fit_coregionalisation(template, usable(variogram), data, binning, options.weights, executor)
-    return fit_variogram(template, variogram, options.weights, data.space, Scales.of(data), float(mean_noise(data)[0]))
+    return fit_variogram(
+        template, variogram, options.weights, data.space, scales_for(template, data), float(mean_noise(data)[0])
+    )
 
 
 def fit_variogram(

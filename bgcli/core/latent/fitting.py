@@ -18,6 +18,7 @@ from bgcli.core.estimation.maximise import ROUGH, criteria, standard_errors
 from bgcli.core.estimation.methods import check_extent, check_method, latent_method
 from bgcli.core.estimation.minimise import Scored, fisher_scoring, scan
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
@@ -95,7 +96,7 @@ def _fit(
     near: Fit[Covariance] | None,
 ) -> Fit[Covariance]:
     likelihood = groups[0][1].likelihood
-    scales = Scales.of(max((data for data, _ in groups), key=len))
+    scales = scales_for(template, max((data for data, _ in groups), key=len))
     variance = float(np.mean([np.mean(data.residuals() ** 2) for data, _ in groups]))
     scales = replace(scales, variance=1.0 if likelihood.scale_free else variance or 1.0)
     search = Search(template, scales, profile=likelihood.scale_free)

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bgcli.core import notices
+from bgcli.core.covariance.ellipsoid import is_volume
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.methods import has_replicates
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import with_shared_axes
 from bgcli.core.estimation.result import Fit
 from bgcli.core.latent.fitting import Group, fit_latent, pilot
 from bgcli.core.selection.auto import Selection
@@ -27,7 +29,9 @@ def select_latent(groups: Sequence[Group], options: FitOptions, executor: Execut
     part, space = pilot(groups), groups[0][0].space
     quick = replace(options, method="vecchia") if max(len(data) for data, _ in part) > 200 else options
     templates = _templates(max(groups, key=lambda group: len(group[0])))
-    if options.anisotropy:
+    if options.anisotropy and options.shared and is_volume(space):
+        templates = list(map(with_shared_axes, templates))
+    elif options.anisotropy:
         templates = [turned for template in templates for turned in anisotropic(template, space)[-1:]]
     tried, failure = list[tuple[float, Template[Covariance], Fit]](), None
 

@@ -45,11 +45,12 @@ def site_model(
     open_scale: bool = False,
     likelihood: Likelihood = Gaussian(),  # noqa: B008
     covariates: Covariates | None = None,
+    shared: bool = True,
 ) -> SiteModel:
     """The model that a description gives, named for its covariance. `anisotropy` frees that of every structure.
 
     With `open_scale` no transform was asked for, so the default may choose its own. The `covariates` serve
-    formulas among its parameters.
+    formulas among its parameters. In 3-D, `shared` gives the structures so freed one orientation.
     """
     if description.default == FIRST_DEFAULT or (description.document is None and not likelihood.plain):
         return Model(transforms, mean, ContinuousField(), likelihood, "auto")
@@ -63,7 +64,7 @@ def site_model(
 
         varying = VaryingField.read(document, covariates, len(transforms), anisotropy)
         return Model(transforms, mean.within(None, state), varying, likelihood, varying.covariance.name)
-    template = read_covariance(document, space, len(transforms), anisotropy)
+    template = read_covariance(document, space, len(transforms), anisotropy, shared)
     field = ContinuousField(template, read_warp(document, space))
     axes = [structure.anisotropy for structure in template.model.all_structures()]
     if not any("anisotropy" in path for path in template.free) and any(own.isotropic and own.azimuth for own in axes):

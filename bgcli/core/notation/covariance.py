@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.coregionalisation import Coregionalisation
+from bgcli.core.covariance.ellipsoid import is_volume
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.parameters import Free, Parameter, Path, Template
@@ -25,22 +26,25 @@ _AXES = {1: (), 2: ("azimuth", "ratio"), 3: ("azimuth", "ratio", "dip", "roll", 
 
 
 def read_covariance(
-    document: Mapping[str, Any], space: Space, variables: int = 1, anisotropy: bool = False
+    document: Mapping[str, Any], space: Space, variables: int = 1, anisotropy: bool = False, shared: bool = False
 ) -> Template[Covariance]:
-    """Check a document against the data's space and build its template. `anisotropy` frees every structure's."""
+    """Check a document against the data's space and build its template. `anisotropy` frees every structure's.
+
+    With `shared`, those in a volume that say nothing of their axes then have one orientation.
+    """
     entries = {key: value for key, value in document.items() if key != "warp"}
     for part in (entries, *_listed(entries.get("structures"), "structures")):
         if isinstance(part, Mapping) and "family" in part and str(part["family"]) not in FAMILIES:
             _refuse_other_kinds(str(part["family"]))
     if "lattice" in entries:
         raise InputError("This model was made on a lattice, and is for bgcli lattice. Fit one with bgcli fit.")
-    builder = _Builder(space, anisotropy)
+    builder = _Builder(space, anisotropy, shared and is_volume(space))
     model: Covariance
     if space.temporal or "space_time" in entries:
         model = builder.space_time(entries)
     else:
         model = builder.model(entries, (), space) if variables == 1 else builder.coregionalisation(entries, variables)
-    return Template(model, builder.free)
+    return Template(model, builder.free, tuple(builder.owners))
 
 
 def read_warp(document: Mapping[str, Any], space: Space) -> tuple[Expression, ...]:
@@ -90,7 +94,9 @@ class _Builder:
 
     space: Space
     anisotropy: bool
+    shared: bool
     free: dict[Path, Free] = field(default_factory=dict)
+    owners: list[Path] = field(default_factory=list)
 
     def numbers(self, entries: Mapping[str, Any], declared: Mapping[str, Parameter], path: Path) -> dict[str, Any]:
         """The fixed parameters among the `declared`; the rest are freed, or left to their defaults."""
@@ -147,7 +153,10 @@ class _Builder:
         for name, value in given.items():
             if name not in _AXES[space.dim] and value != getattr(Anisotropy(), name):
                 raise InputError(f"{name} has no meaning for data in {space.dim}-D. Remove it, or check ⟨coords⟩.")
-        if self.anisotropy:
+        if self.anisotropy and self.shared and not (given or zonal):
+            self.owners.append(path[:-1])
+            given = dict.fromkeys(_AXES[3], "fit")
+        elif self.anisotropy:
             wanted = [name for name in _AXES[space.dim] if name != "roll" and not (zonal and "ratio" in name)]
             given = dict.fromkeys(wanted, "fit") | given
         return Anisotropy(**self.numbers(given, Anisotropy.declared(), path), zonal=zonal)

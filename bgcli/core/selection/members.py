@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from bgcli.core import notices
+from bgcli.core.covariance.ellipsoid import Ellipsoid, is_volume
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
@@ -15,6 +16,7 @@ from bgcli.core.estimation.layers import better_of_both
 from bgcli.core.estimation.maximise import climb_on, explore, report, standard_errors
 from bgcli.core.estimation.methods import check_data, check_method, choose_method, estimate, has_replicates
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.estimation.orientation import fills_volume, first_guess, warn_if_flat, with_shared_axes
 from bgcli.core.estimation.restraint import RestrainedSurface
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.search import Search
@@ -33,6 +35,7 @@ CHALLENGERS: Sums = ({"matern": {}}, {"spartan": {}}, {"matern": {"nu": 1.5}, "e
 _LIKELIHOODS = ("ml", "reml", "vecchia")
 _MOST_TIED = 0.2
 _COARSE = 1000
+_FEWEST_FOR_PLANE = 60
 _NEAR_ENOUGH = 0.05
 """A gain in log-likelihood that changes no member's predictions."""
 
@@ -51,10 +54,14 @@ class Member:
 
 @dataclass(frozen=True)
 class Lineup:
-    """Isotropic templates. The first of the `regulars` is the simplest."""
+    """Isotropic templates. The first of the `regulars` is the simplest.
+
+    With a `frame`, a guess at their ellipsoid, they are all to be fitted with a free orientation in 3-D.
+    """
 
     regulars: list[Template[Covariance]]
     challengers: list[Template[Covariance]]
+    frame: Ellipsoid | None = None
 
     @classmethod
     def of(cls, data: Observations, options: FitOptions) -> "Lineup":
@@ -62,15 +69,29 @@ class Lineup:
         if method == "moments":
             return cls([of_family("spartan", data.space)], [])
         usual = candidates(data, replicated)
+        frame = _frame(data, options.anisotropy, method) if options.shared else None
         if data.variables > 1 or data.space.temporal:
-            return cls(usual, [])
+            return cls(usual, [], frame)
         regulars, challengers = (
             [template for sums in lists if affordable(template := spatial(sums, data, replicated), data)]
             for lists in (REGULARS, CHALLENGERS)
         )
         # A plateau of equal values, such as zeros, would pass for evidence of smoothness.
         tied = np.unique(data.values, return_counts=True)[1].max() > max(_MOST_TIED * len(data), 2)
-        return cls(regulars or usual[:1], challengers if method in _LIKELIHOODS and not tied else [])
+        return cls(regulars or usual[:1], challengers if method in _LIKELIHOODS and not tied else [], frame)
+
+
+def _frame(data: Observations, asked: bool, method: str) -> Ellipsoid | None:
+    """Unless it is asked for, an orientation needs strong evidence by AIC against level layers."""
+    if not is_volume(data.space):
+        return None
+    if asked:
+        warn_if_flat(data)
+        return first_guess(data).ellipsoid
+    if method not in _LIKELIHOODS or len(data) < _FEWEST_FOR_PLANE or not fills_volume(data):
+        return None
+    guess = first_guess(data)
+    return guess.ellipsoid if 2 * (guess.gain - 4) > STRONG else None
 
 
 def has_earned_its_place(challenger: list[Member], regulars: list[Member]) -> bool:
@@ -85,6 +106,7 @@ class Fitter:
     data: Observations
     options: FitOptions
     screen: Screen | None
+    frame: Ellipsoid | None = None
 
     @classmethod
     def of(cls, data: Observations, lineup: Lineup, options: FitOptions, executor: Executor) -> "Fitter":
@@ -93,17 +115,20 @@ class Fitter:
         if (method := choose_method(data, [], options)) in _LIKELIHOODS:
             part = representative(data.take(np.lexsort(data.points.T)), options.seed)
             check_method(choose_method(part, [], options), lineup.regulars[0].model, part)
-            return cls(part, options, _screen(part, options, executor))
+            return cls(part, options, _screen(part, options, executor, lineup.frame), lineup.frame)
         options = replace(options, method=method)
         if method == "wls":
             from bgcli.core.estimation.wls import variogram_for
 
-            templates = [turned for plain in lineup.regulars for turned in cls(data, options, None).forms(plain)]
+            forms = cls(data, options, None, lineup.frame).forms
+            templates = [turned for plain in lineup.regulars for turned in forms(plain)]
             options = replace(options, variogram=variogram_for(templates, data, options, executor))
-        return cls(data, options, None)
+        return cls(data, options, None, lineup.frame)
 
     def forms(self, template: Template[Covariance]) -> list[Template[Covariance]]:
         """The isotropic template and the anisotropic ones. Without a likelihood, those are tried only on request."""
+        if self.frame is not None:
+            return [with_shared_axes(template)]
         turned = anisotropic(template, self.data.space)
         if self.options.anisotropy:
             return turned if self.screen else turned[-1:]
@@ -129,7 +154,7 @@ class Fitter:
     @cached_property
     def _coarse(self) -> "Fitter":
         scatter = replace(self.data.take(np.sort(max_min_order(self.data.points)[:_COARSE])), layout=None)
-        return Fitter(scatter, self.options, _screen(scatter, self.options, SERIAL))
+        return Fitter(scatter, self.options, _screen(scatter, self.options, SERIAL, self.frame), self.frame)
 
     def attempt(self, template: Template[Covariance], start: Covariance | None) -> Member | None:
         try:
@@ -165,6 +190,6 @@ class Fitter:
         return replace(fit, standard_errors=standard_errors(search, end.x, end.local.amplitude, end.local.information))
 
 
-def _screen(data: Observations, options: FitOptions, executor: Executor) -> Screen:
-    screen = Screen.of(data, options, executor)
+def _screen(data: Observations, options: FitOptions, executor: Executor, frame: Ellipsoid | None) -> Screen:
+    screen = Screen.of(data, options, executor, frame)
     return screen.approximate() if options.method == "auto" else screen

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bgcli.core.covariance.ellipsoid import Ellipsoid
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
@@ -41,8 +42,10 @@ class Screen:
     whole: Factorisation
 
     @classmethod
-    def of(cls, data: Observations, options: FitOptions, executor: Executor) -> "Screen":
-        scales, method = Scales.of(data), options.method
+    def of(
+        cls, data: Observations, options: FitOptions, executor: Executor, frame: Ellipsoid | None = None
+    ) -> "Screen":
+        scales, method = Scales.of(data, frame), options.method
         if method not in ("ml", "reml", "vecchia"):
             method = "reml" if len(data) <= EXACT_UP_TO or data.support is not None else "vecchia"
         restricted = options.method not in ("ml", "vecchia")

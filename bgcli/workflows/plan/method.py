@@ -74,6 +74,7 @@ def fit_options(
         draws=fit.draws or FitOptions.draws,
         anisotropy=fit.anisotropy,
         seed=seed,
+        shared=fit.orientation == "shared",
     )
     if own := next((field.own_methods for field in fields if field.own_methods), None):
         able = ("ml",) if latent else own

@@ -164,7 +164,7 @@ def read_candidates(
     def built(description: Description, scale: Scale, likelihood: Likelihood) -> SiteModel:
         asked = config.transform is not None or description.transform is not None or data.support is not None
         open_scale = not asked and all(transform.identity for transform in scale.transforms)
-        rest = anisotropy, open_scale, likelihood, Covariates(data.axes, rasters)
+        rest = anisotropy, open_scale, likelihood, Covariates(data.axes, rasters), config.fit.orientation == "shared"
         return barriers.model(
             lambda own, where: site_model(own, scale.transforms, means[scale.terms], where, *rest), description, space
         )

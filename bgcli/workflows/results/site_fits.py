@@ -16,6 +16,7 @@ from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown
 from bgcli.workflows.results.effects import describe_effects
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason, model_files
+from bgcli.workflows.results.orientation import describe_orientation
 
 SiteFit: TypeAlias = Fitted[ContinuousField]
 
@@ -68,6 +69,7 @@ def _describe(choice: Choice[SiteFit]) -> Iterator[Part]:
             "posterior", figures.models.posterior_figure, posterior.labels, posterior.draws, posterior.chain
         )
     yield from describe_reason(choice)
+    yield from describe_orientation(choice)
 
 
 def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
