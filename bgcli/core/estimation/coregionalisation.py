@@ -144,7 +144,8 @@ class _MatrixFit:
     def minimum(self) -> Minimum:
         search = self.search
         starts, values = scan(self.objective, np.array([self.start(x) for x in wide_starts(search, 16)]))
-        starts = starts[distinct(starts[:, : len(search.paths)], values, 3 + len(search.paths))]
+        count = 2 if search.departures else 3 + len(search.paths)  # A first guess at the axes spares most of them.
+        starts = starts[distinct(starts[:, : len(search.paths)], values, count)]
         bounds = np.vstack([search.bounds, np.tile([-1e3, 1e3], (starts.shape[1] - len(search.bounds), 1))])
         end = minimise(self.objective, starts, bounds, self.with_gradient, polish=len(starts))
         if not end.converged:  # many parameters can use up one descent's steps

@@ -24,7 +24,7 @@ from bgcli.core.covariance.space_time import Separable
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.estimation.axes import SearchAxis, default_axis
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.estimation.shared_axes import DEPARTURE, SharedAxes
+from bgcli.core.estimation.shared_axes import DEPARTURE, SLIGHT_DEPARTURE, SharedAxes
 from bgcli.core.streams import stream
 
 _ELONGATION = SearchAxis("linear", 1.0, -math.log(100), math.log(100), (0.0,))
@@ -157,7 +157,7 @@ class Search:
         model, sentences = self.model(x), []
         for path, upper in self.on_bounds(x).items():
             if path in self.departures:
-                sentences.append(f"In {model.name}, the data do not fix the axes of every structure: {_FEWER}")
+                sentences.append(f"In {model.name}, the axes ended on a bound: {_LOOSE_AXES}")
                 continue
             if path[-2:-1] == ("anisotropy",) and path[:-2] in self._planes:
                 path, upper = _plane_paths(path[:-2])[1], False
@@ -184,7 +184,7 @@ class Search:
 
     def _axis(self, path: Path) -> SearchAxis:
         if path in self.departures:
-            return DEPARTURE
+            return DEPARTURE if self.scales.frame is None or self.template.own_ratios else SLIGHT_DEPARTURE
         if path[-1] in ("azimuth", "ratio") and path[:-2] in self._planes:
             return _ELONGATION
         variance = 1.0 if path[0] in self._shares else self.scales.variance
@@ -285,7 +285,7 @@ def _has_one_length(family: Family) -> bool:
     return [name for name in sizes if math.isfinite(getattr(family, name))] == ["scale"]
 
 
-_FEWER = "one of them is all but endless or nil. Try fewer structures, or give their ratios."
+_LOOSE_AXES = "the data hardly fix the length of one of them, so its ratio means little."
 _MEANINGS = {
     ("length", True): "the variogram reaches no sill within the data, so only its rise is known; a ⟨trend⟩ may help",
     ("length", False): "the structure acts as a nugget at the data's spacing",

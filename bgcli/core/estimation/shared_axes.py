@@ -18,7 +18,9 @@ from bgcli.core.covariance.parameters import Path
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.estimation.axes import SearchAxis
 
-DEPARTURE = SearchAxis("linear", 1.0, -math.log(1000), math.log(1000), (0.0,))
+DEPARTURE = SearchAxis("linear", 1.0, -math.log(100), math.log(100), (0.0,))
+SLIGHT_DEPARTURE = SearchAxis("linear", 1.0, -1.5, 1.5, (0.0,))
+"""For the strain of a frame that the data gave. Further off, least squares drift towards needles."""
 _ANGLES, _RATIOS = ("azimuth", "dip", "roll"), ("ratio", "ratio_z")
 _PAIRS = ((0, 1), (0, 2), (1, 2))
 _UNIT = np.eye(3)
