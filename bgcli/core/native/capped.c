@@ -1,5 +1,5 @@
 /* The nearest points to each target when a sector or a hole may give only so many. Points are offered in order of
- * distance, by a best-first walk of the tree of tree.h (Hjaltason and Samet 1999) that skips sectors once they are full. */
+ * distance, by a best-first walk of the tree of tree.h that skips sectors once they are full. */
 #include <stdlib.h>
 
 #include "tree.h"
@@ -87,12 +87,14 @@ INLINE void descend(walk_t *w, const tree_t *tree, int64_t d, const double *targ
         if (at.count <= LEAF) break;
         const int64_t share = left_share(at.count, LEAF), node = 2 * at.node;
         const entry_t left = {square_to_box(tree, d, node, target), node, at.start, share, -1};
-        const entry_t right = {square_to_box(tree, d, node + 1, target), node + 1, at.start + share, at.count - share, -1};
+        const entry_t right = {square_to_box(tree, d, node + 1, target), node + 1, at.start + share,
+                               at.count - share, -1};
         push(w, left.square <= right.square ? right : left);
         at = left.square <= right.square ? left : right;
     }
     leaf_squares(tree, d, target, at.start, at.count, w->squares + at.start);
-    for (int64_t i = at.start; w->sectors > 1 && i < at.start + at.count; i++) w->sector[i] = sector_of(w, tree, target, i);
+    for (int64_t i = at.start; w->sectors > 1 && i < at.start + at.count; i++)
+        w->sector[i] = sector_of(w, tree, target, i);
     push_leaf(w, at);
 }
 
