@@ -44,7 +44,7 @@ def default_settings(section: Predict) -> dict[str, Any]:
         f"predict.{own.name}": [own.default] if getattr(Predict, own.name) == () else own.default
         for name in section.predictor
         for own in fields(predictor_named(name))
-        if own.name not in _given(section)
+        if own.name not in _given(section) and own.name not in _SEARCH  # Release 0.1 lacks those keys.
     }
 
 
