@@ -88,7 +88,7 @@ def test_a_depth_counts_downwards(tmp_path):
 @slow
 def test_the_default_does_not_tilt_level_layers(tmp_path):
     done = Run(tmp_path / "run", *survey(tmp_path, (Anisotropy(ratio_z=0.2), 40), count=150), "--value", "v")
-    assert "roll" not in done.table("fits")
+    assert "roll" not in done.table("fits") and "was fixed, not estimated" in done.out
 
 
 @slow

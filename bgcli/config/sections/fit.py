@@ -27,6 +27,6 @@ class Fit(Section):
     orientation: Literal["shared", "separate"] = setting(
         "shared",
         "NAME",
-        "For --anisotropy in 3-D: one orientation shared by the structures, or a separate azimuth and dip for each.",
+        "In 3-D: shared estimates one orientation for all structures; separate, one for each, with no roll.",
         always_recorded=False,
     )

@@ -36,7 +36,10 @@ def describe_orientation(choice: Choice[Fitted[ContinuousField]]) -> Iterator[Pa
         lines.setdefault(in_words(ellipsoid, attitude), []).append(size)
     if records:
         yield Summary({"orientation": {"model": model.name, "structures": records}})
-        yield Shown("\n".join(line for words, sizes in lines.items() for line in (words, *sizes)), prose=True)
+        text = [line for words, sizes in lines.items() for line in (words, *sizes)]
+        if not any(path[-1] in ("dip", "roll") for path in model.fit.estimated):
+            text.append("The tilt of these axes was fixed, not estimated.")
+        yield Shown("\n".join(text), prose=True)
 
 
 def in_words(ellipsoid: Ellipsoid, attitude: Attitude) -> str:
