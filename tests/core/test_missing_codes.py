@@ -3,6 +3,7 @@ import pytest
 
 from bgcli.core.missing_codes import could_be_measured, likely_codes
 from bgcli.io.formats import read_dataset
+from bgcli.io.options import ReadOptions
 from tests.support import DATA
 
 POSITIVE = np.random.default_rng(3).uniform(20, 400, 40)
@@ -43,5 +44,5 @@ def test_a_code_of_another_file_may_be_a_measurement():
 
 @pytest.mark.parametrize("path", [*sorted(DATA.glob("*.csv")), *sorted(DATA.glob("*.tif"))], ids=lambda path: path.name)
 def test_the_bundled_data_hold_no_codes(path):
-    table = read_dataset(path).table
+    table = read_dataset(path, ReadOptions(below_limit="limit")).table
     assert not [name for name in table.columns if table.is_numeric(name) and likely_codes(table.numbers(name))]

@@ -98,7 +98,7 @@ def test_a_transform_of_other_programs_gets_true_advice(bgcli, refused, csv):
 
 def test_a_search_ellipsoid_is_told_that_the_radius_is_one_number(refused, csv):
     said = refused("krige", csv(SITES), *MODEL, "--radius", "140,80,24")
-    assert "takes one number" in said and "the same in every direction" in said
+    assert "takes one number" in said and "along the long axis" in said
 
 
 def test_a_run_by_groups_as_a_model_names_a_group_s(bgcli, refused, csv, tmp_path, monkeypatch):

@@ -1,12 +1,13 @@
 """A model for each group of `--by`: those of an earlier run, or a document `{by: COLUMN, groups: {LABEL: MODEL}}`."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgcli.core.errors import InputError, listing
-from bgcli.core.names import distinct, name_key
+from bgcli.core.names import distinct, labelled, name_key
 from bgcli.core.notices import Topic, warn
 from bgcli.io.documents import read_document
 from bgcli.io.run_contents import SUMMARY
@@ -55,15 +56,19 @@ def read_grouped(document: Mapping[str, Any], read: Callable[[Any], "Description
     return replace(next(iter(groups.values())), written=written, groups=groups)
 
 
-def check_grouping(models: Sequence["Description"], by: str | None, pooled: bool) -> None:
-    for model in models:
+def check_grouping(models: Sequence["Description"], by: str | None, pooled: bool, asked: Sequence[object] = ()) -> None:
+    """`asked` are the models as the settings give them, so that a message can name a folder of their run."""
+    for model, given in itertools.zip_longest(models, asked[: len(models)]):
         if not (model.groups and isinstance(model.written, Mapping)):
             continue
         column = model.written.get("by")
         if by is None:
+            run = Path(labelled(given)[1]) if isinstance(given, str) else Path("RUN")
+            files = group_files(run.parent if run.name == "model.json" else run)
+            one = files[0].parent if files else "RUN/groups/NAME"
             raise InputError(
                 f"⟨model⟩ has a model for each group: {listing(model.groups)}. Give data with ⟨by={column or 'COL'}⟩ "
-                "to use each in its own group; name one, as in ⟨model=RUN/groups/NAME⟩; or fit one model to all the "
+                f"to use each in its own group; name one, as in ⟨model={one}⟩; or fit one model to all the "
                 "groups, with ⟨by⟩ and ⟨pooled⟩."
             )
         if pooled:

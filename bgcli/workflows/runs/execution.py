@@ -55,7 +55,7 @@ def execute(config: Config, executor: Executor, history: History) -> Outcome:
 def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """The result of a command, computed as it is read."""
     config = with_whole_names(config, inputs)
-    check_grouping(inputs.models, None if inputs.data is None else config.data.by, config.data.pooled)
+    check_grouping(inputs.models, None if inputs.data is None else config.data.by, config.data.pooled, config.model)
     if inputs.stack:
         from bgcli.workflows.plan.covariate_columns import with_covariate_columns
 
