@@ -95,7 +95,8 @@ class Cube:
             netcdf4()
             try:
                 with xr.open_dataset(self.location, group=self.group, **options) as dataset:
-                    yield dataset
+                    # A store lists its arrays in whatever order they were read.
+                    yield dataset[sorted(dataset.variables, key=str)] if store else dataset
             except InputError:
                 raise
             except _FAULTS as error:
