@@ -44,6 +44,7 @@ def pieces_done(client):
 
 
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bytes(job, client, bgcli):
     before = pieces_done(client)
     there = bgcli(*job, "--scheduler", client.scheduler.address)
@@ -51,6 +52,7 @@ def test_a_cluster_gives_the_same_bytes(job, client, bgcli):
     assert same_results(there.folder, bgcli(*job).folder)
 
 
+@pytest.mark.slow
 def test_the_steps_of_an_experiment_run_on_the_workers(client, bgcli, tmp_path):
     (file := tmp_path / "study.yaml").write_text(
         f"seed: 1\ndata: {{path: {DATA / 'meuse.csv'}, value: zinc, sample: 60}}\n"

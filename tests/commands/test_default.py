@@ -156,6 +156,7 @@ def test_no_result_depends_on_units_origin_or_row_order(zinc, targets, bgcli, cs
 
 
 @pytest.mark.parametrize("ceiling", [1, 100])
+@pytest.mark.slow
 def test_a_share_stays_within_its_bounds_unless_that_is_turned_off(ceiling, bgcli, csv):
     sites, values = field(70, 1)
     job = (

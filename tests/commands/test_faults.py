@@ -96,6 +96,7 @@ def interrupted_while_stuck(number, *arguments, call=1, **options):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupt_is_served_during_a_call_that_never_returns(number, earlier):
     status, messages = interrupted_while_stuck(number, *SMALL, "--res", 50, "-o", earlier, "--overwrite")
     assert status == 130 and messages.count("Interrupted") == 1
@@ -103,6 +104,7 @@ def test_an_interrupt_is_served_during_a_call_that_never_returns(number, earlier
 
 
 @pytest.mark.parametrize(("call", "kept"), [(1, []), (2, ["first"])])
+@pytest.mark.slow
 def test_an_experiment_that_is_cut_off_keeps_its_finished_steps_alone(call, kept, tmp_path):
     steps = [{"name": name, "command": "variogram"} for name in ("first", "second")]
     plan = tmp_path / "plan.yaml"
@@ -125,6 +127,7 @@ def test_a_killed_run_leaves_only_scratch_which_the_next_run_clears(earlier, bgc
 
 
 @pytest.mark.parametrize("targets", [("--res", 1), ("--at", DATA / "walker_subset.csv")], ids=["raster", "table"])
+@pytest.mark.slow
 def test_running_out_of_room_is_reported(targets, earlier):
     process = start(*SMALL, *targets, "-o", earlier, "--overwrite", limits={resource.RLIMIT_FSIZE: 50_000})
     status, messages = finish(process)
@@ -142,6 +145,7 @@ def test_a_folder_that_cannot_be_written_is_refused(earlier):
 
 
 @pytest.mark.parametrize("closed", ["stdout", "stderr"])
+@pytest.mark.slow
 def test_a_closed_pipe_does_not_cost_the_run(closed, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)

@@ -40,6 +40,7 @@ def test_skill_on_meuse(bgcli, csv):
 
 
 @both
+@pytest.mark.slow
 def test_a_run_repeats_and_its_model_loads(predictor, bgcli):
     flags = [*ZINC, "--predictor", predictor, "--res", 40, "--trend", "linear"]
     first = bgcli("krige", *flags, "--threads", 1)

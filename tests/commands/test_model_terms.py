@@ -15,6 +15,7 @@ def settings(run):
     return yaml.safe_load((run.folder / "config.yaml").read_text())
 
 
+@pytest.mark.slow
 def test_one_crossval_scores_models_on_different_scales_as_two_would(bgcli):
     both = bgcli("crossval", *ZINC, "--model", f"raw={RAW}", "--model", f"logged={LOGGED}", figures=True)
     raw = bgcli("crossval", *ZINC, "--model", f"raw={RAW}")
@@ -119,6 +120,7 @@ def test_refit_learns_nothing_from_the_test_rows(transform, bgcli, csv):
     assert settings(run)["transform"] == transform
 
 
+@pytest.mark.slow
 def test_the_default_is_recorded_by_its_own_name(bgcli):
     models = [], ["--model=auto"], ["--model=auto-2"], ["--model=auto-1"]
     runs = [bgcli("fit", *ZINC, "--sample", 40, "--seed", 1, *model) for model in models]

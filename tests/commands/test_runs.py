@@ -33,6 +33,7 @@ JOBS = {
 
 
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+@pytest.mark.slow
 def test_a_run_repeats_from_its_configuration_on_any_number_of_threads(job, bgcli):
     first = bgcli(*job, "--threads", 3)
     assert same_results(first.folder, bgcli("run", first.folder / "config.yaml", "--threads", 1).folder)

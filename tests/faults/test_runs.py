@@ -325,6 +325,7 @@ def test_paths_through_a_linked_folder_still_stay_with_the_run(home):
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 @pytest.mark.parametrize("words", [("variogram", *TINY, "--no-figures", "--json"), ("schema",), ("--help",)], ids=str)
+@pytest.mark.slow
 def test_a_failed_write_to_stdout_is_a_failure_and_a_closed_pipe_is_not(words):
     with Path("/dev/full").open("w") as full:
         done = process(*words, stdout=full)

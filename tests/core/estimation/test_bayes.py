@@ -26,6 +26,7 @@ def quietly(template, data, threads=1, **options):
         return fit(template, data, FitOptions("bayes", **options), Executor(threads)), said
 
 
+@pytest.mark.slow
 def test_a_conjugate_prior_gives_the_known_posterior():
     unit = Nested.of(FAMILIES["exponential"](scale=10.0))
     template = freed(unit, fixed=("nugget", "scale"), sill=Free(prior=("inverse_gamma", (3.0, 4.0))))
