@@ -108,7 +108,10 @@ def test_data_from_stdin_are_saved_in_the_run(bgcli, tmp_path):
     ("arguments", "absent"),
     [
         (["krige", "--help"], {"numpy", "yaml", "rich"}),
-        (["variogram", *ZINC], {"scipy.optimize", "pandas", "rasterio", "pyproj", "matplotlib", "shapely"}),
+        (
+            ["variogram", *ZINC],
+            {"scipy.linalg", "scipy.optimize", "pandas", "rasterio", "pyproj", "matplotlib", "shapely"},
+        ),
         (["krige", *ZINC, "--model", "spherical"], {"scipy.stats", "pandas", "matplotlib", "shapely", "distributed"}),
     ],
 )

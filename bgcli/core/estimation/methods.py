@@ -15,7 +15,6 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.estimation.layers import better_of_both, proportioned, warn_of_blurred_layers
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.estimation.orientation import with_own_ratios
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.notices import Topic, note, warn
@@ -152,6 +151,8 @@ def estimate(template: Template[Covariance], data: Observations, options: FitOpt
 def _searched(
     name: str, template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor
 ) -> tuple[Template[Covariance], Fit]:
+    from bgcli.core.estimation.orientation import with_own_ratios
+
     fit_to = partial(METHODS[name].fit, data=data, options=options, executor=executor)
     return with_own_ratios(*better_of_both(template, fit_to(template), data, fit_to), fit_to)
 
