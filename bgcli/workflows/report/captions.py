@@ -1,0 +1,164 @@
+"""What each figure shows and how to read it, for a reader who never saw bgcli."""
+
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from fnmatch import fnmatchcase
+
+
+class Place(IntEnum):
+    """Where in a report a figure or a table belongs."""
+
+    RESULT = auto()
+    CHECK = auto()
+    METHOD = auto()
+
+
+@dataclass(frozen=True)
+class Caption:
+    """`title` says what a figure shows, and `reading` how to read it. Either may name the `{variable}`."""
+
+    title: str
+    reading: str
+    place: Place = Place.RESULT
+
+
+_UNCERTAINTY = "The standard deviation is the likely size of the error: where it is large, trust the estimate less."
+_CHANCE = "Near 1 it is almost certain, near 0 almost ruled out, and near 0.5 the data cannot tell."
+_SWATHS = Caption(
+    "Estimates and samples of {variable}, averaged in slices",
+    "The line should follow the dots. It is smoother, but should not lie above or below them throughout.",
+    Place.CHECK,
+)
+
+# A key is a figure's name, in which * stands for anything, perhaps after "command:". The longest that matches wins,
+# and within a place, figures appear in this order.
+CAPTIONS = {
+    "results": Caption(
+        "The results of all the runs",
+        "Each dot or thin line is one run, so their spread shows how much of a difference is chance.",
+    ),
+    "prediction*": Caption("Estimates of {variable}, and how sure they are", _UNCERTAINTY),
+    "prediction*_mean": Caption("Estimates of {variable}", "Estimates are smoother than the truth."),
+    "prediction*_variance": Caption("The uncertainty of {variable}", _UNCERTAINTY),
+    "prediction*_exceed_*": Caption("The chance that {variable} is over the limit", _CHANCE),
+    "prediction*_below_*": Caption("The chance that {variable} is at or under the limit", _CHANCE),
+    "prediction*_sections": Caption(
+        "Estimates of {variable} in plan and in section", "Dashed lines show where the other cuts lie."
+    ),
+    "statistics*": Caption(
+        "The average of the simulations of {variable}, and their spread",
+        "Where the standard deviation is large the simulations disagree, and the value is poorly known.",
+    ),
+    "statistics*_exceed_*": Caption("The share of the simulations in which {variable} is over the limit", _CHANCE),
+    "statistics*_sections": Caption(
+        "The simulations of {variable} in plan and in section", "Dashed lines show where the other cuts lie."
+    ),
+    "polygon_statistics*": Caption(
+        "The simulations of {variable}, averaged over each polygon",
+        "Where the standard deviation is large, the polygon's average is poorly known.",
+    ),
+    "realizations*": Caption(
+        "Some simulations of {variable}",
+        "Each is as likely as any other. Trust what they share; where they differ, the truth is not known.",
+    ),
+    "relative_risk": Caption(
+        "The risk in each area, relative to the overall rate",
+        "A value of 2 is twice the overall rate. Smoothing removes extremes that small numbers give by chance. "
+        "The last map is the chance that the risk is truly raised.",
+    ),
+    "clusters": Caption(
+        "Clusters of high and of low values",
+        "High-high marks a high value among high neighbours, and low-low a low one among low. "
+        "Scores beyond about ±2 mark hot and cold spots.",
+    ),
+    "moran": Caption(
+        "Each value against the average of its neighbours",
+        "A rising line means that neighbours are alike, and a falling one that they differ.",
+    ),
+    "intensity": Caption("The density of the points", "It is the number of points expected in a unit of area."),
+    "pattern": Caption("The points", "The outline is the area that was searched for them."),
+    "patterns": Caption("Simulated patterns of points", "Each is one outcome of the same random process."),
+    "functions": Caption(
+        "The spacing of the points, against that of a random pattern",
+        "In the first plot, a curve above the band means clustering at that distance, and one below it even spacing.",
+    ),
+    "points fit:fit": Caption(
+        "The spacing of the points, and that of each fitted process",
+        "The closer a process's curve is to the observed one, the better it describes the pattern.",
+    ),
+    "lattice precision:precision": Caption(
+        "Which sites depend directly on which", "Each mark is an entry of the matrix that is not zero."
+    ),
+    "models": Caption(
+        "The curves of the models", "They show how the likeness of two values fades with the distance between them."
+    ),
+    "models:precision": Caption("The precision function of the models", "It is the inverse of the covariance."),
+    "effects*": Caption(
+        "What explains {variable}",
+        "Bars show how much each covariate explains, and curves how the value changes with it, all else being equal.",
+    ),
+    "validation*": Caption(
+        "Predictions of samples that were hidden from the model",
+        "The nearer the dots are to the diagonal, the better. "
+        "Errors that gather in one part of a map show where the model is weak.",
+        Place.CHECK,
+    ),
+    "calibration*": Caption(
+        "Predicted chances against what happened",
+        "On the diagonal, what is given a chance of 30% happens 30% of the time.",
+        Place.CHECK,
+    ),
+    "scores": Caption(
+        "The error of each model, by the number of samples that it was given",
+        "Lower is better. A box holds the middle half of the trials.",
+        Place.CHECK,
+    ),
+    "prediction*_swaths": _SWATHS,
+    "statistics*_swaths": _SWATHS,
+    "realization_variograms": Caption(
+        "The roughness of the simulations, against the model's",
+        "The simulations' curves should scatter about that of the model.",
+        Place.CHECK,
+    ),
+    "data*": Caption(
+        "The samples of {variable}", "Where they were taken, and how often each value occurs.", Place.METHOD
+    ),
+    "lattice fit:data*": Caption(
+        "The data", "Residuals, if shown, are what the covariates leave unexplained.", Place.METHOD
+    ),
+    "lattice smooth:data*": Caption(
+        "The data before and after smoothing", "Both maps have the same colours.", Place.METHOD
+    ),
+    "variogram*": Caption(
+        "How values of {variable} differ with distance (the variogram)",
+        "Dots are measured from pairs of samples, and any line is a model. "
+        "Beyond the distance at which they level off, one sample says nothing of another.",
+        Place.METHOD,
+    ),
+    "variogram_map": Caption(
+        "How values of {variable} differ with distance and direction",
+        "Low values that stretch one way from the centre show the direction in which the field changes slowest.",
+        Place.METHOD,
+    ),
+    "variogram_cloud": Caption(
+        "The difference within each pair of samples, by distance",
+        "A large difference at a short distance may point to a faulty sample.",
+        Place.METHOD,
+    ),
+    "ellipses*": Caption(
+        "How the field's grain changes from place to place",
+        "Values are most alike along the long axis of each ellipse.",
+        Place.METHOD,
+    ),
+    "posterior": Caption(
+        "The plausible values of the model's parameters",
+        "A wide histogram marks a parameter that the data leave open. The traces should overlap and not drift.",
+        Place.METHOD,
+    ),
+}
+
+
+def key_of(command: str, name: str) -> str | None:
+    """The entry of `CAPTIONS` for a figure that `command` drew."""
+    matching = [key for key in CAPTIONS if fnmatchcase(f"{command}:{name}" if ":" in key else name, key)]
+    return max(matching, key=len, default=None)
