@@ -89,6 +89,10 @@ def _setting(key: Key, declared: Schema) -> Schema:
         items = _forms(declared["items"])
         forms = [declared | {"items": {"anyOf": items}}, *items, *[_TEXT] * (key.flag.split and _TEXT not in items)]
     forms += [{"type": "string", "pattern": ","}] * key.flag.sides
+    if key.flag.named:
+        numbers = {"type": ["number", "array"], "items": {"type": "number"}}
+        forms.append(by_name := {"type": "object", "additionalProperties": numbers})
+        forms[0]["items"]["anyOf"].append(by_name)
     forms += [_REFERENCE] * may_refer(key.name)
     usual = {} if default in (None, [], ()) else {"default": default}
     return {"description": key.description, **usual, "anyOf": [*forms, _NULL]}

@@ -67,9 +67,19 @@ def _as_declared(key: Key, value: Any) -> Any:
             return sides[0] if len(sides) == 1 else list(sides)
     if value is None or not isinstance(key.default, tuple):
         return value
+    if key.flag.named and not isinstance(value, str):
+        return [entry for item in (value if isinstance(value, list | tuple) else [value]) for entry in _named(item)]
     if isinstance(value, list | tuple):
         return [str(item) if isinstance(item, Path) else item for item in value]
     return split_outside_brackets(value) if key.flag.split and isinstance(value, str) else [value]
+
+
+def _named(item: Any) -> list[Any]:
+    """A mapping as its entries `name=number`. A name may have a list of numbers."""
+    if not isinstance(item, Mapping):
+        return [item]
+    lists = {name: own if isinstance(own, list | tuple) else [own] for name, own in item.items()}
+    return [f"{name}={number}" for name, numbers in lists.items() for number in numbers]
 
 
 def relocated(settings: Settings, relocate: Relocate) -> Settings:
@@ -136,6 +146,8 @@ def _explain(error: ValidationError, given: Settings) -> str:
         reason = reason.replace("Tuple should", "it should").split(" after validation")[0]
         if problem["type"] == "float_parsing" and len(place) == 2 and "," in str(problem["input"]):
             reason = f"it takes one number. {keys()[name].description.rstrip('.')}"
+        if name in keys() and keys()[name].flag.named and problem["type"] != "finite_number":
+            reason = "each entry should be a number, or a name with its number, as in zinc=500"
         reasons.setdefault(name, []).append(reason)
     return "\n".join(
         f"{keys()[name].mention} ({name}) cannot be {_shown(given[name])}: {', or '.join(dict.fromkeys(why))}."

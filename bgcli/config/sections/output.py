@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 from annotated_types import Le, MinLen
 
-from bgcli.config.setting import Count, Probability, Section, setting, switch, whole
+from bgcli.config.setting import Count, NamedNumber, Probability, Section, setting, switch, whole
 
 _EXTRA = "Extra columns or bands"
 
@@ -14,7 +14,14 @@ _EXTRA = "Extra columns or bands"
 class Output(Section):
     panel: ClassVar[str] = "Run"
 
-    exceed: tuple[float, ...] = setting((), "T,…", "exceed_<T>: the chance of a value above T.", panel=_EXTRA)
+    exceed: tuple[float | NamedNumber, ...] = setting(
+        (),
+        "T,…",
+        "exceed_<T>: the chance of a value above T. zinc=500,lead=200 gives each variable its own limit, and adds "
+        "exceed_any.",
+        panel=_EXTRA,
+        named=True,
+    )
     quantiles: tuple[Probability, ...] = setting((), "P,…", "q_<P>: quantiles, between 0 and 1.", panel=_EXTRA)
     indicator: tuple[float, ...] = setting(
         (), "T,…", "below_<T>: the chance of a value up to T, by indicator kriging.", panel=_EXTRA

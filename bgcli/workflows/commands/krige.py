@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import number_text
 from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
@@ -64,7 +65,7 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         KrigePlan,
         {**targets.chosen, **default_settings(config.predict)},
         targets=targets,
-        extras=Extras(config.output.quantiles, config.output.exceed),
+        extras=Extras(config.output.quantiles, Limits.read(config.output.exceed, sites.data.variables)),
         thresholds=sorted(set(config.output.indicator)),
         measured=config.predict.predict == "measurement",
         diagnostics=config.output.diagnostics,
@@ -90,7 +91,7 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
         for k, look in enumerate(looks):
             law = fitted.predict(batch.where, executor, k, plan.measured)
             tally += law.tally
-            results = law_columns(law, plan.extras)
+            results = law_columns(law, plan.extras, k)
             look.see(law_centre(results), results.values())
             columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
         for threshold, chances in indicators.predict(batch.where, executor).items():

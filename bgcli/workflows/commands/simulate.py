@@ -7,6 +7,7 @@ from functools import partial
 from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.limits import Limits
 from bgcli.core.errors import InputError, counted
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.sampler import Sampler
@@ -71,7 +72,7 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
         SimulatePlan,
         target_sets[0].chosen,
         target_sets=target_sets,
-        extras=Extras(config.output.quantiles, config.output.exceed),
+        extras=Extras(config.output.quantiles, Limits.read(config.output.exceed, sites.data.variables)),
         count=config.simulate.realizations,
         algorithm=config.simulate.algorithm,
         measured=config.predict.predict == "measurement",

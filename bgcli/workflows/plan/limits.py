@@ -44,8 +44,10 @@ def check_files(config: Config, targets: Targets, transforms: Sequence[Transform
     if not isinstance(targets, RasterTargets):
         return
     output, grid = config.output, targets.grid.stacked(Listed("group", groups)) if groups else targets.grid
-    extras = len(set(output.quantiles)) + len(set(output.exceed))
+    named = {limit for limit in output.exceed if isinstance(limit, str)}
+    extras = len(set(output.quantiles)) + len(set(output.exceed) - named)
     statistics = sum(2 + (not transform.identity) + extras for transform in transforms) + len(set(output.indicator))
+    statistics += len(named) + (bool(named) and len(transforms) > 1)
     for writer in writers_of(output.format):
         writer.check(grid, statistics)
         if config.command.endswith("simulate"):

@@ -207,6 +207,8 @@ def _plain(value: Any) -> Any:
     """A value as a configuration file would hold it."""
     if isinstance(value, list | tuple | range):
         return [_plain(entry) for entry in value]
+    if isinstance(value, dict):
+        return {name: _plain(entry) for name, entry in value.items()}
     if hasattr(value, "to_wkt") and hasattr(value, "to_epsg"):  # A CRS of pyproj or rasterio.
         return value.to_string()
     return value.tolist() if hasattr(value, "tolist") else value

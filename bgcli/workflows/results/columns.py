@@ -1,12 +1,13 @@
 """The result columns that a distribution gives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import class_codes
+from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import number_text
 from bgcli.core.likelihoods.class_law import ClassLaw
 from bgcli.core.prediction.diagnosis import Diagnosis
@@ -18,10 +19,10 @@ class Extras:
     """What is wanted beside the mean and variance: quantiles, and the chances of exceeding thresholds."""
 
     quantiles: tuple[float, ...] = ()
-    exceed: tuple[float, ...] = ()
+    exceed: Limits = field(default_factory=Limits)
 
 
-def law_columns(law: Law, extras: Extras) -> dict[str, FloatArray]:
+def law_columns(law: Law, extras: Extras, variable: int = 0) -> dict[str, FloatArray]:
     """The median is given only where a transform may set it apart from the mean."""
     if isinstance(law, ClassLaw):
         chances = {f"p_{name}": own for name, own in zip(law.classes, law.chances, strict=True)}
@@ -30,7 +31,7 @@ def law_columns(law: Law, extras: Extras) -> dict[str, FloatArray]:
     if law.transformed:
         columns["median"] = law.quantile(0.5)
     columns |= {f"q_{number_text(p)}": law.quantile(p) for p in extras.quantiles}
-    columns |= {f"exceed_{number_text(threshold)}": law.exceedance(threshold) for threshold in extras.exceed}
+    columns |= {f"exceed_{number_text(limit)}": law.exceedance(limit) for limit in extras.exceed.of(variable)}
     return columns | dict(zip(("latent_mean", "latent_variance"), law.latent or (), strict=False))
 
 

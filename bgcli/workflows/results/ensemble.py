@@ -59,14 +59,14 @@ class Ensemble:
             self._slabs = slices(size, max(max(HELD_VALUES // width, HELD_DRAWS * size) // self._count, 1))
         held = self._slabs[0].stop if self._slabs else 0
         memory.require(
-            8 * width * (held * self._count + size * (4 + len(extras.quantiles) + len(extras.exceed))),
+            8 * width * (held * self._count + size * (4 + len(extras.quantiles) + len(extras.exceed.thresholds))),
             f"The statistics of {self._count:,} realisations at {size:,} targets",
             "Use fewer targets, or fewer ⟨quantiles⟩ and ⟨exceed⟩ thresholds.",
         )
         self._held = np.empty((self._count, width, held))
         # A class's share of the draws is the fall, at its number, of the chance to exceed.
         self._between = tuple(np.arange(len(targets.classes) + 1) - 0.5) if targets.classes else ()
-        self._law = Empirical.empty((width, size), extras.quantiles, self._between or extras.exceed)
+        self._law = Empirical.empty((width, size), extras.quantiles, self._between or extras.exceed.thresholds)
         self._totals = None if prefix or targets.classes else Totals(targets, self._batches, variables, extras.exceed)
         self._gallery = None if prefix else Gallery(targets, self._batches, variables)
         self._looks: Sequence[ResultLook] = ()
@@ -142,7 +142,7 @@ class Ensemble:
                 yield replace(part, geometries=None)
 
     def _statistics(self, rows: slice) -> dict[str, FloatArray]:
-        statistics = [law_columns(self._law_of(k, rows), self._extras) for k in range(len(self._variables))]
+        statistics = [law_columns(self._law_of(k, rows), self._extras, k) for k in range(len(self._variables))]
         for look, columns in zip(self._looks, statistics, strict=False):
             look.check(law_centre(columns), columns.values())
         return {

@@ -93,12 +93,14 @@ def look_for(fitted: Fitted[MarkovField]) -> ResultLook:
     return ResultLook.for_each_variable(fitted.data, fitted.transforms, fitted.likelihood)[0]
 
 
-def smoothed(fitted: Fitted[MarkovField], extras: Extras, measured: bool = False) -> dict[str, FloatArray]:
+def smoothed(
+    fitted: Fitted[MarkovField], extras: Extras, measured: bool = False, variable: int = 0
+) -> dict[str, FloatArray]:
     """The result columns of one variable at every site, in the data's units: for counts, as rates."""
     data, likelihood = fitted.data, fitted.likelihood
     law = fitted.predict(data.places, measured=measured and not isinstance(likelihood, RelativeRisk))
     warn_of_blanks(law.tally.lacking)
-    columns, look = law_columns(law, extras), look_for(fitted)
+    columns, look = law_columns(law, extras, variable), look_for(fitted)
     look.see(columns["mean"], columns.values())
     look.report()
     if isinstance(likelihood, RelativeRisk) and isinstance(law, Predictive):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import number_text
 from bgcli.core.domain.rasters import cell_areas
 from bgcli.core.domain.variables import column_name
@@ -23,13 +24,14 @@ class Totals:
         targets: Targets,
         batches: Sequence[tuple[Batch, slice]],
         variables: tuple[str, ...],
-        thresholds: Sequence[float],
+        limits: Limits,
     ) -> None:
-        self._variables, self._thresholds = variables, list(dict.fromkeys(thresholds))
+        self._variables, self._thresholds = variables, limits.thresholds
+        self._limits = limits
         self._grid = grid = targets.grid if isinstance(targets, RasterTargets) else None
         self._labels = [list(grid.labels(layer).values()) for layer in range(grid.layers)] if grid else [[]]
         self._axes = axes_of(targets.crs if targets.axes.crs else None)
-        if grid and thresholds and self._axes.crs != targets.axes.crs:
+        if grid and limits and self._axes.crs != targets.axes.crs:
             warn_of_distortion(grid, self._axes.crs)
         self._pieces = [(batch.layer, rows, self._sizes(batch)) for batch, rows in batches]
         self._sums: list[FloatArray] = []
@@ -60,6 +62,7 @@ class Totals:
             for layer, labels in enumerate(self._labels)
             for k in range(len(self._variables))
             for name, values in quantities.items()
+            if name == "mean" or float(name.rpartition("_")[2]) in self._limits.of(k)
         }
         yield Rows("totals", {"realization": np.arange(1, len(self._sums) + 1), **columns})
         spreads = {name: _spread(values) for name, values in columns.items() if np.isfinite(values).all()}

@@ -40,7 +40,7 @@ def smooth(plan: LatticePlan, executor: Executor) -> Iterator[Part]:
                 f"{variables[k]} has no gaps and its model has no error, so the result is the data. If the noise's "
                 f"variance V is known, give ⟨model='error(V) + {best.field.markov.family.name}()'⟩.",
             )
-        own = smoothed(best, plan.extras, plan.measured)
+        own = smoothed(best, plan.extras, plan.measured, k)
         columns |= {column_name(variables, name, k): values for name, values in own.items()}
         report = describe_fits(choice)
         yield from report if alone else _of_band(report, file, bands.setdefault(variables[k], {}))

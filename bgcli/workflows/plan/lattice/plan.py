@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core.arrays import BoolArray
 from bgcli.core.domain.data import Data
+from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.features import check
@@ -79,7 +80,8 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
     )
     settled = {key: value for key, value in scales.settled.items() if key != "transform" or len(variables) < 2}
     shared = plan_of(domain, rivals[-1].data.measured, config.seed)
-    extras, measured = Extras(config.output.quantiles, config.output.exceed), config.predict.predict == "measurement"
+    limits = Limits.read(config.output.exceed, [own.data.variables[0] for own in rivals])
+    extras, measured = Extras(config.output.quantiles, limits), config.predict.predict == "measurement"
     return shared.extended(LatticePlan, settled, domain=domain, rivals=rivals, extras=extras, measured=measured)
 
 
