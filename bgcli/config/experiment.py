@@ -23,6 +23,7 @@ from bgcli.core.notices import Topic, warn
 STEP_NAME = r"\w[\w-]{0,59}"
 OF_THIS_CALL = ("output.out", "output.overwrite", "output.json", "output.quiet", "compute.")
 """Settings that change no result. They stay out of `config.yaml`, so that running it again is always safe."""
+_SHARED = ("output.title", "output.units", "output.figure_format", "output.figures")  # recorded above the steps
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,8 @@ class Experiment:
 
     def document(self, relocate: Relocate) -> dict[str, Any]:
         """A file that gives the same experiment, with the defaults written out in each step."""
-        shared = {} if self.call.output.figures else {"output": {"figures": False}}
+        asked = {key.name: value for key in RUN_KEYS if (value := self.call.get(key.name)) != key.default}
+        shared = nest({key: list(v) if isinstance(v, tuple) else v for key, v in asked.items() if key in _SHARED})
         auto = next(({AUTO: step.auto} for step in self.steps if step.uses_auto), {})
         return {"seed": self.call.seed, **auto, **shared, "steps": [step.document(relocate) for step in self.steps]}
 
@@ -133,7 +135,7 @@ def parse_experiment(
         raise InputError(f"In {source}, '{AUTO}' is '{document[AUTO]}'. Give {FIRST_DEFAULT} or {NEWEST_DEFAULT}.")
     defaults = _layer({key: value for key, value in document.items() if key not in ("steps", AUTO)}, source, relocate)
     given = {key.name: value for key in RUN_KEYS if (value := (defaults | overrides).get(key.name)) is not None}
-    call = validate(given | {"command": "models"})
+    call = validate(given | {"command": "models", "output.overlay": None})
     defaults, overrides = (
         {key: value for key, value in layer.items() if key != "seed" and not key.startswith(OF_THIS_CALL)}
         for layer in (defaults, overrides)

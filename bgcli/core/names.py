@@ -50,3 +50,8 @@ def labelled(text: str) -> tuple[str | None, str]:
 def name_key(name: str) -> str:
     """A column's or a band's name without regard to case, spaces and underscores."""
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def legible(text: str) -> str:
+    """The text with a space for each character that no figure or file's metadata can hold. Line breaks stay."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Legend:
     """The `variables` that the results are of, with the `units` of each, and their `classes` if they are such.
 
-    `level`, `time` and `group` are the data's names for the axes z, time and group.
+    `level`, `time` and `group` are the data's names for the axes z, time and group. `title` is the user's own.
     """
 
     variables: tuple[str, ...] = ()
@@ -17,3 +17,4 @@ class Legend:
     level_unit: str | None = None
     time: str | None = None
     group: str | None = None
+    title: str = ""

@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.places import Axes
+from bgcli.plots.finish import with_unit
 
 Kind = Literal["value", "uncertainty", "probability", "diverging", "classes"]
 
@@ -17,7 +18,8 @@ Kind = Literal["value", "uncertainty", "probability", "diverging", "classes"]
 class Labels:
     """The names of the variable and of the coordinates, and the unit of distance (km, if `geographic`).
 
-    `classes` has the name of each code, if the variable is one of classes. Maps draw the `shores`.
+    `classes` has the name of each code, if the variable is one of classes. Maps draw the `shores`, and if
+    they show the `ground`, the user's overlays in their `crs`.
     """
 
     value: str = "value"
@@ -26,16 +28,22 @@ class Labels:
     geographic: bool = False
     classes: Mapping[float, str] = field(default_factory=dict)
     shores: Sequence[FloatArray] = field(default=(), compare=False)
+    crs: str | None = None
+    ground: bool = True
 
     @classmethod
     def of(cls, axes: Axes, value: str, classes: Sequence[str] = ()) -> "Labels":
         named = dict(zip(class_codes(classes).tolist(), classes, strict=True))
-        return cls(value, axes.names, axes.unit, axes.geographic, named)
+        return cls(value, axes.names, axes.unit, axes.geographic, named, crs=axes.crs)
 
     def axis(self, k: int) -> str:
         """The label of coordinate k."""
         name = self.coordinates[k] if k < len(self.coordinates) else "xyz"[k]
         return f"{name} (°{'EN'[k]})" if self.geographic and k < 2 else self.length(name)
+
+    def measured(self, text: str = "{}", power: int = 1) -> str:
+        """The label of a quantity in a power of the variable's unit. The variable's name takes the place of `{}`."""
+        return with_unit(text.replace("{}", self.value), self.value, power)
 
     def length(self, name: str = "distance") -> str:
         """The label of a quantity that is measured as distances are."""

@@ -13,6 +13,7 @@ from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.grid import recognise
 from bgcli.plots import style
 from bgcli.plots.labels import Extent, Labels, Panel
+from bgcli.plots.overlays import mark_map
 
 MOST_PIXELS = 1200
 """Along each side of an image."""
@@ -90,6 +91,8 @@ def draw_map(axes: Axes, panel: Panel, labels: Labels, scale: dict[str, Any] | N
         drawn = _draw_polygons(axes, panel.where, panel.values, scale)
     else:
         drawn = _draw_points(axes, panel.where, panel.values, scale)
+    if labels.ground:
+        mark_map(axes, labels.crs)
     if labels.shores:
         axes.add_collection(LineCollection(labels.shores, colors=style.INK, linewidths=0.7), autolim=False)
     xmin, ymin, xmax, ymax = frame(panel, labels.geographic)

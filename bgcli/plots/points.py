@@ -14,6 +14,7 @@ from bgcli.core.points.window import Pattern, Window
 from bgcli.plots import style
 from bgcli.plots.labels import Labels, Panel
 from bgcli.plots.mapping import draw_map, draw_sites, flattened, frame, map_size
+from bgcli.plots.overlays import mark_map
 
 
 def patterns_figure(patterns: Mapping[str, Pattern], labels: Labels) -> Figure:
@@ -132,6 +133,7 @@ def _outline(axes: Axes, window: Window) -> None:
 
 def _finish_map(axes: Axes, pattern: Pattern, labels: Labels, title: str) -> None:
     _outline(axes, pattern.window)
+    mark_map(axes, labels.crs)
     xmin, ymin, xmax, ymax = frame(_corners(pattern.window), False)
     axes.set(xlim=(xmin, xmax), ylim=(ymin, ymax), aspect=1)
     thinned = f" ({style.MOST_DOTS:,} shown)" * (len(pattern) > style.MOST_DOTS)

@@ -7,7 +7,7 @@ quicker than a layout engine, and lettering is fitted to the room that leaves.
 import io
 import math
 import textwrap
-import warnings
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -21,6 +21,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.names import legible
+from bgcli.plots.finish import with_unit
 from bgcli.plots.labels import Kind
 
 DPI = 150
@@ -84,10 +86,13 @@ def inches(axes: Axes) -> FloatArray:
 
 
 def label(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
-    """Letter a plot. Call it once the data are drawn, since it also spaces the ticks to suit their labels."""
+    """Letter a plot. Call it once the data are drawn, since it also spaces the ticks to suit their labels.
+
+    A label that is a variable's name gains its unit; see `Labels.measured` for others.
+    """
     width, height = inches(axes)[2:]
-    axes.set_xlabel(fitted(x, width + 0.4), fontsize=9, **PLAIN)
-    axes.set_ylabel(fitted(y, height + 0.6), fontsize=9, **PLAIN)
+    axes.set_xlabel(fitted(with_unit(x), width + 0.4), fontsize=9, **PLAIN)
+    axes.set_ylabel(fitted(with_unit(y), height + 0.6), fontsize=9, **PLAIN)
     axes.set_title(fitted(title, width + 0.3, 10), fontsize=10, y=1.0, **PLAIN)
     if isinstance(locator := axes.yaxis.get_major_locator(), MaxNLocator):
         locator.set_params(nbins=int(np.clip(height / 0.36, 4, 8)))
@@ -98,7 +103,14 @@ def label(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
 
 def fitted(text: str, room: float, points: float = 9, lines: int = 2) -> str:
     """The text in at most so many lines that fit `room` inches, cut short if it must be."""
-    return textwrap.fill(text, max(int(room * 72 / (0.6 * points)), 8), max_lines=lines, placeholder="…")
+    text = legible(text)
+    letters = room * 72 / (0.6 * points) * len(text) / max(_breadth(text), 1)
+    return textwrap.fill(text, max(int(letters), 8), max_lines=lines, placeholder="…")
+
+
+def _breadth(text: str) -> float:
+    """In Latin letters."""
+    return len(text) + 0.7 * sum(unicodedata.east_asian_width(sign) in "WF" for sign in text)
 
 
 def logarithmic(axes: Axes, x: bool = False, y: bool = False) -> None:
@@ -112,19 +124,40 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
     """Lengthen the figure by a legend below its plots, where it can hide no data. Call it last."""
     if not entries:
         return
-    width, height = figure.get_size_inches()
+    width = figure.get_figwidth()
     names = [fitted(name, width - 0.8, 8.5, lines=3) for name in entries]
-    longest = max(len(line) for name in names for line in name.split("\n"))
+    longest = max(_breadth(line) for name in names for line in name.split("\n"))
     columns = int(np.clip(width // (0.07 * longest + 0.55), 1, len(names)))
     extra = math.ceil(len(names) / columns) * LEGEND_ROW * max(name.count("\n") + 1 for name in names) + 0.05
-    boxes = [inches(axes) for axes in figure.axes]
-    figure.set_size_inches(width, height + extra)
-    for axes, (x, y, across, up) in zip(figure.axes, boxes, strict=True):
-        axes.set_position((x / width, (y + extra) / (height + extra), across / width, up / (height + extra)))
+    lengthen(figure, below=extra)
     blanks = [" "] * len(names)
     box = figure.legend(list(entries.values()), blanks, loc="lower center", ncols=columns, frameon=False, fontsize=8.5)
+    box.set_bbox_to_anchor((0.5, 0.0))
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=name, **PLAIN)
+
+
+def heading(figure: Figure, title: str) -> None:
+    """Lengthen the figure by a title above its plots."""
+    lines = "\n".join(fitted(line, figure.get_figwidth() - 0.3, 12, lines=4) for line in title.splitlines()[:4])
+    if lines.strip():
+        lengthen(figure, above=0.2 * (lines.count("\n") + 1) + 0.1)
+        figure.suptitle(lines, y=1 - 0.12 / figure.get_figheight(), fontsize=12, **PLAIN)
+
+
+def lengthen(figure: Figure, below: float = 0.0, above: float = 0.0) -> None:
+    """Add so many inches of room to the figure, and leave what is on it as it is."""
+    height = figure.get_figheight()
+    share, lift = height / (height + below + above), below / (height + below + above)
+    boxes = [axes.get_position().bounds for axes in figure.axes]
+    anchors = [box.get_bbox_to_anchor().y0 / figure.bbox.height for box in figure.legends]
+    figure.set_figheight(height + below + above)
+    for axes, (x, y, across, up) in zip(figure.axes, boxes, strict=True):
+        axes.set_position((x, lift + y * share, across, up * share))
+    for box, y in zip(figure.legends, anchors, strict=True):
+        box.set_bbox_to_anchor((0.5, lift + y * share))
+    for text in figure.texts:
+        text.set_y(lift + text.get_position()[1] * share)
 
 
 def colour_scale(values: FloatArray, kind: Kind = "value") -> dict[str, Any]:
@@ -175,7 +208,7 @@ def colour_bar(axes: Axes, drawn: Any, text: str = "") -> None:
         format=PlainNumbers(),
     )
     bar.minorticks_off()
-    bar.set_label(fitted(text, height + 0.6, lines=1), fontsize=9, **PLAIN)
+    bar.set_label(fitted(with_unit(text), height + 0.6, lines=1), fontsize=9, **PLAIN)
 
 
 def histogram(axes: Axes, values: FloatArray, density: bool = False, weights: FloatArray | None = None) -> Artist:
@@ -218,11 +251,10 @@ def widened(low: float, high: float) -> tuple[float, float]:
     return float(low) - margin, float(high) + margin
 
 
-def png(figure: Figure) -> bytes:
+def png(figure: Figure, metadata: Mapping[str, str | None] | None = None) -> bytes:
     """A PNG whose bytes depend on the figure alone."""
-    warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script gets boxes, and needs no more.
-    image = io.BytesIO()
-    figure.canvas.print_png(image, metadata={"Software": None}, pil_kwargs={"compress_level": 3})  # type: ignore[attr-defined]
+    image, said = io.BytesIO(), {"Software": None, **(metadata or {})}
+    figure.canvas.print_png(image, metadata=said, pil_kwargs={"compress_level": 3})  # type: ignore[attr-defined]
     return image.getvalue()
 
 

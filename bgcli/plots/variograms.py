@@ -46,7 +46,7 @@ def variogram_map_figure(gamma: FloatArray, extent: Extent, labels: Labels) -> F
     panel = flattened(Panel(labels.value, gamma.T[::-1], Extent(*extent)), False)
     figure, (axes,) = style.canvas(size=map_size(panel, False), bars=[0])
     names = ("east", "north") if labels.geographic else labels.coordinates
-    lags = replace(labels, coordinates=tuple(f"lag {name}" for name in names), geographic=False)
+    lags = replace(labels, coordinates=tuple(f"lag {name}" for name in names), geographic=False, ground=False)
     draw_map(axes, panel, lags, bar="semivariance")
     return figure
 

@@ -4,7 +4,6 @@ A command yields them as they are ready, so that a map larger than memory can go
 same stream fills a run directory, a `Result` in a notebook, or one group's share of a `--by` job.
 """
 
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeAlias
 
 from bgcli.core.names import distinct
 from bgcli.io.legend import Legend
-from bgcli.plots import figures
+from bgcli.plots.finish import Finish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,8 +21,6 @@ if TYPE_CHECKING:
     from bgcli.core.domain.grid import Grid
     from bgcli.core.domain.grid_axes import GridAxis
     from bgcli.core.domain.places import Places
-
-_drawing = threading.Lock()  # Matplotlib is not thread-safe.
 
 Arguments = ParamSpec("Arguments")
 Columns: TypeAlias = Mapping[str, Any]
@@ -136,16 +133,27 @@ class Artefact:
 
 @dataclass(frozen=True)
 class Drawing:
-    """`figures/<name>.png`, within a step's `folder/` if it has one. `draw` runs only if figures are wanted."""
+    """`figures/<name>.png`, within a step's `folder/` if it has one. `draw` runs only if figures are wanted.
+
+    The run gives it its `finish`, so a command need know nothing of titles, units, overlays or formats.
+    """
 
     name: str
     draw: "Callable[[], Figure]"
     folder: str = ""
+    finish: Finish = field(default_factory=Finish)
 
-    def rendered(self) -> Artefact:
-        """Its file, ready to be written."""
-        with _drawing:
-            return Artefact(f"{self.folder}figures/{self.name}.png", figures.style.png(self.draw()), Path.write_bytes)
+    def figure(self) -> "Figure":
+        from bgcli.plots.files import finished
+
+        return finished(self.draw, self.finish)
+
+    def rendered(self) -> list[Artefact]:
+        """Its files, ready to be written."""
+        from bgcli.plots.files import files
+
+        stem, drawn = f"{self.folder}figures/{self.name}", files(self.draw, self.finish)
+        return [Artefact(f"{stem}.{ending}", content, Path.write_bytes) for ending, content in drawn.items()]
 
     @classmethod
     def of(

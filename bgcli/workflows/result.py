@@ -50,7 +50,7 @@ class Result:
         """Draw one of the command's figures."""
         if name not in self._drawings:
             raise InputError(f"This result has no figure '{name}'. {suggest(name, self._drawings, 'figures')}")
-        return self._drawings[name].draw()
+        return self._drawings[name].figure()
 
     def to_xarray(self, name: str | None = None) -> "xr.Dataset":
         """The grids as one Dataset, with the axes and CRS of their NetCDF files; or the grid or table of that name.

@@ -25,7 +25,7 @@ class Command:
     @property
     def settings(self) -> list[Key]:
         gained = [replace(key, flag=replace(key.flag, always_recorded=False)) for key in _select(self.gained)]
-        return _select(self.takes) + gained + RUN_KEYS
+        return [key for key in _select(self.takes) if key not in RUN_KEYS] + gained + RUN_KEYS
 
     def described(self, key: Key) -> Key:
         """The key as this command's help shows it."""
@@ -44,5 +44,6 @@ def _select(words: str) -> list[Key]:
     return list(taken.values())
 
 
-RUN_KEYS = _select("output.out output.overwrite output.json output.quiet output.figures seed compute")
+FIGURE_KEYS = _select("output.title output.units output.overlay output.figure_format output.figures")
+RUN_KEYS = FIGURE_KEYS + _select("output.out output.overwrite output.json output.quiet seed compute")
 """The settings that every command takes."""

@@ -3,7 +3,7 @@
 from bgcli.config.commands.command import Command
 
 _BINS = "variogram -variogram.map -variogram.cloud -variogram.envelope"
-_EXTRAS = "output.exceed output.quantiles output.indicator output.diagnostics output.format output.units"
+_EXTRAS = "output.exceed output.quantiles output.indicator output.diagnostics output.format"
 _BARRIERS = "within barrier barrier_res"
 _MODELLING = f"data model trend covariates transform mean likelihood exposure trials censor_at {_BARRIERS} fit {_BINS}"
 
@@ -31,7 +31,7 @@ COMMANDS = (
         "simulate",
         "Draw fields that could be the truth: conditional on DATA, if it is given.",
         "bgcli simulate data/meuse.csv --value zinc --transform log --model spherical -n 20 -o runs/sim",
-        f"{_MODELLING} simulate predict.predict target output.exceed output.quantiles output.format output.units",
+        f"{_MODELLING} simulate predict.predict target output.exceed output.quantiles output.format",
         data="optional",
     ),
     Command(

@@ -15,7 +15,7 @@ _GRID = "target.like target.bounds target.res"
 _MODELLING = (
     f"{_SITES} {_GRID} model trend covariates transform mean likelihood lattice.exposure trials lattice.fit_cells"
 )
-_EXTRAS = "output.exceed output.quantiles output.format output.units"
+_EXTRAS = "output.exceed output.quantiles output.format"
 
 COMMANDS = (
     Command(
@@ -37,7 +37,7 @@ COMMANDS = (
         "lattice fit",
         "Fit Markov fields and spatial regressions by likelihood.",
         "bgcli lattice fit data/columbus.csv --graph data/columbus_queen.gal --value crime --trend inc -o runs/sar",
-        f"{_MODELLING} output.format output.units",
+        f"{_MODELLING} output.format",
         models=MODELS,
         gained="fit.anisotropy",
     ),

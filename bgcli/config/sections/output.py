@@ -1,13 +1,13 @@
 """What is written, where, and on how many cores it is computed."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Le, MinLen
 
 from bgcli.config.setting import Count, NamedNumber, Probability, Section, setting, switch, whole
 
-_EXTRA = "Extra columns or bands"
+_EXTRA, _FIGURES = "Extra columns or bands", "Figures"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,13 +42,42 @@ class Output(Section):
         repeat=True,
         always_recorded=False,
     )
-    units: tuple[str, ...] = setting(
-        (), "TEXT", "The value's units, for NetCDF and Zarr results. Default: a cube's own.", always_recorded=False
-    )
     overwrite: bool = switch("Replace an earlier run in that directory. Your other files there stay.")
     json: bool = switch("Print only JSON on stdout: summary.json or the error, with the warnings.")
     quiet: bool = switch("Print only warnings and errors.", short="-q")
-    figures: bool = switch("Draw figures.", default=True)
+    figures: bool = switch("Draw figures.", default=True, panel=_FIGURES)
+    title: str | None = setting(
+        None,
+        "TEXT",
+        "A title for the figures, the report and the grids' metadata.",
+        panel=_FIGURES,
+        always_recorded=False,
+    )
+    units: tuple[str, ...] = setting(
+        (),
+        "TEXT",
+        "The value's units, such as mg/kg, or a list with those of each value. Default: a cube's own.",
+        panel=_FIGURES,
+        always_recorded=False,
+    )
+    overlay: tuple[str, ...] = setting(
+        (),
+        "FILE",
+        "Polygons, lines or points to draw on every map. Repeat it for more.",
+        paths=whole,
+        split=False,
+        repeat=True,
+        panel=_FIGURES,
+        always_recorded=False,
+    )
+    figure_format: tuple[Literal["png", "pdf", "svg"], ...] = setting(
+        ("png",),
+        "F",
+        "pdf or svg, beside the png that is always written. Repeat it for both.",
+        repeat=True,
+        panel=_FIGURES,
+        always_recorded=False,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

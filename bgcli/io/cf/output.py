@@ -68,8 +68,9 @@ class CubeLayout:
         if grid.crs:
             coordinates[mapping] = Coordinate((), np.array(0, dtype=np.int32), _grid_mapping(grid))
             shared = {"grid_mapping": mapping, "coordinates": mapping}
-        described = {name: _meaning(result, legend) | shared for name, result in zip(names, results, strict=True)}
-        return cls(tuple(dimensions), coordinates, described, {"Conventions": "CF-1.8", "source": "bgcli"})
+        described = {name: meaning_of(result, legend) | shared for name, result in zip(names, results, strict=True)}
+        titled = {"title": legend.title} if legend.title else {}
+        return cls(tuple(dimensions), coordinates, described, {"Conventions": "CF-1.8", "source": "bgcli"} | titled)
 
 
 def to_xarray(grid: Grid, results: Mapping[str, FloatArray], legend: Legend | None = None) -> "xr.Dataset":
@@ -143,7 +144,7 @@ def _grid_mapping(grid: Grid) -> dict[str, Any]:
     return mapping | {"spatial_ref": mapping["crs_wkt"], "GeoTransform": " ".join(map(number_text, (c, a, b, f, d, e)))}
 
 
-def _meaning(result: str, legend: Legend) -> dict[str, Any]:
+def meaning_of(result: str, legend: Legend) -> dict[str, Any]:
     """Among several variables, a result's name starts with that of its own."""
     units = dict(zip(legend.variables, legend.units, strict=False))
     variable, kind = (*legend.variables, "the value")[0], result

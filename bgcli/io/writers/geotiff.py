@@ -75,7 +75,17 @@ class GeoTiffWriter(GridWriter):
                 bigtiff="if_safer",
             )
             self._file.descriptions = band_names(self.grid, self.results)
+            self._describe()
         return self
+
+    def _describe(self) -> None:
+        if self.legend.title:
+            self._file.update_tags(title=self.legend.title)
+        if any(self.legend.units):
+            from bgcli.io.cf.output import meaning_of
+
+            units = [meaning_of(result, self.legend).get("units", "") for result in self.results]
+            self._file.units = units * self.grid.layers
 
     def write(self, index: Mapping[str, int], row: int, values: FloatArray) -> None:
         results, count, width = values.shape

@@ -14,12 +14,13 @@ from bgcli.io.run_contents import CONFIGURATION, files_like, is_run
 from bgcli.io.run_directory import RunDirectory
 from bgcli.workflows.experiments import resuming
 from bgcli.workflows.experiments.checks import check_jobs
-from bgcli.workflows.experiments.feeding import FIELDS
+from bgcli.workflows.experiments.feeding import FIELDS, own_config
 from bgcli.workflows.experiments.jobs import Runner, Task
 from bgcli.workflows.experiments.results import TABLE, relay_notices, step_results
 from bgcli.workflows.experiments.schedule import Job, Stage, is_repeat, make_stages
-from bgcli.workflows.parts import Part, Provenance, Shown, Summary
+from bgcli.workflows.parts import Drawing, Part, Provenance, Shown, Summary
 from bgcli.workflows.runs.execution import destination, seeded
+from bgcli.workflows.runs.legends import finish_of
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.record import History, recording
 
@@ -154,7 +155,8 @@ def _results(schedule: Schedule, root: Path) -> Iterator[Part]:
     for name, jobs in schedule.steps.items():
         figures = schedule.experiment.call.output.figures and any(job.settings["output.figures"] for job in jobs)
         parts, summaries[name] = step_results(jobs, root, figures)
-        yield from parts
+        finish = finish_of(own_config(jobs[0]).output, {})
+        yield from (replace(part, finish=finish) if isinstance(part, Drawing) else part for part in parts)
     yield Summary({"steps": summaries})
     steps = [
         {"name": name, "command": jobs[0].command, "runs": [job.folder for job in jobs]}

@@ -107,7 +107,7 @@ def _collected(parts: Iterable[Part], figures: bool) -> list[Part] | None:
         if not isinstance(part, Drawing):
             collected.append(part)
         elif figures:
-            collected.append(part.rendered())
+            collected += part.rendered()
     return collected
 
 

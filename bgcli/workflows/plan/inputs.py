@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bgcli.core.notation.description import Description
     from bgcli.io.dataset import Dataset
     from bgcli.io.gal import Gal
+    from bgcli.io.overlays import Overlay
     from bgcli.io.raster import RasterFile
     from bgcli.io.stack import Covariate
     from bgcli.workflows.targets import Targets
@@ -50,6 +51,7 @@ class Inputs:
     covariates: "Mapping[str, RasterFile]" = field(default_factory=dict)
     stack: "Mapping[str, Covariate]" = field(default_factory=dict)
     models: "tuple[Description, ...]" = ()
+    overlays: "tuple[Overlay, ...]" = ()
     targets: "Targets | None" = None
     classes: tuple[str, ...] = ()
     by: str | None = None
@@ -89,7 +91,19 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
         loaded |= {name: beside(loaded[name], loaded["data"]) for name in ("test", "at", "polygons") if name in loaded}
     rasters = {str(path): _read_file(path, "raster", config.data) for path in paths_in({"trend": config.trend})}
     stack = _read_stack(config, given.get("covariates", ()))
+    loaded["overlays"] = _read_overlays(config, loaded.get("data"), given.get("overlays", {}))
     return Inputs(**loaded, covariates=rasters, stack=stack, models=tuple(map(_read_model, config.model)))
+
+
+def _read_overlays(config: Config, data: "Dataset | None", given: "Mapping[str, Dataset]") -> "tuple[Overlay, ...]":
+    """`given` are those in memory, by the file that stands for each."""
+    if not config.output.overlay:
+        return ()
+    from bgcli.io.overlays import Overlay
+
+    crs = config.data.crs or (data.crs if data else None)
+    read = (given.get(file) or _read_file(Path(file), "table", config.data) for file in config.output.overlay)
+    return tuple(Overlay.of(dataset, crs) for dataset in read)
 
 
 def _read_stack(config: Config, given: "Sequence[tuple[str | None, RasterFile]]") -> "dict[str, Covariate]":

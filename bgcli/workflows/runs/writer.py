@@ -44,7 +44,8 @@ class Writer:
             case Artefact():
                 part.write(self._path(part.file), part.content)
             case Drawing() if self._figures:
-                self.write(part.rendered())
+                for file in part.rendered():
+                    self.write(file)
 
     def _write_rows(self, part: Rows) -> None:
         if (file := f"{part.name}.csv") not in self._tables:
