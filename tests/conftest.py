@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bgcli.cli.progress import Log
 from tests.support import Run, run
 
 settings.register_profile(
@@ -32,6 +33,12 @@ gc.set_threshold(100_000)  # As the command does.
 def seeds_that_repeat(request, monkeypatch):
     """A run without --seed draws one as ever, but from a sequence that depends on the test alone."""
     monkeypatch.setattr(secrets, "randbelow", random.Random(request.node.nodeid).randrange)
+
+
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """What a command says must not depend on how busy the machine is."""
+    monkeypatch.setattr(Log, "FIRST", 86_400.0)
 
 
 @pytest.fixture

@@ -19,6 +19,12 @@ from bgcli.version import __version__
 
 _HELP = "A geostatistics workbench: from a table or raster to variograms, models, maps, simulations and scores."
 _EXAMPLE = "bgcli krige data/meuse.csv --value zinc --transform log -o runs/zinc"
+_EVERYDAY = {
+    *("value", "coords", "crs", "model", "trend", "transform", "res", "mask", "exceed", "units", "title", "out"),
+    *("realizations", "scheme", "add", "graph", "window", "marks"),
+}
+"""The flags that head the help of any command that takes them."""
+_LAST_PANELS = ("Reading the file", "Run")
 
 
 def build(arguments: list[str]) -> typer.Typer:
@@ -83,15 +89,20 @@ class _Command(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """Plain help, with the flags under their headings. Rich's panels would double the time that it takes."""
-        panels: dict[str, list[tuple[str, str]]] = {}
+        panels: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Everyday": []}
         for parameter in self.get_params(ctx):
             is_argument = parameter.param_type_name == "argument"
-            heading = "Arguments" if is_argument else getattr(parameter, "rich_help_panel", None)
+            heading = "Everyday" if _is_everyday(parameter) else getattr(parameter, "rich_help_panel", None)
             if record := parameter.get_help_record(ctx):
-                panels.setdefault(heading or "Run", []).append((re.sub(r" <\w+>$", "", record[0]), record[1]))
-        for heading, records in panels.items():
+                entry = re.sub(r" <\w+>$", "", record[0]), record[1]
+                panels.setdefault("Arguments" if is_argument else heading or "Run", []).append(entry)
+        for heading in sorted(filter(panels.get, panels), key=lambda heading: heading.startswith(_LAST_PANELS)):
             with formatter.section(heading):
-                formatter.write_dl(records, col_max=24)
+                formatter.write_dl(panels[heading], col_max=24)
+
+
+def _is_everyday(parameter: Any) -> bool:
+    return any(option.removeprefix("--") in _EVERYDAY for option in parameter.opts)
 
 
 def _show_version(wanted: bool) -> None:

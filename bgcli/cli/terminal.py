@@ -1,23 +1,21 @@
-"""Results on stdout; notices and progress bars on stderr."""
+"""Results on stdout; notices and progress on stderr."""
 
-import io
 import os
+import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-from bgcli.cli.text import cell, printable, remark, say
+from bgcli.cli.progress import Bars, Log
+from bgcli.cli.text import printable, remark, say
 from bgcli.core.errors import listing
 from bgcli.core.notices import Notice
 from bgcli.core.wording import settings_in
 from bgcli.flag_wording import as_flags, notice_record
 from bgcli.workflows.parts import Shown
 
-if TYPE_CHECKING:
-    from rich.progress import Progress, TaskID
-
-_LONGEST = 40  # rows of a table; the files hold the rest
+_WIDTH = 100  # of a table in a pipe or a log
 
 
 class Terminal:
@@ -30,32 +28,21 @@ class Terminal:
         self.arguments = arguments
         self.quiet, self.json = False, "--json" in arguments  # until the settings are known
         self.said: dict[Notice, None] = {}
-        self._bars: Progress | None = None
-        self._tasks: dict[str, TaskID] = {}
+        self._progress: Bars | Log | None = None
 
     def __enter__(self) -> Self:
-        if sys.stderr and sys.stderr.isatty() and not self.quiet:
-            from rich.console import Console
-            from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-
-            label = TextColumn("{task.description}", markup=False)
-            columns = label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-            self._bars = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-            self._bars.start()
+        if sys.stderr and not self.quiet:
+            self._progress = Bars() if sys.stderr.isatty() else Log()
         return self
 
     def __exit__(self, *failure: object) -> None:
-        if self._bars:
-            self._bars.stop()
-            self._bars = None
+        if self._progress:
+            self._progress.stop()
+            self._progress = None
 
-    def progress(self, label: str, done: int, total: int) -> None:
-        if self._bars:
-            if label not in self._tasks:
-                self._tasks[label] = self._bars.add_task(printable(label))
-            self._bars.update(self._tasks[label], completed=done, total=total)
-            if done == total:
-                self._bars.remove_task(self._tasks.pop(label))
+    def progress(self, label: str, done: int, total: int | None) -> None:
+        if self._progress:
+            self._progress.update(label, done, total)
 
     def notice(self, notice: Notice) -> None:
         repeated = notice in self.said
@@ -63,8 +50,8 @@ class Terminal:
         if repeated or (self.quiet and not notice.caution):
             return
         text = printable(as_flags(f"Warning: {notice.message}" if notice.caution else notice.message))
-        if self._bars:
-            self._bars.console.print(text, style="yellow" if notice.caution else "dim", markup=False, highlight=False)
+        if self._progress:
+            self._progress.say(text, notice.caution)
         else:
             remark(text)
 
@@ -98,26 +85,9 @@ def _contents(files: Sequence[str]) -> str:
 
 
 def _rendered(shown: Shown) -> str:
-    """A table that fits the terminal; in a pipe or a log, each row is one line."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    from bgcli.cli.tables import table_text
 
-    terminal, text = bool(sys.stdout and sys.stdout.isatty()), io.StringIO()
-    console = Console(file=text, highlight=False, force_terminal=terminal, width=None if terminal else 1000)
-    for line in as_flags(shown.title).split("\n") if shown.prose else [as_flags(shown.title)]:
-        console.print(Text(printable(line), style="" if shown.prose else "bold"))
-    if names := shown.columns:
-        table = Table(box=box.SIMPLE_HEAD if terminal else None, show_edge=False, padding=(0, 2 - terminal, 0, 0))
-        for name in names:
-            words = any(isinstance(row.get(name), str) for row in shown.rows)
-            table.add_column(
-                Text(printable(name)), justify="left" if words else "right", overflow="fold", no_wrap=not words
-            )
-        for row in shown.rows[:_LONGEST]:
-            table.add_row(*(Text(cell(row.get(name), 8 if name == "objective" else 5)) for name in names))
-        console.print(table)
-    if len(shown.rows) > _LONGEST:
-        console.print(f"… and {len(shown.rows) - _LONGEST:,} more rows")
-    return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
+    if sys.stdout and sys.stdout.isatty():
+        styled = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        return table_text(shown, max(shutil.get_terminal_size().columns, 20), styled)
+    return table_text(shown, _WIDTH)

@@ -5,10 +5,13 @@ notices come back in the items' order, and the items never depend on the number 
 numbers. Everything must pickle, because a cluster runs the same jobs.
 """
 
+import itertools
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from bgcli.core import notices
@@ -17,8 +20,16 @@ Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-Progress = Callable[[str, int, int], None]
-"""Told a job's label, how many of its pieces are done, and how many there are."""
+Progress = Callable[[str, int, int | None], None]
+"""Told a job's label, how many of its pieces are done, and how many there are, if that is known."""
+
+_on_trial: ContextVar[Callable[[], None] | None] = ContextVar("on_trial", default=None)
+
+
+def count_trial() -> None:
+    """Tell the task that this thread is on, if any, that a search has tried one more point."""
+    if tell := _on_trial.get():
+        tell()
 
 
 def slices(count: int, size: int) -> list[slice]:
@@ -73,9 +84,24 @@ class Executor:
             self.report(label, done, len(items))
             yield result
 
-    def report(self, label: str | None, done: int, total: int) -> None:
+    def report(self, label: str | None, done: int, total: int | None) -> None:
         if label and self.progress:
             self.progress(label, done, total)
+
+    @contextmanager
+    def task(self, label: str) -> Iterator[None]:
+        """Show work whose length is not known, with the number of trials that its searches have made."""
+        if not self.progress:
+            yield
+            return
+        trials = itertools.count(1)
+        token = _on_trial.set(lambda: self.report(label, next(trials), None))
+        self.report(label, 0, None)
+        try:
+            yield
+        finally:
+            _on_trial.reset(token)
+            self.report(label, 0, 0)
 
     def _run(
         self, work: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str | None

@@ -9,6 +9,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import BgcliError, ComputationError
+from bgcli.core.tiles import count_trial
 
 Value = TypeVar("Value")
 _MOST_REFUSALS = 6  # noise-free data would otherwise creep along the edge of singularity
@@ -24,6 +25,7 @@ class Minimum:
 
 def attempt(function: Callable[[FloatArray], Value], x: FloatArray) -> Value | None:
     """`function(x)`, or None where x makes an invalid or singular model."""
+    count_trial()
     try:
         with np.errstate(all="ignore"):
             return function(x)

@@ -48,7 +48,8 @@ class Model(Composition[F]):
         if not data.measured.any():
             return fitted
         options = method or FitOptions()
-        estimate = model.field.estimate(fitted.observations, options, self.name, executor, score, fitted.evidence)
+        with executor.task(f"Fitting {self.name}"):
+            estimate = model.field.estimate(fitted.observations, options, self.name, executor, score, fitted.evidence)
         if estimate is None:
             return fitted
         rivals = tuple(replace(fitted.settled(fit), name=name) for name, fit in estimate.rivals.items())

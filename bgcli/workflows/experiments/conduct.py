@@ -108,6 +108,8 @@ def _run_stages(schedule: Schedule, runner: Runner) -> None:
     """A failed job stops those that need it and no others, so that little is left to resume."""
     done: set[str] = set()
     failures: list[tuple[Job, BgcliError]] = []
+    total = len(_jobs(schedule.stages))
+    runner.executor.report("Runs done", 0, total)
     for stage in schedule.stages:
         left = {name: len(jobs) for name, jobs in stage.items()}
         ready = [job for job in _jobs([stage]) if all(feeder.folder in done for feeder in job.feeds.values())]
@@ -116,6 +118,7 @@ def _run_stages(schedule: Schedule, runner: Runner) -> None:
                 failures.append((job, error))
                 continue
             done.add(job.folder)
+            runner.executor.report("Runs done", len(done), total)
             left[job.step] -= 1
             if not left[job.step]:
                 relay_notices(stage[job.step], runner.root)

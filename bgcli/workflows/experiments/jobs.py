@@ -139,7 +139,10 @@ class Runner:
             else:
                 yield task.job, piece.error or self._write(task, piece)
         for task in alone:
-            yield task.job, (piece := _load(task)).error or self._write(task, piece)
+            self.executor.report(step := f"Step {task.job.folder}", 0, None)
+            error = (piece := _load(task)).error or self._write(task, piece)
+            self.executor.report(step, 0, 0)
+            yield task.job, error
 
     def _write(self, task: Task, piece: _Piece) -> BgcliError | None:
         """Write the parts that a piece brought back, or else work them out while writing."""

@@ -1,6 +1,6 @@
 """Fitted models of any kind, as `model.json`, `models/`, the summary's `fits`, `fits.csv` and a table for people."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 
 _COLUMNS = ("name", "method", "objective", "log_likelihood", "aic", "bic", "converged", "effective_sample_size")
 _OF_MEMBERS = ("transform", "crps", "weight")
+_TIE = 1e-6
 
 
 def describe_model(model: Described) -> Iterator[Part]:
@@ -42,8 +43,17 @@ def describe_choice(choice: Choice[Described], title: str) -> Iterator[Part]:
     yield replace(table, columns={**table.columns, **{key: [own[key] for own in summaries] for key in weighing}})
     if weighing:  # The reason says in a few lines what the table holds.
         return
-    title = f"{title}; the best is {choice.best.name}" if len(choice.tried) > 1 else title
+    title = f"{title}; {_verdict(choice, shown)}" if len(choice.tried) > 1 else title
     yield Shown(title, shown, ("name", "objective", "bic" if choice.criterion == "bic" else "aic", "model"))
+
+
+def _verdict(choice: Choice[Described], rows: Sequence[Mapping[str, Any]]) -> str:
+    """It names the column that decided, since another may disagree. A default can win without being the lowest."""
+    scores = [row.get(choice.criterion) for row in rows]
+    own = scores[choice.winner]
+    if own is not None and not any(other is not None and other < own - _TIE for other in scores):
+        return f"{choice.best.name} has the lowest {choice.criterion}"
+    return f"{choice.best.name} is chosen, though its {choice.criterion} is not the lowest"
 
 
 def describe_reason(choice: Choice[Described]) -> Iterator[Part]:

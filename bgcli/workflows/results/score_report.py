@@ -19,7 +19,19 @@ from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Origin, Part, Rows, Shown, Summary
 
-_SHOWN = ("name", "variable", "train_size", "n", "me", "mae", "rmse", "mnse", "crps", "coverage95", *FURTHER_SCORES)
+SHOWN_SCORES = (
+    "name",
+    "variable",
+    "train_size",
+    "n",
+    "me",
+    "mae",
+    "rmse",
+    "mnse",
+    "crps",
+    "coverage95",
+    *FURTHER_SCORES,
+)
 _MOST_FIGURES = 8
 
 
@@ -64,8 +76,7 @@ def report_scores(trials: Sequence[Trial], data: Data, scheme: str, test: Data |
     yield Summary({"scores": scores, "paired_differences": differences})
     yield Rows.of("scores", scores)
     yield Rows.of("splits", splits)
-    aim = "log_score and brier should be low" if data.classes else "mnse should be near 1 and coverage95 near 0.95"
-    yield Shown(f"Scores ({scheme}); {aim}", scores, _SHOWN)
+    yield Shown(f"Scores ({scheme}); {score_aim(bool(data.classes))}", scores, SHOWN_SCORES)
     words = "Brier score" if data.classes else "mean squared error"
     if differences:
         yield Shown(f"Paired differences in {words}; below 0 is better", differences)
@@ -80,6 +91,10 @@ def report_scores(trials: Sequence[Trial], data: Data, scheme: str, test: Data |
         yield Drawing.of("scores", figures.validation.scores_figure, names, sizes, errors, words)
     else:
         yield from _drawings(list(groups.values()), data)
+
+
+def score_aim(of_classes: bool) -> str:
+    return "log_score and brier should be low" if of_classes else "mnse should be near 1 and coverage95 near 0.95"
 
 
 def _pooled(trials: Sequence[Trial], k: int) -> HeldOut:

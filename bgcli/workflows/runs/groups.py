@@ -27,6 +27,7 @@ from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_files
 from bgcli.workflows.plan.sites import survey_of
 from bgcli.workflows.plan.targeting import make_targets
+from bgcli.workflows.results.group_scores import report_group_scores
 from bgcli.workflows.runs.gathering import Gathering
 from bgcli.workflows.runs.group_blocks import GroupBlocks
 from bgcli.workflows.runs.group_grids import GroupGrids
@@ -177,6 +178,7 @@ def _status(column: str, groups: Sequence[_Group], reports: Sequence[_Report]) -
         f"{len(groups) - len(failed):,} of {len(groups):,} groups done; groups.csv has each one's status",
         [row for row in rows if row["status"] != "ok"],
     )
+    yield from report_group_scores(column, summaries)
     if failed:
         labels = listing(label for label, _ in failed)
         reason = f"The job failed for {column} {labels}. The first: {failed[0][1].message}"
