@@ -1,5 +1,6 @@
 """Local kriging: each target has a system of its own neighbours."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.kriging.crossed import krige_together
 from bgcli.core.kriging.far_field import solve_cells
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE, Kernels, Problem, Solution
@@ -16,7 +18,7 @@ from bgcli.core.prediction import run
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.neighbourhood import Nearby, Neighbourhood
-from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.solver import AreaPrediction, CrossPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -37,6 +39,19 @@ class LocalKriging(Solver):
 
     def predict_means(self, supports: Supports) -> Prediction:
         return self._krige(self.problem.block_sites(supports), supports)
+
+    def predict_together(self, targets: Sequence[Sites] | Sequence[Supports]) -> CrossPrediction:
+        """A target has the same neighbours whichever variable is asked for."""
+        centres = targets[0].centres if isinstance(targets[0], Supports) else targets[0]
+        groups = self._groups(centres, self.search.select(centres).rows)
+
+        def solve(kernels: Kernels, sites: Sites, supports: Supports | None) -> Solution:
+            answers = np.empty((6, len(sites)))
+            for some, rows in groups:
+                answers[:, some] = self._answers(kernels, sites.take(some), supports and supports.take(some), rows)
+            return Solution(*answers)
+
+        return krige_together(self.problem, self.problem.kernels, targets, solve)
 
     def diagnose(self, targets: Sites | Supports) -> Diagnosis:
         supports = targets if isinstance(targets, Supports) else None
@@ -136,7 +151,7 @@ class LocalKriging(Solver):
     ) -> Prediction:
         scaled, answers = self.problem.scaled(targets), np.empty((6, len(targets)))
         for some, neighbours in groups:
-            answers[:, some] = self._answers(scaled.take(some), supports and supports.take(some), neighbours, left_out)
+            answers[:, some] = self._answers(self.problem.kernels, scaled.take(some), supports and supports.take(some), neighbours, left_out)
         return self.problem.judged(Solution(*answers), targets, nearby, at_points=supports is None)
 
     def _groups(self, targets: Sites, nearest: IntArray, skip: IntArray | None = None) -> Groups:
@@ -147,10 +162,9 @@ class LocalKriging(Solver):
         rest = np.delete(np.arange(len(targets)), exposed)
         return [(some, rows) for some, rows in ((rest, nearest[rest]), (exposed, wide)) if len(some)]
 
-    def _answers(self, targets: Sites, supports: Supports | None, neighbours: IntArray, left_out: bool) -> FloatArray:
+    def _answers(self, kernels: Kernels, targets: Sites, supports: Supports | None, neighbours: IntArray, left_out: bool = False) -> FloatArray:
         """The fields of a `Solution`, as rows, from tables that are fine enough for each system's condition."""
         _require_room(neighbours.shape[1])
-        kernels = self.problem.kernels
         answers = self._solve(kernels, targets, supports, neighbours, left_out)
         again = np.flatnonzero(Solution(*answers).condition < SENSITIVE)
         if len(again):

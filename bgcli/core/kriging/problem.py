@@ -84,14 +84,14 @@ class Problem:
         self.data, self._bounded = data, model.bounded
         variable = None if data.sites.variable is None else np.ascontiguousarray(data.sites.variable, dtype=np.int64)
         self.scale = _scales(data, model)
-        self._offset = np.zeros(len(self.scale))
+        self.offset = np.zeros(len(self.scale))
         if data.sites.design.shape[1]:
             present, first = (0, 0) if variable is None else np.unique(variable, return_index=True)
-            self._offset[present] = data.values[first]
+            self.offset[present] = data.values[first]
         scale = _by_site(self.scale, variable)
         self._column_scale = np.array([np.abs(column / scale).max() or 1.0 for column in data.sites.design.T])
         self.sites = self.scaled(Sites(np.ascontiguousarray(data.points, dtype=float), data.sites.design, variable))
-        self.values = (data.values - _by_site(self._offset, variable)) / scale
+        self.values = (data.values - _by_site(self.offset, variable)) / scale
         self.noise = model.noise(data) / scale**2
         terms = tuple(self._scaled_term(term) for term in model.terms(data.space) if term.weights.any())
         self.kernels = Kernels.of(Kernel.of(terms, data.space, data.points, len(self.scale)), data.support)
@@ -118,7 +118,7 @@ class Problem:
         solved &= ~singular & ~trendless
         negative = solved & (solution.variance < -_NEGATIVE * solution.magnitude)
         scale = np.where(solved, _by_site(self.scale, targets.variable), np.nan)
-        mean = solution.mean * scale + _by_site(self._offset, targets.variable)
+        mean = solution.mean * scale + _by_site(self.offset, targets.variable)
         variance = np.where(negative, solution.variance, np.maximum(solution.variance, 0.0)) * scale**2
         correction = solution.correction * scale**2
         mean[exact], variance[exact], correction[exact] = self.data.values[nearby.twin[exact]], 0.0, 0.0

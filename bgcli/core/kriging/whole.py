@@ -8,14 +8,15 @@ import numpy as np
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.errors import ComputationError
+from bgcli.core.kriging.crossed import krige_together
 from bgcli.core.kriging.far_field import TILE, solve_cells, solve_tile
-from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Problem, Solution
+from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Kernels, Problem, Solution
 from bgcli.core.kriging.system import System
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.solver import AreaPrediction, CrossPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import ADD_NUGGET
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -41,16 +42,27 @@ class GlobalKriging(Solver):
         return self.problem.judged(_warned(solution), targets, self.search.select(targets))
 
     def predict_means(self, supports: Supports) -> Prediction:
-        system, sites = self.system, self.problem.block_sites(supports)
-        parts = []
-        for rows in system.batches(len(supports)):
-            part = supports.take(rows)
-            covariances = system.kernels.cross.macro.mean_matrix(
-                part.points.points, part.starts, part.centres.variable, system.sites
-            )
-            design = self.problem.scaled(sites.take(rows)).design
-            parts.append(system.solve(covariances, design, system.kernels.block_variances(part)))
-        return self.problem.judged(_warned(Solution.stacked(parts)), sites, self.search.select(sites), at_points=False)
+        sites = self.problem.block_sites(supports)
+        solution = self._solve(self.system.kernels, self.problem.scaled(sites), supports)
+        return self.problem.judged(_warned(solution), sites, self.search.select(sites), at_points=False)
+
+    def predict_together(self, targets: Sequence[Sites] | Sequence[Supports]) -> CrossPrediction:
+        return krige_together(self.problem, self.system.kernels, targets, self._solve)
+
+    def _solve(self, kernels: Kernels, targets: Sites, supports: Supports | None) -> Solution:
+        system, parts = self.system, []
+        for rows in system.batches(len(targets)):
+            some = targets.take(rows)
+            if supports is None:
+                covariances, own = kernels.cross.matrix(some, system.sites), kernels.field.variances(some)
+            else:
+                part = supports.take(rows)
+                covariances = kernels.cross.macro.mean_matrix(
+                    part.points.points, part.starts, some.variable, system.sites
+                )
+                own = kernels.block_variances(part)
+            parts.append(system.solve(covariances, some.design, own))
+        return Solution.stacked(parts)
 
     def diagnose(self, targets: Sites | Supports) -> Diagnosis:
         if isinstance(targets, Supports):

@@ -1,6 +1,6 @@
 """A model whose parameters are all known, with its data. It predicts and draws in the data's own units."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -16,6 +16,7 @@ from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.estimation.result import Fit
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
+from bgcli.core.model.any_limit import any_exceedance
 from bgcli.core.model.areas import AreaMeans
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.composition import Composition, F
@@ -184,6 +185,25 @@ class Fitted(Composition[F]):
             return run.diagnose(self.solver, self.sites(self.data.axes, targets, variable), executor)
         centres, members = (self.sites(self.data.axes, own, variable) for own in (targets.centres, targets.members))
         return run.diagnose(self.solver, Supports(centres, members, targets.starts), executor)
+
+    def any_exceedance(
+        self: "Fitted[ContinuousField]",
+        targets: Places | Areas,
+        laws: Sequence[Law],
+        limits: Mapping[int, float],
+        executor: Executor = SERIAL,
+        measured: bool = False,
+    ) -> FloatArray:
+        """The chance that any variable is above its limit, given the `laws` that `predict` gave for them all."""
+        chances = np.column_stack([laws[k].exceedance(limit) for k, limit in limits.items()])
+        errors, axes = np.zeros(chances.shape), self.data.axes
+        if isinstance(targets, Areas):
+            centres, members, starts = targets.centres, targets.members, targets.starts
+            areas = [Supports(self.sites(axes, centres, k), self.sites(axes, members, k), starts) for k in limits]
+            return any_exceedance(self.solver, areas, chances, errors, executor)
+        for column, k in enumerate(limits if measured else ()):
+            errors[:, column] = self.measurement_error(targets, k)
+        return any_exceedance(self.solver, [self.sites(axes, targets, k) for k in limits], chances, errors, executor)
 
     def left_out(self: "Fitted[ContinuousField]", executor: Executor = SERIAL) -> list[PointLaw]:
         """The law of each datum given all the others, in closed form, for one variable after another."""

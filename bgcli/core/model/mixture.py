@@ -1,6 +1,6 @@
 """A mixture of fitted models, which is a fitted model too. The default model is one, and so is a posterior."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal
@@ -70,6 +70,21 @@ class Mixture(Fitted[ContinuousField]):
     def diagnose(self, targets: Places | Areas, executor: Executor = SERIAL, variable: int = 0) -> Diagnosis:
         """On the scale that has most weight."""
         return self.pools[0][0].diagnose(targets, executor, variable)
+
+    def any_exceedance(
+        self,
+        targets: Places | Areas,
+        laws: Sequence[Law],
+        limits: Mapping[int, float],
+        executor: Executor = SERIAL,
+        measured: bool = False,
+    ) -> FloatArray:
+        """Each scale has a joint law of its own, and the chance is the mean of theirs."""
+        chance = np.zeros(len(targets))
+        for k, (pool, weight) in enumerate(self.pools):
+            own = [law.laws[k] if isinstance(law, Mixed) else law for law in laws]
+            chance += weight * pool.any_exceedance(targets, own, limits, executor, measured)
+        return np.minimum(chance, 1.0)
 
     def left_out(self, executor: Executor = SERIAL) -> list[PointLaw]:
         return self._mixed(lambda pool: pool.left_out(executor))

@@ -9,7 +9,7 @@ from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
-from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.solver import AreaPrediction, CrossPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -31,6 +31,12 @@ class Pooled(Solver):
 
     def predict_means(self, supports: Supports) -> Prediction:
         return mixed([member.predict_means(supports) for member in self.members], self.weights)
+
+    def predict_together(self, targets: Sequence[Sites] | Sequence[Supports]) -> CrossPrediction:
+        parts = [member.predict_together(targets) for member in self.members]
+        mean, deviations = _centred([part.mean for part in parts], self.weights)
+        squares = [part.covariance for part in parts] + deviations[..., :, None] * deviations[..., None, :]
+        return CrossPrediction(mean, np.average(squares, axis=0, weights=self.weights))
 
     def diagnose(self, targets: Sites | Supports) -> Diagnosis:
         rows = np.array([member.diagnose(targets).rows for member in self.members])

@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.prediction.predictor import Predictor, Workload
-from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.solver import CrossPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor
 
 
@@ -36,6 +36,10 @@ class Constant(Solver):
 
     def predict_means(self, supports: Supports) -> Prediction:
         return self._flat(len(supports))
+
+    def predict_together(self, targets: Sequence[Sites] | Sequence[Supports]) -> CrossPrediction:
+        shape = len(targets[0]), len(targets)
+        return CrossPrediction(np.full(shape, self._value), np.zeros((*shape, len(targets))))
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         flat = self._flat(len(targets))

@@ -26,21 +26,21 @@ def predict(
 
     Nothing is warned of here: add up the results' `tally` and report it once.
     """
-    tiles = _tiles(targets, solver.tile)
+    tiles = tiles_of(targets, solver.tile)
     parts = executor.map(_predict_tile, solver, Taken[Sites | Supports](targets.take, tiles), label)
     return _gathered(len(targets), tiles, parts)
 
 
 def diagnose(solver: Solver, targets: Sites | Supports, executor: Executor = SERIAL) -> Diagnosis:
     """The same for the solver's diagnosis."""
-    tiles, rows = _tiles(targets, solver.tile), Diagnosis.blank(len(targets)).rows
+    tiles, rows = tiles_of(targets, solver.tile), Diagnosis.blank(len(targets)).rows
     parts = executor.map(_diagnose_tile, solver, Taken[Sites | Supports](targets.take, tiles), "Diagnosing")
     for tile, part in zip(tiles, parts, strict=True):
         rows[:, tile] = part.rows
     return Diagnosis(*rows)
 
 
-def _tiles(targets: Sites | Supports, size: int) -> list[IntArray]:
+def tiles_of(targets: Sites | Supports, size: int) -> list[IntArray]:
     """The rows that can be predicted, in compact groups of at most `size`."""
     if isinstance(targets, Supports):
         points = targets.centres.points

@@ -9,6 +9,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
+from bgcli.core.errors import InputError
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.tally import Tally
@@ -47,6 +48,14 @@ class JointPrediction:
     covariance: FloatArray
     correction: FloatArray
     tally: Tally = field(default_factory=Tally)
+
+
+@dataclass(frozen=True)
+class CrossPrediction:
+    """The means (m, k) of k variables at m targets, and the covariances (m, k, k) of their errors at each."""
+
+    mean: FloatArray
+    covariance: FloatArray
 
 
 @dataclass(frozen=True)
@@ -131,6 +140,13 @@ class Solver(ABC):
     @abstractmethod
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
         """The field at several points together, all from the neighbours of the one site `centre`."""
+
+    def predict_together(self, targets: Sequence[Sites] | Sequence[Supports]) -> CrossPrediction:
+        """Several variables at the same targets, given once for each. It means nothing where `predict` is blank."""
+        raise InputError(
+            "This predictor does not say how the errors of several variables go together, which exceed_any needs. "
+            "Use ⟨predictor=kriging⟩, or give ⟨exceed⟩ numbers without names."
+        )
 
     def diagnose(self, targets: Sites | Supports) -> Diagnosis:
         """How well the targets are informed; blank unless they are kriged."""
