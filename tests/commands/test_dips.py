@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bgcli as api
 from bgcli.plots import fits
-from tests.support import DATA, run, table
+from tests.support import DATA, case_id, cases, run, table, tolerance
 
 HOLES = DATA / "deposit_holes.csv", "--coords", "x,y,z", "--value", "au", "--transform", "log"
 LODE = *HOLES, "--where", "domain == 'HG'"
@@ -23,6 +23,15 @@ def pairs_of(rows):
     i, j = np.triu_indices(len(rows), 1)
     points, z, hole = rows[["x", "y", "z"]].to_numpy(), np.log(rows.au.to_numpy()), pd.factorize(rows.hole)[0]
     return points[j] - points[i], (z[i] - z[j]) ** 2 / 2, hole[i] == hole[j]
+
+
+@pytest.mark.parametrize("case", cases("searches", "directions"), ids=case_id)
+def test_directions_in_three_dimensions_equal_gstat(case):
+    lode = table("deposit_holes.csv").query("domain == 'HG'").drop_duplicates("z")
+    found = api.variogram(lode, value="au", coords="x,y,z", transform="log", **case["settings"]).tables["variogram"]
+    assert_array_equal(found["pairs"], case["pairs"])
+    for name in ("distance", "gamma"):
+        assert_allclose(found[name], case[name], **tolerance(case, name))
 
 
 @pytest.mark.slow

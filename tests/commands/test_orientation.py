@@ -53,6 +53,13 @@ def test_the_plane_of_the_deposit_is_found(tmp_path, options):
 
 
 @slow
+@pytest.mark.parametrize("model", [(), ("--model", "nugget() + spherical()")])
+def test_pooled_domains_find_the_dip(tmp_path, model):
+    pooled = "--value", "au", "--coords", "x,y,z", "--transform", "log", "--by", "domain", "--pooled", "--anisotropy"
+    assert miss(Run(tmp_path, "fit", DATA / "deposit_holes.csv", *pooled, *model), 30, 50) < 20
+
+
+@slow
 @pytest.mark.parametrize(
     "options",
     [

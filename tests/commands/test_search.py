@@ -129,16 +129,29 @@ def test_what_cannot_be_honoured_is_refused(refused, command, flags, words):
     assert words in refused(command, *ZINC, *flags.split())
 
 
-@pytest.mark.slow
-def test_without_domains_the_shaped_search_is_nearer_to_the_true_blocks(bgcli, csv):
-    truth, axes = table("deposit_blocks.csv.gz"), "azimuth=30, roll=50"
+def plain_and_shaped(bgcli, blocks, *flags):
+    """The deposit's blocks from 24 neighbours and its true model."""
+    axes = "azimuth=30, roll=50"
     model = (
         f"nugget(0.2) + spherical(sill=0.45, scale=40, {axes}, ratio=0.625, ratio_z=0.2) + "
         f"spherical(sill=0.35, scale=140, {axes}, ratio={80 / 140}, ratio_z={24 / 140})"
     )
-    job = "krige", DATA / "deposit_holes.csv", *AU, "--model", model, "--at", csv(truth[XYZ]), "--block", "10,10,10"
-    plain, shaped = (
-        np.mean((bgcli(*job, "--neighbors", 24, *search).table("prediction")["mean"] - truth["au"]) ** 2)
-        for search in ((), ("--search", "model", "--hole", "hole", "--per-hole", 6))
-    )
+    job = "krige", DATA / "deposit_holes.csv", *AU, "--model", model, "--at", blocks, "--block", "10,10,10", *flags
+    searches = (), ("--search", "model", "--hole", "hole", "--per-hole", 6)
+    return [bgcli(*job, "--neighbors", 24, *search).table("prediction") for search in searches]
+
+
+@pytest.mark.slow
+def test_without_domains_the_shaped_search_is_nearer_to_the_true_blocks(bgcli, csv):
+    truth = table("deposit_blocks.csv.gz")
+    plain, shaped = (np.mean((own["mean"] - truth["au"]) ** 2) for own in plain_and_shaped(bgcli, csv(truth[XYZ])))
     assert shaped < plain
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("domain", ["HG", "LG"])
+def test_in_each_domain_the_shaped_search_has_the_smaller_expected_error(bgcli, csv, domain):
+    """Under the true model, that is the kriging variance."""
+    inside = f"domain == '{domain}'"
+    plain, shaped = plain_and_shaped(bgcli, csv(table("deposit_blocks.csv.gz").query(inside)[XYZ]), "--where", inside)
+    assert shaped["variance"].mean() < plain["variance"].mean()

@@ -109,9 +109,14 @@ def variogram_for(
 
 def _binning(templates: Sequence[Template[Covariance]], data: Observations, options: FitOptions) -> Binning:
     binning = options.binning or Binning(default_edges(data))
-    if binning.directions or not any(map(is_anisotropic, templates)):
+    return with_directions(binning, data.space.dim == 3) if any(map(is_anisotropic, templates)) else binning
+
+
+def with_directions(binning: Binning, dipping: bool) -> Binning:
+    """The binning, with enough directions to fix an anisotropy if it has none of its own."""
+    if binning.directions:
         return binning
-    if data.space.dim < 3:
+    if not dipping:
         return replace(binning, directions=_FOUR)
     directions, dips = zip(*_CONES, strict=True)
     return replace(binning, directions=directions, dips=dips)

@@ -14,7 +14,7 @@ from bgcli.core.estimation.methods import check_data, check_method, choose_metho
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.notices import Topic, note
-from bgcli.core.selection.candidates import affordable, anisotropic, candidates, check_anisotropy, of_family
+from bgcli.core.selection.candidates import affordable, anisotropic, candidates, check_anisotropy, dipping, of_family
 from bgcli.core.selection.screening import Screen, representative
 from bgcli.core.selection.verdict import bic_of, describe, verdict
 from bgcli.core.tiles import SERIAL, Executor
@@ -87,7 +87,8 @@ def _screen_family(shared: tuple[Screen, bool], template: Template[Covariance]) 
 def _by_objective(data: Observations, options: FitOptions, executor: Executor) -> Selection:
     templates = [of_family("spartan", data.space)] if options.method == "moments" else candidates(data, False)
     if options.anisotropy:
-        templates = [anisotropic(template, data.space)[-1] for template in templates]
+        tilted = options.shared and options.variogram is not None and options.variogram.dip is not None
+        templates = dipping(data) if tilted else [anisotropic(template, data.space)[-1] for template in templates]
     if options.method == "wls":
         from bgcli.core.estimation.wls import variogram_for
 

@@ -13,6 +13,7 @@ from bgcli.core.covariance.structures import Covariance, Nested, Structure
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
+from bgcli.core.estimation.orientation import with_shared_axes
 
 _SINGLE = ("exponential", "spherical", "matern", "boltzmann_gibbs", "spartan")
 _NESTED = (("exponential", "exponential"), ("matern", "exponential"))
@@ -72,6 +73,11 @@ def anisotropic(template: Template[Covariance], space: Space) -> list[Template[C
         replace(template, free={**template.free, **{path: Free() for path in axes if path[-1] in names}})
         for names in choices
     ]
+
+
+def dipping(data: Observations) -> list[Template[Covariance]]:
+    """Models with a free ellipsoid. None has waves, which a turning plane can match to the noise of a variogram."""
+    return [with_shared_axes(spatial({name: {}}, data, replicated=False)) for name in ("exponential", "spherical")]
 
 
 def _model(names: Iterable[str], space: Space) -> Nested:

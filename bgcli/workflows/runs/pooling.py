@@ -12,18 +12,20 @@ from bgcli.core.arrays import IntArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.estimation.wls import variogram_for
+from bgcli.core.estimation.wls import variogram_for, with_directions
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.model.blend import Blend
 from bgcli.core.model.choice import choose, comparable
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.groups import fit_pooled
+from bgcli.core.model.model import Model
 from bgcli.core.notation.description import Description
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms import read_transforms, transforms_text
 from bgcli.core.transforms.box_cox import FreeBoxCox
 from bgcli.core.variogram.pooling import pooled
+from bgcli.core.variogram.rows import is_solid
 from bgcli.core.variogram.sample import SampleVariogram
 from bgcli.workflows.commands import check_numbers
 from bgcli.workflows.parts import Chosen, Part, Rows
@@ -43,7 +45,6 @@ POOLED = Trait(
         "fitted alone, or all share a ⟨model⟩ that is given with all its parameters.",
     },
 )
-_FOUR_DIRECTIONS = (0.0, 45.0, 90.0, 135.0)
 
 
 def pool(
@@ -81,8 +82,9 @@ def pool(
     whole, fields = _everywhere(survey), [model.field for model in typical.models]
     method = fit_options(replace(config.fit, method="wls"), config.variogram, typical.seed, whole, fields)
     assert method.binning is not None
-    if method.anisotropy and not method.binning.directions:
-        method = replace(method, binning=replace(method.binning, directions=_FOUR_DIRECTIONS))
+    if method.anisotropy:
+        dipping = is_solid(whole.space) and method.shared and any(map(_may_dip, typical.models))
+        method = replace(method, binning=with_directions(method.binning, dipping))
     variogram = pooled([sample for sample in executor.map(_variogram, method, plans, "Pooling") if sample is not None])
     method = replace(method, variogram=variogram)
 
@@ -127,6 +129,10 @@ def pool_variograms(
     model = (fullest := max(usable, key=_terms)).models[0].learnt(fullest.data)
     yield Chosen(binning_settings(settings, binning))
     yield from describe_sample(sample, binning, model, fullest.data, {})
+
+
+def _may_dip(model: Model[ContinuousField]) -> bool:
+    return isinstance(model, Blend) or model.field.template is not None
 
 
 def _everywhere(survey: Survey) -> Observations:
