@@ -151,7 +151,9 @@ class LocalKriging(Solver):
     ) -> Prediction:
         scaled, answers = self.problem.scaled(targets), np.empty((6, len(targets)))
         for some, neighbours in groups:
-            answers[:, some] = self._answers(self.problem.kernels, scaled.take(some), supports and supports.take(some), neighbours, left_out)
+            answers[:, some] = self._answers(
+                self.problem.kernels, scaled.take(some), supports and supports.take(some), neighbours, left_out
+            )
         return self.problem.judged(Solution(*answers), targets, nearby, at_points=supports is None)
 
     def _groups(self, targets: Sites, nearest: IntArray, skip: IntArray | None = None) -> Groups:
@@ -162,7 +164,9 @@ class LocalKriging(Solver):
         rest = np.delete(np.arange(len(targets)), exposed)
         return [(some, rows) for some, rows in ((rest, nearest[rest]), (exposed, wide)) if len(some)]
 
-    def _answers(self, kernels: Kernels, targets: Sites, supports: Supports | None, neighbours: IntArray, left_out: bool = False) -> FloatArray:
+    def _answers(
+        self, kernels: Kernels, targets: Sites, supports: Supports | None, neighbours: IntArray, left_out: bool = False
+    ) -> FloatArray:
         """The fields of a `Solution`, as rows, from tables that are fine enough for each system's condition."""
         _require_room(neighbours.shape[1])
         answers = self._solve(kernels, targets, supports, neighbours, left_out)
