@@ -6,6 +6,9 @@ set -eu
 peers=${BGCLI_PEERS:-"$(dirname "$0")/../.peers"}
 "${PYTHON:-python3}" -m venv "$peers"
 "$peers/bin/python" -m pip install --quiet pykrige gstlearn 'gstools[rust]' gpboost
+# Release 0.1, from this repository's history.
+root=$(cd "$(dirname "$0")/.." && pwd)
+"$peers/bin/python" -m pip install --quiet --upgrade --no-deps --target "$peers/release" "git+file://$root@c92a34c"
 
 as_root=$([ "$(id -u)" -eq 0 ] || echo sudo)
 $as_root apt-get update

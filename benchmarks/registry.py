@@ -18,6 +18,7 @@ GROUPS = (
     "variants",
     "threads",
     "startup",
+    "defaults",
     "commands",
     "blocks",
     "covariates",

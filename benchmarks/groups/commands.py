@@ -40,7 +40,6 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
             lambda: ["fit", DATA / "walker_subset.csv", "--value", "v", *_MODELS],
             seconds=60,
         ),
-        Command("meuse", "`krige` with `--value` alone", lambda: ["krige", DATA / "meuse.csv", "--value", "zinc"], 5),
         Command(
             "default-100k",
             "`krige` with `--value` alone, 100,000 points",

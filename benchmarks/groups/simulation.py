@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks import problems, walker
 from benchmarks.harness.bench import DATA, Bench, Benchmark
+from benchmarks.harness.beside import Beside
 from benchmarks.harness.commands import Command, Finding
 from benchmarks.harness.peers import Peer
 from benchmarks.harness.timing import Answer, Job
@@ -68,7 +69,7 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
             lambda: [*given, "-n", bench.size(100, 4)],
             seconds=15,
         ),
-        Command("field", "`simulate`, one 4096² field", lambda: [*free, "--seed", 1], gigabytes=4, inspect=_variance),
+        Beside("field", "`simulate`, one 4096² field", lambda: [*free, "--seed", 1], None, 4, _variance, share=0.5),
     ]
 
 

@@ -38,12 +38,14 @@ class Command:
     repeats: int = 1
 
     def run(self, bench: Bench) -> list[Row]:
-        arguments = self.arguments()
+        return [self.row(*self.best(self.arguments(), bench), bench)]
+
+    def best(self, arguments: Sequence[object], bench: Bench) -> tuple[Usage, Finding]:
         runs = [run_bgcli(arguments, bench) for _ in range(bench.size(self.repeats, 1))]
         usage, folder = min(runs, key=lambda run: run[0].wall)
         finding = self.inspect(folder)
         shutil.rmtree(folder)
-        return [self.row(usage, finding, bench)]
+        return usage, finding
 
     def row(self, usage: Usage, finding: Finding, bench: Bench) -> Row:
         limits = [(self.seconds, usage.wall, "s"), (self.gigabytes, usage.memory / 1e9, "GB")]

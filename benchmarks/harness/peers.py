@@ -81,10 +81,14 @@ def run_peer(peer: Peer, job: Job, bench: Bench, timed: bool = True) -> PeerRun 
     return PeerRun(setup + (part.factor if part else 1) * (seconds - setup), answer, part)
 
 
+def peers_folder() -> Path:
+    return Path(os.environ.get("BGCLI_PEERS", ROOT / ".peers")).absolute()
+
+
 def _runner(peer: Peer) -> list[object]:
     if peer.script.endswith(".R"):
         return ["Rscript", "--vanilla", _SCRIPTS / "run.R"] if shutil.which("Rscript") else []
-    python = Path(os.environ.get("BGCLI_PEERS", ROOT / ".peers")).absolute() / "bin" / "python"
+    python = peers_folder() / "bin" / "python"
     return [python, "-I", _SCRIPTS / "run.py"] if python.exists() else []
 
 

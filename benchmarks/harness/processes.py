@@ -12,6 +12,7 @@ from pathlib import Path
 from benchmarks.harness.bench import ROOT
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+_WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 class RunFailed(Exception):
@@ -40,7 +41,7 @@ def measure(command: Sequence[object]) -> Usage:
         done = subprocess.run(
             launcher + words,
             cwd=ROOT,
-            env=os.environ | _ONE_THREAD,
+            env=os.environ | _ONE_THREAD | _WITH_BYTECODE,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
