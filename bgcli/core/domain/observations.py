@@ -120,5 +120,12 @@ class Observations:
         design = self.sites.design
         if design.shape[1] == 0:
             return self.values
+        if (variable := self.sites.variable) is not None:  # Their sizes may differ by any factor.
+            residuals = np.empty(len(self))
+            for k in np.unique(variable):
+                rows = np.flatnonzero(variable == k)
+                alone = Sites(self.points[rows], design[rows])
+                residuals[rows] = Observations(alone, self.values[rows], self.space).residuals()
+            return residuals
         values = self.values - self.values[0]
         return values - design @ np.linalg.lstsq(design, values, rcond=None)[0]

@@ -40,20 +40,29 @@ class Conditional:
         if neighbours < 1:
             raise InputError(f"⟨fit_neighbors⟩ must be at least 1, not {neighbours}.")
         places = stretched_places(data, scales)
-        order = max_min_order(places) if order is None else order
+        if order is None:
+            order = max_min_order(places) if data.sites.variable is None else _site_by_site(places, data.sites.variable)
+        variable = None if data.sites.variable is None else data.sites.variable[order]
         nearest = earlier_neighbours(places[order], min(neighbours, len(data) - 1), executor)
+        if variable is not None:
+            nearest = _with_own_variable(nearest, places[order], variable, executor)
         noise = np.zeros(len(data)) if data.noise is None else data.noise
         records = np.column_stack([data.points, noise, data.sites.design, data.residuals()])[order]
-        variable = None if data.sites.variable is None else data.sites.variable[order]
         rows = np.arange(len(data))
         return cls(records, variable, nearest, rows, Lags.of(data, scales), data.design_scale, executor)
 
     def thinned(self, count: int) -> "Conditional":
-        """About `count` terms: the first, which alone see the long lags and the trend, and others evenly spaced."""
+        """About `count` terms: the first, which alone see the long lags and the trend, and others evenly spaced.
+
+        Several variables get equal shares, so that a rare one is not lost.
+        """
         if count >= len(self.rows):
             return self
-        head = count // 8
-        return replace(self, rows=np.append(self.rows[:head], self.rows[head :: len(self.rows) // (count - head)]))
+        if self.variable is None:
+            return replace(self, rows=_thinned(self.rows, count))
+        variable = self.variable[self.rows]
+        parts = [self.rows[variable == k] for k in np.unique(variable)]
+        return replace(self, rows=np.sort(np.concatenate([_thinned(own, count // len(parts)) for own in parts])))
 
     def sums(self, covariance: DataCovariance) -> Sums:
         shared = (covariance, self.records, self.variable, self.neighbours)
@@ -61,6 +70,31 @@ class Conditional:
         parts = zip(*self.executor.map(_tile_sums, shared, tiles), strict=True)
         log_det, products, information = (np.sum(part, axis=0) for part in parts)
         return Sums(len(self.rows), log_det, products, information)
+
+
+def _thinned(rows: IntArray, count: int) -> IntArray:
+    head = count // 8
+    return rows if count >= len(rows) else np.append(rows[:head], rows[head :: len(rows) // (count - head)])
+
+
+def _site_by_site(places: FloatArray, variable: IntArray) -> IntArray:
+    """The sites in max-min order, and at each the commoner variables first."""
+    sites, site = np.unique(places, axis=0, return_inverse=True)
+    return np.lexsort((variable, -np.bincount(variable)[variable], np.argsort(max_min_order(sites))[site.ravel()]))
+
+
+def _with_own_variable(nearest: IntArray, places: FloatArray, variable: IntArray, executor: Executor) -> IntArray:
+    """Neighbours of which half are the nearest of a datum's own variable, however rare that is among the `nearest`."""
+    count = nearest.shape[1]
+    own = np.empty((len(nearest), count // 2), dtype=nearest.dtype)
+    for k in np.unique(variable):
+        rows = np.flatnonzero(variable == k)
+        within = earlier_neighbours(places[rows], count // 2, executor)
+        own[rows] = np.where(within < 0, -1, rows[within])
+    for column in own.T:
+        nearest[nearest == column[:, None]] = -1
+    both = np.hstack([own, nearest])
+    return np.take_along_axis(both, np.argsort(both < 0, axis=1, kind="stable")[:, :count], axis=1)
 
 
 def _tile_sums(

@@ -44,12 +44,7 @@ class Exact:
         inverse = lapack.dpotri(factor, overwrite_c=True)[0]
         turned = np.array([blas.dsymm(1.0, slope.T, solved) for slope in slopes])
         log_det += [2 * np.vdot(inverse.T, slope) - inverse.diagonal() @ slope.diagonal() for slope in slopes]
-        products += list(-solved.T @ turned)
-        normal = products[0][:-1, :-1]
-        scores = (turned @ np.append(-np.linalg.solve(normal, products[0][:-1, -1]), 1.0)).T
-        along_trend = solved[:, :-1].T @ scores
-        information = scores.T @ blas.dsymm(1.0, inverse, scores) - along_trend.T @ np.linalg.solve(normal, along_trend)
-        return Sums(len(solved), np.array(log_det), np.array(products), information / 2, averaged=True)
+        return averaged_sums(np.array(log_det), products[0], solved, turned, inverse)
 
     def expected_information(self, covariance: DataCovariance, restricted: bool) -> FloatArray:
         """½ tr(P ∂ᵢC P ∂ⱼC), (k + 1, k + 1), where P is C⁻¹ with the trend projected out if `restricted`.
@@ -81,3 +76,14 @@ class Exact:
         if failed or not factor.diagonal().min() ** 2 > covariance.least:
             raise np.linalg.LinAlgError("the covariance matrix is singular")
         return factor, matrices[1:]
+
+
+def averaged_sums(
+    log_det: FloatArray, products: FloatArray, solved: FloatArray, turned: FloatArray, inverse: FloatArray
+) -> Sums:
+    """From YᵀC⁻¹Y, C⁻¹Y, each derivative of C times that (k, n, p + 1), and the upper triangle of C⁻¹."""
+    normal = products[:-1, :-1]
+    scores = (turned @ np.append(-np.linalg.solve(normal, products[:-1, -1]), 1.0)).T
+    along_trend = solved[:, :-1].T @ scores
+    information = scores.T @ blas.dsymm(1.0, inverse, scores) - along_trend.T @ np.linalg.solve(normal, along_trend)
+    return Sums(len(solved), log_det, np.array([products, *(-solved.T @ turned)]), information / 2, averaged=True)

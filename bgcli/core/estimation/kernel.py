@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -87,6 +87,16 @@ class DataCovariance:
             terms.insert(0, TabulatedTerm(np.diag(1e3 * size), ()))
         kernel = NativeKernel(terms, len(error), lags.shifts, outputs=len(errors))
         return cls(kernel, errors, max(1e-9 * float((size + error).min()), 1e-300))
+
+    def with_slopes(self, weights: FloatArray, errors: FloatArray) -> "DataCovariance":
+        """With k more derivatives, of the `weights` (k, t, p, p) of the model's t terms and of its `errors` (k, p)."""
+        kernel, terms = self.kernel, list(self.kernel.terms)
+        for place, rates in enumerate(weights.swapaxes(0, 1), start=len(terms) - weights.shape[1]):
+            moving = np.flatnonzero(rates.any(axis=(1, 2))).tolist()
+            slopes = (Slope(kernel.outputs + k, rates[k]) for k in moving)
+            terms[place] = replace(terms[place], slopes=(*terms[place].slopes, *slopes))
+        kernel = NativeKernel(terms, kernel.variables, kernel.shifts, kernel.outputs + len(errors))
+        return replace(self, kernel=kernel, errors=np.vstack([self.errors, errors]))
 
 
 def _tabulated(term: Term, moved_terms: Sequence[Term], steps: Sequence[float], lags: Lags) -> TabulatedTerm:

@@ -5,7 +5,7 @@ likelihood (Patterson and Thompson 1971) has n âˆ’ p for n, and adds log det Xáµ
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -51,11 +51,12 @@ class Evaluation:
     information: FloatArray
     amplitude: float
     sums: Sums
+    bend: FloatArray | float = 0.0
 
     @property
     def curvature(self) -> FloatArray:
         k, full = len(self.gradient), self.information
-        return full if len(full) == k else full[:k, :k] - np.outer(full[k, :k], full[k, :k]) / full[k, k]
+        return full + self.bend if len(full) == k else full[:k, :k] - np.outer(full[k, :k], full[k, :k]) / full[k, k]
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,11 @@ class LikelihoodSurface:
         return self.of_kernel(DataCovariance.of(self.search.model(x), self.factorisation.lags)).value
 
     def __call__(self, x: FloatArray) -> Evaluation:
-        return self.of_kernel(self.kernel(x))
+        local = self.of_kernel(self.kernel(x))
+        return replace(local, bend=self.search.bend(x, local.gradient))
 
     def kernel(self, x: FloatArray) -> DataCovariance:
-        model, moved = self.search.nearby(x)
-        return DataCovariance.of(model, self.factorisation.lags, moved)
+        return self.search.kernel(x, self.factorisation.lags)
 
     def of_kernel(self, kernel: DataCovariance) -> Evaluation:
         try:

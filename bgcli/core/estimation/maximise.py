@@ -100,7 +100,7 @@ def report(
     model = search.reported(end.x, local.amplitude)
     coefficients, covariance = coefficients_of(local.sums, data)
     scores = criteria(end.value, search.count, local.sums.count, len(coefficients), likelihood.restricted)
-    fit = Fit(model, method, end.value, end.converged, search.estimated, *scores, limits=search.limits(end.x))
+    fit = Fit(model, method, end.value, end.converged, search.fitted, *scores, limits=search.limits(end.x))
     if not errors:
         return fit
     information = local.information
@@ -116,18 +116,18 @@ def report(
 
 def standard_errors(search: Search, x: FloatArray, amplitude: float, information: FloatArray) -> dict[str, float]:
     """The delta method, with the parameters on a bound held still."""
-    held = search.on_bounds(x)
+    held, numbers = search.on_bounds(x), search.numbers
     moving = np.flatnonzero([path not in held for path in search.paths] + [True] * search.profiled)
     if moving.size == 0:
         return {}
 
     def values(point: FloatArray) -> FloatArray:
         model = search.reported(point[: len(x)], math.exp(point[-1]))
-        return np.array([model.get(path) for path in search.estimated])
+        return np.array([model.get(path) for path in numbers])
 
     centre = np.append(x, math.log(amplitude))
     changes = np.array([values(centre + step) - values(centre - step) for step in 1e-5 * np.eye(len(centre))[moving]])
-    angles = np.array([path[-1] in ("azimuth", "dip", "roll") for path in search.estimated])
+    angles = np.array([path[-1] in ("azimuth", "dip", "roll") for path in numbers])
     changes[:, angles] -= 180 * np.rint(changes[:, angles] / 180)
     strengths, directions = np.linalg.eigh(information[np.ix_(moving, moving)])
     loadings = (directions.T @ changes / 2e-5) ** 2
@@ -135,7 +135,7 @@ def standard_errors(search: Search, x: FloatArray, amplitude: float, information
     variances = (loadings[known] / strengths[known, None]).sum(axis=0)
     fixed = loadings[~known].sum(axis=0) < 1e-6 * loadings.sum(axis=0)
     return {
-        search.template.label(path): math.sqrt(variance)
-        for path, variance, sound in zip(search.estimated, variances, fixed, strict=True)
+        numbers[path]: math.sqrt(variance)
+        for path, variance, sound in zip(numbers, variances, fixed, strict=True)
         if sound and path not in held
     }

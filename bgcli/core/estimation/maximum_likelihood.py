@@ -4,13 +4,13 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
-from bgcli.core.estimation.exact import Exact
+from bgcli.core.estimation.exact_several import exact_for
 from bgcli.core.estimation.likelihood import LikelihoodSurface
+from bgcli.core.estimation.matrix_search import search_for
 from bgcli.core.estimation.maximise import maximise, needs_restriction, report
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.search import Search
 from bgcli.core.tiles import Executor
 
 _EXPLORED_EXACTLY = 600
@@ -20,9 +20,9 @@ _EXPLORED_EXACTLY = 600
 def fit_likelihood(template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor) -> Fit:
     """`ml` or `reml`, as `options.method` says. The objective is minus the log-likelihood."""
     scales = scales_for(template, data)
-    search = Search(template, scales, profile=data.noise is None)
+    search = search_for(template, scales, data, profile=data.noise is None)
     restricted = needs_restriction(search, data) or options.method == "reml"
-    stages = [LikelihoodSurface(search, Exact.of(data, scales), restricted)]
+    stages = [LikelihoodSurface(search, exact_for(data, scales), restricted)]
     if len(data) > _EXPLORED_EXACTLY and data.support is None and search.paths:
         stages.insert(
             0, LikelihoodSurface(search, Conditional.of(data, scales, options.neighbors, executor), restricted)

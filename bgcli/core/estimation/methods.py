@@ -65,11 +65,23 @@ METHODS = {
     for method in (
         Method("wls", "wls", "fit_wls", (_SEVERAL, _TIME, _UNBOUNDED), ("weights", "estimator")),
         Method("cl", "composite", "fit_cl", (_TIME, _UNBOUNDED), ("pair_distance",)),
-        Method("ml", "maximum_likelihood", "fit_likelihood", (_TIME, _SUPPORT, _LATENT), ("neighbors",), _MOST_DENSE),
         Method(
-            "reml", "maximum_likelihood", "fit_likelihood", (_TIME, _SUPPORT, _UNBOUNDED), ("neighbors",), _MOST_DENSE
+            "ml",
+            "maximum_likelihood",
+            "fit_likelihood",
+            (_SEVERAL, _TIME, _SUPPORT, _LATENT),
+            ("neighbors",),
+            _MOST_DENSE,
         ),
-        Method("vecchia", "vecchia", "fit_vecchia", (_TIME, _UNBOUNDED, _LATENT), ("neighbors",)),
+        Method(
+            "reml",
+            "maximum_likelihood",
+            "fit_likelihood",
+            (_SEVERAL, _TIME, _SUPPORT, _UNBOUNDED),
+            ("neighbors",),
+            _MOST_DENSE,
+        ),
+        Method("vecchia", "vecchia", "fit_vecchia", (_SEVERAL, _TIME, _UNBOUNDED, _LATENT), ("neighbors",)),
         Method("whittle", "whittle", "fit_whittle", (_UNBOUNDED,)),
         Method("moments", "moments", "fit_moments"),
         Method("bayes", "bayes", "fit_bayes", (_TIME, _SUPPORT, _UNBOUNDED), ("draws", "neighbors"), _MOST_DENSE),

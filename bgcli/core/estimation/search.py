@@ -5,7 +5,7 @@
     model, limits = search.reported(end.x, amplitude), search.limits(end.x)
 
 When `search.profiled`, `search.model(x)` is right up to a factor, which the objective finds in closed form and
-hands back as `amplitude`. Of a `Coregionalisation` the shapes alone are searched.
+hands back as `amplitude`. Of a `Coregionalisation` the shapes alone are searched; `MatrixSearch` adds the rest.
 """
 
 import itertools
@@ -23,6 +23,7 @@ from bgcli.core.covariance.parameters import Path, Template
 from bgcli.core.covariance.space_time import Separable
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.estimation.axes import SearchAxis, default_axis
+from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.shared_axes import DEPARTURE, SLIGHT_DEPARTURE, SharedAxes
 from bgcli.core.streams import stream
@@ -77,6 +78,16 @@ class Search:
         """How many numbers are estimated."""
         return len(self.paths) + self.profiled
 
+    @property
+    def fitted(self) -> tuple[Path, ...]:
+        """The template's paths that it finds values for."""
+        return self.estimated
+
+    @property
+    def numbers(self) -> dict[Path, str]:
+        """The single numbers among those, with their names for users."""
+        return {path: self.template.label(path) for path in self.estimated}
+
     def is_angle(self, path: Path) -> bool:
         """Whether this coordinate is an angle in radians."""
         plain = path[:-2] not in self._planes and path not in self.departures and not self._thinness(path)
@@ -109,11 +120,21 @@ class Search:
         return model.changed(slopes) if slopes else model
 
     def nearby(self, x: FloatArray) -> tuple[Covariance, list[tuple[Covariance, float]]]:
-        """The model at x, and for each coordinate the model a small step along it, with that step."""
+        """The model at x, and for each of the `axes` the model a small step along it, with that step."""
         # A nugget of exactly 0 would drop out of the model's terms, and its derivative with it.
         x = np.where(x == 0, 1e-24, x)
         steps = np.where(x + _STEP > self.bounds[:, 1], -_STEP, _STEP)
-        return self.model(x), [(self.model(there), step) for there, step in zip(x + np.diag(steps), steps, strict=True)]
+        moves = list(zip(x + np.diag(steps), steps, strict=True))[: len(self.axes)]
+        return self.model(x), [(self.model(there), step) for there, step in moves]
+
+    def kernel(self, x: FloatArray, lags: Lags) -> DataCovariance:
+        """The covariance of the data at x, with its derivative along each coordinate."""
+        model, moved = self.nearby(x)
+        return DataCovariance.of(model, lags, moved)
+
+    def bend(self, x: FloatArray, gradient: FloatArray) -> FloatArray | float:
+        """What the curving of the coordinates adds to a Hessian, where that matters."""
+        return 0.0
 
     def vector(self, model: Covariance) -> FloatArray:
         """The x of a model laid out like the template, or the nearest within bounds."""

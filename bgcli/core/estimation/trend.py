@@ -73,8 +73,15 @@ def effective_sample_size(model: Covariance, data: Observations) -> float | None
 
 
 def _ordinary(data: Observations) -> FloatArray:
-    design = data.sites.design
-    return np.linalg.lstsq(design, data.values, rcond=None)[0] if design.size else np.zeros(0)
+    design, variable = data.sites.design, data.sites.variable
+    if variable is None or not design.size:
+        return np.linalg.lstsq(design, data.values, rcond=None)[0] if design.size else np.zeros(0)
+    coefficients = np.zeros(design.shape[1])
+    for k in np.unique(variable):  # Their sizes may differ by any factor.
+        own = design[variable == k]
+        used = own.any(axis=0)
+        coefficients[used] = np.linalg.lstsq(own[:, used], data.values[variable == k], rcond=None)[0]
+    return coefficients
 
 
 def _at_most(data: Observations, size: int) -> Observations:

@@ -6,11 +6,11 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.likelihood import LikelihoodSurface
+from bgcli.core.estimation.matrix_search import search_for
 from bgcli.core.estimation.maximise import maximise, needs_restriction, report
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.search import Search
 from bgcli.core.tiles import Executor
 
 
@@ -23,7 +23,7 @@ def fit_vecchia(
 ) -> Fit:
     """Condition in `order`, by default max-min. A model without a sill gets the restricted likelihood."""
     scales = scales_for(template, data)
-    search = Search(template, scales, profile=data.noise is None)
+    search = search_for(template, scales, data, profile=data.noise is None)
     restricted = needs_restriction(search, data)
     whole = Conditional.of(data, scales, options.neighbors, executor, order)
     sizes = [size for size in (800, 6000, 50_000, 400_000) if 3 * size < len(data)]

@@ -54,7 +54,9 @@ def of_family(name: str, space: Space) -> Template[Covariance]:
 
 
 def affordable(template: Template[Covariance], data: Observations) -> bool:
-    return len(data) - data.sites.design.shape[1] >= _DATA_PER_PARAMETER * len(template.free)
+    arrays = [np.asarray(template.model.get(path)) for path in template.free]
+    numbers = sum((own.size + len(own)) // 2 if own.ndim == 2 else own.size for own in arrays)
+    return len(data) - data.sites.design.shape[1] >= _DATA_PER_PARAMETER * numbers
 
 
 def check_anisotropy(asked: bool, space: Space) -> None:

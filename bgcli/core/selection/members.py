@@ -13,13 +13,13 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.layers import better_of_both
+from bgcli.core.estimation.matrix_search import search_for
 from bgcli.core.estimation.maximise import climb_on, explore, report, standard_errors
 from bgcli.core.estimation.methods import check_data, check_method, choose_method, estimate, has_replicates
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.orientation import fills_volume, first_guess, warn_if_flat, with_shared_axes
 from bgcli.core.estimation.restraint import RestrainedSurface
 from bgcli.core.estimation.result import Fit
-from bgcli.core.estimation.search import Search
 from bgcli.core.selection.candidates import affordable, anisotropic, candidates, of_family, spatial
 from bgcli.core.selection.screening import Screen, representative
 from bgcli.core.selection.verdict import STRONG
@@ -173,7 +173,7 @@ class Fitter:
         """The maximum of the restrained likelihood, reported with the plain likelihood there."""
         screen = self.screen
         assert screen is not None
-        search = Search(template, screen.scales, profile=True)
+        search = search_for(template, screen.scales, self.data, profile=True)
         first, *later = (RestrainedSurface(search, stage, screen.restricted) for stage in screen.stages)
         if start is None or any(map(search.is_angle, search.paths)):  # No slope leads to an angle at isotropy.
             starts = search.starts(12)

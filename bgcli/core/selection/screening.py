@@ -9,8 +9,9 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
-from bgcli.core.estimation.exact import Exact
+from bgcli.core.estimation.exact_several import exact_for
 from bgcli.core.estimation.likelihood import Factorisation, LikelihoodSurface
+from bgcli.core.estimation.matrix_search import search_for
 from bgcli.core.estimation.maximise import ROUGH, climb_on, explore, report
 from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.estimation.options import FitOptions
@@ -50,7 +51,7 @@ class Screen:
             method = "reml" if len(data) <= EXACT_UP_TO or data.support is not None else "vecchia"
         restricted = options.method not in ("ml", "vecchia")
         stages: list[Factorisation] = []
-        whole: Factorisation = Exact.of(data, scales)
+        whole: Factorisation = exact_for(data, scales)
         if method == "vecchia" or (len(data) > _EXPLORED_EXACTLY and data.support is None):
             terms = Conditional.of(data, scales, options.neighbors, executor)
             whole = terms if method == "vecchia" else whole
@@ -86,12 +87,12 @@ class Screen:
 
     def refine(self, template: Template[Covariance], rough: Covariance) -> Fit:
         likelihood = LikelihoodSurface(self._search(template), self.whole, self.restricted)
-        tolerance = 1e-7 if isinstance(self.whole, Exact) else 1e-6 * len(self.data)
+        tolerance = 1e-6 * len(self.data) if isinstance(self.whole, Conditional) else 1e-7
         end = climb_on(likelihood, likelihood.search.vector(rough), tolerance)
         return report(self.method, likelihood, end, self.data)
 
     def _search(self, template: Template[Covariance]) -> Search:
-        return Search(template, self.scales, profile=self.data.noise is None)
+        return search_for(template, self.scales, self.data, profile=self.data.noise is None)
 
 
 def representative(data: Observations, seed: int) -> Observations:
