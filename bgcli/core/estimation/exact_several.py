@@ -45,7 +45,7 @@ class ExactOfSeveral:
         order, stops = np.lexsort((site.ravel(), variable)), np.cumsum(np.bincount(variable)).tolist()
         rows = [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
         responses = np.column_stack([data.sites.design, data.residuals()])[order]
-        sites = [site.ravel()[order[own]] for own in rows]
+        sites: list[IntArray] = [site.ravel()[order[own]] for own in rows]
         return cls(points, rows, sites, responses, Lags.of(data, scales), data.design_scale)
 
     def sums(self, covariance: DataCovariance) -> Sums:
@@ -101,7 +101,7 @@ class ExactOfSeveral:
 
     def _patterns(self, kernel: NativeKernel) -> tuple[FloatArray, FloatArray]:
         """The patterns (b, m, m), and their weights (outputs, b, p, p) in the covariance and in each derivative."""
-        terms, weights, constant = [], [], []
+        terms, weights, constant = [], list[FloatArray](), []
         for term in kernel.terms:
             own = len(weights)
             weights.append(np.zeros((kernel.outputs, *term.weights.shape)))

@@ -35,10 +35,10 @@ class Links:
         correlations, sharing = np.eye(len(parts)), np.eye(len(parts), dtype=bool)
         for pair in combinations(range(len(parts)), 2):
             few, many = sorted(pair, key=lambda k: len(parts[k]))
-            rows, distances = (own[:, 0] for own in Neighbors(parts[many].points).nearest(parts[few].points, 1))
+            rows, distances = Neighbors(parts[many].points).nearest(parts[few].points, 1)
             sharing[few, many] = sharing[many, few] = distances.min() <= data.space.tolerance
-            close = distances <= np.median(distances) + data.space.tolerance
-            a, b = residuals[few][close], residuals[many][rows[close]]
+            close = distances[:, 0] <= np.median(distances) + data.space.tolerance
+            a, b = residuals[few][close], residuals[many][rows[close, 0]]
             correlations[few, many] = correlations[many, few] = _SHRUNK * (a @ b) / (np.sqrt((a @ a) * (b @ b)) or 1.0)
         return cls(deviations(data), correlations, np.linalg.matrix_power(sharing, len(parts)))
 

@@ -42,7 +42,7 @@ def test_the_method_follows_the_data():
         (freed(MODEL), DATA.take(np.arange(3)), FitOptions(), "at least 4, and the data have 3"),
         (freed(MODEL), Observations.at(np.ones((40, 2)), DATA.values), FitOptions(), "one site"),
         (freed(MODEL), DATA, FitOptions("remll"), "Did you mean 'reml'"),
-        (freed(MODEL), TWO, FitOptions("ml"), "several variables. Use `method='wls'`"),
+        (freed(MODEL), TWO, FitOptions("cl"), "several variables. Use `method='wls'`"),
         (freed(MODEL), DATA, FitOptions("vecchia", neighbors=0), "`fit_neighbors`"),
         (POWER, DATA, FitOptions("ml"), "without a sill.*reml"),
         (POWER, Observations.at(DATA.points, DATA.values, known_mean=True), FitOptions(), "`mean`"),
@@ -59,8 +59,10 @@ def test_a_refusal_offers_only_methods_that_serve_the_whole_job():
         check_method("wls", None, blocks)
     with pytest.raises(InputError, match=r"`support`\. Use `method='reml'` or `method='bayes'`"):
         check_method("wls", POWER.model, blocks)
-    with pytest.raises(InputError, match="all its parameters"):
+    with pytest.raises(InputError, match=r"`support`\. Use `method='ml'` or `method='reml'`\."):
         check_method("wls", MODEL, replace(TWO, support=blocks.support))
+    with pytest.raises(InputError, match="all its parameters"):
+        check_method("wls", POWER.model, TWO, latent=True)
 
 
 def test_a_setting_asks_for_the_one_method_that_has_it():
