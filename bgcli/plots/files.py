@@ -30,21 +30,22 @@ _SETTINGS: dict[Any, Any] = {
 _lock = threading.RLock()  # Matplotlib is not thread-safe.
 
 
-def finished(draw: Callable[[], Figure], finish: Finish) -> Figure:
+def finished(draw: Callable[[], Figure], finish: Finish, remark: str = "") -> Figure:
     with _matplotlib(), within(finish):
         figure = draw()
         overlays.draw(figure, finish.overlays)
+        style.footnote(figure, remark)
         style.heading(figure, finish.title)
         fonts.letter(figure)
     return figure
 
 
-def files(draw: Callable[[], Figure], finish: Finish) -> dict[str, bytes]:
+def files(draw: Callable[[], Figure], finish: Finish, remark: str = "") -> dict[str, bytes]:
     """The figure in each format, by the file's ending."""
     title = legible(finish.title).replace("\n", " ")
     units = legible("; ".join(f"{name} in {unit}" for name, unit in finish.units.items()))
     with _matplotlib():
-        figure = finished(draw, finish)
+        figure = finished(draw, finish, remark)
         written = {"png": style.png(figure, {"Title": title or None, "Description": units or None})}
         return written | {kind: _vector(figure, kind, title, units) for kind in finish.formats}
 

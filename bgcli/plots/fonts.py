@@ -15,6 +15,7 @@ from matplotlib.text import Text
 
 from bgcli.core.names import legible
 from bgcli.core.notices import Topic, note
+from bgcli.plots.style import PlainNumbers
 
 _NO_LETTERS = re.compile("last ?resort|emoji", re.IGNORECASE)
 
@@ -47,7 +48,14 @@ def all_true_type(figure: Figure) -> bool:
 
 
 def _texts(figure: Figure) -> list[Text]:
-    return [text for text in figure.findobj(Text) if text.get_text()]
+    """Ticks that hold only numbers are left out, since making them is slow."""
+    texts = [*figure.texts, *(text for box in figure.legends for text in box.findobj(Text))]
+    for axes in figure.axes:
+        texts += [axes.title, *axes.texts, *(box.findobj(Text) if (box := axes.get_legend()) else ())]
+        for axis in (axes.xaxis, axes.yaxis):
+            named = axis.get_visible() and not isinstance(axis.get_major_formatter(), PlainNumbers)
+            texts += [axis.label, *(axis.get_majorticklabels() if named else ())]
+    return [text for text in texts if text.get_text()]
 
 
 def _path(family: str | None) -> str:

@@ -11,7 +11,7 @@ from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.places import Axes
 from bgcli.plots.finish import with_unit
 
-Kind = Literal["value", "uncertainty", "probability", "diverging", "classes"]
+Kind = Literal["value", "uncertainty", "probability", "diverging", "ratio", "classes"]
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,10 @@ class Labels:
         """The label of a quantity in a power of the variable's unit. The variable's name takes the place of `{}`."""
         return with_unit(text.replace("{}", self.value), self.value, power)
 
+    def bar(self, kind: Kind) -> str:
+        """The label of the colour bar of a map."""
+        return "probability" if kind == "probability" else "entropy (nats)" if self.classes else self.value
+
     def length(self, name: str = "distance") -> str:
         """The label of a quantity that is measured as distances are."""
         return f"{name} ({self.unit})" if self.unit else name
@@ -61,12 +65,16 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True)
 class Panel:
-    """One map. `where` is the extent of a north-up image (rows, columns), points (n, d) or shapely polygons (n,)."""
+    """One map. `where` is the extent of a north-up image (rows, columns), points (n, d) or shapely polygons (n,).
+
+    The `data`, sites (m, 2) and their values, are drawn over it in its colours. Classes are numbered from 0 there.
+    """
 
     title: str
     values: FloatArray
     where: Extent | np.ndarray
     kind: Kind = "value"
+    data: tuple[FloatArray, FloatArray] | None = None
 
 
 @dataclass(frozen=True)

@@ -63,10 +63,8 @@ def cluster_figure(classes: Panel, names: Sequence[str], scores: Panel, labels: 
     classes, scores = (flattened(panel, labels.geographic) for panel in (classes, scores))
     size = map_size(classes, labels.geographic)
     figure, (first, second) = style.canvas(2, size, 1 if size[0] > 2.2 * size[1] else 2, bars=[1])
-    draw_map(
-        first, classes, labels, {"cmap": ListedColormap(_CLASS_COLOURS), "norm": Normalize(-0.5, len(names) - 0.5)}
-    )
-    figure.axes[-1].remove()  # The legend says what its colour bar would.
+    colours = {"cmap": ListedColormap(_CLASS_COLOURS), "norm": Normalize(-0.5, len(names) - 0.5)}
+    draw_map(first, classes, labels, colours, None)
     draw_map(second, scores, labels, bar=labels.value)
     present = [k for k in range(len(names)) if (classes.values == k).any()]
     style.legend(figure, {names[k]: Patch(color=_CLASS_COLOURS[k]) for k in present})

@@ -1,18 +1,21 @@
 """Drawing one map: an image, points or polygons, with equal scales east and north."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.grid import recognise
 from bgcli.plots import style
-from bgcli.plots.labels import Extent, Labels, Panel
+from bgcli.plots.labels import Extent, Kind, Labels, Panel
 from bgcli.plots.overlays import mark_map
 
 MOST_PIXELS = 1200
@@ -68,13 +71,15 @@ def map_size(panel: Panel, geographic: bool, area: float = 14.0) -> tuple[float,
     return (area * ratio) ** 0.5, (area / ratio) ** 0.5
 
 
-def draw_map(axes: Axes, panel: Panel, labels: Labels, scale: dict[str, Any] | None = None, bar: str = "") -> None:
-    """Draw a flattened panel and its colour bar, labelled `bar`; values along a line become a profile."""
+def draw_map(
+    axes: Axes, panel: Panel, labels: Labels, scale: dict[str, Any] | None = None, bar: str | None = ""
+) -> ScalarMappable | None:
+    """Draw a flattened panel, and a colour bar labelled `bar` unless that is None. A line's values become a profile."""
     if is_profile(panel):
         style.dots(axes, np.asarray(panel.where)[:, 0], panel.values)
         style.label(axes, labels.axis(0), bar or labels.value, panel.title)
-        return
-    if of_classes := panel.kind == "classes":
+        return None
+    if panel.kind == "classes":
         numbers = np.searchsorted(list(labels.classes), panel.values)
         panel = replace(panel, values=np.where(np.isnan(panel.values), np.nan, numbers))
         scale = style.class_scale(len(labels.classes))
@@ -99,38 +104,48 @@ def draw_map(axes: Axes, panel: Panel, labels: Labels, scale: dict[str, Any] | N
     axes.set(xlim=(xmin, xmax), ylim=(ymin, ymax), aspect=1 / _shrinkage((ymin + ymax) / 2, labels.geographic))
     axes.apply_aspect()
     style.label(axes, labels.axis(0), labels.axis(1), panel.title)
-    if of_classes:
-        style.class_bar(axes, drawn, list(labels.classes.values()))
+    if bar is not None:
+        draw_bar([axes], drawn, panel.kind, labels, bar)
+    return drawn
+
+
+def draw_bar(plots: Sequence[Axes], drawn: ScalarMappable, kind: Kind, labels: Labels, text: str) -> None:
+    if kind == "classes":
+        style.class_bar(plots, drawn, list(labels.classes.values()))
     else:
-        style.colour_bar(axes, drawn, bar)
+        style.colour_bar(plots, drawn, text)
 
 
-def beyond(panel: Panel, sites: FloatArray | None, geographic: bool) -> BoolArray | None:
-    """The cells of an image that lie well outside the convex hull of the data's sites; None if there are few."""
+def sampled_area(panel: Panel, sites: FloatArray | None, geographic: bool) -> tuple[FloatArray, BoolArray] | None:
+    """A convex outline a little beyond the data's sites, and the cells of an image within it; None if most are."""
     if sites is None or not isinstance(panel.where, Extent) or len(sites) < 10:
         return None
     xmin, ymin, xmax, ymax = panel.where
     xy = style.thinned(sites, 20_000)[:, :2].copy()
     xy[:, 0] = _near(xy[:, 0], (xmin + xmax) / 2, geographic)
     margin = np.linalg.norm(np.ptp(xy, axis=0)) * max(0.2 / len(xy) ** 0.5, 0.015)
+    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    normals = np.column_stack([np.cos(angles), np.sin(angles)])
+    sides = np.column_stack([normals, -(xy @ normals.T).max(axis=0) - margin])
+    corners = np.cross(sides, np.roll(sides, -1, axis=0))  # where each side meets the next
+    outline = corners[:, :2] / corners[:, 2:]
     rows, columns = panel.values.shape
     x = xmin + (np.arange(columns) + 0.5) * (xmax - xmin) / columns
     y = ymax - (np.arange(rows)[:, None] + 0.5) * (ymax - ymin) / rows
-    outside = np.zeros((rows, columns), dtype=bool)
-    for angle in np.linspace(0, 2 * np.pi, 48, endpoint=False):
-        east, north = np.cos(angle), np.sin(angle)
-        outside |= x * east + y * north > (xy @ [east, north]).max() + margin
+    inside = np.ones((rows, columns), dtype=bool)
+    for east, north, offset in sides:
+        inside &= x * east <= -offset - y * north
     known = np.isfinite(panel.values)
-    return outside if known.any() and 0.1 < outside[known].mean() < 0.9 else None
+    return (outline, inside) if known.any() and 0.1 < inside[known].mean() < 0.9 else None
 
 
-def veil(axes: Axes, cells: BoolArray, extent: Extent) -> None:
-    """Pale these cells of a finished map, so that extrapolation does not catch the eye."""
-    white = np.dstack([np.full((*cells.shape, 3), 255), 190 * cells]).astype(np.uint8)
-    xmin, ymin, xmax, ymax = extent
-    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    axes.imshow(white, extent=(xmin, xmax, ymin, ymax), interpolation="nearest", aspect=axes.get_aspect())
-    axes.set(**limits)
+def veil(axes: Axes, outline: FloatArray) -> None:
+    """Pale a finished map outside an anticlockwise outline, so that extrapolation does not catch the eye."""
+    box = np.vstack([outline, np.transpose([axes.get_xlim(), axes.get_ylim()])])
+    (west, south), (east, north) = box.min(axis=0), box.max(axis=0)
+    rings = np.array([(west, south), (west, north), (east, north), (east, south)]), outline
+    holed = Path.make_compound_path(*(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings))
+    axes.add_artist(PathPatch(holed, facecolor="white", alpha=0.75, lw=0, zorder=0.5))
 
 
 def _near(x: FloatArray, middle: float, geographic: bool) -> FloatArray:
@@ -138,13 +153,30 @@ def _near(x: FloatArray, middle: float, geographic: bool) -> FloatArray:
     return middle - 180 + (x - middle + 180) % 360 if geographic else x
 
 
-def draw_sites(axes: Axes, sites: FloatArray, geographic: bool) -> None:
+def draw_sites(axes: Axes, sites: FloatArray, geographic: bool) -> Artist | None:
     """Mark the data's sites on a finished map, unless there are so many that they would hide it."""
-    if len(sites) > MOST_SITES or sites.shape[1] < 2:
-        return
+    if not 0 < len(sites) <= MOST_SITES or sites.shape[1] < 2:
+        return None
     x = _near(sites[:, 0], float(np.mean(axes.get_xlim())), geographic)
     size = float(np.interp(len(sites), [150, 1500], [2.6, 1.4]))
-    axes.plot(x, sites[:, 1], "o", ms=size, mfc="black", mec="white", mew=size / 8, scalex=False, scaley=False)
+    return axes.plot(x, sites[:, 1], "o", ms=size, mfc="black", mec="white", mew=size / 8, scalex=False, scaley=False)[
+        0
+    ]
+
+
+def draw_data(axes: Axes, sites: FloatArray, values: FloatArray, drawn: ScalarMappable, geographic: bool) -> bool:
+    """The data on a finished map, in the colours that were `drawn`; False if there are none, or too many."""
+    sites, values = sites[known := np.isfinite(values)], values[known]
+    if not 0 < len(sites) <= MOST_SITES:
+        return False
+    x = _near(sites[:, 0], float(np.mean(axes.get_xlim())), geographic)
+    size = float(np.clip(0.9 * np.prod(style.inches(axes)[2:]) / len(sites) * 260, 2.5, 20))
+    dark = np.asarray(drawn.norm(values)) < 0.3
+    rims = np.where(dark[:, None] & (drawn.cmap.name == "viridis"), (1.0, 1.0, 1.0, 0.8), (0.0, 0.0, 0.0, 0.8))
+    colours: dict[str, Any] = {"c": values, "cmap": drawn.cmap, "norm": drawn.norm, "edgecolors": rims}
+    axes.set_autoscale_on(False)
+    axes.scatter(x, sites[:, 1], s=size, linewidths=0.09 * size**0.5, zorder=2.6, **colours)
+    return True
 
 
 def _shrinkage(latitude: float, geographic: bool) -> float:

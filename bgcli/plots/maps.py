@@ -1,16 +1,35 @@
 """Figures of data and of predictions in space."""
 
+import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bgcli.core.arrays import FloatArray
 from bgcli.plots import style
-from bgcli.plots.labels import Extent, Labels, Panel
-from bgcli.plots.mapping import beyond, draw_map, draw_sites, flattened, is_profile, map_size, veil
+from bgcli.plots.labels import Labels, Panel
+from bgcli.plots.mapping import (
+    draw_bar,
+    draw_data,
+    draw_map,
+    draw_sites,
+    flattened,
+    frame,
+    is_profile,
+    map_size,
+    sampled_area,
+    veil,
+)
+
+_FIXED = ("probability", "classes")  # kinds whose colours do not depend on the values
+_COLOURED = "data, in the map's colours"
 
 
 def data_figure(
@@ -27,6 +46,7 @@ def data_figure(
         entries[name] = style.histogram(spread, values, weights=weights)
     summary = f"mean {np.nanmean(values):.4g}, standard deviation {np.nanstd(values):.4g}"
     style.label(spread, labels.value, "count", summary)
+    style.whole_numbers(spread.yaxis)
     if weights is not None:
         style.legend(figure, entries)
     return figure
@@ -35,37 +55,87 @@ def data_figure(
 def classes_figure(coordinates: FloatArray, codes: FloatArray, labels: Labels) -> Figure:
     """A map of classes, beside the number of data in each."""
     panel = flattened(Panel(f"{len(codes):,} data", codes, coordinates, "classes"), labels.geographic)
-    figure, (where, counts) = style.canvas(2, map_size(panel, labels.geographic), bars=[] if is_profile(panel) else [0])
-    draw_map(where, panel, labels)
+    figure, (where, counts) = style.canvas(2, map_size(panel, labels.geographic))
+    draw_map(where, panel, labels, bar=None)
     steps, colours = range(len(labels.classes)), style.class_scale(len(labels.classes))["cmap"]
     counts.barh(steps, [np.count_nonzero(codes == code) for code in labels.classes], color=colours(steps))
-    counts.set(yticks=[], ylim=(-0.5, len(steps) - 0.5))
+    counts.set_yticks(
+        steps,
+        [style.fitted(name, 0.85, 8, lines=1) for name in labels.classes.values()],
+        size=8 if len(steps) <= 16 else 5,
+        **style.PLAIN,
+    )
+    counts.set_ylim(-0.5, len(steps) - 0.5)
     style.label(counts, "count", "", labels.value)
     return figure
 
 
 def map_figure(
-    panels: Sequence[Panel], labels: Labels, sites: FloatArray | None = None, shared_scale: bool = False
+    panels: Sequence[Panel],
+    labels: Labels,
+    sites: FloatArray | None = None,
+    shared_scale: bool = False,
+    columns: int | None = None,
 ) -> Figure:
-    """A map for each panel, with the data's `sites` (n, d). With `shared_scale`, panels of a kind share colours."""
-    panels = [flattened(panel, labels.geographic) for panel in panels]
-    size = map_size(panels[0], labels.geographic, area=14.0 if len(panels) <= 4 else 8.0)
-    columns = int(np.ceil(np.sqrt(len(panels) / 3))) if size[0] > 2.2 * size[1] else None
-    figure, plots = style.canvas(len(panels), size, columns, bars=[] if is_profile(panels[0]) else range(len(panels)))
-    pale = beyond(panels[0], sites, labels.geographic) if len({panel.values.shape for panel in panels}) == 1 else None
-    for axes, panel in zip(plots, panels, strict=True):
-        alike = [other for other in panels if other.kind == panel.kind] if shared_scale else [panel]
-        shown = [other.values.ravel() if pale is None else other.values[~pale] for other in alike]
-        scale = style.colour_scale(np.concatenate(shown), panel.kind)
-        unit = "nats" if labels.classes else labels.value
-        draw_map(axes, panel, labels, scale, "probability" if panel.kind == "probability" else unit)
-        if pale is not None and isinstance(panel.where, Extent):
-            veil(axes, pale, panel.where)
-        if sites is not None:
-            draw_sites(axes, sites, labels.geographic)
-    if pale is not None:
-        style.legend(figure, {"paler: outside the sampled area": Patch(facecolor="0.85")})
+    """A map for each panel, with the data's `sites` (n, d). With `shared_scale`, panels of a kind share colours.
+
+    Neighbours in a row that share their colours have one bar, and so has a figure in which all do.
+    """
+    panels, geographic = [flattened(panel, labels.geographic) for panel in panels], labels.geographic
+    size = map_size(panels[0], geographic, area=14.0 if len(panels) <= 4 else 8.0 if len(panels) <= 6 else 5.0)
+    columns = columns or _columns(len(panels), size)
+    keys = [own.kind if shared_scale or own.kind in _FIXED else k for k, own in enumerate(panels)]
+    runs = [] if is_profile(panels[0]) else _runs(keys, columns)
+    aligned = bool(runs) and len({frame(panel, geographic) for panel in panels}) == 1
+    figure, plots = style.canvas(
+        len(panels), size, columns, [max(run, key=lambda k: k % columns) for run in runs], shared=aligned
+    )
+    sampled = sampled_area(panels[0], sites, geographic) if len({panel.values.shape for panel in panels}) == 1 else None
+    scales = {}
+    for key, kind in dict(zip(keys, (panel.kind for panel in panels), strict=True)).items():
+        alike = [panel.values for panel, own in zip(panels, keys, strict=True) if own == key]
+        scales[key] = style.colour_scale(
+            np.concatenate([own[sampled[1]] if sampled else own.ravel() for own in alike]), kind
+        )
+    entries: dict[str, Artist] = {}
+    drawn = []
+    for axes, panel, key in zip(plots, panels, keys, strict=True):
+        drawn.append(draw_map(axes, panel, labels, scales[key], None))
+        if sampled:
+            veil(axes, sampled[0])
+        entries |= _mark_data(axes, panel, drawn[-1], sites, geographic)
+    for run in runs:
+        kind, colours = panels[run[0]].kind, drawn[run[0]]
+        assert colours is not None
+        draw_bar([plots[k] for k in run], colours, kind, labels, labels.bar(kind))
+    if _COLOURED in entries:
+        entries.pop("data", None)
+    style.legend(figure, entries | ({"paler: outside the sampled area": Patch(facecolor="0.85")} if sampled else {}))
     return figure
+
+
+def _columns(count: int, size: tuple[float, float]) -> int:
+    """Wide maps stand above one another."""
+    if size[0] > 2.2 * size[1]:
+        return math.ceil(math.sqrt(count / 3))
+    return count if count <= 3 else math.ceil(math.sqrt(count))
+
+
+def _runs(keys: Sequence[object], columns: int) -> list[list[int]]:
+    """The numbers of the panels that each colour bar serves."""
+    if len(set(keys)) == 1:
+        return [list(range(len(keys)))]
+    return [list(run) for _, run in itertools.groupby(range(len(keys)), lambda k: (keys[k], k // columns))]
+
+
+def _mark_data(
+    axes: Axes, panel: Panel, drawn: ScalarMappable | None, sites: FloatArray | None, geographic: bool
+) -> dict[str, Artist]:
+    """Returns their entry in the legend."""
+    if panel.data is not None and drawn is not None and draw_data(axes, *panel.data, drawn, geographic):
+        return {_COLOURED: Line2D([], [], ls="", marker="o", ms=4.5, mfc=drawn.cmap(0.6), mec=style.INK, mew=0.5)}
+    marks = None if sites is None else draw_sites(axes, sites, geographic)
+    return {"data": marks} if marks else {}
 
 
 def profile_figure(

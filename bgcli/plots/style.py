@@ -15,26 +15,35 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.names import legible
+from bgcli.plots import scales
 from bgcli.plots.finish import with_unit
 from bgcli.plots.labels import Kind
+from bgcli.plots.scales import widened as widened
 
 DPI = 150
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B4C9A", "#8C6D31")
 """Colours that colour-blind readers can tell apart, after Okabe and Ito (2008)."""
-INK, GREY, PALE = "#222222", "#777777", "#B9D3E6"
-COLOUR_MAPS = {"value": "viridis", "uncertainty": "magma", "probability": "cividis", "diverging": "RdBu_r"}
+INK, GREY, PALE, ZERO = "#222222", "#777777", "#B9D3E6", "#d9d9d9"
+COLOUR_MAPS = {
+    "value": "viridis",
+    "uncertainty": "magma",
+    "probability": "cividis",
+    "diverging": "RdBu_r",
+    "ratio": "RdBu_r",
+}
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Keywords that keep a `$` in a name from being read as mathematics."""
 
-LEFT, RIGHT, TOP, BOTTOM, BAR, LEGEND_ROW = 0.95, 0.3, 0.45, 0.65, 0.8, 0.2
+LEFT, RIGHT, TOP, BOTTOM, BAR, LEGEND_ROW = 0.95, 0.3, 0.45, 0.65, 0.9, 0.2
 """Margins around each plot, the further room for a colour bar, and the height of a row of the legend; inches."""
 
 MOST_DOTS = 20_000
@@ -57,6 +66,15 @@ class PlainNumbers(Formatter):
         return [self(round(value, -last) + 0.0) for value in values]
 
 
+class _RoundLogs(LogLocator):
+    """Powers of ten, and round numbers between them if those are few."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        if vmin <= 0 or vmax > 1e3 * vmin or vmax <= vmin:
+            return LogLocator(numticks=7).tick_values(vmin, vmax)
+        return scales.ticks(scales.logarithmic(vmin, vmax), 0.16)
+
+
 def colour(k: int) -> str:
     return PALETTE[k % len(PALETTE)]
 
@@ -67,17 +85,27 @@ def canvas(
     columns: int | None = None,
     bars: Iterable[int] = (),
     left: float = LEFT,
+    shared: bool = False,
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` plots of `size` inches, filled row by row; those numbered in `bars` get a colour bar."""
+    """A figure with `count` plots of `size` inches, filled row by row; those numbered in `bars` get a colour bar.
+
+    Plots with `shared` axes stand close, and only those at the left and at the foot have ticks and labels.
+    """
     columns = columns or (count if count <= 3 else math.ceil(math.sqrt(count)))
     rows, barred = math.ceil(count / columns), {k % columns for k in bars}
-    starts = np.cumsum([0.0] + [left + size[0] + RIGHT + BAR * (k in barred) for k in range(columns)])
-    pitch = TOP + size[1] + BOTTOM
-    figure = Figure(figsize=(starts[-1], rows * pitch), dpi=DPI, facecolor="white")
+    lefts = [left if k == 0 or not shared else 0.0 for k in range(columns)]
+    starts = np.cumsum([0.0] + [lefts[k] + size[0] + RIGHT + BAR * (k in barred) for k in range(columns)])
+    pitch = TOP + size[1] + (0.0 if shared else BOTTOM)
+    figure = Figure(figsize=(starts[-1], rows * pitch + BOTTOM * shared), dpi=DPI, facecolor="white")
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
-    corners = ((starts[k % columns] + left, (rows - 1 - k // columns) * pitch + BOTTOM) for k in range(count))
-    return figure, [_add_axes(figure, *corner, *size) for corner in corners]
+    plots: list[Axes] = []
+    for row, column in (divmod(k, columns) for k in range(count)):
+        axes = _add_axes(figure, starts[column] + lefts[column], (rows - 1 - row) * pitch + BOTTOM, *size)
+        axes.xaxis.set_visible(not shared or len(plots) + columns >= count)
+        axes.yaxis.set_visible(not shared or column == 0)
+        plots.append(axes)
+    return figure, plots
 
 
 def inches(axes: Axes) -> FloatArray:
@@ -113,11 +141,16 @@ def _breadth(text: str) -> float:
     return len(text) + 0.7 * sum(unicodedata.east_asian_width(sign) in "WF" for sign in text)
 
 
+def whole_numbers(axis: Axis) -> None:
+    """Put ticks only where a count can lie."""
+    axis.set_major_locator(MaxNLocator(7, steps=(1, 2, 5, 10), integer=True))
+
+
 def logarithmic(axes: Axes, x: bool = False, y: bool = False) -> None:
     for wanted, axis, scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
         if wanted:
             scale("log")
-            axis.set(major_locator=LogLocator(numticks=7), major_formatter=PlainNumbers(), minor_locator=NullLocator())
+            axis.set(major_locator=_RoundLogs(), major_formatter=PlainNumbers(), minor_locator=NullLocator())
 
 
 def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
@@ -145,6 +178,13 @@ def heading(figure: Figure, title: str) -> None:
         figure.suptitle(lines, y=1 - 0.12 / figure.get_figheight(), fontsize=12, **PLAIN)
 
 
+def footnote(figure: Figure, text: str) -> None:
+    """Lengthen the figure by a remark at its foot."""
+    if lines := fitted(text, figure.get_figwidth() - 0.3, 8.5, lines=3):
+        lengthen(figure, below=0.15 * (lines.count("\n") + 1) + 0.1)
+        figure.text(0.5, 0.08 / figure.get_figheight(), lines, ha="center", va="bottom", size=8.5, **PLAIN)
+
+
 def lengthen(figure: Figure, below: float = 0.0, above: float = 0.0) -> None:
     """Add so many inches of room to the figure, and leave what is on it as it is."""
     height = figure.get_figheight()
@@ -161,19 +201,17 @@ def lengthen(figure: Figure, below: float = 0.0, above: float = 0.0) -> None:
 
 
 def colour_scale(values: FloatArray, kind: Kind = "value") -> dict[str, Any]:
-    """The `cmap` and `norm` for these values. A few outliers are left beyond the ends, lest they flatten the rest."""
+    """The `cmap` and `norm` that suit these values. Zeros are grey where there are many."""
     finite = thinned(values[np.isfinite(values)], 200_000)
     if kind == "classes":
         return class_scale(len(np.unique(finite)) or 1)
     if kind == "probability" or finite.size == 0:
         return {"cmap": COLOUR_MAPS[kind], "norm": Normalize(0.0, 1.0)}
-    least, low, high, most = np.quantile(finite, [0, 0.01, 0.99, 1])
-    if high == low or most - least < 1.5 * (high - low):
-        low, high = least, most
-    if kind == "diverging":
-        high = max(-low, high)
-        low = -high
-    return {"cmap": COLOUR_MAPS[kind], "norm": Normalize(*widened(low, high))}
+    if kind in ("diverging", "ratio"):
+        return {"cmap": COLOUR_MAPS[kind], "norm": (scales.about_one if kind == "ratio" else scales.about_zero)(finite)}
+    if kind == "value" and scales.has_zeros(finite):
+        return {"cmap": colormaps["viridis"].with_extremes(under=ZERO), "norm": scales.sequential(finite, True)}
+    return {"cmap": COLOUR_MAPS[kind], "norm": scales.sequential(finite)}
 
 
 def class_scale(count: int) -> dict[str, Any]:
@@ -182,33 +220,51 @@ def class_scale(count: int) -> dict[str, Any]:
     return {"cmap": ListedColormap(colours[:count]), "norm": Normalize(-0.5, count - 0.5)}
 
 
-def class_bar(axes: Axes, drawn: Any, names: Sequence[str]) -> None:
+def class_bar(axes: Axes | Sequence[Axes], drawn: Any, names: Sequence[str]) -> None:
     """A bar to the right of a plot, with each class's name beside its colour; along it, if there is room."""
-    x, y, width, height = inches(axes)
-    bar = axes.figure.colorbar(drawn, cax=_add_axes(axes.figure, x + width + 0.1, y, 0.13, height))
-    each, size = height / len(names), 7 if len(names) <= 16 else 5
-    upright = each > BAR - 0.1
+    cax = _bar_axes([axes] if isinstance(axes, Axes) else axes)
+    bar = cax.figure.colorbar(drawn, cax=cax)
+    each, size = inches(cax)[3] / len(names), 8 if len(names) <= 16 else 5
+    upright = each > BAR - 0.1 and max(map(len, names)) > 10
     texts = [fitted(name, each if upright else BAR - 0.1, size, lines=1) for name in names]
     bar.ax.set_yticks(range(len(names)), texts, size=size, rotation=90 * upright, va="center", **PLAIN)
     bar.ax.tick_params(length=0)
     bar.minorticks_off()
 
 
-def colour_bar(axes: Axes, drawn: Any, text: str = "") -> None:
-    """A bar to the right of a plot, for an image or a collection; a pointed end says that some values lie beyond it."""
-    figure, (x, y, width, height) = axes.figure, inches(axes)
-    values = drawn.get_array().compressed()
-    slack = 1e-3 * (drawn.norm.vmax - drawn.norm.vmin)
-    under, over = (values < drawn.norm.vmin - slack).any(), (values > drawn.norm.vmax + slack).any()
-    bar = figure.colorbar(
+def colour_bar(axes: Axes | Sequence[Axes], drawn: Any, text: str = "") -> None:
+    """A bar to the right of one plot or several, for an image or a collection and whatever else has its `norm`.
+
+    A pointed end says that some values lie beyond it.
+    """
+    plots, norm = [axes] if isinstance(axes, Axes) else axes, drawn.norm
+    layers: set[Any] = {
         drawn,
-        cax=_add_axes(figure, x + width + 0.1, y, 0.13, height),
-        extend=("neither", "min", "max", "both")[int(under) + 2 * int(over)],
-        ticks=LogLocator() if isinstance(drawn.norm, LogNorm) else _locator(),
+        *(layer for plot in plots for layer in (*plot.images, *plot.collections) if layer.norm is norm),
+    }
+    values = np.concatenate([np.ma.masked_invalid(layer.get_array()).compressed() for layer in layers])
+    below, above = norm(np.array([values.min(), values.max()])) if values.size else (0.0, 1.0)
+    zeros, words = to_hex(drawn.cmap.get_under()) == ZERO, getattr(norm, "words", "")
+    cax = _bar_axes(plots)
+    height, under = inches(cax)[3], zeros or below < -1e-3
+    bar = cax.figure.colorbar(
+        drawn,
+        cax=cax,
+        extend=("neither", "min", "max", "both")[int(under) + 2 * int(above > 1 + 1e-3)],
+        ticks=scales.ticks(norm, 0.25 / height) if words else LogLocator() if isinstance(norm, LogNorm) else _locator(),
         format=PlainNumbers(),
     )
     bar.minorticks_off()
-    bar.set_label(fitted(with_unit(text), height + 0.6, lines=1), fontsize=9, **PLAIN)
+    lines = with_unit(text), ", ".join(filter(None, [words, "0 in grey" * zeros]))
+    bar.set_label("\n".join(fitted(line, height + 0.6, lines=1) for line in lines if line), fontsize=9, **PLAIN)
+
+
+def _bar_axes(plots: Sequence[Axes]) -> Axes:
+    """Beside the plots and about their middle, as high as they are but no higher than is easy to read."""
+    x, y, width, height = np.array([inches(plot) for plot in plots]).T
+    low, high = y.min(), (y + height).max()
+    length = min(high - low, max(height[0], 4.5))
+    return _add_axes(plots[0].figure, (x + width).max() + 0.1, (low + high - length) / 2, 0.13, length)
 
 
 def histogram(axes: Axes, values: FloatArray, density: bool = False, weights: FloatArray | None = None) -> Artist:
@@ -241,14 +297,6 @@ def thinned(values: np.ndarray, most: int = MOST_DOTS) -> np.ndarray:
     if len(values) <= most:
         return values
     return values[np.sort((np.arange(most) * (math.sqrt(5) - 1) / 2 % 1 * len(values)).astype(np.int64))]
-
-
-def widened(low: float, high: float) -> tuple[float, float]:
-    """The interval, with some width if it has none but rounding."""
-    if high - low > 1e-11 * max(abs(low), abs(high)):
-        return float(low), float(high)
-    margin = 0.05 * abs(float(high)) or 1.0
-    return float(low) - margin, float(high) + margin
 
 
 def png(figure: Figure, metadata: Mapping[str, str | None] | None = None) -> bytes:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.plots import style
+from bgcli.plots import scales, style
 from bgcli.plots.labels import Labels, Panel
 from bgcli.plots.mapping import draw_map, flattened
 
@@ -23,9 +23,9 @@ def validation_figure(
     z = z[np.isfinite(z)]
     figure, plots = style.canvas(4 if z.size else 2, (3.2, 3.2), columns=2, bars=[1])
     _draw_agreement(plots[0], observed, predicted)
-    style.label(plots[0], f"predicted {labels.value}", f"observed {labels.value}", name)
+    style.label(plots[0], labels.measured("predicted {}"), labels.measured("observed {}"), name)
     errors = flattened(Panel("Errors", predicted - observed, coordinates, "diverging"), labels.geographic)
-    draw_map(plots[1], errors, labels, bar="predicted − observed")
+    draw_map(plots[1], errors, labels, bar=labels.measured("predicted − observed"))
     if z.size:
         _draw_standardised(plots[2], z)
         _draw_coverage(plots[3], z)
@@ -57,6 +57,8 @@ def _draw_agreement(axes: Axes, observed: FloatArray, predicted: FloatArray) -> 
         return
     pairs = np.array([predicted[both], observed[both]])
     ends = style.widened(pairs.min(), pairs.max())
+    skewed = pairs.min() > 0 and getattr(scales.sequential(observed[both]), "words", "") == "log scale"
+    style.logarithmic(axes, skewed, skewed)
     axes.plot(ends, ends, color=style.INK, lw=0.8, zorder=3)
     style.dots(axes, *pairs)
 

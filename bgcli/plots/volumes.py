@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from bgcli.core.domain.places import number_text
 from bgcli.plots import style
 from bgcli.plots.labels import Cut, Labels, Swath
+from bgcli.plots.overlays import mark_map
 
 
 def sections_figure(rows: Sequence[Sequence[Cut]], labels: Labels) -> Figure:
@@ -28,8 +29,7 @@ def sections_figure(rows: Sequence[Sequence[Cut]], labels: Labels) -> Figure:
         if kind == "classes":
             style.class_bar(axes, drawn, list(labels.classes.values()))
         else:
-            unit = "nats" if labels.classes else labels.value
-            style.colour_bar(axes, drawn, "probability" if kind == "probability" else unit)
+            style.colour_bar(plots[3 * k : 3 * k + 3], drawn, labels.bar(kind))
     style.legend(figure, {"where the other cuts lie": Line2D([], [], color=style.GREY, lw=0.8, ls="--")})
     return figure
 
@@ -43,6 +43,7 @@ def _frame(axes: Axes, cut: Cut, places: dict[int, float], labels: Labels) -> No
     title = f"{cut.title}\n{name} at {labels.coordinates[cut.axis]} = {number_text(float(f'{cut.at:.10g}'))}"
     shape = np.ptp(cut.up) / np.ptp(cut.across)
     if cut.axis == 2:
+        mark_map(axes, labels.crs)
         axes.set_aspect(1 / max(np.cos(np.radians(cut.up.mean())), 0.1) if labels.geographic else 1)
     elif not labels.geographic:
         stretch = 1.0 if 0.25 <= shape <= 4 else float(f"{0.5 / shape:.1g}")
@@ -64,6 +65,6 @@ def swath_figure(swaths: Sequence[Swath], labels: Labels) -> Figure:
         dots = axes.scatter(swath.centres, swath.data, sizes, color=style.colour(1), linewidths=0, zorder=3)
         title = f"swaths along {labels.coordinates[swath.axis]}"
         title = f"{swath.group}: {title}" if swath.group else title[0].upper() + title[1:]
-        style.label(axes, labels.axis(swath.axis), f"mean {labels.value}", title)
+        style.label(axes, labels.axis(swath.axis), labels.measured("mean {}"), title)
     style.legend(figure, {"estimates": line, "data, unweighted; larger for more": dots})
     return figure

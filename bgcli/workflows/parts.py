@@ -136,23 +136,30 @@ class Drawing:
     """`figures/<name>.png`, within a step's `folder/` if it has one. `draw` runs only if figures are wanted.
 
     The run gives it its `finish`, so a command need know nothing of titles, units, overlays or formats.
+    The `remark` goes at its foot.
     """
 
     name: str
     draw: "Callable[[], Figure]"
     folder: str = ""
     finish: Finish = field(default_factory=Finish)
+    remark: str = ""
+
+    def showing(self, shown: int, count: int, things: str) -> "Drawing":
+        """The same figure, which says so if it shows only some of `count` things."""
+        words = f"Only {shown:,} of the {count:,} {things} {'is' if shown == 1 else 'are'} shown."
+        return replace(self, remark=f"{self.remark} {words}".strip()) if shown < count else self
 
     def figure(self) -> "Figure":
         from bgcli.plots.files import finished
 
-        return finished(self.draw, self.finish)
+        return finished(self.draw, self.finish, self.remark)
 
     def rendered(self) -> list[Artefact]:
         """Its files, ready to be written."""
         from bgcli.plots.files import files
 
-        stem, drawn = f"{self.folder}figures/{self.name}", files(self.draw, self.finish)
+        stem, drawn = f"{self.folder}figures/{self.name}", files(self.draw, self.finish, self.remark)
         return [Artefact(f"{stem}.{ending}", content, Path.write_bytes) for ending, content in drawn.items()]
 
     @classmethod

@@ -23,8 +23,10 @@ class Gallery:
         self._batches = [(batch, rows) for batch, rows in batches if batch.layer == self._layer]
         self._kind: Kind = "classes" if targets.classes else "value"
         self._titles: list[str] = []
+        self._count = 0
 
     def add(self, values: FloatArray) -> None:
+        self._count += 1
         if len(self._titles) < _DRAWS:
             self._titles.append(f"Realisation {len(self._titles) + 1}")
             for preview, draw in zip(self._previews, values, strict=True):
@@ -35,10 +37,11 @@ class Gallery:
         for k, preview in enumerate(self._previews):
             panels = [preview.kept.panel(title, title, self._layer, kind=self._kind) for title in self._titles]
             if np.isfinite(panels[0].values).any():
-                yield Drawing.of(
+                drawing = Drawing.of(
                     preview.figure_name("realizations", k),
                     figures.maps.map_figure,
                     panels,
                     preview.labels(k),
                     shared_scale=True,
                 )
+                yield preview.remarked(drawing.showing(len(panels), self._count, "realisations"))

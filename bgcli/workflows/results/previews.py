@@ -7,11 +7,11 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
-from bgcli.core.domain.places import number_text
+from bgcli.core.domain.places import Places, number_text
 from bgcli.io.crs import axes_of
 from bgcli.io.run_directory import safe_name
 from bgcli.plots.labels import Extent, Kind, Labels, Panel
-from bgcli.workflows.parts import Rows, Strip
+from bgcli.workflows.parts import Drawing, Rows, Strip
 from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
 
 _PIXELS = 700  # along an image's longer side
@@ -61,7 +61,9 @@ class Dots:
     def __init__(self, targets: TableTargets) -> None:
         self._targets, (rows, self._view) = targets, _one_bench(targets)
         self._rows = rows[:: 1 + len(rows) // _POINTS]
+        self.dates = 1
         if (time := targets.places.time) is not None:
+            self.dates = len(np.unique(time[np.isfinite(time)]))
             self._rows = self._rows[time[self._rows] == time[rows[0]]]
         self.coordinates = np.full((len(self._rows), targets.places.coordinates.shape[1]), np.nan)
         self.columns: dict[str, FloatArray] = {}
@@ -117,12 +119,34 @@ class Preview:
 
         return replace(labels, shores=lines_of(self._targets.barriers, axes.crs))
 
+    def remarked(self, drawing: Drawing) -> Drawing:
+        """The figure, which says so if it lacks some of the dates or levels."""
+        if isinstance(self.kept, Dots):
+            return drawing.showing(1, self.kept.dates, "times")
+        return drawing.showing(len(self.kept.layers), self.kept.grid.layers, layer_words(self.kept.grid))
+
     def figure_name(self, name: str, k: int) -> str:
         return figure_name(name, self._variables, k)
 
 
 def figure_name(name: str, variables: Sequence[str], k: int) -> str:
     return f"{name}_{k + 1}_{safe_name(variables[k])}" if len(variables) > 1 else name
+
+
+def is_level(data: Places) -> bool:
+    """Whether one map can show the values of all these data: they lie neither above one another nor in time."""
+    return data.coordinates.shape[1] == 2 and data.time is None
+
+
+def with_data(panel: Panel, sites: FloatArray, values: FloatArray) -> Panel:
+    """A map of estimates gains the data; one of anything else stays as it is."""
+    return replace(panel, data=(sites, values)) if panel.kind in ("value", "classes") else panel
+
+
+def layer_words(grid: Grid) -> str:
+    """What a grid's layers are."""
+    names = [axis.name for axis in grid.outer if axis.size > 1]
+    return {"time": "times", "z": "levels"}.get(names[0], "layers") if len(names) == 1 else "layers"
 
 
 def typical_layer(grid: Grid) -> int:

@@ -17,7 +17,7 @@ from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Kind, Labels, Panel
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Strip, Summary
-from bgcli.workflows.results.previews import MOST_PANELS, Preview
+from bgcli.workflows.results.previews import MOST_PANELS, Preview, is_level, with_data
 from bgcli.workflows.results.volume_views import VolumeViews
 from bgcli.workflows.targets import Batch, Targets
 
@@ -28,7 +28,7 @@ _MAPPED: dict[str, tuple[str, Kind]] = {
     "variance": ("Standard deviation", "uncertainty"),
     "class": ("Likeliest class", "classes"),
     "entropy": ("Entropy", "uncertainty"),
-    "p": ("P({threshold})", "probability"),
+    "p": ("P({variable} = {threshold})", "probability"),
     "exceed": ("P({variable} > {threshold})", "probability"),
     "below": ("P({variable} ≤ {threshold})", "probability"),
 }
@@ -75,12 +75,15 @@ def sections(
         ]
         for name in quantities[:_MOST_SECTIONED]
     ]
-    return Drawing.of(f"{figure}_sections", figures.volumes.sections_figure, rows, labels)
+    drawing = Drawing.of(f"{figure}_sections", figures.volumes.sections_figure, rows, labels)
+    return drawing.showing(len(rows), len(quantities), "results")
 
 
 def _title(name: str, variable: str) -> tuple[str, Kind]:
     word, _, threshold = name.partition("_")
     title, kind = _MAPPED[word]
+    if variable == "value":
+        title = title.removesuffix(" of {variable}")
     return title.format(variable=variable, threshold=threshold), kind
 
 
@@ -128,7 +131,7 @@ class ResultMaps:
             if self._on_line and not codes:
                 yield self._profile(figure, k, data, values)
             elif len(self._preview.kept.layers) == 1:
-                yield self._maps(figure, k, self._quantities(k), data)
+                yield self._maps(figure, k, self._quantities(k), data, values)
             else:
                 for name in self._quantities(k):
                     yield self._maps(f"{figure}_{safe_name(name)}", k, [name], None)
@@ -146,7 +149,9 @@ class ResultMaps:
     def _quantities(self, k: int) -> list[str]:
         return mapped([name for name, column in self._statistics.items() if column.count], self._variables, k)
 
-    def _maps(self, figure: str, k: int, quantities: list[str], data: Places | None) -> Drawing:
+    def _maps(
+        self, figure: str, k: int, quantities: list[str], data: Places | None, values: FloatArray | None = None
+    ) -> Drawing:
         layers, labels = self._preview.kept.layers, self._preview.labels(k)
         panels = [
             self._panel(k, name, layer)
@@ -154,7 +159,10 @@ class ResultMaps:
             for layer in layers
         ]
         sites = data.coordinates if data is not None and self._preview.in_data_crs else None
-        return Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(layers) > 1)
+        if sites is not None and values is not None and data is not None and is_level(data):
+            panels[0] = with_data(panels[0], sites, values[:, k])
+        drawing = Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(layers) > 1)
+        return self._preview.remarked(drawing.showing(len(panels) // len(layers), len(quantities), "results"))
 
     def _panel(self, k: int, name: str, layer: int = 0) -> Panel:
         title, kind = _title(name, self._variables[k])

@@ -75,12 +75,14 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
         )
         counts.append(len(points))
         if number <= _SHOWN:
-            shown[f"realization {number}: {counted(len(points), 'point')}"] = Pattern(points, window)
+            shown[f"Realisation {number}: {counted(len(points), 'point')}"] = Pattern(points, window)
     drawn = {"realizations": count, "mean_count": float(np.mean(counts)), "counts": counts}
     yield Summary({"model": process_document(plan.process), "area": window.area, **drawn})
     row = {"patterns": count, "fewest points": min(counts), "mean": drawn["mean_count"], "most": max(counts)}
     yield Shown(f"Simulated {plan.process.name}", [row])
-    yield Drawing.of("patterns", figures.points.patterns_figure, shown, Labels.of(axes, ""))
+    yield Drawing.of("patterns", figures.points.patterns_figure, shown, Labels.of(axes, "")).showing(
+        len(shown), count, "patterns"
+    )
 
 
 def _count(config: Config) -> int:
