@@ -36,7 +36,9 @@ def test_a_stored_run_repeats(folder, bgcli):
 @RUNS
 def test_a_stored_run_is_reported(folder, tmp_path):
     assert run("report", folder, "-o", tmp_path / "report.html").status == 0
-    assert "<table" in (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text()
+    brief = page.partition('<dl class="brief">')[2].partition("</dl>")[0]
+    assert "<table" in page and "<p>" in brief and not any(word in brief for word in ("None", "nan", "--", "{"))
 
 
 @pytest.mark.parametrize("name", USES)

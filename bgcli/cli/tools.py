@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bgcli.cli import flags
-from bgcli.cli.text import cell, printable, say
+from bgcli.cli.text import printable, say
 from bgcli.config.commands import RUN_KEYS
 
 
@@ -72,10 +72,10 @@ def report(
     overwrite: Annotated[bool, _switch("--overwrite", "Replace a file that is in the way.")] = False,
     **given: object,
 ) -> int:
-    """Write one self-contained HTML page about a run: numbers, figures, warnings and provenance."""
+    """Write one self-contained HTML page about a run, for a reader who has never used bgcli."""
     from bgcli.workflows.report.page import write_report
 
-    say(printable(f"Wrote {write_report(folder, cell, out, overwrite)}"))
+    say(printable(f"Wrote {write_report(folder, out, overwrite)}"))
     return 0
 
 

@@ -23,7 +23,8 @@ from bgcli.core.notices import Topic, warn
 STEP_NAME = r"\w[\w-]{0,59}"
 OF_THIS_CALL = ("output.out", "output.overwrite", "output.json", "output.quiet", "compute.")
 """Settings that change no result. They stay out of `config.yaml`, so that running it again is always safe."""
-_SHARED = ("output.title", "output.units", "output.figure_format", "output.figures")  # recorded above the steps
+_TEXT = "output.description"  # The experiment and each step have their own, and no run depends on it.
+_SHARED = ("output.title", _TEXT, "output.units", "output.figure_format", "output.figures")  # recorded above the steps
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Step:
     def run_settings(self, swept: Sequence[Settings]) -> Settings:
         """Those of the run that has these values of the sweep."""
         settings = self.settings | {key: value for layer in swept for key, value in layer.items()}
+        settings.pop(_TEXT, None)
         if has_auto(self.command) and (models := pinned(settings.get("model"), self.auto)):
             settings["model"] = models
         return settings
@@ -137,7 +139,7 @@ def parse_experiment(
     given = {key.name: value for key in RUN_KEYS if (value := (defaults | overrides).get(key.name)) is not None}
     call = validate(given | {"command": "models", "output.overlay": None})
     defaults, overrides = (
-        {key: value for key, value in layer.items() if key != "seed" and not key.startswith(OF_THIS_CALL)}
+        {key: value for key, value in layer.items() if key not in ("seed", _TEXT) and not key.startswith(OF_THIS_CALL)}
         for layer in (defaults, overrides)
     )
     steps = []

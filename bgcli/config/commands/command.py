@@ -45,5 +45,5 @@ def _select(words: str) -> list[Key]:
 
 
 FIGURE_KEYS = _select("output.title output.units output.overlay output.figure_format output.figures")
-RUN_KEYS = FIGURE_KEYS + _select("output.out output.overwrite output.json output.quiet seed compute")
+RUN_KEYS = FIGURE_KEYS + _select("output.description output.out output.overwrite output.json output.quiet seed compute")
 """The settings that every command takes."""

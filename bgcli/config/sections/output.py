@@ -53,6 +53,13 @@ class Output(Section):
         panel=_FIGURES,
         always_recorded=False,
     )
+    description: str | None = setting(
+        None,
+        "TEXT",
+        "Your own words for the report. A blank line starts a paragraph.",
+        panel=_FIGURES,
+        always_recorded=False,
+    )
     units: tuple[str, ...] = setting(
         (),
         "TEXT",

@@ -61,6 +61,10 @@ CAPTIONS = {
         "Some simulations of {variable}",
         "Each is as likely as any other. Trust what they share; where they differ, the truth is not known.",
     ),
+    "classes": Caption(
+        "The likeliest class of {variable}, and the chance of each",
+        "Where the entropy is high, several classes are about as likely.",
+    ),
     "relative_risk": Caption(
         "The risk in each area, relative to the overall rate",
         "A value of 2 is twice the overall rate. Smoothing removes extremes that small numbers give by chance. "

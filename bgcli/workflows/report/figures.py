@@ -1,0 +1,77 @@
+"""A run's figures, with their captions."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from bgcli.io.run_contents import files_like
+from bgcli.io.run_directory import safe_name
+from bgcli.workflows.report.captions import CAPTIONS, Caption, Place, key_of
+from bgcli.workflows.report.finished import Run
+from bgcli.workflows.report.pictures import Picture
+from bgcli.workflows.report.wording import joined
+
+_OF_A_MODEL = ("validation", "calibration", "variogram", "effects", "ellipses")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Figures that share one of their `identities` show the same thing."""
+
+    file: Path
+    title: str
+    reading: str
+    place: Place
+    identities: frozenset[str]
+
+    @cached_property
+    def picture(self) -> Picture:
+        return Picture.of(self.file.read_bytes())
+
+
+def figures_of(run: Run, within: str = "") -> list[Figure]:
+    """In the order of `CAPTIONS`. An experiment has those of each sweep `within` its step's folder."""
+    files = [run.folder / name for name in files_like(f"{within}figures/*.png", run.record.get("outputs", ()))]
+    keys = {file: key_of(run.command, _kind(run, file.stem)) for file in files if file.is_file()}
+    order = [*CAPTIONS, None]
+    return [_figure(run, file, keys[file]) for file in sorted(keys, key=lambda file: order.index(keys[file]))]
+
+
+def _tags(run: Run) -> dict[str, str]:
+    """What stands for each of several variables in a figure's name."""
+    return {f"_{k}_{safe_name(name)}": name for k, name in enumerate(run.variables, 1) if len(run.variables) > 1}
+
+
+def _kind(run: Run, name: str) -> str:
+    """The name without its variable, which might be mistaken for part of it."""
+    return next((name.replace(tag, "", 1) for tag in _tags(run) if tag in name), name)
+
+
+def _figure(run: Run, file: Path, key: str | None) -> Figure:
+    name = file.stem
+    caption = CAPTIONS[key] if key else Caption(name.replace("_", " ").capitalize(), "")
+    variables = [variable for tag, variable in _tags(run).items() if tag in name][:1]
+    rest = name.partition("_")[2] if key and key.removesuffix("*") in _OF_A_MODEL else ""
+    for variable in sorted(run.variables, key=len, reverse=True) if rest and len(run.variables) > 1 else ():
+        if not variables and rest.startswith(f"{safe_name(variable)}_"):
+            variables = [variable]
+    subject = joined(variables or run.variables) if variables or caption.place != Place.RESULT else run.subject
+    title, reading = (text.replace("{variable}", subject) for text in (caption.title, caption.reading))
+    models = {safe_name(row["name"]): row["name"] for key in ("scores", "fits") for row in run.summary.get(key, ())}
+    if len(models) > 1 and (named := [model for model in models if re.search(rf"(^|_){re.escape(model)}$", rest)]):
+        title += f", by the model {models[max(named, key=len)]}"
+    if run.summary.get("classes") and key in ("prediction*", "statistics*"):
+        title, reading = CAPTIONS["classes"].title.replace("{variable}", subject), CAPTIONS["classes"].reading
+    elif key in ("prediction*", "statistics*") and run.setting("output.exceed") and not run.groups:
+        reading += " A map headed P is the chance of being over the limit, from 0 (surely not) to 1 (surely)."
+    return Figure(file, title, reading, caption.place, _identities(run, file, key))
+
+
+def _identities(run: Run, file: Path, key: str | None) -> frozenset[str]:
+    """Two steps draw the same samples, or the same variogram, under their own titles and colours."""
+    causes: dict[str | None, object] = {"data*": (), "variogram*": run.model or run.summary.get("variogram")}
+    alike = [json.dumps([file.stem, run.data, causes[key]])] if run.data and causes.get(key) is not None else []
+    return frozenset([hashlib.sha256(file.read_bytes()).hexdigest(), *alike])

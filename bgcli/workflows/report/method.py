@@ -1,0 +1,93 @@
+"""How a run was made: a plain paragraph, and the facts and tables that a specialist would check."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bgcli.config.commands import COMMANDS
+from bgcli.core.notation.expression import write_model
+from bgcli.core.notation.record import split_record
+from bgcli.io.run_files import read_json
+from bgcli.workflows.parts import Shown
+from bgcli.workflows.report.findings import Table
+from bgcli.workflows.report.finished import Run
+from bgcli.workflows.report.wording import cell
+
+_SIMULATION = (
+    "Simulation draws many maps, each as rough as the real thing and true to any samples. An amount is measured on "
+    "every map, and the spread of the answers gives its range."
+)
+_PLAIN = {
+    "variogram": "A variogram measures how much two samples differ, on average, at each distance.",
+    "fit": "A model of how values differ with distance was fitted to the samples.",
+    "krige": "Kriging estimates each place from the samples around it. It weights them by a model of how values differ "
+    "with distance, which also gives the likely error.",
+    "simulate": _SIMULATION,
+    "lattice simulate": _SIMULATION,
+    "crossval": "Cross-validation hides samples, predicts them, and compares the predictions with what was measured.",
+    "design": "The model says how much a sample at any place would tell. Sites were chosen one at a time by that "
+    "measure, and then exchanged while that helped.",
+    "lattice smooth": "Each value was combined with those of its neighbours, by a model of how alike neighbours are.",
+}
+
+
+def plain_method(run: Run) -> str:
+    if run.summary.get("predictor", "kriging") != "kriging":
+        return f"Each place was estimated from the samples around it, by the method {run.summary['predictor']}."
+    return _PLAIN.get(run.command) or (COMMANDS[run.command].summary if run.command in COMMANDS else "")
+
+
+def facts(run: Run) -> dict[str, str]:
+    record, model = run.record, _model(run)
+    names = (Path(path).name for path in record["inputs"])
+    found = {"Command": f"bgcli {run.command}", "Inputs": ", ".join(names)}
+    if rows := record.get("rows"):
+        reasons = ", ".join(f"{count:,} for {reason}" for reason, count in rows["reasons"].items())
+        found["Rows"] = f"{rows['used']:,} of {rows['read']:,} used" + (f"; left out: {reasons}" if reasons else "")
+    if model and not model.get("mixture"):
+        trend = model.get("trend")
+        found |= {"Model": write_model(split_record(model)[0]), "Transform": str(model.get("transform") or "")}
+        found["Trend"] = ", ".join(map(str, trend)) if isinstance(trend, list) else str(trend or "")
+    return {key: value for key, value in found.items() if value}
+
+
+def further_tables(run: Run) -> list[Shown]:
+    """Those that the run did not print."""
+    groups = run.summary.get("groups", ())
+    tables = [
+        Shown("The members of the mixture", list(map(_member, _model(run).get("mixture", ())))),
+        Shown("The data", [{**entry, "classes": _classes(entry)} for entry in run.data]),
+        Shown(
+            "The groups",
+            [{run.summary["by"]: own["group"], "status": own["status"], "data": own["n"]} for own in groups],
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def printed(tables: Sequence[Mapping[str, Any]], heading: str = "") -> list[Shown]:
+    """The tables of a record whose titles start with the `heading` of a step."""
+    own = (table for table in tables if table["title"].startswith(heading))
+    return [Shown(table["title"].removeprefix(heading), table["rows"]) for table in own]
+
+
+def as_table(shown: Shown) -> Table:
+    columns = shown.columns
+    words = [k for k, name in enumerate(columns) if any(isinstance(row.get(name), str) for row in shown.rows)]
+    rows = [[cell(row.get(name), name) for name in columns] for row in shown.rows] if columns else []
+    return Table(" ".join(shown.title.splitlines()), columns, rows, words)
+
+
+def _model(run: Run) -> Mapping[str, Any]:
+    model = run.summary.get("model") or (read_json(run.folder / "model.json") if "validation" in run.summary else None)
+    return model if isinstance(model, Mapping) and {"structures", "space_time"} & model.keys() else {}
+
+
+def _member(record: Mapping[str, Any]) -> dict[str, Any]:
+    own = {key: record.get(key) for key in ("name", "weight", "transform")}
+    document = {key: value for key, value in record.items() if key not in ("name", "weight", "calibration")}
+    return own | {"model": write_model(split_record(document)[0])}
+
+
+def _classes(entry: Mapping[str, Any]) -> str | None:
+    return "; ".join(f"{name}: {count:,}" for name, count in entry.get("classes", {}).items()) or None

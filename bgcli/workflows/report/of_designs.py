@@ -1,0 +1,56 @@
+"""Where to sample next, or which sites can go."""
+
+import math
+from collections.abc import Iterator
+
+from bgcli.core.errors import counted
+from bgcli.io.run_files import read_columns, records_of
+from bgcli.workflows.report.findings import Finding, Question, Table
+from bgcli.workflows.report.finished import Run
+from bgcli.workflows.report.wording import percent
+
+
+def findings(run: Run) -> Iterator[Finding]:
+    if not (design := run.members[0].summary.get("design")):
+        return
+    adding, of_limit = "added" in design, design["criterion"] == "limit"
+    question, sites = (
+        Question.NEXT if adding else Question.SPARE,
+        counted(design["added" if adding else "dropped"], "site"),
+    )
+    if run.groups:
+        yield Finding(question, [f"For each {run.summary['by']}, the file sites.csv lists {sites}."])
+        return
+    before, after = design["before"], design["after"]
+    action = f"Sampling the {sites} listed below" if adding else f"Giving up the {sites} listed below"
+    if of_limit:
+        limit = "limits" if len(design["limits"]) > 1 else "limit"
+        effect = f"cut the share of the map that is on the wrong side of the {limit} from {before:.1%} to {after:.1%}"
+    else:
+        effect = f"{'lower' if adding else 'raise'} the typical error of the map by {percent(_change(after, before))}"
+    order = "The most useful come first." if adding else "Those that would be missed least come first."
+    yield Finding(question, [f"{action} is expected to {effect}.", order], _table(run, before, adding, of_limit))
+
+
+def _change(variance: float, before: float) -> float:
+    return abs(math.sqrt(max(variance, 0.0) / before) - 1) if before > 0 else 0.0
+
+
+def _table(run: Run, before: float, adding: bool, of_limit: bool) -> Table | None:
+    """Coordinates have no thousands marks, since they are there to be copied."""
+    if not (file := run.folder / "sites.csv").is_file():
+        return None
+    columns = read_columns(file)
+    axes = list(columns)[1 : list(columns).index("criterion")]
+    rows = [
+        [
+            str(site["order"]),
+            *(f"{site[axis]:.9g}" if isinstance(site[axis], float) else str(site[axis]) for axis in axes),
+            f"{site['criterion'] if of_limit else _change(site['criterion'], before):.{1 + of_limit}%}",
+        ]
+        for site in records_of(columns)
+    ]
+    gain = "On the wrong side" if of_limit else f"Error {'lower' if adding else 'higher'} by"
+    note = "The last column counts this site and all those above it."
+    note += f" Coordinates are in {crs}." if (crs := run.setting("data.crs")) and len(str(crs)) < 40 else ""
+    return Table("The sites to sample" if adding else "The sites to give up", ["Site", *axes, gain], rows, (), note)
