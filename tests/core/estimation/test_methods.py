@@ -62,7 +62,7 @@ def test_a_refusal_offers_only_methods_that_serve_the_whole_job():
     with pytest.raises(InputError, match=r"`support`\. Use `method='ml'` or `method='reml'`\."):
         check_method("wls", MODEL, replace(TWO, support=blocks.support))
     with pytest.raises(InputError, match="all its parameters"):
-        check_method("wls", POWER.model, TWO, latent=True)
+        check_method("wls", POWER.model, replace(TWO, support=blocks.support), latent=True)
 
 
 def test_a_setting_asks_for_the_one_method_that_has_it():
