@@ -44,6 +44,7 @@ class Feature(StrEnum):
     CENSORED = "censored values"
     AREAS = "⟨block⟩ or ⟨polygons⟩"
     PROBABILITIES = "⟨exceed⟩ or ⟨quantiles⟩"
+    TONNAGE = "⟨density⟩ or ⟨thickness⟩"
 
 
 @dataclass(frozen=True)

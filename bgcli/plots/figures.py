@@ -18,6 +18,7 @@ __all__ = [
     "points",
     "style",
     "sweeps",
+    "tonnage",
     "validation",
     "variograms",
     "varying",
@@ -48,12 +49,26 @@ if TYPE_CHECKING:
         points,
         style,
         sweeps,
+        tonnage,
         validation,
         variograms,
         varying,
         volumes,
     )
 else:
-    chances, effects, fits, lattice, maps, models, points, style, sweeps, validation, variograms, varying, volumes = (
-        map(_Deferred, __all__)
-    )
+    (
+        chances,
+        effects,
+        fits,
+        lattice,
+        maps,
+        models,
+        points,
+        style,
+        sweeps,
+        tonnage,
+        validation,
+        variograms,
+        varying,
+        volumes,
+    ) = map(_Deferred, __all__)

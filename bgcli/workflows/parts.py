@@ -4,11 +4,11 @@ A command yields them as they are ready, so that a map larger than memory can go
 same stream fills a run directory, a `Result` in a notebook, or one group's share of a `--by` job.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeAlias
+from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, Self, TypeAlias
 
 from bgcli.core.names import distinct
 from bgcli.io.legend import Legend
@@ -175,6 +175,26 @@ class Summary:
     """Entries of `summary.json`: the same on every run, so no timings or paths."""
 
     entries: Mapping[str, Any]
+
+
+class Total(Protocol):
+    """What a run comes to over its targets. It is `sized` if those have areas or volumes."""
+
+    @property
+    def sized(self) -> bool: ...
+
+    def joined(self, other: Self) -> Self | None:
+        """With that over other targets; None if the two are not measured alike."""
+
+    def report(self, prefix: str = "") -> Iterator["Part"]:
+        """The `prefix` starts the names of its tables."""
+
+
+@dataclass(frozen=True)
+class Addable(Summary):
+    """A total that has been reported, which `--by` may add to those of the other groups."""
+
+    total: Total
 
 
 @dataclass(frozen=True)

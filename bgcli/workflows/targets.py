@@ -65,6 +65,7 @@ class Targets(ABC):
     crs: str | None = None
     own_heights: bool = False
     block: FloatArray | None = None
+    block_sides: tuple[float, ...] = ()
     mask: "Mask | HullMask | None" = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
     classes: tuple[str, ...] = ()

@@ -62,7 +62,7 @@ def test_repeatable_draws(bgcli, pair):
 
 def test_statistics_and_totals_are_those_of_the_draws(bgcli):
     extras = ("--quantiles", "0.1,0.5", "--exceed", 3.5, "--crs", "EPSG:32631")
-    run = bgcli("simulate", "--model", E, "--mean", 3, "--bounds", "0,0,140,120", "--res", 2, "-n", 12, *extras)
+    run = bgcli("simulate", "--model", E, "--mean", 3, "--bounds", "0,0,140,120", "--res", 2, "-n", 40, *extras)
     draws, statistics = stack(run), run.bands("statistics")
     expected = [draws.mean(0), draws.var(0, ddof=1), *np.quantile(draws, [0.1, 0.5], axis=0), (draws > 3.5).mean(0)]
     assert list(statistics) == ["mean", "variance", "q_0.1", "q_0.5", "exceed_3.5"]

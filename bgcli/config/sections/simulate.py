@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from bgcli.config.setting import Count, Section, setting
+from bgcli.config.setting import Count, Positive, Section, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,4 +13,14 @@ class Simulate(Section):
     realizations: Count = setting(1, "N", "How many to draw.", short="-n")
     algorithm: str = setting(
         "auto", "NAME", "cholesky, fft, intrinsic, lowrank, sequential, or lap2 (that paper's draw); auto picks one."
+    )
+    density: Positive | None = setting(
+        None,
+        "D",
+        "Tonnes per cubic unit of the coordinates; per m³ for longitude and latitude. The totals gain the tonnes, "
+        "grade and metal above each --exceed limit.",
+        always_recorded=False,
+    )
+    thickness: Positive | None = setting(
+        None, "H", "The depth of the layer that flat targets stand for, in the same unit.", always_recorded=False
     )

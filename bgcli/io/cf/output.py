@@ -146,6 +146,8 @@ def _grid_mapping(grid: Grid) -> dict[str, Any]:
 
 def meaning_of(result: str, legend: Legend) -> dict[str, Any]:
     """Among several variables, a result's name starts with that of its own."""
+    if result == "exceed_any":
+        return {"long_name": "chance that any limit is passed", "units": "1"}
     units = dict(zip(legend.variables, legend.units, strict=False))
     variable, kind = (*legend.variables, "the value")[0], result
     if len(legend.variables) > 1:

@@ -14,14 +14,18 @@ from bgcli.core.model.indicators import Indicators
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
-from bgcli.workflows.parts import Chosen, Part, Summary
+from bgcli.core.transforms.distribution import Law
+from bgcli.workflows.measure import Measure
+from bgcli.workflows.parts import Addable, Chosen, Part, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_block_means, check_files, check_fits, check_targets
+from bgcli.workflows.plan.measures import measure_of
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.results.columns import Extras, diagnosis_columns, law_centre, law_columns
 from bgcli.workflows.results.data_report import comparable_values, describe_data
+from bgcli.workflows.results.exceedance import ANY_COLUMN, Exceedance
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.site_fits import describe_used
 from bgcli.workflows.targets import Targets
@@ -31,6 +35,7 @@ from bgcli.workflows.targets import Targets
 class KrigePlan(SitePlan):
     targets: Targets
     extras: Extras
+    measure: Measure
     thresholds: list[float]
     measured: bool
     diagnostics: bool
@@ -66,6 +71,7 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         {**targets.chosen, **default_settings(config.predict)},
         targets=targets,
         extras=Extras(config.output.quantiles, Limits.read(config.output.exceed, sites.data.variables)),
+        measure=measure_of(targets, bool(config.output.exceed)),
         thresholds=sorted(set(config.output.indicator)),
         measured=config.predict.predict == "measurement",
         diagnostics=config.output.diagnostics,
@@ -86,11 +92,15 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
 
     maps, tally = ResultMaps("prediction", targets, data.variables), Tally()
     looks = ResultLook.for_each_variable(data, fitted.transforms, fitted.likelihood)
+    limits = plan.extras.exceed
+    exceedance = Exceedance.empty(data.variables, limits, plan.measure)
     for batch in targets.tracked(executor):
         columns: dict[str, FloatArray] = {}
+        laws: list[Law] = []
         for k, look in enumerate(looks):
             law = fitted.predict(batch.where, executor, k, plan.measured)
             tally += law.tally
+            laws += [law] * limits.joint
             results = law_columns(law, plan.extras, k)
             look.see(law_centre(results), results.values())
             columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
@@ -99,6 +109,10 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
         for k in range(len(data.variables) if plan.diagnostics else 0):
             results = diagnosis_columns(fitted.diagnose(batch.where, executor, k))
             columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
+        if limits.joint:
+            columns[ANY_COLUMN] = fitted.any_exceedance(batch.where, laws, limits.lowest, executor, plan.measured)
+        if limits:
+            exceedance.add(columns, plan.measure.sizes(batch))
         yield maps.add(batch, columns)
     maps.refuse_if_empty(tally, data.places)
     tally.report()
@@ -108,6 +122,9 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     predictor, neighbours = model.field.predictor, fitted.neighbourhood
     yield Summary({"predictor": predictor.name, "neighbors": neighbours})
     yield from maps.report(data.places, comparable_values(data, fitted.likelihood))
+    if limits:
+        yield from exceedance.report()
+        yield Addable({}, exceedance)
     yield from describe_data(data, executor)
     yield plan.learnt(fitted.transforms)
     if predictor.counts_neighbours and not plan.thresholds:

@@ -16,18 +16,21 @@ from bgcli.core.simulation.field import ACCEPTABLE
 from bgcli.core.simulation.registry import check_name
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
+from bgcli.workflows.measure import Measure
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_files, check_fits, check_targets
+from bgcli.workflows.plan.measures import measure_of
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.plan.without_data import plan_without_data
 from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.data_report import comparable_values, describe_data
 from bgcli.workflows.results.ensemble import Ensemble
+from bgcli.workflows.results.polygon_totals import Zones
 from bgcli.workflows.results.site_fits import describe_used
 from bgcli.workflows.results.variograms import Variograms
-from bgcli.workflows.targets import Targets
+from bgcli.workflows.targets import TableTargets, Targets
 
 _BYTES_PER_POINT = 140
 
@@ -38,6 +41,7 @@ class SimulatePlan(SitePlan):
 
     target_sets: list[Targets]
     extras: Extras
+    measure: Measure
     count: int
     algorithm: str
     measured: bool
@@ -68,13 +72,15 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
     check_targets(target_sets[0], sites.models[0].mean)
     if inputs.data is not None:
         check_fits([sites.models[0].field], sites.located(), sites.method)
+    settings = config.simulate
     return sites.extended(
         SimulatePlan,
         target_sets[0].chosen,
         target_sets=target_sets,
         extras=Extras(config.output.quantiles, Limits.read(config.output.exceed, sites.data.variables)),
-        count=config.simulate.realizations,
-        algorithm=config.simulate.algorithm,
+        measure=measure_of(target_sets[0], bool(config.output.exceed), settings.thickness, settings.density),
+        count=settings.realizations,
+        algorithm=settings.algorithm,
         measured=config.predict.predict == "measurement",
     )
 
@@ -83,8 +89,10 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     """Draw realisations at the targets: given the data, if there are any, after fitting what the model leaves free."""
     (model,), data = plan.models, plan.data
     batch_sets = [list(targets.batches()) for targets in plan.target_sets]
+    last = plan.target_sets[-1]
+    zones = Zones(last, plan.target_sets[0]) if isinstance(last, TableTargets) and last.polygons is not None else None
     ensembles = [
-        Ensemble(targets, batches, data.variables, plan.count, plan.extras, prefix)
+        Ensemble(targets, batches, data.variables, plan.count, plan.extras, plan.measure, prefix, zones)
         for targets, batches, prefix in zip(plan.target_sets, batch_sets, ("", "polygon_"), strict=False)
     ]
     count = sum(targets.count for targets in plan.target_sets)

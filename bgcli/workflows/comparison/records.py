@@ -12,6 +12,8 @@ from bgcli.workflows.comparison.curves import Record, compare_models
 
 _SLIDING = re.compile(r"effective_sample_size|standard_errors|coefficient_errors|limits")
 """What depends on a model beyond the lags that the data fix."""
+_INTERVAL = re.compile(r"(^|\.)totals\..*\.(low|high)$")
+"""Release 0.1 gave these from any number of draws, where later ones give none from too few."""
 _TERM = re.compile(r"(family|warp)_\d+$")
 _STATISTIC = re.compile(r"(.*_|)(min|mean|median|max)")
 
@@ -55,6 +57,8 @@ class Judge:
             yield from verdict.differences
         for key in {**a, **b}:
             if key in settled or (slid and _SLIDING.fullmatch(key)):
+                continue
+            if key in a and key in b and self.reworded and _INTERVAL.search(prefix + key) and None in (a[key], b[key]):
                 continue
             if key in a and key in b:
                 yield from self.values(prefix + key, a[key], b[key], _typical(key, a))

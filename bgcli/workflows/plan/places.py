@@ -54,13 +54,17 @@ def has_own_heights(dataset: Dataset, axes: Axes) -> bool:
     return not re.search(r"depth|[\W_](m|km|ft|cm)\W*$", name.casefold())
 
 
+def block_sides(size: tuple[float, ...], dim: int) -> tuple[float, ...]:
+    return size * min(dim, 2) if len(size) == 1 else size
+
+
 def block_points(size: tuple[float, ...], setting: str, dim: int, count: int) -> FloatArray:
     """The offsets (m, dim) that stand for a block. One number makes it a square, and in 3-D two make it flat."""
     from bgcli.core.domain.polygons import block_offsets
 
     if len(size) > dim:
         raise InputError(f"{setting} has {len(size)} numbers, and the data have {dim} coordinates. Give one for each.")
-    sides = size * min(dim, 2) if len(size) == 1 else size
+    sides = block_sides(size, dim)
     if len(sides) < dim:
         warn(
             Topic.TARGETS,

@@ -186,6 +186,7 @@ def _asked(config: Config) -> list[Trait]:
         (ANISOTROPY, config.fit.anisotropy),
         (Trait(Feature.AREAS), config.target.block or config.target.polygons),
         (Trait(Feature.PROBABILITIES), config.output.exceed or config.output.quantiles),
+        (Trait(Feature.TONNAGE), config.simulate.density or config.simulate.thickness),
         (Trait(Feature.CENSORED), config.censor_at is not None),
         (INDICATOR, config.output.indicator),
         (DIAGNOSTICS, config.output.diagnostics),

@@ -22,7 +22,7 @@ from bgcli.io.distortion import warn_of_distortion
 from bgcli.io.frames import in_one_piece, layout_of, reproject
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.layers import cell_sides, centred_edges, check_layers, level_axis, time_axis
-from bgcli.workflows.plan.places import block_points, has_own_heights, places_like
+from bgcli.workflows.plan.places import block_points, block_sides, has_own_heights, places_like
 from bgcli.workflows.plan.survey import box
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
@@ -52,7 +52,8 @@ def make_targets(target: Target, data: Data, inputs: Inputs, axes: Axes, survey:
     where = targets.grid if isinstance(targets, RasterTargets) else targets.places.coordinates
     if (survey is None and same_crs(targets.crs, axes.crs)) or (block is not None and targets.crs != axes.crs):
         warn_of_distortion(where, targets.crs)
-    return replace(targets, block=block, barriers=inputs.barriers)
+    sides = block_sides(target.block, len(axes.names))
+    return replace(targets, block=block, block_sides=sides, barriers=inputs.barriers)
 
 
 def _check_settings(target: Target, inputs: Inputs, axes: Axes, survey: Survey | None) -> None:

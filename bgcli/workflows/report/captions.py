@@ -41,6 +41,7 @@ CAPTIONS = {
     "prediction*_mean": Caption("Estimates of {variable}", "Estimates are smoother than the truth."),
     "prediction*_variance": Caption("The uncertainty of {variable}", _UNCERTAINTY),
     "prediction*_exceed_*": Caption("The chance that {variable} is over the limit", _CHANCE),
+    "prediction_exceed_any*": Caption("The chance that any of the limits is passed", _CHANCE),
     "prediction*_below_*": Caption("The chance that {variable} is at or under the limit", _CHANCE),
     "prediction*_sections": Caption(
         "Estimates of {variable} in plan and in section", "Dashed lines show where the other cuts lie."
@@ -50,12 +51,18 @@ CAPTIONS = {
         "Where the standard deviation is large the simulations disagree, and the value is poorly known.",
     ),
     "statistics*_exceed_*": Caption("The share of the simulations in which {variable} is over the limit", _CHANCE),
+    "statistics_exceed_any*": Caption("The share of the simulations in which any of the limits is passed", _CHANCE),
     "statistics*_sections": Caption(
         "The simulations of {variable} in plan and in section", "Dashed lines show where the other cuts lie."
     ),
     "polygon_statistics*": Caption(
         "The simulations of {variable}, averaged over each polygon",
         "Where the standard deviation is large, the polygon's average is poorly known.",
+    ),
+    "polygon_statistics_exceed_any*": Caption("The chance that a polygon's average passes any of the limits", _CHANCE),
+    "grade_tonnage*": Caption(
+        "Tonnes, grade and metal of {variable} above each cut-off",
+        "A higher cut-off leaves fewer tonnes, of a higher grade. Any band holds 95% of the simulations.",
     ),
     "realizations*": Caption(
         "Some simulations of {variable}",

@@ -22,11 +22,14 @@ from bgcli.core.simulation.empirical import Empirical
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.distribution import Law
+from bgcli.workflows.measure import Measure
 from bgcli.workflows.parts import Part, Rows
 from bgcli.workflows.results.columns import Extras, coded, law_centre, law_columns
+from bgcli.workflows.results.exceedance import ANY_COLUMN
 from bgcli.workflows.results.gallery import Gallery
+from bgcli.workflows.results.polygon_totals import Zones
 from bgcli.workflows.results.result_maps import ResultMaps
-from bgcli.workflows.results.totals import Totals
+from bgcli.workflows.results.totals import Totaller
 from bgcli.workflows.targets import Batch, RasterTargets, Targets
 
 HELD_VALUES, HELD_DRAWS = 2**25, 8
@@ -37,6 +40,7 @@ class Ensemble:
     """Takes `count` draws (variables, targets) in data units, with the targets in the order of `batches`.
 
     A `prefix` starts the names of its files; such an ensemble is a second view, and adds no totals or gallery.
+    Totals count the targets by their `measure`, and are made for any `zones` too.
     """
 
     def __init__(
@@ -46,10 +50,12 @@ class Ensemble:
         variables: tuple[str, ...],
         count: int,
         extras: Extras,
+        measure: Measure,
         prefix: str = "",
+        zones: Zones | None = None,
     ) -> None:
         self._targets, self._variables, self._extras, self._prefix = targets, variables, extras, prefix
-        self._count = count
+        self._count, self._measure = count, measure
         edges = np.cumsum([0, *(len(batch.places) for batch in batches)]).tolist()
         self._batches = list(zip(batches, itertools.starmap(slice, itertools.pairwise(edges)), strict=True))
         width, size = len(variables), edges[-1]
@@ -67,7 +73,10 @@ class Ensemble:
         # A class's share of the draws is the fall, at its number, of the chance to exceed.
         self._between = tuple(np.arange(len(targets.classes) + 1) - 0.5) if targets.classes else ()
         self._law = Empirical.empty((width, size), extras.quantiles, self._between or extras.exceed.thresholds)
-        self._totals = None if prefix or targets.classes else Totals(targets, self._batches, variables, extras.exceed)
+        self._any = np.zeros(size * extras.exceed.joint, dtype=np.int32)
+        self._totals: Totaller | None = None
+        if not prefix and not targets.classes:
+            self._totals = Totaller(self._batches, variables, extras.exceed, measure, zones)
         self._gallery = None if prefix else Gallery(targets, self._batches, variables)
         self._looks: Sequence[ResultLook] = ()
 
@@ -84,6 +93,8 @@ class Ensemble:
             look.see(draw)
         k = self._law.count
         self._law.add(values)
+        if self._extras.exceed.joint:
+            self._any += self._extras.exceed.any_passed(values)
         values = self._as_written(values)
         self._held[k] = values[:, : self._held.shape[2]]
         if self._totals:
@@ -112,7 +123,9 @@ class Ensemble:
             self._law.find_quantiles(slab, held)
         maps = ResultMaps(f"{self._prefix}statistics", self._targets, self._variables)
         for batch, rows in self._batches:
-            yield maps.add(batch, self._statistics(rows))
+            yield maps.add(batch, columns := self._statistics(rows))
+            if self._totals and self._extras.exceed:
+                self._totals.exceedance.add(columns, self._measure.sizes(batch))
         if not self._prefix:
             maps.refuse_if_empty(Tally(), data)
         for look in self._looks:
@@ -145,8 +158,12 @@ class Ensemble:
         statistics = [law_columns(self._law_of(k, rows), self._extras, k) for k in range(len(self._variables))]
         for look, columns in zip(self._looks, statistics, strict=False):
             look.check(law_centre(columns), columns.values())
-        return {
+        named = {
             column_name(self._variables, name, k): values
             for k, columns in enumerate(statistics)
             for name, values in columns.items()
         }
+        if self._extras.exceed.joint:
+            blank = np.isnan(self._law.mean[list(self._extras.exceed.lowest), rows]).any(axis=0)
+            named[ANY_COLUMN] = np.where(blank, np.nan, self._any[rows] / self._count)
+        return named

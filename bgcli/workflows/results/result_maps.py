@@ -17,12 +17,14 @@ from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Kind, Labels, Panel
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Strip, Summary
+from bgcli.workflows.results.exceedance import ANY_COLUMN
 from bgcli.workflows.results.previews import MOST_PANELS, Preview, is_level, with_data
 from bgcli.workflows.results.volume_views import VolumeViews
 from bgcli.workflows.targets import Batch, Targets
 
 _NORMAL_95 = 1.959964
 _MOST_SECTIONED = 4
+_ANY_TITLE = "P(any limit is passed)"
 _MAPPED: dict[str, tuple[str, Kind]] = {
     "mean": ("Mean of {variable}", "value"),
     "variance": ("Standard deviation", "uncertainty"),
@@ -77,6 +79,11 @@ def sections(
     ]
     drawing = Drawing.of(f"{figure}_sections", figures.volumes.sections_figure, rows, labels)
     return drawing.showing(len(rows), len(quantities), "results")
+
+
+def any_sections(name: str, views: VolumeViews, labels: Labels) -> Drawing:
+    rows = [list(views.cuts(ANY_COLUMN, _ANY_TITLE, "probability"))]
+    return Drawing.of(f"{name}_{ANY_COLUMN}_sections", figures.volumes.sections_figure, rows, labels)
 
 
 def _title(name: str, variable: str) -> tuple[str, Kind]:
@@ -136,6 +143,18 @@ class ResultMaps:
                 for name in self._quantities(k):
                     yield self._maps(f"{figure}_{safe_name(name)}", k, [name], None)
             yield from self._volume_figures(figure, k, data, values)
+        if filled and ANY_COLUMN in self._statistics:
+            yield from self._any_figures(data)
+
+    def _any_figures(self, data: Places | None) -> Iterator[Drawing]:
+        kept, labels, figure = self._preview.kept, self._preview.labels(0), f"{self._name}_{ANY_COLUMN}"
+        if not self._on_line:
+            panels = [kept.panel(ANY_COLUMN, _ANY_TITLE, layer, "probability") for layer in kept.layers]
+            sites = data.coordinates if data is not None and self._preview.in_data_crs and len(panels) == 1 else None
+            drawing = Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(panels) > 1)
+            yield self._preview.remarked(drawing)
+        if self._volume is not None:
+            yield any_sections(self._name, self._volume, labels)
 
     def _volume_figures(self, figure: str, k: int, data: Places | None, values: FloatArray | None) -> Iterator[Drawing]:
         if self._volume is None or not (quantities := self._quantities(k)):

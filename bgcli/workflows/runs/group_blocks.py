@@ -9,8 +9,9 @@ from bgcli.core.domain.variables import column_name
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels, Swath
 from bgcli.workflows.parts import Drawing, Located, Rows
+from bgcli.workflows.results.exceedance import ANY_COLUMN
 from bgcli.workflows.results.previews import figure_name
-from bgcli.workflows.results.result_maps import mapped, sections
+from bgcli.workflows.results.result_maps import any_sections, mapped, sections
 from bgcli.workflows.results.volume_views import VolumeViews
 from bgcli.workflows.survey import Survey
 
@@ -36,6 +37,8 @@ class GroupBlocks:
                 views.add(located.coordinates, located.results, group)
             first, groups = pieces[0][1], list(dict.fromkeys(group for group, _ in pieces))[:_MOST_DOMAINS]
             results = [result for result in first.results if all(result in own.results for _, own in pieces)]
+            if ANY_COLUMN in results:
+                yield any_sections(name, views, Labels.of(survey.axes, survey.variables[0]))
             for k, variable in enumerate(survey.variables):
                 figure, labels = (
                     figure_name(name, survey.variables, k),

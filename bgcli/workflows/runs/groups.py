@@ -20,7 +20,19 @@ from bgcli.flag_wording import as_flags
 from bgcli.io.table import Table
 from bgcli.plots.labels import Labels
 from bgcli.workflows.commands import carry_out
-from bgcli.workflows.parts import Chosen, Document, Incomplete, Part, Provenance, Rows, Shown, Strip, Summary
+from bgcli.workflows.parts import (
+    Addable,
+    Chosen,
+    Document,
+    Incomplete,
+    Part,
+    Provenance,
+    Rows,
+    Shown,
+    Strip,
+    Summary,
+    Total,
+)
 from bgcli.workflows.plan.covariates import for_groups
 from bgcli.workflows.plan.group_models import group_folders, of_all_groups, of_group
 from bgcli.workflows.plan.inputs import Inputs
@@ -31,6 +43,7 @@ from bgcli.workflows.results.group_scores import report_group_scores
 from bgcli.workflows.runs.gathering import Gathering
 from bgcli.workflows.runs.group_blocks import GroupBlocks
 from bgcli.workflows.runs.group_grids import GroupGrids
+from bgcli.workflows.runs.group_totals import overall
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.row_order import RowOrder
 from bgcli.workflows.survey import Survey
@@ -51,6 +64,7 @@ class _Report:
     parts: list[Part] = field(default_factory=list)
     outcome: Outcome = field(default_factory=Outcome)
     cautions: list[Notice] = field(default_factory=list)
+    totals: list[Total] = field(default_factory=list)
     error: BgcliError | None = None
 
 
@@ -106,6 +120,8 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     yield from tables.rest()
     yield from in_order.tables() if in_order else ()
     yield from _status(column, groups, reports)
+    totals = [total for report in reports for total in report.totals]
+    yield from overall(totals, column, in_order is not None, any(report.error for report in reports))
     yield from rasters.drawings(Labels.of(survey.axes, ", ".join(survey.variables), survey.classes))
     observing = {key for model in of_all.models for key in model.observing}
     as_data = not (config.exposure or config.trials or observing & {"exposure", "trials"})
@@ -151,6 +167,8 @@ def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
                 report.outcome.add(part)
                 if isinstance(part, Rows | Strip | Document):
                     report.parts.append(part)
+                elif isinstance(part, Addable):
+                    report.totals.append(part.total)
         except BgcliError as error:
             report = _Report(error=error)
     report.cautions = list(

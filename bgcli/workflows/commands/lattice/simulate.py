@@ -16,6 +16,7 @@ from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
 from bgcli.workflows.plan.limits import check_files
+from bgcli.workflows.plan.measures import measure_of
 from bgcli.workflows.results.ensemble import Ensemble
 from bgcli.workflows.results.lattice import describe_fits, drawable, look_for, targets_of, warn_of_blanks
 
@@ -38,7 +39,10 @@ def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     """Exact draws at every site: given the values, if there are any, after fitting what the model leaves free."""
     (rivals,), domain = plan.rivals, plan.domain
     targets, batches = targets_of(domain)
-    ensemble = Ensemble(targets, [batch for batch, _ in batches], rivals.data.variables, plan.count, plan.extras)
+    measure = measure_of(targets, domain.grid is not None and bool(plan.extras.exceed))
+    ensemble = Ensemble(
+        targets, [batch for batch, _ in batches], rivals.data.variables, plan.count, plan.extras, measure
+    )
     choice = rivals.choose(executor)
     yield from describe_fits(choice)
     if is_idle(fitted := choice.best):

@@ -1,0 +1,35 @@
+"""The totals of all the groups of `--by`, where each target belongs to one of them."""
+
+from collections.abc import Iterator, Sequence
+
+from bgcli.core.notices import Topic, note, warn
+from bgcli.workflows.parts import Part, Total
+
+OVERALL = "overall_"
+
+
+def overall(totals: Sequence[Total], column: str, dealt: bool, failed: bool) -> Iterator[Part]:
+    """Draw k of the whole is the sum of the groups' draws k. Targets are `dealt` if their file names their groups."""
+    if not totals:
+        return
+    if not dealt:
+        if len(totals) > 1 and totals[0].sized:
+            note(
+                Topic.RESULT,
+                f"Each {column} covers all the targets, so their totals are not added up. For domains, give ⟨at⟩ a "
+                f"table of blocks with the column {column}.",
+            )
+        return
+    whole: Total | None = totals[0]
+    for total in totals[1:]:
+        whole = whole and whole.joined(total)
+    if failed:
+        warn(Topic.RESULT, f"There is no overall total, since it would lack each {column} that failed.")
+    elif whole is None:
+        warn(
+            Topic.RESULT,
+            f"There is no overall total, since the targets of one {column} differ from another's in their dates or "
+            "in having a size. Give that with ⟨block⟩.",
+        )
+    else:
+        yield from whole.report(OVERALL)
