@@ -21,6 +21,7 @@ GROUPS = (
     "defaults",
     "commands",
     "blocks",
+    "design",
     "covariates",
     "accuracy",
     "public",

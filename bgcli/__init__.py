@@ -11,7 +11,7 @@ from bgcli.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bgcli.core.notices import BgcliWarning
-    from bgcli.workflows.api import crossval, fit, krige, run, simulate, variogram
+    from bgcli.workflows.api import crossval, design, fit, krige, run, simulate, variogram
     from bgcli.workflows.estimator import Kriging
     from bgcli.workflows.python.raster import Raster
     from bgcli.workflows.result import Result
@@ -26,6 +26,7 @@ __all__ = [
     "Raster",
     "Result",
     "crossval",
+    "design",
     "fit",
     "krige",
     "run",

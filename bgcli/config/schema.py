@@ -11,6 +11,7 @@ from annotated_types import Ge
 
 from bgcli.config.sections.crossval import Crossval
 from bgcli.config.sections.data import Data
+from bgcli.config.sections.design import Design
 from bgcli.config.sections.fit import Fit
 from bgcli.config.sections.lattice import Lattice
 from bgcli.config.sections.models import Models
@@ -132,6 +133,7 @@ class Config(Section):
     target: Target = field(default_factory=Target)
     simulate: Simulate = field(default_factory=Simulate)
     crossval: Crossval = field(default_factory=Crossval)
+    design: Design = field(default_factory=Design)
     lattice: Lattice = field(default_factory=Lattice)
     points: Points = field(default_factory=Points)
     models: Models = field(default_factory=Models)

@@ -27,6 +27,7 @@ class Feature(StrEnum):
     TRANSFORM = "⟨transform⟩"
     MEAN = "⟨mean⟩"
     TREND = "⟨trend⟩"
+    LEARNT = "smooth, random, forest or auto in ⟨trend⟩"
     ANISOTROPY = "anisotropy"
     ZONAL = "zonal anisotropy"
     WARP = "a warp"

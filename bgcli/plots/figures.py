@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 __all__ = [
     "chances",
+    "design",
     "effects",
     "fits",
     "lattice",
@@ -41,6 +42,7 @@ def _call(module: str, function: str, *arguments: Any, **keywords: Any) -> Any:
 if TYPE_CHECKING:
     from bgcli.plots import (
         chances,
+        design,
         effects,
         fits,
         lattice,
@@ -56,19 +58,4 @@ if TYPE_CHECKING:
         volumes,
     )
 else:
-    (
-        chances,
-        effects,
-        fits,
-        lattice,
-        maps,
-        models,
-        points,
-        style,
-        sweeps,
-        tonnage,
-        validation,
-        variograms,
-        varying,
-        volumes,
-    ) = map(_Deferred, __all__)
+    globals().update({module: _Deferred(module) for module in __all__})

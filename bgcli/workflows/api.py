@@ -59,6 +59,12 @@ def crossval(data: Data, **settings: Any) -> Result:
     return run("crossval", data, **settings)
 
 
+@with_keywords
+def design(data: Data, **settings: Any) -> Result:
+    """The sites to `add` or to `drop`, as `tables["sites"]`."""
+    return run("design", data, **settings)
+
+
 def run(command: str, data: "Data | None" = None, **settings: Any) -> Result:
     """Any command that works on data or models, such as `"lattice smooth"` or `"points test"`.
 

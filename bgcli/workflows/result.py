@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-_MAIN_TABLES = ("prediction", "statistics", "predictions", "fits")
+_MAIN_TABLES = ("prediction", "statistics", "predictions", "sites", "fits")
 
 
 @dataclass(frozen=True)

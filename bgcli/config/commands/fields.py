@@ -41,6 +41,12 @@ COMMANDS = (
         f"{_MODELLING} predict crossval",
     ),
     Command(
+        "design",
+        "Say where to sample next, or which sites can go.",
+        "bgcli design data/meuse.csv --value zinc --transform log --at data/meuse_grid.csv --add 15 -o runs/next",
+        f"design {_MODELLING} target output.exceed output.format",
+    ),
+    Command(
         "models",
         "List the covariance families, or show the curves of given models.",
         "bgcli models 'matern(sill=1, scale=10, nu=1.5)' -o runs/matern",

@@ -108,6 +108,28 @@ class System:
             misfit=np.abs(design @ self._dependences).max(axis=1, initial=0.0),
         )
 
+    def loadings(self, covariances: FloatArray, design: FloatArray) -> FloatArray:
+        """Rows (m, n + 2 rank). Two targets' errors have the covariance C(a, b) − loadings(a) · partners(b).
+
+        It uses up `covariances`.
+        """
+        trend = design @ self._to_basis
+        half = covariances @ self._basis.T - trend @ self._gram / 2
+        return np.hstack([self.whitened(covariances, design), trend, half])
+
+    def partners(self, loadings: FloatArray) -> FloatArray:
+        whitened, trend, half = np.split(loadings, len(self.sites) + np.array([0, len(self._basis)]), axis=1)
+        return np.hstack([whitened, half, trend])
+
+    def weights(self, loadings: FloatArray) -> FloatArray:
+        """The kriging weights (m, n) of the targets that have these loadings."""
+        n = len(self.sites)
+        return loadings[:, :n] @ self.whitener + loadings[:, n : n + len(self._basis)] @ self._basis
+
+    def precision(self) -> FloatArray:
+        """Π = P K̃⁻¹ P, as in `leave_one_out`."""
+        return self.whitener.T @ self.whitener - self._basis.T @ self._basis / self.magnitude
+
     def solve_jointly(self, targets: Sites) -> tuple[Solution, FloatArray]:
         """Kriging of points, and the covariances (m, m) of their errors."""
         joint = self.kernels.field.matrix(targets, targets)

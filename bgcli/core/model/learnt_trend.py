@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from bgcli.core.learning.learnt import Learnt
 
 LEARNT = Trait(
-    "smooth, random, forest or auto in ⟨trend⟩",
+    Feature.LEARNT,
     {
         Feature.LIKELIHOOD: "They are learnt from Gaussian data. Give plain terms, such as elev,elev^2,class(soil), or "
         "a ⟨transform⟩ in place of the likelihood.",

@@ -41,6 +41,7 @@ class Inputs:
     data: "Dataset | None" = _file("data.path", "data")
     test: "Dataset | None" = _file("crossval.test", "test data")
     at: "Dataset | None" = _file("target.at", "table")
+    candidates: "Dataset | None" = _file("design.candidates", "table")
     like: "RasterFile | None" = _file("target.like", "template")
     mask: "Dataset | None" = _file("target.mask", "polygons")
     polygons: "Dataset | None" = _file("target.polygons", "polygons")
@@ -69,7 +70,7 @@ class Inputs:
     def settled(self, config: Config) -> Settings:
         """Models as read from their files, and the data's dialect unless other tables would inherit it."""
         settings: Settings = {"model": [model.written for model in self.models]} if config.model else {}
-        if self.data is not None and self.test is None and self.at is None:
+        if self.data is not None and self.test is None and self.at is None and self.candidates is None:
             settings |= {f"data.{name}": value for name, value in self.data.table.guesses.items()}
         return settings
 
@@ -88,7 +89,11 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
     if "data" in loaded:
         from bgcli.io.companions import beside
 
-        loaded |= {name: beside(loaded[name], loaded["data"]) for name in ("test", "at", "polygons") if name in loaded}
+        loaded |= {
+            name: beside(loaded[name], loaded["data"])
+            for name in ("test", "at", "candidates", "polygons")
+            if name in loaded
+        }
     rasters = {str(path): _read_file(path, "raster", config.data) for path in paths_in({"trend": config.trend})}
     stack = _read_stack(config, given.get("covariates", ()))
     loaded["overlays"] = _read_overlays(config, loaded.get("data"), given.get("overlays", {}))

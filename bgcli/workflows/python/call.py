@@ -30,6 +30,7 @@ TITLES = {
     "data.path": "the data",
     "target.at": "the targets",
     "crossval.test": "the test data",
+    "design.candidates": "the candidates",
     "target.like": "the template",
     "target.mask": "the mask",
     "target.polygons": "the polygons",
@@ -129,7 +130,7 @@ def load(key: str, held: Held, config: Config) -> Any:
     dataset = held.dataset(options)
     if key in _OF_POLYGONS:
         return _polygons(dataset, key)
-    if dataset.geometries is not None and not config.command.startswith("lattice"):
+    if dataset.geometries is not None and not config.command.startswith("lattice") and key != "design.candidates":
         _warn_of_areas(dataset, key == "target.at" and not config.command.startswith("points"))
     return dataset
 

@@ -19,6 +19,7 @@ _IN_PYTHON = {
     "like": "On the grid of this Raster, DataArray or file, where it has values.",
     "mask": "Only inside these polygons (a GeoDataFrame, shapely polygons or a file), or 'hull' for the data's.",
     "polygons": "Means over these polygons: a GeoDataFrame, shapely polygons or a file.",
+    "candidates": "The points that new sites are chosen from, or polygons that they must lie in. Default: the targets.",
     "test": "Predict and score these data instead of splitting.",
     "covariates": "Rasters, DataArrays, Datasets or files, whose bands and variables `trend` can use by name, and by "
     "date if they have dates. Give one, a list, or a dictionary by name.",

@@ -72,6 +72,14 @@ CAPTIONS = {
         "The likeliest class of {variable}, and the chance of each",
         "Where the entropy is high, several classes are about as likely.",
     ),
+    "design": Caption(
+        "The chosen sites, and what each one changes",
+        "Sites are numbered in order. Bars show how much each changes the uncertainty of the whole map: "
+        "where the bars of new sites become small, further samples buy little.",
+    ),
+    "criterion": Caption(
+        "What is unknown before the design", "The higher the value, the more a sample there can tell."
+    ),
     "relative_risk": Caption(
         "The risk in each area, relative to the overall rate",
         "A value of 2 is twice the overall rate. Smoothing removes extremes that small numbers give by chance. "

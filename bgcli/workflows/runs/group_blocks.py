@@ -25,7 +25,7 @@ class GroupBlocks:
         self._pieces: dict[str, list[tuple[str, Located]]] = {}
 
     def add(self, part: Rows, group: str) -> None:
-        if part.located is not None and not part.name.endswith("realizations"):
+        if part.located is not None and not part.name.endswith(("realizations", "criterion")):
             self._pieces.setdefault(part.name, []).append((group, part.located))
 
     def drawings(self, survey: Survey, members: Mapping[str, IntArray], as_data: bool) -> Iterator[Drawing]:

@@ -153,7 +153,7 @@ def _labels(table: Table, column: str) -> np.ndarray:
 def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
     inputs, config, column = shared
     own: dict[str, Any] = {"data": inputs.dataset.take(group.rows)}
-    for name in ("at", "test"):  # Such a file with the group's column has rows for each group.
+    for name in ("at", "test", "candidates"):  # Such a file with the group's column has rows for each group.
         if (other := getattr(inputs, name)) is not None and other.table.has(column):
             own[name] = other.take(_labels(other.table, column) == group.label)
             if len(own[name].table) == 0:

@@ -1,0 +1,26 @@
+"""Which sites to add to a survey, or to drop from it."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from bgcli.config.setting import Count, Section, setting, whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Section):
+    panel: ClassVar[str] = "Design"
+
+    add: Count | None = setting(None, "N", "Choose so many new sites.")
+    drop: Count | None = setting(None, "N", "Choose so many of the data's sites that can best be spared.")
+    candidates: str | None = setting(
+        None,
+        "FILE",
+        "The points that new sites are chosen from, or polygons that they must lie in. Default: the targets.",
+        paths=whole,
+    )
+    criterion: Literal["variance", "limit"] = setting(
+        "variance",
+        "WHAT",
+        "variance: the mean kriging variance over the targets, on the model's scale. limit: the expected share of "
+        "them on the wrong side of --exceed.",
+    )
