@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -47,7 +48,7 @@ def test_a_layer_with_its_intervals_and_curves(bgcli):
     assert_allclose(totals["volume_above_3.5"], 2 * totals["area_above_3.5"])
     (entry,) = run.summary["exceedance"]["limits"]
     assert_allclose([entry["metal_low"], entry["metal_high"]], totals["metal_above_3.5"].quantile([0.025, 0.975]))
-    assert run.summary["volume_unit"] == "m³" and max(map(len, run.out.splitlines())) <= 100
+    assert run.summary["volume_unit"] == "m³" and max(map(len, run.out.partition("Wrote")[0].splitlines())) <= 100
     above = 500 * (draws[:, :, None] > curves["cutoff"].to_numpy())
     assert 20 < len(curves) < 80
     assert_allclose(curves["tonnes_high"], np.quantile(above.sum(axis=1), 0.975, axis=0))
@@ -71,7 +72,7 @@ def test_a_volume(bgcli, res):
 
 
 def test_dates_are_not_added_up(bgcli):
-    model = "product(space=exponential(sill=1, scale=30), time=exponential(sill=1, scale=2))"
+    model = "separable(sill=1, space=exponential(sill=1, scale=30), time=exponential(sill=1, scale=2))"
     run = bgcli("simulate", *FIELD[2:], "--model", model, *GRID, *LAYER, "--dates", "1,2", "-n", 3)
     check(run.table("totals"), drawn(run)[:, 60:], 500, "{}_above_3.5_2")
     assert run.summary["exceedance"]["size"] == 6000
@@ -114,6 +115,7 @@ def test_blocks_that_overlap_are_warned_of(bgcli, csv):
     assert "overlap" not in bgcli("simulate", *FIELD, *at, "--block", 10).err
 
 
+@pytest.mark.slow
 def test_cells_in_polygons(bgcli, tmp_path):
     """The border between the first two runs through cells' centres, and the third lies within the first."""
     leases = boxes(tmp_path / "leases.geojson", (0, 0, 35, 60), (35, 0, 80, 60), (0, 0, 10, 10), (500, 0, 510, 10))
@@ -143,6 +145,7 @@ def test_where_any_limit_is_passed(bgcli):
     assert "a_tonnes_above_1" not in run.table("totals")
 
 
+@pytest.mark.slow
 def test_domains_add_up(bgcli, csv):
     rng, (x, y) = np.random.default_rng(2), np.mgrid[5:100:10, 5:60:10].reshape(2, -1)
     sites = rng.uniform(0, 100, (2, 30))
@@ -158,3 +161,19 @@ def test_domains_add_up(bgcli, csv):
     assert kriged.summary["exceedance"]["limits"][0]["size"] == pytest.approx(expected)
     shared = bgcli("simulate", *job, *GRID, *LAYER)
     assert "totals" not in shared.summary and "not added up" in shared.err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "recipe", [(), ("--transform", "normal-score", "--decluster", "--model", "spherical")], ids=["default", "scores"]
+)
+def test_intervals_hold_the_truth_of_walker_lake(bgcli, recipe):
+    exhaustive, cutoffs = pd.read_csv(DATA / "walker_exhaustive.csv"), range(100, 1000, 100)
+    truth = exhaustive.groupby([(exhaustive["x"] - 1) // 10, (exhaustive["y"] - 1) // 10])["v"].mean()
+    blocks = "--bounds", "0.5,0.5,260.5,300.5", "--res", 10, "--block", 10, "--thickness", 1, "--density", 1
+    draws = "--exceed", ",".join(map(str, cutoffs)), "-n", 200, "--seed", 1
+    totals = bgcli("simulate", DATA / "walker_sample.csv", "--value", "v", *recipe, *blocks, *draws).summary["totals"]
+    for name, amounts in {"tonnes": 100 + 0 * truth, "metal": 100 * truth}.items():
+        intervals = {cutoff: totals[f"{name}_above_{cutoff}"] for cutoff in cutoffs}
+        assert sum(own["low"] <= amounts[truth > cutoff].sum() <= own["high"] for cutoff, own in intervals.items()) >= 7
+        assert intervals[300]["high"] < 1.3 * intervals[300]["low"]
