@@ -109,11 +109,11 @@ class View:
         if has_axis or expected is None or not _anisotropic(model):
             ratio = 1.0 if (axis := self._axis(curve)) is None or not self.aligned else self.aligned.ratios[axis]
             distance = self.binning.edges[-1] * ratio * np.linspace(1e-3, 1, 200) ** 2
-            yield Series(panel, name, distance, self._along(model, distance, curve), line=True)
+            yield Series(panel, name, distance, self._along(model, distance, curve), line=True, way=self.title(curve))
         if expected is not None and rows is not None:
             distance, mean = expected.distance[rows], expected.value[rows]
             if not has_axis or np.abs(mean - self._along(model, distance, curve)).max() > _ALIKE * np.abs(mean).max():
-                yield Series(panel, name, distance, mean, line=True, dashed=True)
+                yield Series(panel, name, distance, mean, line=True, dashed=True, way=self.title(curve))
 
     def _axis(self, curve: Curve) -> int | None:
         angles = self.aligned.angles if self.aligned else []

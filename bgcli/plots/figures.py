@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __all__ = [
+    "boxes",
     "chances",
     "design",
     "effects",
@@ -21,6 +22,7 @@ __all__ = [
     "sweeps",
     "tonnage",
     "validation",
+    "variogram_maps",
     "variograms",
     "varying",
     "volumes",
@@ -41,6 +43,7 @@ def _call(module: str, function: str, *arguments: Any, **keywords: Any) -> Any:
 
 if TYPE_CHECKING:
     from bgcli.plots import (
+        boxes,
         chances,
         design,
         effects,
@@ -53,6 +56,7 @@ if TYPE_CHECKING:
         sweeps,
         tonnage,
         validation,
+        variogram_maps,
         variograms,
         varying,
         volumes,

@@ -1,4 +1,4 @@
-"""Sample variograms of data and of draws, with the curves of models over them."""
+"""Sample variograms of data and of draws, with the curves of models over them. It does not load Matplotlib."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
@@ -27,11 +26,10 @@ from bgcli.core.variogram.binning import Binning, default_edges
 from bgcli.core.variogram.rows import is_solid
 from bgcli.core.variogram.sample import SampleVariogram
 from bgcli.plots.curves import Curve, View, curves_of
+from bgcli.plots.facets import DRAWN_LAGS, Curves
 from bgcli.plots.labels import Labels, Series
-from bgcli.plots.variograms import variogram_figure
 
 _DRAWN_DATA = 20_000  # scattered data behind a figure's dots
-_DRAWN_LAGS = 4
 
 
 @dataclass(frozen=True)
@@ -47,34 +45,34 @@ class Titles:
         labels = Labels.of(data.axes, model.varying(data.variables))
         return cls(model.scale_names(data.variables), labels, data.axes.dated)
 
-    def panel(self, curve: Curve, view: View, with_lag: bool) -> str:
+    def panel(self, curve: Curve, with_lag: bool) -> str:
         variables = " × ".join(dict.fromkeys([self.names[curve.first], self.names[curve.second]]))
         lag = self.lag(curve.time_lag) if curve.time_lag is not None and with_lag else ""
-        return ", ".join(filter(None, [variables if len(self.names) > 1 else "", view.title(curve), lag]))
+        return ", ".join(filter(None, [variables if len(self.names) > 1 else "", lag]))
 
     def lag(self, lag: float) -> str:
         return f"time lag {number_text(round(lag, 6))}" + " d" * self.dated
 
 
-def sample_figure(
+def sample_curves(
     sample: SampleVariogram,
     binning: Binning,
     model: Composition[Any],
     data: Data,
     low: FloatArray | None = None,
     high: FloatArray | None = None,
-) -> Figure:
+) -> Curves:
     """Dots alone, with the time lags together in one panel, and perhaps a band from `low` to `high`."""
     titles, view, series = Titles.of(model, data), View(binning, data.axes.space), []
     for curve, rows in curves_of(sample).items():
         label = "sample" if curve.time_lag is None else titles.lag(curve.time_lag)
-        band = {} if low is None or high is None else {"low": low[rows], "high": high[rows]}
+        band: dict[str, Any] = {} if low is None or high is None else {"low": low[rows], "high": high[rows]}
         dots = sample.distance[rows], sample.value[rows], sample.pairs[rows]
-        series.append(Series(titles.panel(curve, view, False), label, *dots, **band))
-    return variogram_figure(series, titles.labels, "covariance" if sample.estimator == "covariance" else "semivariance")
+        series.append(Series(titles.panel(curve, False), label, *dots, **band, way=view.title(curve)))
+    return Curves(series, titles.labels, "covariance" if sample.estimator == "covariance" else "semivariance")
 
 
-def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> Figure:
+def fit_curves(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> Curves:
     """The models over the sample variogram: along the first one's axes, if it has any.
 
     Data that are no Gaussian measurements have no sample variogram of their field, so then the models are alone.
@@ -83,7 +81,7 @@ def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
     titles = Titles.of(fits[0], fits[0].data)
     assert binning is not None
     models = [fitted.field.typical(fitted.observations.sites) for fitted in fits]
-    binning = replace(binning, time_lags=binning.time_lags[:_DRAWN_LAGS])
+    binning = replace(binning, time_lags=binning.time_lags[:DRAWN_LAGS])
     view, ready = View.of(models, binning, data.space), options.variogram
     if ready and (ready.pooled or not view.aligned):
         view = View(binning, data.space)
@@ -104,17 +102,18 @@ def fit_figure(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
     else:
         titles = replace(titles, labels=replace(titles.labels, value=f"the field behind {fits[0].data.variables[0]}"))
     for curve, rows in curves.items():
-        panel = titles.panel(curve, view, True)
+        panel = titles.panel(curve, True)
         if rows.size:
-            series.append(Series(panel, label, sample.distance[rows], sample.value[rows], sample.pairs[rows]))
+            dots = sample.distance[rows], sample.value[rows], sample.pairs[rows]
+            series.append(Series(panel, label, *dots, way=view.title(curve)))
         for fitted, model, means in zip(fits, models, expected, strict=True):
             series += view.lines(panel, _name(fitted), model, curve, means)
-    return variogram_figure(series, titles.labels)
+    return Curves(series, titles.labels)
 
 
-def draws_figure(
+def draws_curves(
     fitted: Composition[ContinuousField], data: Data, wanted: Wanted, sites: Sites, draws: Sequence[FloatArray]
-) -> Figure:
+) -> Curves:
     """The sample variograms of draws on the model's scale at some of the sites that were `wanted`, over the model's."""
     model, space = fitted.field.typical(sites), replace(wanted.space, temporal=False)
     sites = Sites(np.ascontiguousarray(sites.points[:, : space.axes]), sites.design)
@@ -124,16 +123,17 @@ def draws_figure(
     with notices.held(), suppress(InputError):  # With no pairs in reach, the model is drawn alone.
         for sample in map(view.sample, fields):
             for curve, rows in curves_of(sample).items():
-                series.append(Series(view.title(curve), "realisations", sample.distance[rows], sample.value[rows]))
+                dots = sample.distance[rows], sample.value[rows]
+                series.append(Series("", "realisations", *dots, way=view.title(curve), faint=True))
         (expected,) = view.expected([model], fields[0])
     absent = 0.0 if np.any(wanted.error) else model.errors()[0]
     absent += 0.0 if len(wanted.targets) else model.micro_variance(wanted.space)
     for curve in view.curves():
-        lines = view.lines(view.title(curve), "model", model, curve, expected)
+        lines = view.lines("", "model", model, curve, expected)
         series += [replace(line, value=line.value - absent) for line in lines]
-    titles, panels = Titles.of(fitted, data), list(map(view.title, view.curves()))
-    series.sort(key=lambda own: panels.index(own.panel))
-    return variogram_figure(series, replace(titles.labels, value=titles.labels.value or titles.names[0]))
+    titles, ways = Titles.of(fitted, data), list(map(view.title, view.curves()))
+    series.sort(key=lambda own: ways.index(own.way))
+    return Curves(series, replace(titles.labels, value=titles.labels.value or titles.names[0]))
 
 
 def _binning_of_draws(model: Covariance, space: Space, field: Observations) -> Binning:

@@ -104,7 +104,10 @@ class Swath:
 
 @dataclass(frozen=True)
 class Series:
-    """Dots, or a curve if `line`, with a band from `low` to `high`. `panel` picks the plot and `label` the colour."""
+    """Dots, or a curve if `line`, with a band from `low` to `high`. `panel` picks the plot and `label` the colour.
+
+    `way` is its direction, in words. One that is `faint` is a thin line among many others.
+    """
 
     panel: str
     label: str
@@ -115,3 +118,5 @@ class Series:
     high: FloatArray | None = None
     line: bool = False
     dashed: bool = False
+    way: str = ""
+    faint: bool = False

@@ -76,10 +76,12 @@ def map_figure(
     sites: FloatArray | None = None,
     shared_scale: bool = False,
     columns: int | None = None,
+    heading: str = "",
 ) -> Figure:
     """A map for each panel, with the data's `sites` (n, d). With `shared_scale`, panels of a kind share colours.
 
     Neighbours in a row that share their colours have one bar, and so has a figure in which all do.
+    A `heading` says what they all show.
     """
     panels, geographic = [flattened(panel, labels.geographic) for panel in panels], labels.geographic
     size = map_size(panels[0], geographic, area=14.0 if len(panels) <= 4 else 8.0 if len(panels) <= 6 else 5.0)
@@ -110,6 +112,7 @@ def map_figure(
         draw_bar([plots[k] for k in run], colours, kind, labels, labels.bar(kind))
     if _COLOURED in entries:
         entries.pop("data", None)
+    style.heading(figure, heading, 11)
     style.legend(figure, entries | ({"paler: outside the sampled area": Patch(facecolor="0.85")} if sampled else {}))
     return figure
 

@@ -57,6 +57,10 @@ def sequential(values: FloatArray, above_zero: bool = False) -> Normalize:
     return Normalize(low, high)
 
 
+def suit_logarithms(values: FloatArray) -> bool:
+    return values.size > 0 and values.min() > 0 and getattr(sequential(values), "words", "") == "log scale"
+
+
 def about_zero(values: FloatArray) -> Normalize:
     low, high = _ends(values)
     return Normalize(*widened(-max(-low, high), max(-low, high)))

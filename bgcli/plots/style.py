@@ -170,12 +170,12 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
         text.set(text=name, **PLAIN)
 
 
-def heading(figure: Figure, title: str) -> None:
-    """Lengthen the figure by a title above its plots."""
-    lines = "\n".join(fitted(line, figure.get_figwidth() - 0.3, 12, lines=4) for line in title.splitlines()[:4])
+def heading(figure: Figure, title: str, size: float = 12) -> None:
+    """Lengthen the figure by a title above all else."""
+    lines = "\n".join(fitted(line, figure.get_figwidth() - 0.3, size, lines=4) for line in title.splitlines()[:4])
     if lines.strip():
         lengthen(figure, above=0.2 * (lines.count("\n") + 1) + 0.1)
-        figure.suptitle(lines, y=1 - 0.12 / figure.get_figheight(), fontsize=12, **PLAIN)
+        figure.text(0.5, 1 - 0.12 / figure.get_figheight(), lines, ha="center", va="top", size=size, **PLAIN)
 
 
 def footnote(figure: Figure, text: str) -> None:

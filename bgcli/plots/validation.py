@@ -1,6 +1,6 @@
 """Figures of how well data that were left out are predicted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.plots import scales, style
+from bgcli.plots.facets import Pairs
 from bgcli.plots.labels import Labels, Panel
 from bgcli.plots.mapping import draw_map, flattened
 
@@ -22,7 +23,7 @@ def validation_figure(
     """Observed against predicted values and a map of the errors; below, if there are any, the standardised errors z."""
     z = z[np.isfinite(z)]
     figure, plots = style.canvas(4 if z.size else 2, (3.2, 3.2), columns=2, bars=[1])
-    _draw_agreement(plots[0], observed, predicted)
+    _draw_agreement(plots[0], observed, predicted, _are_skewed(observed, predicted))
     style.label(plots[0], labels.measured("predicted {}"), labels.measured("observed {}"), name)
     errors = flattened(Panel("Errors", predicted - observed, coordinates, "diverging"), labels.geographic)
     draw_map(plots[1], errors, labels, bar=labels.measured("predicted − observed"))
@@ -50,14 +51,28 @@ def scores_figure(names: Sequence[str], sizes: IntArray, values: FloatArray, sco
     return figure
 
 
-def _draw_agreement(axes: Axes, observed: FloatArray, predicted: FloatArray) -> None:
+def groups_figure(groups: Mapping[str, Pairs]) -> Figure:
+    """Observed against predicted values in each group."""
+    figure, plots = style.canvas(len(groups), (2.6, 2.6) if len(groups) <= 4 else (2.0, 2.0))
+    skewed = _are_skewed(*np.hstack([(pairs.observed, pairs.predicted) for pairs in groups.values()]))
+    for axes, (group, pairs) in zip(plots, groups.items(), strict=True):
+        _draw_agreement(axes, pairs.observed, pairs.predicted, skewed)
+        style.label(axes, pairs.labels.measured("predicted {}"), pairs.labels.measured("observed {}"), group)
+    style.heading(figure, ", ".join(dict.fromkeys(pairs.model for pairs in groups.values())), 11)
+    return figure
+
+
+def _are_skewed(observed: FloatArray, predicted: FloatArray) -> bool:
+    return not (predicted <= 0).any() and scales.suit_logarithms(observed[np.isfinite(observed)])
+
+
+def _draw_agreement(axes: Axes, observed: FloatArray, predicted: FloatArray, skewed: bool) -> None:
     both = np.isfinite(observed) & np.isfinite(predicted)
     if not both.any():
         style.remark(axes, "no predictions")
         return
     pairs = np.array([predicted[both], observed[both]])
     ends = style.widened(pairs.min(), pairs.max())
-    skewed = pairs.min() > 0 and getattr(scales.sequential(observed[both]), "words", "") == "log scale"
     style.logarithmic(axes, skewed, skewed)
     axes.plot(ends, ends, color=style.INK, lw=0.8, zorder=3)
     style.dots(axes, *pairs)

@@ -1,104 +1,166 @@
 """Figures of sample variograms and the curves fitted to them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from bgcli.core.arrays import FloatArray
 from bgcli.plots import style
-from bgcli.plots.labels import Extent, Labels, Panel, Series
-from bgcli.plots.mapping import draw_map, flattened, map_size
+from bgcli.plots.facets import Curves
+from bgcli.plots.finish import current, with_unit
+from bgcli.plots.labels import Labels, Series
 
 COUNTS_SHARE = 0.17
 """The part of a plot's height, at its foot, that the bars of pair counts take."""
 
+_MARKERS = "os^Dv<>p"
+_MOST_OVERLAID_GROUPS = 6
+_BAND = "envelope of the values shuffled among the sites"
+
+
+@dataclass(frozen=True)
+class _Plot:
+    """If its directions are `overlaid`, colours tell them apart. Plots of one `panel` have the same height scale."""
+
+    title: str
+    panel: str
+    curves: Curves
+    overlaid: bool
+
+
+def curves_figure(curves: Callable[[], Curves]) -> Figure:
+    own = curves()
+    return variogram_figure(own.series, own.labels, own.quantity)
+
 
 def variogram_figure(series: Sequence[Series], labels: Labels, quantity: str = "semivariance") -> Figure:
-    """A plot for each `panel`, and a colour for each `label`; bars at the foot count the pairs behind the dots."""
-    panels = list(dict.fromkeys(curve.panel for curve in series)) or [""]
-    shades = {name: style.colour(k) for k, name in enumerate(dict.fromkeys(curve.label for curve in series))}
-    figure, plots = style.canvas(len(panels), (5.0, 3.5) if len(panels) == 1 else (3.5, 2.6))
+    """A plot for each `panel`; bars at the foot count the pairs behind the dots."""
+    return _figure(_plots(Curves(series, labels, quantity)))
+
+
+def groups_figure(groups: Mapping[str, Curves]) -> Figure:
+    """Those of several groups: in one plot if they are few and simple, and otherwise side by side."""
+    series = [replace(own, way=group) for group, curves in groups.items() for own in curves.series]
+    first, models = next(iter(groups.values())), {own.label for own in series if own.line}
+    plain = not any(own.way for curves in groups.values() for own in curves.series) and len(models) <= 1
+    alike = len({curves.labels.value for curves in groups.values()}) == 1
+    if plain and alike and 1 < len(groups) <= _MOST_OVERLAID_GROUPS and _can_overlay(series):
+        return _figure(_plots(replace(first, series=series)))
+    return _figure([plot for group, curves in groups.items() for plot in _plots(curves, group)])
+
+
+def _plots(curves: Curves, group: str = "") -> list[_Plot]:
+    """Directions share a plot where they can; several models then get one each."""
+    plots, panels = [], _parted(curves.series, "panel")
+    for panel, series in panels.items():
+        ways, models = _parted(series, "way"), list(dict.fromkeys(own.label for own in series if own.line))
+        if overlaid := len(ways) > 1 and _can_overlay(series):
+            parts = {
+                model if len(models) > 1 else "": [own for own in series if not own.line or own.label == model]
+                for model in models or [""]
+            }
+        else:
+            parts = ways
+        for name, own in list(parts.items())[: 1 if group and overlaid else None]:
+            title = ", ".join(filter(None, [group, panel, name]))
+            plots.append(_Plot(title, group + panel, replace(curves, series=own), overlaid))
+    return plots
+
+
+def _parted(series: Sequence[Series], key: str) -> dict[str, list[Series]]:
+    parts: dict[str, list[Series]] = {}
+    for own in series:
+        parts.setdefault(getattr(own, key), []).append(own)
+    return parts or {"": []}
+
+
+def _can_overlay(series: Sequence[Series]) -> bool:
+    """Not if colours or bands are in use, or one direction is so short that it would be lost beside another."""
+    ways = _parted(series, "way").values()
+    reaches = [max(float(np.nanmax(own.distance, initial=0.0)) for own in way) for way in ways]
+    samples, banded = {own.label for own in series if not own.line}, any(own.low is not None for own in series)
+    return len(ways) <= len(_MARKERS) and len(samples) <= 1 and not banded and max(reaches) <= 4 * min(reaches)
+
+
+def _figure(plots: Sequence[_Plot]) -> Figure:
+    figure, frames = style.canvas(len(plots), (5.0, 3.5) if len(plots) == 1 else (3.5, 2.6))
+    keys = (own.way if plot.overlaid else own.label for plot in plots for own in plot.curves.series)
+    numbers = {key: k for k, key in enumerate(dict.fromkeys(keys))}
     entries: dict[str, list[Any]] = {}
-    for axes, panel in zip(plots, panels, strict=True):
-        own = [curve for curve in series if curve.panel == panel]
-        for curve in own:
-            name = f"{curve.label}, over the same pairs" if curve.dashed else curve.label
-            entries.setdefault(name, []).extend(_draw_series(axes, curve, shades[curve.label]))
-        axes.update_datalim([(0.0, 0.0)])
-        axes.autoscale_view()
-        axes.set_xlim(left=0.0)
-        axes.axhline(0.0, color=style.GREY, lw=0.5, zorder=0)
-        _draw_counts(axes, own, shades)
-        measure = f"{quantity} of {labels.value}" if panel and labels.value else quantity
-        style.label(axes, labels.length(), measure, panel or labels.value)
-    if len(entries) > 1 or any(curve.line for curve in series):
-        style.legend(figure, {name: tuple(drawn) for name, drawn in entries.items() if name and drawn})
+    heights: dict[str, list[float]] = {}
+    for axes, plot in zip(frames, plots, strict=True):
+        for name, drawn in _draw_plot(axes, plot, numbers):
+            entries.setdefault(name, []).extend(drawn)
+        heights.setdefault(plot.panel, []).extend(axes.get_ylim())
+    for axes, plot in zip(frames, plots, strict=True):
+        axes.set_ylim(min(heights[plot.panel]), max(heights[plot.panel]))
+        _draw_counts(axes, plot, numbers)
+        style.label(axes, plot.curves.labels.length(), _measure(plot), plot.title)
+    if len(entries) > 1 or any(own.line for plot in plots for own in plot.curves.series):
+        style.legend(
+            figure,
+            {
+                name: tuple({own.get_zorder(): own for own in drawn}.values())
+                for name, drawn in entries.items()
+                if name and drawn
+            },
+        )
     return figure
 
 
-def variogram_map_figure(gamma: FloatArray, extent: Extent, labels: Labels) -> Figure:
-    """The semivariance [x, y] by lag, over the lags in `extent`."""
-    panel = flattened(Panel(labels.value, gamma.T[::-1], Extent(*extent)), False)
-    figure, (axes,) = style.canvas(size=map_size(panel, False), bars=[0])
-    names = ("east", "north") if labels.geographic else labels.coordinates
-    lags = replace(labels, coordinates=tuple(f"lag {name}" for name in names), geographic=False, ground=False)
-    draw_map(axes, panel, lags, bar="semivariance")
-    return figure
+def _measure(plot: _Plot) -> str:
+    """Among several variables, a panel's name starts with those of its own."""
+    labels, quantity = plot.curves.labels, plot.curves.quantity
+    if labels.value:
+        return labels.measured(f"{quantity} of {{}}", 2)
+    first, _, second = (
+        (plot.curves.series[0].panel if plot.curves.series else "").partition(", time")[0].partition(" × ")
+    )
+    same = not second or current().unit_of(first) == current().unit_of(second)
+    return with_unit(quantity, first, 2) if same else quantity
 
 
-def variogram_planes_figure(planes: Mapping[str, tuple[FloatArray, Extent]], labels: Labels) -> Figure:
-    """Maps of the semivariance in planes such as "xz", on one colour scale."""
-    figure, plots = style.canvas(len(planes), (3.0, 3.0), bars=[len(planes) - 1])
-    scale = style.colour_scale(np.concatenate([gamma.ravel() for gamma, _ in planes.values()]), "value")
-    for axes, (plane, (gamma, lags)) in zip(plots, planes.items(), strict=True):
-        extent = lags.xmin, lags.xmax, lags.ymin, lags.ymax
-        image = axes.imshow(gamma.T, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
-        image.set(**scale)
-        across, up = (labels.coordinates["xyz".index(axis)] for axis in plane)
-        title = "plan" if plane == "xy" else f"section along {across}"
-        title += f", heights × {stretch:.3g}" if (stretch := lags.xmax / lags.ymax) > 1.005 else ""
-        style.label(axes, labels.length(f"lag {across}"), labels.length(f"lag {up}"), title)
-    style.colour_bar(plots[-1], image, f"semivariance of {labels.value}")
-    return figure
+def _draw_plot(axes: Axes, plot: _Plot, numbers: Mapping[str, int]) -> list[tuple[str, list[Any]]]:
+    """Returns its entries in the legend."""
+    entries, kinds = [], dict[str, Any]()
+    joined = plot.overlaid and not any(own.line for own in plot.curves.series)
+    for own in plot.curves.series:
+        k = numbers[own.way if plot.overlaid else own.label]
+        name = f"{own.label}, over the same pairs" if own.dashed else own.label
+        if own.low is not None and own.high is not None:
+            band = axes.fill_between(own.distance, own.low, own.high, color=style.colour(k), alpha=0.18, lw=0)
+            kinds[_BAND] = band
+        look = _look(own, _MARKERS[k % len(_MARKERS)] if plot.overlaid else "o", joined)
+        if own.line or np.isfinite(own.value).any():
+            drawn = axes.plot(own.distance, own.value, color=style.colour(k), **look)
+            entries.append((own.way if plot.overlaid else name, drawn))
+            if plot.overlaid and not joined:
+                kinds[name if own.label not in plot.title else name.replace(own.label, "model")] = Line2D(
+                    [], [], color=style.GREY, **_look(own, "o", False)
+                )
+    axes.update_datalim([(0.0, 0.0)])
+    axes.autoscale_view()
+    axes.set_xlim(left=0.0)
+    axes.axhline(0.0, color=style.GREY, lw=0.5, zorder=0)
+    return entries + [(name, [drawn]) for name, drawn in kinds.items()]
 
 
-def cloud_figure(distance: FloatArray, gamma: FloatArray, labels: Labels) -> Figure:
-    """Half the squared difference of each pair against its distance: as dots, or as counts if there are many."""
-    many = len(distance) > style.MOST_DOTS
-    figure, (axes,) = style.canvas(size=(5.0, 3.5), bars=[0] if many else [])
-    if many:
-        right, top = float(distance.max()) or 1.0, float(gamma.max()) or 1.0
-        counts = np.ma.masked_equal(np.histogram2d(gamma, distance, (105, 150), ((0, top), (0, right)))[0], 0)
-        image = axes.imshow(counts, origin="lower", extent=(0, right, 0, top), aspect="auto", interpolation="nearest")
-        image.set(cmap="viridis", norm=LogNorm(1, max(counts.max(), 10)))
-        style.colour_bar(axes, image, "pairs")
-    else:
-        style.dots(axes, distance, gamma)
-    axes.set(xlim=(0, None), ylim=(0, None))
-    style.label(axes, labels.length(), "half the squared difference", labels.value)
-    return figure
-
-
-def _draw_series(axes: Axes, series: Series, shade: str) -> list[Any]:
-    drawn: list[Any] = []
-    if series.low is not None and series.high is not None:
-        drawn.append(axes.fill_between(series.distance, series.low, series.high, color=shade, alpha=0.18, lw=0))
+def _look(series: Series, marker: str, joined: bool) -> dict[str, Any]:
     if series.line:
-        drawn += axes.plot(series.distance, series.value, color=shade, lw=1.4, ls="--" if series.dashed else "-")
-    elif np.isfinite(series.value).any():
-        size = 4.5 if len(series.value) < 40 else 3.0
-        drawn += axes.plot(series.distance, series.value, "o", color=shade, ms=size, mec="white", mew=0.3, zorder=3)
-    return drawn
+        return {"lw": 1.4, "ls": "--" if series.dashed else "-", "zorder": 2.5}
+    if series.faint:
+        return {"lw": 0.7, "alpha": 0.55}
+    size = 4.5 if len(series.value) < 40 else 3.0
+    return {"marker": marker, "ms": size, "mec": "white", "mew": 0.3, "lw": 0.8 * joined, "zorder": 3}
 
 
-def _draw_counts(axes: Axes, series: Sequence[Series], shades: dict[str, str]) -> None:
+def _draw_counts(axes: Axes, plot: _Plot, numbers: Mapping[str, int]) -> None:
     """Lower the plot's floor, and stand a bar on it for each bin; the ticks stay with the values above."""
-    counted = [(curve, curve.pairs) for curve in series if curve.pairs is not None and np.any(curve.pairs)]
+    counted = [(curve, curve.pairs) for curve in plot.curves.series if curve.pairs is not None and np.any(curve.pairs)]
     if not counted:
         return
     low, high = axes.get_ylim()
@@ -106,9 +168,12 @@ def _draw_counts(axes: Axes, series: Sequence[Series], shades: dict[str, str]) -
     axes.set_ylim(low - (high - low) * COUNTS_SHARE / (1 - COUNTS_SHARE), high)
     most, fewest = max(pairs.max() for _, pairs in counted), min(pairs[pairs > 0].min() for _, pairs in counted)
     foot = axes.get_xaxis_transform()
-    for curve, pairs in counted:
-        width = min(4.0, 36 * style.inches(axes)[2] / len(pairs) / len(counted))
+    points = 72 * style.inches(axes)[2]
+    width = min(4.0, 0.6 * points / max(len(pairs) for _, pairs in counted) / len(counted))
+    for k, (curve, pairs) in enumerate(counted):
+        aside = (k - (len(counted) - 1) / 2) * width * axes.get_xlim()[1] / points
+        shade = style.colour(numbers[curve.way if plot.overlaid else curve.label])
         heights = 0.7 * COUNTS_SHARE * pairs / most
-        axes.vlines(curve.distance, 0, heights, transform=foot, color=shades[curve.label], alpha=0.45, lw=width)
+        axes.vlines(curve.distance + aside, 0, heights, transform=foot, color=shade, alpha=0.45, lw=width)
     text = f"pairs per bin: {fewest:,.0f} to {most:,.0f}"
     axes.text(0.99, 0.76 * COUNTS_SHARE, text, transform=axes.transAxes, ha="right", va="bottom", size=7, c=style.GREY)

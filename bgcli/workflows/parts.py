@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bgcli.core.domain.grid import Grid
     from bgcli.core.domain.grid_axes import GridAxis
     from bgcli.core.domain.places import Places
+    from bgcli.plots.facets import Facet
 
 Arguments = ParamSpec("Arguments")
 Columns: TypeAlias = Mapping[str, Any]
@@ -136,7 +137,7 @@ class Drawing:
     """`figures/<name>.png`, within a step's `folder/` if it has one. `draw` runs only if figures are wanted.
 
     The run gives it its `finish`, so a command need know nothing of titles, units, overlays or formats.
-    The `remark` goes at its foot.
+    The `remark` goes at its foot. Under `--by`, its `facet` stands beside those of the other groups.
     """
 
     name: str
@@ -144,6 +145,7 @@ class Drawing:
     folder: str = ""
     finish: Finish = field(default_factory=Finish)
     remark: str = ""
+    facet: "Callable[[], Facet] | None" = None
 
     def showing(self, shown: int, count: int, things: str) -> "Drawing":
         """The same figure, which says so if it shows only some of `count` things."""

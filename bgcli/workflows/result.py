@@ -96,7 +96,7 @@ class Result:
 
     @property
     def _drawings(self) -> dict[str, Drawing]:
-        return {part.name: part for part in self._transcript.parts if isinstance(part, Drawing)}
+        return {part.folder + part.name: part for part in self._transcript.parts if isinstance(part, Drawing)}
 
 
 def collect(parts: Iterable[Part], transcript: Transcript) -> Result:

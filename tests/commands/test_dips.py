@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bgcli as api
-from bgcli.plots import fits
+from bgcli.plots import variograms
 from tests.support import DATA, case_id, cases, run, table, tolerance
 
 HOLES = DATA / "deposit_holes.csv", "--coords", "x,y,z", "--value", "au", "--transform", "log"
@@ -121,12 +121,12 @@ def test_maps_in_three_planes(bgcli):
     ],
 )
 def test_the_true_model_lies_on_its_figure(bgcli, monkeypatch, flags, panels):
-    series, draw = [], fits.variogram_figure
-    monkeypatch.setattr(fits, "variogram_figure", lambda own, *rest: series.extend(own) or draw(own, *rest))
+    series, draw = [], variograms.variogram_figure
+    monkeypatch.setattr(variograms, "variogram_figure", lambda own, *rest: series.extend(own) or draw(own, *rest))
     bgcli("fit", *HOLES, "--where", "domain == 'LG'", "--model", TRUE, "--method", "wls", *flags, figures=True)
-    assert list(dict.fromkeys(own.panel for own in series)) == panels
+    assert list(dict.fromkeys(own.way for own in series)) == panels
     for panel in panels:
-        dots, *_, line = (own for own in series if own.panel == panel)
+        dots, *_, line = (own for own in series if own.way == panel)
         misfit = dots.value / np.interp(dots.distance, line.distance, line.value) - 1
         assert np.sqrt(np.average(misfit**2, weights=dots.pairs)) < 0.1
 

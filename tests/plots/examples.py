@@ -12,7 +12,8 @@ from bgcli.plots.labels import Extent, Labels, Panel, Series
 from bgcli.plots.maps import data_figure, map_figure, profile_figure
 from bgcli.plots.models import model_figure, posterior_figure
 from bgcli.plots.validation import scores_figure, validation_figure
-from bgcli.plots.variograms import cloud_figure, variogram_figure, variogram_map_figure
+from bgcli.plots.variogram_maps import cloud_figure, variogram_map_figure
+from bgcli.plots.variograms import variogram_figure
 from tests.support import DATA, table
 
 ZINC = Labels("zinc", ("x", "y"), "m")

@@ -15,7 +15,8 @@ from bgcli.plots.labels import Extent, Labels, Panel, Series
 from bgcli.plots.maps import data_figure, map_figure
 from bgcli.plots.style import png
 from bgcli.plots.validation import scores_figure, validation_figure
-from bgcli.plots.variograms import variogram_figure, variogram_map_figure
+from bgcli.plots.variogram_maps import variogram_map_figure
+from bgcli.plots.variograms import variogram_figure
 from tests.plots.examples import AWKWARD, EXAMPLES, RAIN, ZINC
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

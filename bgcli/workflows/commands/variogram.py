@@ -80,9 +80,9 @@ def _map(data: Observations, binning: Binning, labels: Labels, executor: Executo
         half = np.array(surface.grid.step) / 2
         panels[plane] = surface.gamma, Extent(*(lags[0] - half), *(lags[-1] + half))
     if len(panels) > 1:
-        yield Drawing.of("variogram_map", figures.variograms.variogram_planes_figure, panels, labels)
+        yield Drawing.of("variogram_map", figures.variogram_maps.variogram_planes_figure, panels, labels)
     else:
-        yield Drawing.of("variogram_map", figures.variograms.variogram_map_figure, *panels["xy"], labels)
+        yield Drawing.of("variogram_map", figures.variogram_maps.variogram_map_figure, *panels["xy"], labels)
 
 
 def _cloud(places: Places, data: Observations, binning: Binning, labels: Labels) -> Iterator[Part]:
@@ -90,4 +90,4 @@ def _cloud(places: Places, data: Observations, binning: Binning, labels: Labels)
     cloud, lines = variogram_cloud(data, binning.edges[-1], binning.downhole), places.of_rows(places.table.lines)
     ends = {"first_line": lines[cloud.first], "second_line": lines[cloud.second]}
     yield Rows("variogram_cloud", ends | {"distance": cloud.distance, "gamma": cloud.gamma})
-    yield Drawing.of("variogram_cloud", figures.variograms.cloud_figure, cloud.distance, cloud.gamma, labels)
+    yield Drawing.of("variogram_cloud", figures.variogram_maps.cloud_figure, cloud.distance, cloud.gamma, labels)

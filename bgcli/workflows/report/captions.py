@@ -142,6 +142,11 @@ CAPTIONS = {
     "data*": Caption(
         "The samples of {variable}", "Where they were taken, and how often each value occurs.", Place.METHOD
     ),
+    "data_by_group*": Caption(
+        "The samples of {variable} in each group",
+        "A box holds the middle half of them, its mark is their median, and the line runs from the least to the most.",
+        Place.METHOD,
+    ),
     "lattice fit:data*": Caption(
         "The data", "Residuals, if shown, are what the covariates leave unexplained.", Place.METHOD
     ),

@@ -1,11 +1,14 @@
 """The first few draws side by side, on one colour scale."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.plots import figures
+from bgcli.plots.facets import Maps
 from bgcli.plots.labels import Kind
 from bgcli.workflows.parts import Drawing
 from bgcli.workflows.results.previews import Preview
@@ -44,4 +47,6 @@ class Gallery:
                     preview.labels(k),
                     shared_scale=True,
                 )
+                first = {drawing.name if k else "realizations": panels[0]}
+                drawing = replace(drawing, facet=partial(Maps.small, first, preview.labels(k)))
                 yield preview.remarked(drawing.showing(len(panels), self._count, "realisations"))

@@ -119,6 +119,12 @@ class Preview:
 
         return replace(labels, shores=lines_of(self._targets.barriers, axes.crs))
 
+    @property
+    def typical(self) -> int:
+        """Which of the layers that are kept is the nearest to the typical one."""
+        layer = typical_layer(self.kept.grid) if isinstance(self.kept, Thumbnails) else 0
+        return int(np.abs(np.subtract(self.kept.layers, layer)).argmin())
+
     def remarked(self, drawing: Drawing) -> Drawing:
         """The figure, which says so if it lacks some of the dates or levels."""
         if isinstance(self.kept, Dots):

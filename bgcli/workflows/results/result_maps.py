@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.tally import NO_RESULT, Tally
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
+from bgcli.plots.facets import Maps
 from bgcli.plots.labels import Kind, Labels, Panel
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Strip, Summary
 from bgcli.workflows.results.exceedance import ANY_COLUMN
@@ -23,7 +25,7 @@ from bgcli.workflows.results.volume_views import VolumeViews
 from bgcli.workflows.targets import Batch, Targets
 
 _NORMAL_95 = 1.959964
-_MOST_SECTIONED = 4
+_MOST_SECTIONED, _MOST_BY_GROUP = 4, 4
 _ANY_TITLE = "P(any limit is passed)"
 _MAPPED: dict[str, tuple[str, Kind]] = {
     "mean": ("Mean of {variable}", "value"),
@@ -181,7 +183,15 @@ class ResultMaps:
         if sites is not None and values is not None and data is not None and is_level(data):
             panels[0] = with_data(panels[0], sites, values[:, k])
         drawing = Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(layers) > 1)
+        middle = panels[self._preview.typical :: len(layers)][:_MOST_BY_GROUP]
+        named = {self._by_group(k, name): panel for name, panel in zip(quantities, middle, strict=False)}
+        drawing = replace(drawing, facet=partial(Maps.small, named, labels))
         return self._preview.remarked(drawing.showing(len(panels) // len(layers), len(quantities), "results"))
+
+    def _by_group(self, k: int, quantity: str) -> str:
+        """The name of the figure that has a map of this result for each group."""
+        figure = self._preview.figure_name(self._name, k) if k else self._name
+        return figure if quantity == self._quantities(k)[0] else f"{figure}_{safe_name(quantity)}"
 
     def _panel(self, k: int, name: str, layer: int = 0) -> Panel:
         title, kind = _title(name, self._variables[k])

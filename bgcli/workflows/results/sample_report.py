@@ -1,6 +1,7 @@
 """A sample variogram as a table, a summary and a figure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from bgcli.core.arrays import FloatArray
@@ -9,6 +10,7 @@ from bgcli.core.model.composition import Composition
 from bgcli.core.variogram.binning import Binning
 from bgcli.core.variogram.sample import SampleVariogram
 from bgcli.plots import figures
+from bgcli.plots.facets import Curves
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 
 
@@ -21,4 +23,9 @@ def describe_sample(
     rows, names = table.records(), ", ".join(model.scale_names(data.variables))
     yield Summary({"estimator": sample.estimator, "bins": len(sample), "pairs": sample.pairs.sum(), "variogram": rows})
     yield Shown(f"Sample variogram of {names}" + ", down the hole" * binning.downhole, rows)
-    yield Drawing.of("variogram", figures.fits.sample_figure, sample, binning, model, data, **band)
+    yield curves_drawing("variogram", partial(figures.fits.sample_curves, sample, binning, model, data, **band))
+
+
+def curves_drawing(name: str, curves: Callable[[], Curves]) -> Drawing:
+    """The figure of some variograms, which are worked out only if it is drawn."""
+    return Drawing(name, partial(figures.variograms.curves_figure, curves), facet=curves)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from bgcli.core.names import distinct
 from bgcli.core.validation.scores import FURTHER_SCORES, Assessment, Scores, mean_scores, paired_difference, score
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
+from bgcli.plots.facets import Pairs
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Drawing, Origin, Part, Rows, Shown, Summary
 
@@ -163,7 +165,8 @@ def _of_one(file: str, model: str, held: HeldOut, labels: Labels) -> Iterator[Dr
     shares = "brier" in further
     if not (presence := shares and np.isin(own.observed, (0, 1)).all()):
         arrays = coordinates, own.observed, own.predicted, own.standardised
-        yield Drawing.of(file, figures.validation.validation_figure, model, *arrays, labels)
+        drawing = Drawing.of(file, figures.validation.validation_figure, model, *arrays, labels)
+        yield replace(drawing, facet=partial(Pairs, file, model, own.observed, own.predicted, labels))
     if "chance" in further and np.ptp(further["happened"]):
         event = labels.value if shares else f"{labels.value} > {own.observed.min():g}"
         file = file if presence else file.replace("validation", "calibration", 1)

@@ -1,6 +1,7 @@
 """Fitted models of values at sites: their tables, trends, posteriors and curves."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TypeAlias
 
 from bgcli.core.estimation.options import FitOptions
@@ -12,11 +13,13 @@ from bgcli.core.model.trend import Trend
 from bgcli.core.names import distinct
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
+from bgcli.plots.facets import DRAWN_LAGS
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Document, Drawing, Part, Rows, Shown
 from bgcli.workflows.results.effects import describe_effects
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason, model_files
 from bgcli.workflows.results.orientation import describe_orientation
+from bgcli.workflows.results.sample_report import curves_drawing
 
 SiteFit: TypeAlias = Fitted[ContinuousField]
 
@@ -84,4 +87,8 @@ def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
             by_scale.setdefault(fitted.scale, []).append(fitted)
     files = distinct(f"variogram_{safe_name(alike[0].name)}" for alike in by_scale.values())
     for file, alike in zip(files, by_scale.values(), strict=True):
-        yield Drawing.of(file if len(files) > 1 else "variogram", figures.fits.fit_figure, alike, method)
+        drawing = curves_drawing(
+            file if len(files) > 1 else "variogram", partial(figures.fits.fit_curves, alike, method)
+        )
+        lags = len(method.binning.time_lags) if method.binning else 0
+        yield drawing.showing(DRAWN_LAGS, lags, "time lags")

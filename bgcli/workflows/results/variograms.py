@@ -1,6 +1,7 @@
 """The sample variograms of the first few draws, over the model's."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -39,12 +40,5 @@ class Variograms:
         known = np.flatnonzero(np.isfinite(self._draws[0].latent))
         if len(known) >= _FEWEST and self._wanted.space.diagonal(self._sites.points[known]) > 0:
             sites, draws = self._sites.take(known), [draw.latent[known] for draw in self._draws]
-            yield Drawing.of(
-                "realization_variograms",
-                figures.fits.draws_figure,
-                self._draws[0].model,
-                self._data,
-                self._wanted,
-                sites,
-                draws,
-            )
+            curves = partial(figures.fits.draws_curves, self._draws[0].model, self._data, self._wanted, sites, draws)
+            yield Drawing.of("realization_variograms", figures.variograms.curves_figure, curves)

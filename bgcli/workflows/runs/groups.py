@@ -11,6 +11,7 @@ from bgcli.config.schema import Config
 from bgcli.config.settings import changed
 from bgcli.core import notices
 from bgcli.core.arrays import IntArray
+from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.errors import BgcliError, ComputationError, InputError, listing
 from bgcli.core.notices import Notice, Topic, warn
 from bgcli.core.streams import child_seed
@@ -18,12 +19,13 @@ from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms import read_transforms
 from bgcli.flag_wording import as_flags
 from bgcli.io.table import Table
-from bgcli.plots.labels import Labels
+from bgcli.plots.facets import Facet
 from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import (
     Addable,
     Chosen,
     Document,
+    Drawing,
     Incomplete,
     Part,
     Provenance,
@@ -42,7 +44,7 @@ from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.results.group_scores import report_group_scores
 from bgcli.workflows.runs.gathering import Gathering
 from bgcli.workflows.runs.group_blocks import GroupBlocks
-from bgcli.workflows.runs.group_grids import GroupGrids
+from bgcli.workflows.runs.group_figures import GroupFigures, Share, shares_of
 from bgcli.workflows.runs.group_totals import overall
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.row_order import RowOrder
@@ -55,6 +57,7 @@ MOST_GROUPS = 10_000
 class _Group:
     label: str
     rows: IntArray
+    share: Share = field(default_factory=Share)
 
 
 @dataclass
@@ -62,6 +65,7 @@ class _Report:
     """A group's files and summary, or the reason why it has none. Of its notes, those on covariates are kept."""
 
     parts: list[Part] = field(default_factory=list)
+    figures: list[Facet | Drawing] = field(default_factory=list)
     outcome: Outcome = field(default_factory=Outcome)
     cautions: list[Notice] = field(default_factory=list)
     totals: list[Total] = field(default_factory=list)
@@ -103,29 +107,34 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         if config.command == "fit":
             return
 
-    reports, tables, rasters = [], Gathering(), GroupGrids([group.label for group in groups])
-    blocks = GroupBlocks()
+    reports, tables, axis = [], Gathering(), Listed("group", tuple(group.label for group in groups))
+    members = {group.label: group.rows for group in groups}
+    blocks, gathered = GroupBlocks(), GroupFigures(column, members, in_order is not None)
+    if config.output.figures:
+        shares = shares_of(len(groups), in_order is not None)
+        groups = [replace(group, share=share) for group, share in zip(groups, shares, strict=True)]
     folders = group_folders([group.label for group in groups])
     for k, report in enumerate(executor.map(_run_group, (inputs, alone, column), groups, f"Each {column}")):
         for part in report.parts:
             if isinstance(part, Strip):
-                yield rasters.placed(part, k)
+                yield part.along(axis, k)
             elif isinstance(part, Document):
                 yield replace(part, name=f"{folders[k]}/{part.name}")
             elif isinstance(part, Rows) and in_order and in_order.takes(part):
                 blocks.add(part, groups[k].label)
             elif isinstance(part, Rows):
                 yield from tables.add(part, {column: groups[k].label})
-        reports.append(replace(report, parts=[]))
+        yield from gathered.add(groups[k].label, folders[k], report.figures)
+        reports.append(replace(report, parts=[], figures=[]))
     yield from tables.rest()
     yield from in_order.tables() if in_order else ()
     yield from _status(column, groups, reports)
     totals = [total for report in reports for total in report.totals]
     yield from overall(totals, column, in_order is not None, any(report.error for report in reports))
-    yield from rasters.drawings(Labels.of(survey.axes, ", ".join(survey.variables), survey.classes))
+    yield from gathered.drawings(survey) if config.output.figures else ()
     observing = {key for model in of_all.models for key in model.observing}
     as_data = not (config.exposure or config.trials or observing & {"exposure", "trials"})
-    yield from blocks.drawings(survey, {group.label: group.rows for group in groups}, as_data)
+    yield from blocks.drawings(survey, members, as_data)
 
 
 def _groups(survey: Survey, column: str) -> tuple[Survey, list[_Group]]:
@@ -165,6 +174,7 @@ def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
             own["models"] = of_group(inputs.models, column, group.label)
             for part in carry_out(config, replace(inputs, **own), SERIAL):
                 report.outcome.add(part)
+                report.figures += group.share.kept(part) if isinstance(part, Drawing) else ()
                 if isinstance(part, Rows | Strip | Document):
                     report.parts.append(part)
                 elif isinstance(part, Addable):

@@ -9,29 +9,44 @@ from bgcli.core.errors import InputError
 from bgcli.core.names import legible, name_key
 from bgcli.io.legend import Legend
 from bgcli.plots.finish import Finish, Outlines
-from bgcli.workflows.parts import Drawing, Part, Rows, Strip
+from bgcli.workflows.parts import Chosen, Drawing, Part, Rows, Strip
+from bgcli.workflows.plan.group_models import of_all_groups
 from bgcli.workflows.plan.inputs import Inputs
+
+_OF_RATES = ("prediction", "statistics", "realizations", "polygon_", "series")
+"""The figures that show counts per unit of effort, or shares, as the results do."""
 
 
 def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Iterator[Part]:
-    data = inputs.data
-    variables = config.data.value or ((data.default_value,) if data and data.default_value else ())
+    """Which column is the value may be known only once the command has chosen it."""
+    data, marks = inputs.data, config.points.marks
+    variables = config.data.value or tuple(filter(None, [marks or (data.default_value if data else None)]))
     stated = {name_key(name): unit for name, unit in data.units.items()} if data else {}
-    units = _units(config, variables, stated)
-    finish = finish_of(config.output, dict(zip(variables or ("value",), units, strict=True)), inputs.overlays)
-    known = {"variables": variables or ("the value",), "units": units, "group": config.data.by}
+    efforts = _efforts(config, inputs)
+    units = _units(config.output, variables, {} if efforts else stated)
 
     def completed(legend: Legend) -> Legend:
-        level_unit = stated.get(name_key(legend.level or "")) or legend.level_unit
-        return replace(legend, **known, level_unit=level_unit, title=legible(finish.title))  # type: ignore[arg-type]
+        return replace(
+            legend,
+            variables=variables or ("the value",),
+            units=units,
+            group=config.data.by,
+            level_unit=stated.get(name_key(legend.level or "")) or legend.level_unit,
+            title=legible(config.output.title or ""),
+        )
 
     for part in parts:
-        if isinstance(part, Strip):
+        if isinstance(part, Chosen) and not variables and (variables := tuple(part.settings.get("data.value") or ())):
+            units = _units(config.output, variables, {} if efforts else stated)
+        elif isinstance(part, Strip):
             part = replace(part, legend=completed(part.legend))
         elif isinstance(part, Rows) and part.located is not None:
             part = replace(part, located=replace(part.located, legend=completed(part.located.legend)))
         elif isinstance(part, Drawing):
-            part = replace(part, finish=finish)
+            named = dict(zip(variables or ("value",), units, strict=True))
+            named |= {f"{name} / {effort}": unit for name, unit in named.items() for effort in efforts}
+            shown = named if not efforts or part.name.startswith(_OF_RATES) else {}
+            part = replace(part, finish=finish_of(config.output, shown, inputs.overlays))
         yield part
 
 
@@ -40,14 +55,17 @@ def finish_of(output: Output, units: Mapping[str, str | None], overlays: Sequenc
     return Finish(output.title or "", {name: unit for name, unit in units.items() if unit}, overlays, formats)
 
 
-def _units(config: Config, variables: Sequence[str], stated: Mapping[str, str]) -> tuple[str | None, ...]:
-    """One for each variable, or for the nameless one. The file's units serve unless the results are rates or shares."""
-    given, count = tuple(map(legible, config.output.units)), len(variables)
+def _efforts(config: Config, inputs: Inputs) -> list[str]:
+    """The columns that make the results rates or shares, to which the file's units do not apply."""
+    terms = [model.observing.get(key) for model in of_all_groups(inputs.models) for key in ("exposure", "trials")]
+    return [str(name) for name in (config.exposure, config.trials, config.lattice.exposure, *terms) if name]
+
+
+def _units(output: Output, variables: Sequence[str], stated: Mapping[str, str]) -> tuple[str | None, ...]:
+    """One for each variable, or for the nameless one."""
+    given, count = tuple(map(legible, output.units)), len(variables)
     if not variables:
         return given if len(given) == 1 else (None,)
     if len(given) not in (0, 1, count):
         raise InputError(f"⟨units⟩ has {len(given)} entries. Give one, or one for each ⟨value⟩.")
-    plain = not (config.exposure or config.trials or config.lattice.exposure)
-    return (
-        given * (count // len(given)) if given else tuple(stated.get(name_key(n)) if plain else None for n in variables)
-    )
+    return given * (count // len(given)) if given else tuple(stated.get(name_key(name)) for name in variables)
