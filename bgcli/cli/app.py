@@ -125,11 +125,16 @@ def _callback(command: Command, with_flags: bool) -> Callable[..., int]:
 
     @flags.with_keys(keys, positional="model" if command.data == "none" else "data.path")
     def callback(
-        context: typer.Context, config: flags.ConfigFile = None, assignments: flags.Assignments = None, **given: object
+        context: typer.Context, config: flags.ConfigFile = None, assignments: flags.Assignments = None, **given: Any
     ) -> int:
-        from bgcli.cli.session import carry_out
+        from bgcli.cli.session import carry_out, carry_out_batch
 
+        words = given.pop("data__path", None) or []
+        files = flags.batch_of(words, context.obj.arguments)
+        given["data__path"] = words[0] if words and not files else None
         settings = flags.settings_from_flags(keys, given, assignments) | {"command": command.name}
+        if files:
+            return carry_out_batch(config, settings, files, context.obj)
         return carry_out(config, settings, context.obj)
 
     return callback

@@ -1,14 +1,14 @@
 """Flags, made from the configuration's keys, and the settings that a command line amounts to."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bgcli.config.schema import Key
-from bgcli.core.errors import InputError
+from bgcli.core.errors import InputError, listing
 
 if TYPE_CHECKING:
     from bgcli.config.settings import Settings
@@ -50,7 +50,7 @@ def _parameter_for(key: Key, positional: bool) -> inspect.Parameter:
     name, flag = key.name.replace(".", "__"), key.flag
     if positional:
         argument = typer.Argument(metavar=flag.metavar, help=key.description, show_default=False)
-        return _parameter(name, Annotated[list[str] | None if flag.repeat else str | None, argument])
+        return _parameter(name, Annotated[list[str] | None, argument])
     kind: Any = list[str] | None if isinstance(key.default, tuple) else str | None
     option, description = key.option, key.description
     if isinstance(key.default, bool):
@@ -65,6 +65,20 @@ def _parameter_for(key: Key, positional: bool) -> inspect.Parameter:
         *names, metavar=flag.metavar or None, help=description, rich_help_panel=key.panel, show_default=False
     )
     return _parameter(name, Annotated[kind, declared], False if kind is bool else None)
+
+
+def batch_of(words: Sequence[str], arguments: Sequence[str]) -> list[str]:
+    """The files of a batch, if the DATA `words` among the command line's `arguments` are several, or a pattern."""
+    from bgcli.io.file_patterns import is_pattern, matching
+
+    if len(words) < 2 and not any(map(is_pattern, words)):
+        return []
+    if not any(list(arguments[k : k + len(words)]) == list(words) for k in range(len(arguments))):
+        raise InputError(
+            f"{listing(words)} stand apart on the command line, and no flag takes them. Give DATA files side by side, "
+            "and a flag's several values with commas, or by repeating the flag."
+        )
+    return matching(words)
 
 
 def settings_from_flags(keys: Iterable[Key], given: Mapping[str, Any], assignments: list[str] | None) -> "Settings":

@@ -1,6 +1,6 @@
 """One command, or one experiment, from settings to terminal. Each function returns the exit status."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,15 @@ def carry_out(file: str | None, overrides: Settings, terminal: Terminal) -> int:
     """Run the command in `file` with `overrides` on top, and show the results."""
     given = ConfigurationFile(file, overrides.get("command")) if file else None
     return _run_command(_configure(given, overrides, terminal), terminal)
+
+
+def carry_out_batch(file: str | None, overrides: Settings, files: Sequence[str], terminal: Terminal) -> int:
+    """The same for each of several data files."""
+    from bgcli.workflows.runs.batch import run_batch
+
+    given = ConfigurationFile(file, overrides.get("command")) if file else None
+    config = _configure(given, overrides | {"data.path": files[0]}, terminal)
+    return _show_run(config, partial(run_batch, config, files), terminal)
 
 
 def run_file(

@@ -65,12 +65,12 @@ class RunDirectory:
     def __enter__(self) -> Self:
         try:
             _sweep(self._target.parent)  # It may put an earlier run back.
-            self._check_destination()
+            self.check_destination()
             self._target.parent.mkdir(parents=True, exist_ok=True)
             self._lock = self._claim()
             try:
                 _clear(self._scratch)
-                self._check_destination()  # Another process may have finished meanwhile.
+                self.check_destination()  # Another process may have finished meanwhile.
                 self._make_folder()
             except BaseException:
                 _release(self._scratch, self._lock)
@@ -131,7 +131,8 @@ class RunDirectory:
             if file.is_file() and not any(part.startswith(".") for part in file.relative_to(self.folder).parts)
         )
 
-    def _check_destination(self) -> None:
+    def check_destination(self) -> None:
+        """Refuse a place that the run may not take."""
         target, name = self._target, self.destination
         if not target.exists():
             return
@@ -221,7 +222,7 @@ class RunDirectory:
         for file in files:
             with file.open("rb") as written:
                 os.fsync(written.fileno())
-        self._check_destination()
+        self.check_destination()
         if is_run(self._target):
             replace_run(self._target, self.folder, files, self._scratch)
         else:

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from bgcli.core.tiles import Executor, run_piece
-from bgcli.workflows.experiments import jobs
+from bgcli.workflows.runs import pieces
 from tests.support import DATA, Run, run, same_results
 
 MEUSE = {"path": str(DATA / "meuse.csv"), "value": "zinc"}
@@ -43,13 +43,13 @@ def study(tmp_path):
 @pytest.fixture
 def worked(monkeypatch):
     """The commands of the jobs that have been computed."""
-    commands, parts_of = [], jobs.parts_of
+    commands, parts_of = [], pieces.parts_of
 
     def counting(inputs, config, executor):
         commands.append(config.command)
         return parts_of(inputs, config, executor)
 
-    monkeypatch.setattr(jobs, "parts_of", counting)
+    monkeypatch.setattr(pieces, "parts_of", counting)
     return commands
 
 
@@ -157,8 +157,8 @@ def test_jobs_pickle_and_a_large_one_runs_alone(study, bgcli, monkeypatch):
 
     monkeypatch.setattr(Executor, "_run", by_pickle)
     assert same_results(plain.folder, bgcli("run", file, "--threads", 2).folder)
-    assert sent.count(jobs._work) == 4 and plain.json("map/res-300/run")["threads"] == 1
-    monkeypatch.setattr(jobs, "MOST_HELD", 100)
+    assert sent.count(pieces._work) == 4 and plain.json("map/res-300/run")["threads"] == 1
+    monkeypatch.setattr(pieces, "MOST_HELD", 100)
     alone = bgcli("run", file, "--threads", 2)
     assert same_results(plain.folder, alone.folder) and alone.json("map/res-300/run")["threads"] == 2
 

@@ -15,7 +15,11 @@ class Data(Section):
     panel: ClassVar[str] = "Data"
 
     path: str | None = setting(
-        None, "DATA", "A table (CSV, GSLIB, Parquet, xlsx; - for stdin), a raster or a vector file.", paths=whole
+        None,
+        "DATA",
+        "A table (CSV, GSLIB, Parquet, xlsx; - for stdin), a raster or a vector file. "
+        "On the command line, several files or a pattern make a batch.",
+        paths=whole,
     )
     value: tuple[str, ...] = setting((), "COL", "The variable; several, comma-separated, to model them together.")
     coords: tuple[str, ...] = setting(
