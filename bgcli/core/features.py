@@ -44,6 +44,7 @@ class Feature(StrEnum):
     LIKELIHOOD = "a ⟨likelihood⟩ that is not gaussian, or censored values"
     CENSORED = "censored values"
     AREAS = "⟨block⟩ or ⟨polygons⟩"
+    SURFACE = "⟨contours⟩ or ⟨gradient⟩"
     PROBABILITIES = "⟨exceed⟩ or ⟨quantiles⟩"
     TONNAGE = "⟨density⟩ or ⟨thickness⟩"
 

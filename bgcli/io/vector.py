@@ -1,7 +1,7 @@
 """Polygons in, and features with results out."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +46,7 @@ def valid_polygons(dataset: Dataset, crs: str | None) -> np.ndarray:
 
 def write_geojson(path: Path, geometries: np.ndarray, columns: Mapping[str, Any], crs: str | None) -> None:
     """A feature for each geometry, in its own coordinates; any CRS but WGS 84 is named in the `crs` member."""
-    members: dict[str, Any] = {"type": "FeatureCollection"}
-    if (name := crs_text(crs)) not in (None, "EPSG:4326"):
-        name = str(name).replace("EPSG:", "urn:ogc:def:crs:EPSG::", 1) if str(name).startswith("EPSG:") else name
-        members["crs"] = {"type": "name", "properties": {"name": name}}
+    members = _members(crs)
     cells = {title: _json_cells(np.asarray(values)) for title, values in columns.items()}
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         file.write(json.dumps(members)[:-1] + ', "features": [')
@@ -59,6 +56,29 @@ def write_geojson(path: Path, geometries: np.ndarray, columns: Mapping[str, Any]
                 f'{"," * (row > 0)}\n{{"type": "Feature", "properties": {properties}, "geometry": {shape or "null"}}}'
             )
         file.write("\n]}\n")
+
+
+def line_collection(
+    lines: Sequence[np.ndarray], properties: Sequence[Mapping[str, Any]], crs: str | None
+) -> dict[str, Any]:
+    """GeoJSON with a feature for each line of points (n, 2)."""
+    features = [
+        {"type": "Feature", "properties": own, "geometry": {"type": "LineString", "coordinates": line.tolist()}}
+        for line, own in zip(lines, properties, strict=True)
+    ]
+    return _members(crs) | {"features": features}
+
+
+def write_collection(path: Path, collection: Mapping[str, Any]) -> None:
+    Path(path).write_text(json.dumps(collection, allow_nan=False) + "\n", encoding="utf-8", newline="\n")
+
+
+def _members(crs: str | None) -> dict[str, Any]:
+    members: dict[str, Any] = {"type": "FeatureCollection"}
+    if (name := crs_text(crs)) not in (None, "EPSG:4326"):
+        name = str(name).replace("EPSG:", "urn:ogc:def:crs:EPSG::", 1) if str(name).startswith("EPSG:") else name
+        members["crs"] = {"type": "name", "properties": {"name": name}}
+    return members
 
 
 def _json_cells(values: np.ndarray) -> list[Any]:

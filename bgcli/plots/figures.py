@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 __all__ = [
     "boxes",
     "chances",
+    "contours",
     "design",
     "effects",
     "fits",
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from bgcli.plots import (
         boxes,
         chances,
+        contours,
         design,
         effects,
         fits,

@@ -4,6 +4,7 @@ from bgcli.config.commands.command import Command
 
 _BINS = "variogram -variogram.map -variogram.cloud -variogram.envelope"
 _EXTRAS = "output.exceed output.quantiles output.indicator output.diagnostics output.format"
+_SURFACE = "output.gradient output.gradient_step output.contours"
 _BARRIERS = "within barrier barrier_res"
 _MODELLING = f"data model trend covariates transform mean likelihood exposure trials censor_at {_BARRIERS} fit {_BINS}"
 
@@ -25,13 +26,13 @@ COMMANDS = (
         "krige",
         "Predict values and their variances at points, on a grid or over areas.",
         "bgcli krige data/meuse.csv --value zinc --transform log -o runs/zinc",
-        f"{_MODELLING} predict target {_EXTRAS}",
+        f"{_MODELLING} predict target {_EXTRAS} {_SURFACE}",
     ),
     Command(
         "simulate",
         "Draw fields that could be the truth: conditional on DATA, if it is given.",
         "bgcli simulate data/meuse.csv --value zinc --transform log --model spherical -n 20 -o runs/sim",
-        f"{_MODELLING} simulate predict.predict target output.exceed output.quantiles output.format",
+        f"{_MODELLING} simulate predict.predict target output.exceed output.quantiles output.format output.contours",
         data="optional",
     ),
     Command(

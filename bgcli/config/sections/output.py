@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Le, MinLen
 
-from bgcli.config.setting import Count, NamedNumber, Probability, Section, setting, switch, whole
+from bgcli.config.setting import Count, NamedNumber, Positive, Probability, Section, setting, switch, whole
 
 _EXTRA, _FIGURES = "Extra columns or bands", "Figures"
 
@@ -28,6 +28,23 @@ class Output(Section):
     )
     diagnostics: bool = switch(
         "efficiency, slope, neighbors_used and mean_distance: how well each target is informed.",
+        panel=_EXTRA,
+        always_recorded=False,
+    )
+    gradient: bool = switch(
+        "gradient_x, gradient_y and their variances: the slope of the map.", panel=_EXTRA, always_recorded=False
+    )
+    gradient_step: Positive | None = setting(
+        None,
+        "D",
+        "The distance that --gradient takes a slope across. Default: a cell.",
+        panel=_EXTRA,
+        always_recorded=False,
+    )
+    contours: tuple[str, ...] = setting(
+        (),
+        "N|A,B,…",
+        "contours.geojson: lines of the mean at N even levels, or at these. Write one level as 500.0.",
         panel=_EXTRA,
         always_recorded=False,
     )

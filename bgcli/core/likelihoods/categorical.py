@@ -23,6 +23,7 @@ MOST_CLASSES = 40
 _NO_ORDER = "Classes have no order and no size. Leave that out."
 _REFUSED = {
     Feature.TRANSFORM: _NO_ORDER,
+    Feature.SURFACE: _NO_ORDER,
     Feature.PROBABILITIES: "The results hold the chance of each class already. Leave that out.",
     Feature.TONNAGE: "Classes have no grade and no limit to be above. Leave that out.",
     Feature.MEAN: "Each class has a mean of its own, which is estimated. Leave that out.",

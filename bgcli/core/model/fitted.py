@@ -24,6 +24,7 @@ from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.flat import FlatField
 from bgcli.core.model.latent_sampler import Given, LatentSampler
 from bgcli.core.model.sampler import Sampler
+from bgcli.core.model.slopes import Slopes, ends_of
 from bgcli.core.notation.record import Context
 from bgcli.core.prediction import run
 from bgcli.core.prediction.diagnosis import Diagnosis
@@ -32,6 +33,7 @@ from bgcli.core.prediction.solver import Prediction, Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.distribution import BlockPredictive, Law, PointLaw, Predictive
+from bgcli.core.transforms.transform import Transform
 from bgcli.core.validation.calibration import Inflation
 
 
@@ -204,6 +206,18 @@ class Fitted(Composition[F]):
         for column, k in enumerate(limits if measured else ()):
             errors[:, column] = self.measurement_error(targets, k)
         return any_exceedance(self.solver, [self.sites(axes, targets, k) for k in limits], chances, errors, executor)
+
+    def slopes(
+        self: "Fitted[ContinuousField]", targets: Places, step: float, executor: Executor = SERIAL, variable: int = 0
+    ) -> list[Law]:
+        """The mean and the variance of the slope across a step along x, and along y, in the data's units."""
+        axes, count = self.data.axes, 2 * min(len(self.data.axes.names), 2)
+        centres, ends = (self.sites(axes, own, variable) for own in (targets, ends_of(targets, axes, step)))
+        micro = self.field.micro_variance(axes.space, variable)
+        slopes = Slopes(self.solver, self.carriers[variable], self.mean.offset, micro, self.likelihood.plain, step)
+        supports = Supports(centres, ends, count * np.arange(len(targets) + 1))
+        means, variances = slopes.predict(supports, self._factors(ends, executor).reshape(-1, count), executor)
+        return [Predictive(Transform(), mean, variance) for mean, variance in zip(means.T, variances.T, strict=True)]
 
     def left_out(self: "Fitted[ContinuousField]", executor: Executor = SERIAL) -> list[PointLaw]:
         """The law of each datum given all the others, in closed form, for one variable after another."""

@@ -86,6 +86,9 @@ class Mixture(Fitted[ContinuousField]):
             chance += weight * pool.any_exceedance(targets, own, limits, executor, measured)
         return np.minimum(chance, 1.0)
 
+    def slopes(self, targets: Places, step: float, executor: Executor = SERIAL, variable: int = 0) -> list[Law]:
+        return self._mixed(lambda pool: pool.slopes(targets, step, executor, variable))
+
     def left_out(self, executor: Executor = SERIAL) -> list[PointLaw]:
         return self._mixed(lambda pool: pool.left_out(executor))
 

@@ -233,6 +233,18 @@ def block_moments(
     return points.mean(axis=-1), np.maximum(total, 0.0) / mean.shape[-1] ** 2
 
 
+def variance_of_combination(points: Predictive, covariance: FloatArray, weights: FloatArray) -> FloatArray:
+    """The variance in data units of a weighted sum of m points. `covariance` is as in `block_moments`."""
+    if points.transform.identity:
+        return np.maximum(covariance @ weights @ weights, 0.0)
+    if isinstance(points.transform, Log):
+        weighted = points.expectation() * weights
+        return np.maximum(_form(weighted, np.expm1(covariance), weighted), 0.0)
+    deviation = np.sqrt(points.variance)
+    coefficients = _hermite_coefficients(points.transform, points.mean, deviation) * weights
+    return np.maximum(_hermite_sum(coefficients, deviation, covariance), 0.0)
+
+
 def cell_moments(points: Predictive, covariance: FloatArray, run: int) -> tuple[FloatArray, FloatArray]:
     """As `block_moments`, from the laws of a block's `points` and the `covariance` of their means over cells.
 

@@ -22,8 +22,9 @@ from bgcli.workflows.plan.limits import check_block_means, check_files, check_fi
 from bgcli.workflows.plan.measures import measure_of
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
+from bgcli.workflows.plan.surfaces import check_contours, gradient_step
 from bgcli.workflows.plan.targeting import make_targets
-from bgcli.workflows.results.columns import Extras, diagnosis_columns, law_centre, law_columns
+from bgcli.workflows.results.columns import Extras, diagnosis_columns, law_centre, law_columns, slope_columns
 from bgcli.workflows.results.data_report import comparable_values, describe_data
 from bgcli.workflows.results.exceedance import ANY_COLUMN, Exceedance
 from bgcli.workflows.results.result_maps import ResultMaps
@@ -39,6 +40,7 @@ class KrigePlan(SitePlan):
     thresholds: list[float]
     measured: bool
     diagnostics: bool
+    gradient_step: float | None
 
 
 def plan(config: Config, inputs: Inputs) -> KrigePlan:
@@ -58,6 +60,8 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
     check_files(config, targets, model.transforms)
     check_block_means(config, targets, model.carriers)
     check_targets(targets, model.mean)
+    check_contours(config.output, targets, bool(inputs.by))
+    step = gradient_step(config.output, targets, sites.data, model)
     if not model.cannot_vary(sites.data):
         check_fits([model.field], sites.located(), sites.method)
     if config.output.indicator and (config.target.block or inputs.polygons is not None):
@@ -68,13 +72,14 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         )
     return sites.extended(
         KrigePlan,
-        {**targets.chosen, **default_settings(config.predict)},
+        {**targets.chosen, **default_settings(config.predict), **({"output.gradient_step": step} if step else {})},
         targets=targets,
         extras=Extras(config.output.quantiles, Limits.read(config.output.exceed, sites.data.variables)),
         measure=measure_of(targets, bool(config.output.exceed)),
         thresholds=sorted(set(config.output.indicator)),
         measured=config.predict.predict == "measurement",
         diagnostics=config.output.diagnostics,
+        gradient_step=step,
     )
 
 
@@ -111,6 +116,10 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
             columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
         if limits.joint:
             columns[ANY_COLUMN] = fitted.any_exceedance(batch.where, laws, limits.lowest, executor, plan.measured)
+        if plan.gradient_step:
+            for k in range(len(data.variables)):
+                results = slope_columns(fitted.slopes(batch.places, plan.gradient_step, executor, k))
+                columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
         if limits:
             exceedance.add(columns, plan.measure.sizes(batch))
         yield maps.add(batch, columns)
@@ -121,6 +130,7 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
 
     predictor, neighbours = model.field.predictor, fitted.neighbourhood
     yield Summary({"predictor": predictor.name, "neighbors": neighbours})
+    yield Summary({"gradient_step": plan.gradient_step} if plan.gradient_step else {})
     yield from maps.report(data.places, comparable_values(data, fitted.likelihood))
     if limits:
         yield from exceedance.report()

@@ -22,6 +22,7 @@ from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_files, check_fits, check_targets
 from bgcli.workflows.plan.measures import measure_of
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
+from bgcli.workflows.plan.surfaces import check_contours
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.plan.without_data import plan_without_data
 from bgcli.workflows.results.columns import Extras
@@ -69,6 +70,7 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
         way_out += "." if targets.block is None else ", or fewer ⟨block_points⟩."
         memory.require(_BYTES_PER_POINT * points, f"Simulating at {points:,} points", way_out)
     check_files(config, target_sets[0], sites.models[0].transforms)
+    check_contours(config.output, target_sets[0], bool(inputs.by))
     check_targets(target_sets[0], sites.models[0].mean)
     if inputs.data is not None:
         check_fits([sites.models[0].field], sites.located(), sites.method)

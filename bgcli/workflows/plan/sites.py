@@ -7,6 +7,7 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core import memory
+from bgcli.core.domain.contours import CONTOURS
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.grid import recognise
 from bgcli.core.domain.observations import Observations, Sites
@@ -20,6 +21,7 @@ from bgcli.core.model.candidates import Candidate, SiteModel, make_candidates, s
 from bgcli.core.model.continuous import ANISOTROPY
 from bgcli.core.model.covariates import Covariates, Surface
 from bgcli.core.model.mean import Mean
+from bgcli.core.model.slopes import GRADIENT
 from bgcli.core.model.trend import Trend
 from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description
@@ -189,6 +191,9 @@ def _asked(config: Config) -> list[Trait]:
         (Trait(Feature.TONNAGE), config.simulate.density or config.simulate.thickness),
         (Trait(Feature.CENSORED), config.censor_at is not None),
         (INDICATOR, config.output.indicator),
+        (Trait(Feature.SURFACE), config.output.contours or config.output.gradient or config.output.gradient_step),
+        (CONTOURS, config.output.contours),
+        (GRADIENT, config.output.gradient or config.output.gradient_step),
         (DIAGNOSTICS, config.output.diagnostics),
         (MEASUREMENT, config.predict.predict == "measurement"),
     ]

@@ -72,6 +72,11 @@ CAPTIONS = {
         "The likeliest class of {variable}, and the chance of each",
         "Where the entropy is high, several classes are about as likely.",
     ),
+    "contours*": Caption("Contours of {variable}", "Each line joins places that have the same estimate."),
+    "prediction*_gradient": Caption(
+        "How fast {variable} changes eastwards and northwards",
+        "Red is a rise and blue a fall. Trust a slope only where it is over about twice its standard deviation.",
+    ),
     "design": Caption(
         "The chosen sites, and what each one changes",
         "Sites are numbered in order. Bars show how much each changes the uncertainty of the whole map: "

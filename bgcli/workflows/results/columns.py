@@ -44,6 +44,12 @@ def diagnosis_columns(diagnosis: Diagnosis) -> dict[str, FloatArray]:
     }
 
 
+def slope_columns(slopes: Sequence[Law]) -> dict[str, FloatArray]:
+    laws = {f"gradient_{axis}": law for axis, law in zip("xy", slopes, strict=False)}
+    means = {name: law.expectation() for name, law in laws.items()}
+    return means | {f"{name}_variance": law.spread() for name, law in laws.items()}
+
+
 def law_centre(columns: Mapping[str, FloatArray]) -> FloatArray:
     """The first of a law's columns: its mean, or its likeliest class."""
     return next(iter(columns.values()))

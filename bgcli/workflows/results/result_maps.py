@@ -145,8 +145,29 @@ class ResultMaps:
                 for name in self._quantities(k):
                     yield self._maps(f"{figure}_{safe_name(name)}", k, [name], None)
             yield from self._volume_figures(figure, k, data, values)
+            yield from self._gradient_figures(figure, k, data)
         if filled and ANY_COLUMN in self._statistics:
             yield from self._any_figures(data)
+
+    def _gradient_figures(self, figure: str, k: int, data: Places | None) -> Iterator[Drawing]:
+        """The slopes above their standard deviations, in the middle one of any layers."""
+        column = self._statistics.get(column_name(self._variables, "gradient_y", k))
+        if column is None or not column.count:
+            return
+        kept, axes, panels = self._preview.kept, self._targets.axes, list[Panel]()
+        ways = ("eastwards", "northwards") if axes.geographic else tuple(f"along {name}" for name in axes.names[:2])
+        shown: list[tuple[str, str, Kind]] = [
+            ("", "Slope", "diverging"),
+            ("_variance", "Its standard deviation", "uncertainty"),
+        ]
+        for ending, title, kind in shown:
+            for axis, way in zip("xy", ways, strict=True):
+                name = column_name(self._variables, f"gradient_{axis}{ending}", k)
+                panel = kept.panel(name, f"{title} {way}", kept.layers[len(kept.layers) // 2], kind)
+                panels.append(replace(panel, values=np.sqrt(panel.values)) if ending else panel)
+        labels = replace(self._preview.labels(k), value=f"{self._variables[k]} per {axes.unit or 'unit of distance'}")
+        sites = data.coordinates if data is not None and self._preview.in_data_crs else None
+        yield Drawing.of(f"{figure}_gradient", figures.maps.map_figure, panels, labels, sites, shared_scale=True)
 
     def _any_figures(self, data: Places | None) -> Iterator[Drawing]:
         kept, labels, figure = self._preview.kept, self._preview.labels(0), f"{self._name}_{ANY_COLUMN}"

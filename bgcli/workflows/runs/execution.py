@@ -68,6 +68,11 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
             parts = by_group(inputs, config, executor)
         else:
             parts = carry_out(config, inputs, executor)
+        if config.output.contours:
+            from bgcli.workflows.runs.contours import with_contours
+
+            named = config.data.value or (inputs.data and inputs.data.default_value,)
+            parts = with_contours(parts, config, named[0] or "value")
         yield from with_grids(with_legends(parts, config, inputs), config.output.format)
     yield Chosen(inputs.settled(config))
 

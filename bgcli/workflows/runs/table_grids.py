@@ -28,7 +28,7 @@ def with_grids(parts: Iterable[Part], formats: Sequence[str]) -> Iterator[Part]:
         located = Located.joined(pieces)
         if (layout := layout_of_cells(located.coordinates)) is not None:
             gridded = True
-            yield from _strips(name, located, layout)
+            yield from strips_of_cells(name, located, layout)
     if asked and not gridded:
         warn(
             Topic.RESULT,
@@ -45,7 +45,7 @@ def layout_of_cells(coordinates: FloatArray) -> Layout | None:
     return layout if layout and min(layout.grid.shape[:2]) > 1 else None
 
 
-def _strips(name: str, located: Located, layout: Layout) -> Iterator[Strip]:
+def strips_of_cells(name: str, located: Located, layout: Layout) -> Iterator[Strip]:
     plane = rasters.north_up(layout.grid, located.crs).plane
     grid = plane.stacked(*(Listed("z", tuple(axis.ticks.tolist())) for axis in layout.grid.axes[2:]))
     draws = _by_draw(located.results) if name.endswith("realizations") else [located.results]
