@@ -7,7 +7,7 @@ mapping such as `{step: fit}`.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -16,6 +16,7 @@ from bgcli.config.migration import AUTO, has_auto, named, pinned
 from bgcli.config.schema import Config, keys, sections
 from bgcli.config.setting import Relocate
 from bgcli.config.settings import Settings, flatten, nest, relocated, validate
+from bgcli.config.step_figure import StepFigure, figure_document, step_figure
 from bgcli.core.errors import InputError, listing, suggest
 from bgcli.core.notation.defaults import DEFAULT_MODELS, FIRST_DEFAULT, NEWEST_DEFAULT
 from bgcli.core.notices import Topic, warn
@@ -40,6 +41,7 @@ class Step:
     sweep: Mapping[str, Sequence[Settings]]
     repeats: int | None
     auto: str = NEWEST_DEFAULT
+    figure: StepFigure = field(default_factory=dict)
 
     def takes(self, key: str) -> bool:
         return takes(self.command, key)
@@ -69,7 +71,7 @@ class Step:
         settings = nest(relocated(given, relocate))
         swept = {key: [relocated(layer, relocate) for layer in layers] for key, layers in self.sweep.items()}
         sweep = {key: [(layer | nest(layer)).get(key, {}) for layer in layers] for key, layers in swept.items()}
-        extras = {"sweep": sweep, "repeats": self.repeats}
+        extras = {"sweep": sweep, "repeats": self.repeats, "figure": figure_document(self.figure)}
         return {"name": self.name, "command": self.command} | settings | {k: v for k, v in extras.items() if v}
 
 
@@ -130,7 +132,7 @@ def parse_experiment(
     listed = document["steps"]
     if not (isinstance(listed, list) and listed and all(isinstance(step, Mapping) for step in listed)):
         raise InputError(f"In {source}, 'steps' must be a list of steps, each like '- {{name: a, command: fit}}'.")
-    if misplaced := {"sweep", "repeats"} & document.keys():
+    if misplaced := {"sweep", "repeats", "figure"} & document.keys():
         raise InputError(f"In {source}, '{min(misplaced)}' belongs to a step. Move it into one.")
     auto = DEFAULT_MODELS.get(str(document.get(AUTO) or AUTO))
     if auto is None:
@@ -190,9 +192,12 @@ def _check_reference(key: str, reference: Mapping[str, Any]) -> None:
 
 
 def _step(name: str, entries: Mapping[str, Any], defaults: Settings, source: str, relocate: Relocate) -> Step:
-    own = _layer({k: v for k, v in entries.items() if k not in ("name", "sweep", "repeats")}, source, relocate)
+    own = _layer(
+        {k: v for k, v in entries.items() if k not in ("name", "sweep", "repeats", "figure")}, source, relocate
+    )
     command = validate({"command": own.pop("command", defaults.get("command"))}).command
     step = Step(name, command, own, _sweep(entries.get("sweep"), source, relocate), _repeats(entries.get("repeats")))
+    step = replace(step, figure=step_figure(entries.get("figure")))
     _check_keys(step)
     if ignored := [key for key, value in own.items() if value is not None and not step.takes(key)]:
         warn(Topic.RUN, f"Step '{name}' sets {listing(ignored)}, which {command} does not take.")
@@ -291,6 +296,9 @@ def _from_here(path: str) -> str:
 def _edit(step: Step, key: str, value: Any) -> Step:
     if key == "repeats":
         return replace(step, repeats=_repeats(value))
+    if key.partition(".")[0] == "figure":
+        role = key.partition(".")[2].replace("color", "colour")
+        return replace(step, figure=step_figure({**step.figure, role: value} if role else value))
     if key.startswith("sweep."):
         step = replace(step, sweep={**step.sweep, **_sweep({key.removeprefix("sweep."): value}, "⟨set⟩", _from_here)})
     elif all(map(step.takes, layer := _layer({key: value}, "⟨set⟩", _from_here))):

@@ -11,6 +11,7 @@ from bgcli.config.experiment import STEP_NAME, may_refer
 from bgcli.config.migration import AUTO
 from bgcli.config.schema import Key, keys, sections
 from bgcli.config.settings import adapter
+from bgcli.config.step_figure import ROLES
 from bgcli.core.notation.defaults import DEFAULT_MODELS
 
 Schema = dict[str, Any]
@@ -67,6 +68,13 @@ def _step_keys() -> Schema:
     return {
         "name": _TEXT | {"pattern": f"^{STEP_NAME}$", "description": "The step's folder. Default: its command."},
         "repeats": {"type": "integer", "minimum": 1, "description": "Run it this often, with new random streams."},
+        "figure": _object(
+            {
+                role: {"anyOf": [_TEXT] + [lists | {"items": _TEXT}] * (role != "x"), "description": words}
+                for role, words in (ROLES | {"color": ROLES["colour"]}).items()
+            }
+        )
+        | {"description": "How the figure of a swept or repeated step is laid out."},
         "sweep": _object(
             dict.fromkeys(_named(list(keys())), lists)
             | {name: lists | {"type": ["array", "object"]} for name in sorted(sections())}

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from bgcli.core.learning.influence import Influence
 from bgcli.plots import style
+from bgcli.plots.finish import with_unit
 
 _MOST_CURVES, _MOST_BARS, _MOST_NAMED = 11, 14, 9
 
@@ -25,7 +26,9 @@ def effects_figure(influences: Sequence[Influence], scale: str) -> Figure:
         axes.axhline(0.0, color=style.GREY, lw=0.6)
         (_draw_classes if influence.labels else _draw_curve)(axes, influence)
         axes.set_ylim(ends.min() - margin, ends.max() + margin)
-        style.label(axes, influence.name, f"effect on {scale}")
+        style.label(axes, influence.name, with_unit(f"effect on {scale}", scale))
+    if len(drawn) < len(influences):
+        style.footnote(figure, f"Only the {len(drawn)} most important of the {len(influences):,} effects are shown.")
     return figure
 
 

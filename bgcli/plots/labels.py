@@ -120,3 +120,15 @@ class Series:
     dashed: bool = False
     way: str = ""
     faint: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The roles of a table's columns. Its rows are runs at `levels` of x, `dots` at any x, or points of `curves`."""
+
+    x: str | None
+    y: tuple[str, ...]
+    colour: tuple[str, ...] = ()
+    panels: tuple[str, ...] = ()
+    repeats: tuple[str, ...] = ()
+    shape: Literal["levels", "dots", "curves"] = "levels"

@@ -15,6 +15,7 @@ from bgcli.core.varying.surfaces import Deformation
 from bgcli.plots import style
 from bgcli.plots.labels import Labels, Panel
 from bgcli.plots.mapping import draw_map, flattened, map_size
+from bgcli.plots.overlays import mark_map
 
 _ELLIPSES, _MOST_SITES, _LINES = 110, 20_000, 21
 
@@ -38,9 +39,15 @@ def ellipses_figure(kernel: Kernel, sites: Sites, labels: Labels) -> Figure:
         count, map_size(Panel("", points[:, 0], points), False), bars=range(len(maps) * planar)
     )
     for axes, panel in zip(plots, maps, strict=False):
-        draw_map(axes, flattened(panel, False), labels, bar=panel.title.split()[0].lower())
+        draw_map(
+            axes,
+            flattened(panel, False),
+            labels,
+            bar=labels.length("scale") if panel.title.startswith("Scale") else "sill",
+        )
     for axes, k in zip(plots[len(maps) :], shaped, strict=False):
         shrinkage = _draw_ellipses(axes, points, values[k])
+        mark_map(axes, labels.crs)
         style.label(axes, labels.axis(0), labels.axis(1), f"Ellipses of {names[k]}, at {shrinkage:.2g} × the scale")
     if kernel.deformation:
         _draw_deformation(plots[-1], kernel.deformation, points)

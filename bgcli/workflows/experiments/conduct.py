@@ -155,10 +155,12 @@ def _jobs(stages: Sequence[Stage]) -> list[Job]:
 
 def _results(schedule: Schedule, root: Path) -> Iterator[Part]:
     summaries = {}
-    for name, jobs in schedule.steps.items():
+    for step, (name, jobs) in zip(schedule.experiment.steps, schedule.steps.items(), strict=True):
         figures = schedule.experiment.call.output.figures and any(job.settings["output.figures"] for job in jobs)
-        parts, summaries[name] = step_results(jobs, root, figures)
-        finish = finish_of(own_config(jobs[0]).output, {})
+        parts, summaries[name] = step_results(jobs, root, step.figure if figures else None)
+        config = own_config(jobs[0])
+        plain = len(config.output.units) == 1 and not (config.exposure or config.trials)
+        finish = finish_of(config.output, {"value": config.output.units[0]} if plain else {})
         yield from (replace(part, finish=finish) if isinstance(part, Drawing) else part for part in parts)
     yield Summary({"steps": summaries})
     steps = [

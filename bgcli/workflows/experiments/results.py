@@ -6,14 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bgcli.config.step_figure import StepFigure
 from bgcli.core import notices
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notation.record import split_record
+from bgcli.core.notices import Topic
 from bgcli.flag_wording import recorded_notice
 from bgcli.io.documents import read_document
 from bgcli.io.run_contents import record_of
 from bgcli.io.run_files import chose_model, read_columns, read_json, records_of
-from bgcli.plots import figures
+from bgcli.workflows.experiments.figure import results_drawing
 from bgcli.workflows.experiments.schedule import Job, is_repeat
 from bgcli.workflows.parts import Drawing, Incomplete, Part, Rows, Shown
 
@@ -39,11 +41,13 @@ def relay_notices(jobs: Sequence[Job], root: Path) -> None:
     notices.warn_of_many(cautions, lambda runs: f"{name}, in {len(runs):,} of {len(jobs):,} runs", "see each run.json")
 
 
-def step_results(jobs: Sequence[Job], root: Path, drawn: bool) -> tuple[list[Part], Any]:
-    """A step's parts of the experiment's result, and its entry in the summary."""
+def step_results(jobs: Sequence[Job], root: Path, figure: StepFigure | None) -> tuple[list[Part], Any]:
+    """A step's parts of the experiment's result, and its entry in the summary. Without a `figure` none is drawn."""
     name, records = jobs[0].step, [record_of(root / job.folder) for job in jobs]
     parts: list[Part] = [Incomplete(f"{name}: {run['incomplete']}") for run in records if "incomplete" in run]
     if not jobs[0].labels and len(jobs) == 1:
+        if figure:
+            notices.warn(Topic.RUN, f"Step '{name}' has only one run, so its 'figure' has nothing to lay out.")
         parts += [Shown(f"{name}: {shown['title']}", shown["rows"]) for shown in records[0]["tables"]]
         return parts, read_json(root / name / "summary.json")
     labels = sorted(dict.fromkeys([*(key for job in jobs for key in job.labels), "repeat"]), key=is_repeat)
@@ -55,7 +59,9 @@ def step_results(jobs: Sequence[Job], root: Path, drawn: bool) -> tuple[list[Par
     by = read_document(root / jobs[0].folder / "config.yaml").get("data", {}).get("by")
     kinds = [key for key in (*labels, by, *_KINDS, "result_model") if key and not is_repeat(key)]
     kinds = [key for key in dict.fromkeys(kinds) if len({row.get(key) for row in rows}) > 1]
-    parts += [Rows.of(f"{name}/{Path(TABLE).stem}", rows), *_views(name, table, rows, kinds, drawn)]
+    parts += [Rows.of(f"{name}/{Path(TABLE).stem}", rows), *_views(name, table, rows, kinds)]
+    if figure is not None and rows:
+        parts.append(_drawing(name, table, rows, kinds, figure))
     return parts, {"runs": len(jobs), "results": rows}
 
 
@@ -90,7 +96,7 @@ def _numbers(document: Mapping[str, Any], prefix: str = "") -> Row:
     return row
 
 
-def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str], drawn: bool) -> Iterator[Part]:
+def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str]) -> Iterator[Part]:
     """`kinds` are the columns that tell apart rows other than repeats."""
     groups = _grouped(rows, kinds)
     if table in _CURVES:
@@ -105,8 +111,6 @@ def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str], dra
             for key, group in groups.items()
         ]
         yield Shown(f"{name}: {'Medians over the repeats' if repeated else 'Each run'}", medians)
-    if drawn and rows:
-        yield replace(_drawing(table, rows, kinds), folder=f"{name}/")
 
 
 def _grouped(rows: Sequence[Row], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
@@ -133,13 +137,9 @@ def _main_columns(table: str, rows: Sequence[Row], kinds: Sequence[str]) -> list
     return (varying or numeric)[:_MOST_COLUMNS]
 
 
-def _drawing(table: str, rows: Sequence[Row], kinds: Sequence[str]) -> Drawing:
-    groups = _grouped(rows, kinds)
+def _drawing(step: str, table: str, rows: Sequence[Row], kinds: Sequence[str], figure: StepFigure) -> Drawing:
     if x := _CURVES.get(table):
-        y = next((key for key in ("gamma", "covariance", "l") if key in rows[0]), x)
-        repeats = list(filter(is_repeat, rows[0]))
-        curves = {key: list(_grouped(group, repeats).values()) for key, group in groups.items()}
-        return Drawing.of("results", figures.sweeps.curves_figure, curves, kinds, x, y)
-    columns = _main_columns(table, rows, kinds)
-    values = {key: {column: _known(group, column) for column in columns} for key, group in groups.items()}
-    return Drawing.of("results", figures.sweeps.sweep_figure, values, kinds)
+        y = [next((key for key in ("gamma", "covariance", "l") if key in rows[0]), x)]
+    else:
+        y = _main_columns(table, rows, kinds)
+    return replace(results_drawing(step, rows, kinds, figure, x, y), folder=f"{step}/")

@@ -20,6 +20,7 @@ from bgcli.core.tiles import Executor
 from bgcli.io.dataset import Dataset
 from bgcli.io.options import ReadOptions
 from bgcli.io.run_contents import INPUTS
+from bgcli.io.run_directory import safe_name
 from bgcli.workflows.plan.inputs import Inputs, read_inputs
 from bgcli.workflows.python.frames import HeldTable
 from bgcli.workflows.python.grids import HeldCube, HeldRaster, hold_covariate, hold_grid
@@ -60,6 +61,7 @@ class Call:
         given = {keys[word].name: value for word, value in keywords.items()} | {"data.path": data}
         objects = {key: given.pop(key) for key in TITLES if _is_object(key, given.get(key))}
         given["covariates"], covariates = _files_and_objects(given.get("covariates"))
+        given["output.overlay"], overlays = _overlays(given.get("output.overlay"))
         document = {key: _plain(value) for key, value in given.items()}
         settings: Settings = relative_to(flatten(document, "The call"), Path()) | {"command": name}
         config, held = validate(settings), dict[str, Held]()
@@ -71,6 +73,10 @@ class Call:
             grid = hold_covariate(value, f"covariates_{number}")
             held[file := f"{INPUTS}/covariates_{number}{grid.suffix}"] = grid
             settings["covariates"].append(f"{label}={file}" if label else file)
+        for number, (name, value) in enumerate(overlays, 1):
+            own = HeldTable.of(value, name or f"overlay {number}")
+            held[file := f"{INPUTS}/overlay_{number}/{safe_name(own.title)}{own.suffix}"] = own
+            settings["output.overlay"].append(file)
         if isinstance(table := held.get(settings.get("data.path") or ""), HeldTable):
             settings |= _implied_by(table, isinstance(data, tuple), config)
         config = seeded(validate(settings))
@@ -80,6 +86,8 @@ class Call:
     def inputs(self) -> Inputs:
         files = {key: self.config.get(key) for key in TITLES}
         given = {key: load(key, self.held[file], self.config) for key, file in files.items() if file in self.held}
+        overlays = {file: self.held[file] for file in self.config.output.overlay if file in self.held}
+        given["overlays"] = {file: own.dataset(ReadOptions()) for file, own in overlays.items()}
         on_disk, given["covariates"] = [], []
         for entry in self.config.covariates:
             label, file = named_file(entry)
@@ -167,6 +175,16 @@ def _files_and_objects(covariates: Any) -> tuple[list[str], list[tuple[str | Non
         else:
             objects.append((name, entry))
     return files, objects
+
+
+def _overlays(given: Any) -> tuple[list[str], list[tuple[str | None, Any]]]:
+    """The overlays that are files, and the others with any name that a dictionary gives them."""
+    listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    if listed and all(type(entry).__module__.startswith("shapely") for entry in listed):
+        listed = [listed]
+    entries = list(given.items()) if isinstance(given, Mapping) else [(None, entry) for entry in listed]
+    files = [os.fspath(entry) for _, entry in entries if isinstance(entry, str | os.PathLike)]
+    return files, [(name and str(name), entry) for name, entry in entries if not isinstance(entry, str | os.PathLike)]
 
 
 def _warn_of_areas(dataset: Dataset, of_targets: bool) -> None:

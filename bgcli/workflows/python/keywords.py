@@ -20,6 +20,8 @@ _IN_PYTHON = {
     "mask": "Only inside these polygons (a GeoDataFrame, shapely polygons or a file), or 'hull' for the data's.",
     "polygons": "Means over these polygons: a GeoDataFrame, shapely polygons or a file.",
     "candidates": "The points that new sites are chosen from, or polygons that they must lie in. Default: the targets.",
+    "overlay": "Polygons, lines or points to draw on every map: a GeoDataFrame, shapely geometries or a file. Give "
+    "one, a list, or a dictionary by name.",
     "test": "Predict and score these data instead of splitting.",
     "covariates": "Rasters, DataArrays, Datasets or files, whose bands and variables `trend` can use by name, and by "
     "date if they have dates. Give one, a list, or a dictionary by name.",

@@ -175,7 +175,8 @@ class ResultMaps:
             panels = [kept.panel(ANY_COLUMN, _ANY_TITLE, layer, "probability") for layer in kept.layers]
             sites = data.coordinates if data is not None and self._preview.in_data_crs and len(panels) == 1 else None
             drawing = Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(panels) > 1)
-            yield self._preview.remarked(drawing)
+            facet = partial(Maps.small, {figure: panels[self._preview.typical]}, labels)
+            yield self._preview.remarked(replace(drawing, facet=facet))
         if self._volume is not None:
             yield any_sections(self._name, self._volume, labels)
 

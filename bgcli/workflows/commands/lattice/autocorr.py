@@ -141,7 +141,10 @@ def autocorr(plan: AutocorrPlan, executor: Executor) -> Iterator[Part]:
     )
     if len(domain.axes.names) > 1:
         clusters = domain.panel(f"Local Moran, false discovery rate {plan.fdr:g}", classes.astype(float))
-        hot_spots, labels = domain.panel("Getis-Ord G*", local.getis_ord, "diverging"), Labels.of(domain.axes, "z")
+        hot_spots, labels = (
+            domain.panel("Getis-Ord G*", local.getis_ord, "diverging"),
+            Labels.of(domain.axes, "z-score"),
+        )
         yield Drawing.of("clusters", figures.lattice.cluster_figure, clusters, CLUSTERS, hot_spots, labels)
     yield from domain.describe()
 
