@@ -1,4 +1,4 @@
-"""How values are spread along a colour bar: evenly, or by their logarithms or square roots if they are skewed."""
+"""How values are spread along a colour bar: evenly, or by their logarithms or roots if they are skewed."""
 
 from typing import Any
 
@@ -26,9 +26,10 @@ def logarithmic(low: float, high: float) -> Normalize:
     return norm
 
 
-def square_root(low: float, high: float) -> Normalize:
-    norm = Stretched((lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: np.sign(x) * np.square(x)), low, high)
-    norm.words = "square-root scale"
+def root(low: float, high: float, degree: int) -> Normalize:
+    there, back = (lambda x: np.sign(x) * np.abs(x) ** (1 / degree)), (lambda x: np.sign(x) * np.abs(x) ** degree)
+    norm = Stretched((there, back), low, high)
+    norm.words = {2: "square-root scale", 4: "fourth-root scale"}[degree]
     return norm
 
 
@@ -44,7 +45,7 @@ def sequential(values: FloatArray, above_zero: bool = False) -> Normalize:
     rest = values[values > 0] if above_zero else values
     (low, high), median = _ends(rest), float(np.median(rest))
     if above_zero:
-        low = 1e-12 * min(high, 1e11 * rest.min())
+        low = min(1e-20 * high, 0.1 * float(rest.min()))
     if values.size < _FEWEST or median - low >= _SKEWED * (high - low):
         return Normalize(*widened(low, high))
     if low > 0 and not above_zero and high > 4 * low:
@@ -53,7 +54,7 @@ def sequential(values: FloatArray, above_zero: bool = False) -> Normalize:
         if floor == low or (values < floor).mean() < 0.05:
             return logarithmic(floor, high)
     if low <= 0.25 * high and (values < 0).mean() < 0.15:  # Kriging may take an amount a little below 0.
-        return square_root(max(low, 0.0), high)
+        return root(max(low, 0.0), high, 2 if median > _SKEWED**2 * high or median <= 0 else 4)
     return Normalize(low, high)
 
 

@@ -80,7 +80,7 @@ def _is_number(value: Any) -> bool:
 
 def _places(rows: Sequence[Row], x: str | None) -> dict[Any, float]:
     """Each level's place, from 0 to one less than their count. Numbers lie to scale, or to a log scale if evener."""
-    levels = list(dict.fromkeys(row.get(x) if x else "" for row in rows))
+    levels: list[Any] = list(dict.fromkeys(row.get(x) if x else "" for row in rows))
     if len(levels) < 2 or not all(map(_is_number, levels)):
         return {level: float(k) for k, level in enumerate(levels)}
     numbers = np.array(levels := sorted(levels), dtype=float)
@@ -128,7 +128,7 @@ def _draw_runs(axes: Axes, rows: Sequence[Row], chart: Chart, quantity: str, k: 
         axes.plot(_numbers(rows, chart.x), _numbers(rows, quantity), ls="", color=style.colour(k), **look)
         return
     repeats = _parted(rows, chart.repeats).values()
-    faint = {"lw": 0.8, "alpha": max(len(repeats) ** -0.5, 0.15)} if len(repeats) > 1 else {"lw": 1.4}
+    faint: dict[str, Any] = {"lw": 0.8, "alpha": max(len(repeats) ** -0.5, 0.15)} if len(repeats) > 1 else {"lw": 1.4}
     for own in repeats:
         axes.plot(_numbers(own, chart.x), _numbers(own, quantity), **_look(k), **faint)
 

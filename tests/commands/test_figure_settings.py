@@ -39,6 +39,7 @@ def river(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_title_and_units_reach_the_grids(bgcli):
     done = bgcli(*KRIGE, "--title", TITLE, "--units", "mg/kg", "--format", "tif,nc", "--exceed", 500)
     with (

@@ -22,7 +22,8 @@ RAIN = np.maximum(NORMAL, 0) ** 3
         (np.exp(NORMAL), "log scale"),
         (np.exp(6 * NORMAL), "log scale"),
         (np.exp(NORMAL) - 0.2, "square-root scale"),
-        (RAIN, "square-root scale"),
+        (RAIN, "fourth-root scale"),
+        (RAIN**0.6, "square-root scale"),
     ],
 )
 def test_the_scale_follows_the_shape_and_not_the_unit(values, words, unit):

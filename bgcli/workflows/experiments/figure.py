@@ -28,7 +28,7 @@ def results_drawing(
     free = [kind for kind in kinds if kind not in (*panels, *colours)]
     along = next(iter(roles.get("x", ())), x) or max(free, key=lambda kind: len(_values(rows, [kind])), default=None)
     for kind in free:
-        placed = [*panels, *colours, *([along] if along in kinds else [])]
+        placed = [*panels, *colours, *([along] if along and along in kinds else [])]
         colours += [kind] * (len(_values(rows, [*placed, kind])) > len(_values(rows, placed)))
     quantities = roles.get("y") or [name for name in y if name != along] or y
     shown = _values(rows, panels)[: max(_MOST_PLOTS // max(len(quantities), 1), 1)]

@@ -73,8 +73,8 @@ class Call:
             grid = hold_covariate(value, f"covariates_{number}")
             held[file := f"{INPUTS}/covariates_{number}{grid.suffix}"] = grid
             settings["covariates"].append(f"{label}={file}" if label else file)
-        for number, (name, value) in enumerate(overlays, 1):
-            own = HeldTable.of(value, name or f"overlay {number}")
+        for number, (label, value) in enumerate(overlays, 1):
+            own = HeldTable.of(value, label or f"overlay {number}")
             held[file := f"{INPUTS}/overlay_{number}/{safe_name(own.title)}{own.suffix}"] = own
             settings["output.overlay"].append(file)
         if isinstance(table := held.get(settings.get("data.path") or ""), HeldTable):
