@@ -28,5 +28,5 @@ steps:
   - name: draws
     command: simulate
     model: {step: fit}
-    simulate: {realizations: 5}
+    simulate: {realizations: 5, density: 2.7}
     output: {exceed: 1, format: vtk}

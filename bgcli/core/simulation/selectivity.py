@@ -68,7 +68,8 @@ class Selectivity:
         low, high = np.quantile(ends, [_TAIL, 1 - _TAIL], weights=sizes, method="inverted_cdf")
         coarsest = 10.0 ** max(own.power for own in filled)
         step = coarsest * max(round(round_size(max((high - low) / _CUTOFFS, coarsest)) / coarsest), 1)
-        multiples = range(math.floor((low - coarsest) / step + 1e-6), math.floor(high / step) + 1)
+        first = math.floor((low - coarsest) / step + 1e-6)
+        multiples = range(max(first, 0) if low >= 0 else first, math.floor(high / step) + 1)
         return np.array([float(f"{k * step:.12g}") for k in multiples])
 
     def above(self, cutoffs: FloatArray) -> FloatArray:

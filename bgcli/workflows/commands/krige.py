@@ -75,7 +75,7 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         {**targets.chosen, **default_settings(config.predict), **({"output.gradient_step": step} if step else {})},
         targets=targets,
         extras=Extras(config.output.quantiles, Limits.read(config.output.exceed, sites.data.variables)),
-        measure=measure_of(targets, bool(config.output.exceed)),
+        measure=measure_of(targets, bool(config.output.exceed), grouped=bool(inputs.by)),
         thresholds=sorted(set(config.output.indicator)),
         measured=config.predict.predict == "measurement",
         diagnostics=config.output.diagnostics,

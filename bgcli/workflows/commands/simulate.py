@@ -74,13 +74,14 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
     check_targets(target_sets[0], sites.models[0].mean)
     if inputs.data is not None:
         check_fits([sites.models[0].field], sites.located(), sites.method)
-    settings = config.simulate
+    settings, limited = config.simulate, bool(config.output.exceed)
+    measure = measure_of(target_sets[0], limited, settings.thickness, settings.density, bool(inputs.by))
     return sites.extended(
         SimulatePlan,
         target_sets[0].chosen,
         target_sets=target_sets,
         extras=Extras(config.output.quantiles, Limits.read(config.output.exceed, sites.data.variables)),
-        measure=measure_of(target_sets[0], bool(config.output.exceed), settings.thickness, settings.density),
+        measure=measure,
         count=settings.realizations,
         algorithm=settings.algorithm,
         measured=config.predict.predict == "measurement",

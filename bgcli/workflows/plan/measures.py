@@ -22,8 +22,13 @@ _FULLEST_GUESS = 0.1
 """Points are taken for the cells of a grid if they are at least this share of its nodes."""
 
 
-def measure_of(targets: Targets, wanted: bool, thickness: float | None = None, density: float | None = None) -> Measure:
-    """The sizes of a table's rows are sought only if they are `wanted`, or needed for a volume or tonnes."""
+def measure_of(
+    targets: Targets, wanted: bool, thickness: float | None = None, density: float | None = None, grouped: bool = False
+) -> Measure:
+    """The sizes of a table's rows are sought only if they are `wanted`, or needed for a volume or tonnes.
+
+    Points that are `grouped` are not taken for cells, since a group's own may not show the spacing of them all.
+    """
     wanted = wanted or thickness is not None or density is not None
     axes = axes_of(targets.crs)
     if axes.geographic and not targets.axes.crs:  # The data were taken to lie in a plane.
@@ -35,7 +40,7 @@ def measure_of(targets: Targets, wanted: bool, thickness: float | None = None, d
             warn_of_distortion(targets.grid, axes.crs)
         flat, height, levels = _of_cells(targets, axes)
     elif wanted and isinstance(targets, TableTargets) and len(targets.axes.names) > 1:
-        flat, height, levels = _of_rows(targets, axes)
+        flat, height, levels = _of_rows(targets, axes, grouped)
     else:
         flat, height, levels = Measure(), None, 1
     if flat.units.kind is None and (thickness or density):
@@ -87,7 +92,7 @@ def _block_height(targets: Targets) -> float | None:
     return targets.block_sides[2] if len(targets.block_sides) == 3 else None
 
 
-def _of_rows(targets: TableTargets, axes: Axes) -> tuple[Measure, float | None, int]:
+def _of_rows(targets: TableTargets, axes: Axes, grouped: bool) -> tuple[Measure, float | None, int]:
     coordinates, time = targets.places.coordinates, targets.places.time
     placed = np.isfinite(coordinates).all(axis=1) & (True if time is None else np.isfinite(time))
     times = np.zeros(1) if time is None else np.unique(time[placed])
@@ -103,7 +108,7 @@ def _of_rows(targets: TableTargets, axes: Axes) -> tuple[Measure, float | None, 
     elif sides := targets.block_sides:
         each = _box_areas(coordinates, sides[0], sides[1], axes)
         _warn_of_overlap(coordinates[placed], sides, when)
-    elif cells := _cells_of(coordinates[placed], when):
+    elif not grouped and (cells := _cells_of(coordinates[placed], when)):
         each = _box_areas(coordinates, cells.step[0], cells.step[1], axes)
         height = cells.step[2] if len(levels) > 1 else None
         size = " × ".join(f"{side:g}" for side in (*cells.step[:2], height) if side)

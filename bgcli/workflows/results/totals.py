@@ -70,12 +70,11 @@ class Totals:
         )
         yield from exceedance.report(prefix, self._further())
         if count > 1 or exceedance.units.tonnes:
-            whole = by_view[1:] if exceedance.units.kind and len(by_view) > 1 else by_view
-            names = [name for name in dict.fromkeys(name for own in whole for name in own) if name in spreads]
-            yield Shown(
-                _title(prefix, count, len(names), units),
-                [{"total": name, **spreads[name]} for name in names[:_MOST_SHOWN]],
-            )
+            sized = exceedance.units.kind and len(by_view) > 1
+            for view, own in list(zip(self.views, by_view, strict=True))[slice(1, None) if sized else slice(1)]:
+                rows = [{"total": name.removeprefix(view.prefix), **spreads[name]} for name in own if name in spreads]
+                where = " inside the polygons" * bool(view.prefix) + " of all groups" * bool(prefix)
+                yield Shown(_title(where, count, len(rows), units), rows[:_MOST_SHOWN])
         if 1 < count < FEWEST_DRAWS:
             note(
                 Topic.RESULT,
@@ -181,8 +180,8 @@ def _entry(values: FloatArray) -> dict[str, float | None]:
     return dict(zip(("mean", "low", "high"), numbers, strict=True))
 
 
-def _title(prefix: str, count: int, rows: int, units: dict[str, str]) -> str:
-    title = f"Totals{' of all groups' * bool(prefix)} over {count:,} draw{'s' * (count > 1)}"
+def _title(where: str, count: int, rows: int, units: dict[str, str]) -> str:
+    title = f"Totals{where} over {count:,} draw{'s' * (count > 1)}"
     title += ", with a 95% interval" * (count >= FEWEST_DRAWS)
     title += f"; in {' and '.join(units.values())}" * bool(units)
     return title + f" (the first {_MOST_SHOWN} of {rows:,})" * (rows > _MOST_SHOWN)

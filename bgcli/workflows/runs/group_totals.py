@@ -1,11 +1,28 @@
 """The totals of all the groups of `--by`, where each target belongs to one of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
+from bgcli.core.domain.limits import ANY
+from bgcli.core.domain.places import number_text
 from bgcli.core.notices import Topic, note, warn
-from bgcli.workflows.parts import Part, Total
+from bgcli.workflows.parts import Part, Shown, Total
 
 OVERALL = "overall_"
+
+
+def over_limits(column: str, summaries: Mapping[str, Mapping[str, Any]]) -> Iterator[Part]:
+    """A row for each group and limit, from the groups' summaries."""
+    rows, unit = [], None
+    for group, summary in summaries.items():
+        if over := summary.get("exceedance"):
+            entries = {f"{own['variable']} > {number_text(own['limit'])}": own for own in over["limits"]}
+            titles, unit = {"share": "share", "size": over["measure"] or "size"}, over["unit"]
+            for limit, entry in (entries | ({ANY: over[ANY]} if ANY in over else {})).items():
+                amounts = {titles.get(key, key): entry.get(key) for key in (*titles, "tonnes", "grade", "metal")}
+                rows.append({column: group, "limit": limit} | amounts)
+    if rows:
+        yield Shown(f"Expected over the limit in each {column}{f'; sizes in {unit}' if unit else ''}", rows)
 
 
 def overall(totals: Sequence[Total], column: str, dealt: bool, failed: bool) -> Iterator[Part]:

@@ -45,7 +45,7 @@ from bgcli.workflows.results.group_scores import report_group_scores
 from bgcli.workflows.runs.gathering import Gathering
 from bgcli.workflows.runs.group_blocks import GroupBlocks
 from bgcli.workflows.runs.group_figures import GroupFigures, Share, shares_of
-from bgcli.workflows.runs.group_totals import overall
+from bgcli.workflows.runs.group_totals import over_limits, overall
 from bgcli.workflows.runs.outcome import Outcome
 from bgcli.workflows.runs.row_order import RowOrder
 from bgcli.workflows.survey import Survey
@@ -129,6 +129,7 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     yield from tables.rest()
     yield from in_order.tables() if in_order else ()
     yield from _status(column, groups, reports)
+    yield from over_limits(column, {own.label: done.outcome.summary for own, done in zip(groups, reports, strict=True)})
     totals = [total for report in reports for total in report.totals]
     yield from overall(totals, column, in_order is not None, any(report.error for report in reports))
     yield from gathered.drawings(survey) if config.output.figures else ()
