@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from bgcli.core.tolerance import Tolerance
+from bgcli.workflows.comparison.records import Judge
 from tests.support import DATA
 
 MODEL = "--model", "exponential(sill=1, scale=30)", "--seed", 1
@@ -177,3 +179,10 @@ def test_intervals_hold_the_truth_of_walker_lake(bgcli, recipe):
         intervals = {cutoff: totals[f"{name}_above_{cutoff}"] for cutoff in cutoffs}
         assert sum(own["low"] <= amounts[truth > cutoff].sum() <= own["high"] for cutoff, own in intervals.items()) >= 7
         assert intervals[300]["high"] < 1.3 * intervals[300]["low"]
+
+
+def test_intervals_that_an_earlier_release_gave_are_passed_over():
+    earlier, later = ({"totals": {"mean": {"low": low}}, "totals_mean_high": low} for low in (1.0, None))
+    for releases_differ, differences in ((True, 0), (False, 2)):
+        judge = Judge(Tolerance(), None, reworded=releases_differ)
+        assert len(list(judge.values("", earlier, later))) == differences

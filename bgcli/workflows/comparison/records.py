@@ -12,7 +12,7 @@ from bgcli.workflows.comparison.curves import Record, compare_models
 
 _SLIDING = re.compile(r"effective_sample_size|standard_errors|coefficient_errors|limits")
 """What depends on a model beyond the lags that the data fix."""
-_INTERVAL = re.compile(r"(^|\.)totals\..*\.(low|high)$")
+_INTERVAL = re.compile(r"(^|\.)totals[._].*[._](low|high)$")
 """Release 0.1 gave these from any number of draws, where later ones give none from too few."""
 _TERM = re.compile(r"(family|warp)_\d+$")
 _STATISTIC = re.compile(r"(.*_|)(min|mean|median|max)")

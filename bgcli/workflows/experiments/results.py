@@ -8,6 +8,7 @@ from typing import Any
 
 from bgcli.config.step_figure import StepFigure
 from bgcli.core import notices
+from bgcli.core.domain.places import number_text
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notation.record import split_record
 from bgcli.core.notices import Topic
@@ -81,8 +82,18 @@ def _main_table(job: Job, folder: Path) -> tuple[str, list[Row]]:
 
 def _summary_row(summary: Mapping[str, Any]) -> Row:
     model = split_record(summary["model"])[0] if isinstance(summary.get("model"), Mapping) else {}
-    numbers = _numbers({key: value for key, value in summary.items() if key not in ("model", "validation")})
-    return numbers | flat_parameters(model) | _numbers(summary.get("validation", {}), "validation_")
+    apart = "model", "validation", "exceedance", "draws_for_interval"
+    numbers = _numbers({key: value for key, value in summary.items() if key not in apart})
+    row = numbers | flat_parameters(model) | _numbers(summary.get("validation", {}), "validation_")
+    return row | _over_limits(summary.get("exceedance", {}))
+
+
+def _over_limits(exceedance: Mapping[str, Any]) -> Row:
+    """What is expected over each limit, in columns such as `exceedance_zinc_500_size`."""
+    entries = {f"{own['variable']}_{number_text(own['limit'])}": own for own in exceedance.get("limits", ())}
+    entries |= {"any": exceedance["any"]} if "any" in exceedance else {}
+    keys = "share", "size", "likely_share", "likely_size"
+    return {f"exceedance_{name}_{key}": own[key] for name, own in entries.items() for key in keys if key in own}
 
 
 def _numbers(document: Mapping[str, Any], prefix: str = "") -> Row:
