@@ -83,3 +83,14 @@ def same_results(first, second):
     records = (json.loads((Path(folder) / "run.json").read_text())["outputs"] for folder in (first, second))
     a, b = ({name: digest for name, digest in each.items() if not name.endswith("run.json")} for each in records)
     return a == b
+
+
+def voronoi(count, width, height, seed):
+    """So many random polygons that tile a rectangle from the origin."""
+    import numpy as np
+    import shapely
+
+    box, seeds = shapely.box(0, 0, width, height), np.random.default_rng(seed).uniform(0, [width, height], (count, 2))
+    return shapely.intersection(
+        shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(seeds), extend_to=box)), box
+    )

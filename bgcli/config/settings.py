@@ -148,6 +148,8 @@ def _explain(error: ValidationError, given: Settings) -> str:
             reason = f"it takes one number. {keys()[name].description.rstrip('.')}"
         if name in keys() and keys()[name].flag.named and problem["type"] != "finite_number":
             reason = "each entry should be a number, or a name with its number, as in zinc=500"
+        if name == "data.support" and problem["type"] in ("float_parsing", "literal_error"):
+            reason = "it should be the sides of a block, as in 10,10, or the word polygons"
         reasons.setdefault(name, []).append(reason)
     return "\n".join(
         f"{keys()[name].mention} ({name}) cannot be {_shown(given[name])}: {', or '.join(dict.fromkeys(why))}."

@@ -24,6 +24,7 @@ class Feature(StrEnum):
     TIME = "⟨time⟩"
     SEVERAL = "several variables"
     SUPPORT = "⟨support⟩"
+    POLYGONS = "⟨support=polygons⟩"
     TRANSFORM = "⟨transform⟩"
     MEAN = "⟨mean⟩"
     TREND = "⟨trend⟩"

@@ -57,14 +57,16 @@ class Located:
         return axes_of(self.crs, names=self.names or ("x", "y"))
 
 
-def locate(dataset: Dataset, coords: Sequence[str] | None = None, crs: str | None = None) -> Located:
-    """The rows' coordinates. `names` is empty when they are points inside the dataset's polygons."""
+def locate(
+    dataset: Dataset, coords: Sequence[str] | None = None, crs: str | None = None, outlines: bool = False
+) -> Located:
+    """The rows' coordinates. `names` is empty when they are points inside the dataset's polygons, or `outlines`."""
     table = dataset.table
     planar = crs is not None and crs.lower() == "none"
     own = dataset.crs
-    names = (
-        tuple(table.find(name) for name in coords) if coords else _usual_names(dataset, crs_text(crs) if crs else own)
-    )
+    names = tuple(table.find(name) for name in coords or ())
+    if not (names or outlines):
+        names = _usual_names(dataset, crs_text(crs) if crs else own)
     if dataset.crs_of_geometries and names and (names[:2] != ("x", "y") or not _are_points(dataset)):
         own = None
     system = crs_text(crs) if crs else own

@@ -80,6 +80,10 @@ def fit_curves(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
     data, binning, label = fits[0].observations, options.binning, "sample"
     titles = Titles.of(fits[0], fits[0].data)
     assert binning is not None
+    if data.over_polygons:
+        if data.variables == 1 and not data.space.temporal:
+            return _polygon_curves(fits, Binning(binning.edges), titles)
+        label = "sample of the means"
     models = [fitted.field.typical(fitted.observations.sites) for fitted in fits]
     binning = replace(binning, time_lags=binning.time_lags[:DRAWN_LAGS])
     view, ready = View.of(models, binning, data.space), options.variogram
@@ -108,6 +112,25 @@ def fit_curves(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
             series.append(Series(panel, label, *dots, way=view.title(curve)))
         for fitted, model, means in zip(fits, models, expected, strict=True):
             series += view.lines(panel, _name(fitted), model, curve, means)
+    return Curves(series, titles.labels)
+
+
+def _polygon_curves(fits: Sequence[Fitted[ContinuousField]], binning: Binning, titles: Titles) -> Curves:
+    """Each model at points, over all directions, and dashed, what it expects of the sample variogram of the means."""
+    from bgcli.core.variogram.regularised import regularised
+
+    data, series, panel = fits[0].observations, [], "solid: at points; dashed: as means over the polygons"
+    with notices.held(), suppress(InputError):  # With no pairs in reach, the models are drawn alone.
+        sample = View(binning, data.space).sample(data)
+        series.append(Series(panel, "sample of the means", sample.distance, sample.value, sample.pairs))
+    distance, angles = binning.edges[-1] * np.linspace(1e-3, 1, 200) ** 2, np.pi * np.arange(12) / 12
+    ways = np.column_stack([np.sin(angles), np.cos(angles), 0 * angles])[:, : data.space.columns]
+    for fitted in fits:
+        model = fitted.field.covariance
+        at_points = model.semivariance(data.space.chord(distance)[:, None, None] * ways, data.space).mean(axis=1)
+        series.append(Series(panel, _name(fitted), distance, at_points, line=True))
+        if len((of_means := regularised(model, data, np.array(binning.edges)))[0]):
+            series.append(Series(panel, _name(fitted), *of_means, line=True, dashed=True))
     return Curves(series, titles.labels)
 
 

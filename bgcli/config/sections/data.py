@@ -47,7 +47,9 @@ class Data(Section):
         sides=True,
         always_recorded=False,
     )
-    support: tuple[Positive, ...] = setting((), "DX,DY", "The data are means over blocks of this size.")
+    support: tuple[Positive | Literal["polygons"], ...] = setting(
+        (), "DX,DY", "The data are means over blocks of this size; or with 'polygons', each over its own polygon."
+    )
     by: str | None = setting(None, "COL", "Do the job once for each value of this column.")
     pooled: bool = switch("With --by, one variogram and one model for all the groups.")
 
@@ -73,3 +75,7 @@ class Data(Section):
     date_format: str | None = setting(None, "FORMAT", "How dates are written, such as %d/%m/%Y.", panel=_FILE)
     sheet: str | None = setting(None, "NAME", "The sheet of a workbook.", panel=_FILE)
     layer: str | None = setting(None, "NAME", "The layer of a vector file.", panel=_FILE)
+
+    @property
+    def over_polygons(self) -> bool:
+        return "polygons" in self.support

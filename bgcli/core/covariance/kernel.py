@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray, run_means
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray, run_means
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Sites
@@ -47,17 +47,41 @@ class Kernel:
         return cls(terms, variables, space.tolerance, (low + high) / 2, 2 * (high - low), no_shift)
 
     def matrix(self, a: Sites, b: Sites) -> FloatArray:
-        """Covariances (len(a), len(b)) of the field, nugget included and error not."""
+        """Covariances (len(a), len(b)) of the field, nugget included and error not. `b` may be polygons."""
+        if b.members is not None:
+            return self.among_polygons(b) if a is b else self._with_polygons(a, b)
         native = self.covering(a.points, b.points).native
         return matrices.covariances(native, a.points, a.variable, b.points, b.variable, self.centre)
 
+    def among_polygons(self, sites: Sites, needed: BoolArray | None = None) -> FloatArray:
+        """Covariances among the means over polygons; 0 where they are not `needed`."""
+        assert sites.members is not None
+        native = self.covering(sites.members.reshape(-1, len(self.centre))).native
+        first, second = np.tril_indices(len(sites)) if needed is None else np.nonzero(np.tril(needed))
+        matrix = np.zeros((len(sites), len(sites)))
+        values = matrices.between_polygons(native, sites.members, sites.variable, first, second)[0]
+        matrix[first, second] = matrix[second, first] = values
+        return matrix
+
+    def _with_polygons(self, points: Sites, polygons: Sites) -> FloatArray:
+        assert polygons.members is not None and points.members is None
+        members = polygons.members.reshape(-1, len(self.centre))
+        starts = np.arange(0, len(members) + 1, polygons.members.shape[1])
+        return np.ascontiguousarray(self.mean_matrix(members, starts, polygons.variable, points).T)
+
     def products(self, a: Sites, b: Sites, weights: FloatArray) -> FloatArray:
         """`matrix(a, b) @ weights.T`, without the matrix."""
+        if b.members is not None:
+            return np.vstack([self.matrix(a.take(some), b) @ weights.T for some in slices(len(a), 512)])
         native = self.covering(a.points, b.points).native
         return matrices.products(native, a.points, a.variable, b.points, b.variable, self.centre, weights)
 
     def mean_matrix(self, points: FloatArray, starts: IntArray, variable: IntArray | None, b: Sites) -> FloatArray:
         """The covariance of each `variable[k]`'s mean over `points[starts[k]:starts[k + 1]]` with each of `b`."""
+        if b.members is not None:
+            size = b.members.shape[1]
+            parts = (b.take(some).spread for some in slices(len(b), max(2**20 // (size * len(starts)), 1)))
+            return np.hstack([run_means(self.mean_matrix(points, starts, variable, part), size) for part in parts])
         native = self.covering(points, b.points).native
         return matrices.covariances(native, points, variable, b.points, b.variable, self.centre, starts)
 

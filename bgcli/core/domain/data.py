@@ -31,6 +31,13 @@ SUPPORT = Trait(
         Feature.TRANSFORM: "A transformed block mean is not the block mean of the transformed field.",
     },
 )
+POLYGONS = Trait(
+    Feature.POLYGONS,
+    {
+        Feature.TRANSFORM: "A transformed mean is not the mean of the transformed field. Leave ⟨transform⟩ out, or "
+        "transform the column yourself if it is the transformed field that you want.",
+    },
+)
 
 
 def class_codes(classes: Sequence[str]) -> FloatArray:
@@ -118,6 +125,8 @@ class Data:
             traits.append(Trait(Feature.CENSORED))
         if self.support is not None:
             traits.append(SUPPORT)
+        if self.places.members is not None:
+            traits += [POLYGONS, Trait(Feature.SUPPORT)]
         return [*traits, SEVERAL] if len(self.variables) > 1 else traits
 
     def of_variable(self, k: int) -> tuple[Places, FloatArray]:

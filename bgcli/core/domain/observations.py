@@ -20,6 +20,7 @@ class Sites:
     variable: (n,), which of several variables each row is; None with one variable.
     inputs:   (n, q), the covariates and coordinates that a learnt trend reads; None without one.
     local:    (n, r), the values there of the formulas among a field's parameters; None without any.
+    members:  (n, m, columns), if each site is a polygon: the mean over these points, with their mean design.
     """
 
     points: FloatArray
@@ -27,6 +28,7 @@ class Sites:
     variable: IntArray | None = None
     inputs: FloatArray | None = None
     local: FloatArray | None = None
+    members: FloatArray | None = None
 
     @classmethod
     def at(cls, points: FloatArray, known_mean: bool = False) -> "Sites":
@@ -61,8 +63,17 @@ class Sites:
 
     def take(self, rows: IntArray | slice) -> "Sites":
         variable = None if self.variable is None else self.variable[rows]
-        inputs, local = (None if own is None else own[rows] for own in (self.inputs, self.local))
-        return Sites(self.points[rows], self.design[rows], variable, inputs, local)
+        inputs, local, members = (None if own is None else own[rows] for own in (self.inputs, self.local, self.members))
+        return Sites(self.points[rows], self.design[rows], variable, inputs, local, members)
+
+    @property
+    def spread(self) -> "Sites":
+        """The members of one polygon after another, each with its polygon's trend. Points are their own."""
+        if self.members is None:
+            return self
+        count, size, columns = self.members.shape
+        repeated = replace(self, members=None).take(np.repeat(np.arange(count), size))
+        return replace(repeated, points=self.members.reshape(-1, columns))
 
 
 @dataclass(frozen=True)
@@ -104,6 +115,22 @@ class Observations:
     @property
     def variables(self) -> int:
         return 1 if self.sites.variable is None else int(self.sites.variable.max()) + 1
+
+    @property
+    def over_polygons(self) -> bool:
+        return self.sites.members is not None
+
+    @property
+    def averaged(self) -> bool:
+        """Whether the values are means, over blocks or polygons."""
+        return self.support is not None or self.over_polygons
+
+    def with_members(self, count: int) -> "Observations":
+        """The same polygons, with fewer points to stand for each."""
+        from bgcli.core.domain.members import merged
+
+        assert self.sites.members is not None
+        return replace(self, sites=replace(self.sites, members=merged(self.sites.members, count)))
 
     def take(self, rows: IntArray) -> "Observations":
         return replace(

@@ -74,19 +74,34 @@ def number_text(number: float) -> str:
 
 @dataclass(frozen=True)
 class Places:
-    """Coordinates (n, d) and times (n,). Place i is described by row `rows[i]` of `table`, or else by row i."""
+    """Coordinates (n, d) and times (n,). Place i is described by row `rows[i]` of `table`, or else by row i.
+
+    Places with `members` (n, m, d) are polygons: each is the mean over its m points.
+    """
 
     coordinates: FloatArray
     time: FloatArray | None = None
     table: Attributes | None = None
     rows: IntArray | None = None
+    members: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.coordinates)
 
     def take(self, chosen: IntArray) -> "Places":
         time = None if self.time is None else self.time[chosen]
-        return Places(self.coordinates[chosen], time, self.table, chosen if self.rows is None else self.rows[chosen])
+        rows = chosen if self.rows is None else self.rows[chosen]
+        members = None if self.members is None else self.members[chosen]
+        return Places(self.coordinates[chosen], time, self.table, rows, members)
+
+    @property
+    def spread(self) -> "Places":
+        """The members of one polygon after another, each with its polygon's row and time. Points are their own."""
+        if self.members is None:
+            return self
+        count, size, dim = self.members.shape
+        repeated = replace(self, members=None).take(np.repeat(np.arange(count), size))
+        return replace(repeated, coordinates=self.members.reshape(-1, dim))
 
     def of_rows(self, column: np.ndarray) -> np.ndarray:
         """A column of the table, with one entry for each place."""

@@ -9,9 +9,11 @@ import shapely
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.errors import InputError
+from bgcli.core.tiles import slices
 
 FEWEST_ROWS, MOST_ROWS = 61, 100_003
 """Bounds on the rows drawn across a sliver. They are primes, so that the rows' points do not line up."""
+_POINTS_IN_CELL = 16
 
 
 def inside(geometries: Sequence[Any] | np.ndarray, xy: FloatArray) -> BoolArray:
@@ -48,6 +50,54 @@ def inner_points(geometry: Any, about: int = 2000, geographic: bool = False) -> 
     )
     lon, height = _planar_points(projected, about).T
     return np.column_stack([lon, np.degrees(np.arcsin(np.clip(height / stretch, -1, 1)))])
+
+
+def polygon_members(geometries: np.ndarray, count: int, geographic: bool = False) -> FloatArray:
+    """(polygons, count, 2): the centres of `count` compact cells of equal area in each polygon.
+
+    A centre that falls outside, as between two islands, gives way to the nearest point of its cell.
+    """
+    from bgcli.core.domain.members import equal_cells
+
+    numbers: dict[bytes, int] = {}
+    which = np.array([numbers.setdefault(key, len(numbers)) for key in outline_keys(geometries)])
+    distinct, size = geometries[np.unique(which, return_index=True)[1]], _POINTS_IN_CELL * count
+    members = np.empty((len(distinct), count, 2))
+    for some in slices(len(distinct), max(2**18 // size, 1)):
+        points = np.array([_exactly(size, geometry, geographic) for geometry in distinct[some]])
+        corners = points.min(axis=1, keepdims=True)
+        units = np.ones(corners.shape)
+        if geographic:
+            units[:, 0, 0] = np.cos(np.radians(points[:, :, 1].mean(axis=1)))
+        cells = equal_cells((points - corners) * units, count) / units[:, None] + corners[:, None]
+        centres = cells.mean(axis=2)
+        nearest = np.square(cells - centres[:, :, None]).sum(axis=3).argmin(axis=2)
+        stand_ins = np.take_along_axis(cells, nearest[:, :, None, None], axis=2)[:, :, 0]
+        shapely.prepare(distinct[some])
+        within = shapely.intersects_xy(distinct[some, None], centres[..., 0], centres[..., 1])
+        members[some] = np.where(within[..., None], centres, stand_ins)
+    return members[which]
+
+
+def _exactly(count: int, geometry: Any, geographic: bool) -> FloatArray:
+    """So many inner points, of which each part of a multipolygon has its share by area."""
+    parts = shapely.get_parts(geometry)
+    areas = shapely.area(parts)
+    if geographic:
+        areas = areas * np.cos(np.radians(shapely.get_y(shapely.centroid(parts))))
+    shares = np.diff(np.rint(count * np.cumsum(areas) / areas.sum()).astype(int), prepend=0)
+    chosen = []
+    for part, share in zip(parts[shares > 0], shares[shares > 0].tolist(), strict=True):
+        points = inner_points(part, max(share, _POINTS_IN_CELL), geographic)
+        chosen.append(points[(2 * np.arange(share) + 1) * len(points) // (2 * share)])
+    return np.vstack(chosen)
+
+
+def outline_keys(geometries: np.ndarray) -> list[bytes]:
+    """Equal for polygons that have the same corners, wherever their rings start and however they are wrapped."""
+    flat = shapely.force_2d(geometries)
+    single = shapely.get_num_geometries(flat) == 1
+    return list(shapely.to_wkb(shapely.normalize(np.where(single, shapely.get_geometry(flat, 0), flat))))
 
 
 def block_offsets(size: Sequence[float] | FloatArray, points_per_axis: int = 4) -> FloatArray:

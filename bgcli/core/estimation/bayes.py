@@ -28,6 +28,7 @@ from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 _CHAINS, _RUNS = 4, 2
+_EXACT_POLYGONS_UP_TO = 150
 _EXACT_UP_TO = 600
 _ROUNDS, _TRIALS = 5, 50  # of adapting the proposal; trials in a round for each parameter
 _WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 100
@@ -74,7 +75,9 @@ def fit_bayes(template: Template[Covariance], data: Observations, options: FitOp
 
 
 def _factorisation(data: Observations, scales: Scales, options: FitOptions) -> Factorisation:
-    if len(data) <= _EXACT_UP_TO or data.support is not None:
+    if data.sites.members is not None and len(data) <= _EXACT_POLYGONS_UP_TO:
+        return Exact.of(data.with_members(data.sites.members.shape[1] // 4), scales)  # as in Vecchia's likelihood
+    if (len(data) <= _EXACT_UP_TO and not data.over_polygons) or data.support is not None:
         return Exact.of(data, scales)
     note(
         Topic.FIT, f"The posterior uses Vecchia's approximation with {options.neighbors} neighbours (⟨fit_neighbors⟩)."

@@ -1,15 +1,18 @@
 """The sums of Vecchia's (1988) likelihood, in which each datum is conditioned on its nearest earlier ones alone."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.domain.members import merged
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
+from bgcli.core.estimation.polygon_terms import PolygonTerms
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.native.vecchia import conditional_sums
 from bgcli.core.tiles import Executor, slices
@@ -21,7 +24,8 @@ _TILE = 2048
 class Conditional:
     """`records`, `variable` and `neighbours` are those of `conditional_sums`, in the order of conditioning.
 
-    `rows` are the terms that count: any part of them gives an unbiased estimating equation.
+    `rows` are the terms that count: any part of them gives an unbiased estimating equation. Data over polygons
+    have `members`, a quarter as many as for kriging.
     """
 
     records: FloatArray
@@ -31,6 +35,7 @@ class Conditional:
     lags: Lags
     design_scale: float
     executor: Executor
+    members: FloatArray | None = None
 
     @classmethod
     def of(
@@ -49,7 +54,8 @@ class Conditional:
         noise = np.zeros(len(data)) if data.noise is None else data.noise
         records = np.column_stack([data.points, noise, data.sites.design, data.residuals()])[order]
         rows = np.arange(len(data))
-        return cls(records, variable, nearest, rows, Lags.of(data, scales), data.design_scale, executor)
+        members = None if (own := data.sites.members) is None else merged(own[order], own.shape[1] // 4)
+        return cls(records, variable, nearest, rows, Lags.of(data, scales), data.design_scale, executor, members)
 
     def thinned(self, count: int) -> "Conditional":
         """About `count` terms: the first, which alone see the long lags and the trend, and others evenly spaced.
@@ -64,7 +70,13 @@ class Conditional:
         parts = [self.rows[variable == k] for k in np.unique(variable)]
         return replace(self, rows=np.sort(np.concatenate([_thinned(own, count // len(parts)) for own in parts])))
 
+    @cached_property
+    def _polygon_terms(self) -> PolygonTerms:
+        return PolygonTerms.of(self.neighbours, self.rows)
+
     def sums(self, covariance: DataCovariance) -> Sums:
+        if self.members is not None:
+            return self._polygon_terms.sums(covariance, self.records, self.members, self.variable, self.executor)
         shared = (covariance, self.records, self.variable, self.neighbours)
         tiles = [np.ascontiguousarray(self.rows[tile]) for tile in slices(len(self.rows), _TILE)]
         parts = zip(*self.executor.map(_tile_sums, shared, tiles), strict=True)

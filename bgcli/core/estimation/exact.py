@@ -11,7 +11,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.native.matrices import lower_triangles
+from bgcli.core.native.matrices import lower_triangles, polygon_triangles
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,14 @@ class Exact:
     noise: FloatArray | float
     lags: Lags
     design_scale: float
+    members: FloatArray | None = None
 
     @classmethod
     def of(cls, data: Observations, scales: Scales) -> "Exact":
         responses = np.column_stack([data.sites.design, data.residuals()])
         noise = 0.0 if data.noise is None else data.noise
-        return cls(data.points, data.sites.variable, responses, noise, Lags.of(data, scales), data.design_scale)
+        lags, sites = Lags.of(data, scales), data.sites
+        return cls(sites.points, sites.variable, responses, noise, lags, data.design_scale, sites.members)
 
     def sums(self, covariance: DataCovariance) -> Sums:
         factor, slopes = self._factorised(covariance)
@@ -68,7 +70,10 @@ class Exact:
         count = len(self.points)
         needed = 8 * count**2 * (covariance.kernel.outputs + 3)
         memory.require(needed, f"The exact likelihood of {count:,} points", "Use ⟨method=vecchia⟩.")
-        matrices = lower_triangles(covariance.kernel, self.points, self.variable)
+        if self.members is None:
+            matrices = lower_triangles(covariance.kernel, self.points, self.variable)
+        else:
+            matrices = polygon_triangles(covariance.kernel, self.members, self.variable)
         diagonals = matrices.reshape(len(matrices), -1)[:, :: count + 1]
         diagonals += covariance.errors[:, [0] if self.variable is None else self.variable]
         diagonals[0] += self.noise

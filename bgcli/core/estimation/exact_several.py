@@ -23,7 +23,7 @@ _ONE = np.ones((1, 1))
 
 
 def exact_for(data: Observations, scales: Scales) -> Factorisation:
-    return Exact.of(data, scales) if data.variables == 1 else ExactOfSeveral.of(data, scales)
+    return Exact.of(data, scales) if data.variables == 1 or data.over_polygons else ExactOfSeveral.of(data, scales)
 
 
 @dataclass(frozen=True)

@@ -35,9 +35,11 @@ class Lags:
     def of(cls, data: Observations, scales: Scales) -> "Lags":
         shortest = np.array([scales.smallest_lag] * data.space.axes + [scales.time_step] * data.space.temporal)
         longest = np.ptp(data.points, axis=0)
+        no_shift = np.eye(1, data.space.columns + 1, data.space.columns)
+        if data.over_polygons:  # Merged members lie a little farther apart.
+            return cls(data.space, 0 * shortest, 2 * np.ptp(data.sites.spread.points, axis=0), no_shift, blocks=True)
         if data.support is None:
             known = len(data) <= LAG_SAMPLE or data.layout is not None
-            no_shift = np.eye(1, data.space.columns + 1, data.space.columns)
             return cls(data.space, shortest * (0.5 if known else 1e-4), longest, no_shift)
         size = float(np.abs(data.support).max()) or 1.0
         differences = (data.support[:, None] - data.support).reshape(-1, data.space.columns)

@@ -23,7 +23,12 @@ def fit_likelihood(template: Template[Covariance], data: Observations, options: 
     search = search_for(template, scales, data, profile=data.noise is None)
     restricted = needs_restriction(search, data) or options.method == "reml"
     stages = [LikelihoodSurface(search, exact_for(data, scales), restricted)]
-    if len(data) > _EXPLORED_EXACTLY and data.support is None and search.paths:
+    if data.over_polygons:
+        from bgcli.core.estimation.polygons import stages_before
+
+        before = stages_before(stages[0].factorisation, data, scales) if search.paths else []
+        stages[:0] = [LikelihoodSurface(search, stage, restricted) for stage in before]
+    elif len(data) > _EXPLORED_EXACTLY and data.support is None and search.paths:
         stages.insert(
             0, LikelihoodSurface(search, Conditional.of(data, scales, options.neighbors, executor), restricted)
         )

@@ -23,6 +23,9 @@ from bgcli.core.tiles import SERIAL, Executor
 EXACT_UP_TO = 1000
 """The most data for which the exact likelihood is the default."""
 
+EXACT_POLYGONS_UP_TO = 200
+"""The same for means over polygons, each pair of which takes thousands of covariances."""
+
 LATENT_EXACT_UP_TO = 500
 """The same for data that are not Gaussian measurements, whose likelihood takes several factorisations."""
 
@@ -49,6 +52,11 @@ class Method:
     settings: tuple[str, ...] = ()
     most: float = math.inf
 
+    @property
+    def by_terms(self) -> bool:
+        """Whether it can take Vecchia's terms, which serve polygons but not blocks."""
+        return "neighbors" in self.settings
+
     def fit(self, template: Template[Covariance], data: Observations, options: FitOptions, executor: Executor) -> Fit:
         function = getattr(import_module(f"{__package__}.{self.module}"), self.function)
         return function(template, data, replace(options, method=self.name), executor)
@@ -57,6 +65,8 @@ class Method:
         """Each refusal names the methods that serve both its feature and those that are `present` in the job."""
         demands = {feature for feature in _DEMANDS if feature in present}
         refuses = {feature: _way_out(demands | {feature}) for feature in _DEMANDS if feature not in self.serves}
+        if not self.by_terms:
+            refuses[Feature.POLYGONS] = "Use ⟨method=ml or reml or vecchia or bayes⟩."
         return [Trait(f"⟨method={self.name}⟩", refuses)]
 
 
@@ -125,7 +135,13 @@ def choose_method(data: Observations, templates: Sequence[Template[Covariance]],
         return "bayes"
     if data.variables > 1:
         return "wls"
-    return "reml" if len(data) <= EXACT_UP_TO or data.support is not None else "vecchia"
+    return likelihood_for(data)
+
+
+def likelihood_for(data: Observations) -> str:
+    """The exact likelihood while it is cheap, and for blocks, which have no other."""
+    most = EXACT_POLYGONS_UP_TO if data.over_polygons else EXACT_UP_TO
+    return "reml" if len(data) <= most or data.support is not None else "vecchia"
 
 
 def latent_method(count: int) -> str:
@@ -155,8 +171,7 @@ def estimate(template: Template[Covariance], data: Observations, options: FitOpt
         return searched
     if proportioned(template, data) is not None:  # The default priors lie about the starts, so those are chosen first.
         with notices.held():
-            pilot = "reml" if len(data) <= EXACT_UP_TO or data.support is not None else "vecchia"
-            template = _searched(pilot, template, data, options, executor)[0]
+            template = _searched(likelihood_for(data), template, data, options, executor)[0]
     return METHODS[name].fit(template, data, options, executor)
 
 
@@ -219,6 +234,7 @@ def check_method(name: str, model: Covariance | None, data: Observations, latent
         _SEVERAL: data.variables > 1,
         _TIME: data.space.temporal,
         _SUPPORT: data.support is not None,
+        Feature.POLYGONS: data.over_polygons,
         _LATENT: latent,
         _UNBOUNDED: model is not None and not model.bounded,
     }

@@ -22,6 +22,10 @@ _IDLE_SILL, _IDLE_SHARE = 5.0, 1 / 3
 
 def runaways(model: Covariance, data: Observations) -> list[str]:
     """A sentence for each variable whose fitted variances the data do not bear out."""
+    if data.over_polygons:
+        from bgcli.core.estimation.polygons import unresolved
+
+        return list(filter(None, [unresolved(model, data)]))
     if data.support is not None:  # Points may vary far more than their block means.
         return []
     sentences = []

@@ -7,18 +7,20 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.structures import Covariance
+from bgcli.core.domain.members import merged
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.exact import Exact
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.native.matrices import covariances
+from bgcli.core.native.kernel import NativeKernel
+from bgcli.core.native.matrices import between_polygons, covariances
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
 
-_DENSE = 2000
+_DENSE, _DENSE_POLYGONS = 2000, 500
 _MOST = 200_000
 _NEIGHBOURS = 15
 _PAIRS = 10_000_000
@@ -61,6 +63,8 @@ def effective_sample_size(model: Covariance, data: Observations) -> float | None
         model, data = model.marginal(0), data if variable is None else data.take(np.flatnonzero(variable == 0))
     lags, count = Lags.of(data, Scales.of(data)), len(data)
     kernel = DataCovariance.of(model, lags).kernel
+    if data.sites.members is not None:
+        return _worth_of_polygons(kernel, data.sites.members, model.noise(data))
     variance = float(covariances(kernel, data.points[:1], None, data.points[:1], None)[0, 0])
     weights = 1 / np.sqrt(np.maximum(variance + model.noise(data), 1e-300))
     rows = np.arange(count)
@@ -70,6 +74,16 @@ def effective_sample_size(model: Covariance, data: Observations) -> float | None
     for tile in slices(count, max(2**18 // len(rows), 64)):
         sums += covariances(kernel, data.points[rows], None, data.points[tile], None) @ weights[tile]
     return count / float(np.mean(1 + weights[rows] * (sums - variance * weights[rows])))
+
+
+def _worth_of_polygons(kernel: NativeKernel, members: FloatArray, noise: FloatArray) -> float:
+    members, every = merged(members, 16), np.arange(len(members))
+    variances = between_polygons(kernel, members, None, every, every)[0]
+    weights, sums = 1 / np.sqrt(np.maximum(variances + noise, 1e-300)), []
+    for row in stream(0, "effective sample size").choice(len(every), min(len(every), 200), replace=False):
+        others = between_polygons(kernel, members, None, np.full(len(every), row), every)[0] @ weights
+        sums.append(1 + weights[row] * (others - variances[row] * weights[row]))
+    return len(every) / float(np.mean(sums))
 
 
 def _ordinary(data: Observations) -> FloatArray:
@@ -92,11 +106,12 @@ def _at_most(data: Observations, size: int) -> Observations:
 
 
 def _sums(model: Covariance, data: Observations, executor: Executor) -> Sums:
-    if isinstance(model, Coregionalisation):
+    if isinstance(model, Coregionalisation) and not data.over_polygons:
         matrix = model.matrix(data.sites, data.sites, data.space) + np.diag(model.noise(data))
         responses = np.column_stack([data.sites.design, data.residuals()])
         products = responses.T @ np.linalg.solve(matrix, responses)
         return Sums(len(data), np.zeros(1), products[None], np.zeros((0, 0)))
     scales = Scales.of(data)
-    ready = Exact.of(data, scales) if len(data) <= _DENSE else Conditional.of(data, scales, _NEIGHBOURS, executor)
+    dense = len(data) <= (_DENSE_POLYGONS if data.over_polygons else _DENSE)
+    ready = Exact.of(data, scales) if dense else Conditional.of(data, scales, _NEIGHBOURS, executor)
     return ready.sums(DataCovariance.of(model, ready.lags))

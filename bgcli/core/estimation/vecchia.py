@@ -28,5 +28,9 @@ def fit_vecchia(
     whole = Conditional.of(data, scales, options.neighbors, executor, order)
     sizes = [size for size in (800, 6000, 50_000, 400_000) if 3 * size < len(data)]
     stages = [LikelihoodSurface(search, terms, restricted) for terms in (*map(whole.thinned, sizes), whole)]
+    if data.over_polygons:
+        from bgcli.core.estimation.polygons import stages_before
+
+        stages[:-1] = [LikelihoodSurface(search, stage, restricted) for stage in stages_before(whole, data, scales)]
     end = maximise(stages, max(1e-7, 2e-8 * len(data)))
     return report("vecchia", stages[-1], end, data)

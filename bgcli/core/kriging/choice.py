@@ -12,6 +12,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.local import LocalKriging
+from bgcli.core.kriging.polygons import PolygonKriging, few_members
 from bgcli.core.kriging.problem import Problem
 from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.notices import Topic, note
@@ -44,7 +45,7 @@ def choose_solvers(
         return _by_rules(data, models, predictor, rules, models[workload.leader])
     with notices.held() as said:
         count = choose_count(data, predictor, _all_is_cheap(data, sharing, predictor.radius, targets))
-    if predictor.neighbors is None and predictor.radius is None and count != "all":
+    if predictor.neighbors is None and predictor.radius is None and count != "all" and not data.over_polygons:
         count = _grown(data, models[0], count, sharing * targets) if workload.members else count
         return _across_gaps(data, models, count, predictor.min_neighbors, targets, sharing)
     for notice in said:
@@ -54,7 +55,11 @@ def choose_solvers(
             return _gridded(data, layout, models, Gaps(data, models[0]))
         memory.require(8 * n * (n * len(models) + 1024), f"Kriging from all {n:,} data", _USE_FEWER)
     search = Neighbourhood(data, models[0], count, predictor.radius, predictor.min_neighbors)
-    kind = GlobalKriging if search.everything else LocalKriging
+    return _solvers(data, models, search)
+
+
+def _solvers(data: Observations, models: Sequence[Covariance], search: Neighbourhood) -> list[Solver]:
+    kind = GlobalKriging if search.everything else PolygonKriging if data.over_polygons else LocalKriging
     return [kind(Problem(data, model), search) for model in models]
 
 
@@ -77,11 +82,13 @@ def _by_rules(
         announce(data, count, radius, rules)
     if rules.by_model and not search.stretched:
         note(Topic.METHOD, "The model's longest structure is isotropic, so ⟨search=model⟩ goes by plain distance.")
-    return [LocalKriging(Problem(data, model), search) for model in models]
+    return _solvers(data, models, search)
 
 
 def modest_solvers(data: Observations, models: Sequence[Covariance], in_gaps: bool) -> list[Solver]:
     """For trying many models out: all the data while they are few, and otherwise the usual neighbourhood."""
+    if data.over_polygons:
+        return _solvers(data, models, Neighbourhood(data, models[0], "all" if few_members(data) else usual_count(data)))
     if len(data) <= _MODEST:
         search = Neighbourhood(data, models[0], "all")
         return [GlobalKriging(Problem(data, model), search) for model in models]
@@ -157,6 +164,8 @@ def _has_gaps(layout: Layout, search: Neighbourhood, gaps: Gaps) -> bool:
 
 def _all_is_cheap(data: Observations, models: int, radius: float | None, targets: int) -> bool:
     n = len(data)
+    if data.over_polygons:
+        return few_members(data) and (radius is None or _typical_count(data, radius) < 4 * usual_count(data))
     if radius is None:
         return models * n * n <= _CHEAP_ENTRIES and models * n * n * (n + targets) <= _CHEAP_OPERATIONS
     within = _typical_count(data, radius)

@@ -115,7 +115,7 @@ class _FarField:
     @classmethod
     def of(cls, system: System, targets: Sites) -> "_FarField | None":
         (m, p), n = targets.design.shape, len(system.sites)
-        if min(m, n) < _FEWEST or system.condition < SENSITIVE:
+        if min(m, n) < _FEWEST or system.condition < SENSITIVE or system.sites.members is not None:
             return None
         low, high = targets.points.min(axis=0), targets.points.max(axis=0)
         box = _Box((low + high) / 2, (high - low) / 2, np.flatnonzero(high > low))

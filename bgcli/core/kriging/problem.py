@@ -61,8 +61,10 @@ class Kernels:
     field: Kernel
 
     @classmethod
-    def of(cls, field: Kernel, support: FloatArray | None) -> "Kernels":
-        if support is None:
+    def of(cls, field: Kernel, data: Observations) -> "Kernels":
+        if data.over_polygons:
+            return cls(field.macro, field.macro, field)
+        if (support := data.support) is None:
             return cls(field, field, field)
         between = (support[:, None] - support[None, :]).reshape(-1, support.shape[1])
         return cls(field.macro.averaged(between), field.macro.averaged(-support), field)
@@ -90,11 +92,12 @@ class Problem:
             self.offset[present] = data.values[first]
         scale = _by_site(self.scale, variable)
         self._column_scale = np.array([np.abs(column / scale).max() or 1.0 for column in data.sites.design.T])
-        self.sites = self.scaled(Sites(np.ascontiguousarray(data.points, dtype=float), data.sites.design, variable))
+        points = np.ascontiguousarray(data.points, dtype=float)
+        self.sites = self.scaled(Sites(points, data.sites.design, variable, members=data.sites.members))
         self.values = (data.values - _by_site(self.offset, variable)) / scale
         self.noise = model.noise(data) / scale**2
         terms = tuple(self._scaled_term(term) for term in model.terms(data.space) if term.weights.any())
-        self.kernels = Kernels.of(Kernel.of(terms, data.space, data.points, len(self.scale)), data.support)
+        self.kernels = Kernels.of(Kernel.of(terms, data.space, data.sites.spread.points, len(self.scale)), data)
 
     def scaled(self, sites: Sites) -> Sites:
         design = (sites.design.T / _by_site(self.scale, sites.variable)).T / self._column_scale
@@ -172,7 +175,7 @@ class Problem:
         return means
 
     def _exact(self, targets: Sites, nearby: Nearby) -> BoolArray:
-        exact = (nearby.twin >= 0) & ~nearby.too_few & (self.data.support is None)
+        exact = (nearby.twin >= 0) & ~nearby.too_few & (not self.data.averaged)
         if exact.any():
             twins = nearby.twin[exact]
             differences = np.abs(self.scaled(targets).design[exact] - self.sites.design[twins])

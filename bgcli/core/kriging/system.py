@@ -24,13 +24,18 @@ from bgcli.core.tiles import slices
 
 
 class System:
-    """The system of a problem's `rows`. If `condition` is 0 the factorisation failed, and solutions mean nothing."""
+    """The system of a problem's `rows`. If `condition` is 0 the factorisation failed, and solutions mean nothing.
 
-    def __init__(self, problem: Problem, rows: IntArray | slice, kernels: Kernels) -> None:
+    It uses up the covariances `among` the rows, if it is given them.
+    """
+
+    def __init__(
+        self, problem: Problem, rows: IntArray | slice, kernels: Kernels, among: FloatArray | None = None
+    ) -> None:
         self.kernels, self.sites = kernels, problem.sites.take(rows)
         self._values, self._noise = problem.values[rows], problem.noise[rows]
         self._basis, self._to_basis, self._dependences = orthonormal(self.sites.design)
-        self.whitener = matrix = kernels.among.matrix(self.sites, self.sites)
+        self.whitener = matrix = kernels.among.matrix(self.sites, self.sites) if among is None else among
         size = max(np.abs(matrix[:, 0]).max(), np.abs(matrix.diagonal()).max())
         self.magnitude = float(size + self._noise.min()) or 1.0
         matrix.flat[:: len(matrix) + 1] += self._noise

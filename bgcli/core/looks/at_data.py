@@ -107,7 +107,7 @@ def _warn_of_outliers(name: str, values: FloatArray, odd: IntArray, places: Plac
     rest = rest[~np.isin(rest, likely_codes(values))]
     low, high = np.nanmin(rest), np.nanmax(rest)
     remedy = "log" if low > 0 and values[odd].min() > high else "normal-score"
-    otherwise = "" if transformed else f"; if not, try ⟨transform={remedy}⟩"
+    otherwise = "" if transformed or places.members is not None else f"; if not, try ⟨transform={remedy}⟩"
     warn(
         Topic.DATA,
         f"'{name}' is {listing((f'{value:g}' for value in np.unique(values[odd])), 4)} on {_where(places, odd)}, far "

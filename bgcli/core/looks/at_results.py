@@ -28,11 +28,15 @@ _SLIGHT = 0.01
 
 @dataclass
 class ResultLook:
-    """Sees the results of one variable pass, in its own units. `values` are its data, of which there may be none."""
+    """Sees the results of one variable pass, in its own units. `values` are its data, of which there may be none.
+
+    Data that are `means` over polygons take no transform.
+    """
 
     name: str
     transform: Transform
     values: FloatArray
+    means: bool = False
 
     def __post_init__(self) -> None:
         self._floor, self._ceiling = evident_bounds(self.values)
@@ -47,7 +51,8 @@ class ResultLook:
         cls, data: Data, transforms: Sequence[Transform], likelihood: Likelihood
     ) -> list["ResultLook"]:
         columns = zip(data.variables, map(likelihood.carrier, transforms), likelihood.like_results(data).T, strict=True)
-        return [cls(name, transform, values[~np.isnan(values)]) for name, transform, values in columns]
+        means = data.places.members is not None
+        return [cls(name, transform, values[~np.isnan(values)], means) for name, transform, values in columns]
 
     def see(self, results: FloatArray, others: Iterable[FloatArray] = ()) -> None:
         """Take predictions or draws. `others`, such as variances, need only be finite. NaN is a blank."""
@@ -93,6 +98,8 @@ class ResultLook:
         way_out = "⟨transform=normal-score⟩ keeps results within the data's range"
         if not self._above:
             way_out = f"use ⟨transform={'log' if self.values.min() > 0 else 'sqrt'} or normal-score⟩"
+        if self.means:
+            way_out = "cut the results off there, which shifts their means over the polygons a little"
         say = warn if beyond > _MANY * self._seen or excess > _FAR * self._range else note
         say(
             Topic.RESULT,

@@ -51,11 +51,25 @@ class Composition(Generic[F]):
 
     def sites(self, axes: Axes, places: Places, variable: int | IntArray = 0) -> Sites:
         """The solvers' view of places, for one variable or for one each. Each variable has its own trend."""
+        if places.members is not None:
+            return self._polygons(axes, places, variable)
         points, (design, inputs) = self.field.points(axes, places), self.mean.at(places)
         if len(self.transforms) == 1:
             return Sites(points, design, inputs=inputs, local=self.field.local(places))
         which = np.broadcast_to(variable, len(places)).astype(np.int64)
         return Sites(points, np.hstack([design * (which == k)[:, None] for k in range(len(self.transforms))]), which)
+
+    def _polygons(self, axes: Axes, places: Places, variable: int | IntArray) -> Sites:
+        """Each has the mean design of those of its members that have one."""
+        assert places.members is not None
+        count, size = places.members.shape[:2]
+        which = np.broadcast_to(variable, count).astype(np.int64)
+        spread = self.sites(axes, places.spread, np.repeat(which, size))
+        covered = ~spread.uncovered.reshape(count, size, 1)
+        with np.errstate(invalid="ignore"):
+            design = spread.design.reshape(count, size, -1).sum(axis=1, where=covered) / covered.sum(axis=1)
+        points, members = self.field.points(axes, places), spread.points.reshape(count, size, -1)
+        return Sites(points, design, None if spread.variable is None else which, members=members)
 
     def measurement_error(self, places: Places, variable: int = 0) -> FloatArray | float:
         """The variance that a new measurement at these places would add to the field's."""

@@ -242,6 +242,7 @@ class Fitted(Composition[F]):
         """The law of other data, measured as the model's own were, for one variable after another."""
         held = self.observe(test := self.likelihood.prepared(test))
         targets = held.sites if self.data.support is None else Supports.around(held.sites, self.data.support)
+        targets = Supports.of_polygons(held.sites) if held.over_polygons else targets
         solver = self.aimed_at(len(held), [test.places]).solver
         return self._laws_of_data(
             self.field.predict(solver, targets, executor), test, held, self._factors(held.sites, executor)
@@ -286,6 +287,7 @@ class Fitted(Composition[F]):
         if variable:
             return latent
         checked = self.fit is not None and isinstance(self.field, ContinuousField) and self.likelihood.plain
+        checked &= self.data.places.members is None  # Points may vary far more than their means.
         unsure = int(np.count_nonzero(latent.variance > 2 * self._data_variance)) if checked else 0
         tally = replace(latent.tally, lacking=targets.lacking, unsure=unsure, outside=self._outside(targets))
         return replace(latent, tally=tally)

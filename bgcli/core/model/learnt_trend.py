@@ -32,6 +32,8 @@ LEARNT = Trait(
         Feature.LIKELIHOOD: "They are learnt from Gaussian data. Give plain terms, such as elev,elev^2,class(soil), or "
         "a ⟨transform⟩ in place of the likelihood.",
         Feature.SEVERAL: "They are learnt for one variable. Run each alone, or give plain terms.",
+        Feature.POLYGONS: "A curve of a mean is not the mean of the curve. Give plain terms, such as elev,elev^2,"
+        "class(soil), which are averaged over each polygon.",
     },
 )
 _FEWEST_DATA, _MOST_GROUPS = 10, 1000

@@ -114,3 +114,29 @@ int64_t kernel_variances(const kernel_t *kernel, const double *a, const int64_t 
     free(work.sums);
     return 0;
 }
+
+/* out (outputs, count): the outputs for the means over polygons first[i] and second[i], which have `size` of the
+ * members each. Those are mapped only if there are no derivatives. */
+int64_t kernel_pairs(const kernel_t *kernel, const double *members, int64_t size, const int64_t *variable,
+                     const int64_t *first, const int64_t *second, int64_t count, double *out) {
+    const work_t work = allocate(kernel, size);
+    if (!work.sums) return -1;
+    for (int64_t i = 0; i < count; i++) {
+        const double *packed = members + first[i] * size * kernel->columns;
+        const double *origin = kernel->outputs == 1 ? packed : NULL;
+        if (i == 0 || first[i] != first[i - 1]) {
+            pack(kernel, origin, packed, NULL, size, &work.sites);
+            for (int64_t j = 0; variable && j * LANES < size; j++) work.sites.variable[j] += variable[first[i]];
+        }
+        const int64_t start = second[i] * size;
+        mean_row(kernel, origin, members, start, start + size, variable ? variable[second[i]] : 0, &work, size);
+        for (int64_t k = 0; k < kernel->outputs; k++) {
+            const double *row = (const double *)(work.sums + k * work.sites.stride);
+            double sum = 0;
+            for (int64_t j = 0; j < size; j++) sum += row[j];
+            out[k * count + i] = sum / (double)size;
+        }
+    }
+    free(work.sums);
+    return 0;
+}

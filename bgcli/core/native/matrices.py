@@ -54,6 +54,19 @@ _variances = Loop(
     largest="i8",
     out="out f8[m]",
 )
+_pairs = Loop(
+    "matrices",
+    "kernel_pairs",
+    returns="i8",
+    kernel="struct",
+    members="f8[n, size, d]",
+    size="i8",
+    variable="i8[n]?",
+    first="i8[count]",
+    second="i8[count]",
+    count="i8",
+    out="out f8[outputs, count]",
+)
 
 
 def covariances(
@@ -130,4 +143,30 @@ def variances(kernel: NativeKernel, a: FloatArray, starts: IntArray, variable: I
         out=out,
     )
     require_memory(status)
+    return out
+
+
+def between_polygons(
+    kernel: NativeKernel, members: FloatArray, variable: IntArray | None, first: IntArray, second: IntArray
+) -> FloatArray:
+    """(outputs, pairs): for the means over `members[first[k]]` and `members[second[k]]`. Sort `first` for speed."""
+    if len(first) and not 0 <= min(first.min(), second.min()) <= max(first.max(), second.max()) < len(members):
+        raise ValueError(f"Polygons must be numbered from 0 to {len(members) - 1}")
+    out = np.empty((kernel.outputs, len(first)))
+    status = _pairs(
+        kernel=kernel.struct,
+        members=kernel.checked_points(members.reshape(-1, members.shape[2])).reshape(members.shape),
+        variable=kernel.checked_variable(variable),
+        first=np.ascontiguousarray(first, dtype=np.int64),
+        second=np.ascontiguousarray(second, dtype=np.int64),
+        out=out,
+    )
+    require_memory(status)
+    return out
+
+
+def polygon_triangles(kernel: NativeKernel, members: FloatArray, variable: IntArray | None) -> FloatArray:
+    """`lower_triangles` of the means over polygons."""
+    out, (first, second) = np.zeros((kernel.outputs, len(members), len(members))), np.tril_indices(len(members))
+    out[:, first, second] = between_polygons(kernel, members, variable, first, second)
     return out

@@ -106,7 +106,7 @@ class Neighbourhood:
         else:
             reach = float(np.linalg.norm([np.ptp(column) for column in points.T]))
         densest = int(np.argmax([len(group) for group in groups]))
-        self._far = max(reach, _FAR_SPACINGS * scales.spacing(self._searches[densest], groups[densest]))
+        self.far = max(reach, _FAR_SPACINGS * scales.spacing(self._searches[densest], groups[densest]))
 
     @property
     def everything(self) -> bool:
@@ -156,7 +156,7 @@ class Neighbourhood:
             too_few |= sum(map(len, self._searches)) - (skip is not None) < self.least
         elif self.least > 1:
             too_few = np.count_nonzero(rows >= 0, axis=1) < self.least
-        return Nearby(rows, twin, too_few, (gap > self._far) & ~too_few)
+        return Nearby(rows, twin, too_few, (gap > self.far) & ~too_few)
 
     def distances(self, targets: Sites, rows: IntArray | slice) -> FloatArray:
         """Distances (m, k) to the data `rows`, which are (k,) or (m, k); infinite to those of another variable."""

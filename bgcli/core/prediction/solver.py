@@ -95,6 +95,11 @@ class Supports:
         members = replace(members, points=members.points + np.tile(offsets, (len(centres), 1)))
         return cls(centres, members, len(offsets) * np.arange(len(centres) + 1))
 
+    @classmethod
+    def of_polygons(cls, sites: Sites) -> "Supports":
+        assert sites.members is not None
+        return cls(replace(sites, members=None), sites.spread, sites.members.shape[1] * np.arange(len(sites) + 1))
+
     def __len__(self) -> int:
         return len(self.centres)
 

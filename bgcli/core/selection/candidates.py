@@ -43,9 +43,9 @@ def spatial(families: Mapping[str, Mapping[str, float]], data: Observations, rep
 
 
 def _noisy(model: Covariance, data: Observations, replicated: bool) -> Template[Covariance]:
-    """A block averages the nugget out, and only replicates tell it from error."""
+    """A block averages the nugget out, and only replicates tell it from error. Polygons keep their means."""
     small: list[Path] = [("error",)] if replicated or data.support is not None else []
-    return _freed(model, small, nuggets=data.support is None)
+    return _freed(model, small, nuggets=not data.averaged)
 
 
 def of_family(name: str, space: Space) -> Template[Covariance]:

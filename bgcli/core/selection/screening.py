@@ -13,7 +13,7 @@ from bgcli.core.estimation.exact_several import exact_for
 from bgcli.core.estimation.likelihood import Factorisation, LikelihoodSurface
 from bgcli.core.estimation.matrix_search import search_for
 from bgcli.core.estimation.maximise import ROUGH, climb_on, explore, report
-from bgcli.core.estimation.methods import EXACT_UP_TO
+from bgcli.core.estimation.methods import likelihood_for
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
@@ -48,10 +48,18 @@ class Screen:
     ) -> "Screen":
         scales, method = Scales.of(data, frame), options.method
         if method not in ("ml", "reml", "vecchia"):
-            method = "reml" if len(data) <= EXACT_UP_TO or data.support is not None else "vecchia"
+            method = likelihood_for(data)
         restricted = options.method not in ("ml", "vecchia")
         stages: list[Factorisation] = []
         whole: Factorisation = exact_for(data, scales)
+        if data.over_polygons:
+            from bgcli.core.estimation.polygons import stages_before
+
+            whole = Conditional.of(data, scales, options.neighbors, executor) if method == "vecchia" else whole
+            stages = stages_before(whole, data, scales)
+            if method != "vecchia" or options.method != "auto" or len(stages) == 1:
+                stages.append(whole)
+            return cls(data, scales, method, restricted, tuple(stages), whole)
         if method == "vecchia" or (len(data) > _EXPLORED_EXACTLY and data.support is None):
             terms = Conditional.of(data, scales, options.neighbors, executor)
             whole = terms if method == "vecchia" else whole
@@ -63,6 +71,8 @@ class Screen:
 
     def approximate(self) -> "Screen":
         """Without the exact likelihood, if a cheaper one comes before it."""
+        if self.data.over_polygons and self.method != "vecchia":
+            return replace(self, stages=self.stages[:-1])
         cheap = tuple(stage for stage in self.stages if isinstance(stage, Conditional))
         return replace(self, method="vecchia", stages=cheap) if cheap else self
 

@@ -16,6 +16,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.local import LocalKriging
+from bgcli.core.kriging.polygons import PolygonKriging, few_members
 from bgcli.core.kriging.problem import Problem, Solution
 from bgcli.core.kriging.whole import GlobalKriging
 from bgcli.core.native.simulation import sweep
@@ -32,19 +33,23 @@ _CHEAP_PAIRS = 4e9
 _NEIGHBOURS = 48
 _TILE = 4096
 
-KrigingSolver = GlobalKriging | LocalKriging
+KrigingSolver = GlobalKriging | LocalKriging | PolygonKriging
 
 
 def kriging_for(data: Observations, model: Covariance, targets: int) -> KrigingSolver:
     n, problem = len(data), Problem(data, model)
-    if n <= ALWAYS_ALL or (n <= NEVER_ALL and n * targets <= _CHEAP_PAIRS):
+    cheap = n <= ALWAYS_ALL or (n <= NEVER_ALL and n * targets <= _CHEAP_PAIRS)
+    if few_members(data) if data.over_polygons else cheap:
         memory.require(8 * n * (n + 1024), f"Conditioning on all {n:,} data", "Use fewer, as with ⟨sample=1000⟩.")
         return GlobalKriging(problem, Neighbourhood(data, model, "all"))
     further_terms = max(data.sites.design.shape[1] - 6, 0)
     count = _NEIGHBOURS + 2 * further_terms
     nearest = f"{count} nearest data{' of each variable' if data.variables > 1 else ''}"
-    note(Topic.METHOD, f"Each target is conditioned on its {nearest}, and in a gap on farther ones too.")
     require_room(targets, count * data.variables)
+    if data.over_polygons:
+        note(Topic.METHOD, f"Each target is conditioned on its {nearest}.")
+        return PolygonKriging(problem, Neighbourhood(data, model, count))
+    note(Topic.METHOD, f"Each target is conditioned on its {nearest}, and in a gap on farther ones too.")
     return LocalKriging(problem, Neighbourhood(data, model, count), Gaps(data, model))
 
 
@@ -76,6 +81,8 @@ class Conditioning:
     def _tile(self, tile: slice) -> tuple[Prediction, list[_LocalWeights]]:
         """What mean 0 and variance 1 come to in the data's units, and the weights if kriging is local."""
         problem, targets = self._kriging.problem, self._targets.take(tile)
+        if isinstance(self._kriging, PolygonKriging):
+            return self._polygon_tile(self._kriging, tile)
         nearby, zeros = self._kriging.search.select(targets), np.zeros(len(targets))
         local, condition, misfit = [], zeros + 1, zeros.copy()
         for rows, neighbours in self._neighbours(targets, nearby.rows):
@@ -86,6 +93,22 @@ class Conditioning:
             local.append(_LocalWeights(tile.start + rows, neighbours.astype(np.int32, order="C"), weights))
         unit = Solution(zeros, zeros + 1, zeros, 1.0, condition, misfit)
         return problem.judged(unit, targets, nearby, self._pointwise), local
+
+    def _polygon_tile(self, kriging: PolygonKriging, tile: slice) -> tuple[Prediction, list[_LocalWeights]]:
+        targets = self._targets.take(tile)
+        groups, nearby = kriging.groups(targets)
+        scaled, shape = kriging.problem.scaled(targets), (len(targets), kriging.search.most)
+        neighbours, weights = np.zeros(shape, dtype=np.int32), np.zeros(shape)
+        zeros, condition, misfit = np.zeros((3, len(targets)))
+        for group, system in kriging.systems(groups):
+            some, used = scaled.take(group.targets), slice(len(group.rows))
+            covariances = system.kernels.cross.matrix(some, system.sites)
+            solution = system.solve_means(covariances @ system.functionals.T, some.design, zeros[group.targets])
+            condition[group.targets], misfit[group.targets] = solution.condition, solution.misfit
+            neighbours[group.targets, used] = group.rows
+            weights[group.targets, used] = system.weights(system.loadings(covariances, some.design))
+        judged = kriging.problem.judged(Solution(zeros, zeros + 1, zeros, 1.0, condition, misfit), targets, nearby)
+        return judged, [_LocalWeights(np.arange(tile.start, tile.stop), neighbours, weights)]
 
     def _neighbours(self, targets: Sites, nearest: IntArray) -> Iterator[tuple[IntArray, IntArray]]:
         """The rows of the targets among the data, and of those in gaps, with their neighbours."""

@@ -167,7 +167,9 @@ def _rows_of_each_variable(where: DrawPoints) -> list[IntArray | slice]:
 def _locations(targets: Sites, members: Sites, data: Observations | None, space: Space) -> DrawPoints:
     """The targets, the members, and then the data, each of which is several points if it is a block's mean."""
     groups = [(targets, True), (members, False)]
-    if data is not None:
+    if data is not None and data.over_polygons:
+        groups.append((data.sites.spread, False))
+    elif data is not None:
         offsets = np.zeros((1, space.columns)) if data.support is None else data.support
         sites = data.sites.take(np.repeat(np.arange(len(data)), len(offsets)))
         groups.append((replace(sites, points=sites.points + np.tile(offsets, (len(data), 1))), data.support is None))

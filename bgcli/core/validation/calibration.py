@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.domain.members import Hosts
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
@@ -122,12 +123,16 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Inflation:
-    """A calibration with its data: the `errors` of each variable, at points that have been multiplied by `stretch`."""
+    """A calibration with its data: the `errors` of each variable, at points that have been multiplied by `stretch`.
+
+    All the points that have one of the `hosts` get one factor, so that draws keep the means over those polygons.
+    """
 
     errors: Sequence[LocalErrors]
     stretch: FloatArray
     calibration: Calibration
     data: Neighbors | None
+    hosts: Hosts | None = None
 
     @classmethod
     def of(
@@ -138,6 +143,8 @@ class Inflation:
         variable = np.zeros(len(rows)) if data.sites.variable is None else data.sites.variable[rows]
         own = [(variable == k) & np.isfinite(squares) for k in range(data.variables)]
         errors = [LocalErrors(data.points[rows[k]] * stretch, squares[k], rows[k]) for k in own]
+        if data.sites.members is not None:
+            return cls(errors, stretch, Calibration(), None, Hosts(data.points, data.sites.members, data.space.axes))
         return cls(errors, stretch, calibration, Neighbors(data.points) if calibration.distances else None)
 
     def without(self, held: BoolArray) -> "Inflation":
@@ -147,6 +154,8 @@ class Inflation:
     def at(self, sites: Sites, executor: Executor = SERIAL, skip: IntArray | None = None) -> FloatArray:
         """The factors at sites; if these are the data of the rows `skip`, then each as if it were left out."""
         factors = np.ones(len(sites))
+        if self.hosts is not None and sites.members is None:
+            sites = replace(sites, points=self.hosts.centred(sites.points)[0])
         for k, errors in enumerate(self.errors):
             own = slice(None) if sites.variable is None else sites.variable == k
             factors[own] = errors.factors(

@@ -14,7 +14,7 @@ from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
-from bgcli.core.estimation.methods import EXACT_UP_TO
+from bgcli.core.estimation.methods import EXACT_POLYGONS_UP_TO, EXACT_UP_TO
 from bgcli.core.kriging.choice import modest_solvers
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import Prediction, Supports
@@ -25,6 +25,7 @@ MOST_PROBES = 6000
 MOST_TARGETS = 3000
 """So many targets show how far they all are from the data."""
 
+_MOST_POLYGONS = 1000
 _FAR = 2.0
 """Targets are in gaps if the upper quartile of their distances from the data is so many times the data's own."""
 _AT_A_DATUM = 1e-3
@@ -62,6 +63,8 @@ class Rehearsal:
     @classmethod
     def of(cls, data: Observations, targets: FloatArray | None) -> "Rehearsal":
         """Few data cannot spare a cut, and in time there is no one distance."""
+        if data.over_polygons:
+            return cls(evenly(data, _MOST_POLYGONS))
         alone = cls(evenly(data, MOST_PROBES))
         if targets is None or not len(targets) or len(data) <= EXACT_UP_TO or data.space.temporal:
             return alone
@@ -106,6 +109,8 @@ def left_out(
     data: Observations, covariances: Sequence[Covariance], rows: IntArray, executor: Executor
 ) -> list[Prediction]:
     """Some of the data by each covariance, each from the others, with the variances of measurements."""
+    if data.sites.members is not None and len(data) > EXACT_POLYGONS_UP_TO:
+        data = data.with_members(data.sites.members.shape[1] // 4)  # as in Vecchia's likelihood
     if (order := _grid_order(data)) is not None:
         data, rows = data.take(order), np.argsort(order)[rows]
     with notices.held():

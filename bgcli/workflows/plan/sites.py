@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bgcli.config.schema import Config
-from bgcli.core import memory
 from bgcli.core.domain.contours import CONTOURS
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.grid import recognise
@@ -37,10 +36,10 @@ from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.layers import cell_sides
 from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
 from bgcli.workflows.plan.method import fit_options, fit_settings
-from bgcli.workflows.plan.places import block_points
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.plan.predictors import asked_predictors
 from bgcli.workflows.plan.scales import Scale, Scales
+from bgcli.workflows.plan.supports import covered_by, polygon_keys, with_support, without_free_nugget
 from bgcli.workflows.plan.survey import take_survey
 from bgcli.workflows.survey import Survey
 
@@ -77,6 +76,9 @@ class SitePlan(Plan):
         field = field if warped else replace(field, warp=())
         points, several = field.points(data.axes, data.places.take(place)), len(data.variables) > 1
         sites, space = Sites(points, np.ones((len(points), 1)), variable if several else None), data.axes.space
+        if data.places.members is not None:
+            members = field.points(data.axes, data.places.take(place).spread)
+            sites = replace(sites, members=members.reshape(len(points), -1, space.columns))
         values, space, holes = data.values[place, variable], space.resolving(points), data.holes_at(place)
         return field.observed(Observations(sites, values, space, None, data.layout, data.support, holes=holes))
 
@@ -90,13 +92,13 @@ class SitePlan(Plan):
 
 def survey_of(config: Config, inputs: Inputs) -> Survey:
     classes = inputs.classes if of_classes(config, inputs.models) else None
-    return take_survey(inputs.dataset, config.data, config.seed, classes=classes)
+    return with_support(take_survey(inputs.dataset, config.data, config.seed, classes=classes), config)
 
 
 def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     if config.data.pooled and not config.data.by:
         raise InputError("⟨pooled⟩ joins several groups in one variogram or model. Name their column with ⟨by⟩.")
-    survey = _with_support(survey_of(config, inputs), config)
+    survey = survey_of(config, inputs)
     barriers = Barriers.read(config, inputs, survey)
     survey = barriers.kept(survey)
     warn_of_distortion(survey.places.coordinates, survey.axes.crs)
@@ -122,8 +124,7 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     models = [candidate.model for candidate in candidates]
     means = {model.mean.terms: model.mean for model in models}
     _refuse_value_as_covariate(list(means.values()), survey.variables)
-    known = np.all([mean.known(survey.places) for mean in means.values()], axis=0)
-    survey = survey.keep(known, "no value for the trend", announce=True)
+    survey = survey.keep(covered_by(list(means.values()), survey.places), "no value for the trend", announce=True)
     for model in models:
         if (local := model.field.local(survey.places)) is not None:
             survey = survey.keep(~np.isnan(local).any(axis=1), "no value for a formula of the model", announce=True)
@@ -133,10 +134,10 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
     data = _one_row_for_each_site(survey, config.data.duplicates, _why_replicates(models))
     if plain := [model.transforms for model in models if model.likelihood.plain]:
         look_at_values(survey, plain)
-    if len(plain) == len(models) and config.likelihood is None and not config.output.indicator:
+    if len(plain) == len(models) and not (config.likelihood or config.output.indicator or config.data.over_polygons):
         look_at_kind(survey, plain)
     look_at_sites(replace(survey, layout=data.layout), repeats=bool(plain))
-    models = [replace(model, mean=model.mean.anchored(data.places)) for model in models]
+    models = [replace(model, mean=model.mean.anchored(data.places.spread)) for model in models]
     open_settings = ("transform",) if any(model.chooses_scale for model in models) else ()
     return SitePlan(
         seed=config.seed or 0,
@@ -164,7 +165,7 @@ def read_candidates(
     space, anisotropy = data.axes.space, config.fit.anisotropy
 
     def built(description: Description, scale: Scale, likelihood: Likelihood) -> SiteModel:
-        asked = config.transform is not None or description.transform is not None or data.support is not None
+        asked = config.transform is not None or description.transform is not None or bool(config.data.support)
         open_scale = not asked and all(transform.identity for transform in scale.transforms)
         rest = anisotropy, open_scale, likelihood, Covariates(data.axes, rasters), config.fit.orientation == "shared"
         return barriers.model(
@@ -174,6 +175,8 @@ def read_candidates(
     likelihoods = read_likelihoods(config, descriptions, data)
     default = built(Description.read("auto"), scales.default, Gaussian() if descriptions else likelihoods[0])
     models = list(map(built, descriptions, scales.own, likelihoods))
+    if data.places.members is not None:
+        models = list(map(without_free_nugget, models))
     if len({model.likelihood.kind for model in models}) > 1:
         models = [replace(model, name=f"{model.name}_{model.likelihood.kind}") for model in models]
     names = model_labels([description.label for description in descriptions], [model.name for model in models])
@@ -209,16 +212,6 @@ def _declustered(data: Survey, config: Config) -> Survey:
     return replace(data, decluster=True, cell=sides)
 
 
-def _with_support(survey: Survey, config: Config) -> Survey:
-    if not config.data.support:
-        return survey
-    space = survey.axes.space
-    offsets = block_points(config.data.support, "⟨support⟩", space.dim, config.target.block_points)
-    job = f"Averaging over a ⟨support⟩ of {len(offsets):,} points"
-    memory.require(24 * (space.columns + 1) * len(offsets) ** 2, job, "Lower ⟨block_points⟩.")
-    return replace(survey, support=np.pad(offsets, ((0, 0), (0, space.temporal))))
-
-
 def _why_replicates(models: Sequence[SiteModel]) -> str | None:
     """Why all the models can take several values at a site, if they can. One that is to be chosen gets an error."""
     if all(model.field.has_error or model.likelihood.has_errors for model in models):
@@ -230,6 +223,8 @@ def _why_replicates(models: Sequence[SiteModel]) -> str | None:
 
 def _one_row_for_each_site(survey: Survey, policy: str, replicates: str | None) -> Survey:
     """Data on a grid have no repeats, and keep their layout."""
+    if survey.places.members is not None:
+        return merge_repeats(survey, polygon_keys(survey.places), policy, replicates)
     space = survey.axes.space
     points = space.points(survey.places.coordinates, survey.places.time)
     layout = None if space.spherical or space.temporal or len(survey.variables) > 1 else recognise(points)

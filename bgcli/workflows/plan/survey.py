@@ -19,6 +19,7 @@ from bgcli.io.dataset import Dataset
 from bgcli.io.depth import warn_of_unused_depth
 from bgcli.io.frames import adopt
 from bgcli.workflows.plan.places import has_own_heights, places_like
+from bgcli.workflows.plan.supports import held_like
 from bgcli.workflows.plan.values import read_values
 from bgcli.workflows.survey import Survey
 
@@ -37,7 +38,9 @@ def take_survey(
     if settings.band and dataset.frame is None:
         raise InputError(f"{dataset.table.name} is no raster, so it has no ⟨band⟩. Name a column with ⟨value⟩.")
     dataset, dropped = _filtered(dataset, settings.where)  # First, so that text in the other rows does no harm.
-    table, located = dataset.table, locate(dataset, settings.coords or None, settings.crs)
+    if settings.over_polygons:
+        _check_polygons(dataset, settings)
+    table, located = dataset.table, locate(dataset, settings.coords or None, settings.crs, settings.over_polygons)
     time, dated = table.times(settings.time) if settings.time else (None, False)
     axes = replace(located.axes, dated=dated)
     axes = replace(axes, time=table.find(settings.time)) if settings.time else axes
@@ -56,6 +59,21 @@ def take_survey(
     survey = Survey(dataset=dataset, axes=axes, variables=variables, places=places, dropped=dropped, **values)
     survey = _narrowed(survey, settings, seed or 0)
     return replace(survey, holes=_hole_numbers(survey, hole)) if hole else survey
+
+
+def _check_polygons(dataset: Dataset, settings: DataSettings) -> None:
+    from bgcli.io.vector import as_polygons
+
+    if len(settings.support) > 1:
+        raise InputError("⟨support⟩ is either the sides of a block or the word polygons. Give one of them.")
+    if dataset.geometries is None:
+        raise InputError(
+            f"⟨support=polygons⟩ needs an outline for each datum, and {dataset.table.name} has none. Give a GeoJSON "
+            "file, a GeoPackage or a Shapefile; or for blocks of one size, their sides, as in ⟨support=10,10⟩."
+        )
+    as_polygons(dataset)
+    if settings.coords:
+        raise InputError("With ⟨support=polygons⟩ the outlines say where the data are. Leave ⟨coords⟩ out.")
 
 
 def _hole_numbers(survey: Survey, column: str) -> IntArray:
@@ -84,7 +102,7 @@ def survey_without_places(dataset: Dataset, where: str | None) -> Survey:
 
 
 def survey_like(dataset: Dataset, like: Survey) -> Survey:
-    """All the complete rows of a test file, in the coordinates of the data."""
+    """All the complete rows of a test file, in the coordinates of the data. Its polygons count as theirs do."""
     table, axes = dataset.table, like.axes
     places, crs = places_like(dataset, axes)
     if axes.time is not None:
@@ -92,7 +110,8 @@ def survey_like(dataset: Dataset, like: Survey) -> Survey:
     named = all(map(table.has, like.variables)) or dataset.default_value is None
     values = read_values(table, like.variables if named else [str(dataset.default_value)], like.classes or None)
     places = replace(places, coordinates=adopt(places.coordinates, crs, axes, has_own_heights(dataset, axes)))
-    return complete(Survey(dataset=dataset, axes=axes, variables=like.variables, places=places, **values))
+    test = complete(Survey(dataset=dataset, axes=axes, variables=like.variables, places=places, **values))
+    return held_like(test, like)
 
 
 def _narrowed(survey: Survey, settings: DataSettings, seed: int) -> Survey:

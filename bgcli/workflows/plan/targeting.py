@@ -23,6 +23,7 @@ from bgcli.io.frames import in_one_piece, layout_of, reproject
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.layers import cell_sides, centred_edges, check_layers, level_axis, time_axis
 from bgcli.workflows.plan.places import block_points, block_sides, has_own_heights, places_like
+from bgcli.workflows.plan.supports import as_in_data, corners_of
 from bgcli.workflows.plan.survey import box
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
@@ -112,6 +113,7 @@ class _Request:
             targets = replace(targets, own_heights=has_own_heights(dataset, axes))
         else:
             targets = _polygon_targets(dataset, axes, crs or dataset.crs or axes.crs)
+            targets = as_in_data(targets, self.survey)
             self._warn_if_elsewhere(dataset, targets.places.coordinates)
         coordinates = targets.places.coordinates
         if lost := int(np.isnan(coordinates).any(axis=1).sum()):
@@ -179,7 +181,7 @@ class _Request:
 
     def _own_grid(self) -> Grid | None:
         """The grid of data that lie on one that is fine enough for a map."""
-        if self.survey is None:
+        if self.survey is None or self.survey.places.members is not None:
             return None
         raster = self.survey.dataset.frame
         if raster is not None and not self.data.clip:
@@ -203,7 +205,7 @@ class _Request:
         elif survey is None:
             raise InputError("Without data, say where the targets are: ⟨bounds⟩ with ⟨res⟩, ⟨like⟩ or ⟨at⟩.")
         else:
-            coordinates = in_one_piece(reproject(survey.places.coordinates[:, :dim], survey.axes.crs, crs), crs)
+            coordinates = in_one_piece(reproject(corners_of(survey)[:, :dim], survey.axes.crs, crs), crs)
             low, high = coordinates.min(axis=0), coordinates.max(axis=0)
         along = np.clip(len(survey or ()) ** (1 / dim), *_CELLS_ALONG)
         res = target.res or round_size(float((high - low)[:dim].max()) / along or 1.0)
@@ -256,5 +258,7 @@ def _surveyed(survey: Survey | None) -> FloatArray:
     """The sites that have a value. Those of a lattice may have none at all, and then they all count."""
     if survey is None:
         raise InputError("⟨mask=hull⟩ is the hull of the ⟨data⟩. Name a data file, or give ⟨mask⟩ a file of polygons.")
+    if survey.places.members is not None:
+        return corners_of(survey)
     valued = np.isfinite(survey.values).any(axis=1)
     return survey.places.coordinates[valued] if valued.any() else survey.places.coordinates
