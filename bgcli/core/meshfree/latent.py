@@ -27,7 +27,6 @@ LEAST_NOISE = 1e-5
 
 _RANGES = 2  # practical ranges beyond the data's box, from which the data are taken to say nothing
 _GROWTH = 16
-_CLOSE = 2.5  # steps across points whose kernels meet outside the band only below 1e-7 of their peak
 
 
 class LatentParticles(Solver):
@@ -109,7 +108,7 @@ class LatentParticles(Solver):
         kernels = np.zeros((len(first), len(nodes)))
         np.put_along_axis(kernels, columns.reshape(len(corners), -1)[cell], values, axis=1)
         kernels, width = shares[:, reached] @ kernels, self.grid.width
-        if np.ptp(points, axis=0).max() <= _CLOSE * self.grid.step:
+        if np.ptp(points, axis=0).max() <= self.grid.close * self.grid.step:
             among = self._inverse.take(banded.places(nodes, width)) * (np.abs(nodes[:, None] - nodes) <= width)
             covariance += kernels @ among @ kernels.T
         else:

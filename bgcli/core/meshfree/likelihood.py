@@ -18,7 +18,6 @@ from bgcli.core.estimation.search import Search
 from bgcli.core.lattice.cholesky import cholesky
 from bgcli.core.meshfree.isotropy import Isotropic, spartan_of
 from bgcli.core.meshfree.latent import LEAST_NOISE
-from bgcli.core.meshfree.particles import BANDWIDTH
 from bgcli.core.meshfree.posterior import ConditionedParticles, Readings, given_bandwidth, mean_spacing, particles_for
 from bgcli.core.meshfree.precision import precision_matrix
 
@@ -50,7 +49,7 @@ def fit_latent(template: Template[Covariance], data: Observations, nodes: int | 
             bounds[k, 0] = max(bounds[k, 0], search.axes[path].coordinate(LEAST_NOISE * search.scales.variance))
     end = simplex_search(lambda x: evaluate(x)[0], search.starts(_STARTS), bounds, _TOLERANCE)
     _, amplitude, posterior = evaluate(end.x)
-    fit = _reported(search, end, amplitude, given_bandwidth(field.family) or grid.step * BANDWIDTH, data)
+    fit = _reported(search, end, amplitude, given_bandwidth(field.family) or grid.step * grid.bandwidth, data)
     return replace(
         fit, coefficients=posterior.coefficients(data), coefficient_covariance=amplitude * posterior.covariance
     )

@@ -8,21 +8,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.families.lap2 import Lap2Family
+from bgcli.core.covariance.families.lap2_compact import RADIUS, unit_kernel
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree import banded
 from bgcli.core.tiles import slices
 
-BANDWIDTH = 1.1
-"""The kernel's bandwidth, in steps."""
-MARGIN = 4
-"""A point sees the nodes this many steps from its nearest one. The kernel is below 1e-7 of its peak at the rest."""
 MOST_NODES = 4000
 
 _ENTRIES = 2**18  # kernel values that are held at a time
@@ -30,10 +28,17 @@ _ENTRIES = 2**18  # kernel values that are held at a time
 
 @dataclass(frozen=True)
 class Particles:
-    """Nodes at `low + step · j`, for j from −MARGIN to `steps` + MARGIN on each axis.
+    """Nodes at `low + step · j`, for j from −margin to `steps` + margin on each axis.
 
     They are numbered with the shortest axis running fastest, which makes the matrices' band narrowest.
     """
+
+    bandwidth: ClassVar[float] = 1.1
+    """The kernel's bandwidth, in steps."""
+    margin: ClassVar[int] = 4
+    """A point sees the nodes this many steps from its nearest one. The kernel is below 1e-7 of its peak at the rest."""
+    close: ClassVar[float] = 2.5
+    """The steps across points whose kernels meet outside the band only below 1e-7 of their peak."""
 
     low: FloatArray
     step: float
@@ -46,7 +51,7 @@ class Particles:
     @classmethod
     def at_most(cls, nodes: int, points: FloatArray, step: float) -> "Particles":
         """The grid of this step, or of the next larger one that needs no more than so many nodes."""
-        if nodes < (least := (2 * MARGIN + 2) ** points.shape[1]):
+        if nodes < (least := (2 * cls.margin + 2) ** points.shape[1]):
             raise InputError(f"⟨nodes={nodes}⟩ is too few. In dimension {points.shape[1]} give at least {least:,}.")
         corners = np.array([points.min(axis=0), points.max(axis=0)])
         while (grid := cls.over(corners, step)).size > nodes:
@@ -67,7 +72,7 @@ class Particles:
 
     @property
     def shape(self) -> IntArray:
-        return self.steps + 2 * MARGIN + 1
+        return self.steps + 2 * self.margin + 1
 
     @property
     def size(self) -> int:
@@ -81,14 +86,14 @@ class Particles:
     @cached_property
     def stencil(self) -> IntArray:
         """The numbers of the nodes that a point sees, less that of the first."""
-        return self.strides @ np.indices((2 * MARGIN + 1,) * len(self.low)).reshape(len(self.low), -1)
+        return self.strides @ np.indices((2 * self.margin + 1,) * len(self.low)).reshape(len(self.low), -1)
 
     @property
     def width(self) -> int:
         return int(self.stencil[-1])
 
     def require_room(self) -> None:
-        band = 8.0 * self.size * (2 * MARGIN + 1) * (self.size // int(self.shape.max()))
+        band = 8.0 * self.size * (2 * self.margin + 1) * (self.size // int(self.shape.max()))
         memory.require(
             5 * band,
             f"LAP2 with {self.size:,} nodes",
@@ -106,8 +111,10 @@ class Particles:
         first, offsets = self._nearest(points)
         values = np.ones((len(points), 1))
         for offset in offsets.T:
-            along = np.exp(-np.square((offset[:, None] - np.arange(-MARGIN, MARGIN + 1)) / BANDWIDTH))
-            values = (values[:, :, None] * along[:, None] / (BANDWIDTH * math.sqrt(math.pi))).reshape(len(points), -1)
+            along = np.exp(-np.square((offset[:, None] - np.arange(-self.margin, self.margin + 1)) / self.bandwidth))
+            values = (values[:, :, None] * along[:, None] / (self.bandwidth * math.sqrt(math.pi))).reshape(
+                len(points), -1
+            )
         return first, values
 
     def cells(self, points: FloatArray) -> Iterator[tuple[int, IntArray, FloatArray]]:
@@ -142,9 +149,9 @@ class Particles:
         return fields, variance
 
     def precision(self, family: Spartan) -> FloatArray:
-        """The band of Q. It reaches 2 · MARGIN steps along each axis; beyond, Q* is below 1e-11 of its peak."""
-        in_steps = replace(Lap2Family.of(family, BANDWIDTH), scale=family.scale / self.step)
-        values = in_steps.precision(np.sqrt(np.arange(len(self.low) * (2 * MARGIN) ** 2 + 1)))
+        """The band of Q. It reaches 2 · margin steps along each axis; beyond, Q* is below 1e-11 of its peak."""
+        in_steps = replace(Lap2Family.of(family, self.bandwidth), scale=family.scale / self.step)
+        values = in_steps.precision(np.sqrt(np.arange(len(self.low) * (2 * self.margin) ** 2 + 1)))
         return np.tile(np.append(values, 0.0)[self._squared_lags], (self.shape.max(), 1))
 
     @cached_property
@@ -157,7 +164,23 @@ class Particles:
         nodes = np.arange(layer + self.width)[:, None] // self.strides
         nodes = np.where(slowest, nodes, nodes % self.shape).T
         lags = np.abs(nodes[:, np.arange(layer)[:, None] + np.arange(self.width + 1)] - nodes[:, :layer, None])
-        return np.where(lags.max(axis=0) > 2 * MARGIN, -1, np.square(lags).sum(axis=0))
+        return np.where(lags.max(axis=0) > 2 * self.margin, -1, np.square(lags).sum(axis=0))
+
+
+class CompactParticles(Particles):
+    """Those of a kernel that ends 3.5 steps out, so that nothing is cut from a stencil or from the band."""
+
+    bandwidth: ClassVar[float] = 3.5 / RADIUS
+    margin: ClassVar[int] = 3
+    close: ClassVar[float] = 1.2
+
+    def kernel(self, points: FloatArray) -> tuple[IntArray, FloatArray]:
+        first, offsets = self._nearest(points)
+        squares, radius = np.zeros((len(points), 1)), RADIUS * self.bandwidth
+        for offset in offsets.T:
+            along = np.square((offset[:, None] - np.arange(-self.margin, self.margin + 1)) / radius)
+            squares = (squares[:, :, None] + along[:, None]).reshape(len(points), -1)
+        return first, unit_kernel(squares, len(self.low)) / radius ** len(self.low)
 
 
 def _whole(steps: FloatArray) -> IntArray:

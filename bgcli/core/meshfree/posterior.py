@@ -10,12 +10,13 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.lap2 import Lap2Family
+from bgcli.core.covariance.families.lap2_compact import CompactLap2
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.meshfree.banded import BandedCholesky
-from bgcli.core.meshfree.particles import BANDWIDTH, MOST_NODES, Particles
+from bgcli.core.meshfree.particles import MOST_NODES, CompactParticles, Particles
 
 _SAMPLE = 5000
 
@@ -36,9 +37,10 @@ def given_bandwidth(family: Spartan) -> float | None:
 
 def particles_for(data: Observations, family: Spartan, nodes: int | None) -> Particles:
     """The grid over the data: of the family's bandwidth, or else 1.5 spacings apart if `nodes` allows that."""
+    kind = CompactParticles if isinstance(family, CompactLap2) else Particles
     if (bandwidth := given_bandwidth(family)) is None:
-        return Particles.at_most(nodes or MOST_NODES, data.points, 1.5 * mean_spacing(data))
-    grid = Particles.over(data.points, bandwidth / BANDWIDTH)
+        return kind.at_most(nodes or MOST_NODES, data.points, 1.5 * mean_spacing(data))
+    grid = kind.over(data.points, bandwidth / kind.bandwidth)
     if nodes is not None and grid.size > nodes:
         raise InputError(
             f"The bandwidth {bandwidth:g} needs {grid.size:,} nodes, more than ⟨nodes={nodes}⟩. Leave one of them out."

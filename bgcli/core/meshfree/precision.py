@@ -13,15 +13,12 @@ from bgcli.core.errors import InputError
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.tiles import slices
 
-CUT = 8
-"""The distance, in bandwidths, beyond which Q* is dropped. A shorter cut can make Q indefinite."""
-
 _SAMPLES = 2**20, 200  # points that measure the cells in 3-D: the fewest in all, and the fewest for each cell
 
 
 def precision_matrix(family: Lap2Family, points: FloatArray, weights: FloatArray | None = None) -> Sparse:
     """Q for distinct points (n, d), with unit weights unless others are given."""
-    n, peak, reach = len(points), family.precision(np.zeros(())), CUT * family.bandwidth
+    n, peak, reach = len(points), family.precision(np.zeros(())), family.reach * family.bandwidth
     first, second = pairs_within(points, reach, "LAP2's precision matrix", "Give ⟨model⟩ a smaller bandwidth.")
     weights = np.ones(n) if weights is None else weights
     values = family.precision(np.linalg.norm(points[first] - points[second], axis=1)) * weights[first] * weights[second]

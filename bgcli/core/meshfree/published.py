@@ -10,7 +10,6 @@ from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.domain.observations import Sites
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.posterior import given_bandwidth
-from bgcli.core.meshfree.precision import CUT
 from bgcli.core.meshfree.smoother import Smoother, Weights
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.neighbourhood import Neighbourhood
@@ -22,7 +21,9 @@ class Published(Smoother):
     def __init__(self, field: Isotropic) -> None:
         self._family = Lap2Family.of(field.family, given_bandwidth(field.family) or np.inf)
         self._variance = 1 / float(self._family.precision(np.zeros(())))
-        super().__init__(field, Neighbourhood(field.data, None, "all", radius=CUT * self._family.bandwidth))
+        super().__init__(
+            field, Neighbourhood(field.data, None, "all", radius=self._family.reach * self._family.bandwidth)
+        )
         warn(
             Topic.METHOD,
             "⟨variant=published⟩ is for study: its weights do not sum to 1, and it predicts hardly better than the "

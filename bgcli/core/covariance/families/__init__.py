@@ -9,6 +9,7 @@ from bgcli.core.covariance.families.exponential import Exponential
 from bgcli.core.covariance.families.gaussian import Gaussian
 from bgcli.core.covariance.families.hole import Hole
 from bgcli.core.covariance.families.lap2 import Lap2Family
+from bgcli.core.covariance.families.lap2_compact import CompactLap2
 from bgcli.core.covariance.families.matern import Matern
 from bgcli.core.covariance.families.power import Linear, Power
 from bgcli.core.covariance.families.spartan import Spartan
@@ -36,6 +37,7 @@ FAMILIES: dict[str, type[Family]] = {
         BoltzmannGibbsSpectral,
         Spartan,
         Lap2Family,
+        CompactLap2,
         Basis,
     )
 }

@@ -26,6 +26,8 @@ class Lap2Family(Spartan):
     formula: ClassVar[str] = "spectrum 1 / (theta0 + theta1 k² + theta2 k⁴)"
     alternatives: ClassVar[tuple[str, ...]] = (*_THETAS, "eta0")
     cutoff: ClassVar[float] = math.inf  # type: ignore[misc]
+    reach: ClassVar[float] = 8.0
+    """The distance, in bandwidths, beyond which Q* is dropped. A shorter cut can make a matrix indefinite."""
 
     bandwidth: float = math.inf
 
@@ -36,8 +38,9 @@ class Lap2Family(Spartan):
 
     @classmethod
     def of(cls, family: Spartan, bandwidth: float) -> "Lap2Family":
-        """A Spartan family without a cutoff, with this bandwidth."""
-        return cls(sill=family.sill, scale=family.scale, eta1=family.eta1, dim=family.dim, bandwidth=bandwidth)
+        """A Spartan family without a cutoff, with this bandwidth. One that has a kernel keeps it."""
+        kind = type(family) if isinstance(family, Lap2Family) else cls
+        return kind(sill=family.sill, scale=family.scale, eta1=family.eta1, dim=family.dim, bandwidth=bandwidth)
 
     @classmethod
     def canonical(cls, given: Mapping[str, float], dim: int, spherical: bool = False) -> dict[str, float]:
@@ -82,12 +85,17 @@ class Lap2Family(Spartan):
         return np.exp(-t / 2) * energy / (h * math.sqrt(2 * math.pi)) ** d
 
     def precision_spectrum(self, k: FloatArray) -> FloatArray:
-        """The Fourier transform of Q*, exp(−k²h²/2) (θ0 + θ1 k² + θ2 k⁴)."""
+        """The Fourier transform of Q*, K̃² (θ0 + θ1 k² + θ2 k⁴)."""
         (theta0, theta1, theta2), squares = self.thetas, np.square(k)
-        return np.exp(-squares * self._given_bandwidth**2 / 2) * (theta0 + squares * (theta1 + theta2 * squares))
+        return self.kernel_spectrum(k) ** 2 * (theta0 + squares * (theta1 + theta2 * squares))
+
+    def kernel_spectrum(self, k: FloatArray) -> FloatArray:
+        return np.exp(-np.square(k * self._given_bandwidth) / 4)
 
     @property
     def _given_bandwidth(self) -> float:
         if math.isinf(self.bandwidth):
-            raise InputError("The precision of lap2 needs a bandwidth. Add one to ⟨model⟩, as in lap2(bandwidth=1.5).")
+            raise InputError(
+                f"The precision of {self.name} needs a bandwidth. Add one to ⟨model⟩, as in {self.name}(bandwidth=1.5)."
+            )
         return self.bandwidth

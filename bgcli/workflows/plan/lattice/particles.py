@@ -10,6 +10,7 @@ from bgcli.config.schema import Config
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.lap2 import Lap2Family
+from bgcli.core.covariance.families.lap2_compact import CompactLap2
 from bgcli.core.covariance.structures import Structure
 from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError
@@ -42,7 +43,10 @@ class ParticlePlan(Plan):
 
 
 def asks_for_lap2(inputs: Inputs) -> bool:
-    return len(inputs.models) == 1 and (inputs.models[0].only_structure or {}).get("family") == Lap2Family.name
+    return len(inputs.models) == 1 and (inputs.models[0].only_structure or {}).get("family") in (
+        Lap2Family.name,
+        CompactLap2.name,
+    )
 
 
 def plan_particles(config: Config, inputs: Inputs) -> ParticlePlan:
