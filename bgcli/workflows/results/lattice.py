@@ -128,11 +128,11 @@ def report_risks(domain: Domain, fitted: Fitted[MarkovField], columns: Mapping[s
     yield Summary({"rates": {"overall": overall, "eb_prior_variance": float(prior.prior_variance)}})
     if domain.axes.names:
         panels = [
-            domain.panel("Observed over expected", columns["raw_rate"] / overall),
-            domain.panel("Smoothed", columns["relative_risk"]),
+            domain.panel("Observed over expected", columns["raw_rate"] / overall, "ratio"),
+            domain.panel("Smoothed", columns["relative_risk"], "ratio"),
             domain.panel("P(relative risk > 1)", columns["p_excess"], "probability"),
         ]
-        yield domain.maps("relative_risk", panels, "relative risk")
+        yield domain.maps("relative_risk", panels, "relative risk", shared_scale=True)
 
 
 def describe_fits(choice: Choice[Fitted[MarkovField]]) -> Iterator[Part]:
