@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""Names for the array types that the package passes around, and small operations on arrays."""
 
 from typing import Any, TypeAlias
 
@@ -8,6 +8,17 @@ from numpy.typing import NDArray
 FloatArray: TypeAlias = NDArray[np.floating[Any]]
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
+
+
+CHUNK = 2**15
+"""So many values stay in the processor's cache while several operations pass over them."""
+
+
+def extremes(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The least and the greatest of each column. NumPy reduces long rows far faster than long columns."""
+    chunks = (np.ascontiguousarray(points[start : start + CHUNK].T) for start in range(0, len(points), CHUNK))
+    lows, highs = zip(*((chunk.min(axis=1), chunk.max(axis=1)) for chunk in chunks), strict=True)
+    return np.min(lows, axis=0), np.max(highs, axis=0)
 
 
 def run_means(values: FloatArray, run: int) -> FloatArray:

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from bgcli.core.arrays import BoolArray, FloatArray, IntArray, run_means
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray, extremes, run_means
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Sites
@@ -41,7 +41,7 @@ class Kernel:
     @classmethod
     def of(cls, terms: tuple[Term, ...], space: Space, points: FloatArray, variables: int = 1) -> "Kernel":
         """The kernel for sites in and around `points`. `variables` matters only where there is no term."""
-        low, high = _corners(points)
+        low, high = extremes(points)
         variables = len(terms[0].weights) if terms else variables
         no_shift = np.eye(1, space.columns + 1, space.columns)
         return cls(terms, variables, space.tolerance, (low + high) / 2, 2 * (high - low), no_shift)
@@ -121,7 +121,7 @@ class Kernel:
 
     def covering(self, *points: FloatArray) -> "Kernel":
         """This kernel, with tables that reach all these points."""
-        corners = [corner for group in points if len(group) for corner in _corners(group)]
+        corners = [corner for group in points if len(group) for corner in extremes(group)]
         needed = np.abs(np.array([self.centre, *corners]) - self.centre).max(axis=0)
         return self if (needed <= self.extent).all() else replace(self, extent=np.maximum(needed, self.extent))
 
@@ -181,11 +181,6 @@ def _fold_nugget(term: Term, hosts: list[TabulatedTerm]) -> bool:
             hosts[place] = replace(host, factors=(replace(factor, table=replace(factor.table, pieces=pieces)),))
             return True
     return False
-
-
-def _corners(points: FloatArray) -> tuple[FloatArray, FloatArray]:
-    columns = np.ascontiguousarray(points.T)  # NumPy reduces long rows far faster than long columns
-    return columns.min(axis=1), columns.max(axis=1)
 
 
 @lru_cache(maxsize=32)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import CHUNK, FloatArray, IntArray
 from bgcli.core.domain.grid_axes import GridAxis, Regular
 
 COORDINATES = "x", "y", "z", "time"
@@ -172,40 +172,38 @@ class Layout:
 
 def recognise(points: FloatArray) -> Layout | None:
     """The layout of points (n, dim) that are distinct nodes of one grid, to rounding; otherwise None."""
-    room = len(points) / SPARSEST
-    origin, step, shape, indices = [], [], [], []
+    if not len(points):
+        return None
+    room, axes, chunks = len(points) / SPARSEST, [], [slice(k, k + CHUNK) for k in range(0, len(points), CHUNK)]
     for column in points.T:
-        regular = _regular_axis(column, room)
-        if regular is None:
+        if (
+            axis := _regular_axis(np.unique(np.concatenate([np.unique(column[some]) for some in chunks])), room)
+        ) is None:
             return None
-        origin.append(float(column.min()))
-        spacing, index = regular
-        step.append(spacing)
-        indices.append(index)
-        shape.append(int(index.max()) + 1)
-        room /= shape[-1]
-    grid = Grid.regular(origin, step, shape)
-    nodes = np.ravel_multi_index(tuple(indices), grid.shape)
-    taken = np.zeros(grid.size, dtype=bool)
-    taken[nodes] = True
+        axes.append(axis)
+        room /= axis[2]
+    grid = Grid.regular(*zip(*axes, strict=True))
+    nodes, taken = np.zeros(len(points), dtype=np.int64), np.zeros(grid.size, dtype=bool)
+    for some in chunks:
+        for column, (origin, step, size) in zip(points[some].T, axes, strict=True):
+            if size > 1:
+                nodes[some] = nodes[some] * size + np.rint((column - origin) / step)
+        taken[nodes[some]] = True
     return Layout(grid, nodes) if np.count_nonzero(taken) == len(points) else None
 
 
-def _regular_axis(column: FloatArray, most: float) -> tuple[float, IntArray] | None:
-    """The step, and each value's index, if the values are whole steps apart and span at most `most` nodes."""
-    if column.size == 0:
-        return None
-    levels = np.unique(column)
-    span = float(levels[-1] - levels[0])
+def _regular_axis(levels: FloatArray, most: float) -> tuple[float, float, int] | None:
+    """The origin, step and size, if the rising `levels` are whole steps apart and span at most `most` nodes."""
+    origin, span = float(levels[0]), float(levels[-1] - levels[0])
     rounding = 64 * np.finfo(float).eps * float(np.abs(levels).max())
     gaps = np.diff(levels)
     gaps = gaps[gaps > rounding]
     if gaps.size == 0:
-        return 1.0, np.zeros(column.size, dtype=np.int64)
+        return origin, 1.0, 1
     if span / gaps.min() + 1 > most:
         return None
     step = span / round(span / float(gaps[gaps < 1.01 * gaps.min()].mean()))
-    steps = (levels - levels[0]) / step
+    steps = (levels - origin) / step
     if np.abs(steps - np.rint(steps)).max() * step > max(rounding, SLACK * step):
         return None
-    return step, np.rint((column - levels[0]) / step).astype(np.int64)
+    return origin, step, round(steps[-1]) + 1

@@ -64,7 +64,8 @@ class Space:
 
     def resolving(self, points: FloatArray) -> "Space":
         """This space with the tolerance that rounding leaves at these points."""
-        largest = float(np.abs(points[:, : self.axes]).max(initial=0.0))
+        spatial = points[:, : self.axes]
+        largest = float(np.maximum(spatial.max(initial=0.0), -spatial.min(initial=0.0)))
         return replace(self, tolerance=32 * float(np.finfo(float).eps) * (largest or 1.0))
 
     def chord(self, lag: FloatArray | float) -> FloatArray:

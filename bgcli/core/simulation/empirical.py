@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import CHUNK, FloatArray, IntArray
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 
@@ -34,10 +34,11 @@ class Empirical:
     def add(self, draw: FloatArray) -> None:
         """Welford's (1962) update."""
         self.count += 1
-        step = draw - self.mean
-        self.mean += step / self.count
-        step *= draw - self.mean
-        self.squares += step
+        for some in slices(draw.shape[1], CHUNK):
+            mean, step = self.mean[:, some], draw[:, some] - self.mean[:, some]
+            mean += step / self.count
+            step *= draw[:, some] - mean
+            self.squares[:, some] += step
         for threshold, counts in self.above.items():
             counts += draw > threshold
 

@@ -1,8 +1,9 @@
-"""Writing a tiled, compressed GeoTIFF a few rows at a time."""
+"""Writing a tiled GeoTIFF a few rows at a time."""
 
 import errno
 import os
 import warnings
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,8 +20,9 @@ from bgcli.io.writers.writer import GridWriter
 CACHE = 2**26
 """Bytes of blocks that GDAL may hold, and of rows that wait for their row of tiles to fill."""
 
-
 MOST_BANDS = 65_535
+_DEFLATE = {"compress": "deflate", "zlevel": 1, "predictor": 3}
+_LARGE = 2**23  # values
 
 
 def band_names(grid: Grid, results: Sequence[str]) -> list[str]:
@@ -53,6 +55,12 @@ class GeoTiffWriter(GridWriter):
             raise InputError(_too_many_bands(grid, bands))
 
     def __enter__(self) -> Self:
+        self._file: Any = None
+        return self
+
+    def _open(self, first: FloatArray | None) -> None:
+        """A large file is left uncompressed if its `first` values are mostly noise, where that gains little."""
+        noisy = first is not None and self._bands * self.grid.plane.size > _LARGE and not _shrinks(first)
         with self._gdal() as rasterio:
             self._file = rasterio.open(
                 self.path.absolute(),
@@ -69,14 +77,11 @@ class GeoTiffWriter(GridWriter):
                 blockxsize=16 * min(16, -(-self.grid.width // 16)),
                 blockysize=self._tile_rows,
                 interleave="band",
-                compress="deflate",
-                zlevel=1,
-                predictor=3,
                 bigtiff="if_safer",
+                **({} if noisy else _DEFLATE),
             )
             self._file.descriptions = band_names(self.grid, self.results)
             self._describe()
-        return self
 
     def _describe(self) -> None:
         if self.legend.title:
@@ -92,6 +97,8 @@ class GeoTiffWriter(GridWriter):
         stop, first_band = row + count, self.grid.layer(index) * results
         if (results, width) != (len(self.results), self.grid.width) or stop > self.grid.height:
             raise ValueError(f"an array {values.shape} at row {row} does not fit the raster")
+        if self._file is None:
+            self._open(values)
         with self._gdal():
             for top in range(row - row % self._tile_rows, stop, self._tile_rows):
                 height = min(self._tile_rows, self.grid.height - top)
@@ -106,6 +113,10 @@ class GeoTiffWriter(GridWriter):
                         self._flush(band, top)
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: Any) -> None:
+        if self._file is None:
+            if error is not None:
+                return
+            self._open(None)
         with self._gdal() as rasterio:
             with self._file:
                 if error is not None:
@@ -147,6 +158,13 @@ class GeoTiffWriter(GridWriter):
                 yield rasterio
         except rasterio.errors.RasterioError as error:
             raise self._failure(cause(error)) from error
+
+
+def _shrinks(values: FloatArray) -> bool:
+    """Whether deflating saves a fifth of some rows, after the differencing of bytes that TIFF's predictor does."""
+    rows = np.ascontiguousarray(values[:, :: -(-values.shape[1] // 4)], dtype=float)
+    planes = np.moveaxis(rows[..., None].view(np.uint8), -1, -2)
+    return len(zlib.compress(np.diff(planes).tobytes(), 1)) < 0.8 * rows.nbytes
 
 
 def _too_many_bands(grid: Grid, bands: int) -> str:
