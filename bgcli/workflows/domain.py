@@ -1,13 +1,14 @@
 """A lattice as the user knows it: its sites' places, names and rows of the data."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid, Layout
+from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Axes, Places, number_text
 from bgcli.core.errors import listing
 from bgcli.core.lattice.graph import GridLattice, Lattice
@@ -25,7 +26,8 @@ class Domain:
     """Site i lies at `coordinates[i]`, which has no columns for areas without any, and is row `rows[i]` of the
     survey's dataset, or -1. Areas have `ids`, from the column `key` if there is one; cells have a `grid`.
 
-    `graph` is the rule that made the links, unless a file did.
+    `graph` is the rule that made the links, unless a file did. In time, the sites are those of the `sheet` in each of
+    the `periods`, and persistence is counted over one `step`.
     """
 
     lattice: Lattice
@@ -39,10 +41,17 @@ class Domain:
     key: str | None = None
     polygons: np.ndarray | None = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
+    sheet: "Domain | None" = None
+    periods: Listed | None = None
+    step: float | None = None
+
+    @property
+    def times(self) -> FloatArray | None:
+        return None if self.periods is None else np.repeat(self.periods.ticks, self.lattice.space.size)
 
     @property
     def from_table(self) -> bool:
-        return self.survey is not None and self.survey.dataset.frame is None
+        return self.survey is not None and self.survey.dataset.frame is None and not self.survey.dataset.time
 
     @property
     def order(self) -> IntArray:
@@ -53,7 +62,7 @@ class Domain:
 
     @property
     def places(self) -> Places:
-        return Places(self.coordinates, None, self.survey.dataset.table if self.survey else None, self.rows)
+        return Places(self.coordinates, self.times, self.survey.dataset.table if self.survey else None, self.rows)
 
     @property
     def polygons_crs(self) -> str | None:
@@ -65,6 +74,11 @@ class Domain:
         return crs_of_outlines(self.polygons, self.survey.dataset.crs, self.coordinates, self.axes.crs)
 
     def names(self, sites: IntArray) -> list[str]:
+        if self.sheet and self.periods:
+            periods, own = np.divmod(sites, self.sheet.lattice.size)
+            return [
+                f"{name} in {self.periods.label(k)}" for name, k in zip(self.sheet.names(own), periods, strict=True)
+            ]
         if self.ids is not None:
             return [str(name) for name in self.ids[sites]]
         return [f"({', '.join(map(number_text, place))})" for place in self.coordinates[sites]]
@@ -72,9 +86,19 @@ class Domain:
     def identity(self) -> dict[str, np.ndarray]:
         """The columns that tell the sites apart."""
         named = {} if self.ids is None else {self.key or "id": self.ids}
-        return named | (
-            {} if self.polygons is not None else dict(zip(self.axes.names, self.coordinates.T, strict=True))
-        )
+        placed = self.places.columns(self.axes)
+        return named | {name: placed[name] for name in placed if self.polygons is None or name == self.axes.time}
+
+    def panels(self, maps: Sequence[tuple[str, FloatArray, Kind]]) -> list[Panel]:
+        """Each of these maps; in time, for the first, the middle and the last period."""
+        if self.sheet is None or self.periods is None:
+            return [self.panel(*own) for own in maps]
+        count = self.periods.size
+        return [
+            self.sheet.panel(f"{title}, {self.periods.label(k)}", values.reshape(count, -1)[k], kind)
+            for title, values, kind in maps
+            for k in dict.fromkeys((0, count // 2, count - 1))
+        ]
 
     def panel(self, title: str, values: FloatArray, kind: Kind = "value") -> Panel:
         """A map of values at the sites; of a volume, its middle level."""
@@ -93,10 +117,24 @@ class Domain:
         return Panel(title, images[middle], Extent(*grid.bounds), kind)
 
     def maps(self, name: str, panels: Sequence[Panel], quantity: str, shared_scale: bool = False) -> Drawing:
-        return Drawing.of(name, figures.maps.map_figure, panels, Labels.of(self.axes, quantity), None, shared_scale)
+        return Drawing.of(
+            name,
+            figures.maps.map_figure,
+            panels,
+            Labels.of(self.axes, quantity),
+            None,
+            shared_scale or bool(self.periods),
+            columns=min(self.periods.size, 3) if self.periods else None,
+        )
 
     def describe(self) -> Iterator[Part]:
         """The graph in numbers, with its islands and components by name."""
+        if self.sheet and self.periods:
+            count, labels = self.periods.size, self.periods.label
+            span = {"n": count, "first": labels(0), "last": labels(count - 1), "step": self.step}
+            yield Summary({"periods": span})
+            yield from replace(self.sheet, survey=self.survey).describe()
+            return
         lattice = self.lattice
         entry: dict[str, Any] = {"sites": lattice.size, "graph": self.graph or "file"}
         if isinstance(lattice, GridLattice):

@@ -10,6 +10,7 @@ _UNUSED = " ".join(
     f"-data.{word}"
     for word in ("time", "hole", "sample", "duplicates", "decluster", "decluster_cell", "support", "by", "pooled")
 )
+_GAINED = "fit.anisotropy data.time target.dates data.by"
 _SITES = f"data {_UNUSED} lattice.graph lattice.snap lattice.id lattice.style lattice.boundary target.mask"
 _GRID = "target.like target.bounds target.res"
 _MODELLING = (
@@ -25,13 +26,14 @@ COMMANDS = (
         f"{_SITES} {_GRID} model lattice.fit_cells",
         data="optional",
         models=MODELS,
-        gained="fit.anisotropy",
+        gained=_GAINED,
     ),
     Command(
         "lattice autocorr",
         "Test whether neighbours are alike, and find the clusters.",
         "bgcli lattice autocorr data/columbus.geojson --crs none --value crime -o runs/autocorr",
         f"{_SITES} transform lattice.exposure lattice.permutations lattice.fdr output.format",
+        gained="data.by",
     ),
     Command(
         "lattice fit",
@@ -39,15 +41,15 @@ COMMANDS = (
         "bgcli lattice fit data/columbus.csv --graph data/columbus_queen.gal --value crime --trend inc -o runs/sar",
         f"{_MODELLING} output.format",
         models=MODELS,
-        gained="fit.anisotropy",
+        gained=_GAINED,
     ),
     Command(
         "lattice smooth",
         "Fill gaps and remove noise, with a variance for each cell or area.",
         GROUP[1],
-        f"{_MODELLING} predict.predict {_EXTRAS}",
+        f"{_MODELLING} lattice.together predict.predict {_EXTRAS}",
         models=MODELS,
-        gained="fit.anisotropy",
+        gained=_GAINED,
     ),
     Command(
         "lattice simulate",
@@ -56,6 +58,6 @@ COMMANDS = (
         f"{_MODELLING} simulate.realizations predict.predict {_EXTRAS}",
         data="optional",
         models=MODELS,
-        gained="fit.anisotropy",
+        gained=_GAINED,
     ),
 )

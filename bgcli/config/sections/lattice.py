@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le
 
-from bgcli.config.setting import NonNegative, Probability, Relocate, Section, setting
+from bgcli.config.setting import NonNegative, Probability, Relocate, Section, setting, switch
 
 
 def _graph_paths(value: str, relocate: Relocate) -> str:
@@ -39,4 +39,7 @@ class Lattice(Section):
     fdr: Probability = setting(0.05, "Q", "The false discovery rate at which clusters are marked.")
     fit_cells: Annotated[int, Ge(1000)] = setting(
         60_000, "N", "A much larger raster is fitted on windows that hold about this many cells."
+    )
+    together: bool = switch(
+        "One model of all the bands or variables, so that each informs the others.", always_recorded=False
     )

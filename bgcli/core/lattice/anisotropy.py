@@ -43,6 +43,7 @@ ON_LATTICE = Trait(
 
 
 def lattice_traits(lattice: Lattice) -> list[Trait]:
+    lattice = lattice.space
     if not isinstance(lattice, GridLattice):
         return [Trait(Feature.GRAPH)]
     present = {

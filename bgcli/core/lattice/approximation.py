@@ -15,6 +15,7 @@ from bgcli.core.latent.laplace import working_at
 from bgcli.core.latent.propagation import propagate
 from bgcli.core.latent.working import Working
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
+from bgcli.core.lattice.kronecker import Kronecker
 from bgcli.core.lattice.precision import Precision
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.likelihoods.linked import Linked
@@ -45,7 +46,9 @@ class Approximated:
 
 def approximate(precision: Precision, sample: LatticeData, nugget: float = 0.0) -> Approximated:
     assert sample.evidence is not None
-    prior, evidence = _Smoother(precision, sample, nugget), sample.evidence.take(sample.observed)
+    rough = isinstance(precision, Kronecker) and precision.lattice.iterated(precision.reach)
+    prior = _Smoother(precision, sample, nugget, tolerance=1e-4 if rough else _Smoother.tolerance)
+    evidence = sample.evidence.take(sample.observed)
     return (_laplace if evidence.likelihood.approximation == "laplace" else _propagated)(prior, evidence)
 
 

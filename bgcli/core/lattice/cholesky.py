@@ -33,16 +33,16 @@ class CholeskyFactor:
 
     def solve(self, right: FloatArray) -> FloatArray:
         """A⁻¹ right, for (n,) or (n, k)."""
-        x = np.ascontiguousarray(right[self.tree.order], dtype=float)
+        x = np.ascontiguousarray(np.take(right, self.tree.order, axis=0), dtype=float)
         for transposed in (False, True):
             native.substitute(self.tree, self.panels, x if x.ndim == 2 else x[:, None], transposed)
-        return x[self.tree.position]
+        return np.take(x, self.tree.position, axis=0)
 
     def colour(self, white: FloatArray) -> FloatArray:
         """Draws of covariance A⁻¹, from standard normal numbers (n,) or (n, k)."""
         x = np.array(white, dtype=float, order="C")
         native.substitute(self.tree, self.panels, x if x.ndim == 2 else x[:, None], transposed=True)
-        return x[self.tree.position]
+        return np.take(x, self.tree.position, axis=0)
 
     def variances(self) -> FloatArray:
         """The diagonal of A⁻¹."""
@@ -65,8 +65,7 @@ class Analysis:
     @property
     def memory(self) -> float:
         """About how many bytes a factorisation and its inversion take."""
-        widest = int((np.diff(self.tree.ends) + np.diff(self.tree.border_starts)).max())
-        return 8.0 * (int(self.tree.offsets[-1]) + 4 * widest**2)
+        return 8.0 * (int(self.tree.offsets[-1]) + 4 * self.tree.widest**2)
 
     def factorise(self, matrix: Sparse, way_out: str = "Use fewer sites, or fewer neighbours.") -> CholeskyFactor:
         memory.require(self.memory, f"Factorising the precision matrix of {matrix.shape[0]:,} sites", way_out)

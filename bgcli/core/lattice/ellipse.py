@@ -66,12 +66,15 @@ class Ellipse:
 
 def _guess(sample: LatticeData) -> tuple[float, float]:
     """A start: the azimuth along which cells two steps apart differ least, and roughly the ratio."""
-    grid, residuals = sample.lattice, np.where(sample.observed, sample.columns[:, -1], np.nan)
+    grid = sample.lattice.space
+    residuals = np.where(sample.observed, sample.columns[:, -1], np.nan).reshape(-1, grid.size)
     assert isinstance(grid, GridLattice)
     terms, roughness = [], []
     for offset in ((1, 0), (0, 1), (1, 1), (1, -1)):
         next_one = np.append(grid.neighbours(offset), -1)
-        squares = (np.append(residuals, np.nan)[next_one[next_one[:-1]]] - residuals) ** 2
+        squares = (
+            np.pad(residuals, ((0, 0), (0, 1)), constant_values=np.nan)[:, next_one[next_one[:-1]]] - residuals
+        ) ** 2
         if not np.nansum(squares) > 0:
             return 0.0, 0.9
         x, y = np.multiply(offset, grid.steps) @ np.array(grid.directions)

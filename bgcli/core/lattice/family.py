@@ -6,13 +6,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, TypeAlias
 
+import numpy as np
+
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Free, Parameter
 from bgcli.core.lattice.anisotropy import AXES
 from bgcli.core.lattice.graph import Lattice, Style
+from bgcli.core.lattice.kronecker import Kronecker
+from bgcli.core.lattice.layers import Layers
 from bgcli.core.lattice.precision import Precision
 
 Values: TypeAlias = Mapping[str, float]
+
+
+def is_noise(name: str) -> bool:
+    return name.startswith(("nugget", "error"))
 
 
 @dataclass(frozen=True)
@@ -92,7 +100,10 @@ class LatticeFamily(ABC):
 
 @dataclass(frozen=True)
 class Markov:
-    """A family with numbers for its parameters, `nugget` and `error`; those in `free` are still to be estimated."""
+    """A family with numbers for its parameters, `nugget` and `error`; those in `free` are still to be estimated.
+
+    In time it has a `persistence`. Bands have a covariance, `across_i_j`, and each has an error, `error_i`.
+    """
 
     family: LatticeFamily
     values: Values
@@ -111,12 +122,28 @@ class Markov:
         return "ratio" in self.values or "ratio" in self.free
 
     def precision(self, lattice: Lattice) -> Precision:
-        return self.family.precision(lattice, self.values)
+        within = self.family.precision(lattice.space, self.values)
+        return Kronecker.of(lattice, lattice.across(self.values), within) if isinstance(lattice, Layers) else within
+
+    @property
+    def band_errors(self) -> list[float]:
+        return [self.values[name] for name in sorted(self.values) if name.startswith("error_")]
+
+    def errors(self, lattice: Lattice) -> FloatArray | float:
+        """The error's variance, at all the sites or at each."""
+        return np.repeat(self.band_errors, lattice.space.size) if self.band_errors else self.error
+
+    def describe(self, lattice: Lattice) -> dict[str, float]:
+        """The numbers of its structure, with any that follow from them."""
+        across = {
+            name: self.values[name] for name in sorted(self.values) if name.startswith(("persistence", "across_"))
+        }
+        return self.family.describe(lattice.space, self.values) | across
 
     def fixed(self, values: Values) -> "Markov":
         return replace(self, values={**self.values, **values}, free={})
 
     def amplified(self, factor: float) -> "Markov":
         """With every variance multiplied by a factor."""
-        powers = {"nugget": 1, "error": 1, self.family.amplitude: self.family.power}
+        powers = dict.fromkeys(filter(is_noise, self.values), 1) | {self.family.amplitude: self.family.power}
         return self.fixed({name: value * factor ** powers.get(name, 0) for name, value in self.values.items()})

@@ -13,7 +13,7 @@ from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import attempt, fisher_scoring, scan
 from bgcli.core.estimation.result import Fit
 from bgcli.core.lattice.autoregressions import Autoregression
-from bgcli.core.lattice.family import Markov
+from bgcli.core.lattice.family import Markov, is_noise
 from bgcli.core.lattice.gaussian import LatticeData, effective_sample_size
 from bgcli.core.lattice.inference import expected_covariance
 from bgcli.core.lattice.likelihood import NOISES, LatticeEvaluation, LatticeLikelihood
@@ -126,6 +126,7 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, na
     limits = likelihood.ellipse.limits(dict(itertools.compress(zip(likelihood.axes, sides, strict=True), ~inside)))
     errors = {parameter: error for parameter, error in errors.items() if parameter not in limits}
     plain = likelihood.profiled and sample.complete and list(likelihood.axes) == ["rho"] and not limits
+    plain = plain and sample.lattice.space is sample.lattice
     if plain and isinstance(model.family, Autoregression):
         errors, covariance = expected_covariance(model.family, here, sample)
     fitted, count, deviance = (
@@ -134,7 +135,7 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, na
         -2 * here.log_likelihood,
     )
     noise, values = (
-        fitted.nugget + fitted.error,
+        fitted.nugget + fitted.errors(sample.lattice),
         {**fitted.values, **{f"likelihood.{k}": v for k, v in here.shapes.items()}},
     )
     return Fit(
@@ -186,8 +187,8 @@ def _uncertainty(
     here, lattice = local.here, likelihood.sample.lattice
 
     def numbers(model: Markov) -> dict[str, float]:
-        noises = {name: model.values[name] for name in NOISES if name in model.values}
-        return model.family.describe(lattice, model.values) | noises
+        noises = {name: model.values[name] for name in (*NOISES, *sorted(model.values)) if name in model.values}
+        return model.describe(lattice) | {name: value for name, value in noises.items() if is_noise(name)}
 
     def vector(at: LatticeEvaluation) -> FloatArray:
         return np.array([*numbers(at.model).values(), *at.coefficients])

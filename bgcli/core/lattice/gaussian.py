@@ -5,7 +5,7 @@ fix x. On the others, U, it has the precision H = Q_UU + D, with D the reciproca
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,8 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import ComputationError
 from bgcli.core.lattice.graph import Lattice
+from bgcli.core.lattice.kronecker import Kronecker
+from bgcli.core.lattice.layers import mixed
 from bgcli.core.lattice.precision import Precision, draw
 from bgcli.core.lattice.spectrum import Spectrum
 from bgcli.core.likelihoods.likelihood import Evidence
@@ -97,6 +99,46 @@ class _ByTransform:
         return draw(self._posterior, self._sample.count, generator)
 
 
+class _ByLayers:
+    """Full grids with one noise variance in each layer.
+
+    With P⁻¹ = WW' and noise = W diag(ν) W', the mixtures W⁻¹ of the layers are independent, and have the noises ν.
+    """
+
+    def __init__(self, precision: Kronecker, sample: LatticeData, noise: FloatArray) -> None:
+        spectrum, root = precision.within.spectrum, np.linalg.cholesky(precision.across)
+        assert spectrum is not None
+        noises, turn = np.linalg.eigh(root.T @ (noise[:, None] * root))
+        unmix, count, sites = turn.T @ root.T, len(noise), spectrum.values.size
+        self._spectrum = Spectrum(np.concatenate([spectrum.values] * count), spectrum.boundary)
+        self._mix, self._noise = np.linalg.inv(unmix), np.repeat(np.maximum(noises, 0.0), sites)
+        self._waves, self._total = mixed(unmix, sample.transformed(self._spectrum)), 1 / self._spectrum.values.ravel()
+        self._total += self._noise
+        self._stretch = -2 * sites * float(np.log(np.diag(root)).sum())
+
+    def log_det(self) -> float:
+        return float(np.log(self._total).sum()) + self._stretch
+
+    def gram(self) -> FloatArray:
+        return self._waves.T @ (self._waves / self._total[:, None])
+
+    @cached_property
+    def smoothed(self) -> FloatArray:
+        kept = 1 / (self._spectrum.values.ravel() * self._total)
+        return mixed(self._mix, self._spectrum.transform(kept[:, None] * self._waves, back=True))
+
+    @cached_property
+    def _posterior(self) -> Spectrum:
+        weights = np.divide(1.0, self._noise, out=np.full(len(self._noise), math.inf), where=self._noise > 0)
+        return replace(self._spectrum, values=self._spectrum.values + weights.reshape(self._spectrum.values.shape))
+
+    def variances(self) -> FloatArray:
+        return mixed(self._mix**2, self._posterior.variances())
+
+    def draw(self, generator: np.random.Generator) -> FloatArray:
+        return mixed(self._mix, draw(self._posterior, len(self._noise), generator))
+
+
 class _ByFactor:
     def __init__(self, precision: Precision, sample: LatticeData, noise: FloatArray) -> None:
         self._precision, self._sample = precision, sample
@@ -152,12 +194,16 @@ class UnconditionedField:
 class ConditionedField:
     """Trend, field and nugget, given a sample. The coefficients have a flat prior, as in universal kriging."""
 
-    def __init__(self, precision: Precision, sample: LatticeData, nugget: float = 0.0, error: float = 0.0) -> None:
+    def __init__(
+        self, precision: Precision, sample: LatticeData, nugget: float = 0.0, error: FloatArray | float = 0.0
+    ) -> None:
         self.sample, self._nugget = sample, nugget
         self._noise = nugget + error + (np.zeros(len(sample.values)) if sample.errors is None else sample.errors)
-        self._field: _ByTransform | _ByFactor
+        self._field: _ByTransform | _ByLayers | _ByFactor
         if precision.spectrum is not None and sample.complete:
-            self._field = _ByTransform(precision.spectrum, sample, nugget + error)
+            self._field = _ByTransform(precision.spectrum, sample, nugget + float(error))
+        elif isinstance(precision, Kronecker) and precision.within.spectrum is not None and sample.complete:
+            self._field = _ByLayers(precision, sample, self._noise[:: sample.lattice.space.size])
         else:
             self._field = _ByFactor(precision, sample, self._noise)
         gram = self._field.gram()
@@ -202,7 +248,7 @@ class ConditionedField:
         return x + np.sqrt((1 - self._share) * self._nugget) * generator.standard_normal(len(x)) if self._nugget else x
 
 
-def effective_sample_size(precision: Precision, sample: LatticeData, noise: float) -> float | None:
+def effective_sample_size(precision: Precision, sample: LatticeData, noise: FloatArray | float) -> float | None:
     """n² / Σᵢⱼ Rᵢⱼ, with R the data's correlations. Counts and intrinsic fields have none."""
     if sample.evidence is not None or precision.level:
         return None

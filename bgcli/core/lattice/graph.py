@@ -50,6 +50,11 @@ class Lattice(ABC):
         """1 where the column is a neighbour of the row."""
 
     @property
+    def space(self) -> "Lattice":
+        """The sites of one period or band."""
+        return self
+
+    @property
     def cuts(self) -> FloatArray | None:
         """Coordinates across which the lattice is well halved."""
         return None
@@ -116,13 +121,17 @@ class Lattice(ABC):
             self.memo["weights", style] = self.links if style == "binary" else diagonal(shares) @ self.links
         return self.memo["weights", style]
 
+    def pattern(self, reach: int) -> tuple[Sparse, FloatArray | None]:
+        """The entries of matrices that join sites up to `reach` links apart, and the `cuts` that suit them."""
+        near = (self.mutual + self.identity).astype(bool)
+        return near if reach == 1 else near @ near, self.cuts
+
     def analysis(self, reach: int, kept: BoolArray | None = None) -> Analysis:
         """The order for matrices that join the `kept` sites up to `reach` (1 or 2) links apart."""
         kept = None if kept is None or kept.all() else kept
         key = "analysis", reach, None if kept is None else np.packbits(kept).tobytes()
         if key not in self.memo:
-            near, cuts = (self.mutual + self.identity).astype(bool), self.cuts
-            pattern = near if reach == 1 else near @ near
+            pattern, cuts = self.pattern(reach)
             if kept is not None:
                 pattern, cuts = pattern[kept][:, kept], None if cuts is None else cuts[kept]
             self.memo[key] = analyse(pattern, cuts)

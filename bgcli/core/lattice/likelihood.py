@@ -11,9 +11,12 @@ from bgcli.core.covariance.parameters import Free
 from bgcli.core.errors import InputError
 from bgcli.core.latent.shapes import shape_axes
 from bgcli.core.lattice.approximation import Approximated, approximate
+from bgcli.core.lattice.bands import Bands
 from bgcli.core.lattice.ellipse import Ellipse
-from bgcli.core.lattice.family import Markov, ParameterMap
+from bgcli.core.lattice.family import Markov, ParameterMap, is_noise
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
+from bgcli.core.lattice.kronecker import Kronecker
+from bgcli.core.lattice.layers import in_each_layer, layer_by_layer
 from bgcli.core.lattice.precision import Precision
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.likelihoods.linked import Linked
@@ -21,12 +24,15 @@ from bgcli.core.likelihoods.linked import Linked
 NOISES = ("nugget", "error")
 _FAINT = 0.1
 """Noise is searched on a linear scale, which reaches 0, below this share of its unit, and on a log scale above."""
+_PERSISTENCE = ParameterMap(0.0, 0.9999, (0.7,), math.atanh, math.tanh)
 
 
 def condition(model: Markov, sample: LatticeData, precision: Precision | None = None) -> ConditionedField:
     """A model whose parameters are all known, given Gaussian data."""
     precision = precision or model.precision(sample.lattice)
-    return ConditionedField(precision, _with_design(model, precision, sample), model.nugget, model.error)
+    return ConditionedField(
+        precision, _with_design(model, precision, sample), model.nugget, model.errors(sample.lattice)
+    )
 
 
 def approximated(model: Markov, sample: LatticeData) -> Approximated:
@@ -36,8 +42,15 @@ def approximated(model: Markov, sample: LatticeData) -> Approximated:
 
 
 def _with_design(model: Markov, precision: Precision, sample: LatticeData) -> LatticeData:
-    design = model.family.design(precision, model.values, sample.design)
-    return sample if design is sample.design else replace(sample, design=design)
+    if not model.family.lagged_mean:
+        return sample
+    if not isinstance(precision, Kronecker):
+        return replace(sample, design=model.family.design(precision, model.values, sample.design))
+    if not sample.design.size:
+        return sample
+    count = precision.lattice.count
+    design = model.family.design(precision.within, model.values, in_each_layer(sample.design, count))
+    return replace(sample, design=layer_by_layer(design, count))
 
 
 @dataclass(frozen=True)
@@ -57,17 +70,21 @@ class LatticeLikelihood:
 
     def __init__(self, model: Markov, sample: LatticeData) -> None:
         self.model, self.sample, family = model, sample, model.family
-        scalable = all(model.free.get(name, Free()) == Free() for name in (family.amplitude, *NOISES))
-        known = any(model.values.get(name) for name in NOISES) or sample.errors is not None
+        noises = sorted(filter(is_noise, model.free), key=lambda name: (name != "nugget", name))
+        scalable = all(model.free.get(name, Free()) == Free() for name in (family.amplitude, *noises))
+        known = any(value for name, value in model.values.items() if is_noise(name)) or sample.errors is not None
         self.profiled = family.amplitude in model.free and scalable and not known and sample.evidence is None
         linked = sample.evidence is not None and isinstance(sample.evidence.likelihood, Linked)
         self._spread = 1.0 if linked else float((sample.columns[:, -1] ** 2).sum()) / sample.count
-        shapes = [name for name in model.free if name not in (family.amplitude, *NOISES)]
+        shapes = [name for name in model.free if name not in (family.amplitude, *noises)]
+        self._bands = Bands.of(model, sample)
+        self._spread = self._bands.variance or self._spread
         self.ellipse = Ellipse.of(model, sample)
-        own = {name: self.ellipse.axes.get(name) or family.axis(name, sample.lattice) for name in shapes}
+        special = self.ellipse.axes | self._bands.axes | {"persistence": _PERSISTENCE}
+        own = {name: special.get(name) or family.axis(name, sample.lattice.space) for name in shapes}
         self.axes = {name: _wished(name, axis, model.free[name]) for name, axis in own.items()}
-        for name in (name for name in NOISES if name in model.free):
-            unit = 1.0 if self.profiled else self._spread / 100
+        for name in noises:
+            unit = (1.0 if self.profiled else self._spread / 100) * self._bands.units.get(name, 1.0)
             self.axes[name] = _wished(name, _noise_axis(unit), model.free[name])
         self._shapes = (
             {} if sample.evidence is None else _shape_maps(sample.evidence.take(sample.observed), self._spread)
@@ -77,6 +94,10 @@ class LatticeLikelihood:
             dict(zip(self.axes, start, strict=True))
             for start in itertools.product(*(axis.starts for axis in self.axes.values()))
         ]
+        if alike := [name for name in self._bands.units if len(self.axes[name].starts) == 2]:
+            self._starts = [
+                start for start in self._starts if len({self.axes[k].starts.index(start[k]) for k in alike}) == 1
+            ]
         if family.amplitude in model.free and not self.profiled:
             self._search_amplitude(family.amplitude)
 
@@ -119,7 +140,7 @@ class LatticeLikelihood:
         model = self.model.fixed(self._of_field(values) | ({self.model.family.amplitude: 1.0} if self.profiled else {}))
         precision = model.precision(self.sample.lattice)
         if self.profiled:
-            model = model.fixed({name: values[name] * precision.typical_variance for name in NOISES if name in values})
+            model = model.fixed({name: values[name] * precision.typical_variance for name in filter(is_noise, values)})
         posterior = condition(model, self.sample, precision)
         factor = posterior.misfit / self.sample.count if self.profiled else 1.0
         if not factor > 0:
@@ -132,7 +153,8 @@ class LatticeLikelihood:
         )
 
     def _of_field(self, values: dict[str, float]) -> dict[str, float]:
-        return self.ellipse.parameters({name: value for name, value in values.items() if name not in self._shapes})
+        searched = {name: value for name, value in values.items() if name not in self._shapes}
+        return self._bands.parameters(self.ellipse.parameters(searched))
 
 
 def _shape_maps(evidence: Evidence, variance: float) -> dict[str, ParameterMap]:

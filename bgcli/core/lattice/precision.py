@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,21 @@ from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
 from bgcli.core.lattice.spectrum import Spectrum
 
 WAY_OUT = "Take a part with ⟨clip⟩, coarsen the data, or use ⟨model=boltzmann_gibbs⟩, which needs the least."
+
+
+class Factor(Protocol):
+    """A positive definite matrix, ready to be solved. `colour` makes draws that have it as their precision."""
+
+    @property
+    def log_det(self) -> float: ...
+    def solve(self, right: FloatArray) -> FloatArray: ...
+    def variances(self) -> FloatArray: ...
+    def colour(self, white: FloatArray) -> FloatArray: ...
+
+
+def extra_rows(factor: Factor) -> int:
+    """How many more normal numbers a draw takes than there are sites."""
+    return getattr(factor, "extra", 0)
 
 
 def factor_bytes(lattice: GridLattice, reach: int) -> float:
@@ -55,13 +71,13 @@ class Precision:
         if not self.level:
             return self.matrix @ x
         labels = self.lattice.components
-        return self.matrix @ x + (self.level * (_members(labels) @ x) / np.bincount(labels)[:, None])[labels]
+        return self.matrix @ x + (self.level * (members(labels) @ x) / np.bincount(labels)[:, None])[labels]
 
     @cached_property
-    def solver(self) -> "Spectrum | CholeskyFactor | Levelled":
+    def solver(self) -> Factor:
         return self.spectrum or self.block(np.ones(self.lattice.size, dtype=bool), np.zeros(self.lattice.size))
 
-    def block(self, kept: BoolArray, added: FloatArray) -> "CholeskyFactor | Levelled":
+    def block(self, kept: BoolArray, added: FloatArray) -> Factor:
         """Q + diag(added), on the kept sites."""
         analysis, pins = self.lattice.analysis(self.reach, kept), np.zeros(len(kept))
         if self.level:
@@ -73,7 +89,7 @@ class Precision:
         return Levelled(factor, labels[kept], np.bincount(labels), loose, self.level) if self.level else factor
 
 
-def _members(labels: IntArray, count: int | None = None) -> Sparse:
+def members(labels: IntArray, count: int | None = None) -> Sparse:
     """The matrix that sums over each component."""
     shape = count or int(labels.max()) + 1, len(labels)
     return sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))), shape=shape)
@@ -90,7 +106,7 @@ class Levelled:
     def __init__(
         self, factor: CholeskyFactor, labels: IntArray, sizes: IntArray, loose: BoolArray, level: float
     ) -> None:
-        self._factor, self._labels, self._sum = factor, labels, _members(labels, len(sizes))
+        self._factor, self._labels, self._sum = factor, labels, members(labels, len(sizes))
         self._h = factor.solve(np.ones(len(labels)))
         g, total = level / sizes, self._sum @ self._h
         self._a = np.where(loose, 0.0, g / (1 + g * total))[labels, None]
@@ -116,7 +132,6 @@ class Levelled:
         return x - (self._a * self._h[:, None] + self._b) * misfit
 
 
-def draw(solver: Spectrum | CholeskyFactor | Levelled, size: int, generator: np.random.Generator) -> FloatArray:
+def draw(solver: Factor, size: int, generator: np.random.Generator) -> FloatArray:
     """One draw (size,) whose precision is the solver's matrix."""
-    extra = solver.extra if isinstance(solver, Levelled) else 0
-    return solver.colour(generator.standard_normal((size + extra, 1)))[:, 0]
+    return solver.colour(generator.standard_normal((size + extra_rows(solver), 1)))[:, 0]

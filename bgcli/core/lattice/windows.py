@@ -9,11 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from bgcli.core.arrays import IntArray
 from bgcli.core.lattice.gaussian import LatticeData
 from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.layers import Layers, Periods
 
 _CELLS = {1: 2**14, 2: 2**14, 3: 2**12}
 """Of a window with its margin, by dimension."""
+_RUN, _RUNS = 3, 3
+"""A stack is fitted on runs of so many periods, and on at most so many runs."""
 
 
 def _window_shape(raster: GridLattice, cells: float) -> tuple[int, ...]:
@@ -27,9 +31,11 @@ def _window_shape(raster: GridLattice, cells: float) -> tuple[int, ...]:
 
 def windows(sample: LatticeData, most: int) -> LatticeData:
     """About `most` cells with their margins, spread over those parts of the raster that are rich in data."""
-    raster = sample.lattice
+    raster, (layers, rows) = sample.lattice.space, _some_layers(sample)
     assert isinstance(raster, GridLattice)
-    shape = _window_shape(raster, min(_CELLS[raster.dim], most))
+    observed = sample.observed.reshape(-1, raster.size)[rows].sum(axis=0)
+    most = most // len(rows)
+    shape = _window_shape(raster, min(_CELLS[raster.dim] // (4 if layers else 1), most))
     sides = list(zip(shape, raster.shape, strict=True))
     inner = np.zeros(shape, dtype=bool)
     inner[tuple(slice(side // 8, side - side // 8) if side < n else slice(None) for side, n in sides)] = True
@@ -38,7 +44,7 @@ def windows(sample: LatticeData, most: int) -> LatticeData:
     firsts = np.ix_(*(np.linspace(0, n - side, n // side).astype(int) for side, n in sides))
     tiles = np.lib.stride_tricks.sliding_window_view(numbers.reshape(raster.shape), shape)[firsts]
     tiles = tiles.reshape(-1, inner.size)
-    counts = ((tiles >= 0) & sample.observed[tiles] & inner.ravel()).sum(axis=1)
+    counts = (((tiles >= 0) & inner.ravel()) * observed[tiles]).sum(axis=1)
     if not counts.any():
         return sample
     tiles = tiles[counts >= np.median(counts[counts > 0]) / 2]
@@ -46,10 +52,30 @@ def windows(sample: LatticeData, most: int) -> LatticeData:
     # Steps of the golden ratio keep clear of the period of the rows of tiles.
     chosen = np.argsort((np.arange(len(tiles)) + 0.5) * (math.sqrt(5) - 1) / 2 % 1, kind="stable")[:count]
     sites = tiles[np.sort(chosen)].ravel()
-    values = np.where(np.tile(inner.ravel(), count), sample.values[sites], np.nan)
     kept = sites >= 0
+    sites = np.add.outer(rows * raster.size, sites[kept]).ravel()
+    values = np.where(np.tile(np.tile(inner.ravel(), count)[kept], len(rows)), sample.values[sites], np.nan)
     lattice = replace(raster, shape=shape, boundary="neumann", mask=None if kept.all() else kept, copies=count)
-    errors, evidence = None if sample.errors is None else sample.errors[sites[kept]], sample.evidence
+    errors, evidence = None if sample.errors is None else sample.errors[sites], sample.evidence
     return LatticeData(
-        lattice, values[kept], sample.design[sites[kept]], errors, evidence and evidence.take(sites[kept])
+        replace(layers, sheet=lattice, exact=True) if layers else lattice,
+        values,
+        sample.design[sites],
+        errors,
+        evidence and evidence.take(sites),
     )
+
+
+def _some_layers(sample: LatticeData) -> tuple[Layers | None, IntArray]:
+    """All the bands, or a few runs of periods that are rich in data; and their numbers."""
+    whole = sample.lattice
+    if not isinstance(whole, Layers):
+        return None, np.zeros(1, dtype=int)
+    if not isinstance(whole, Periods) or whole.count <= _RUN:
+        return whole, np.arange(whole.count)
+    counts = sample.observed.reshape(whole.count, -1).sum(axis=1)
+    shared = np.convolve(np.minimum(counts[:-1], counts[1:]), np.ones(_RUN - 1), "valid")
+    parts = np.array_split(np.arange(whole.count), min(whole.count // _RUN, _RUNS))
+    firsts = [part[0] + int(shared[part[: len(part) - _RUN + 1]].argmax()) for part in parts]
+    gaps = [gap for first in firsts for gap in (*whole.gaps[first : first + _RUN - 1], math.inf)]
+    return replace(whole, count=len(gaps), gaps=tuple(gaps[:-1])), np.add.outer(firsts, np.arange(_RUN)).ravel()

@@ -84,6 +84,9 @@ class Composition(Generic[F]):
         """The data on the model's scale. One variable keeps all its places, with NaN at any that has no value."""
         if len(self.transforms) == 1:
             sites, values = self.sites(data.axes, data.places), self.transforms[0].forward(data.values[:, 0])
+        elif self.field.keeps_gaps:
+            sites = Sites.joined([self.sites(data.axes, data.places, k) for k in range(len(self.transforms))])
+            values = np.concatenate([own.forward(data.values[:, k]) for k, own in enumerate(self.transforms)])
         else:
             variable, place = data.index
             sites = self.sites(data.axes, data.places.take(place), variable)

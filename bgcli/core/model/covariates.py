@@ -77,4 +77,5 @@ class Covariates:
         if table is not None and table.has(name) and not table.is_numeric(name):
             return places.of_rows(table.labels(name))
         codes, index = np.unique(self.numbers(name, places, "nearest"), return_inverse=True)
-        return np.array(["" if np.isnan(code) else number_text(code) for code in codes], dtype=str)[index]
+        text = self.axes.time_text if name.casefold() == (self.axes.time or "").casefold() else number_text
+        return np.array(["" if np.isnan(code) else text(code) for code in codes], dtype=str)[index]

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, Self, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations, Sites
@@ -62,6 +62,9 @@ class Draws(Protocol):
 
 class Field(ABC, Generic[Given]):
     """Its parameters may be `free`. Only `estimate` and what describes the field can be used while they are."""
+
+    keeps_gaps: ClassVar[bool] = False
+    """Whether it takes each of several variables at every place, with NaN where that was not measured."""
 
     @property
     @abstractmethod

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from bgcli.core.lattice.family import Markov
 from bgcli.core.lattice.fitting import maximise
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import GridLattice, Lattice
+from bgcli.core.lattice.layers import band_covariance
 from bgcli.core.lattice.likelihood import approximated, condition
 from bgcli.core.lattice.windows import windows
 from bgcli.core.likelihoods.likelihood import Evidence
@@ -39,13 +40,18 @@ class MarkovField(Field[ConditionedField]):
     counts:       whether its data are counts, or others that are no Gaussian measurements.
     window_cells: about how many cells of a grid it is fitted on; None for all.
     origin:       the context that it was recorded in, if it is used without data and so keeps that.
+    step:         in time, that over which its persistence holds; in days if the periods are `dated`.
     """
+
+    keeps_gaps: ClassVar[bool] = True
 
     markov: Markov
     lattice: Lattice
     counts: bool = False
     window_cells: int | None = None
     origin: Context | None = None
+    step: float | None = None
+    dated: bool = False
 
     @property
     def free(self) -> list[str]:
@@ -75,12 +81,13 @@ class MarkovField(Field[ConditionedField]):
         whole = self.on_lattice(data, evidence)
         used = windows(whole, self.window_cells) if self.window_cells else whole
         fit = maximise(self.markov, used, executor, name)
-        if isinstance(part := used.lattice, GridLattice) and part is not self.lattice:
+        if isinstance(part := used.lattice.space, GridLattice) and used is not whole:
+            periods = f" in {used.lattice.size // part.size} periods" * (self.step is not None)
             fit = replace(fit, further={**fit.further, "windows": part.copies})
             note(
                 Topic.FIT,
-                f"The model is fitted on {part.copies} windows of {' × '.join(map(str, part.shape[::-1]))} cells, "
-                f"using {used.count:,} of the {whole.count:,} values; ⟨fit_cells⟩ changes that.",
+                f"The model is fitted on {part.copies} windows of {' × '.join(map(str, part.shape[::-1]))} cells"
+                f"{periods}, using {used.count:,} of the {whole.count:,} values; ⟨fit_cells⟩ changes that.",
             )
         if not fit.converged:
             warn(Topic.FIT, f"The fit of {name} did not converge. Give a start, or fix a parameter, in ⟨model⟩.")
@@ -98,26 +105,32 @@ class MarkovField(Field[ConditionedField]):
 
     def predict(self, given: ConditionedField, targets: Sites, executor: Executor) -> Prediction:
         blank = np.where(targets.uncovered, np.nan, 0.0)
-        return Prediction(given.mean + blank, given.variance + blank, blank)
+        own = slice(first := 0 if targets.variable is None else targets.variable[0] * len(blank), first + len(blank))
+        return Prediction(given.mean[own] + blank, given.variance[own] + blank, blank)
 
     def simulator(self, data: Observations | None, wanted: Wanted, executor: Executor) -> Draws:
         law = self.given(data) if data else UnconditionedField(self.markov.precision(self.lattice), self.markov.nugget)
         return _ExactDraws(law, wanted.error, wanted.targets.uncovered)
 
     def error(self, variable: int) -> float:
-        return self.markov.error
+        return errors[variable] if (errors := self.markov.band_errors) else self.markov.error
 
     def document(self, derived: bool = True) -> dict[str, Any]:
         markov, family = self.markov, self.markov.family
-        numbers = family.describe(self.lattice, markov.values)
+        numbers = family.describe(self.lattice.space, markov.values)
         if not derived:
             numbers = {key: numbers[key] for key in family.usual_names() if key in numbers}
         form = {"form": family.form} if family.form in family.forms[1:] else {}
         structure = {"family": family.name, **numbers, **form}
-        return {"nugget": markov.values["nugget"], "error": markov.error, "structures": [structure]}
+        if "persistence" in markov.values:
+            structure["persistence"] = markov.values["persistence"]
+        if errors := markov.band_errors:
+            structure["across"] = band_covariance(markov.values, len(errors)).tolist()
+        error = errors if any(errors) else markov.error
+        return {"nugget": markov.values["nugget"], "error": error, "structures": [structure]}
 
     def record(self, document: dict[str, Any], context: Context) -> dict[str, Any]:
-        lattice, family = self.lattice, self.markov.family
+        lattice, family = self.lattice.space, self.markov.family
         made_on: dict[str, Any] = {"grid": isinstance(lattice, GridLattice), "counts": self.counts}
         if isinstance(lattice, GridLattice):
             made_on |= {"graph": "queen" if lattice.corners else "rook", "boundary": lattice.boundary}
@@ -128,6 +141,10 @@ class MarkovField(Field[ConditionedField]):
             made_on["style"] = family.style
         if self.markov.anisotropic:  # Release 0.1 would pass over the azimuth and the ratio, but refuses this key.
             document = document | {"anisotropic": True}
+        if lattice is not self.lattice:  # Likewise.
+            document = document | {"layered": True}
+        if self.step is not None:
+            made_on |= {"step": self.step, "dated": self.dated}
         return (self.origin or context).record(document) | {"lattice": made_on}
 
 

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+import numpy as np
+
 from bgcli.core import memory
 from bgcli.core.domain.data import Data
 from bgcli.core.lattice.anisotropy import Stencil
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.inference import multipliers
+from bgcli.core.lattice.layers import Layers
 from bgcli.core.lattice.precision import WAY_OUT, factor_bytes
 from bgcli.core.model.choice import Choice, choose
 from bgcli.core.model.fitted import Fitted
@@ -19,7 +22,7 @@ from bgcli.core.tiles import Executor
 
 LatticeModel: TypeAlias = Model[MarkovField]
 
-_MOST_FOR_SPARTAN = 2_000_000
+_MOST_FOR_SPARTAN, _MOST_IN_LAYERS = 2_000_000, 300_000
 """On more cells with gaps, `auto` keeps to the model with the sparser matrix."""
 
 
@@ -44,7 +47,7 @@ class MarkovRivals:
         executor.report("Fitting", len(fits), len(fits))
         if fits[0].fit is None:
             return Choice((fits[0],))
-        on_grid = isinstance(fits[0].field.lattice, GridLattice)
+        on_grid = isinstance(fits[0].field.lattice.space, GridLattice)
         choice = choose(fits, "bic" if self.automatic and on_grid else "aic", tolerance=1e-6)
         return choice.explained() if self.automatic else choice
 
@@ -62,11 +65,12 @@ def put_forward(
 
     The data are `complete` if they have no gap, and `covered` if the trend is known at every site.
     """
+    layered, size, lattice = isinstance(lattice, Layers), lattice.size, lattice.space
     if counts:
         on_grid = "boltzmann_gibbs" if anisotropy else "leroux"
-        return [_free(on_grid if isinstance(lattice, GridLattice) else "bym2")]
+        return [_free(on_grid if isinstance(lattice, GridLattice) else "leroux" if layered else "bym2")]
     if isinstance(lattice, GridLattice):
-        affordable = lattice.size <= (_MOST_FOR_SPARTAN if lattice.dim < 3 else 10_000)
+        affordable = size <= (10_000 if lattice.dim > 2 else _MOST_IN_LAYERS if layered else _MOST_FOR_SPARTAN)
         by_transform = lattice.regular and complete and (not anisotropy or lattice.boundary == "periodic")
         names = ["boltzmann_gibbs", "spartan"] if affordable or by_transform else ["boltzmann_gibbs"]
         return [_free(name, noisy) for name in names for noisy in (False, True)]
@@ -86,21 +90,29 @@ def _free(family: str, noisy: bool = False) -> Description:
 def require_memory(models: Sequence[LatticeModel], data: Data) -> None:
     """Refuse, before any fit, a raster whose factor cannot be held."""
     for model in models:
-        lattice, family = model.field.lattice, model.field.markov.family
+        lattice, family = model.field.lattice.space, model.field.markov.family
         if isinstance(lattice, GridLattice) and not (
             _by_transform(model, data) if data.measured.any() else _has_spectrum(model.field)
         ):
             oblique = _oblique(model.field)
             job = f"{family.name} on {lattice.size:,} cells with {'an oblique anisotropy' if oblique else 'gaps'}"
-            memory.require(factor_bytes(lattice.cornered if oblique else lattice, family.reach), job, WAY_OUT)
+            layers = model.field.lattice.size // lattice.size
+            job += f", in {layers} layers," * (layers > 1)
+            memory.require(layers * factor_bytes(lattice.cornered if oblique else lattice, family.reach), job, WAY_OUT)
 
 
 def with_windows(models: Sequence[LatticeModel], data: Data, most: int) -> list[LatticeModel]:
     """All are fitted to the same data: on a large raster, to windows of it. Transforms afford many more cells."""
     lattice = models[0].field.lattice
-    affordable = most * (50 if all(_by_transform(model, data) for model in models) else 2)
+    by_transform = all(_by_transform(model, data) for model in models)
+    affordable = most * (50 if by_transform else 2)
     whole = any(model.field.markov.family.whole_graph for model in models)
-    if whole or not isinstance(lattice, GridLattice) or lattice.size <= affordable:
+    if isinstance(lattice, Layers) and not by_transform:
+        if whole:
+            exact = replace(lattice, exact=True)
+            return [replace(own, field=replace(own.field, lattice=exact)) if own.field.free else own for own in models]
+        affordable = most if lattice.cheap(max(model.field.markov.family.reach for model in models)) else 0
+    if whole or not isinstance(lattice.space, GridLattice) or lattice.size <= affordable:
         return list(models)
     return [replace(model, field=replace(model.field, window_cells=most)) for model in models]
 
@@ -108,11 +120,11 @@ def with_windows(models: Sequence[LatticeModel], data: Data, most: int) -> list[
 def _by_transform(model: LatticeModel, data: Data) -> bool:
     """Whether the model is solved by Fourier or cosine transforms, and so needs no factor."""
     field, alike = model.field, not model.likelihood.noisy
-    return _has_spectrum(field) and alike and bool(data.measured.all()) and field.markov.family.style != "row"
+    return _has_spectrum(field) and alike and not np.isnan(data.values).any() and field.markov.family.style != "row"
 
 
 def _has_spectrum(field: MarkovField) -> bool:
-    grid = field.lattice
+    grid = field.lattice.space
     return isinstance(grid, GridLattice) and grid.regular and (grid.boundary == "periodic" or not _oblique(field))
 
 
@@ -121,7 +133,7 @@ def _oblique(field: MarkovField) -> bool:
     markov = field.markov
     if not markov.anisotropic or "azimuth" in markov.free:
         return markov.anisotropic
-    return bool(Stencil.of(field.lattice, markov.values["azimuth"], markov.values.get("ratio", 0.5)).mixed)
+    return bool(Stencil.of(field.lattice.space, markov.values["azimuth"], markov.values.get("ratio", 0.5)).mixed)
 
 
 def _with_impacts(fitted: Fitted[MarkovField]) -> Fitted[MarkovField]:
@@ -130,12 +142,12 @@ def _with_impacts(fitted: Fitted[MarkovField]) -> Fitted[MarkovField]:
     if fit is None or not (field.markov.family.lagged_mean and fitted.mean.terms):
         return fitted
     slopes = list(fitted.coefficients()[0].items())[1:]
-    factors = multipliers(field.markov, field.lattice)
+    factors = multipliers(field.markov, field.lattice.space)
     impacts = {kind: {term: slope * factor for term, slope in slopes} for kind, factor in factors.items()}
     return fitted.settled(replace(fit, further={**fit.further, "impacts": impacts}))
 
 
 def is_idle(fitted: Fitted[MarkovField]) -> bool:
     """Whether there is neither a gap to fill nor noise to remove."""
-    noisy = fitted.likelihood.noisy or fitted.field.markov.error
-    return bool(fitted.data.measured.all()) and not noisy
+    noisy = fitted.likelihood.noisy or fitted.field.markov.error or any(fitted.field.markov.band_errors)
+    return not np.isnan(fitted.data.values).any() and not noisy

@@ -98,7 +98,7 @@ class Trend(Mean):
         design = np.full((len(places), 1 + len(self.columns)), np.nan)
         design[listed] = Trend.design(self, places.take(np.flatnonzero(listed)))
         with suppress(InputError):  # A covariate that only the table has is not known at places without a row.
-            design[~listed] = Trend.design(self, Places(places.coordinates[~listed]))
+            design[~listed] = Trend.design(self, replace(places.take(np.flatnonzero(~listed)), table=None, rows=None))
         return design
 
     def coefficients(

@@ -174,6 +174,9 @@ typedef struct {
 
 static const double ONE = 1, MINUS_ONE = -1, ZERO = 0;
 
+typedef double four_t __attribute__((vector_size(32), aligned(8), may_alias));
+#define AT(address) (*(four_t *)(address))
+
 /* p pivots from `first` on, and b rows of border: m rows in all. */
 typedef struct {
     int p, b, m;
@@ -225,6 +228,44 @@ typedef struct {
     double *block;
 } pending_t;
 
+#define SMALL_FRONT 64 /* rows; up to here loops are faster than three calls of BLAS */
+
+/* Take from the rows `from` to `to` of a column the products of the panel's first `count` columns with their entries in
+ * row `from`. `out` is that column, from row `from` on. */
+static inline void subtract_products(const double *panel, int m, int count, int from, double *out) {
+    const double *first = panel + from;
+    const int rows = m - from;
+    int i = 0;
+    for (; i + 16 <= rows; i += 16) {
+        four_t a = AT(out + i), b = AT(out + i + 4), c = AT(out + i + 8), d = AT(out + i + 12);
+        for (const double *own = first; own < first + count * m; own += m)
+            a -= *own * AT(own + i), b -= *own * AT(own + i + 4), c -= *own * AT(own + i + 8), d -= *own * AT(own + i + 12);
+        AT(out + i) = a, AT(out + i + 4) = b, AT(out + i + 8) = c, AT(out + i + 12) = d;
+    }
+    for (; i + 4 <= rows; i += 4) {
+        four_t a = AT(out + i);
+        for (const double *own = first; own < first + count * m; own += m) a -= *own * AT(own + i);
+        AT(out + i) = a;
+    }
+    for (; i < rows; i++) {
+        double a = out[i];
+        for (const double *own = first; own < first + count * m; own += m) a -= *own * own[i];
+        out[i] = a;
+    }
+}
+
+static int eliminate_small(front_t s, double *panel, double *update, double *diagonal) {
+    for (int j = 0; j < s.p; j++) {
+        double *column = panel + j * s.m;
+        subtract_products(panel, s.m, j, j, column + j);
+        if (!(column[j] > 0)) return NOT_POSITIVE;
+        const double shrink = 1 / (diagonal[s.first + j] = column[j] = sqrt(column[j]));
+        for (int i = j + 1; i < s.m; i++) column[i] *= shrink;
+    }
+    for (int j = 0; j < s.b; j++) subtract_products(panel, s.m, s.p, s.p + j, update + j * s.b + j);
+    return DONE;
+}
+
 /* `work` is (2, n), of zeros. `diagonal` (n) gets that of L. */
 int64_t factorise(const tree_t *t, const blas_t *blas, const int64_t *starts, const int32_t *columns,
                   const double *values, double *panels, double *diagonal, int32_t *work) {
@@ -246,6 +287,10 @@ int64_t factorise(const tree_t *t, const blas_t *blas, const int64_t *starts, co
         }
         stack[top++] = (pending_t){f, update};
         if (!s.p || status != DONE) continue;
+        if (s.m <= SMALL_FRONT) {
+            status = eliminate_small(s, panel, update, diagonal);
+            continue;
+        }
         int failed;
         blas->dpotrf("L", &s.p, panel, &s.m, &failed);
         if (failed) status = NOT_POSITIVE;
@@ -258,13 +303,54 @@ int64_t factorise(const tree_t *t, const blas_t *blas, const int64_t *starts, co
     return status;
 }
 
-/* Overwrite x (n, width) with L^-1 x. `work` holds the longest border's rows. */
+/* A call of BLAS costs more than a small front does, so a few columns are substituted by plain loops. They work on a
+ * copy (width, m) of the front's rows of x. */
+static int by_loops(front_t s, int width) { return width <= 4 || s.p * width <= 96; }
+
+static void forward_front(front_t s, const double *restrict panel, int k, double *restrict x, double *restrict rows) {
+    for (int c = 0; c < k; c++) {
+        for (int i = 0; i < s.p; i++) rows[c * s.m + i] = x[(s.first + i) * k + c];
+        memset(rows + c * s.m + s.p, 0, (size_t)s.b * sizeof *rows);
+    }
+    for (int j = 0; j < s.p; j++, panel += s.m)
+        for (int c = 0; c < k; c++) {
+            double *restrict own = rows + c * s.m;
+            const double solved = x[(s.first + j) * k + c] = own[j] / panel[j];
+            int i = j + 1;
+            for (; i + 4 <= s.m; i += 4) AT(own + i) -= solved * AT(panel + i);
+            for (; i < s.m; i++) own[i] -= solved * panel[i];
+        }
+    for (int i = 0; i < s.b; i++)
+        for (int c = 0; c < k; c++) x[(int64_t)s.border[i] * k + c] += rows[c * s.m + s.p + i];
+}
+
+static void backward_front(front_t s, const double *restrict panel, int k, double *restrict x, double *restrict rows) {
+    for (int i = 0; i < s.b; i++)
+        for (int c = 0; c < k; c++) rows[c * s.m + s.p + i] = x[(int64_t)s.border[i] * k + c];
+    for (int j = s.p - 1; j >= 0; j--)
+        for (int c = 0; c < k; c++) {
+            const double *restrict column = panel + (int64_t)j * s.m;
+            double *restrict own = rows + c * s.m, left = x[(s.first + j) * k + c];
+            four_t sums = {0, 0, 0, 0};
+            int i = s.m;
+            for (; i - 4 > j; i -= 4) sums += AT(column + i - 4) * AT(own + i - 4);
+            left -= (sums[0] + sums[1]) + (sums[2] + sums[3]);
+            while (--i > j) left -= column[i] * own[i];
+            x[(s.first + j) * k + c] = own[j] = left / column[j];
+        }
+}
+
+/* Overwrite x (n, width) with L^-1 x. `work` holds the widest front's rows. */
 void forward(const tree_t *t, const blas_t *blas, const double *panels, int64_t width, double *x, double *work) {
     const int k = (int)width;
     for (int64_t f = 0; f < t->fronts; f++) {
         const front_t s = front_of(t, f);
         if (!s.p) continue;
         const double *panel = panels + t->offsets[f];
+        if (by_loops(s, k)) {
+            forward_front(s, panel, k, x, work);
+            continue;
+        }
         blas->dtrsm("R", "L", "T", "N", &k, &s.p, &ONE, panel, &s.m, x + s.first * k, &k);
         if (s.b) blas->dgemm("N", "T", &k, &s.b, &s.p, &ONE, x + s.first * k, &k, panel + s.p, &s.m, &ZERO, work, &k);
         for (int64_t i = 0; i < s.b; i++)
@@ -279,6 +365,10 @@ void backward(const tree_t *t, const blas_t *blas, const double *panels, int64_t
         const front_t s = front_of(t, f);
         if (!s.p) continue;
         const double *panel = panels + t->offsets[f];
+        if (by_loops(s, k)) {
+            backward_front(s, panel, k, x, work);
+            continue;
+        }
         for (int64_t i = 0; i < s.b; i++)
             for (int64_t c = 0; c < k; c++) work[i * k + c] = x[s.border[i] * width + c];
         if (s.b)

@@ -2,7 +2,7 @@
 
 import ctypes
 from dataclasses import dataclass, fields, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -78,9 +78,10 @@ class Tree:
     border_starts: IntArray
     offsets: IntArray
 
-    @property
-    def longest_border(self) -> int:
-        return int(np.diff(self.border_starts).max())
+    @cached_property
+    def widest(self) -> int:
+        """The most rows of any front."""
+        return int((np.diff(self.ends) + np.diff(self.border_starts)).max())
 
     def struct(self) -> Any:
         addresses = (getattr(self, member.name).ctypes.data for member in fields(self))
@@ -150,7 +151,7 @@ def substitute(tree: Tree, panels: FloatArray, x: FloatArray, transposed: bool) 
     if len(x) != len(tree.order):
         raise ValueError(f"{len(x)} rows do not fit a matrix of order {len(tree.order)}")
     if x.size:
-        work = np.empty((tree.longest_border, x.shape[1]))
+        work = np.empty((tree.widest, x.shape[1]))
         (_backward if transposed else _forward)(tree=tree.struct(), blas=_blas(), panels=panels, x=x, work=work)
 
 

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from bgcli.core.covariance.parameters import Free, Parameter
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.lattice.anisotropy import AXES
 from bgcli.core.lattice.autoregressions import Autoregression
 from bgcli.core.lattice.family import LatticeFamily, Markov
+from bgcli.core.lattice.layers import PERSISTENCE, across_names, band_values, error_names
 from bgcli.core.lattice.likelihood import NOISES
 from bgcli.core.lattice.models import LATTICE_FAMILIES
 from bgcli.core.notation.description import Description
@@ -25,10 +29,15 @@ def made_on(description: Description) -> Mapping[str, Any]:
 
 
 def read_markov(
-    description: Description, style: str | None = None, counts: bool = False, anisotropy: bool = False
+    description: Description,
+    style: str | None = None,
+    counts: bool = False,
+    anisotropy: bool = False,
+    periods: bool = False,
+    bands: int = 1,
 ) -> Markov:
     """`style` is that of an autoregression's weights. A model of `counts` has no error. `anisotropy` frees whichever
-    of the azimuth and the ratio is not given."""
+    of the azimuth and the ratio is not given. The field may have `periods`, or several `bands`."""
     if (structure := description.only_structure) is None:
         raise InputError(
             f"A model on a lattice has one structure, and perhaps noise. Choose from: {', '.join(LATTICE_FAMILIES)}."
@@ -41,7 +50,7 @@ def read_markov(
     if description.context:
         if description.kind != "lattice" or not made_on(description):
             raise InputError("That model was fitted to points, not on a lattice. Fit one with bgcli lattice fit.")
-        noises.pop("anisotropic", None)
+        noises = {key: value for key, value in noises.items() if key not in ("anisotropic", "layered")}
         if any(noises.pop(key, value) != value for key, value in entries.items()):
             raise InputError("The model's rho or sigma2 differs from that of its structure. Make the two agree.")
     elif description.bare:
@@ -51,9 +60,14 @@ def read_markov(
     axes = (dict.fromkeys(AXES, "fit") if anisotropy else {}) | {
         key: entries.pop(key) for key in AXES if key in entries
     }
+    layers = _persistence(entries.pop("persistence", None), periods) | _across(entries.pop("across", None), bands)
+    errors = _band_errors(noises.pop("error", None) or 0, bands) if bands > 1 else {}
     family, wishes = _structure(kind, entries, style or made_on(description).get("style"))
     wishes |= _axes(family, axes) if axes else {}
     wishes |= {key: _wish(noises.get(key) or 0, key, _NOISE) for key in NOISES}
+    if bands > 1 and (wishes["nugget"] or kind.white_share):
+        raise InputError("Bands that are smoothed together have no nugget, nor that of bym2. Use error(), and leroux.")
+    wishes |= layers | errors
     free = {key: wish for key, wish in wishes.items() if isinstance(wish, Free)}
     if len(free.keys() & {*NOISES, kind.white_share}) > 1:
         raise InputError("The data cannot tell a nugget, an error and the white part of bym2 apart. Estimate only one.")
@@ -70,6 +84,38 @@ def _wish(value: Any, name: str, declared: Parameter) -> float | Free:
         hint = " That limit is the model besag." if (name, wish) in (("alpha0", 0), ("lambda", 1)) else ""
         raise InputError(f"In the model, {name} = {wish:g} is outside its range {declared.interval()}.{hint}")
     return wish
+
+
+def _persistence(given: Any, periods: bool) -> dict[str, float | Free]:
+    if given is not None and not periods:
+        raise InputError("The model has a persistence from period to period. Give ⟨time⟩, or a model without it.")
+    return {"persistence": _wish("fit" if given is None else given, "persistence", PERSISTENCE)} if periods else {}
+
+
+def _across(given: Any, bands: int) -> dict[str, float | Free]:
+    """The bands' covariance as a multiple of the field's. If it is estimated, the first band's is the field's."""
+    if given in (None, "fit"):
+        first, *others = across_names(bands)
+        return {first: 1.0, **dict.fromkeys(others, Free())} if others else {}
+    with suppress(ValueError, TypeError, np.linalg.LinAlgError):
+        matrix = np.array(given, dtype=float)
+        if (
+            matrix.shape == (bands, bands)
+            and np.isfinite(np.linalg.cholesky(matrix)).all()
+            and (matrix == matrix.T).all()
+        ):
+            return dict(band_values(matrix))
+    raise InputError(
+        f"In the model, across must be a symmetric, positive definite matrix with a row for each of the {bands} "
+        "bands, such as [[1, 0.8], [0.8, 2]] for two."
+    )
+
+
+def _band_errors(given: Any, bands: int) -> dict[str, float | Free]:
+    each = given if isinstance(given, list) else [given] * bands
+    if len(each) != bands:
+        raise InputError(f"The model has {len(each)} errors, and there are {bands} bands. Give one, or one for each.")
+    return {name: _wish(own, name, _NOISE) for name, own in zip(error_names(bands), each, strict=True)}
 
 
 def _axes(family: LatticeFamily, entries: Mapping[str, Any]) -> dict[str, float | Free]:

@@ -104,4 +104,4 @@ def _derived_on_lattice(structure: Mapping[str, Any]) -> set[str]:
     from bgcli.core.lattice.models import LATTICE_FAMILIES
 
     family = LATTICE_FAMILIES.get(str(structure["family"]))
-    return structure.keys() - {"family", "form", *family.usual_names()} if family else set()
+    return structure.keys() - {"family", "form", "persistence", "across", *family.usual_names()} if family else set()

@@ -92,13 +92,13 @@ def _hole_numbers(survey: Survey, column: str) -> IntArray:
     return numbers.astype(np.int64)
 
 
-def survey_without_places(dataset: Dataset, where: str | None) -> Survey:
+def survey_without_places(dataset: Dataset, where: str | None, time: str | None = None) -> Survey:
     """The rows of areas that only a graph relates to each other."""
     dataset, dropped = _filtered(dataset, where)
-    places = Places(nothing := np.empty((len(dataset.table), 0)), None, dataset.table)
-    return complete(
-        Survey(dataset=dataset, axes=Axes(()), variables=(), places=places, values=nothing, dropped=dropped)
-    )
+    times, dated = dataset.table.times(time) if time else (None, False)
+    axes = Axes((), time=time and dataset.table.find(time), dated=dated)
+    places = Places(nothing := np.empty((len(dataset.table), 0)), times, dataset.table)
+    return complete(Survey(dataset=dataset, axes=axes, variables=(), places=places, values=nothing, dropped=dropped))
 
 
 def survey_like(dataset: Dataset, like: Survey) -> Survey:
@@ -175,7 +175,7 @@ def value_columns(
             raise InputError(f"⟨value={','.join(names)}⟩ names a column twice. Name each once.")
         return names
     if dataset.default_value:
-        if len(table.columns) > 3 and not settings.band:
+        if len(table.columns) > 3 and not (settings.band or settings.time or settings.by == "band"):
             note(
                 Topic.DATA, f"The value is '{dataset.default_value}', the first of several bands; ⟨band⟩ changes that."
             )

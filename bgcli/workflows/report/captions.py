@@ -85,6 +85,11 @@ CAPTIONS = {
     "criterion": Caption(
         "What is unknown before the design", "The higher the value, the more a sample there can tell."
     ),
+    "series*": Caption(
+        "{variable} through time, at sites from the lowest to the highest",
+        "The line is the smoothed value, and the band holds the true one 19 times in 20. The dots are the data, "
+        "which are noisier.",
+    ),
     "relative_risk": Caption(
         "The risk in each area, relative to the overall rate",
         "A value of 2 is twice the overall rate. Smoothing removes extremes that small numbers give by chance. "

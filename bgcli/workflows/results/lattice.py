@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import counted
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.rates import empirical_bayes
 from bgcli.core.likelihoods.likelihood import Likelihood
+from bgcli.core.likelihoods.linked import Linked
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.choice import Choice
@@ -20,46 +21,72 @@ from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.transforms.log import Log
+from bgcli.io.table import Table
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Drawing, Origin, Part, Rows, Shown, Summary
 from bgcli.workflows.results.columns import Extras, law_columns
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason
+from bgcli.workflows.results.periods import series
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
 
 
 def targets_of(domain: Domain) -> tuple[Targets, list[tuple[Batch, np.ndarray | slice]]]:
     """The sites as targets, and each batch of those with the sites that it holds."""
-    grid, lattice = domain.grid, domain.lattice
+    grid, lattice, times = domain.grid, domain.lattice, domain.times
     if grid is None or grid.dim == 1:
         order = domain.order
         carried = {name: column[order] for name, column in domain.identity().items()}
         if grid is None and domain.survey is not None:
-            carried = {name: column[domain.rows] for name, column in domain.survey.dataset.table.carried().items()}
-        places = Places(domain.coordinates[order])
+            carried = _carried(domain.survey.dataset.table, domain.rows[order], carried)
+        places = Places(domain.coordinates[order], None if times is None else times[order])
         table = TableTargets(
             axes=domain.axes,
             crs=domain.axes.crs,
             places=places,
             carried=carried,
-            polygons=domain.polygons,
+            polygons=_in_order(domain),
             polygons_crs=domain.polygons_crs,
         )
-        return table, [(Batch(places, slice(0, lattice.size)), order)]
-    assert isinstance(lattice, GridLattice)
-    layers, cells = np.divmod(lattice.cells, grid.plane.size)
+        return table, [(Batch(places, slice(0, len(order))), order)]
+    assert isinstance(lattice.space, GridLattice)
+    numbers = lattice.space.cells
+    if domain.periods:
+        numbers = np.add.outer(grid.size * np.arange(domain.periods.size), numbers).ravel()
+        grid = grid.stacked(domain.periods)
+    layers, cells = np.divmod(numbers, grid.plane.size)
     ends, batches = np.searchsorted(layers, np.arange(grid.layers + 1)), list[tuple[Batch, np.ndarray | slice]]()
     for layer in range(grid.layers):
         sites = slice(ends[layer], ends[layer + 1])
-        batches.append((Batch(Places(domain.coordinates[sites]), slice(0, grid.height), cells[sites], layer), sites))
+        places = Places(domain.coordinates[sites], None if times is None else times[sites])
+        batches.append((Batch(places, slice(0, grid.height), cells[sites], layer), sites))
     return RasterTargets(axes=domain.axes, crs=grid.crs, grid=grid), batches
+
+
+def _in_order(domain: Domain) -> np.ndarray | None:
+    return None if domain.polygons is None else domain.polygons[domain.order]
+
+
+def _carried(table: Table, rows: IntArray, identity: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The table's columns. A site that has no row in some period is blank there, but for what identifies it."""
+    carried, absent = {name: column[rows] for name, column in table.carried().items()}, rows < 0
+    if not absent.any():
+        return carried
+    for name, column in carried.items():
+        if name in identity:
+            carried[name] = identity[name]
+        elif column.dtype.kind == "f":
+            carried[name] = np.where(absent, np.nan, column)
+        else:
+            carried[name] = np.where(absent, "", column.astype(str))
+    return carried | {name: column for name, column in identity.items() if name not in carried}
 
 
 def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> Rows:
     """A table with a row for each site, after the columns that identify it."""
     order = domain.order
     identity, results = ({key: values[order] for key, values in own.items()} for own in (domain.identity(), columns))
-    rows = Rows.beside(name, identity, results, domain.polygons, domain.polygons_crs)
+    rows = Rows.beside(name, identity, results, _in_order(domain), domain.polygons_crs)
     return replace(rows, origin=Origin.of(domain.places, order))
 
 
@@ -89,8 +116,8 @@ def warn_of_blanks(lacking: int) -> None:
         warn(Topic.RESULT, f"Left blank, for want of a covariate: {counted(lacking, 'site')}. {way_out}")
 
 
-def look_for(fitted: Fitted[MarkovField]) -> ResultLook:
-    return ResultLook.for_each_variable(fitted.data, fitted.transforms, fitted.likelihood)[0]
+def look_for(fitted: Fitted[MarkovField], variable: int = 0) -> ResultLook:
+    return ResultLook.for_each_variable(fitted.data, fitted.transforms, fitted.likelihood)[variable]
 
 
 def smoothed(
@@ -98,9 +125,10 @@ def smoothed(
 ) -> dict[str, FloatArray]:
     """The result columns of one variable at every site, in the data's units: for counts, as rates."""
     data, likelihood = fitted.data, fitted.likelihood
-    law = fitted.predict(data.places, measured=measured and not isinstance(likelihood, RelativeRisk))
+    own = variable if len(data.variables) > 1 else 0
+    law = fitted.predict(data.places, variable=own, measured=measured and not isinstance(likelihood, RelativeRisk))
     warn_of_blanks(law.tally.lacking)
-    columns, look = law_columns(law, extras, variable), look_for(fitted)
+    columns, look = law_columns(law, extras, variable), look_for(fitted, own)
     look.see(columns["mean"], columns.values())
     look.report()
     if isinstance(likelihood, RelativeRisk) and isinstance(law, Predictive):
@@ -127,12 +155,24 @@ def report_risks(domain: Domain, fitted: Fitted[MarkovField], columns: Mapping[s
     overall, prior = likelihood.overall, empirical_bayes(data.values[:, 0], data.places.numbers(likelihood.effort))
     yield Summary({"rates": {"overall": overall, "eb_prior_variance": float(prior.prior_variance)}})
     if domain.axes.names:
-        panels = [
-            domain.panel("Observed over expected", columns["raw_rate"] / overall, "ratio"),
-            domain.panel("Smoothed", columns["relative_risk"], "ratio"),
-            domain.panel("P(relative risk > 1)", columns["p_excess"], "probability"),
-        ]
+        panels = domain.panels(
+            [
+                ("Observed over expected", columns["raw_rate"] / overall, "ratio"),
+                ("Smoothed", columns["relative_risk"], "ratio"),
+                ("P(relative risk > 1)", columns["p_excess"], "probability"),
+            ]
+        )
         yield domain.maps("relative_risk", panels, "relative risk", shared_scale=True)
+
+
+def report_series(domain: Domain, name: str, fitted: Fitted[MarkovField]) -> Iterator[Part]:
+    """In time, a figure of a few sites. It shows the data too, if they are in the units of the results."""
+    if domain.periods:
+        data, likelihood, (quantity,) = fitted.data, fitted.likelihood, fitted.data.variables
+        values = data.values[:, 0]
+        if isinstance(likelihood, Linked) and likelihood.effort:
+            values, quantity = values / likelihood.efforts(data.places), f"{quantity} / {likelihood.effort}"
+        yield from series(domain, name, fitted.predict(data.places), values, quantity)
 
 
 def describe_fits(choice: Choice[Fitted[MarkovField]]) -> Iterator[Part]:
@@ -143,7 +183,7 @@ def describe_fits(choice: Choice[Fitted[MarkovField]]) -> Iterator[Part]:
         return
     for limit in fit.limits:
         note(Topic.FIT, limit)
-    yield from describe_choice(choice, f"Fits of {best.scale_names(best.data.variables)[0]} by {fit.method}")
+    yield from describe_choice(choice, f"Fits of {', '.join(best.scale_names(best.data.variables))} by {fit.method}")
     errors, (coefficients, coefficient_errors) = fit.standard_errors or {}, best.coefficients()
     parameters = flat_parameters(best.document(derived=False))
     rows = [

@@ -65,6 +65,7 @@ class Dots:
         if (time := targets.places.time) is not None:
             self.dates = len(np.unique(time[np.isfinite(time)]))
             self._rows = self._rows[time[self._rows] == time[rows[0]]]
+            self._view += f", {targets.axes.time_text(time[rows[0]])}" if np.isfinite(time[rows[0]]) else ""
         self.coordinates = np.full((len(self._rows), targets.places.coordinates.shape[1]), np.nan)
         self.columns: dict[str, FloatArray] = {}
 

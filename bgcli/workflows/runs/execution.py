@@ -56,6 +56,10 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     """The result of a command, computed as it is read."""
     config = with_whole_names(config, inputs)
     check_grouping(inputs.models, None if inputs.data is None else config.data.by, config.data.pooled, config.model)
+    if config.command.startswith("lattice") and (config.data.time or config.data.by):
+        from bgcli.workflows.plan.lattice.periods import with_rows_by_band
+
+        inputs = with_rows_by_band(config, inputs)
     if inputs.stack:
         from bgcli.workflows.plan.covariate_columns import with_covariate_columns
 

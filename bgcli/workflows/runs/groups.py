@@ -23,6 +23,7 @@ from bgcli.plots.facets import Facet
 from bgcli.workflows.commands import carry_out
 from bgcli.workflows.parts import (
     Addable,
+    Artefact,
     Chosen,
     Document,
     Drawing,
@@ -38,6 +39,7 @@ from bgcli.workflows.parts import (
 from bgcli.workflows.plan.covariates import for_groups
 from bgcli.workflows.plan.group_models import group_folders, of_all_groups, of_group
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.lattice.groups import lattice_survey, shared_by_groups
 from bgcli.workflows.plan.limits import check_files
 from bgcli.workflows.plan.sites import survey_of
 from bgcli.workflows.plan.targeting import make_targets
@@ -74,12 +76,15 @@ class _Report:
 
 def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """Tables gain the group's column, grids an axis of groups, and models a file each under `groups/`."""
-    survey = survey_of(config, inputs)
+    on_lattice = config.command.startswith("lattice")
+    survey = lattice_survey(inputs, config) if on_lattice else survey_of(config, inputs)
     column = survey.dataset.table.find(str(config.data.by))
     survey, groups = _groups(survey, column)
     yield Chosen(survey.settled)
     yield Provenance(survey.provenance)
-    if inputs.at is None and any(key.name == "target.res" for key in COMMANDS[config.command].settings):
+    if on_lattice:
+        config, inputs = shared_by_groups(config, inputs, survey)
+    elif inputs.at is None and any(key.name == "target.res" for key in COMMANDS[config.command].settings):
         targets = make_targets(config.target, config.data, inputs, survey.axes, survey)
         transforms = read_transforms(config.transform, len(survey.variables))
         check_files(config, targets, transforms, [group.label for group in groups])
@@ -120,6 +125,8 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
                 yield part.along(axis, k)
             elif isinstance(part, Document):
                 yield replace(part, name=f"{folders[k]}/{part.name}")
+            elif isinstance(part, Artefact):
+                yield replace(part, file=f"{folders[k]}/{part.file}")
             elif isinstance(part, Rows) and in_order and in_order.takes(part):
                 blocks.add(part, groups[k].label)
             elif isinstance(part, Rows):
@@ -176,7 +183,7 @@ def _run_group(shared: tuple[Inputs, Config, str], group: _Group) -> _Report:
             for part in carry_out(config, replace(inputs, **own), SERIAL):
                 report.outcome.add(part)
                 report.figures += group.share.kept(part) if isinstance(part, Drawing) else ()
-                if isinstance(part, Rows | Strip | Document):
+                if isinstance(part, Rows | Strip | Document | Artefact):
                     report.parts.append(part)
                 elif isinstance(part, Addable):
                     report.totals.append(part.total)

@@ -19,7 +19,7 @@ from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
 from bgcli.workflows.results.fit_report import model_files
-from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, smoothed
+from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, report_series, smoothed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,8 @@ def fit(plan: FitPlan, executor: Executor) -> Iterator[Part]:
     choice, domain = plan.rivals[0].choose(executor, score=True), plan.domain
     best = choice.best
     if best.likelihood.plain:
-        yield from _least_squares(best, domain, plan.style)
+        # Its tests take the periods for independent.
+        yield from () if domain.periods else _least_squares(best, domain, plan.style)
         yield from _data_map(best, domain) if len(domain.axes.names) > 1 else ()
     yield from describe_fits(choice)
     yield from model_files(choice.tried)
@@ -49,6 +50,7 @@ def fit(plan: FitPlan, executor: Executor) -> Iterator[Part]:
         columns = smoothed(best, plan.extras)
         yield from report_results(domain, best.data.variables, best.likelihood, columns)
         yield from report_risks(domain, best, columns)
+        yield from report_series(domain, "series", best)
     yield from domain.describe()
     yield plan.learnt(best.transforms)
 
@@ -74,8 +76,8 @@ def _least_squares(fitted: Fitted[MarkovField], domain: Domain, style: Style) ->
 def _data_map(fitted: Fitted[MarkovField], domain: Domain) -> Iterator[Part]:
     """The values on the model's scale, and what a least-squares trend leaves for the model to explain."""
     data = fitted.field.on_lattice(fitted.observations)
-    panels = [domain.panel("Data", data.values + fitted.mean.offset)]
+    panels = domain.panels([("Data", data.values + fitted.mean.offset, "value")])
     if fitted.mean.terms:
         residuals = np.asarray(data.values - data.design @ data.rough_trend)
-        panels.append(domain.panel("Residuals of least squares", residuals, "diverging"))
+        panels += domain.panels([("Residuals of least squares", residuals, "diverging")])
     yield domain.maps("data", panels, fitted.scale_names(fitted.data.variables)[0])

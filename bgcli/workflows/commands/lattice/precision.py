@@ -8,6 +8,7 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core import memory
+from bgcli.core.errors import InputError
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.markov import read_markov
@@ -25,12 +26,14 @@ from bgcli.workflows.results.lattice import describe_fits, site_rows
 
 def plan(config: Config, inputs: Inputs) -> LatticePlan | ParticlePlan:
     if asks_for_lap2(inputs):
+        if config.data.time or config.target.dates:
+            raise InputError("The matrix of lap2 has no periods. Leave ⟨time⟩ and ⟨dates⟩ out, or give ⟨by⟩.")
         return plan_particles(config, inputs)
     given = [description for description in inputs.models if description.document is not None]
     if not given and not config.data.value and len(inputs.models) < 2 and not config.fit.anisotropy:
         note(Topic.MODEL, "The model is besag(tau=1), whose matrix is degrees − adjacency; ⟨model⟩ changes that.")
         inputs = replace(inputs, models=tuple(given := [Description.read("besag(tau=1)")]))
-    free = not given or read_markov(given[0], anisotropy=config.fit.anisotropy).free
+    free = not given or read_markov(given[0], anisotropy=config.fit.anisotropy, periods=bool(config.data.time)).free
     lattice = plan_lattice(config, inputs, "write", "optional" if free else "unused")
     way_out = "Take a part of the sites with ⟨clip⟩ or ⟨bounds⟩."
     memory.require(1000 * lattice.domain.lattice.size, "Writing the matrix", way_out)
@@ -46,7 +49,7 @@ def precision(plan: LatticePlan | ParticlePlan, executor: Executor) -> Iterator[
     markov = choice.best.field.markov
     if markov.nugget or markov.error or choice.best.likelihood.noisy:
         note(Topic.MODEL, "The matrix is that of the field alone, without its nugget, error or other white noise.")
-    matrix, numbers = markov.precision(lattice), markov.family.describe(lattice, markov.values)
+    matrix, numbers = markov.precision(lattice), markov.describe(lattice)
     rank = lattice.size - (int(lattice.components.max()) + 1 if matrix.level else 0)
     facts = {"rank": rank, "log_determinant": None if matrix.level else matrix.solver.log_det}
     yield from describe_fits(choice)

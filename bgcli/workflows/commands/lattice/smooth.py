@@ -19,7 +19,7 @@ from bgcli.io.run_directory import safe_name
 from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
-from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, smoothed
+from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, report_series, smoothed
 
 
 def plan(config: Config, inputs: Inputs) -> LatticePlan:
@@ -29,28 +29,33 @@ def plan(config: Config, inputs: Inputs) -> LatticePlan:
 
 
 def smooth(plan: LatticePlan, executor: Executor) -> Iterator[Part]:
-    """The field's mean and variance at every site, one variable or band after another."""
-    domain, variables = plan.domain, tuple(rivals.data.variables[0] for rivals in plan.rivals)
-    columns, bands, alone = dict[str, FloatArray](), dict[str, Any](), len(variables) == 1
-    for k, (rivals, file) in enumerate(zip(plan.rivals, distinct(map(safe_name, variables)), strict=True)):
-        choice = rivals.choose(executor)
+    """The field's mean and variance at every site. Variables or bands have a model each, or one together."""
+    domain, variables = plan.domain, tuple(name for rivals in plan.rivals for name in rivals.data.variables)
+    files = dict(zip(variables, distinct(map(safe_name, variables)), strict=True))
+    columns, bands = dict[str, FloatArray](), dict[str, Any]()
+    for rivals in plan.rivals:
+        choice, first = rivals.choose(executor), rivals.data.variables[0]
         if is_idle(best := choice.best):
             warn(
                 Topic.RESULT,
-                f"{variables[k]} has no gaps and its model has no error, so the result is the data. If the noise's "
+                f"{first} has no gaps and its model has no error, so the result is the data. If the noise's "
                 f"variance V is known, give ⟨model='error(V) + {best.field.markov.family.name}()'⟩.",
             )
-        own = smoothed(best, plan.extras, plan.measured, k)
-        columns |= {column_name(variables, name, k): values for name, values in own.items()}
         report = describe_fits(choice)
-        yield from report if alone else _of_band(report, file, bands.setdefault(variables[k], {}))
+        yield from report if len(plan.rivals) == 1 else _of_band(report, files[first], bands.setdefault(first, {}))
         yield plan.learnt(best.transforms)
-        if isinstance(best.likelihood, RelativeRisk):
-            yield from report_risks(domain, best, own)
-        elif domain.axes.names:
-            panels = [domain.panel("Data", rivals.data.values[:, 0]), domain.panel("Smoothed", own["mean"])]
-            yield domain.maps("data" if alone else f"data_{file}", panels, variables[k], shared_scale=True)
-    yield Summary({"variables": bands} if bands else {"gaps": int(np.count_nonzero(~plan.rivals[0].data.measured))})
+        for variable, values in zip(best.data.variables, rivals.data.values.T, strict=True):
+            k, ending = variables.index(variable), f"_{files[variable]}" * (len(variables) > 1)
+            own = smoothed(best, plan.extras, plan.measured, k)
+            columns |= {column_name(variables, name, k): column for name, column in own.items()}
+            if isinstance(best.likelihood, RelativeRisk):
+                yield from report_risks(domain, best, own)
+            elif domain.axes.names:
+                panels = domain.panels([("Data", values, "value"), ("Smoothed", own["mean"], "value")])
+                yield domain.maps(f"data{ending}", panels, variable, shared_scale=True)
+            yield from report_series(domain, f"series{ending}", best)
+    gaps = int(np.isnan(plan.rivals[0].data.values).sum())
+    yield Summary({"variables": bands} if bands else {"gaps": gaps})
     yield from report_results(domain, variables, best.likelihood, columns)
     yield from domain.describe()
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from bgcli.config.sections.lattice import Lattice as LatticeSettings
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError, listing
+from bgcli.core.lattice.family import is_noise
 from bgcli.core.lattice.graph import GridLattice, Lattice
-from bgcli.core.lattice.likelihood import NOISES
 from bgcli.core.model.markov_choice import LatticeModel
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.markov import made_on
@@ -28,9 +28,24 @@ def inherit_lattice(settings: LatticeSettings, descriptions: Sequence[Descriptio
     return settings
 
 
+def recorded_step(descriptions: Sequence[Description], dated: bool) -> float | None:
+    """The time over which recorded models count their persistence."""
+    steps = {(own["step"], bool(own.get("dated"))) for own in map(made_on, descriptions) if "step" in own}
+    if len(steps) > 1:
+        raise InputError("The models count their persistence in different steps of time. Use one at a time.")
+    for step, of_dates in steps:
+        if not (isinstance(step, int | float) and step > 0):
+            raise InputError(f"The model's step of time is {step}, and must be a number above 0. Fit a new model.")
+        if of_dates != dated:
+            made, here = ("numbers", "dates") if dated else ("dates", "numbers")
+            raise InputError(f"The model was made on periods that are {made}, and these are {here}. Fit a new model.")
+        return step
+    return None
+
+
 def check_records(descriptions: Sequence[Description], lattice: Lattice, counts: bool | None) -> None:
     """Refuse a model that was made on another kind of lattice, or of values; `counts` is None if there are none."""
-    grid = isinstance(lattice, GridLattice)
+    grid = isinstance(lattice.space, GridLattice)
     for recorded in filter(None, map(made_on, descriptions)):
         if recorded.get("grid") != grid:
             made, here = ("a graph", "a grid") if grid else ("a grid", "a graph")
@@ -51,14 +66,14 @@ def check_settings(models: Sequence[LatticeModel], settings: LatticeSettings, da
     if settings.boundary == "dirichlet" and any(weighted):
         raise InputError("⟨boundary=dirichlet⟩ has no meaning for car, sar_error and sar_lag. Leave it out.")
     if settings.fit_cells != LatticeSettings.fit_cells:
-        if not isinstance(field.lattice, GridLattice):
+        if not isinstance(field.lattice.space, GridLattice):
             raise InputError("⟨fit_cells⟩ is for grids; areas are always fitted whole. Leave it out.")
         if not (field.free or scored):
             raise InputError("⟨fit_cells⟩ has no meaning when ⟨model⟩ leaves nothing to fit. Leave it out.")
     if not field.lattice.symmetric and not all(weighted):
         note(Topic.GRAPH, "A Markov field needs mutual neighbours, so it takes each one-way link in both directions.")
     if field.free and not data.measured.any():
-        family, free = field.markov.family, [name for name in field.free if name not in NOISES]
+        family, free = field.markov.family, [name for name in field.free if not is_noise(name)]
         numbers = ", ".join(f"{name}=…" for name in dict.fromkeys([*family.names, *free]))
         raise InputError(
             f"There are no values to estimate the model's {listing(free or field.free)} from. Give "

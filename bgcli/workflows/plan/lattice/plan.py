@@ -12,9 +12,11 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
-from bgcli.core.features import check
+from bgcli.core.features import Feature, Trait, check
 from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
+from bgcli.core.lattice.bands import TOGETHER
 from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.layers import Layers
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.looks.at_data import look_at_values
@@ -39,6 +41,7 @@ from bgcli.workflows.results.columns import Extras
 
 Purpose = Literal["compare", "condition", "write"]
 """What is done with the models: they are scored side by side, or one is given the data, or its matrix is written."""
+_MOST_BANDS = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,9 +63,10 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
     if of_classes(config, descriptions):
         raise InputError(f"{config.command} takes no classes. Map them with bgcli krige ⟨likelihood=categorical⟩.")
     latent = not all(own.plain for own in read_likelihoods(config, descriptions, Data.blank(ANY_GRAPH, ())))
+    together = settings.together or any("across" in (model.only_structure or {}) for model in descriptions)
     for description in descriptions:  # A fault in a model shows before a large lattice is built.
-        if description.document is not None:
-            read_markov(description, settings.style, latent, config.fit.anisotropy)
+        if description.document is not None and not together:
+            read_markov(description, settings.style, latent, config.fit.anisotropy, bool(config.data.time))
     inherited = replace(config, lattice=inherit_lattice(settings, descriptions))
     domain = make_domain(inputs, inherited, gaps=purpose != "write", values=values)
     variables = domain.survey.variables if domain.survey else ()
@@ -71,18 +75,29 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
     check_records(descriptions, domain.lattice, latent if variables else None)
     if config.fit.anisotropy:
         check([ON_LATTICE, *lattice_traits(domain.lattice)])
-    axes = domain.axes if isinstance(domain.lattice, GridLattice) else ANY_GRAPH
-    scales = Scales.read(config.transform, config.trend, descriptions, axes, ("value",))
+    axes = domain.axes if isinstance(domain.lattice.space, GridLattice) else ANY_GRAPH
+    if together:
+        _check_bands(config.command, variables, values)
+    scales = Scales.read(config.transform, config.trend, descriptions, axes, variables if together else ("value",))
 
     planner = _Planner(config, inputs, domain, scales, purpose)
-    rivals = (
-        [planner.of_variable(name) for name in variables] if variables and values != "unused" else [planner.blank()]
-    )
-    settled = {key: value for key, value in scales.settled.items() if key != "transform" or len(variables) < 2}
+    sets = [variables] if together else [(name,) for name in variables]
+    rivals = list(map(planner.of_variables, sets)) if variables and values != "unused" else [planner.blank()]
+    settled = {key: value for key, value in scales.settled.items() if key != "transform" or len(rivals) < 2}
     shared = plan_of(domain, rivals[-1].data.measured, config.seed)
-    limits = Limits.read(config.output.exceed, [own.data.variables[0] for own in rivals])
+    limits = Limits.read(config.output.exceed, [name for own in rivals for name in own.data.variables])
     extras, measured = Extras(config.output.quantiles, limits), config.predict.predict == "measurement"
     return shared.extended(LatticePlan, settled, domain=domain, rivals=rivals, extras=extras, measured=measured)
+
+
+def _check_bands(command: str, variables: Sequence[str], values: Values) -> None:
+    if values != "bands":
+        raise InputError(f"The model is one of several bands, and {command} takes one. Use bgcli lattice smooth.")
+    if not 1 < len(variables) <= _MOST_BANDS:
+        raise InputError(
+            f"One model holds 2 to {_MOST_BANDS} bands or variables together, and there are {len(variables)}. "
+            "Name them with ⟨value⟩; for a raster's dates, give ⟨time=band⟩."
+        )
 
 
 def plan_of(domain: Domain, measured: BoolArray, seed: int | None) -> Plan:
@@ -122,6 +137,10 @@ def data_on(domain: Domain, variable: str, exposure: str | None) -> Data:
     return Data(axes=domain.axes, variables=(variable,), places=places, values=values[:, None])
 
 
+def _measured(data: Data) -> Places:
+    return data.places if data.measured.all() else data.places.take(np.flatnonzero(data.measured))
+
+
 @dataclass(frozen=True)
 class _Planner:
     config: Config
@@ -134,14 +153,15 @@ class _Planner:
     def used_scales(self) -> tuple[Scale, ...]:
         return self.scales.own or (self.scales.default,)
 
-    def of_variable(self, variable: str) -> MarkovRivals:
+    def of_variables(self, variables: tuple[str, ...]) -> MarkovRivals:
         config, domain, places = self.config, self.domain, self.domain.places
-        transformed = not all(scale.transforms[0].identity for scale in self.used_scales)
+        transformed = not all(own.identity for scale in self.used_scales for own in scale.transforms)
         likelihoods = read_likelihoods(config, self.inputs.models, Data.blank(domain.axes, (), places))
         at_risk = config.lattice.exposure if any(own.kind == "poisson" for own in likelihoods) else None
         if at_risk and (transformed or config.mean is not None):
             raise InputError("Counts are modelled by their log relative risk. Leave ⟨transform⟩ and ⟨mean⟩ out.")
-        data, listed = data_on(domain, variable, at_risk), np.flatnonzero(places.listed)
+        each, listed = [data_on(domain, name, at_risk) for name in variables], np.flatnonzero(places.listed)
+        data = replace(each[0], variables=variables, values=np.hstack([own.values for own in each]))
         rasters = rasters_by_covariate(config.trend, self.inputs, domain.axes, places)
         means, known = dict[tuple[str, ...], Mean](), np.ones(len(places), dtype=bool)
         for scale in self.used_scales:
@@ -157,16 +177,16 @@ class _Planner:
             sites = listing(domain.names(lost[:5]))
             warn(Topic.DATA, f"Not used, for want of a covariate: {counted(lost.size, 'value')} ({sites}).")
             data = replace(data, values=np.where(known[:, None], data.values, np.nan))
-        if not data.measured.any():
+        if blank := [name for name, own in zip(variables, data.values.T, strict=True) if np.isnan(own).all()]:
             raise InputError(
-                f"No site has a value of '{variable}' and of all that goes with it. Check ⟨value⟩ and ⟨trend⟩."
+                f"No site has a value of '{blank[0]}' and of all that goes with it. Check ⟨value⟩ and ⟨trend⟩."
             )
         if all(own.plain for own in likelihoods):
             look_at_values(data, [scale.transforms for scale in self.used_scales])
         likelihoods = [
             RelativeRisk.of(data, at_risk) if at_risk and own.kind == "poisson" else own for own in likelihoods
         ]
-        anchored = {terms: mean.anchored(data.of_variable(0)[0]) for terms, mean in means.items()}
+        anchored = {terms: mean.anchored(_measured(data)) for terms, mean in means.items()}
         return self._rivals(data, anchored, likelihoods)
 
     def blank(self) -> MarkovRivals:
@@ -178,7 +198,7 @@ class _Planner:
             )
         context = self.inputs.models[0].context if self.inputs.models else None
         variables = context.variables[:1] if context and context.variables else ("value",)
-        data = Data.blank(self.domain.axes, variables, Places(self.domain.coordinates))
+        data = Data.blank(self.domain.axes, variables, Places(self.domain.coordinates, self.domain.times))
         means: dict[tuple[str, ...], Mean] = {
             scale.terms: KnownMean(self.config.mean or 0.0) for scale in self.used_scales
         }
@@ -186,17 +206,19 @@ class _Planner:
 
     def _rivals(self, data: Data, means: dict[tuple[str, ...], Mean], likelihoods: list[Likelihood]) -> MarkovRivals:
         settings, lattice, valued = self.config.lattice, self.domain.lattice, bool(data.measured.any())
+        timed, bands = self.domain.periods is not None, len(data.variables)
+        lattice = Layers(lattice, bands) if bands > 1 else lattice
         uncovered = np.any([np.isnan(mean.design(data.places)).any(axis=1) for mean in means.values()], axis=0)
         descriptions: Sequence[Description] = self.inputs.models
         anisotropy = self.config.fit.anisotropy
         scales, automatic = self.used_scales, not descriptions or descriptions[0].document is None
         if automatic:
-            facts = bool(data.measured.all()), not uncovered.any(), self.purpose == "compare", anisotropy
+            facts = not np.isnan(data.values).any(), not uncovered.any(), self.purpose == "compare", anisotropy
             descriptions = put_forward(lattice, not likelihoods[0].plain, settings.style, *facts)
             scales, likelihoods = scales * len(descriptions), likelihoods * len(descriptions)
         models = []
         for description, scale, likelihood in zip(descriptions, scales, likelihoods, strict=True):
-            markov = read_markov(description, settings.style, not likelihood.plain, anisotropy)
+            markov = read_markov(description, settings.style, not likelihood.plain, anisotropy, timed, bands)
             if markov.family.lagged_mean and uncovered.any():
                 lacking = listing(self.domain.names(np.flatnonzero(uncovered)[:5]))
                 raise InputError(
@@ -204,10 +226,19 @@ class _Planner:
                     "Use ⟨where⟩, or sar_error."
                 )
             counts = not likelihood.plain or (not valued and bool(made_on(description).get("counts")))
-            field = MarkovField(markov, lattice, counts, origin=None if valued else description.context)
+            field = MarkovField(
+                markov,
+                lattice,
+                counts,
+                origin=None if valued else description.context,
+                step=self.domain.step,
+                dated=self.domain.axes.dated,
+            )
             check(field.traits)
             likelihood = likelihood.with_error(description.split_noise()[1], {})[0]
             model = Model(scale.transforms, means[scale.terms], field, likelihood, markov.family.name)
+            if bands > 1:
+                check([TOGETHER, Trait(Feature.SEVERAL), *[Trait(Feature.TIME)] * timed, *model.traits])
             if not likelihood.plain:
                 check(model.traits)
                 likelihood.check(data, scale.transforms[0])
