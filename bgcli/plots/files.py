@@ -46,7 +46,7 @@ def files(draw: Callable[[], Figure], finish: Finish, remark: str = "") -> dict[
     units = legible("; ".join(f"{name} in {unit}" for name, unit in finish.units.items()))
     with _matplotlib():
         figure = finished(draw, finish, remark)
-        written = {"png": style.png(figure, {"Title": title or None, "Description": units or None})}
+        written = {"png": style.png(figure, _stated({"Title": title, "Description": units}))}
         return written | {kind: _vector(figure, kind, title, units) for kind in finish.formats}
 
 
@@ -57,10 +57,14 @@ def _matplotlib() -> Iterator[None]:
         yield
 
 
+def _stated(metadata: dict[str, str]) -> dict[str, str]:
+    return {key: text for key, text in metadata.items() if text}
+
+
 def _vector(figure: Figure, kind: str, title: str, units: str) -> bytes:
     _rasterise_big_layers(figure)
     about, date = ("Subject", "CreationDate") if kind == "pdf" else ("Description", "Date")
-    said = {key: text for key, text in {"Title": title, about: units}.items() if text}
+    said = _stated({"Title": title, about: units})
     file = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": 42 if fonts.all_true_type(figure) else 3}):
         figure.savefig(file, format=kind, dpi=RASTER_DPI, metadata={"Creator": "bgcli", date: None} | said)

@@ -1,6 +1,7 @@
 """Sample variograms of data and of draws, with the curves of models over them. It does not load Matplotlib."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -72,9 +73,12 @@ def sample_curves(
     return Curves(series, titles.labels, "covariance" if sample.estimator == "covariance" else "semivariance")
 
 
-def fit_curves(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> Curves:
+def fit_curves(
+    fits: Sequence[Fitted[ContinuousField]], options: FitOptions, weights: Sequence[float] | None = None
+) -> Curves:
     """The models over the sample variogram: along the first one's axes, if it has any.
 
+    Members of a mixture, which have `weights`, are drawn as their average.
     Data that are no Gaussian measurements have no sample variogram of their field, so then the models are alone.
     """
     data, binning, label = fits[0].observations, options.binning, "sample"
@@ -110,8 +114,11 @@ def fit_curves(fits: Sequence[Fitted[ContinuousField]], options: FitOptions) -> 
         if rows.size:
             dots = sample.distance[rows], sample.value[rows], sample.pairs[rows]
             series.append(Series(panel, label, *dots, way=view.title(curve)))
-        for fitted, model, means in zip(fits, models, expected, strict=True):
-            series += view.lines(panel, _name(fitted), model, curve, means)
+        lines = [
+            list(view.lines(panel, _name(fitted), model, curve, means))
+            for fitted, model, means in zip(fits, models, expected, strict=True)
+        ]
+        series += _averaged(lines, weights) if weights else itertools.chain(*lines)
     return Curves(series, titles.labels)
 
 
@@ -132,6 +139,17 @@ def _polygon_curves(fits: Sequence[Fitted[ContinuousField]], binning: Binning, t
         if len((of_means := regularised(model, data, np.array(binning.edges)))[0]):
             series.append(Series(panel, _name(fitted), *of_means, line=True, dashed=True))
     return Curves(series, titles.labels)
+
+
+def _averaged(lines: Sequence[Sequence[Series]], weights: Sequence[float]) -> Iterator[Series]:
+    """Each member has a solid line, a dashed one or both. A solid one stands for a dashed one that it lacks."""
+    name = f"weighted average of {len(lines)} models"
+    for dashed in (False, True):
+        if alike := [line for own in lines for line in own if line.dashed == dashed]:
+            nearest = [next((line for line in own if line.dashed == dashed), own[0]) for own in lines if own]
+            values = [np.interp(alike[0].distance, line.distance, line.value) for line in nearest]
+            if len(values) == len(weights) and (dashed or len(alike) == len(lines)):
+                yield replace(alike[0], label=name, value=np.average(values, axis=0, weights=weights))
 
 
 def draws_curves(

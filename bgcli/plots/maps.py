@@ -80,7 +80,7 @@ def map_figure(
 ) -> Figure:
     """A map for each panel, with the data's `sites` (n, d). With `shared_scale`, panels of a kind share colours.
 
-    Neighbours in a row that share their colours have one bar, and so has a figure in which all do.
+    Neighbours that share their colours have one bar, and so has a figure in which all do.
     A `heading` says what they all show.
     """
     panels, geographic = [flattened(panel, labels.geographic) for panel in panels], labels.geographic
@@ -128,7 +128,9 @@ def _runs(keys: Sequence[object], columns: int) -> list[list[int]]:
     """The numbers of the panels that each colour bar serves."""
     if len(set(keys)) == 1:
         return [list(range(len(keys)))]
-    return [list(run) for _, run in itertools.groupby(range(len(keys)), lambda k: (keys[k], k // columns))]
+    return [
+        list(run) for _, run in itertools.groupby(range(len(keys)), lambda k: (keys[k], columns > 1 and k // columns))
+    ]
 
 
 def _mark_data(

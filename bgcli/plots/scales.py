@@ -10,6 +10,7 @@ from bgcli.core.arrays import FloatArray
 _FEWEST = 20  # values from which a shape is judged
 _SKEWED = 0.25  # Values are skewed if half of them would share less than this part of the colours.
 _ZEROS = 0.02  # the share of exact zeros from which they get a colour of their own
+_ROUND = [0, 1], [5, 2], [3], np.arange(1, 10), np.arange(10, 100) / 10, np.arange(100, 1000) / 100
 _TINY = 1e-300
 
 
@@ -78,12 +79,12 @@ def ticks(norm: Any, room: float) -> list[float]:
     top = int(np.floor(np.log10(norm.vmax)))
     powers = 10.0 ** np.arange(top, max(np.log10(norm.vmin) if norm.vmin > 0 else -np.inf, top - 40) - 1, -1)
     chosen: dict[float, float] = {}
-    for digits in ([0, 1], [5, 2, -1], [3], np.arange(1, 10), np.arange(10, 100) / 10, np.arange(100, 1000) / 100):
+    for k, digits in enumerate(_ROUND):
         numbers = np.outer(digits, powers).ravel()
         for number, place in zip(numbers, np.asarray(norm(numbers)), strict=True):
             if -1e-4 <= place <= 1 + 1e-9 and all(abs(place - other) >= room for other in chosen.values()):
                 chosen[float(f"{number:.3g}")] = place
-        if len(chosen) >= 4 and len(digits) > 2:
+        if k and len(chosen) >= 3 and np.ptp(list(chosen.values())) > 0.6:
             break
     return sorted(chosen)
 

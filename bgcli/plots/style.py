@@ -20,6 +20,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.names import legible
@@ -299,11 +301,14 @@ def thinned(values: np.ndarray, most: int = MOST_DOTS) -> np.ndarray:
     return values[np.sort((np.arange(most) * (math.sqrt(5) - 1) / 2 % 1 * len(values)).astype(np.int64))]
 
 
-def png(figure: Figure, metadata: Mapping[str, str | None] | None = None) -> bytes:
+def png(figure: Figure, metadata: Mapping[str, str] | None = None) -> bytes:
     """A PNG whose bytes depend on the figure alone."""
-    image, said = io.BytesIO(), {"Software": None, **(metadata or {})}
-    figure.canvas.print_png(image, metadata=said, pil_kwargs={"compress_level": 3})  # type: ignore[attr-defined]
-    return image.getvalue()
+    figure.canvas.draw()
+    pixels, said, file = np.asarray(figure.canvas.buffer_rgba()), PngInfo(), io.BytesIO()  # type: ignore[attr-defined]
+    for key, text in (metadata or {}).items():
+        said.add_text(key, text)
+    Image.fromarray(pixels).convert("RGB").save(file, "png", compress_level=3, dpi=(DPI, DPI), pnginfo=said)
+    return file.getvalue()
 
 
 def _locator() -> MaxNLocator:

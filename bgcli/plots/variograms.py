@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,7 +19,7 @@ COUNTS_SHARE = 0.17
 """The part of a plot's height, at its foot, that the bars of pair counts take."""
 
 _MARKERS = "os^Dv<>p"
-_MOST_OVERLAID_GROUPS = 6
+_MOST_OVERLAID_GROUPS, _MOST_MODELS = 6, 3
 _BAND = "envelope of the values shuffled among the sites"
 
 
@@ -54,11 +55,11 @@ def groups_figure(groups: Mapping[str, Curves]) -> Figure:
 
 
 def _plots(curves: Curves, group: str = "") -> list[_Plot]:
-    """Directions share a plot where they can; several models then get one each."""
+    """Directions share a plot where they can; a few models then get one each."""
     plots, panels = [], _parted(curves.series, "panel")
     for panel, series in panels.items():
         ways, models = _parted(series, "way"), list(dict.fromkeys(own.label for own in series if own.line))
-        if overlaid := len(ways) > 1 and _can_overlay(series):
+        if overlaid := len(ways) > 1 and _can_overlay(series) and len(models) <= max(len(ways), _MOST_MODELS):
             parts = {
                 model if len(models) > 1 else "": [own for own in series if not own.line or own.label == model]
                 for model in models or [""]
@@ -89,16 +90,16 @@ def _can_overlay(series: Sequence[Series]) -> bool:
 def _figure(plots: Sequence[_Plot]) -> Figure:
     figure, frames = style.canvas(len(plots), (5.0, 3.5) if len(plots) == 1 else (3.5, 2.6))
     keys = (own.way if plot.overlaid else own.label for plot in plots for own in plot.curves.series)
-    numbers = {key: k for k, key in enumerate(dict.fromkeys(keys))}
+    inks = _inks(list(dict.fromkeys(keys)))
     entries: dict[str, list[Any]] = {}
     heights: dict[str, list[float]] = {}
     for axes, plot in zip(frames, plots, strict=True):
-        for name, drawn in _draw_plot(axes, plot, numbers):
+        for name, drawn in _draw_plot(axes, plot, inks):
             entries.setdefault(name, []).extend(drawn)
         heights.setdefault(plot.panel, []).extend(axes.get_ylim())
     for axes, plot in zip(frames, plots, strict=True):
         axes.set_ylim(min(heights[plot.panel]), max(heights[plot.panel]))
-        _draw_counts(axes, plot, numbers)
+        _draw_counts(axes, plot, inks)
         style.label(axes, plot.curves.labels.length(), _measure(plot), plot.title)
     if len(entries) > 1 or any(own.line for plot in plots for own in plot.curves.series):
         style.legend(
@@ -110,6 +111,13 @@ def _figure(plots: Sequence[_Plot]) -> Figure:
             },
         )
     return figure
+
+
+def _inks(keys: Sequence[str]) -> dict[str, tuple[Any, str]]:
+    """A colour and a marker for each. Too many for the palette, as time lags are, run from dark to light."""
+    many = len(keys) > len(style.PALETTE)
+    shades = colormaps["viridis"](np.linspace(0, 0.9, len(keys))) if many else style.PALETTE
+    return {key: (shades[k], _MARKERS[k % len(_MARKERS)]) for k, key in enumerate(keys)}
 
 
 def _measure(plot: _Plot) -> str:
@@ -124,19 +132,19 @@ def _measure(plot: _Plot) -> str:
     return with_unit(quantity, first, 2) if same else quantity
 
 
-def _draw_plot(axes: Axes, plot: _Plot, numbers: Mapping[str, int]) -> list[tuple[str, list[Any]]]:
+def _draw_plot(axes: Axes, plot: _Plot, inks: Mapping[str, tuple[Any, str]]) -> list[tuple[str, list[Any]]]:
     """Returns its entries in the legend."""
     entries, kinds = [], dict[str, Any]()
-    joined = plot.overlaid and not any(own.line for own in plot.curves.series)
+    joined = len(plot.curves.series) > 1 and not any(own.line for own in plot.curves.series)
     for own in plot.curves.series:
-        k = numbers[own.way if plot.overlaid else own.label]
+        shade, marker = inks[own.way if plot.overlaid else own.label]
         name = f"{own.label}, over the same pairs" if own.dashed else own.label
         if own.low is not None and own.high is not None:
-            band = axes.fill_between(own.distance, own.low, own.high, color=style.colour(k), alpha=0.18, lw=0)
+            band = axes.fill_between(own.distance, own.low, own.high, color=shade, alpha=0.18, lw=0)
             kinds[_BAND] = band
-        look = _look(own, _MARKERS[k % len(_MARKERS)] if plot.overlaid else "o", joined)
+        look = _look(own, marker if plot.overlaid or joined else "o", joined)
         if own.line or np.isfinite(own.value).any():
-            drawn = axes.plot(own.distance, own.value, color=style.colour(k), **look)
+            drawn = axes.plot(own.distance, own.value, color=shade, **look)
             entries.append((own.way if plot.overlaid else name, drawn))
             if plot.overlaid and not joined:
                 kinds[name if own.label not in plot.title else name.replace(own.label, "model")] = Line2D(
@@ -155,10 +163,10 @@ def _look(series: Series, marker: str, joined: bool) -> dict[str, Any]:
     if series.faint:
         return {"lw": 0.7, "alpha": 0.55}
     size = 4.5 if len(series.value) < 40 else 3.0
-    return {"marker": marker, "ms": size, "mec": "white", "mew": 0.3, "lw": 0.8 * joined, "zorder": 3}
+    return {"marker": marker, "ms": size, "mec": "white", "mew": 0.3, "lw": 0.8 * joined, "zorder": 3, "clip_on": False}
 
 
-def _draw_counts(axes: Axes, plot: _Plot, numbers: Mapping[str, int]) -> None:
+def _draw_counts(axes: Axes, plot: _Plot, inks: Mapping[str, tuple[Any, str]]) -> None:
     """Lower the plot's floor, and stand a bar on it for each bin; the ticks stay with the values above."""
     counted = [(curve, curve.pairs) for curve in plot.curves.series if curve.pairs is not None and np.any(curve.pairs)]
     if not counted:
@@ -172,7 +180,7 @@ def _draw_counts(axes: Axes, plot: _Plot, numbers: Mapping[str, int]) -> None:
     width = min(4.0, 0.6 * points / max(len(pairs) for _, pairs in counted) / len(counted))
     for k, (curve, pairs) in enumerate(counted):
         aside = (k - (len(counted) - 1) / 2) * width * axes.get_xlim()[1] / points
-        shade = style.colour(numbers[curve.way if plot.overlaid else curve.label])
+        shade = inks[curve.way if plot.overlaid else curve.label][0]
         heights = 0.7 * COUNTS_SHARE * pairs / most
         axes.vlines(curve.distance + aside, 0, heights, transform=foot, color=shade, alpha=0.45, lw=width)
     text = f"pairs per bin: {fewest:,.0f} to {most:,.0f}"

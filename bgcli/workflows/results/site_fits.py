@@ -78,7 +78,10 @@ def _describe(choice: Choice[SiteFit]) -> Iterator[Part]:
 def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
     """The models over the sample variogram, in a figure for each scale, for data that have one."""
     by_scale: dict[object, list[SiteFit]] = {}
-    fits = fits[0].weightiest if len(fits) == 1 and isinstance(fits[0], Mixture) else fits
+    weights: dict[int, float] = {}
+    if len(fits) == 1 and isinstance(mixture := fits[0], Mixture):
+        fits = mixture.weightiest
+        weights = {} if mixture.weights is None else dict(zip(map(id, mixture.members), mixture.weights, strict=True))
     for fitted in fits if method.binning else ():
         if (kernel := fitted.field.uneven) is not None:  # One variogram would not show what varies.
             file, labels = "ellipses" + f"_{safe_name(fitted.name)}" * (len(fits) > 1), Labels.of(fitted.data.axes, "")
@@ -87,8 +90,8 @@ def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
             by_scale.setdefault(fitted.scale, []).append(fitted)
     files = distinct(f"variogram_{safe_name(alike[0].name)}" for alike in by_scale.values())
     for file, alike in zip(files, by_scale.values(), strict=True):
-        drawing = curves_drawing(
-            file if len(files) > 1 else "variogram", partial(figures.fits.fit_curves, alike, method)
-        )
+        shares = [weights[id(member)] for member in alike] if weights and len(alike) > 1 else None
+        curves = partial(figures.fits.fit_curves, alike, method, shares)
+        drawing = curves_drawing(file if len(files) > 1 else "variogram", curves)
         lags = len(method.binning.time_lags) if method.binning else 0
         yield drawing.showing(DRAWN_LAGS, lags, "time lags")
