@@ -186,3 +186,18 @@ def test_intervals_that_an_earlier_release_gave_are_passed_over():
     for releases_differ, differences in ((True, 0), (False, 2)):
         judge = Judge(Tolerance(), None, reworded=releases_differ)
         assert len(list(judge.values("", earlier, later))) == differences
+
+
+@pytest.mark.slow
+def test_a_polygon_reaches_through_a_volume(bgcli, tmp_path):
+    where = (
+        "--bounds",
+        "0,0,0,40,30,10",
+        "--res",
+        "10,10,5",
+        "--polygons",
+        boxes(tmp_path / "a.geojson", (0, 0, 20, 30)),
+    )
+    run = bgcli("simulate", *FIELD, *where, "--density", 2, "-n", 2, "--algorithm", "sequential")
+    assert list(run.table("polygon_totals")["volume"]) == [6000]
+    check(run.table("totals"), drawn(run).reshape(2, 2, 3, 4)[..., :2].reshape(2, -1), 1000, "polygons_{}_above_3.5")

@@ -19,6 +19,7 @@ from bgcli.core.tiles import Executor
 from bgcli.workflows.measure import Measure
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.layers import level_axis
 from bgcli.workflows.plan.limits import check_files, check_fits, check_targets
 from bgcli.workflows.plan.measures import measure_of
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
@@ -61,6 +62,8 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
     target, asked = config.target, [(config.target, inputs)]
     if inputs.polygons is not None and (target.at or target.like or target.bounds or target.res):
         alone = replace(target, bounds=(), res=None, block=())
+        if inputs.data is None and len(target.bounds) == 6:  # No data give the polygons their levels.
+            alone = replace(alone, levels=tuple(level_axis(target, None).values))
         asked = [(target, replace(inputs, polygons=None)), (alone, replace(inputs, at=None, like=None))]
     target_sets = [make_targets(where, config.data, files, sites.data.axes, sites.survey) for where, files in asked]
     target_sets = [replace(targets, classes=sites.data.classes) for targets in target_sets]
