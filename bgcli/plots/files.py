@@ -27,6 +27,7 @@ _SETTINGS: dict[Any, Any] = {
     "svg.image_inline": True,
     "savefig.bbox": "standard",
 }
+_TITLE = "the user's title"
 _lock = threading.RLock()  # Matplotlib is not thread-safe.
 
 
@@ -35,7 +36,7 @@ def finished(draw: Callable[[], Figure], finish: Finish, remark: str = "") -> Fi
         figure = draw()
         overlays.draw(figure, finish.overlays)
         style.footnote(figure, remark)
-        style.heading(figure, finish.title)
+        style.heading(figure, finish.title, label=_TITLE)
         fonts.letter(figure)
     return figure
 
@@ -46,7 +47,10 @@ def files(draw: Callable[[], Figure], finish: Finish, remark: str = "") -> dict[
     units = legible("; ".join(f"{name} in {unit}" for name, unit in finish.units.items()))
     with _matplotlib():
         figure = finished(draw, finish, remark)
-        written = {"png": style.png(figure, _stated({"Title": title, "Description": units}))}
+        # A report has its own headings, and takes so many rows of pixels off the top.
+        heights = [style.heading_height(text.get_text()) for text in figure.texts if text.get_label() == _TITLE]
+        rows = str(int(heights[0] * style.DPI)) if heights else ""
+        written = {"png": style.png(figure, _stated({"Title": title, "Description": units, "Heading": rows}))}
         return written | {kind: _vector(figure, kind, title, units) for kind in finish.formats}
 
 

@@ -172,12 +172,18 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
         text.set(text=name, **PLAIN)
 
 
-def heading(figure: Figure, title: str, size: float = 12) -> None:
-    """Lengthen the figure by a title above all else."""
+def heading(figure: Figure, title: str, size: float = 12, label: str = "") -> None:
+    """Lengthen the figure by a title above all else. A `label` lets it be found again."""
     lines = "\n".join(fitted(line, figure.get_figwidth() - 0.3, size, lines=4) for line in title.splitlines()[:4])
     if lines.strip():
-        lengthen(figure, above=0.2 * (lines.count("\n") + 1) + 0.1)
-        figure.text(0.5, 1 - 0.12 / figure.get_figheight(), lines, ha="center", va="top", size=size, **PLAIN)
+        lengthen(figure, above=heading_height(lines))
+        top = 1 - 0.12 / figure.get_figheight()
+        figure.text(0.5, top, lines, ha="center", va="top", size=size, label=label, **PLAIN)
+
+
+def heading_height(lines: str) -> float:
+    """In inches."""
+    return 0.2 * (lines.count("\n") + 1) + 0.1
 
 
 def footnote(figure: Figure, text: str) -> None:

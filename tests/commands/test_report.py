@@ -9,9 +9,11 @@ import pytest
 from PIL import Image
 
 from bgcli.plots import style
+from bgcli.plots.files import files
+from bgcli.plots.finish import Finish
 from bgcli.workflows.report.pictures import Picture
 from bgcli.workflows.report.wording import Scale, cell, exact, number, percent
-from tests.support import DATA, Run, run, table
+from tests.support import DATA, ROOT, Run, run, table
 
 MODEL = "nugget(0.05) + spherical(sill=0.6, scale=900)"
 ZINC = (DATA / "meuse.csv", "--value", "zinc", "--crs", "EPSG:28992", "--transform", "log", "--model", MODEL)
@@ -129,6 +131,17 @@ def test_panels_are_cut_apart_and_lose_no_ink(count, title):
 
 
 @pytest.mark.slow
+def test_a_figure_loses_its_title_and_nothing_else():
+    def draw():
+        figure, plots = style.canvas(3, shared=True)
+        style.label(plots[0], "x", "y", "A title of a panel that is long enough to take up two lines of its own")
+        return figure
+
+    plain, titled = (Picture.of(files(draw, Finish(title))["png"]) for title in ("", "Zinc, gypsum and quartz " * 12))
+    assert len(plain.pieces) == len(titled.pieces) == 3 and abs(plain.height - titled.height) <= 1
+
+
+@pytest.mark.slow
 def test_an_experiment_shows_its_text_once_and_no_figure_twice(bgcli, tmp_path):
     (file := tmp_path / "study.yaml").write_text(
         f"seed: 1\ndata: {{path: {DATA / 'meuse.csv'}, value: zinc}}\nmodel: '{MODEL}'\ntransform: log\n"
@@ -148,6 +161,19 @@ def test_an_experiment_shows_its_text_once_and_no_figure_twice(bgcli, tmp_path):
     file.write_text(file.read_text().replace("Of the map.", "Reworded."))
     again = Run(done.folder, "run", file, "--resume", "--overwrite", figures=True)
     assert "Kept krige" in again.err and "Reworded." in report(done.folder).text
+
+
+@pytest.mark.slow
+def test_the_survey_answers_its_three_questions(bgcli):
+    done = bgcli("run", ROOT / "configs/meuse_survey.yaml", "--set", "steps.next.design.add=2")
+    page, totals = report(done.folder), done.table("tonnage/totals")
+    assert f"{number(totals.area_above_any.mean() / 1e4)}\xa0ha (95% range" in page.brief
+    assert f"{number(totals.area_above_any.mean() * 0.2 * 1.5)}\xa0tonnes (95% range" in page.brief
+    assert "Sampling the 2 sites" in page.brief and "typical error" in page.brief and "illustrative" in page.text
+    zinc = totals.zinc_tonnes_above_500 * totals.zinc_grade_above_500 / 1e6
+    assert f"{number(zinc.mean())}\xa0tonnes" in page.text
+    assert all(f"{site.x:.0f}" in page.text for site in done.table("next/sites").itertuples())
+    assert max(map(len, done.out.splitlines()[:-1])) <= 100
 
 
 def test_a_warning_with_no_words_of_its_own_keeps_its_finding_but_no_flag(bgcli):

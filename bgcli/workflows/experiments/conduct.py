@@ -171,8 +171,14 @@ def _results(schedule: Schedule, root: Path) -> Iterator[Part]:
 
 
 def _main_files(out: Path, step: str, written: Sequence[str]) -> dict[str, str | None]:
-    """A step's main file, and the figure of the same name or else its last."""
+    """A step's main file, and the figure of that name, or else the last that is not of its groundwork."""
     folder = out.relative_to(Path.cwd()) if out.is_relative_to(Path.cwd()) else out
-    file = next(path for pattern in _MAIN_FILES for path in files_like(f"{step}/{pattern}", written))
-    figures = sorted(files_like(f"{step}/figures/*.png", written), key=lambda path: (path.stem == file.stem, path.stem))
+    patterns = ("sites.csv",) if files_like(f"{step}/criterion.*", written) else _MAIN_FILES
+    file = next(path for pattern in patterns for path in files_like(f"{step}/{pattern}", written))
+    drawn = files_like(f"{step}/figures/*.png", written)
+    figures = (
+        [path for path in drawn if path.stem.startswith(file.stem)][:1]
+        or [path for path in drawn if not path.stem.startswith(("data", "variogram"))]
+        or drawn
+    )
     return {"step": step, "file": str(folder / file), "figure": str(folder / figures[-1]) if figures else None}

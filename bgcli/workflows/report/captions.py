@@ -37,21 +37,22 @@ CAPTIONS = {
         "The results of all the runs",
         "Each dot or thin line is one run, so their spread shows how much of a difference is chance.",
     ),
+    "prediction_exceed_any*": Caption("The chance that any limit is exceeded", _CHANCE),
     "prediction*": Caption("Estimates of {variable}, and how sure they are", _UNCERTAINTY),
     "prediction*_mean": Caption("Estimates of {variable}", "Estimates are smoother than the truth."),
     "prediction*_variance": Caption("The uncertainty of {variable}", _UNCERTAINTY),
     "prediction*_exceed_*": Caption("The chance that {variable} is over the limit", _CHANCE),
-    "prediction_exceed_any*": Caption("The chance that any of the limits is passed", _CHANCE),
     "prediction*_below_*": Caption("The chance that {variable} is at or under the limit", _CHANCE),
     "prediction*_sections": Caption(
         "Estimates of {variable} in plan and in section", "Dashed lines show where the other cuts lie."
     ),
+    "statistics_exceed_any*": Caption("The share of the simulations in which any limit is exceeded", _CHANCE),
     "statistics*": Caption(
         "The average of the simulations of {variable}, and their spread",
         "Where the standard deviation is large the simulations disagree, and the value is poorly known.",
     ),
+    "statistics*_mean": Caption("The average of the simulations of {variable}", "It is smoother than any one of them."),
     "statistics*_exceed_*": Caption("The share of the simulations in which {variable} is over the limit", _CHANCE),
-    "statistics_exceed_any*": Caption("The share of the simulations in which any of the limits is passed", _CHANCE),
     "statistics*_sections": Caption(
         "The simulations of {variable} in plan and in section", "Dashed lines show where the other cuts lie."
     ),
@@ -59,7 +60,7 @@ CAPTIONS = {
         "The simulations of {variable}, averaged over each polygon",
         "Where the standard deviation is large, the polygon's average is poorly known.",
     ),
-    "polygon_statistics_exceed_any*": Caption("The chance that a polygon's average passes any of the limits", _CHANCE),
+    "polygon_statistics_exceed_any*": Caption("The chance that a polygon's average exceeds any limit", _CHANCE),
     "grade_tonnage*": Caption(
         "Tonnes, grade and metal of {variable} above each cut-off",
         "A higher cut-off leaves fewer tonnes, of a higher grade. Any band holds 95% of the simulations.",
@@ -69,8 +70,8 @@ CAPTIONS = {
         "Each is as likely as any other. Trust what they share; where they differ, the truth is not known.",
     ),
     "classes": Caption(
-        "The likeliest class of {variable}, and the chance of each",
-        "Where the entropy is high, several classes are about as likely.",
+        "The likeliest class of {variable}",
+        "Any map headed P is the chance of one class. Where the entropy is high, several are about as likely.",
     ),
     "contours*": Caption("Contours of {variable}", "Each line joins places that have the same estimate."),
     "prediction*_gradient": Caption(
@@ -79,8 +80,8 @@ CAPTIONS = {
     ),
     "design": Caption(
         "The chosen sites, and what each one changes",
-        "Sites are numbered in order. Bars show how much each changes the uncertainty of the whole map: "
-        "where the bars of new sites become small, further samples buy little.",
+        "Sites are numbered in order, on a map that is paler where there is more doubt. Bars show how much each "
+        "changes the uncertainty of the whole map: where the bars of new sites become small, further samples buy little.",
     ),
     "criterion": Caption(
         "What is unknown before the design", "The higher the value, the more a sample there can tell."
@@ -127,7 +128,7 @@ CAPTIONS = {
         "Bars show how much each covariate explains, and curves how the value changes with it, all else being equal.",
     ),
     "validation*": Caption(
-        "Predictions of samples that were hidden from the model",
+        "Predictions of {variable} at samples that were hidden from the model",
         "The nearer the dots are to the diagonal, the better. "
         "Errors that gather in one part of a map show where the model is weak.",
         Place.CHECK,

@@ -14,6 +14,7 @@ from bgcli.workflows.report.finished import Run
 from bgcli.workflows.report.pictures import Picture
 from bgcli.workflows.report.wording import joined
 
+_MAPS = ("prediction*", "statistics*")
 _OF_A_MODEL = ("validation", "calibration", "variogram", "effects", "ellipses")
 
 
@@ -36,8 +37,9 @@ def figures_of(run: Run, within: str = "") -> list[Figure]:
     """In the order of `CAPTIONS`. An experiment has those of each sweep `within` its step's folder."""
     files = [run.folder / name for name in files_like(f"{within}figures/*.png", run.record.get("outputs", ()))]
     keys = {file: key_of(run.command, _kind(run, file.stem)) for file in files if file.is_file()}
-    order = [*CAPTIONS, None]
-    return [_figure(run, file, keys[file]) for file in sorted(keys, key=lambda file: order.index(keys[file]))]
+    order, variables = [*CAPTIONS, None], [None, *run.variables]
+    files = sorted(keys, key=lambda file: (order.index(keys[file]), variables.index(_variable(run, file.stem))))
+    return [_figure(run, file, keys[file]) for file in files]
 
 
 def _tags(run: Run) -> dict[str, str]:
@@ -50,22 +52,35 @@ def _kind(run: Run, name: str) -> str:
     return next((name.replace(tag, "", 1) for tag in _tags(run) if tag in name), name)
 
 
+def _variable(run: Run, name: str) -> str | None:
+    """Which of several variables a figure is of."""
+    marks = _tags(run)
+    if marks and name.startswith(_OF_A_MODEL):
+        marks |= {f"_{safe_name(variable)}_": variable for variable in run.variables}
+    return marks[max(found, key=len)] if (found := [mark for mark in marks if mark in name]) else None
+
+
+def _of_maps(run: Run, key: str) -> str:
+    """The main figure of a map has other panels for classes, and for groups or without variances only the means."""
+    if run.members[0].summary.get("classes"):
+        return "classes"
+    return key if run.result("variance", run.variables[0]).get("n") else f"{key}_mean"
+
+
 def _figure(run: Run, file: Path, key: str | None) -> Figure:
     name = file.stem
-    caption = CAPTIONS[key] if key else Caption(name.replace("_", " ").capitalize(), "")
-    variables = [variable for tag, variable in _tags(run).items() if tag in name][:1]
+    caption = (
+        CAPTIONS[_of_maps(run, key) if key in _MAPS else key]
+        if key
+        else Caption(name.replace("_", " ").capitalize(), "")
+    )
     rest = name.partition("_")[2] if key and key.removesuffix("*") in _OF_A_MODEL else ""
-    for variable in sorted(run.variables, key=len, reverse=True) if rest and len(run.variables) > 1 else ():
-        if not variables and rest.startswith(f"{safe_name(variable)}_"):
-            variables = [variable]
-    subject = joined(variables or run.variables) if variables or caption.place != Place.RESULT else run.subject
+    subject = _variable(run, name) or (run.subject if caption.place == Place.RESULT else joined(run.variables))
     title, reading = (text.replace("{variable}", subject) for text in (caption.title, caption.reading))
     models = {safe_name(row["name"]): row["name"] for key in ("scores", "fits") for row in run.summary.get(key, ())}
     if len(models) > 1 and (named := [model for model in models if re.search(rf"(^|_){re.escape(model)}$", rest)]):
         title += f", by the model {models[max(named, key=len)]}"
-    if run.summary.get("classes") and key in ("prediction*", "statistics*"):
-        title, reading = CAPTIONS["classes"].title.replace("{variable}", subject), CAPTIONS["classes"].reading
-    elif key in ("prediction*", "statistics*") and run.setting("output.exceed") and not run.groups:
+    if key in _MAPS and caption is CAPTIONS[key] and run.setting("output.exceed"):
         reading += " A map headed P is the chance of being over the limit, from 0 (surely not) to 1 (surely)."
     return Figure(file, title, reading, caption.place, _identities(run, file, key))
 

@@ -10,6 +10,8 @@ from bgcli.io.run_contents import CONFIGURATION, RECORD, SUMMARY
 from bgcli.io.run_files import read_json
 from bgcli.workflows.report.wording import joined
 
+NAMELESS = "the value"
+
 
 @dataclass(frozen=True)
 class Run:
@@ -58,9 +60,8 @@ class Run:
     def variables(self) -> list[str]:
         first = self.members[0]
         named = [entry["variable"] for entry in first.data] or self.setting("data.value")
-        return list(map(str, _listed(named or first.model.get("variables") or self.summary.get("variable")))) or [
-            "the value"
-        ]
+        names = _listed(named or first.model.get("variables") or self.summary.get("variable"))
+        return [NAMELESS] if names in ([], ["value"]) and not named else list(map(str, names))
 
     @property
     def likelihood(self) -> str:

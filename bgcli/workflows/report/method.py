@@ -19,7 +19,7 @@ _SIMULATION = (
 )
 _PLAIN = {
     "variogram": "A variogram measures how much two samples differ, on average, at each distance.",
-    "fit": "A model of how values differ with distance was fitted to the samples.",
+    "fit": "The model says how much two values tend to differ at each distance.",
     "krige": "Kriging estimates each place from the samples around it. It weights them by a model of how values differ "
     "with distance, which also gives the likely error.",
     "simulate": _SIMULATION,

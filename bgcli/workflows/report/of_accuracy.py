@@ -32,7 +32,11 @@ def findings(run: Run) -> Iterator[Finding]:
     elif rows := [
         {"group": name, **own} for name, group in run.groups.items() if (own := group.summary.get("validation"))
     ]:
-        yield Finding(Question.ACCURACY, [f"The table of errors tests each {run.summary['by']}."], _table(run, rows))
+        yield Finding(
+            Question.ACCURACY,
+            [f"The table of errors has a test for each value of {run.summary['by']}."],
+            _table(run, rows),
+        )
 
 
 def _finding(run: Run, scores: Sequence[Row], weight: int) -> Finding:
@@ -67,6 +71,8 @@ def _scheme(run: Run) -> str:
 
 def _how(run: Run, size: int) -> str:
     scheme, together = _scheme(run), run.members[0].summary.get("leave_out")
+    if together == "site" and scheme == "loo":
+        return "each sampled site was hidden in turn and predicted from the rest"
     if together and scheme == "loo":
         return f"the samples of each {together} were hidden in turn and predicted from the rest"
     if size:

@@ -7,7 +7,7 @@ from bgcli.core.errors import counted
 from bgcli.io.run_files import read_columns, records_of
 from bgcli.workflows.report.findings import Finding, Question, Table
 from bgcli.workflows.report.finished import Run
-from bgcli.workflows.report.wording import percent
+from bgcli.workflows.report.wording import joined, percent
 
 
 def findings(run: Run) -> Iterator[Finding]:
@@ -19,13 +19,13 @@ def findings(run: Run) -> Iterator[Finding]:
         counted(design["added" if adding else "dropped"], "site"),
     )
     if run.groups:
-        yield Finding(question, [f"For each {run.summary['by']}, the file sites.csv lists {sites}."])
+        yield Finding(question, [f"For each value of {run.summary['by']}, the file sites.csv lists {sites}."])
         return
     before, after = design["before"], design["after"]
     action = f"Sampling the {sites} listed below" if adding else f"Giving up the {sites} listed below"
     if of_limit:
-        limit = "limits" if len(design["limits"]) > 1 else "limit"
-        effect = f"cut the share of the map that is on the wrong side of the {limit} from {before:.1%} to {after:.1%}"
+        effect = f"cut the share of the map that is wrongly classed as over or under from {before:.1%} to {after:.1%}"
+        effect += f", on average over {joined(design['limits'])}" * (len(design["limits"]) > 1)
     else:
         effect = f"{'lower' if adding else 'raise'} the typical error of the map by {percent(_change(after, before))}"
     order = "The most useful come first." if adding else "Those that would be missed least come first."
@@ -50,7 +50,7 @@ def _table(run: Run, before: float, adding: bool, of_limit: bool) -> Table | Non
         ]
         for site in records_of(columns)
     ]
-    gain = "On the wrong side" if of_limit else f"Error {'lower' if adding else 'higher'} by"
+    gain = "Map wrongly classed" if of_limit else f"Error {'lower' if adding else 'higher'} by"
     note = "The last column counts this site and all those above it."
     note += f" Coordinates are in {crs}." if (crs := run.setting("data.crs")) and len(str(crs)) < 40 else ""
     return Table("The sites to sample" if adding else "The sites to give up", ["Site", *axes, gain], rows, (), note)

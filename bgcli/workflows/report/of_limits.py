@@ -11,6 +11,7 @@ from bgcli.workflows.report.wording import Scale, exact, joined, mass_share, per
 Entry = Mapping[str, Any]
 
 _MOST_TOLD = 3
+CAVEAT = "The amounts come from a model, which cannot see a small patch of high values between the samples."
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,9 @@ def findings(run: Run) -> Iterator[Finding]:
     excesses = overall + [excess for name, group in run.groups.items() for excess in _excesses(group, name)]
     if not excesses:
         return
-    sentences = list(_sentences(overall)) or [f"The table of limits has the amounts for each {run.summary.get('by')}."]
+    sentences = list(_sentences(overall)) or [
+        f"The table of limits has the amounts for each value of {run.summary.get('by')}."
+    ]
     simulated = "statistics" in run.members[0].summary
     if simulated and not excesses[0].ranged:
         sentences.append("There were too few simulations to say how far off these figures may be.")
@@ -66,7 +69,8 @@ def findings(run: Run) -> Iterator[Finding]:
 
 def _excesses(run: Run, group: str) -> list[_Excess]:
     whole = run.summary.get("exceedance") or _of_earlier_release(run)
-    return [_Excess(run, whole, entry, group) for entry in filter(None, [whole.get("any"), *whole["limits"]])]
+    of_any = [whole["any"]] if "any" in whole and len({entry["variable"] for entry in whole["limits"]}) > 1 else []
+    return [_Excess(run, whole, entry, group) for entry in (*of_any, *whole["limits"])]
 
 
 def _of_earlier_release(run: Run) -> Entry:
@@ -107,7 +111,7 @@ def _told(excess: _Excess, event: str) -> Iterator[str]:
     ranged, measure = " (95% range {} to {})", excess.whole.get("measure")
     if size := excess.amount("size", ranged):
         share = percent(excess.entry["share"])
-        yield f"An estimated {size}, or {share} of the mapped {measure}, is ground where {event}."
+        yield f"In an estimated {size}, or {share} of the mapped {measure}, {event}."
     else:
         whole = f"the mapped {measure}" if excess.entry.get("size") is not None else "the mapped places"
         yield f"In an estimated {excess.amount('share', ranged)} of {whole}, {event}."
@@ -138,7 +142,7 @@ def _table(run: Run, excesses: list[_Excess]) -> Table:
         for excess in excesses
     ]
     notes = [
-        "Under each figure is its 95% range, which allows for the gaps between samples but not for a wrong model"
+        "Under each amount is its 95% range, which allows for the gaps between samples but not for a wrong model"
         f"{', depth or density' * ('tonnes' in columns)}." * excesses[0].ranged,
         "The rows overlap, so they do not add up." * (len(excesses) > len(run.members)),
         "Content is the mass of the substance itself." * ("metal" in columns),

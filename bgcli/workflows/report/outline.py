@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,13 @@ from bgcli.workflows.report import cautions, method, of_accuracy, of_designs, of
 from bgcli.workflows.report.captions import Place
 from bgcli.workflows.report.figures import Figure, figures_of
 from bgcli.workflows.report.findings import Finding, Question, Table
-from bgcli.workflows.report.finished import Run, setting_in
+from bgcli.workflows.report.finished import NAMELESS, Run, setting_in
 from bgcli.workflows.report.wording import joined
 
 _FINDERS = (of_maps, of_patterns, of_accuracy, of_limits, of_designs)
 _GROUNDWORK = ("variogram", "fit", "models", "lattice fit", "lattice precision")
+_RESTATED = re.compile(r"(Prediction|Statistics) at |Totals |Each draw |Over the limit|Scores |[\d,]+ sites? to ")
+"""The titles of printed tables whose main numbers the results give in plainer words."""
 _MOST_VOICES = 2  # steps that may answer one question in the summary; more answer it in their own sections
 _HEADINGS = {
     "variogram": "How {} changes with distance",
@@ -39,7 +42,7 @@ _HEADINGS = {
 
 @dataclass
 class Section:
-    """`text` is the user's own, and `sentences` are made from the numbers."""
+    """`text` is the user's own, and `sentences` are made from the numbers. `details` are folded away."""
 
     heading: str
     text: str = ""
@@ -47,6 +50,12 @@ class Section:
     facts: Mapping[str, str] = field(default_factory=dict)
     figures: list[Figure] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    details: list[Table] = field(default_factory=list)
+
+    @property
+    def lead(self) -> int:
+        """How many figures come before the tables: the main one, unless it only illustrates them."""
+        return sum(figure.place != Place.CHECK and "tonnage" not in figure.file.stem for figure in self.figures[:1])
 
     def __bool__(self) -> bool:
         return bool(self.text or self.sentences or self.facts or self.figures or self.tables)
@@ -87,6 +96,8 @@ class Outline:
         answers = _answers(steps)
         _drop_repeats([step.results for step in steps] + [step.method for step in steps])
         said = [*cautions.cautions(run), *(caution for step in steps for caution in cautions.of_data(step.run))]
+        limits = (step.run for step in steps for finding in step.findings if finding.question == Question.LIMITS)
+        said += [of_limits.CAVEAT] * any(own.members[0].data for own in limits)
         results, methods = (
             list(filter(None, (getattr(step, part) for step in steps))) for part in ("results", "method")
         )
@@ -94,12 +105,12 @@ class Outline:
 
 
 def _heading(run: Run) -> str:
-    subject = "a random field" if run.subject == "the value" else run.subject
+    subject = "a random field" if run.subject == NAMELESS else run.subject
     return _HEADINGS.get(run.command, "A study of {}").replace("{}", subject)
 
 
 def _study_title(steps: Sequence[_Step]) -> str:
-    names = dict.fromkeys(name for step in steps for name in step.run.variables if name != "the value")
+    names = dict.fromkeys(name for step in steps for name in step.run.variables if name != NAMELESS)
     return f"A study of {joined(names)}" if 0 < len(names) < 6 else f"A study in {counted(len(steps), 'step')}"
 
 
@@ -111,12 +122,10 @@ def _single(run: Run, heading: str, text: str, printed: Iterable[Any]) -> _Step:
     rest = [figure for figure in figures if figure.place == Place.METHOD]
     if not any(finding.question != Question.FOUND for finding in findings) or run.command in _GROUNDWORK:
         results.tables, tables = tables, []  # They are what such a command is run for.
-    return _Step(
-        run,
-        findings,
-        results,
-        Section(heading, "", [method.plain_method(run)], method.facts(run), rest, tables + further),
-    )
+    details = [table for table in tables if _RESTATED.match(table.title)]
+    tables = [table for table in tables if table not in details] + further
+    how = Section(heading, "", [method.plain_method(run)], method.facts(run), rest, tables, details)
+    return _Step(run, findings, results, how)
 
 
 def _promote(step: _Step) -> None:
@@ -156,7 +165,7 @@ def _swept(experiment: Run, entry: Mapping[str, Any], first: Run, results: Secti
 
 
 def _demote(steps: Sequence[_Step]) -> None:
-    """A step that only prepares for others goes under the method, and so do simulated maps beside estimated ones."""
+    """A step that only prepares for others goes under the method."""
     groundwork = [step for step in steps if step.run.command in _GROUNDWORK and not step.swept]
     mapped = [step.run.data for step in steps if "prediction" in step.run.summary and step.run.data and not step.swept]
     for step in steps:
@@ -166,11 +175,19 @@ def _demote(steps: Sequence[_Step]) -> None:
             rest.figures, rest.tables = results.figures + rest.figures, results.tables + rest.tables
             step.findings, step.results = [], Section(results.heading)
         elif "statistics" in step.run.summary and step.run.data in mapped:
-            echoes = [figure for figure in results.figures if figure.file.stem.startswith("statistics")]
-            results.figures = [figure for figure in results.figures if figure not in echoes]
-            rest.figures += echoes
+            _drop_echoes(step)
         elif step in groundwork:
             _promote(step)
+
+
+def _drop_echoes(step: _Step) -> None:
+    """Beside kriged maps, the averages of simulations look the same, and one gallery of them is enough."""
+    figures = [figure for figure in step.results.figures if not figure.file.stem.startswith("statistics")]
+    galleries = [figure for figure in figures if figure.file.stem.startswith("realizations")]
+    checks = [figure for figure in figures if figure.place == Place.CHECK]
+    step.results.figures = [figure for figure in figures if figure not in (*galleries, *checks)]
+    (step.method if step.results.figures else step.results).figures += galleries[:1]
+    step.method.figures += checks
 
 
 def _answers(steps: Sequence[_Step]) -> dict[str, list[str]]:
@@ -201,6 +218,7 @@ def _outweighed(finding: Finding, others: Iterable[Finding]) -> bool:
 
 def _drop_repeats(sections: Iterable[Section]) -> None:
     seen: set[object] = set()
+    latest = ""
 
     def is_new(*identities: object) -> bool:
         new = seen.isdisjoint(identities)
@@ -211,7 +229,13 @@ def _drop_repeats(sections: Iterable[Section]) -> None:
         section.figures = [figure for figure in section.figures if figure.picture.pieces and is_new(*figure.identities)]
         section.tables = [table for table in section.tables if is_new(repr(table))]
         if section.facts:
-            section.sentences = [sentence for sentence in section.sentences if is_new(sentence)]
+            section.sentences = [sentence for sentence in section.sentences if sentence and is_new(sentence)]
+            if (model := section.facts.get("Model")) and model == latest:
+                section.facts = {**section.facts, "Model": "as above"}
+            latest = model or latest
+        for k, (earlier, figure) in enumerate(pairwise(list(section.figures)), 1):
+            if figure.reading == earlier.reading:
+                section.figures[k] = replace(figure, reading="")
 
 
 def paragraphs(text: str) -> Iterator[str]:

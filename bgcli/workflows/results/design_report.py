@@ -98,7 +98,7 @@ class DesignReport:
     def _drawing(self, sites: Places, steps: FloatArray) -> Drawing:
         kept, axes, when = self._preview.kept, self._data.axes, "before" if self._limits else "after"
         if self._limits:
-            panel = kept.panel(when, "Chance of the wrong side now", kept.layers[0], "uncertainty")
+            panel = kept.panel(when, "Chance of the wrong side now", kept.layers[0], "probability")
             quantity, bar = "share on the wrong side", "probability"
         else:
             title = f"Standard deviation {'with' if self._adding else 'without'} the {counted(len(sites), 'site')}"

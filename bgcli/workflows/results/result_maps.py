@@ -26,7 +26,7 @@ from bgcli.workflows.targets import Batch, Targets
 
 _NORMAL_95 = 1.959964
 _MOST_SECTIONED, _MOST_BY_GROUP = 4, 4
-_ANY_TITLE = "P(any limit is passed)"
+_ANY_TITLE = "P(any limit is exceeded)"
 _MAPPED: dict[str, tuple[str, Kind]] = {
     "mean": ("Mean of {variable}", "value"),
     "variance": ("Standard deviation", "uncertainty"),
