@@ -81,7 +81,7 @@ CAPTIONS = {
     "design": Caption(
         "The chosen sites, and what each one changes",
         "Sites are numbered in order, on a map that is paler where there is more doubt. Bars show how much each "
-        "changes the uncertainty of the whole map: where the bars of new sites become small, further samples buy little.",
+        "changes the uncertainty of the whole map: where those of new sites become small, more samples buy little.",
     ),
     "criterion": Caption(
         "What is unknown before the design", "The higher the value, the more a sample there can tell."

@@ -98,7 +98,8 @@ class Run:
 
 def setting_in(configuration: Mapping[str, Any], key: str) -> Any:
     section, _, word = key.rpartition(".")
-    return ((configuration.get(section) or {}) if section else configuration).get(word)
+    settings = configuration.get(section) if section else configuration
+    return settings.get(word) if isinstance(settings, Mapping) else None
 
 
 def _listed(value: Any) -> list[Any]:
