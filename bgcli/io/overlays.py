@@ -8,7 +8,8 @@ import shapely
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import unwrapped
-from bgcli.core.errors import InputError
+from bgcli.core.errors import InputError, counted
+from bgcli.core.notices import Topic, warn
 from bgcli.io.coordinates import NoCoordinatesError, locate
 from bgcli.io.crs import crs_text, same_crs, turn_of
 from bgcli.io.dataset import Dataset
@@ -89,4 +90,6 @@ def _landmarks(dataset: Dataset) -> tuple[FloatArray, str | None]:
         raise refusal from None
     if located.values.shape[1] < 2:
         raise refusal
-    return located.values[:, :2], located.crs
+    if blank := int(np.isnan(points := located.values[:, :2]).any(axis=1).sum()):
+        warn(Topic.FILE, f"{dataset.table.name}: ⟨overlay⟩ leaves out {counted(blank, 'row')} without coordinates.")
+    return points, located.crs

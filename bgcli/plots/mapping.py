@@ -166,7 +166,7 @@ def draw_sites(axes: Axes, sites: FloatArray, geographic: bool) -> Artist | None
 
 def draw_data(axes: Axes, sites: FloatArray, values: FloatArray, drawn: ScalarMappable, geographic: bool) -> bool:
     """The data on a finished map, in the colours that were `drawn`; False if there are none, or too many."""
-    sites, values = sites[known := np.isfinite(values)], values[known]
+    sites, values = sites[known := np.isfinite(values + sites[:, 0])], values[known]
     if not 0 < len(sites) <= MOST_SITES:
         return False
     x = _near(sites[:, 0], float(np.mean(axes.get_xlim())), geographic)

@@ -84,6 +84,7 @@ def map_figure(
     A `heading` says what they all show.
     """
     panels, geographic = [flattened(panel, labels.geographic) for panel in panels], labels.geographic
+    sites = None if sites is None else sites[np.isfinite(sites).all(axis=1)]
     size = map_size(panels[0], geographic, area=14.0 if len(panels) <= 4 else 8.0 if len(panels) <= 6 else 5.0)
     columns = columns or _columns(len(panels), size)
     keys = [own.kind if shared_scale or own.kind in _FIXED else k for k, own in enumerate(panels)]

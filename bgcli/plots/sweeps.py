@@ -124,7 +124,7 @@ def _entries(series: Sequence[tuple[Any, ...]], chart: Chart) -> dict[str, Line2
 def _draw_runs(axes: Axes, rows: Sequence[Row], chart: Chart, quantity: str, k: int) -> None:
     """A dot for each run, or a curve for each repeat."""
     if chart.shape == "dots":
-        look = _marker(k) | ({"ms": 3, "mew": 0, "alpha": 0.6} if len(rows) > 40 else {})
+        look: dict[str, Any] = _marker(k) | ({"ms": 3, "mew": 0, "alpha": 0.6} if len(rows) > 40 else {})
         axes.plot(_numbers(rows, chart.x), _numbers(rows, quantity), ls="", color=style.colour(k), **look)
         return
     repeats = _parted(rows, chart.repeats).values()

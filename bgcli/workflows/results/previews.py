@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bgcli.core import notices
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.places import Places, number_text
@@ -108,6 +109,15 @@ class Preview:
         elif isinstance(part, Strip):
             self.kept.add(part)
         return part
+
+    def sites(self, data: Places | None) -> FloatArray | None:
+        """The data's coordinates on the maps. Those that the maps' CRS cannot hold are blank."""
+        if data is None or self.in_data_crs or isinstance(self.kept, Dots):
+            return None if data is None else data.coordinates
+        from bgcli.io.frames import reproject
+
+        with notices.held():
+            return reproject(data.coordinates, self._targets.axes.crs, self._targets.crs)
 
     def labels(self, k: int) -> Labels:
         """For a map of variable `k`. A grid is drawn in its own CRS."""

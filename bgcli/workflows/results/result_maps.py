@@ -166,14 +166,14 @@ class ResultMaps:
                 panel = kept.panel(name, f"{title} {way}", kept.layers[len(kept.layers) // 2], kind)
                 panels.append(replace(panel, values=np.sqrt(panel.values)) if ending else panel)
         labels = replace(self._preview.labels(k), value=f"{self._variables[k]} per {axes.unit or 'unit of distance'}")
-        sites = data.coordinates if data is not None and self._preview.in_data_crs else None
+        sites = self._preview.sites(data)
         yield Drawing.of(f"{figure}_gradient", figures.maps.map_figure, panels, labels, sites, shared_scale=True)
 
     def _any_figures(self, data: Places | None) -> Iterator[Drawing]:
         kept, labels, figure = self._preview.kept, self._preview.labels(0), f"{self._name}_{ANY_COLUMN}"
         if not self._on_line:
             panels = [kept.panel(ANY_COLUMN, _ANY_TITLE, layer, "probability") for layer in kept.layers]
-            sites = data.coordinates if data is not None and self._preview.in_data_crs and len(panels) == 1 else None
+            sites = self._preview.sites(data) if len(panels) == 1 else None
             drawing = Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(panels) > 1)
             facet = partial(Maps.small, {figure: panels[self._preview.typical]}, labels)
             yield self._preview.remarked(replace(drawing, facet=facet))
