@@ -41,6 +41,12 @@ class Coregionalisation(Covariance):
             terms.append(Term(self.nugget, (Factor(None, view / space.tolerance),), micro=True))
         return tuple(terms)
 
+    def in_units(self, factors: FloatArray) -> "Coregionalisation":
+        """The model of the variables multiplied by these factors."""
+        outer = np.outer(factors, factors)
+        sills = tuple(sill * outer for sill in self.sills)
+        return replace(self, nugget=self.nugget * outer, error=self.error * factors**2, sills=sills)
+
     def marginal(self, k: int) -> Nested:
         """The model of variable `k` alone."""
         structures = tuple(
@@ -56,7 +62,7 @@ def _check_valid(name: str, matrix: FloatArray, variables: int) -> None:
     spread = np.sqrt(np.abs(np.diag(matrix)))
     spread[spread == 0] = spread.max() or 1.0
     scaled = matrix / np.outer(spread, spread)
-    if not np.allclose(scaled, scaled.T, rtol=0, atol=1e-9) or np.linalg.eigvalsh(scaled)[0] < -1e-9:
+    if not np.abs(scaled - scaled.T).max() <= 1e-9 or np.linalg.eigvalsh(scaled)[0] < -1e-9:
         raise InputError(
             f"The {name}, {matrix.tolist()}, is not symmetric and positive semidefinite, so the model is not "
             "valid. Make the cross terms smaller, or leave the matrix out to have it fitted."

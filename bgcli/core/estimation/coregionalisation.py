@@ -87,7 +87,8 @@ def _with_covariances(
             few = f"Variables {a + 1} and {b + 1} of ⟨value⟩ share too few sites for a cross-variogram"
             if not template.model.bounded:
                 raise InputError(f"{few}, and {template.model.name} has no cross-covariance. Use a model with a sill.")
-            warn(Topic.FIT, f"{few}, so their cross terms are fitted to the cross-covariance, which is less precise.")
+            less = "so their cross terms are fitted to the cross-covariance, which is less precise"
+            warn(Topic.FIT, f"{few}, {less}. ⟨method=reml or vecchia⟩ needs no common sites.")
             parts.append(cross_covariance(data, (a, b), binning, executor))
     return parts
 

@@ -81,10 +81,10 @@ class ExactOfSeveral:
     def _factor(self, patterns: FloatArray, weights: FloatArray, covariance: DataCovariance) -> FloatArray:
         """The upper Cholesky factor of C, with zeros below it."""
         matrix, used = np.zeros((len(self.responses),) * 2), weights.any(axis=(1, 2))
-        patterns, weights = patterns[used], weights[used]
+        patterns, weights = patterns.reshape(len(patterns), -1)[used], weights[used]
         for a, own in enumerate(self.rows):
             for b, other in enumerate(self.rows[: a + 1]):
-                matrix[own, other] = self._between(np.tensordot(weights[:, a, b], patterns, 1), a, b)
+                matrix[own, other] = self._between((weights[:, a, b] @ patterns).reshape(len(self.points), -1), a, b)
             matrix.ravel()[:: len(matrix) + 1][own] += covariance.errors[0, a]
         variances = matrix.diagonal().copy()
         factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True)

@@ -53,7 +53,7 @@ def warn_of_blurred_layers(fit: Fit, data: Observations) -> None:
         warn(
             Topic.FIT,
             f"The data are {width / height:,.0f} times as wide as they are deep. The bins of a variogram mix such "
-            "layers, so ratio_z may be far off. Give depth in a smaller unit, or for one variable use ⟨method=reml⟩.",
+            "layers, so ratio_z may be far off. Give depth in a smaller unit, or use ⟨method=reml⟩.",
         )
 
 

@@ -72,6 +72,7 @@ class MatrixSearch(Search):
         super().__init__(template, scales)
         self._links, self._shapes, self._roots = links, len(self.paths), list[_Root]()
         self._units = np.outer(links.deviations, links.deviations)
+        self._last: tuple[FloatArray, Covariance, list[FloatArray]] | None = None
         every = np.ones_like(links.sharing)
         patterns: dict[Path, BoolArray] = {("error",): np.eye(len(every), dtype=bool), ("nugget",): links.sharing}
         patterns |= {("sills", k): every for k in range(len(template.model.all_structures()))}
@@ -113,8 +114,8 @@ class MatrixSearch(Search):
         return np.array([np.concatenate([x, *split]) for x in shapes for split in splits])
 
     def model(self, x: FloatArray, amplitude: float = 1.0) -> Covariance:
-        shaped = super().model(x[: self._shapes])
-        matrices = {root.path: (own := root.at(x)) @ own * self._unit(shaped, root) for root in self._roots}
+        shaped, units = self._shaped(x[: self._shapes])
+        matrices = {root.path: (own := root.at(x)) @ own * unit for root, unit in zip(self._roots, units, strict=True)}
         return shaped.changed({path: own.diagonal() if path == ("error",) else own for path, own in matrices.items()})
 
     def kernel(self, x: FloatArray, lags: Lags) -> DataCovariance:
@@ -146,6 +147,13 @@ class MatrixSearch(Search):
         matrices = [np.diag(own) if (own := model.get(root.path)).ndim == 1 else own for root in self._roots]
         pairs = zip(self._roots, matrices, strict=True)
         return np.concatenate([super().vector(model), *(r.coordinates(own / self._unit(model, r)) for r, own in pairs)])
+
+    def _shaped(self, x: FloatArray) -> tuple[Covariance, list[FloatArray]]:
+        """The template with these shapes, and its roots' units. The last are kept, as most steps leave them alone."""
+        if self._last is None or not np.array_equal(self._last[0], x):
+            shaped = super().model(x)
+            self._last = x.copy(), shaped, [self._unit(shaped, root) for root in self._roots]
+        return self._last[1:]
 
     def _unit(self, model: Covariance, root: _Root) -> FloatArray:
         """What multiplies S²."""

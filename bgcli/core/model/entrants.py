@@ -3,6 +3,8 @@
 1. The simplest covariance is fitted on every scale, and the scales on which it predicts clearly worse are dropped.
 2. Every family is fitted on the best scale, with and without anisotropy.
 3. Those fits are the starts for the same families on the other scales.
+
+Each fit of several variables is dear, so the later steps keep the fits of the first and build on them.
 """
 
 from collections.abc import Sequence
@@ -92,25 +94,32 @@ def find_entrants(scales: Sequence[Scale], lineup: Lineup, probes: Probes, execu
 
     simplest = scales[0].fitter.forms(lineup.regulars[0])[0]
     pilots = tried(0, [scales[0].fitter.member(simplest)])  # If this fails, its error is the one to tell.
+    joint = scales[0].fitter.joint
     for k, scale in enumerate(scales[1:], start=1):
-        pilots += tried(k, [member]) if (member := scale.fitter.attempt(simplest, None)) else []
+        member = scale.fitter.moved(pilots[0].member) if joint else scale.fitter.attempt(simplest, None)
+        pilots += tried(k, [member]) if member else []
     merits = probes.merits(pilots)
     best, *others = (pilots[k].scale for k in np.argsort(-merits) if merits[k] >= _HOPELESS * merits.max())
 
-    members = _members(scales[best].fitter, lineup, bool(probes.rehearsal.cuts), executor)
-    others = others if scales[best].fitter.screen else []  # Other methods cannot start from a fit, and are slow.
+    fitter, for_gaps = scales[best].fitter, bool(probes.rehearsal.cuts)
+    if joint:
+        members = fitter.beyond(next(pilot.member for pilot in pilots if pilot.scale == best), lineup)
+    else:
+        members = _members(fitter, lineup, executor)
+    members += fitter.for_long_lags(lineup.regulars[0]) if for_gaps else []
+    others = others if fitter.screen else []  # Other methods cannot start from a fit, and are slow.
     moved = executor.map(_moved, members, [scales[k].fitter for k in others], "Trying other scales")
     by_scale = dict(zip([best, *others], [members, *moved], strict=True))
-    entrants = [pilot for pilot in pilots if not by_scale.get(pilot.scale)]
+    entrants = [pilot for pilot in pilots if joint or not by_scale.get(pilot.scale)]
     return entrants + [entrant for scale, fitted in by_scale.items() for entrant in tried(scale, fitted)]
 
 
-def _members(fitter: Fitter, lineup: Lineup, for_gaps: bool, executor: Executor) -> list[Member]:
+def _members(fitter: Fitter, lineup: Lineup, executor: Executor) -> list[Member]:
     count = len(lineup.regulars)
     families = list(executor.map(Fitter.family, fitter, lineup.regulars + lineup.challengers, "Choosing a model"))
     regulars = [member for family in families[:count] for member in family]
     challengers = [member for family in families[count:] if has_earned_its_place(family, regulars) for member in family]
-    return regulars + challengers + (fitter.for_long_lags(lineup.regulars[0]) if for_gaps else [])
+    return regulars + challengers
 
 
 def _moved(members: list[Member], fitter: Fitter) -> list[Member]:

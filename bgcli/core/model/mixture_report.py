@@ -41,9 +41,11 @@ def explanation(tried: Sequence[SiteFit], weights: FloatArray, scores: Scores, i
         if turned := sum(weight for model, weight in members if model.field.anisotropic):
             lines.append(f"Anisotropic models have {turned:.0%} of the weight.")
     if scores.rmse is not None and scores.crps is not None:
-        how = "In copies of the gaps" if in_gaps else "Left out one at a time"
+        names = tried[0].data.variables
+        alone, of = ("one at a time", "") if len(names) == 1 else ("by site", f" of {names[0]}")
+        how = "In copies of the gaps" if in_gaps else f"Left out {alone}"
         lines.append(
-            f"{how}, {scores.n:,} data have RMSE {scores.rmse:.4g} and CRPS {scores.crps:.4g}; "
+            f"{how}, {scores.n:,} data{of} have RMSE {scores.rmse:.4g} and CRPS {scores.crps:.4g}; "
             f"95% intervals hold {scores.coverage95:.0%}."
         )
         if not in_gaps and has_series(data := tried[0].observations):

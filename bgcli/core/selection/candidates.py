@@ -1,6 +1,6 @@
 """The models that automatic selection tries."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +33,10 @@ def candidates(data: Observations, replicated: bool) -> list[Template[Covariance
 
 def spatial(families: Mapping[str, Mapping[str, float]], data: Observations, replicated: bool) -> Template[Covariance]:
     """A sum of families by their names, each with some of its parameters fixed."""
-    template = _noisy(_model(families, data.space), data, replicated)
+    return _with_fixed(_noisy(_model(families, data.space), data, replicated), families)
+
+
+def _with_fixed(template: Template[Covariance], families: Mapping[str, Mapping[str, float]]) -> Template[Covariance]:
     fixed: dict[Path, float] = {
         ("structures", k, "family", name): value
         for k, given in enumerate(families.values())
@@ -102,7 +105,16 @@ def _freed(model: Covariance, also: list[Path], nuggets: bool) -> Template[Covar
     return Template(model, dict.fromkeys([*paths, *also], Free()))
 
 
-def _coregionalisation(names: tuple[str, ...], variables: int, space: Space) -> Template[Covariance]:
+def joint(families: Mapping[str, Mapping[str, float]], data: Observations, replicated: bool) -> Template[Covariance]:
+    """The same as `spatial` for several variables, with a matrix for each family."""
+    template = _coregionalisation(list(families), data.variables, data.space)
+    free = {path: own for path, own in template.free.items() if path != ("nugget",) or data.support is None}
+    if replicated or data.support is not None:
+        free["error",] = Free()
+    return _with_fixed(replace(template, free=free), families)
+
+
+def _coregionalisation(names: Sequence[str], variables: int, space: Space) -> Template[Covariance]:
     structures: tuple[Structure, ...] = _model(names, space).structures
     sills = (np.eye(variables),) * len(names)
     model = Coregionalisation(nugget=0 * sills[0], error=np.zeros(variables), structures=structures, sills=sills)

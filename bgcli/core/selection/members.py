@@ -6,6 +6,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from bgcli.core import notices
+from bgcli.core.arrays import FloatArray
+from bgcli.core.covariance.coregionalisation import Coregionalisation
 from bgcli.core.covariance.ellipsoid import Ellipsoid, is_volume
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
@@ -13,17 +15,26 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.layers import better_of_both
+from bgcli.core.estimation.links import dependent, deviations
 from bgcli.core.estimation.matrix_search import search_for
 from bgcli.core.estimation.maximise import climb_on, explore, report, standard_errors
-from bgcli.core.estimation.methods import check_data, check_method, choose_method, estimate, has_replicates
+from bgcli.core.estimation.methods import (
+    check_data,
+    check_method,
+    choose_method,
+    estimate,
+    has_replicates,
+    likelihood_for,
+)
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.orientation import fills_volume, first_guess, warn_if_flat, with_shared_axes
 from bgcli.core.estimation.restraint import RestrainedSurface
 from bgcli.core.estimation.result import Fit
-from bgcli.core.selection.candidates import affordable, anisotropic, candidates, of_family, spatial
+from bgcli.core.selection.candidates import affordable, anisotropic, candidates, joint, of_family, spatial
 from bgcli.core.selection.screening import Screen, representative
 from bgcli.core.selection.verdict import STRONG
 from bgcli.core.tiles import SERIAL, Executor
+from bgcli.core.variogram.variables import separated
 
 Sums = tuple[dict[str, dict[str, float]], ...]
 
@@ -31,6 +42,7 @@ REGULARS: Sums = ({"exponential": {}}, {"boltzmann_gibbs": {"epsilon": 0.02}}, {
 """Three parameters each: one rough, one rougher still, and one between rough and smooth."""
 CHALLENGERS: Sums = ({"matern": {}}, {"spartan": {}}, {"matern": {"nu": 1.5}, "exponential": {}})
 """These can be very smooth, or oscillate, which fails badly where it is wrong. So they need strong evidence."""
+
 
 _LIKELIHOODS = ("ml", "reml", "vecchia")
 _MOST_TIED = 0.2
@@ -44,12 +56,13 @@ _NEAR_ENOUGH = 0.05
 class Member:
     """A fit, with the template that a search on another scale can start from.
 
-    A `coarse` one was fitted to the long lags alone.
+    A `coarse` one was fitted to the long lags alone. Several variables have their `deviations` on its scale.
     """
 
     template: Template[Covariance]
     fit: Fit[Covariance]
     coarse: bool = False
+    deviations: FloatArray | None = None
 
 
 @dataclass(frozen=True)
@@ -62,23 +75,39 @@ class Lineup:
     regulars: list[Template[Covariance]]
     challengers: list[Template[Covariance]]
     frame: Ellipsoid | None = None
+    method: str = "reml"
 
     @classmethod
     def of(cls, data: Observations, options: FitOptions) -> "Lineup":
-        method, replicated = choose_method(data, [], options), has_replicates(data)
+        method, replicated = _method(data, options), has_replicates(data)
         if method == "moments":
-            return cls([of_family("spartan", data.space)], [])
+            return cls([of_family("spartan", data.space)], [], None, method)
         usual = candidates(data, replicated)
         frame = _frame(data, options.anisotropy, method) if options.shared else None
+        if data.variables > 1 and method in _LIKELIHOODS:
+            simplest, nested = (joint(sums, data, replicated) for sums in (REGULARS[0], CHALLENGERS[-1]))
+            welcome = affordable(nested, data) and not any(map(_is_tied, separated(data)))
+            return cls([simplest], [nested] * welcome, frame, method)
         if data.variables > 1 or data.space.temporal:
-            return cls(usual, [], frame)
+            return cls(usual, [], frame, method)
         regulars, challengers = (
             [template for sums in lists if affordable(template := spatial(sums, data, replicated), data)]
             for lists in (REGULARS, CHALLENGERS)
         )
-        # A plateau of equal values, such as zeros, would pass for evidence of smoothness.
-        tied = np.unique(data.values, return_counts=True)[1].max() > max(_MOST_TIED * len(data), 2)
-        return cls(regulars or usual[:1], challengers if method in _LIKELIHOODS and not tied else [], frame)
+        welcome = method in _LIKELIHOODS and not _is_tied(data)
+        return cls(regulars or usual[:1], challengers if welcome else [], frame, method)
+
+
+def _is_tied(data: Observations) -> bool:
+    """A plateau of equal values, such as zeros, would pass for evidence of smoothness."""
+    return bool(np.unique(data.values, return_counts=True)[1].max() > max(_MOST_TIED * len(data), 2))
+
+
+def _method(data: Observations, options: FitOptions) -> str:
+    """Here several variables too are fitted by likelihood, unless some fix each other and so have none."""
+    if data.variables > 1 and options.method == "auto" and not dependent(data):
+        return likelihood_for(data)
+    return choose_method(data, [], options)
 
 
 def _frame(data: Observations, asked: bool, method: str) -> Ellipsoid | None:
@@ -112,9 +141,9 @@ class Fitter:
     def of(cls, data: Observations, lineup: Lineup, options: FitOptions, executor: Executor) -> "Fitter":
         """The rows are sorted by place first, so that their order has no say."""
         check_data(data, 1)
-        if (method := choose_method(data, [], options)) in _LIKELIHOODS:
+        if (method := lineup.method) in _LIKELIHOODS:
             part = representative(data.take(np.lexsort(data.points.T)), options.seed)
-            check_method(choose_method(part, [], options), lineup.regulars[0].model, part)
+            check_method(_method(part, options), lineup.regulars[0].model, part)
             return cls(part, options, _screen(part, options, executor, lineup.frame), lineup.frame)
         options = replace(options, method=method)
         if method == "wls":
@@ -142,13 +171,32 @@ class Fitter:
                 members.append(member)
         return members
 
+    @property
+    def joint(self) -> bool:
+        """Whether it fits several variables by likelihood."""
+        return self.screen is not None and self.data.variables > 1
+
+    def beyond(self, simplest: Member, lineup: Lineup) -> list[Member]:
+        """The other members of several variables. A challenger is tried in the likeliest regular's form alone."""
+        forms = self.forms(lineup.regulars[0])[1:]
+        members = [member for form in forms if (member := self.attempt(form, simplest.fit.model))]
+        best = min([simplest, *members], key=lambda member: member.fit.aic or 0.0)
+        for template in lineup.challengers:
+            alike = [form for form in self.forms(template) if _free_axes(form) == _free_axes(best.template)]
+            rivals = [member for form in alike if (member := self.attempt(form, None))]
+            members += rivals if has_earned_its_place(rivals, [best]) else []
+        return members
+
     def for_long_lags(self, template: Template[Covariance]) -> list[Member]:
         """Members for filling gaps, fitted to an even scatter. The likelihood of dense data is ruled by short lags."""
         return [replace(member, coarse=True) for member in self._coarse.family(template)] if self.screen else []
 
     def moved(self, member: Member) -> Member | None:
         """A member of another scale, fitted in the same way on this one."""
-        moved = (self._coarse if member.coarse else self).attempt(member.template, member.fit.model)
+        start = member.fit.model
+        if isinstance(start, Coregionalisation) and member.deviations is not None:
+            start = start.in_units(deviations(self.data) / member.deviations)
+        moved = (self._coarse if member.coarse else self).attempt(member.template, start)
         return moved and replace(moved, coarse=member.coarse)
 
     @cached_property
@@ -167,7 +215,8 @@ class Fitter:
             if self.screen is None:
                 return Member(template, estimate(template, self.data, self.options, SERIAL))
             afresh = partial(self._restrained, start=None)
-            return Member(*better_of_both(template, self._restrained(template, start), self.data, afresh))
+            member = Member(*better_of_both(template, self._restrained(template, start), self.data, afresh))
+            return member if self.data.variables == 1 else replace(member, deviations=deviations(self.data))
 
     def _restrained(self, template: Template[Covariance], start: Covariance | None) -> Fit[Covariance]:
         """The maximum of the restrained likelihood, reported with the plain likelihood there."""
@@ -188,6 +237,10 @@ class Fitter:
         last = (first, *later)[-1]
         fit = report(screen.method, last, replace(end, value=end.value - last.penalty(end.x)), self.data, errors=False)
         return replace(fit, standard_errors=standard_errors(search, end.x, end.local.amplitude, end.local.information))
+
+
+def _free_axes(template: Template[Covariance]) -> set[str | int]:
+    return {path[-1] for path in template.free if "anisotropy" in path}
 
 
 def _screen(data: Observations, options: FitOptions, executor: Executor, frame: Ellipsoid | None) -> Screen:

@@ -28,7 +28,8 @@ MOST = 200_000
 
 _PATCH = 256
 _EXPLORED, _COMPARED = 1200, 8000
-_EXPLORED_EXACTLY = 350
+_EXPLORED_EXACTLY, _SEVERAL_EXACTLY = 350, 600
+"""Up to so many data the exact likelihood is the cheaper. Vecchia's pays more for the entries of matrices."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Screen:
         if method not in ("ml", "reml", "vecchia"):
             method = likelihood_for(data)
         restricted = options.method not in ("ml", "vecchia")
+        exactly = _EXPLORED_EXACTLY if data.variables == 1 else _SEVERAL_EXACTLY
         stages: list[Factorisation] = []
         whole: Factorisation = exact_for(data, scales)
         if data.over_polygons:
@@ -60,7 +62,7 @@ class Screen:
             if method != "vecchia" or options.method != "auto" or len(stages) == 1:
                 stages.append(whole)
             return cls(data, scales, method, restricted, tuple(stages), whole)
-        if method == "vecchia" or (len(data) > _EXPLORED_EXACTLY and data.support is None):
+        if method == "vecchia" or (len(data) > exactly and data.support is None):
             terms = Conditional.of(data, scales, options.neighbors, executor)
             whole = terms if method == "vecchia" else whole
             sizes = (_EXPLORED, _COMPARED) if len(data) >= 2 * _EXPLORED else (len(data),)

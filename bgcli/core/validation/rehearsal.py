@@ -33,6 +33,7 @@ _AT_A_DATUM = 1e-3
 _MOVES = ((0.5, 0.5, 0.5), (0.25, 0.75, 0.5), (0.75, 0.25, 0.5), (0.5, 0.0, 0.0))
 """How far the gaps are moved for each cut, as shares of the data's bounding box, round which they wrap."""
 _MOST_CUT = 0.3
+_FOLDS = 10
 _FEWEST_PROBES = 100
 """The copies of a few targets' gaps hold too few data to weigh models by."""
 _CLASSES_PER_DOUBLING = 2
@@ -108,14 +109,40 @@ class Rehearsal:
 def left_out(
     data: Observations, covariances: Sequence[Covariance], rows: IntArray, executor: Executor
 ) -> list[Prediction]:
-    """Some of the data by each covariance, each from the others, with the variances of measurements."""
+    """Some of the data by each covariance, each from the others, with the variances of measurements.
+
+    Several variables leave a site together, since a map has none of them at its targets.
+    """
     if data.sites.members is not None and len(data) > EXACT_POLYGONS_UP_TO:
         data = data.with_members(data.sites.members.shape[1] // 4)  # as in Vecchia's likelihood
+    if data.variables > 1:
+        site = np.unique(data.points, axis=0, return_inverse=True)[1].ravel()
+        if site.max() + 1 < len(data):
+            return _sites_left_out(data, site, covariances, rows, executor)
     if (order := _grid_order(data)) is not None:
         data, rows = data.take(order), np.argsort(order)[rows]
     with notices.held():
         latents = [solver.leave_out(rows, executor) for solver in modest_solvers(data, covariances, in_gaps=False)]
     return [_measured(latent, model, data, rows) for latent, model in zip(latents, covariances, strict=True)]
+
+
+def _sites_left_out(
+    data: Observations, site: IntArray, covariances: Sequence[Covariance], rows: IntArray, executor: Executor
+) -> list[Prediction]:
+    """One site at a time where that has a closed form, and otherwise a scattered part of them at a time."""
+    if len(data) <= EXACT_UP_TO:
+        groups = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site))[:-1])
+        with notices.held():
+            wholes = [solver.leave_groups_out(groups) for solver in modest_solvers(data, covariances, in_gaps=False)]
+        latents = [Prediction(own.mean[rows], own.variance[rows], own.correction[rows]) for own in wholes if own]
+        if len(latents) == len(covariances):
+            return [_measured(latent, model, data, rows) for latent, model in zip(latents, covariances, strict=True)]
+    fold = (site * (5**0.5 - 1) / 2 % 1 * _FOLDS).astype(np.int64)
+    folds = np.unique(fold[rows])
+    places = [np.flatnonzero(fold[rows] == k) for k in folds]
+    cuts = [Cut(fold == k, rows[own], np.zeros(0)) for k, own in zip(folds, places, strict=True)]
+    by_cut = list(executor.map(_predict_cut, (data, covariances), cuts))
+    return [Prediction.gathered(len(rows), zip(places, own, strict=True)) for own in zip(*by_cut, strict=True)]
 
 
 def evenly(data: Observations, most: int) -> IntArray:
