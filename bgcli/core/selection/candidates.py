@@ -108,7 +108,7 @@ def _freed(model: Covariance, also: list[Path], nuggets: bool) -> Template[Covar
 def joint(families: Mapping[str, Mapping[str, float]], data: Observations, replicated: bool) -> Template[Covariance]:
     """The same as `spatial` for several variables, with a matrix for each family."""
     template = _coregionalisation(list(families), data.variables, data.space)
-    free = {path: own for path, own in template.free.items() if path != ("nugget",) or data.support is None}
+    free = {path: own for path, own in template.free.items() if path != ("nugget",) or not data.averaged}
     if replicated or data.support is not None:
         free["error",] = Free()
     return _with_fixed(replace(template, free=free), families)
