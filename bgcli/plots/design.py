@@ -50,8 +50,12 @@ def _mark(axes: Axes, sites: FloatArray, labels: Labels) -> Artist:
         set_limits(min(limits[0], values.min()), max(limits[1], values.max()))  # A candidate may lie off the targets.
     (marks,) = axes.plot(x, y, "o", ms=10 if numbered else 4, mfc="white", mec=style.INK, mew=0.7, clip_on=False)
     marks.set_zorder(5)
+    numbers: dict[tuple[float, float], list[str]] = {}  # In a volume, sites may lie above one another.
     for number, place in enumerate(zip(x, y, strict=True) if numbered else (), 1):
-        axes.text(*place, str(number), ha="center", va="center_baseline", size=6.5, color=style.INK, zorder=6)
+        numbers.setdefault(place, []).append(str(number))
+    for place, own in numbers.items():
+        box = {"boxstyle": "round", "fc": "white", "ec": style.INK, "lw": 0.7} if len(own) > 1 else None
+        axes.text(*place, ", ".join(own), ha="center", va="center_baseline", size=6.5, zorder=6, bbox=box)
     return marks
 
 
@@ -59,8 +63,9 @@ def _draw_steps(axes: Axes, steps: FloatArray, quantity: str, adding: bool) -> d
     """Each site's own change as a bar, in per cent of the criterion at the start."""
     changes = 100 * np.abs(np.diff(steps)) / (steps[0] or 1.0)
     bars = axes.bar(np.arange(1, len(steps)), changes, 0.8 if len(steps) <= 100 else 1.0, color=style.colour(0))
-    title = f"{quantity.capitalize()}: from {steps[0]:.4g} to {steps[-1]:.4g} ({steps[-1] / (steps[0] or 1) - 1:+.1%})"
+    before, after = (f"{float(f'{value:.4g}'):,.10g}" for value in steps[[0, -1]])
+    title = f"{quantity.capitalize()}: from {before} to {after}"
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10), min_n_ticks=1))
     axes.set(xlim=(0.3, len(steps) - 0.3), ylim=(0, None))
-    style.label(axes, "site", f"{'fall' if adding else 'rise'} in the {quantity} (%)", title.replace("-", "−"))
+    style.label(axes, "site", f"{'fall' if adding else 'rise'} in the {quantity} (%)", title)
     return {f"what each site {'gains' if adding else 'costs'}, after those before it": bars[0]}

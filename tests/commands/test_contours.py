@@ -65,6 +65,13 @@ def test_lines_keep_to_the_mask_and_the_grid_s_crs(bgcli):
     assert contours(run)["crs"]["properties"]["name"].endswith("32631")
 
 
+def test_lines_name_a_variable_that_was_not_asked_for_by_name(bgcli, csv):
+    run = bgcli(
+        "krige", csv(table("meuse.csv")[["x", "y", "cadmium"]]), "--model", MODEL, "--res", 200, "--contours", 1
+    )
+    assert set(assert_on_map(run)["variable"]) == {"cadmium"}
+
+
 def test_groups_share_their_levels(bgcli):
     run = bgcli("krige", *ZINC, "--res", 150, "--by", "ffreq", "--contours", 6)
     lines = assert_on_map(run, lambda line: f"mean_{line['ffreq']}")

@@ -88,6 +88,7 @@ def test_no_one_exchange_betters_the_design_and_the_best_site_comes_first():
     }
 
 
+@pytest.mark.slow
 def test_dropping_finds_the_best_pair_and_names_its_rows():
     data = FEW[:12].set_index(FEW.index[:12] + 100)
     sites = package.design(data, **SMALL, drop=2).tables["sites"]
@@ -170,6 +171,7 @@ def test_each_variable_has_its_own_limit():
     assert design["after"] < design["before"] and design["limits"] == {"logged": 6, "lead": 200}
 
 
+@pytest.mark.slow
 def test_the_limit_criterion_is_the_share_that_simulated_campaigns_get_wrong():
     settings = SMALL | {"value": "zinc", "transform": "log"}
     result = package.design(FEW, **settings, criterion="limit", exceed=400, add=6)
@@ -227,6 +229,7 @@ def test_the_sites_depend_on_neither_units_nor_origin():
     np.testing.assert_allclose(xy(sites), xy(moved(package.design(FEW, **SMALL, add=5).tables["sites"])))
 
 
+@pytest.mark.slow
 def test_candidates_keep_their_columns_and_one_at_a_datum_is_of_no_use(bgcli, refused, csv):
     places = pd.concat([MEUSE[:2], GRID.iloc[[5, 900]], GRID[5:6]])[["x", "y"]]
     file = csv(places.assign(name=list("abcde"), order=1))
@@ -260,6 +263,7 @@ def test_threads_a_cluster_and_a_rerun_give_the_same_bytes(bgcli, csv, tmp_path)
     assert same_results(first.folder, Run(tmp_path / "again", "run", first.folder / "config.yaml").folder)
 
 
+@pytest.mark.slow
 def test_a_step_takes_the_model_of_an_earlier_one(tmp_path):
     steps = [
         {"command": "fit", "model": "spherical", "transform": "log", "fit": {"method": "wls"}},

@@ -121,3 +121,7 @@ def test_a_grid_s_step_is_its_cell_and_the_run_repeats(bgcli, tmp_path):
 )
 def test_what_has_no_slope_is_refused(refused, flags, words):
     assert words in refused("krige", DATA / "meuse.csv", "--value", "soil", "--gradient", *flags)
+
+
+def test_a_field_on_a_mesh_has_none(refused):
+    assert "flat at a shore" in refused("krige", DATA / "lagoon.csv", "--within", DATA / "lagoon.geojson", "--gradient")

@@ -26,9 +26,11 @@ from bgcli.core.tiles import Executor, slices
 
 MOST_PAIRS = 2**25
 """How many covariances the search holds, over all its members."""
-_FEWEST, _MOST_MEMBERS, _NEAR, _ROUNDS, _REGIONS, _TILE = 1024, 6, 64, 3, 32, 512
+_FEWEST, _MOST_MEMBERS, _NEAR, _ROUNDS, _REGIONS, _TILE = 1024, 6, 64, 2, 32, 512
 _JITTER, _FLOOR = 1e-9, 1e-7
 """As shares of the size of the covariances: an error that every sample has, and the least variance worth sampling."""
+_POINTS_PER_PAIR = 8
+"""Areas of more points than this take time to average, so they get fewer candidates."""
 _NEGLIGIBLE = 1e-5
 
 
@@ -60,10 +62,12 @@ def choose_sites(
     """
     members = criterion.weightiest(_MOST_MEMBERS)
     pairs = max(MOST_PAIRS // (len(members) * candidates.variables**2), _FEWEST**2)
-    size = max(math.isqrt(pairs), pairs // len(targets), 4 * count)
+    size = max(math.isqrt(pairs), pairs // len(targets))
+    points = min(len(targets), size) * len(targets.supports.points) // len(targets.supports)
+    size = max(min(size, _POINTS_PER_PAIR * pairs // points), _FEWEST, 4 * count)
     held = len(criterion.leader.conditions) // candidates.variables
 
-    def search_among(pool: IntArray) -> Search:
+    def search_among(pool: IntArray, pairs: int) -> Search:
         some, spots = targets.thinned(max(pairs // max(len(pool), held), _FEWEST)), candidates.take(pool)
         entries = (len(pool) + count) * len(some) + 4 * count * len(pool) + 2 * held * (len(pool) + len(some))
         memory.require(8 * len(members) * spots.variables**2 * entries, f"Choosing {count:,} sites", "Lower ⟨add⟩.")
@@ -72,7 +76,7 @@ def choose_sites(
 
     everything = len(candidates) <= size
     pool = np.arange(len(candidates)) if everything else np.sort(max_min_order(candidates.points)[:size])
-    search = search_among(pool)
+    search = search_among(pool, pairs)
     search.extend(count)
     if search.chosen:
         search.exchange()
@@ -80,8 +84,9 @@ def choose_sites(
         chosen = pool[search.chosen]
         del search  # one large matrix at a time
         near = Neighbors(candidates.points, criterion.leader.conditions.space.tolerance)
-        pool = np.union1d(near.nearest(candidates.points[chosen], min(size // len(chosen), _NEAR))[0], chosen)
-        search = search_among(pool)
+        reach = min(max(2 * len(candidates) // size, _NEAR // 2), _NEAR, size // len(chosen))
+        pool = np.union1d(near.nearest(candidates.points[chosen], reach)[0], chosen)
+        search = search_among(pool, pairs // 2)
         search.start(np.searchsorted(pool, chosen).tolist())
         search.exchange()
         if np.array_equal(pool[search.chosen], chosen):

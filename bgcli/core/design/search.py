@@ -14,7 +14,8 @@ _MOST_PASSES = 8
 _WORTHWHILE = 1e-4
 """An exchange must better a site's gain by this share of it."""
 _TIE = 1e-9
-_BEST = 8
+_BEST, _PROMISING = 8, 0.4
+"""By a guide: so many are the best few, and a candidate with less than this share of the most is passed over."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Search:
         self.chosen: list[int] = []
 
     def start(self, chosen: Sequence[int]) -> None:
+        for judge in self._judges:
+            judge.updates.prepare(chosen)
         for slot, candidate in enumerate(chosen):
             self._put(self._states(None), slot, candidate)
 
@@ -105,7 +108,8 @@ class Search:
         if self._judges[0].loss is None or not free.any():
             return gains
         listed = [*np.argsort(-gains, kind="stable")[:_BEST], *(own[np.argmax(gains[own])] for own in self._regions)]
-        short = np.unique(among or listed + ([] if slot is None else [self.chosen[slot]]))
+        listed = [site for site in listed if gains[site] >= _PROMISING * gains.max()]
+        short = np.unique(among or [int(gains.argmax()), *listed] + ([] if slot is None else [self.chosen[slot]]))
         short, judged = short[free[short]], np.full(len(gains), -np.inf)
         judged[short] = sum(judge.gains(state, short) for judge, state in zip(self._judges, states, strict=True))
         return judged

@@ -6,7 +6,7 @@ design, or out of it, changes S by a matrix of rank one (Sherman and Morrison), 
 With p variables a site is p samples, and G and D are p × p.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,14 +75,22 @@ class Updates:
         added = np.einsum("cki,cit->ckt", white, cross.reshape(len(candidates), self._p, -1))
         return np.einsum("kt,kt->t", solved, self._crossed[:used]), np.einsum("ckt,ckt->ct", added, added)
 
+    def prepare(self, candidates: Sequence[int]) -> None:
+        """Do for several candidates at once the one costly part of choosing them."""
+        if not (new := [candidate for candidate in candidates if candidate not in self._known]):
+            return
+        cross, rows = self._options.cross, self._rows_of(np.array(new))
+        through = (cross @ cross[rows].T).T.reshape(len(new), self._p, -1)
+        for candidate, own, products in zip(new, rows.reshape(len(new), -1), through, strict=True):
+            column = self._options.column(candidate)
+            column[own] = self._options.own[candidate]
+            self._known[candidate] = column.T, products
+
     def put(self, state: State, slot: int, candidate: int) -> None:
         """Choose a candidate for a new slot, or for that which the state is without."""
         self._sites[slot : slot + 1] = [candidate]
         self._rows, rows = self._rows_of(np.array(self._sites)), self._rows_of(np.array([candidate]))
-        if candidate not in self._known:
-            column, cross = self._options.column(candidate), self._options.cross
-            column[rows] = self._options.own[candidate]
-            self._known[candidate] = column.T, (cross @ cross[rows].T).T
+        self.prepare([candidate])
         own = slice(slot * self._p, (slot + 1) * self._p)
         (self._among[own], self._through[own]), self._crossed[own] = self._known[candidate], self._options.cross[rows]
         self._inverse = np.linalg.inv(self._among[: len(self._rows), self._rows])

@@ -20,7 +20,11 @@ from bgcli.core.transforms.distribution import Predictive, variance_of_combinati
 from bgcli.core.transforms.transform import Transform
 
 GRADIENT = Trait(
-    "⟨gradient⟩", {Feature.AREAS: "It is the slope at a point. Leave those out, and widen ⟨gradient_step⟩ instead."}
+    "⟨gradient⟩",
+    {
+        Feature.AREAS: "It is the slope at a point. Leave those out, and widen ⟨gradient_step⟩ instead.",
+        Feature.BARRIER: "That field is known only at the nodes of its grid, and is flat at a shore. Leave it out.",
+    },
 )
 
 _STRETCH = 1 + 1e-6

@@ -83,9 +83,6 @@ CAPTIONS = {
         "Sites are numbered in order, on a map that is paler where there is more doubt. Bars show how much each "
         "changes the uncertainty of the whole map: where those of new sites become small, more samples buy little.",
     ),
-    "criterion": Caption(
-        "What is unknown before the design", "The higher the value, the more a sample there can tell."
-    ),
     "series*": Caption(
         "{variable} through time, at sites from the lowest to the highest",
         "The line is the smoothed value, and the band holds the true one 19 times in 20. The dots are the data, "

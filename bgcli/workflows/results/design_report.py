@@ -60,7 +60,8 @@ class DesignReport:
         names = list(table.columns)[: 3 + len(self._data.axes.names)]
         yield Shown(f"{what} to {'add' if self._adding else 'drop'}{first}", table.records()[:_MOST_SHOWN], names)
         change = f" ({steps[-1] / steps[0] - 1:+.1%})" if steps[0] > 0 else ""
-        yield Shown(f"The {self._meaning} goes from {steps[0]:.4g} to {steps[-1]:.4g}{change}.", prose=True)
+        before, after = (f"{float(f'{value:.4g}'):,.10g}" for value in steps[[0, -1]])
+        yield Shown(f"The {self._meaning} goes from {before} to {after}{change}.", prose=True)
         yield self._drawing(sites, steps)
 
     @property

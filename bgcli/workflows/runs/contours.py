@@ -20,7 +20,7 @@ from bgcli.io.crs import axes_of
 from bgcli.io.vector import line_collection, write_collection
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels
-from bgcli.workflows.parts import Artefact, Drawing, Located, Part, Rows, Strip, Summary
+from bgcli.workflows.parts import Artefact, Chosen, Drawing, Located, Part, Rows, Strip, Summary
 from bgcli.workflows.results.previews import Thumbnails, figure_name, typical_layer
 from bgcli.workflows.runs.table_grids import layout_of_cells, strips_of_cells
 
@@ -28,18 +28,17 @@ MOST_LEVELS = 100
 _IN_MEMORY = 2**27
 
 
-def with_contours(parts: Iterable[Part], config: Config, variable: str) -> Iterator[Part]:
-    """Levels may depend on the whole map, so its strips wait, on disk if they are large.
-
-    `variable` is the name to give to a lone one.
-    """
+def with_contours(parts: Iterable[Part], config: Config) -> Iterator[Part]:
+    """Levels may depend on the whole map, so its strips wait, on disk if they are large."""
     asked = _read_levels(config.output.contours)
     drawn = config.command == "simulate" and config.simulate.realizations == 1
     names, word = (("realizations",), "sim") if drawn else (("prediction", "statistics"), "mean")
     with SpooledTemporaryFile(_IN_MEMORY) as file:
-        surfaces, located = _Surfaces(file, word, variable), list[Located]()
+        surfaces, located = _Surfaces(file, word, (*config.data.value, "value")[0]), list[Located]()
         for part in parts:
-            if isinstance(part, Strip) and part.name in names:
+            if isinstance(part, Chosen) and part.settings.get("data.value"):
+                surfaces.variable = part.settings["data.value"][0]
+            elif isinstance(part, Strip) and part.name in names:
                 surfaces.add(part)
             elif isinstance(part, Rows) and part.name in names and part.located is not None:
                 located.append(part.located)
@@ -72,10 +71,10 @@ def _read_levels(entries: Sequence[str]) -> int | list[float]:
 
 
 class _Surfaces:
-    """The result of each variable whose name is `word`, or ends in it."""
+    """The result of each variable whose name is `word`, or ends in it. A lone variable is called `variable`."""
 
     def __init__(self, file: IO[bytes], word: str, variable: str) -> None:
-        self._file, self._word, self._variable = file, word, variable
+        self._file, self._word, self.variable = file, word, variable
         self._strips: list[Strip] = []
         self._spans: dict[str, tuple[float, float]] = {}
         self.kept: Thumbnails | None = None
@@ -87,7 +86,7 @@ class _Surfaces:
             if word in results
             else [k for k, name in enumerate(results) if name.endswith(f"_{word}")]
         )
-        names = tuple(results[k].removesuffix(word)[:-1] or self._variable for k in own)
+        names = tuple(results[k].removesuffix(word)[:-1] or self.variable for k in own)
         strip = replace(strip, results=names, values=strip.values[own])
         self.kept = self.kept or Thumbnails(strip.grid, [typical_layer(strip.grid)])
         self.kept.add(strip)

@@ -75,8 +75,7 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         if config.output.contours:
             from bgcli.workflows.runs.contours import with_contours
 
-            named = config.data.value or (inputs.data and inputs.data.default_value,)
-            parts = with_contours(parts, config, named[0] or "value")
+            parts = with_contours(parts, config)
         yield from with_grids(with_legends(parts, config, inputs), config.output.format)
     yield Chosen(inputs.settled(config))
 
