@@ -21,6 +21,7 @@ GROUPS = (
     "defaults",
     "commands",
     "blocks",
+    "polygons",
     "design",
     "covariates",
     "accuracy",

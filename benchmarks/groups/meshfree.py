@@ -36,7 +36,7 @@ def solve(job: Job, executor: Executor) -> Answer:
 
 @dataclass(frozen=True)
 class Split:
-    """Some random points of the Walker Lake subset predict the rest."""
+    """Some random points of the Walker Lake subset predict the rest. Each predictor fits a Spartan model with a nugget."""
 
     name: str = "meshfree-split"
 
@@ -46,10 +46,16 @@ class Split:
             np.random.default_rng(0).permutation(table)[: bench.size(None, 2000)], [bench.size(800, 200)]
         )
         job = {"points": train[:, :2], "values": train[:, 2], "targets": test[:, :2]}
-        baseline = {"predictor": "kriging", "model": "exponential(sill=61257, scale=12.2)"}
+        rivals = (
+            {"predictor": "kriging", "model": "spartan"},
+            {"predictor": "lap2"},
+            {"predictor": "lap2", "model": "lap2_compact", "label": "lap2_compact"},
+            {"predictor": "llee"},
+        )
         rows = []
-        for each in (baseline, {"predictor": "lap2"}, {"predictor": "llee"}):
-            row, target = _measured(job | each, test[:, 2], bench), "" if each is baseline else f"{_FEW_SECONDS} s"
+        for rival in rivals:
+            row = _measured(job | rival, test[:, 2], bench)
+            target = "" if rival["predictor"] == "kriging" else f"{_FEW_SECONDS} s"
             row.cells["target"] = bench.verdict(target, row.figures["seconds"] <= _FEW_SECONDS)
             rows.append(row)
         return rows
@@ -79,7 +85,7 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
 
 
 def _measured(job: Job, observed: np.ndarray, bench: Bench) -> Row:
-    timing, name = time_solver(solve, job, bench), f"{job['predictor']}, {len(job['values']):,} to {len(observed):,}"
+    timing, name = time_solver(solve, job, bench), f"{job.get('label', job['predictor'])}, {len(job['values']):,} to {len(observed):,}"
     squares = (timing.answer["mean"] - observed) ** 2
     figures = {"seconds": timing.cpu, "mse": squares.mean(), "mnse": (squares / timing.answer["variance"]).mean()}
     cells = {"predictor, data to targets": name, "fit and predict, s": rounded(timing.cpu)}

@@ -38,7 +38,14 @@ steps:
   - name: variograms
     command: variogram
     data: {step: narrow}
-    variogram: {directions: [0, 90], tolerance: 0.5, bins: 60, max_lag: 60}
+    variogram: &axes {directions: [0, 90], tolerance: 0.5, bins: 60, max_lag: 60}
+
+  - name: matern # the same dots, each under the curve of its field's model, of which nothing is free
+    command: fit
+    data: {step: narrow}
+    model: {step: narrow}
+    fit: {method: wls}
+    variogram: *axes
 
   - name: checkerboard
     command: simulate

@@ -14,6 +14,13 @@ steps:
     command: models
     model: [{step: cl, file: models/BG.json, name: BG}, {step: cl, file: models/Exp.json, name: Exp}]
     models: {lags: [0, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 70]}
+  - name: cl_and_wls # for each distance, both fits of both models over the sample variogram
+    fit: {method: wls}
+    model:
+      - {step: wls, file: models/BG.json, name: BG by WLS}
+      - {step: cl, file: models/BG.json, name: BG by CL}
+      - {step: wls, file: models/Exp.json, name: Exp by WLS}
+      - {step: cl, file: models/Exp.json, name: Exp by CL}
 
   # The objectives at the printed parameters: a model with nothing free is scored.
   - name: printed_wls
