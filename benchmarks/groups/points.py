@@ -1,4 +1,4 @@
-"""Point patterns: the envelope test on the Beilschmiedia trees, and the whole test on a million random points."""
+"""Point patterns: the envelope test on the Beilschmiedia trees, the whole test on a million points, and large fits."""
 
 from pathlib import Path
 
@@ -34,6 +34,14 @@ def random_points(bench: Bench, *options: object) -> list[object]:
     return ["points", "test", folder / "points.csv", *common, *options]
 
 
+def refit(bench: Bench, process: str, parameters: str) -> list[object]:
+    """The arguments that fit a process to one of its own patterns."""
+    side = bench.size(316, 50)
+    common = ["--window", f"0,0,{side},{side}", "--seed", 1]
+    folder = run_bgcli(["points", "simulate", "--model", f"{process}({parameters})", "--no-figures", *common], bench)[1]
+    return ["points", "fit", folder / "points.csv", "--model", process, *common]
+
+
 def against_disc(run: Path) -> Finding:
     r, k = np.loadtxt(run / "functions.csv", delimiter=",", skiprows=1, usecols=(0, 1))[-1]
     return Finding(f"K({r:.3g}) is {k / (np.pi * r * r):.4f} πr²", abs(k / (np.pi * r * r) - 1) < 0.01)
@@ -56,6 +64,18 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
             lambda: random_points(bench, "--max-radius", 17.84, "--simulations", 0),
             gigabytes=1,
             inspect=against_disc,
+        ),
+        Command(
+            "cox-map",
+            "`points fit --model lgcp` with its map, 100,000 points",
+            lambda: refit(bench, "lgcp", "intensity=1, sill=1, scale=5"),
+            gigabytes=1,
+        ),
+        Command(
+            "strauss",
+            "`points fit --model strauss`, with the radius profiled, 100,000 points",
+            lambda: refit(bench, "strauss", "beta=2, gamma=0.3, radius=0.6"),
+            gigabytes=2,
         ),
         Command(
             "test-1m",

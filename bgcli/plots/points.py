@@ -1,6 +1,8 @@
 """Figures of point patterns, their summary functions, intensities and fitted processes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -47,10 +49,38 @@ def marked_figure(pattern: Pattern, marks: FloatArray | Mapping[str, BoolArray],
 def intensity_figure(panel: Panel, pattern: Pattern, labels: Labels) -> Figure:
     panel = flattened(panel, False)
     figure, (axes,) = style.canvas(size=map_size(panel, False, 20.0), bars=[0])
-    draw_map(axes, panel, labels, bar=f"points per {f'{labels.unit}²' if labels.unit else 'unit of area'}")
+    _draw_intensity(axes, panel, pattern, labels)
+    return figure
+
+
+def uncertain_figure(mean: Panel, variation: Panel, pattern: Pattern, labels: Labels) -> Figure:
+    """An intensity, and its standard deviation as a share of it."""
+    mean, variation = flattened(mean, False), flattened(variation, False)
+    size = map_size(mean, False, 16.0)
+    figure, (first, second) = style.canvas(2, size, 1 if size[0] > 1.6 * size[1] else 2, bars=[0, 1])
+    _draw_intensity(first, mean, pattern, labels)
+    draw_map(second, replace(variation, kind="uncertainty"), labels, bar="standard deviation / mean")
+    _outline(second, pattern.window)
+    return figure
+
+
+def periods_figure(periods: Sequence[tuple[Panel, Pattern]], labels: Labels) -> Figure:
+    """The intensity and the points of each period, on one scale."""
+    panels = [flattened(panel, False) for panel, _ in periods]
+    size = map_size(panels[0], False, 14.0 if len(panels) <= 4 else 7.0)
+    figure, plots = style.canvas(len(panels), size, bars=range(len(panels)))
+    scale = style.colour_scale(np.concatenate([panel.values.ravel() for panel in panels]))
+    for axes, panel, (_, pattern) in zip(plots, panels, periods, strict=True):
+        _draw_intensity(axes, panel, pattern, labels, scale)
+    return figure
+
+
+def _draw_intensity(
+    axes: Axes, panel: Panel, pattern: Pattern, labels: Labels, scale: dict[str, Any] | None = None
+) -> None:
+    draw_map(axes, panel, labels, scale, f"points per {f'{labels.unit}²' if labels.unit else 'unit of area'}")
     draw_sites(axes, pattern.points, False)
     _outline(axes, pattern.window)
-    return figure
 
 
 def functions_figure(
@@ -68,11 +98,7 @@ def functions_figure(
     random, verdict = -np.expm1(-np.pi * intensity * r**2), ""
     spaced = slice(None, max(int(np.searchsorted(np.minimum(random, np.fmin(curves["g"], curves["f"])), 0.995)), 2) + 1)
     if envelope is not None and envelope.verdict:
-        middle, width = envelope.mean - envelope.radii, envelope.half_width
-        low = np.maximum(middle - width, -envelope.radii)
-        entries["5% global envelope"] = plots[0].fill_between(
-            envelope.radii, low, middle + width, color=style.PALE, lw=0
-        )
+        entries["5% global envelope"] = _band(plots[0], envelope)
         verdict = f": {envelope.verdict}, p = {envelope.p_value:.3g}"
     own_r, own_l = (r, curves["l"]) if envelope is None else (envelope.radii, envelope.observed)
     panels = [
@@ -105,6 +131,50 @@ def fit_figure(
     style.label(axes, labels.length("r"), labels.length("inhomogeneous " * inhomogeneous + "L − r"))
     style.legend(figure, entries)
     return figure
+
+
+def envelopes_figure(envelopes: Mapping[str, Envelope], labels: Labels) -> Figure:
+    """The pattern's L - r in the band of each process."""
+    figure, plots = style.canvas(len(envelopes), (3.8, 2.9))
+    entries: dict[str, Artist] = {}
+    for axes, (name, envelope) in zip(plots, envelopes.items(), strict=True):
+        if envelope.verdict:
+            entries["5% global envelope"] = _band(axes, envelope)
+        entries["mean of the process"] = _line(axes, envelope.radii, envelope.mean - envelope.radii, style.GREY, "--")
+        entries["observed"] = _line(axes, envelope.radii, envelope.observed - envelope.radii, style.INK)
+        title = f"{name}: {envelope.verdict or 'no verdict'}, p = {envelope.p_value:.3g}"
+        style.label(axes, labels.length("r"), labels.length("L − r"), title)
+    style.legend(figure, entries)
+    return figure
+
+
+def profile_figure(profiles: Mapping[str, tuple[FloatArray, FloatArray, float]], labels: Labels) -> Figure:
+    """The log pseudolikelihood of each radius, and the radius that was chosen."""
+    figure, plots = style.canvas(len(profiles))
+    entries = {}
+    for axes, (name, (radii, heights, chosen)) in zip(plots, profiles.items(), strict=True):
+        _line(axes, radii, np.where(np.isfinite(heights), heights, np.nan), style.INK)
+        entries["chosen"] = axes.axvline(chosen, color=style.GREY, ls="--", lw=1.2)
+        style.label(axes, labels.length("radius"), "log pseudolikelihood", name)
+    style.legend(figure, entries)
+    return figure
+
+
+def groups_figure(curves: Mapping[str, tuple[FloatArray, FloatArray]], labels: Labels) -> Figure:
+    """L - r of each group, from its radii and its L."""
+    figure, (axes,) = style.canvas(size=(5.0, 3.4))
+    entries: dict[str, Artist] = {"random": axes.axhline(0.0, color=style.GREY, ls="--", lw=1.2)}
+    for k, (name, (r, own)) in enumerate(curves.items()):
+        entries[name] = _line(axes, r, own - r, style.colour(k), "-" if k < len(style.PALETTE) else ":")
+    style.label(axes, labels.length("r"), labels.length("L − r"))
+    style.legend(figure, entries)
+    return figure
+
+
+def _band(axes: Axes, envelope: Envelope) -> Artist:
+    middle, width = envelope.mean - envelope.radii, envelope.half_width
+    low = np.maximum(middle - width, -envelope.radii)
+    return axes.fill_between(envelope.radii, low, middle + width, color=style.PALE, lw=0)
 
 
 def _draw_cross_k(axes: Axes, r: FloatArray, curves: Mapping[str, FloatArray], labels: Labels) -> dict[str, Artist]:

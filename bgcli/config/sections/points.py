@@ -49,8 +49,18 @@ class Points(Section):
         None, "D", "The standard deviation of the intensity's kernel in the inhomogeneous K, if there is no --trend."
     )
     quadrats: Annotated[tuple[Annotated[Count, Le(1000)], ...], MaxLen(2)] = setting(
-        (), "NX,NY", "The columns and rows of the quadrat test. Default: up to 25 cells."
+        (),
+        "NX,NY",
+        "The columns and rows in which points are counted. Default: up to 25 cells in test; "
+        "for lgcp's map, at least three a point.",
     )
     simulations: Annotated[int, Ge(0), Le(100_000)] | None = setting(
         None, "N", "Patterns to draw. Default: 99 in test, where 0 skips the verdict; in simulate, the same as -n."
+    )
+    period: Positive | Literal["hour", "day", "week", "month", "quarter", "year"] | None = setting(
+        None,
+        "LENGTH",
+        "With --time, what each map covers: a number (of days, for dates), or hour, day, week, month, quarter or year. "
+        "Default: about a dozen maps at most.",
+        always_recorded=False,
     )

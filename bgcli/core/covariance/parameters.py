@@ -102,6 +102,10 @@ class Free:
     max: float | None = None
     prior: tuple[str, tuple[float, ...]] | None = None
 
+    def holding(self, value: float) -> float:
+        """The nearest to a positive value that the bounds allow."""
+        return min(max(value, self.min or 0.0), self.max or math.inf)
+
 
 M = TypeVar("M", bound=Parametrised, covariant=True)
 

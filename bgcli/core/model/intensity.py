@@ -14,6 +14,8 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.points.loglinear import LogLinearFit, fit_log_linear
 from bgcli.core.tiles import slices
 
+_HEADROOM = 1.1  # a trend in the coordinates peaks between the centres of its cells
+
 
 @dataclass(frozen=True)
 class WindowTrend:
@@ -23,9 +25,12 @@ class WindowTrend:
     design: FloatArray
     areas: FloatArray
 
+    def design_at(self, points: FloatArray) -> FloatArray:
+        return self.trend.design(Places(points))
+
     def fit(self, points: Places) -> "FittedIntensity":
         """By the likelihood of a Poisson process."""
-        design = self.trend.design(Places(points.coordinates))
+        design = self.design_at(points.coordinates)
         known = ~np.isnan(design.sum(axis=1))
         if known.sum() < 2:
             raise InputError("The covariates of ⟨trend⟩ have no value at the points. Check the rasters and ⟨crs⟩.")
@@ -56,13 +61,21 @@ class Intensity:
     weights: FloatArray
 
     def at(self, points: FloatArray) -> FloatArray:
-        parts = (self.over.trend.design(Places(points[rows])) @ self.weights for rows in slices(len(points), 2**18))
+        parts = (self.over.design_at(points[rows]) @ self.weights for rows in slices(len(points), 2**18))
         return np.exp(np.concatenate([np.empty(0), *parts]))
+
+    def by_term(self) -> dict[str, float]:
+        """The coefficients of the terms as written."""
+        return self.over.trend.coefficients(self.weights, None)[0]
 
     @cached_property
     def greatest(self) -> float:
         with np.errstate(over="ignore"):
             return float(np.exp((self.over.design @ self.weights).max()))
+
+    @property
+    def ceiling(self) -> float:
+        return _HEADROOM * self.greatest
 
 
 @dataclass(frozen=True)

@@ -167,6 +167,25 @@ static inline double overlap_at(const double *table, int64_t across, int64_t up,
     return (1 - a) * ((1 - b) * cell[0] + b * cell[1]) + a * ((1 - b) * cell[up] + b * cell[up + 1]);
 }
 
+/* For each partner of point i, the share of the window that is left in it after the shift from i to that partner. */
+static inline void translation_shares(const double *overlap, int64_t across, int64_t up, double step_x, double step_y,
+                                      const double *x, const double *y, int64_t i, const int64_t *partners,
+                                      int64_t count, double *shares) {
+    const double px = x[i], py = y[i];
+    for (int64_t k = 0; k < count; k++) {
+        const int64_t j = partners[k];
+        shares[k] = overlap_at(overlap, across, up, (x[j] - px) / step_x, (y[j] - py) / step_y);
+    }
+}
+
+/* For each partner of a point that is `border` from the border, the share of the circle through it that is inside. */
+static inline void circle_shares(const outline_t *o, double px, double py, double border, double tolerance,
+                                 const double *distances, int64_t count, int64_t *ranked, double *shares) {
+    const double whole = border > tolerance ? TURN : angle_at_border(o, px, py, tolerance);
+    hidden_angles(o, px, py, tolerance, distances, count, ranked, shares);
+    for (int64_t k = 0; k < count; k++) shares[k] = (whole - shares[k]) / TURN;
+}
+
 /* The first of the ascending `radii`, which end in infinity, that is not below the distance. */
 static inline int64_t bin_of(const double *radii, const int32_t *guide, double scale, double distance) {
     int64_t bin = guide[(int64_t)(distance * scale)];
@@ -195,16 +214,10 @@ int64_t ripley_pairs(const cells_t *cells, const int64_t *starts, const double *
             correction == ISOTROPIC || correction == BORDER ? border_distance(&outline, px, py) : INFINITY;
         const int64_t exit = border <= reach ? bin_of(radii, guide, scale, border) : bins - 1;
         const int corrected = correction == TRANSLATION || (correction == ISOTROPIC && border <= reach);
-        if (correction == TRANSLATION) {
-            for (int64_t k = 0; k < count; k++) {
-                const int64_t j = partners[k];
-                shares[k] = overlap_at(overlap, across, up, (x[j] - px) / step_x, (y[j] - py) / step_y);
-            }
-        } else if (corrected) {
-            const double whole = border > tolerance ? TURN : angle_at_border(&outline, px, py, tolerance);
-            hidden_angles(&outline, px, py, tolerance, distances, count, ranked, shares);
-            for (int64_t k = 0; k < count; k++) shares[k] = (whole - shares[k]) / TURN;
-        }
+        if (correction == TRANSLATION)
+            translation_shares(overlap, across, up, step_x, step_y, x, y, i, partners, count, shares);
+        else if (corrected)
+            circle_shares(&outline, px, py, border, tolerance, distances, count, ranked, shares);
         double added = 0;
         for (int64_t k = 0; k < count; k++) {
             const int64_t bin = bin_of(radii, guide, scale, distances[k]);
@@ -216,4 +229,43 @@ int64_t ripley_pairs(const cells_t *cells, const int64_t *starts, const double *
         if (correction == BORDER) sums[exit] -= added, leaving[exit] += weight;
     }
     return capped;
+}
+
+/* For each of several `orders` (orders, n) of the points' times, add e(i, j) to sums (orders, bins, steps) at the bin
+ * of the pair's distance and the first of the ascending `lags` that holds its lag; twice if that lag is more than the
+ * margin of i, which is its way to the nearer end of the times. There is no BORDER correction. */
+void ripley_timed(const cells_t *cells, const int64_t *starts, const double *x, const double *y, int64_t n,
+                  const double *times, const double *margins, int64_t orders, const double *lags, int64_t steps,
+                  const double *radii, int64_t bins, const int32_t *guide, double scale, int64_t correction,
+                  const double *edges, int64_t total, double tolerance, const double *overlap, int64_t across,
+                  int64_t up, double step_x, double step_y, int64_t *near, int64_t *indices, double *numbers,
+                  int64_t room, double *sums) {
+    const double reach = radii[bins - 2];
+    int64_t *partners = indices, *ranked = indices + room;
+    double *distances = numbers, *weights = numbers + room;
+    outline_t outline = {edges, total, near, 0, reach, NAN, NAN};
+    for (int64_t i = 0; i < n; i++) {
+        const int64_t count = gather(cells, starts, x, y, x[i], y[i], reach, i, partners, distances);
+        for (int64_t k = 0; k < count; k++) distances[k] = sqrt(distances[k]), weights[k] = 1;
+        const double border = correction == ISOTROPIC ? border_distance(&outline, x[i], y[i]) : INFINITY;
+        if (correction == TRANSLATION)
+            translation_shares(overlap, across, up, step_x, step_y, x, y, i, partners, count, weights);
+        else if (border <= reach)
+            circle_shares(&outline, x[i], y[i], border, tolerance, distances, count, ranked, weights);
+        for (int64_t k = 0; k < count; k++) {
+            weights[k] = 1 / GREATER(weights[k], 1 / MOST_WEIGHT);
+            ranked[k] = bin_of(radii, guide, scale, distances[k]) * steps;
+        }
+        for (int64_t order = 0; order < orders; order++) {
+            const double *own = times + order * n, margin = margins[order * n + i];
+            double *table = sums + order * bins * steps;
+            for (int64_t k = 0; k < count; k++) {
+                const double lag = fabs(own[partners[k]] - own[i]);
+                if (lag > lags[steps - 1]) continue;
+                int64_t step = 0;
+                for (int64_t s = 0; s < steps; s++) step += lag > lags[s];
+                table[ranked[k] + step] += weights[k] * (1 + (lag > margin));
+            }
+        }
+    }
 }

@@ -50,6 +50,25 @@ _border = Loop(
     reach="f8",
     distances="out f8[n]",
 )
+_SEARCH = {
+    "radii": "f8[bins]",
+    "bins": "i8",
+    "guide": "i4[slots]",
+    "scale": "f8",
+    "correction": "i8",
+    "edges": "f8[total, 4]",
+    "total": "i8",
+    "tolerance": "f8",
+    "overlap": "f8[across, up]",
+    "across": "i8",
+    "up": "i8",
+    "step_x": "f8",
+    "step_y": "f8",
+    "near": "out i8[total]",
+    "indices": "out i8[2, room]",
+    "numbers": "out f8[2, room]",
+    "room": "i8",
+}
 _pairs = Loop(
     "ripley",
     "ripley_pairs",
@@ -59,25 +78,22 @@ _pairs = Loop(
     other="f8[n]?",
     first="i8",
     last="i8",
-    radii="f8[bins]",
-    bins="i8",
-    guide="i4[slots]",
-    scale="f8",
-    correction="i8",
-    edges="f8[total, 4]",
-    total="i8",
-    tolerance="f8",
-    overlap="f8[across, up]",
-    across="i8",
-    up="i8",
-    step_x="f8",
-    step_y="f8",
-    near="out i8[total]",
-    indices="out i8[2, room]",
-    numbers="out f8[2, room]",
-    room="i8",
+    **_SEARCH,
     sums="out f8[bins]",
     leaving="out f8[bins]",
+)
+_timed = Loop(
+    "ripley",
+    "ripley_timed",
+    **_INDEX,
+    n="i8",
+    times="f8[orders, n]",
+    margins="f8[orders, n]",
+    orders="i8",
+    lags="f8[steps]",
+    steps="i8",
+    **_SEARCH,
+    sums="out f8[orders, bins, steps]",
 )
 
 
@@ -131,21 +147,25 @@ def pair_sums(
     index: Index, bins: Bins, centres: slice, correction: str, **given: Any
 ) -> tuple[FloatArray, FloatArray, int]:
     """`sums`, `leaving` and the count of capped weights of `ripley_pairs`, whose other inputs are `given`."""
-    room, (sums, leaving) = len(index.x) + 1, np.zeros((2, len(bins.radii)))
-    capped = _pairs(
-        **vars(index),
-        **vars(bins),
-        **given,
-        first=centres.start,
-        last=centres.stop,
-        correction=_CORRECTIONS.index(correction),
-        near=np.empty(len(given["edges"]), dtype=np.int64),
-        indices=np.empty((2, room), dtype=np.int64),
-        numbers=np.empty((2, room)),
-        sums=sums,
-        leaving=leaving,
-    )
+    sums, leaving = np.zeros((2, len(bins.radii)))
+    search = _search(index, bins, correction, given["edges"])
+    capped = _pairs(**search, **given, first=centres.start, last=centres.stop, sums=sums, leaving=leaving)
     return sums, leaving, capped
+
+
+def timed_sums(index: Index, bins: Bins, correction: str, **given: Any) -> FloatArray:
+    """The `sums` (orders, radii, lags) of `ripley_timed`, whose other inputs are `given`."""
+    sums = np.zeros((len(given["times"]), len(bins.radii), len(given["lags"])))
+    _timed(**_search(index, bins, correction, given["edges"]), **given, sums=sums)
+    return sums[:, :-1]
+
+
+def _search(index: Index, bins: Bins, correction: str, edges: FloatArray) -> dict[str, Any]:
+    """What a search for pairs takes, with its working space."""
+    room = len(index.x) + 1
+    near, indices = np.empty(len(edges), dtype=np.int64), np.empty((2, room), dtype=np.int64)
+    space = {"near": near, "indices": indices, "numbers": np.empty((2, room))}
+    return vars(index) | vars(bins) | space | {"correction": _CORRECTIONS.index(correction)}
 
 
 def gaussian_sums(

@@ -60,7 +60,7 @@ def read_warp(document: Mapping[str, Any], space: Space) -> tuple[Expression, ..
 def other_kinds() -> dict[str, str]:
     """The names of the models that are no covariance, each with the first word of its commands."""
     from bgcli.core.lattice.models import LATTICE_FAMILIES
-    from bgcli.core.points.processes import PROCESSES
+    from bgcli.core.points.catalogue import PROCESSES
 
     return dict.fromkeys(LATTICE_FAMILIES, "lattice") | dict.fromkeys(PROCESSES, "points")
 

@@ -10,7 +10,8 @@ from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, listing, suggest
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.parameters import check_keys, number_or_free
-from bgcli.core.points.processes import PROCESSES, Cluster, HardCore, Process
+from bgcli.core.points.catalogue import PROCESSES
+from bgcli.core.points.processes import Cluster, HardCore, Process
 from bgcli.core.points.window import Window
 
 _KEYS = ("structures", "coefficients", "dimension", "coordinates", "distance_unit", "crs", "window")
@@ -34,6 +35,8 @@ def read_process(description: Description) -> Template[Process]:
         raise InputError(f"There is no '{unknown[0]}' in {name}. Its parameters are {listing(declared)}.")
     fixed, free = dict[str, float](), dict[Path, Free]()
     for key, parameter in declared.items():
+        if not parameter.estimated and key not in entries:
+            continue
         wish = number_or_free(entries.get(key, "fit"), f"{key} of {name}", parameter)
         if not isinstance(wish, Free):
             fixed[key] = wish

@@ -1,10 +1,12 @@
-"""A Monte Carlo test of complete spatial randomness, by the greatest deviation of L (Ripley 1981).
+"""A Monte Carlo test of complete spatial randomness or of a process, by the greatest deviation of L (Ripley 1981).
 
 Given their number, random points are independent and uniform. The observed curve and the simulated ones are then
 exchangeable, and all are measured from their common mean, so the rank of the observed deviation is an exact p-value.
+It is exact for a process too, unless that was fitted to the same pattern: then the test rejects too seldom.
 """
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,18 +14,23 @@ from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.points.pairs import besag_l, ripley_k
+from bgcli.core.points.processes import Process, Uneven, draw_pattern
 from bgcli.core.points.spacing import nearest_distances
-from bgcli.core.points.window import Pattern
+from bgcli.core.points.window import Pattern, Window
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
 
 ONE_IN = 20
 """The test's level is one in so many."""
+_ATTEMPTS = 100
+
+Null: TypeAlias = tuple[Process, Uneven | None]
+"""A process with its trend."""
 
 
 @dataclass(frozen=True)
 class Envelope:
-    """The `observed` L leaves `mean` ± `half_width` somewhere exactly when the `verdict` is not `random`.
+    """The `observed` L leaves `mean` ± `half_width` somewhere exactly when the `verdict` is `clustered` or `regular`.
 
     It is farthest from the mean at `radius`. Too few simulations to reject give no verdict and no width.
     `nearest_means` holds each simulation's mean nearest distance, unless the window is a rectangle.
@@ -41,10 +48,18 @@ class Envelope:
 
 
 def envelope_test(
-    pattern: Pattern, radii: FloatArray, correction: str, simulations: int, seed: int, executor: Executor = SERIAL
+    pattern: Pattern,
+    radii: FloatArray,
+    correction: str,
+    simulations: int,
+    seed: int,
+    executor: Executor = SERIAL,
+    null: Null | None = None,
 ) -> Envelope:
+    """A pattern that passes is `random`, or `consistent` with the `null` process."""
     observed = besag_l(ripley_k(pattern, radii, correction, executor=executor))
-    drawn = list(executor.map(_simulate, (pattern, radii, correction, seed), range(simulations), "Random patterns"))
+    shared, label = (pattern, radii, correction, seed, null), f"{null[0].name} patterns" if null else "Random patterns"
+    drawn = list(executor.map(_simulate, shared, range(simulations), label))
     curves = np.array([observed, *(curve for curve, _ in drawn)])
     mean = curves.mean(axis=0)
     if not np.isfinite(mean[radii > 0]).any():
@@ -61,15 +76,26 @@ def envelope_test(
         deviation=float(deviations[0]),
         radius=float(radii[farthest]),
         p_value=rank / len(curves),
-        verdict=None if not extreme else side if rank <= extreme else "random",
+        verdict=None if not extreme else side if rank <= extreme else "consistent" if null else "random",
         nearest_means=np.array([nearest_mean for _, means in drawn for nearest_mean in means]),
     )
 
 
-def _simulate(shared: tuple[Pattern, FloatArray, str, int], number: int) -> tuple[FloatArray, list[float]]:
-    pattern, radii, correction, seed = shared
+def _simulate(shared: tuple[Pattern, FloatArray, str, int, Null | None], number: int) -> tuple[FloatArray, list[float]]:
+    pattern, radii, correction, seed, null = shared
     window = pattern.window
-    points = window.uniform(len(pattern), stream(seed, "random pattern", number))
+    if null:
+        points = _with_pairs(null, window, stream(seed, "null pattern", number))
+    else:
+        points = window.uniform(len(pattern), stream(seed, "random pattern", number))
     with notices.held():  # the observed pattern has raised whatever concerns the user
         curve = besag_l(ripley_k(Pattern(points, window), radii, correction))
-    return curve, [] if window.rectangular else [float(nearest_distances(points).mean())]
+    return curve, [] if window.rectangular or null else [float(nearest_distances(points).mean())]
+
+
+def _with_pairs(null: Null, window: Window, random: np.random.Generator) -> FloatArray:
+    """A pattern of at least two points, as the observed one is."""
+    for _ in range(_ATTEMPTS):
+        if len(points := draw_pattern(*null, window, random)) > 1:
+            return points
+    raise InputError(f"This {null[0].name} hardly ever puts two points in the window. Check the units of ⟨model⟩.")

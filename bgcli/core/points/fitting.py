@@ -18,7 +18,7 @@ from bgcli.core.estimation.minimise import minimise
 from bgcli.core.estimation.result import Fit
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.pairs import ripley_k
-from bgcli.core.points.processes import Cluster, HardCore, Process
+from bgcli.core.points.processes import Cluster, Clustered, HardCore, Poisson, Process, Uneven, draw_pattern
 from bgcli.core.points.spacing import nearest_distances
 from bgcli.core.points.window import Pattern
 from bgcli.core.streams import stream
@@ -26,57 +26,57 @@ from bgcli.core.streams import stream
 
 @dataclass(frozen=True)
 class Contrast:
-    """A pattern with its estimate `k` at the radii, under this edge correction."""
+    """A pattern with its estimate `k` at the radii, under this edge correction and with any `trend`."""
 
     pattern: Pattern
     radii: FloatArray
     k: FloatArray
     correction: str
+    trend: Uneven | None = None
 
     def __call__(self, k: FloatArray) -> float:
         squares = (self.k**0.25 - k**0.25) ** 2
         return float(np.nanmean(squares)) if np.isfinite(squares).any() else math.inf
 
 
-def fit_process(template: Template[Process], contrast: Contrast, intensity: float) -> tuple[Fit[Process], FloatArray]:
+def fit_process(template: Template[Process], contrast: Contrast, intensity: float) -> Fit[Process]:
     """Estimate the free parameters, so that the process has this mean intensity if they allow it.
 
-    The fit comes with the process's own K at the contrast's radii.
+    The fit has no objective yet.
     """
-    process, free = template.model, {str(path[-1]): wish for path, wish in template.free.items()}
+    process, free = template.model, free_by_name(template)
     converged, limits = True, tuple[str, ...]()
-    if isinstance(process, Cluster):
+    if isinstance(process, Clustered):
         process, converged, limits = _minimum_contrast(process, free, contrast, intensity)
     elif isinstance(process, HardCore):
         process = _with_core(process, free, contrast.pattern)
     if process.level in free:
         level = getattr(process.with_intensity(intensity), process.level)
-        process = replace(process, **{process.level: _within(level, free[process.level])})
-    k = _k_of(process, contrast)
-    return Fit(process, process.method, contrast(k), converged, tuple(template.free), limits=limits), k
+        process = replace(process, **{process.level: free[process.level].holding(level)})
+    return Fit(process, process.method, math.nan, converged, tuple(template.free), limits=limits)
 
 
-def _within(value: float, wish: Free) -> float:
-    return min(max(value, wish.min or 0.0), wish.max or math.inf)
+def free_by_name(template: Template[Process]) -> dict[str, Free]:
+    return {str(path[-1]): wish for path, wish in template.free.items()}
 
 
 def _minimum_contrast(
-    process: Cluster, free: Mapping[str, Free], contrast: Contrast, intensity: float
-) -> tuple[Cluster, bool, tuple[str, ...]]:
-    reach, area = float(contrast.radii[-1]), contrast.pattern.window.area
-    ranges = {"kappa": (0.1 / area, 100 * intensity), process.spread: (reach / 1000, 2 * reach)}
-    if "kappa" in free and process.level not in free:
-        process = replace(process, kappa=_within(intensity / process.mean_offspring, free["kappa"]))
+    process: Clustered, free: Mapping[str, Free], contrast: Contrast, intensity: float
+) -> tuple[Clustered, bool, tuple[str, ...]]:
+    ranges = process.search_ranges(float(contrast.radii[-1]), contrast.pattern.window.area, intensity)
+    if isinstance(process, Cluster) and "kappa" in free and process.level not in free:
+        process = replace(process, kappa=free["kappa"].holding(intensity / process.mean_offspring))
         del ranges["kappa"]
     names = [name for name in ranges if name in free]
     units = np.array([ranges[name][0] for name in names])
     bounds = np.log(np.reshape([_limits(free[name], *ranges[name]) for name in names], (-1, 2)) / units[:, None])
+    steps = 12 if len(names) < 3 else 6
     trials = [
-        np.linspace(ends[0], ends[1], 12)[1:-1] if (start := free[name].start) is None else [math.log(start / unit)]
+        np.linspace(ends[0], ends[1], steps)[1:-1] if (start := free[name].start) is None else [math.log(start / unit)]
         for name, unit, ends in zip(names, units, bounds, strict=True)
     ]
 
-    def at(x: FloatArray) -> Cluster:
+    def at(x: FloatArray) -> Clustered:
         return replace(process, **dict(zip(names, (units * np.exp(x)).tolist(), strict=True)))
 
     end = minimise(lambda x: contrast(at(x).k(contrast.radii)), np.array(list(itertools.product(*trials))), bounds)
@@ -108,23 +108,30 @@ def _with_core(process: HardCore, free: Mapping[str, Free], pattern: Pattern) ->
     if least <= pattern.window.tolerance:
         raise InputError("A pattern with repeated points has no hard core. Drop them with ⟨duplicates=first⟩.")
     if "radius" in free:
-        process = replace(process, radius=_within(least * len(pattern) / (len(pattern) + 1), free["radius"]))
+        process = replace(process, radius=free["radius"].holding(least * len(pattern) / (len(pattern) + 1)))
     if process.radius > least + pattern.window.tolerance:
         warn(Topic.FIT, f"Two points are {least:.4g} apart, which hard_core(radius={process.radius:g}) forbids.")
     return process
 
 
-def _k_of(process: Process, contrast: Contrast) -> FloatArray:
-    """A hard core's K has no formula, so it is the mean over a few patterns, the same ones whatever the seed."""
+def expectations(process: Process, own_trend: Uneven | None, contrast: Contrast) -> tuple[FloatArray, float]:
+    """The process's K at the contrast's radii, and the number of points that it expects in the window.
+
+    Where there is no formula they are means over a few patterns, the same ones whatever the seed.
+    """
     radii, window = contrast.radii, contrast.pattern.window
-    if not isinstance(process, HardCore):
-        return process.k(radii) if isinstance(process, Cluster) else np.pi * radii**2
+    if isinstance(process, Clustered | Poisson):
+        k = process.k(radii) if isinstance(process, Clustered) else np.pi * radii**2
+        return k, process.mean_intensity * window.area
     try:
         count = int(np.clip(20_000 // len(contrast.pattern), 1, 40))
-        patterns = [Pattern(process.draw(window, stream(0, "hard core", k)), window) for k in range(count)]
+        drawn = [draw_pattern(process, own_trend, window, stream(0, "hard core", k)) for k in range(count)]
     except ComputationError as error:
-        warn(Topic.FIT, f"This hard_core cannot be simulated, so it has no objective. {error.message}")
-        return np.full(len(radii), np.nan)
-    if len(patterns[0]) < 2:
-        return np.full(len(radii), np.nan)
-    return np.asarray(np.mean([ripley_k(simulated, radii, contrast.correction) for simulated in patterns], axis=0))
+        warn(Topic.FIT, f"This {process.name} cannot be simulated, so it has no objective. {error.message}")
+        return np.full(len(radii), np.nan), math.nan
+    curves = []
+    for points in (points for points in drawn if len(points) > 1):
+        weights = None if contrast.trend is None else (1 / contrast.trend.at(points),) * 2
+        curves.append(ripley_k(Pattern(points, window), radii, contrast.correction, weights))
+    k = np.mean(curves, axis=0) if curves else np.full(len(radii), np.nan)
+    return np.asarray(k), float(np.mean([len(points) for points in drawn]))

@@ -6,6 +6,7 @@ integrates to n (Diggle 1985; Jones 1993).
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -162,18 +163,19 @@ def _interpolated(field: FloatArray, lines: Lines, points: FloatArray) -> FloatA
     return np.asarray(sum(share * field.ravel()[node] for node, share in _corners(lines, points)))
 
 
-def cross_validated_sigma(pattern: Pattern, executor: Executor = SERIAL) -> float:
-    """The σ under which each point is likeliest, given the others (Loader 1999), to three digits.
+def cross_validated_sigma(patterns: Pattern | Sequence[Pattern], executor: Executor = SERIAL) -> float:
+    """The σ under which each point is likeliest, given the others of its pattern (Loader 1999), to three digits.
 
     Repeated points count once, or they would draw σ to 0. The search runs from half the window's diagonal down to
     half the mean distance between nearest points.
     """
-    widest = float(np.hypot(*pattern.window.sides)) / 2
-    if (first := first_at_site(pattern.points, pattern.window.tolerance)) is not None:
-        pattern = Pattern(pattern.points[np.unique(first)], pattern.window)
-    steps = 2 * math.log2(2 * widest / nearest_distances(pattern.points).mean()) if len(pattern) > 1 else 0
+    patterns = [_distinct(own) for own in ([patterns] if isinstance(patterns, Pattern) else patterns) if len(own)]
+    widest = float(np.hypot(*patterns[0].window.sides)) / 2
+    patterns = [pattern for pattern in patterns if len(pattern) > 1] or patterns[:1]
+    nearest = [nearest_distances(pattern.points) for pattern in patterns if len(pattern) > 1]
+    steps = 2 * math.log2(2 * widest / np.concatenate(nearest).mean()) if nearest else 0
     sigmas = (widest * 0.5 ** (np.arange(max(int(steps), 0) + 1) / 2)).tolist()
-    scores = np.array(list(executor.map(_log_likelihood, pattern, sigmas, "Choosing the bandwidth")))
+    scores = np.array(list(executor.map(_total_log_likelihood, patterns, sigmas, "Choosing the bandwidth")))
     best, shift = int(scores.argmax()), 0.0
     if scores[best] <= 0:
         note(
@@ -184,6 +186,15 @@ def cross_validated_sigma(pattern: Pattern, executor: Executor = SERIAL) -> floa
         before, peak, after = scores[best - 1 : best + 2]
         shift = (before - after) / (2 * (before - 2 * peak + after))
     return float(f"{sigmas[best] * 0.5 ** (shift / 2):.3g}")
+
+
+def _distinct(pattern: Pattern) -> Pattern:
+    first = first_at_site(pattern.points, pattern.window.tolerance)
+    return pattern if first is None else Pattern(pattern.points[np.unique(first)], pattern.window)
+
+
+def _total_log_likelihood(patterns: Sequence[Pattern], sigma: float) -> float:
+    return sum(_log_likelihood(pattern, sigma) for pattern in patterns)
 
 
 def _log_likelihood(pattern: Pattern, sigma: float) -> float:

@@ -109,6 +109,16 @@ def _smoothed(
     return np.array(smoothed) / width
 
 
+def pair_search(pattern: Pattern, radii: FloatArray, correction: str) -> dict[str, Any]:
+    """What the compiled loops need to find and correct the pairs within ascending radii."""
+    window = pattern.window
+    bins = ripley.Bins.build(radii + window.tolerance)
+    index = ripley.Index.build(pattern.points, float(bins.radii[-2]))
+    overlap, steps = window.overlap if correction == "translation" else (np.zeros((0, 0)), window.sides)
+    given = {"index": index, "bins": bins, "correction": correction, "step_x": steps[0], "step_y": steps[1]}
+    return given | {"edges": window.edges, "tolerance": window.tolerance, "overlap": overlap}
+
+
 def _pair_sums(
     pattern: Pattern,
     radii: FloatArray,
@@ -117,19 +127,10 @@ def _pair_sums(
     executor: Executor,
 ) -> tuple[FloatArray, FloatArray]:
     """What each of the ascending radii adds to Σ uᵢ vⱼ e(i, j); for `border`, also the Σ uᵢ that still counts there."""
-    window = pattern.window
-    bins = ripley.Bins.build(radii + window.tolerance)
-    index = ripley.Index.build(pattern.points, float(bins.radii[-2]))
-    own, other = (None, None) if weights is None else (per_point[index.order].astype(float) for per_point in weights)
-    overlap, steps = window.overlap if correction == "translation" else (np.zeros((0, 0)), window.sides)
-    given: dict[str, Any] = {
-        "own": own,
-        "other": other,
-        "edges": window.edges,
-        "tolerance": window.tolerance,
-        "overlap": overlap,
-    }
-    given |= {"index": index, "bins": bins, "correction": correction, "step_x": steps[0], "step_y": steps[1]}
+    given = pair_search(pattern, radii, correction)
+    order = given["index"].order
+    own, other = (None, None) if weights is None else (per_point[order].astype(float) for per_point in weights)
+    given |= {"own": own, "other": other}
     tile = int(np.clip(5e7 * len(pattern) / max(pattern.pairs_within(radii[-1]), 1), 16, _TILE))
     label = "Counting pairs" if len(pattern) > 8 * tile else None
     totals, capped = np.zeros((2, len(radii) + 1)), 0

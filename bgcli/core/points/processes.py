@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -13,10 +13,29 @@ from bgcli.core.covariance.parameters import Parametrised, parameter
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.errors import ComputationError
+from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Window
 
 _JAMMED = 0.547
 """The share of the plane that discs cover when no more can be added at random (Feder 1980)."""
+
+
+class Uneven(Protocol):
+    """An intensity that differs from place to place, and should nowhere pass its `ceiling`."""
+
+    @property
+    def ceiling(self) -> float: ...
+    def at(self, points: FloatArray) -> FloatArray: ...
+
+
+def thinned(points: FloatArray, intensity: float, trend: Uneven, random: np.random.Generator) -> FloatArray:
+    """Of points that were drawn with this intensity, as many as leave the trend's."""
+    chances = trend.at(points) / intensity
+    if (chances > 1).any():
+        warn(
+            Topic.RESULT, "The trend has a peak too sharp to follow, and gets too few points there. Use a smoother one."
+        )
+    return points[random.random(len(points)) < chances]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +48,7 @@ class Process(Parametrised, ABC):
 
     @property
     def mean_intensity(self) -> float:
+        """For points that hinder each other's births, what it would be if they did not."""
         return float(getattr(self, self.level))
 
     def with_intensity(self, intensity: float) -> Self:
@@ -38,8 +58,17 @@ class Process(Parametrised, ABC):
     def draw(self, window: Window, random: np.random.Generator) -> FloatArray:
         """The points (n, 2) of one pattern."""
 
+    def draw_uneven(self, window: Window, trend: Uneven, random: np.random.Generator) -> FloatArray:
+        """The same, with the trend in place of the mean intensity."""
+        dense = self.with_intensity(trend.ceiling)
+        return thinned(dense.draw(window, random), dense.mean_intensity, trend, random)
+
     def _require(self, count: float) -> None:
         memory.require(120 * count, f"A {self.name} pattern of {count:,.0f} points", "Check its parameters' units.")
+
+
+def draw_pattern(process: Process, trend: Uneven | None, window: Window, random: np.random.Generator) -> FloatArray:
+    return process.draw(window, random) if trend is None else process.draw_uneven(window, trend, random)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,13 +85,26 @@ class Poisson(Process):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cluster(Process):
+class Clustered(Process):
+    """A process whose K has a formula, by which it is fitted."""
+
+    method: ClassVar[str] = "minimum_contrast"
+
+    @abstractmethod
+    def k(self, radii: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def search_ranges(self, reach: float, area: float, intensity: float) -> dict[str, tuple[float, float]]:
+        """Where the parameters of K are sought, for a pattern whose K is known up to `reach`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cluster(Clustered):
     """Poisson parents, unseen, each with a Poisson number of offspring around it (Neyman and Scott 1958).
 
     `spread` names the parameter that sets a cluster's size, and no offspring goes farther than `reach` times that.
     """
 
-    method: ClassVar[str] = "minimum_contrast"
     level: ClassVar[str] = "mean_offspring"
     spread: ClassVar[str]
     reach: ClassVar[float]
@@ -76,6 +118,9 @@ class Cluster(Process):
     def k(self, radii: FloatArray) -> FloatArray:
         """πr² + P(two siblings are within r) / κ."""
         return np.asarray(np.pi * radii**2 + self.siblings_within(radii / getattr(self, self.spread)) / self.kappa)
+
+    def search_ranges(self, reach: float, area: float, intensity: float) -> dict[str, tuple[float, float]]:
+        return {"kappa": (0.1 / area, 100 * intensity), self.spread: (reach / 1000, 2 * reach)}
 
     @abstractmethod
     def siblings_within(self, t: FloatArray) -> FloatArray: ...
@@ -165,6 +210,3 @@ class HardCore(Process):
         for earlier, later in zip(first[order].tolist(), second[order].tolist(), strict=True):
             stays[later] &= not stays[earlier]
         return arrivals[np.array(stays, dtype=bool)]
-
-
-PROCESSES: dict[str, type[Process]] = {process.name: process for process in (Poisson, Thomas, MaternCluster, HardCore)}

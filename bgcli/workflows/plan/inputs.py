@@ -18,6 +18,7 @@ from bgcli.workflows.plan.group_models import document_of_run, group_files, read
 
 if TYPE_CHECKING:
     from bgcli.core.notation.description import Description
+    from bgcli.core.points.times import Periods
     from bgcli.io.dataset import Dataset
     from bgcli.io.gal import Gal
     from bgcli.io.overlays import Overlay
@@ -35,7 +36,7 @@ class Inputs:
     """A field is None when its setting names no file. Rasters other than the data are read as they are needed.
 
     `covariates` are the files of the trend's terms by path, and `stack` has those of `--covariates` by name.
-    `targets`, `classes` and the column `by` are set for the groups of `--by`, which all share them.
+    `targets`, `periods`, `classes` and the column `by` are set for the groups of `--by`, which all share them.
     """
 
     data: "Dataset | None" = _file("data.path", "data")
@@ -54,6 +55,7 @@ class Inputs:
     models: "tuple[Description, ...]" = ()
     overlays: "tuple[Overlay, ...]" = ()
     targets: "Targets | None" = None
+    periods: "Periods | None" = None
     classes: tuple[str, ...] = ()
     by: str | None = None
 

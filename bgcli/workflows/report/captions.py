@@ -109,6 +109,25 @@ CAPTIONS = {
         "The spacing of the points, against that of a random pattern",
         "In the first plot, a curve above the band means clustering at that distance, and one below it even spacing.",
     ),
+    "model_envelope": Caption(
+        "The spacing of the points, against that of each process",
+        "A curve that stays in the band is consistent with the process. Above it the points cluster more than the "
+        "process does, and below it they keep farther apart.",
+    ),
+    "space_time": Caption(
+        "Whether points that are close in space are also close in time",
+        "An excess means more such pairs than if time and place were unrelated, as contagion gives. "
+        "Less than about three standard deviations may be chance.",
+    ),
+    "spacing": Caption(
+        "The spacing of the points in each group",
+        "A curve above zero means clustering at that distance, and one below it even spacing. Small groups waver more.",
+    ),
+    "points fit:profile": Caption(
+        "How well each distance of inhibition fits",
+        "The higher the curve, the better. A sharp peak means that the distance is well known.",
+        Place.METHOD,
+    ),
     "points fit:fit": Caption(
         "The spacing of the points, and that of each fitted process",
         "The closer a process's curve is to the observed one, the better it describes the pattern.",

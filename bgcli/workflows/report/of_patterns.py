@@ -12,6 +12,15 @@ _VERDICTS = {
     "regular": "are more evenly spaced than chance would explain",
     "random": "cannot be told from a random scatter",
 }
+_AGAINST_MODEL = {
+    "clustered": "cluster more than those of",
+    "regular": "are more evenly spaced than those of",
+    "consistent": "cannot be told from those of",
+}
+_INTERACTIONS = {
+    "interaction": "Points that are close in space are also close in time, more often than chance would explain",
+    "independent": "There is no sign that points which are close in space are also close in time",
+}
 _CLOSE = 2.0  # a difference of AIC or BIC that is no evidence
 
 
@@ -20,7 +29,9 @@ def findings(run: Run) -> Iterator[Finding]:
         return
     if run.groups:
         each = f"each of {counted(len(run.groups), 'value')} of {run.summary['by']}"
-        yield Finding(Question.FOUND, [f"How {run.subject} changes with distance was studied for {each}."])
+        patterns = run.command.startswith("points")
+        topic = "The pattern of the points" if patterns else f"How {run.subject} changes with distance"
+        yield Finding(Question.FOUND, [f"{topic} was studied for {each}."])
     else:
         yield Finding(Question.FOUND, list(tell(run)))
 
@@ -106,13 +117,20 @@ def _test(run: Run) -> Iterator[str]:
         yield f"{points} {_VERDICTS.get(verdict, f'are {verdict}')} ({_p(run.summary['p_value'])})."
     else:
         yield f"{points} were compared with too few random patterns for a verdict."
+    for test in run.summary.get("model_tests", ()):
+        if test["verdict"]:
+            yield f"They {_AGAINST_MODEL[test['verdict']]} the process {test['name']} ({_p(test['p_value'])})."
+    if (interaction := run.summary.get("interaction")) and interaction["verdict"]:
+        yield f"{_INTERACTIONS[interaction['verdict']]} ({_p(interaction['p_value'])})."
 
 
 def _intensity(run: Run) -> Iterator[str]:
     summary, points = run.summary, counted(run.summary["n"], "point")
     yield f"The {points} have a mean density of {number(summary['intensity'])} per unit of area."
-    if summary.get("max") and summary["intensity"]:
-        yield f"Where they are thickest it is {number(summary['max'] / summary['intensity'], 2)} times that."
+    if "periods" in summary:
+        yield f"It is mapped for each of {counted(summary['periods'], 'period')}."
+    elif (most := summary.get("map", summary).get("max")) and summary["intensity"]:
+        yield f"Where they are thickest it is {number(most / summary['intensity'], 2)} times that."
 
 
 def _patterns(run: Run) -> Iterator[str]:

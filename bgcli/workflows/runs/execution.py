@@ -64,7 +64,7 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         from bgcli.workflows.plan.covariate_columns import with_covariate_columns
 
         inputs = with_covariate_columns(config, inputs)
-    yield Chosen({} if config.model else {"model": [NEWEST_DEFAULT]})
+    yield Chosen({} if config.model or config.command.startswith("points") else {"model": [NEWEST_DEFAULT]})
     with one_blas_thread():
         if config.data.by and inputs.data is not None:
             from bgcli.workflows.runs.groups import by_group

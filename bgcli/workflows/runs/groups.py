@@ -76,15 +76,22 @@ class _Report:
 
 def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """Tables gain the group's column, grids an axis of groups, and models a file each under `groups/`."""
-    on_lattice = config.command.startswith("lattice")
-    survey = lattice_survey(inputs, config) if on_lattice else survey_of(config, inputs)
+    on_lattice, patterns = config.command.startswith("lattice"), None
+    if config.command.startswith("points"):
+        from bgcli.workflows.runs.group_patterns import GroupPatterns
+
+        patterns = GroupPatterns(config, inputs)
+        survey, inputs = patterns.survey, patterns.inputs
+    else:
+        survey = lattice_survey(inputs, config) if on_lattice else survey_of(config, inputs)
     column = survey.dataset.table.find(str(config.data.by))
     survey, groups = _groups(survey, column)
     yield Chosen(survey.settled)
     yield Provenance(survey.provenance)
+    gridded = any(key.name == "target.res" for key in COMMANDS[config.command].settings)
     if on_lattice:
         config, inputs = shared_by_groups(config, inputs, survey)
-    elif inputs.at is None and any(key.name == "target.res" for key in COMMANDS[config.command].settings):
+    elif inputs.at is None and gridded and not patterns:
         targets = make_targets(config.target, config.data, inputs, survey.axes, survey)
         transforms = read_transforms(config.transform, len(survey.variables))
         check_files(config, targets, transforms, [group.label for group in groups])
@@ -94,14 +101,15 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         named = set(_labels(other.table, column)) if other is not None and other.table.has(column) else set()
         if lacking := sorted(named - {group.label for group in groups}):
             warn(Topic.RUN, f"There are no data for {column} {listing(lacking)}, so its targets get no result.")
-    in_order = RowOrder(inputs.at) if inputs.at is not None and inputs.at.table.has(column) else None
+    dealt = inputs.at is not None and inputs.at.table.has(column) and not patterns
+    in_order = RowOrder(inputs.at) if inputs.at is not None and dealt else None
     inputs = replace(
         inputs, data=survey.dataset, classes=survey.classes, at=in_order.numbered if in_order else inputs.at
     )
     of_all = replace(inputs, by=column, models=of_all_groups(inputs.models))
     inputs = replace(for_groups(config.trend, of_all, survey.axes, survey.places), models=inputs.models)
     applied = dict.fromkeys(f"data.{key}" for key in ("by", "pooled", "where", "clip", "sample"))
-    alone = changed(config, applied | {"data.value": survey.variables})
+    alone = changed(config, applied | {"data.value": survey.variables} | (patterns.settings if patterns else {}))
     if config.data.pooled:
         from bgcli.workflows.runs.pooling import pool, pool_variograms
 
@@ -121,6 +129,8 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     folders = group_folders([group.label for group in groups])
     for k, report in enumerate(executor.map(_run_group, (inputs, alone, column), groups, f"Each {column}")):
         for part in report.parts:
+            if patterns:
+                patterns.add(part, column, groups[k].label)
             if isinstance(part, Strip):
                 yield part.along(axis, k)
             elif isinstance(part, Document):
@@ -140,6 +150,7 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     totals = [total for report in reports for total in report.totals]
     yield from overall(totals, column, in_order is not None, any(report.error for report in reports))
     yield from gathered.drawings(survey) if config.output.figures else ()
+    yield from patterns.parts() if patterns else ()
     observing = {key for model in of_all.models for key in model.observing}
     as_data = not (config.exposure or config.trials or observing & {"exposure", "trials"})
     yield from blocks.drawings(survey, members, as_data)

@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 
 from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.errors import ComputationError
-from bgcli.core.points.fitting import Contrast, fit_process
+from bgcli.core.points.fitting import Contrast, expectations, fit_process
 from bgcli.core.points.loglinear import fit_log_linear
 from bgcli.core.points.pairs import ripley_k
 from bgcli.core.points.processes import HardCore, MaternCluster, Poisson, Thomas
@@ -28,12 +28,12 @@ def test_a_fit_recovers_the_parameters_of_a_drawn_pattern(process):
     pattern, radii = drawn(process), np.linspace(0, 0.15, 100)
     assert pattern.window.contains(pattern.points).all()
     contrast = Contrast(pattern, radii, ripley_k(pattern, radii), "isotropic")
-    fit, k = fit_process(
+    fit = fit_process(
         Template(type(process)(), {(name,): Free() for name in process.declared()}), contrast, pattern.intensity
     )
     assert fit.converged
     assert_allclose(astuple(fit.model), astuple(process), rtol=0.06)
-    assert_allclose(k[40:], contrast.k[40:], rtol=0.05)
+    assert_allclose(expectations(fit.model, None, contrast)[0][40:], contrast.k[40:], rtol=0.05)
 
 
 @pytest.mark.parametrize("process", CLUSTERS, ids=repr)

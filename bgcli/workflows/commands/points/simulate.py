@@ -13,8 +13,7 @@ from bgcli.core.model.intensity import Intensity
 from bgcli.core.model.process import process_document
 from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notation.process import checked_process, read_process, recorded_coefficients, recorded_window
-from bgcli.core.notices import Topic, warn
-from bgcli.core.points.processes import Process
+from bgcli.core.points.processes import Process, draw_pattern
 from bgcli.core.points.window import Pattern, Window
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor
@@ -29,13 +28,10 @@ from bgcli.workflows.plan.points.covariates import window_trend
 from bgcli.workflows.plan.points.pattern import given_window, require_planar
 
 _SHOWN = 4
-_HEADROOM = 1.1  # a trend in the coordinates peaks between the centres of its cells
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatePlan(Plan):
-    """Under a `trend`, patterns are drawn with more than its greatest intensity, and then thinned."""
-
     process: Process
     trend: Intensity | None
     window: Window
@@ -109,14 +105,4 @@ def _axes(inputs: Inputs, config: Config, description: Description) -> Axes:
 
 
 def _draw(plan: SimulatePlan, number: int) -> FloatArray:
-    random = stream(plan.seed, "realization", number)
-    if plan.trend is None:
-        return plan.process.draw(plan.window, random)
-    dense = plan.process.with_intensity(_HEADROOM * plan.trend.greatest)
-    points = dense.draw(plan.window, random)
-    chances = plan.trend.at(points) / dense.mean_intensity
-    if (chances > 1).any():
-        warn(
-            Topic.RESULT, "The trend has a peak too sharp to follow, and gets too few points there. Use a smoother one."
-        )
-    return points[random.random(len(points)) < chances]
+    return draw_pattern(plan.process, plan.trend, plan.window, stream(plan.seed, "realization", number))

@@ -61,6 +61,12 @@ def is_aligned(frame: Grid, axes: Axes) -> bool:
     return not frame.rotated and (not frame.crs or not axes.crs or same_crs(frame.crs, axes.crs))
 
 
+def finest_pixel(inputs: Inputs, axes: Axes) -> float:
+    """The least width of the covariates' pixels; infinite if there are none."""
+    rasters = *inputs.covariates.values(), *inputs.stack.values()
+    return min((raster.frame.transform[0] for raster in rasters if is_aligned(raster.frame, axes)), default=np.inf)
+
+
 def _with_pixel_edges(lines: FloatArray, frames: Sequence[Grid], k: int, tolerance: float) -> FloatArray:
     edges = (np.linspace(grid.bounds[k], grid.bounds[k + 2], (grid.width, grid.height)[k] + 1) for grid in frames)
     inner = np.sort(np.concatenate([lines[1:-1], *edges]))

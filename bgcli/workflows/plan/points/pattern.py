@@ -1,7 +1,7 @@
 """The data as a pattern of points in a window."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,12 +38,29 @@ class PatternPlan(Plan):
     def pattern(self) -> Pattern:
         return Pattern(self.survey.places.coordinates, self.window)
 
+    @property
+    def axes(self) -> Axes:
+        """Those of the plane."""
+        return replace(self.survey.axes, time=None, dated=False)
+
     def describe(self) -> Summary:
         counts = {"n": len(self.survey), "outside": self.outside, "repeated": self.repeated}
         return Summary(counts | {"area": self.window.area, "intensity": self.pattern.intensity})
 
 
 def plan_pattern(config: Config, inputs: Inputs) -> PatternPlan:
+    survey, window, outside = survey_in_window(config, inputs)
+    survey, repeated = _with_repeats_settled(survey, window, config.data.duplicates)
+    if len(survey) < 2:
+        name = survey.dataset.table.name
+        raise InputError(f"Only one point of {name} is left, and a pattern needs two. Check ⟨window⟩ and ⟨where⟩.")
+    _warn_if_pooled(survey)
+    shared = Plan(seed=config.seed or 0, settled=survey.settled, provenance=survey.provenance)
+    return shared.extended(PatternPlan, survey=survey, window=window, outside=outside, repeated=repeated)
+
+
+def survey_in_window(config: Config, inputs: Inputs) -> tuple[Survey, Window, int]:
+    """The points that are in the window, the window, and the number of those outside it."""
     survey = take_survey(inputs.dataset, config.data, config.seed, valued=False)
     name = survey.dataset.table.name
     if survey.dataset.frame is not None:
@@ -69,14 +86,7 @@ def plan_pattern(config: Config, inputs: Inputs) -> PatternPlan:
             f"No point of {name} is in the window: they span {_box_text(survey.places.coordinates)}, and ⟨window⟩ "
             f"spans {_box_text(np.array([window.low, window.high]))} (xmin,ymin,xmax,ymax). Check it, and ⟨crs⟩."
         )
-    survey, repeated = _with_repeats_settled(
-        survey.keep(inside, "outside the window", announce=True), window, config.data.duplicates
-    )
-    if len(survey) < 2:
-        raise InputError(f"Only one point of {name} is left, and a pattern needs two. Check ⟨window⟩ and ⟨where⟩.")
-    _warn_if_pooled(survey)
-    shared = Plan(seed=config.seed or 0, settled=survey.settled, provenance=survey.provenance)
-    return shared.extended(PatternPlan, survey=survey, window=window, outside=int((~inside).sum()), repeated=repeated)
+    return survey.keep(inside, "outside the window", announce=True), window, int((~inside).sum())
 
 
 def _warn_if_pooled(survey: Survey) -> None:
@@ -86,7 +96,7 @@ def _warn_if_pooled(survey: Survey) -> None:
         warn(
             Topic.DATA,
             f"{table.name} holds {count:,} realizations, which are taken as one pattern. For one of them, give "
-            "⟨where⟩ 'realization == 1'; in an experiment, use repeats.",
+            "⟨where⟩ 'realization == 1', and for each in turn ⟨by=realization⟩.",
         )
 
 
@@ -139,8 +149,10 @@ def _bounding_window(survey: Survey) -> Window:
 
 
 def _with_repeats_settled(survey: Survey, window: Window, policy: str) -> tuple[Survey, int]:
-    """The survey under the policy for repeated points, and how many there were."""
-    if (first := first_at_site(survey.places.coordinates, window.tolerance)) is None:
+    """The survey under the policy for repeated points, and how many there were. With times, those must agree too."""
+    points, time = survey.places.coordinates, survey.places.time
+    points = points if time is None else np.column_stack([points, time])
+    if (first := first_at_site(points, window.tolerance)) is None:
         return survey, 0
     again = np.flatnonzero(first != np.arange(len(survey)))
     finding = f"{survey.dataset.table.name} has {counted(again.size, 'repeated point')} ({survey.places.lines(again)})."
