@@ -55,6 +55,7 @@ def test_a_count_gives_just_so_many_even_levels(low, high):
         levels = even_levels(low, high, count)
         assert len(levels) == count and low < levels[0] and levels[-1] < high
         np.testing.assert_allclose(np.diff(levels, 2), 0, atol=1e-6 * (high - low))
+    assert even_levels(-0.1, 12.1, 1) == [6]
     assert even_levels(113.2, 1839.0, 3) == [500, 1000, 1500] and even_levels(5.0, 5.0, 3) == []
 
 

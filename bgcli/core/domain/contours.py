@@ -22,9 +22,9 @@ def even_levels(low: float, high: float, count: int) -> list[float]:
         sizes = _ROUNDEST if digits == 0 else range(10**digits, 10 ** (digits + 1))
         for step in (float(f"{size}e{power + shift - digits}") for size in sizes for shift in (0, 1, -1)):
             first, last = math.floor(low / step) + 1, math.ceil(high / step) - 1
-            if last - first + 1 == count:
+            if last - first + 1 == count and step <= high - low:
                 return [float(f"{k * step:.14g}") for k in range(first, last + 1)]
-    return [float(level) for level in np.linspace(low, high, count + 2)[1:-1]]
+    return [round(float(level), 2 - power) for level in np.linspace(low, high, count + 2)[1:-1]]
 
 
 class Tracer:

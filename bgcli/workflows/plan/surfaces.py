@@ -44,13 +44,13 @@ def gradient_step(output: Output, targets: Targets, data: Data, model: SiteModel
     if not output.gradient_step:
         note(
             Topic.RESULT,
-            f"Gradients are slopes across {step:.4g}{unit}, without the nugget; ⟨gradient_step⟩ changes that. Unless "
+            f"Gradients are slopes across {step:,.6g}{unit}, without the nugget; ⟨gradient_step⟩ changes that. Unless "
             "the model is smooth, a shorter step gives a larger variance.",
         )
     if step < _SHORTEST * extent:
         warn(
             Topic.RESULT,
-            f"Across {step:.4g}{unit}, rounding may spoil the gradients' variances. Raise ⟨gradient_step⟩.",
+            f"Across {step:,.6g}{unit}, rounding may spoil the gradients' variances. Raise ⟨gradient_step⟩.",
         )
     return step
 
