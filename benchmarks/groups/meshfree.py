@@ -85,7 +85,10 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
 
 
 def _measured(job: Job, observed: np.ndarray, bench: Bench) -> Row:
-    timing, name = time_solver(solve, job, bench), f"{job.get('label', job['predictor'])}, {len(job['values']):,} to {len(observed):,}"
+    timing, name = (
+        time_solver(solve, job, bench),
+        f"{job.get('label', job['predictor'])}, {len(job['values']):,} to {len(observed):,}",
+    )
     squares = (timing.answer["mean"] - observed) ** 2
     figures = {"seconds": timing.cpu, "mse": squares.mean(), "mnse": (squares / timing.answer["variance"]).mean()}
     cells = {"predictor, data to targets": name, "fit and predict, s": rounded(timing.cpu)}

@@ -28,7 +28,7 @@ PROCESSES = ["poisson(intensity=50)", "thomas(kappa=20, mean_offspring=3, sigma=
 
 def reported_model(folder):
     assert run("report", folder).status == 0
-    return html.unescape(re.search(r"model</dt>\s*<dd>(.*?)</dd>", (folder / "report.html").read_text())[1])
+    return html.unescape(re.search(r"Model</dt>\s*<dd>(.*?)</dd>", (folder / "report.html").read_text())[1])
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,8 @@ def test_users_text_stays_text_in_every_format():
     texts = [element.text for element in elements if element.tag.endswith("}text")]
     assert {SHOWN, "<b> ($ &)", "_<i>$"} <= set(texts)
     assert not any(element.tag.endswith(("script", "}b", "}i")) for element in elements)
-    assert Image.open(io.BytesIO(written["png"])).text == {"Title": SHOWN, "Description": "<b> in $ &"}
+    stated = Image.open(io.BytesIO(written["png"])).text
+    assert stated == {"Title": SHOWN, "Description": "<b> in $ &", "Heading": "45"}
     assert b"/FontFile2" in written["pdf"] and b"/Type3" not in written["pdf"] and b"Date" not in written["pdf"]
 
 

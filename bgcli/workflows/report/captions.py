@@ -69,6 +69,7 @@ CAPTIONS = {
         "Some simulations of {variable}",
         "Each is as likely as any other. Trust what they share; where they differ, the truth is not known.",
     ),
+    "profile": Caption("Estimates of {variable} along the line", "Any band should hold 95% of the true values."),
     "classes": Caption(
         "The likeliest class of {variable}",
         "Any map headed P is the chance of one class. Where the entropy is high, several are about as likely.",

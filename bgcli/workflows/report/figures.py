@@ -64,6 +64,8 @@ def _of_maps(run: Run, key: str) -> str:
     """The main figure of a map has other panels for classes, and for groups or without variances only the means."""
     if run.members[0].summary.get("classes"):
         return "classes"
+    if run.model.get("dimension") == 1 and not run.groups and not run.setting("data.time"):
+        return "profile"
     return key if run.result("variance", run.variables[0]).get("n") else f"{key}_mean"
 
 

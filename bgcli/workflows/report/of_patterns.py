@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from bgcli.core.errors import counted
-from bgcli.workflows.report.findings import Finding, Question
+from bgcli.workflows.report.findings import Finding, Question, Table
 from bgcli.workflows.report.finished import Run
 from bgcli.workflows.report.wording import joined, number, percent, with_unit
 
@@ -27,11 +27,11 @@ _CLOSE = 2.0  # a difference of AIC or BIC that is no evidence
 def findings(run: Run) -> Iterator[Finding]:
     if (tell := _BY_COMMAND.get(run.command)) is None:
         return
-    if run.groups:
-        each = f"each of {counted(len(run.groups), 'value')} of {run.summary['by']}"
-        patterns = run.command.startswith("points")
-        topic = "The pattern of the points" if patterns else f"How {run.subject} changes with distance"
-        yield Finding(Question.FOUND, [f"{topic} was studied for {each}."])
+    if groups := run.groups:
+        by = run.summary["by"]
+        rows = [[name, " ".join(filter(None, tell(group)))] for name, group in groups.items()]
+        done = f"The study was made for each of {counted(len(groups), 'value')} of {by}. The table tells of each."
+        yield Finding(Question.FOUND, [done], Table(f"For each value of {by}", [by, "Finding"], rows, (0, 1)))
     else:
         yield Finding(Question.FOUND, list(tell(run)))
 
@@ -39,7 +39,11 @@ def findings(run: Run) -> Iterator[Finding]:
 def _samples(run: Run) -> str:
     if lattice := run.summary.get("lattice"):
         return f"{run.subject} at {counted(lattice['sites'], 'cell' if 'shape' in lattice else 'site')}"
-    return f"{counted(max(entry['n'] for entry in run.data), 'sample')} of {run.subject}" if run.data else run.subject
+    return (
+        f"{counted(max(entry['n'] for entry in run.data), 'sample')} of {run.subject}"
+        if run.data
+        else f"the samples of {run.subject}"
+    )
 
 
 def _variogram(run: Run) -> Iterator[str]:
