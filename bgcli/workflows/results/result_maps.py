@@ -201,7 +201,7 @@ class ResultMaps:
             for name in quantities[: MOST_PANELS if labels.classes else 6]
             for layer in layers
         ]
-        sites = data.coordinates if data is not None and self._preview.in_data_crs else None
+        sites = self._preview.sites(data)
         if sites is not None and values is not None and data is not None and is_level(data):
             panels[0] = with_data(panels[0], sites, values[:, k])
         drawing = Drawing.of(figure, figures.maps.map_figure, panels, labels, sites, shared_scale=len(layers) > 1)
