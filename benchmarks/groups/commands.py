@@ -48,6 +48,16 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
             gigabytes=2,
             inspect=synthetic.against_truth,
         ),
+        Command(
+            "cokriging",
+            "`krige` of three Meuse metals by default, to 3,103 points, no figures",
+            lambda: [
+                *("krige", DATA / "meuse.csv", "--value", "zinc,copper,lead"),
+                *("--at", DATA / "meuse_grid.csv", "--no-figures"),
+            ],
+            seconds=3,
+            repeats=3,
+        ),
         synthetic.mapping("map-100k", 100_000, 632, bench, 60, 2),
         synthetic.mapping("map-1m", 1_000_000, 2000, bench, 60, 2),
     ]

@@ -1,5 +1,7 @@
 """Co-kriging with models that are fitted by likelihood, and by default."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from numpy.testing import assert_allclose
 
 import bgcli
 from bgcli.core.domain.observations import Observations
+from bgcli.core.estimation.options import FitOptions
+from bgcli.core.selection.members import Lineup
 from bgcli.core.tiles import SERIAL
 from bgcli.core.validation.rehearsal import left_out
 from tests.core.estimation.test_coregionalisation import free_template
@@ -79,3 +83,10 @@ def test_the_default_maps_a_variable_that_was_sampled_on_rich_ground_alone():
 def test_only_the_newest_default_takes_a_likelihood_unasked(settings, method):
     run = bgcli.fit(frame(simulated(40, 40)), value=["a", "b"], crs="none", **settings)
     assert set(run.tables["fits"].method) == {method}
+
+
+def test_variables_that_fix_each_other_are_left_to_least_squares():
+    data = simulated(30, 30)
+    copied = replace(data, values=np.append(data.values[:30], 100 - data.values[:30]))
+    methods = [Lineup.of(own, FitOptions()).method for own in (data, copied)]
+    assert methods == ["reml", "wls"]

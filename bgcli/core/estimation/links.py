@@ -9,23 +9,27 @@ from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.notices import Topic, warn
 from bgcli.core.variogram.variables import separated
 
 _SHRUNK = 0.97
 _EXACT = 1e-4
 """A combination of standardised variables with less deviation than this is lost in the error of the tables."""
 _MOST_PATTERNS = 20
+_SPARE = 5
 
 
 @dataclass(frozen=True)
 class Links:
     """The variables' `deviations` (p,) about their trends, and their `correlations` (p, p) at the nearest sites.
 
-    `sharing` (p, p) marks those that common sites join, perhaps through others. Only they can show a cross nugget.
+    `linked` (p, p) marks the pairs with enough data for cross terms, and `sharing` those of them that common sites
+    join, perhaps through others. Only they can show a cross nugget.
     """
 
     deviations: FloatArray
     correlations: FloatArray
+    linked: BoolArray
     sharing: BoolArray
 
     @classmethod
@@ -40,7 +44,8 @@ class Links:
             close = distances[:, 0] <= np.median(distances) + data.space.tolerance
             a, b = residuals[few][close], residuals[many][rows[close, 0]]
             correlations[few, many] = correlations[many, few] = _SHRUNK * (a @ b) / (np.sqrt((a @ a) * (b @ b)) or 1.0)
-        return cls(deviations(data), correlations, np.linalg.matrix_power(sharing, len(parts)))
+        linked = np.outer(plentiful := _plentiful(data), plentiful) | np.eye(len(parts), dtype=bool)
+        return cls(deviations(data), correlations, linked, np.linalg.matrix_power(sharing & linked, len(parts)))
 
 
 def deviations(data: Observations) -> FloatArray:
@@ -61,6 +66,21 @@ def check_variables(data: Observations) -> None:
         raise InputError(
             f"Variables {numbers} of ⟨value⟩ fix each other exactly, as parts of a whole do, so they have no "
             "likelihood. Leave one of them out."
+        )
+
+
+def _plentiful(data: Observations) -> BoolArray:
+    """The other variables have so few data that their trends and the rest could fit them exactly by chance."""
+    terms = data.sites.design.shape[1] // data.variables
+    return np.array([len(part) >= terms + data.variables + _SPARE for part in separated(data)])
+
+
+def warn_of_scarce(data: Observations) -> None:
+    for k in np.flatnonzero(~_plentiful(data)).tolist():
+        warn(
+            Topic.FIT,
+            f"Variable {k + 1} of ⟨value⟩ has too few data to show how it goes with the others, so its fitted cross "
+            "terms are 0. Give the matrices in ⟨model⟩ if you know them.",
         )
 
 

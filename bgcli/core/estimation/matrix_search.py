@@ -15,7 +15,7 @@ from bgcli.core.covariance.parameters import Path, Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.kernel import DataCovariance, Lags
-from bgcli.core.estimation.links import Links, check_variables
+from bgcli.core.estimation.links import Links, check_variables, warn_of_scarce
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 
@@ -33,6 +33,7 @@ def search_for(template: Template[Covariance], scales: Scales, data: Observation
         return Search(template, scales, profile)
     if template.free:
         check_variables(data)
+        warn_of_scarce(data)
     return MatrixSearch(template, scales, Links.of(data))
 
 
@@ -73,9 +74,8 @@ class MatrixSearch(Search):
         self._links, self._shapes, self._roots = links, len(self.paths), list[_Root]()
         self._units = np.outer(links.deviations, links.deviations)
         self._last: tuple[FloatArray, Covariance, list[FloatArray]] | None = None
-        every = np.ones_like(links.sharing)
-        patterns: dict[Path, BoolArray] = {("error",): np.eye(len(every), dtype=bool), ("nugget",): links.sharing}
-        patterns |= {("sills", k): every for k in range(len(template.model.all_structures()))}
+        patterns: dict[Path, BoolArray] = {("error",): np.eye(len(self._units), dtype=bool), ("nugget",): links.sharing}
+        patterns |= {("sills", k): links.linked for k in range(len(template.model.all_structures()))}
         for path in filter(template.free.__contains__, patterns):
             first = len(self.paths)
             root = _Root(path, patterns[path], slice(first, first + int(np.triu(patterns[path]).sum())))

@@ -133,7 +133,7 @@ def choose_method(data: Observations, templates: Sequence[Template[Covariance]],
         return method_named(options.method).name
     if any(free.prior for template in templates for free in template.free.values()):
         return "bayes"
-    if data.variables > 1:
+    if data.variables > 1 and not data.averaged:
         return "wls"
     return likelihood_for(data)
 

@@ -15,7 +15,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.layers import better_of_both
-from bgcli.core.estimation.links import dependent, deviations
+from bgcli.core.estimation.links import dependent, deviations, warn_of_scarce
 from bgcli.core.estimation.matrix_search import search_for
 from bgcli.core.estimation.maximise import climb_on, explore, report, standard_errors
 from bgcli.core.estimation.methods import (
@@ -85,6 +85,7 @@ class Lineup:
         usual = candidates(data, replicated)
         frame = _frame(data, options.anisotropy, method) if options.shared else None
         if data.variables > 1 and method in _LIKELIHOODS:
+            warn_of_scarce(data)
             simplest, nested = (joint(sums, data, replicated) for sums in (REGULARS[0], CHALLENGERS[-1]))
             welcome = affordable(nested, data) and not any(map(_is_tied, separated(data)))
             return cls([simplest], [nested] * welcome, frame, method)

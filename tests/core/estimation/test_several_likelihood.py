@@ -20,6 +20,7 @@ from bgcli.core.estimation.matrix_search import search_for
 from bgcli.core.estimation.methods import fit
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.scales import Scales
+from bgcli.core.notices import BgcliWarning
 from bgcli.core.selection.candidates import anisotropic
 from bgcli.core.tiles import SERIAL
 from tests.core.estimation.test_coregionalisation import free_template
@@ -149,6 +150,12 @@ def test_a_matrix_may_lose_rank():
     found = fitted(simulated(50, 50, seed=1, nugget=np.diag([0.3, 0.0]), sill=np.outer([1, 20], [1, 20])))
     sill = found.model.sills[0]
     assert found.converged and sill[0, 1] / np.sqrt(sill[0, 0] * sill[1, 1]) > 0.97
+
+
+def test_a_variable_with_a_handful_of_data_is_not_tied_to_the_others():
+    with pytest.warns(BgcliWarning, match="Variable 2 .* too few data"):
+        model = fitted(simulated(30, 30).take(np.arange(34))).model
+    assert model.nugget[0, 1] == model.sills[0][0, 1] == 0
 
 
 def test_what_is_given_is_kept_and_a_given_model_is_scored():
