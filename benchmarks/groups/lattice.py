@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from benchmarks import synthetic
+from benchmarks import panels, synthetic
 from benchmarks.harness.bench import Bench, Benchmark
 from benchmarks.harness.commands import Command
 from benchmarks.harness.peers import Peer
@@ -14,6 +14,7 @@ from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.spectrum import Spectrum
 from bgcli.core.tiles import Executor
 
+_COUNTS = "--value", "cases", "--exposure", "people", "--time", "year", "--graph", "knn:4"
 _RHO = 0.2475
 _KNOWN = {500: (-51163.6048, 96.4430789), 1000: (-205064.537, 98.2107697)}
 """The log determinant and the mean of Q⁻¹1, by the raster's side."""
@@ -70,6 +71,22 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
             seconds=120,
             gigabytes=4,
             inspect=synthetic.against_truth,
+        ),
+        Command(
+            "rates",
+            "`lattice smooth --time`, counts in 100 regions and 50 periods",
+            lambda: ["lattice", "smooth", panels.rates(bench.size(50, 8), bench), *_COUNTS],
+            seconds=60,
+            gigabytes=2,
+            inspect=panels.rates_against_truth,
+        ),
+        Command(
+            "stack",
+            "`lattice smooth --time`, 20 rasters of 200² cells with 24% gaps",
+            lambda: ["lattice", "smooth", panels.stack(*bench.size((200, 20), (30, 5)), bench), "--time", "band"],
+            seconds=60,
+            gigabytes=2,
+            inspect=panels.stack_against_truth,
         ),
     ]
 

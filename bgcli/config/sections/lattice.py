@@ -40,6 +40,9 @@ class Lattice(Section):
     fit_cells: Annotated[int, Ge(1000)] = setting(
         60_000, "N", "A much larger raster is fitted on windows that hold about this many cells."
     )
+    phases: Annotated[int, Ge(2), Le(6)] | None = setting(
+        None, "K", "Keep edges: each site is in one of K phases, which have levels of their own.", always_recorded=False
+    )
     together: bool = switch(
         "One model of all the bands or variables, so that each informs the others.", always_recorded=False
     )

@@ -5,6 +5,7 @@ fix x. On the others, U, it has the precision H = Q_UU + D, with D the reciproca
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -147,6 +148,12 @@ class _ByFactor:
         self._weights = np.divide(1.0, noise, out=np.zeros(len(noise)), where=noisy)
         self._block = precision.block(self._open, self._weights) if self._open.any() else None
 
+    def revalued(self, sample: LatticeData) -> "_ByFactor":
+        other = copy(self)
+        other._sample = sample
+        vars(other).pop("smoothed", None)
+        return other
+
     def log_det(self) -> float:
         """That of the data's covariance matrix: log |H| − log |Q| + Σ log noise."""
         own = self._block.log_det if self._block else 0.0
@@ -195,9 +202,14 @@ class ConditionedField:
     """Trend, field and nugget, given a sample. The coefficients have a flat prior, as in universal kriging."""
 
     def __init__(
-        self, precision: Precision, sample: LatticeData, nugget: float = 0.0, error: FloatArray | float = 0.0
+        self,
+        precision: Precision,
+        sample: LatticeData,
+        nugget: float = 0.0,
+        error: FloatArray | float = 0.0,
+        factor: _ByFactor | None = None,
     ) -> None:
-        self.sample, self._nugget = sample, nugget
+        self.sample, self._precision, self._nugget, self._error = sample, precision, nugget, error
         self._noise = nugget + error + (np.zeros(len(sample.values)) if sample.errors is None else sample.errors)
         self._field: _ByTransform | _ByLayers | _ByFactor
         if precision.spectrum is not None and sample.complete:
@@ -205,7 +217,7 @@ class ConditionedField:
         elif isinstance(precision, Kronecker) and precision.within.spectrum is not None and sample.complete:
             self._field = _ByLayers(precision, sample, self._noise[:: sample.lattice.space.size])
         else:
-            self._field = _ByFactor(precision, sample, self._noise)
+            self._field = factor.revalued(sample) if factor else _ByFactor(precision, sample, self._noise)
         gram = self._field.gram()
         if not np.isfinite(gram).all():
             raise ComputationError("The model's numbers overflow. Give ⟨model⟩ less extreme parameters.")
@@ -214,6 +226,11 @@ class ConditionedField:
         self._shift = self.covariance @ gram[:-1, -1]
         self.coefficients = sample.rough_trend + self._shift
         self.misfit = float(gram[-1, -1] - self._shift @ gram[:-1, -1])
+
+    def revalued(self, values: FloatArray) -> "ConditionedField":
+        """Given other values at the same sites, which need no new factor."""
+        factor = self._field if isinstance(self._field, _ByFactor) else None
+        return ConditionedField(self._precision, replace(self.sample, values=values), self._nugget, self._error, factor)
 
     def log_likelihood(self, factor: float = 1.0) -> float:
         """At the best coefficients, with every variance multiplied by `factor`."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from bgcli.core.latent.working import Conditions
 from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.lattice.family import Markov
 from bgcli.core.lattice.fitting import maximise
-from bgcli.core.lattice.gaussian import ConditionedField, LatticeData, UnconditionedField
+from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.layers import band_covariance
 from bgcli.core.lattice.likelihood import approximated, condition
@@ -33,8 +33,18 @@ ANY_GRAPH = Axes(("x", "y"))
 """On a graph the models count links, so the coordinates are no part of a model's context."""
 
 
+class Conditioned(Protocol):
+    """The law of all the sites, given the data."""
+
+    @property
+    def mean(self) -> FloatArray: ...
+    @property
+    def variance(self) -> FloatArray: ...
+    def draw(self, generator: np.random.Generator) -> FloatArray: ...
+
+
 @dataclass(frozen=True)
-class MarkovField(Field[ConditionedField]):
+class MarkovField(Field[Conditioned]):
     """Its data and its targets are all the sites of the `lattice`, in order.
 
     counts:       whether its data are counts, or others that are no Gaussian measurements.
@@ -78,7 +88,9 @@ class MarkovField(Field[ConditionedField]):
     ) -> Estimate | None:
         if not (self.markov.free or score or (evidence and evidence.likelihood.free)):
             return None
-        whole = self.on_lattice(data, evidence)
+        return Estimate(self.maximised(self.on_lattice(data, evidence), name, executor))
+
+    def maximised(self, whole: LatticeData, name: str, executor: Executor) -> Fit[Markov]:
         used = windows(whole, self.window_cells) if self.window_cells else whole
         fit = maximise(self.markov, used, executor, name)
         if isinstance(part := used.lattice.space, GridLattice) and used is not whole:
@@ -91,7 +103,7 @@ class MarkovField(Field[ConditionedField]):
             )
         if not fit.converged:
             warn(Topic.FIT, f"The fit of {name} did not converge. Give a start, or fix a parameter, in ⟨model⟩.")
-        return Estimate(fit)
+        return fit
 
     def settled(self, fit: Fit[Markov]) -> Self:
         return replace(self, markov=fit.model)
@@ -100,10 +112,10 @@ class MarkovField(Field[ConditionedField]):
         centred = approximated(self.markov, self.on_lattice(data, evidence)).centred()
         return Conditions((replace(data, values=centred.values, noise=centred.errors),))
 
-    def given(self, data: Observations) -> ConditionedField:
+    def given(self, data: Observations) -> Conditioned:
         return condition(self.markov, self.on_lattice(data))
 
-    def predict(self, given: ConditionedField, targets: Sites, executor: Executor) -> Prediction:
+    def predict(self, given: Conditioned, targets: Sites, executor: Executor) -> Prediction:
         blank = np.where(targets.uncovered, np.nan, 0.0)
         own = slice(first := 0 if targets.variable is None else targets.variable[0] * len(blank), first + len(blank))
         return Prediction(given.mean[own] + blank, given.variance[own] + blank, blank)
@@ -150,7 +162,7 @@ class MarkovField(Field[ConditionedField]):
 
 @dataclass(frozen=True)
 class _ExactDraws:
-    law: UnconditionedField | ConditionedField
+    law: UnconditionedField | Conditioned
     noise: FloatArray | float
     uncovered: BoolArray
     error: float = 0.0

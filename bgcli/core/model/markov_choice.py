@@ -48,7 +48,11 @@ class MarkovRivals:
         if fits[0].fit is None:
             return Choice((fits[0],))
         on_grid = isinstance(fits[0].field.lattice.space, GridLattice)
-        choice = choose(fits, "bic" if self.automatic and on_grid else "aic", tolerance=1e-6)
+        choice = choose(
+            fits,
+            ("bic" if self.automatic and on_grid else "aic") if fits[0].fit.aic is not None else None,
+            tolerance=1e-6,
+        )
         return choice.explained() if self.automatic else choice
 
 
@@ -80,6 +84,13 @@ def put_forward(
     if lattice.symmetric and style != "row":
         names.append("car")
     return list(map(_free, names))
+
+
+def put_forward_with_phases(lattice: Lattice) -> Description:
+    """The field only varies slowly, or it could not be told from the noise."""
+    slow = {"scale": {"min": 3 * min(lattice.spacing), "max": max(10 * lattice.extent, 30 * min(lattice.spacing))}}
+    structure = {"family": "boltzmann_gibbs", **slow}
+    return Description.read({"name": "phases", "structures": [structure], "error": "fit"})
 
 
 def _free(family: str, noisy: bool = False) -> Description:

@@ -41,6 +41,8 @@ def _model(tree: ast.expr) -> dict[str, Any]:
             entry = {name: _lone_value(name, arguments, named)}
         elif arguments:
             raise InputError(f"In '{ast.unparse(node)}', give each parameter its name, as in {name}(scale=10).")
+        elif name == "phases":
+            entry = {name: {k: _value(v) for k, v in named.items()}}
         elif name in SPACE_TIME:
             parts = SPACE_TIME[name].parts
             entry = {"space_time": name} | {k: _model(v) if k in parts else _value(v) for k, v in named.items()}
@@ -119,6 +121,8 @@ def write_model(document: Mapping[str, Any], digits: int = 4) -> str:
     if "space_time" in document:
         parts.append(call(document["space_time"], document, "space_time", "error", "warp", *OF_LIKELIHOOD))
     parts += [call(structure["family"], structure, "family") for structure in document.get("structures", ())]
+    if phases := document.get("phases"):
+        parts.append(call("phases", phases))
     if warp := document.get("warp"):
         parts.append(f"warp({', '.join(warp)})")
     if likelihood := document.get("likelihood"):

@@ -15,11 +15,13 @@ from bgcli.core.lattice.family import LatticeFamily, Markov
 from bgcli.core.lattice.layers import PERSISTENCE, across_names, band_values, error_names
 from bgcli.core.lattice.likelihood import NOISES
 from bgcli.core.lattice.models import LATTICE_FAMILIES
+from bgcli.core.lattice.phases import Phases
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.parameters import check_keys, number_or_free
 from bgcli.core.notices import Topic, warn
 
 _NOISE = Parameter("a variance", ends="[)")
+_COUPLING = Parameter("how strongly neighbours share a phase", ends="[)")
 
 
 def made_on(description: Description) -> Mapping[str, Any]:
@@ -46,7 +48,7 @@ def read_markov(
     if (name := str(entries.pop("family", None))) not in LATTICE_FAMILIES:
         raise InputError(f"There is no model '{name}' on a lattice. {suggest(name, LATTICE_FAMILIES, 'models')}")
     kind, (document, formula) = LATTICE_FAMILIES[name], description.split_noise()
-    noises = {key: value for key, value in document.items() if key not in ("structures", "lattice")}
+    noises = {key: value for key, value in document.items() if key not in ("structures", "lattice", "phases")}
     if description.context:
         if description.kind != "lattice" or not made_on(description):
             raise InputError("That model was fitted to points, not on a lattice. Fit one with bgcli lattice fit.")
@@ -74,6 +76,25 @@ def read_markov(
     if counts and (formula or wishes["error"]):
         raise InputError("Counts have Poisson noise, and no error(). For extra variation use bym2, or add nugget().")
     return Markov(family, {key: wish for key, wish in wishes.items() if not isinstance(wish, Free)}, free)
+
+
+def read_phases(description: Description, count: int | None) -> Phases | None:
+    """Those of the model, whose `levels` or `coupling` may be left to a fit, or else `count` unknown ones."""
+    if (given := (description.document or {}).get("phases")) is None:
+        return Phases(count) if count else None
+    if not isinstance(given, Mapping):
+        raise InputError("Write a model's phases as phases(levels=[0, 5], coupling=1), or give ⟨phases=2⟩.")
+    check_keys(given, ("levels", "coupling"), "phases")
+    levels, coupling = given.get("levels", "fit"), _wish(given.get("coupling", "fit"), "coupling", _COUPLING)
+    phases = Phases(count or 2, None, None if isinstance(coupling, Free) else coupling)
+    if levels == "fit":
+        return phases
+    numbers = isinstance(levels, list) and all(type(level) in (int, float) and math.isfinite(level) for level in levels)
+    if not (numbers and len(levels) > 1 and (np.diff(levels) > 0).all()):
+        raise InputError("The levels of the phases must be two or more rising numbers, as in levels=[0, 5].")
+    if count not in (None, len(levels)):
+        raise InputError(f"The model has {len(levels)} phases, which conflicts with ⟨phases={count}⟩. Leave that out.")
+    return Phases(len(levels), tuple(float(level - levels[0]) for level in levels), phases.coupling)
 
 
 def _wish(value: Any, name: str, declared: Parameter) -> float | Free:

@@ -17,6 +17,7 @@ from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.markov import MarkovField
+from bgcli.core.model.phased import PhasedField
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.distribution import Predictive
@@ -131,6 +132,10 @@ def smoothed(
     columns, look = law_columns(law, extras, variable), look_for(fitted, own)
     look.see(columns["mean"], columns.values())
     look.report()
+    if isinstance(fitted.field, PhasedField):
+        chances = fitted.solver.summary.chances + 0 * columns["mean"]
+        columns["phase"] = chances.argmax(axis=0) + 1 + 0 * chances[0]
+        columns |= {f"p_phase_{k}": own for k, own in enumerate(chances, 1)}
     if isinstance(likelihood, RelativeRisk) and isinstance(law, Predictive):
         counts, exposure, overall = data.values[:, 0], data.places.numbers(likelihood.effort), likelihood.overall
         risk = replace(law, transform=Log())

@@ -17,16 +17,24 @@ from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.lattice.bands import TOGETHER
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.layers import Layers
+from bgcli.core.lattice.phases import Phases
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.looks.at_data import look_at_values
 from bgcli.core.model.markov import ANY_GRAPH, MarkovField
-from bgcli.core.model.markov_choice import MarkovRivals, put_forward, require_memory, with_windows
+from bgcli.core.model.markov_choice import (
+    MarkovRivals,
+    put_forward,
+    put_forward_with_phases,
+    require_memory,
+    with_windows,
+)
 from bgcli.core.model.mean import KnownMean, Mean
 from bgcli.core.model.model import Model
+from bgcli.core.model.phased import PhasedField
 from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description, trend_terms
-from bgcli.core.notation.markov import made_on, read_markov
+from bgcli.core.notation.markov import made_on, read_markov, read_phases
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
 from bgcli.workflows.domain import Domain
@@ -204,6 +212,18 @@ class _Planner:
         }
         return self._rivals(data, means, read_likelihoods(self.config, self.inputs.models, data))
 
+    def _phased(self, field: MarkovField, phases: Phases, valued: bool, description: Description) -> PhasedField:
+        if self.purpose != "condition" or not valued:
+            raise InputError("A model with phases is for the values of ⟨data⟩, in bgcli lattice smooth and simulate.")
+        markov = field.markov
+        if not (
+            markov.error or "error" in markov.free or description.split_noise()[1] or field.counts or markov.band_errors
+        ):
+            raise InputError("Phases are seen through noise, and the model has none. Add error() to ⟨model⟩.")
+        if markov.family.lagged_mean:
+            raise InputError(f"{markov.family.name} would blur the levels of ⟨phases⟩. Use sar_error or leroux.")
+        return PhasedField(**vars(field), phases=phases)
+
     def _rivals(self, data: Data, means: dict[tuple[str, ...], Mean], likelihoods: list[Likelihood]) -> MarkovRivals:
         settings, lattice, valued = self.config.lattice, self.domain.lattice, bool(data.measured.any())
         timed, bands = self.domain.periods is not None, len(data.variables)
@@ -215,6 +235,7 @@ class _Planner:
         if automatic:
             facts = not np.isnan(data.values).any(), not uncovered.any(), self.purpose == "compare", anisotropy
             descriptions = put_forward(lattice, not likelihoods[0].plain, settings.style, *facts)
+            descriptions = [put_forward_with_phases(lattice.space)] if settings.phases else descriptions
             scales, likelihoods = scales * len(descriptions), likelihoods * len(descriptions)
         models = []
         for description, scale, likelihood in zip(descriptions, scales, likelihoods, strict=True):
@@ -234,11 +255,17 @@ class _Planner:
                 step=self.domain.step,
                 dated=self.domain.axes.dated,
             )
+            if phases := read_phases(description, settings.phases):
+                field = self._phased(field, phases, valued, description)
             check(field.traits)
             likelihood = likelihood.with_error(description.split_noise()[1], {})[0]
             model = Model(scale.transforms, means[scale.terms], field, likelihood, markov.family.name)
-            if bands > 1:
-                check([TOGETHER, Trait(Feature.SEVERAL), *[Trait(Feature.TIME)] * timed, *model.traits])
+            asked = self.config.command == "lattice smooth" and (
+                self.config.output.quantiles or self.config.output.exceed
+            )
+            present = {Feature.SEVERAL: bands > 1, Feature.TIME: timed, Feature.PROBABILITIES: asked}
+            if bands > 1 or phases:
+                check([*[TOGETHER] * (bands > 1), *(Trait(own) for own in present if present[own]), *model.traits])
             if not likelihood.plain:
                 check(model.traits)
                 likelihood.check(data, scale.transforms[0])
