@@ -104,7 +104,8 @@ def first_labels(sample: LatticeData, count: int) -> IntArray:
     seen, image = sample.observed, smoother(0.7).mean
     broad = smoother(max(sample.lattice.size ** (1 / sample.lattice.dim) / 10, 3.0))
     background = broad.mean
-    levels = np.linspace(*np.quantile((image - background)[seen], [0.01, 0.99]), count)
+    low, high = np.quantile((image - background)[seen], [0.01, 0.99]).tolist()
+    levels = np.linspace(low, high, count)
     for _ in range(12):
         for _ in range(3):
             labels = np.searchsorted((levels[1:] + levels[:-1]) / 2, image - background)
@@ -139,13 +140,15 @@ def fit_phases(
         else:
             fit = maximise(replace(sample, values=sample.values - np.array(phases.levels)[labels]))
         assert fit.coefficients is not None
+        trend, steps = np.split(fit.coefficients, [width])
         coupling = potts.coupling(labels) if phases.coupling is None else phases.coupling
-        found = Phases(phases.count, phases.levels or (0.0, *fit.coefficients[width:].tolist()), coupling)
+        found = Phases(phases.count, phases.levels or (0.0, *steps.tolist()), coupling)
+        if found.levels and (np.diff(found.levels) <= 0).any():
+            raise InputError(f"The data show no {phases.count} distinct ⟨phases⟩. Ask for fewer, or leave it out.")
         given = Phased(fit.model, found, sample, potts, labels)
         chain = given.chain(stream(0, "fitting phases", done))
         for _ in range(_SWEEPS if done < _ROUNDS - 1 else 0):
             labels = next(chain)[1]
             given.coupling = potts.coupling(labels) if phases.coupling is None else phases.coupling
-    trend = fit.coefficients[:width]
     plain = Fit(fit.model, "stochastic_em", fit.objective, fit.converged, fit.estimated, coefficients=trend)
     return replace(plain, further=fit.further), found
