@@ -36,7 +36,7 @@ def solve(job: Job, executor: Executor) -> Answer:
 
 @dataclass(frozen=True)
 class Split:
-    """Some random points of the Walker Lake subset predict the rest. Each predictor fits a Spartan model with a nugget."""
+    """Some random points of the Walker Lake subset predict the rest. All fit a Spartan model with a nugget."""
 
     name: str = "meshfree-split"
 

@@ -48,4 +48,4 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
         title = f"`krige --support polygons`, {count:,} polygons to 78,000 cells, default model"
         return Command(name, title, arguments, 60, 2, against_truth)
 
-    return [case("polygons-3k", bench.size(3000, 15))]
+    return [case("polygons-3k", bench.size(3000, 40))]

@@ -30,6 +30,7 @@ def test_table_1_reaches_the_minima_and_scores_the_printed_parameters(bgcli):
         at_printed = [each["objective_at_paper_parameters"] for each in expected]
         assert done.table(f"{printed}/fits").objective.tolist() == pytest.approx(at_printed, abs=0.1)
         assert ours.objective.is_monotonic_increasing
+    assert done.table("cl_and_wls/results").groupby("fit.pair_distance").size().tolist() == [4] * 6
 
 
 @pytest.mark.slow

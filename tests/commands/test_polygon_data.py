@@ -65,6 +65,7 @@ def test_rings_about_one_centre_are_no_repeats(bgcli, tmp_path):
     assert_allclose(done.table("prediction")["mean"], [2, 4, 2, 2], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_validation_predicts_means_or_the_points_of_a_test_file(bgcli, districts, csv):
     closed = bgcli("crossval", districts, *GIVEN).table("predictions")
     folds = bgcli("crossval", districts, *GIVEN, "--scheme", "kfold", "--folds", 20).table("predictions")
@@ -121,6 +122,15 @@ def test_draws_of_the_default_keep_the_means_whatever_the_threads(bgcli, distric
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("more", [(), ("--model", "exponential()", "--neighbors", 8)])
+def test_several_variables_get_their_data_back(bgcli, districts, more):
+    job = "krige", districts, "--crs", "none", "--value", "v,w", "--support", "polygons", "--exceed", "v=6,w=6.5"
+    got = bgcli(*job, *more, "--polygons", districts).table("prediction")
+    assert_allclose(got[["v_mean", "w_mean"]], got[["v", "w"]], atol=1e-5)
+    assert_allclose(got["exceed_any"], (got["v"] > 6) | (got["w"] > 6.5), atol=1e-5)
+
+
+@pytest.mark.slow
 def test_counties_on_the_sphere(bgcli):
     counties = DATA / "nc_sids.geojson"
     job = "krige", counties, "--value", "SID74", "--support", "polygons", "--model", "exponential(sill=90, scale=40)"
@@ -145,6 +155,5 @@ def test_on_walker_lake_the_map_keeps_the_means_and_beats_the_centroids(bgcli, t
     x, y = shapely.get_coordinates(shapely.centroid(shapes)).T
     plain = bgcli("krige", csv(x=x, y=y, v=data), "--value", "v", "--at", targets).table("prediction")
     errors = [np.mean((own["mean"] - truth["v"].to_numpy()) ** 2) for own in (mapped, plain)]
-    print(errors, np.std(means(mapped["mean"]) - data) / data.std(), np.std(means(plain["mean"]) - data) / data.std())
     assert errors[0] < errors[1]
     assert np.sqrt(np.mean((means(mapped["mean"]) - data) ** 2)) < 0.02 * data.std()

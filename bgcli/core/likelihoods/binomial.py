@@ -16,7 +16,7 @@ from bgcli.core.transforms.logit import Logit
 from bgcli.core.transforms.moments import moments
 from bgcli.core.transforms.transform import Transform
 
-# The logistic function as a mixture of normal distribution functions, to 3e-9 (Monahan and Stefanski 1992).
+# The logistic function as a mixture of normal distribution functions, to 3e-9 (Monahan and Stefanski 1989).
 _SHARES = np.array(
     [
         0.003246343272134,

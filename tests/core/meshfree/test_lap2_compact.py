@@ -110,7 +110,6 @@ def test_the_latent_fit_recovers_a_spartan_field():
         family = model.structures[0].family
         assert type(family) is CompactLap2
         found.append([family.sill, family.scale, model.nugget])
-    print(np.mean(found, axis=0))
     assert_allclose(np.mean(found, axis=0), [2, 5, 0.3], rtol=0.2)
 
 
@@ -121,7 +120,6 @@ def test_the_published_fit_recovers_the_bandwidth_of_its_particles():
     root = np.linalg.cholesky(precision_matrix(truth, points).toarray())
     data = Observations.at(points, np.linalg.solve(root.T, random.normal(size=900)), known_mean=True)
     family = fit_published(free(replace(truth, bandwidth=np.inf)), data).model.structures[0].family
-    print(family)
     assert_allclose([family.bandwidth, family.thetas[2]], [0.6, truth.thetas[2]], rtol=0.2)
 
 

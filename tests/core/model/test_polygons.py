@@ -212,5 +212,4 @@ def test_a_fit_recovers_the_model_of_the_points(count, method):
         assert fit.method == method
         estimates.append([family.sill, family.scale, fit.standard_errors["sill"], fit.standard_errors["scale"]])
     sill, scale, sill_error, scale_error = np.mean(estimates, axis=0)
-    print(sill, scale, sill_error, scale_error)
     assert abs(sill - 2) < 3 * sill_error / 2 and abs(scale - 12) < 3 * scale_error / 2
