@@ -10,7 +10,15 @@ from bgcli.core.arrays import FloatArray
 _FEWEST = 20  # values from which a shape is judged
 _SKEWED = 0.25  # Values are skewed if half of them would share less than this part of the colours.
 _ZEROS = 0.02  # the share of exact zeros from which they get a colour of their own
-_ROUND: tuple[Any, ...] = [0, 1], [5, 2], [3], np.arange(1, 10), np.arange(10, 100) / 10, np.arange(100, 1000) / 100
+_ROUND: tuple[Any, ...] = (
+    [0, 1],
+    [5, 2],
+    [3],
+    np.arange(1, 10),
+    [1.5, 2.5, 1.2],
+    np.arange(10, 100) / 10,
+    np.arange(100, 1000) / 100,
+)
 _TINY = 1e-300
 
 

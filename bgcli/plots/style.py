@@ -259,7 +259,11 @@ def colour_bar(axes: Axes | Sequence[Axes], drawn: Any, text: str = "") -> None:
         drawn,
         cax=cax,
         extend=("neither", "min", "max", "both")[int(under) + 2 * int(above > 1 + 1e-3)],
-        ticks=scales.ticks(norm, 0.25 / height) if words else LogLocator() if isinstance(norm, LogNorm) else _locator(),
+        ticks=scales.ticks(norm, max(0.25 / height, 0.1))
+        if words
+        else LogLocator()
+        if isinstance(norm, LogNorm)
+        else _locator(),
         format=PlainNumbers(),
     )
     bar.minorticks_off()

@@ -43,6 +43,7 @@ CAPTIONS = {
     "prediction*_variance": Caption("The uncertainty of {variable}", _UNCERTAINTY),
     "prediction*_exceed_*": Caption("The chance that {variable} is over the limit", _CHANCE),
     "prediction*_below_*": Caption("The chance that {variable} is at or under the limit", _CHANCE),
+    "prediction_p_*": Caption("The chance of what the figure's title names, in each group", _CHANCE),
     "prediction*_sections": Caption(
         "Estimates of {variable} in plan and in section", "Dashed lines show where the other cuts lie."
     ),

@@ -91,6 +91,8 @@ def any_sections(name: str, views: VolumeViews, labels: Labels) -> Drawing:
 def _title(name: str, variable: str) -> tuple[str, Kind]:
     word, _, threshold = name.partition("_")
     title, kind = _MAPPED[word]
+    if name == "p_excess" and " / " in variable:  # of a rate, and not of a class with that name
+        return "P(relative risk > 1)", kind
     if variable == "value":
         title = title.removesuffix(" of {variable}")
     return title.format(variable=variable, threshold=threshold), kind
