@@ -52,6 +52,7 @@ _KNOWN = {
     r"the points' bounding box": (
         "The outline of the surveyed area was not given. Any part of the map that was not searched passes for empty."
     ),
+    r"falls into separate components": "The sites form separate patches that do not touch one another.",
     r"without neighbours": "Some sites have no neighbours, so little can be said of them.",
     r"has changed since this run was made": "An input file has changed since this study was first made.",
     r"The job failed for (.*?)\. The first": r"There are no results for \1.",

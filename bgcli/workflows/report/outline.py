@@ -121,7 +121,8 @@ def _single(run: Run, heading: str, text: str, printed: Iterable[Any]) -> _Step:
     further = list(map(method.as_table, method.further_tables(run)))
     rest = [figure for figure in figures if figure.place == Place.METHOD]
     if not any(finding.question != Question.FOUND for finding in findings) or run.command in _GROUNDWORK:
-        results.tables, tables = tables, []  # They are what such a command is run for.
+        results.tables = [table for table in tables if "groups done" not in table.title]  # It is run for these.
+        tables = [table for table in tables if table not in results.tables]
     details = [table for table in tables if _RESTATED.match(table.title)]
     tables = [table for table in tables if table not in details] + further
     how = Section(heading, "", [method.plain_method(run)], method.facts(run), rest, tables, details)
@@ -201,10 +202,10 @@ def _answers(steps: Sequence[_Step]) -> dict[str, list[str]]:
             if len(voices) > _MOST_VOICES:
                 step.results.sentences.append(finding.text)
             else:
-                lead = f"{step.results.heading}. " * (len(voices) > 1)
+                lead = f"{step.results.heading} — " * (len(voices) > 1)
                 answers.setdefault(question.value, []).append(lead + finding.text)
         tested = any(step.run.command == "crossval" for step in steps)
-        from_samples = any(step.run.members[0].data or "gaps" in step.run.summary for step in steps)
+        from_samples = any(step.run.members[0].data or step.run.command == "lattice smooth" for step in steps)
         if question == Question.ACCURACY and not (voices or tested) and from_samples and Question.MAPPED in answers:
             answers[question.value] = [of_accuracy.UNTESTED]
     return answers or {"What was done": [f"The study has {counted(len(steps), 'step')}, whose results follow."]}
