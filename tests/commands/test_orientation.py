@@ -67,6 +67,7 @@ def test_pooled_domains_find_the_dip(tmp_path, model):
         ("--value", "v", "--model", "nugget() + exponential(scale=70)"),
         ("--value", "v", "--model", "power"),
         ("--value", "v,w", "--model", "exponential"),
+        ("--value", "v,w"),
         ("--value", "n", "--model", "exponential", "--likelihood", "poisson"),
     ],
 )

@@ -34,7 +34,7 @@ def test_variables_without_common_sites_keep_the_variance_of_their_data(tmp_path
 
 @pytest.mark.slow
 def test_a_structure_whose_sill_runs_away_is_remarked(tmp_path):
-    done = Run(tmp_path, "fit", DATA / "walker_sample.csv", "--value", "u,v", "--method", "wls")
+    done = Run(tmp_path, "fit", DATA / "walker_sample.csv", "--value", "u,v", "--model", "auto-1")
     assert "sill of variable 1 of --value has run away" in done.err
 
 
