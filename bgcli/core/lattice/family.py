@@ -123,7 +123,9 @@ class Markov:
 
     def precision(self, lattice: Lattice) -> Precision:
         within = self.family.precision(lattice.space, self.values)
-        return Kronecker.of(lattice, lattice.across(self.values), within) if isinstance(lattice, Layers) else within
+        if not isinstance(lattice, Layers):
+            return within
+        return Kronecker.of(lattice.over(within.lattice), lattice.across(self.values), within)
 
     @property
     def band_errors(self) -> list[float]:

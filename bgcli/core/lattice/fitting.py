@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -15,11 +16,15 @@ from bgcli.core.estimation.result import Fit
 from bgcli.core.lattice.autoregressions import Autoregression
 from bgcli.core.lattice.family import Markov, is_noise
 from bgcli.core.lattice.gaussian import LatticeData, effective_sample_size
+from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.inference import expected_covariance
-from bgcli.core.lattice.likelihood import NOISES, LatticeEvaluation, LatticeLikelihood
+from bgcli.core.lattice.likelihood import NOISES, LatticeEvaluation, LatticeLikelihood, condition
+from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
 
-_STEP = 2e-3
+_STEP, _NUDGE = 2e-3, 1e-4
+"""Those of central differences, and of forward ones."""
+_LARGE, _FILLINGS = 20_000, 3
 _ROUGH = 0.03
 """The gain in log-likelihood at which the search on a larger lattice ends."""
 _SMALL = 2000
@@ -65,6 +70,12 @@ def _expand(likelihood: LatticeLikelihood, executor: Executor, x: FloatArray) ->
     return _Differences(evaluations[-1] if len(evaluations) > len(points) else evaluations[0], gradient, hessian, sides)
 
 
+def _expansions(likelihood: LatticeLikelihood, executor: Executor) -> Callable[[FloatArray], _Differences]:
+    """It remembers the latest."""
+    latest = lru_cache(1)(lambda x: _expand(likelihood, executor, np.array(x)))
+    return lambda x: latest(tuple(x))
+
+
 def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Differences], x: FloatArray) -> FloatArray:
     """Near enough to a maximum for plain Newton steps.
 
@@ -89,6 +100,51 @@ def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Dif
         x = best
 
 
+@dataclass(frozen=True)
+class _Slope:
+    value: float
+    gradient: FloatArray
+    curvature: FloatArray
+
+
+def _fills_cheaply(model: Markov, sample: LatticeData) -> bool:
+    """Whether only its gaps keep a large grid from being solved by transforms."""
+    grid, plain = sample.lattice.space, sample.errors is None and sample.evidence is None
+    large = isinstance(grid, GridLattice) and grid.regular and sample.lattice.size > _LARGE
+    gapped = not sample.complete and sample.count > sample.lattice.size / 4
+    return large and plain and gapped and not (model.anisotropic or model.family.style)
+
+
+def _by_filling(likelihood: LatticeLikelihood, executor: Executor) -> FloatArray:
+    """Near the maximum, by stochastic EM: the gaps are filled with a draw, and the full grid is fitted by transforms.
+
+    Its curvature then stands in for the true one, so that an exact step takes one evaluation for each coordinate.
+    """
+    sample, full, high = likelihood.sample, copy(likelihood), likelihood.bounds[:, 1]
+    x = likelihood.starts[len(likelihood.starts) // 2]
+    model = likelihood(x).model
+    for done in range(_FILLINGS):
+        generator = stream(0, "filling", done)
+        noise = np.sqrt(model.errors(sample.lattice)) * generator.standard_normal(len(sample.values))
+        drawn = condition(model, sample).draw(generator) + noise
+        full.sample = replace(sample, values=np.where(sample.observed, sample.values, drawn))
+        expand = _expansions(full, executor)
+        # From the usual starts each time: a search does not come back from where the likelihood is level.
+        x = scan(lambda x: -full(x).log_likelihood, full.starts)[0][0]
+        x = _approach(full, expand, x)
+        local = expand(x)
+        model = local.here.model
+    curvature = local.curvature * sample.count / len(sample.values)
+
+    def slope(x: FloatArray) -> _Slope:
+        step = np.where(x + _NUDGE > high, -_NUDGE, _NUDGE)
+        evaluations = executor.map(LatticeLikelihood.__call__, likelihood, [x, *(x + np.diag(step))])
+        here, *moved = (-evaluation.log_likelihood for evaluation in evaluations)
+        return _Slope(here, (np.array(moved) - here) / step - np.diag(curvature) * step / 2, curvature)
+
+    return fisher_scoring(slope, x, likelihood.bounds, _ROUGH / 2, steps=6).x
+
+
 def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, name: str = "") -> Fit[Markov]:
     """Estimate the free parameters and the coefficients; a model without free ones is only scored.
 
@@ -98,14 +154,13 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, na
     likelihood, small = LatticeLikelihood(model, sample), sample.lattice.size <= _SMALL
     executor = SERIAL if small else executor
     starts = likelihood.starts
-    if len(starts) > 1:
+    cheap = starts.size > 0 and _fills_cheaply(model, sample)
+    if cheap and (near := attempt(lambda _: _by_filling(likelihood, executor), starts)) is not None:
+        starts = near[None]
+    elif len(starts) > 1:
         known = dict(zip(map(tuple, starts), executor.map(_attempt, likelihood, list(starts)), strict=True))
         starts, _ = scan(lambda x: -(known[tuple(x)] or likelihood(x)).log_likelihood, starts)
-    latest = lru_cache(1)(lambda x: _expand(likelihood, executor, np.array(x)))
-
-    def expand(x: FloatArray) -> _Differences:
-        return latest(tuple(x))
-
+    expand = _expansions(likelihood, executor)
     descend = partial(fisher_scoring, expand, bounds=likelihood.bounds)
     polished = starts[: 2 if small and starts.shape[1] > 1 else 0]
     ends = [attempt(partial(descend, tolerance=1e-6), start) for start in polished]

@@ -1,7 +1,7 @@
 """One lattice several times over: once for each period, or for each band. Sites are numbered layer by layer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +48,10 @@ class Layers(Lattice):
     def joined(self) -> BoolArray:
         """Which layers the precision matrix joins."""
         return np.ones((self.count, self.count), dtype=bool)
+
+    def over(self, sheet: Lattice) -> "Layers":
+        """The same layers of these sites, which may have more links, as an oblique field's do."""
+        return self if sheet is self.sheet else self.memo.setdefault(sheet, replace(self, sheet=sheet))
 
     def pattern(self, reach: int) -> tuple[Sparse, FloatArray | None]:
         pattern, cuts = self.sheet.pattern(reach)

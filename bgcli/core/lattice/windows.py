@@ -17,7 +17,7 @@ from bgcli.core.lattice.layers import Layers, Periods
 _CELLS = {1: 2**14, 2: 2**14, 3: 2**12}
 """Of a window with its margin, by dimension."""
 _RUN, _RUNS = 3, 3
-"""A stack is fitted on runs of so many periods, and on at most so many runs."""
+"""A stack is fitted on runs of so many periods, and on so many runs unless its grid is small."""
 
 
 def _window_shape(raster: GridLattice, cells: float) -> tuple[int, ...]:
@@ -31,7 +31,7 @@ def _window_shape(raster: GridLattice, cells: float) -> tuple[int, ...]:
 
 def windows(sample: LatticeData, most: int) -> LatticeData:
     """About `most` cells with their margins, spread over those parts of the raster that are rich in data."""
-    raster, (layers, rows) = sample.lattice.space, _some_layers(sample)
+    raster, (layers, rows) = sample.lattice.space, _some_layers(sample, most)
     assert isinstance(raster, GridLattice)
     observed = sample.observed.reshape(-1, raster.size)[rows].sum(axis=0)
     most = most // len(rows)
@@ -66,7 +66,7 @@ def windows(sample: LatticeData, most: int) -> LatticeData:
     )
 
 
-def _some_layers(sample: LatticeData) -> tuple[Layers | None, IntArray]:
+def _some_layers(sample: LatticeData, most: int) -> tuple[Layers | None, IntArray]:
     """All the bands, or a few runs of periods that are rich in data; and their numbers."""
     whole = sample.lattice
     if not isinstance(whole, Layers):
@@ -75,7 +75,9 @@ def _some_layers(sample: LatticeData) -> tuple[Layers | None, IntArray]:
         return whole, np.arange(whole.count)
     counts = sample.observed.reshape(whole.count, -1).sum(axis=1)
     shared = np.convolve(np.minimum(counts[:-1], counts[1:]), np.ones(_RUN - 1), "valid")
-    parts = np.array_split(np.arange(whole.count), min(whole.count // _RUN, _RUNS))
+    parts = np.array_split(
+        np.arange(whole.count), min(whole.count // _RUN, max(_RUNS, most // (_RUN * whole.space.size)))
+    )
     firsts = [part[0] + int(shared[part[: len(part) - _RUN + 1]].argmax()) for part in parts]
     gaps = [gap for first in firsts for gap in (*whole.gaps[first : first + _RUN - 1], math.inf)]
     return replace(whole, count=len(gaps), gaps=tuple(gaps[:-1])), np.add.outer(firsts, np.arange(_RUN)).ravel()

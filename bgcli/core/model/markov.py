@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Axes, Places
+from bgcli.core.errors import counted
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Trait
@@ -96,9 +97,12 @@ class MarkovField(Field[Conditioned]):
         if isinstance(part := used.lattice.space, GridLattice) and used is not whole:
             periods = f" in {used.lattice.size // part.size} periods" * (self.step is not None)
             fit = replace(fit, further={**fit.further, "windows": part.copies})
+            design = used.design[used.observed]
+            if periods and design.size and np.linalg.matrix_rank(design) < design.shape[1]:
+                fit = replace(fit, coefficients=None, coefficient_covariance=None)  # Some are for other periods.
             note(
                 Topic.FIT,
-                f"The model is fitted on {part.copies} windows of {' × '.join(map(str, part.shape[::-1]))} cells"
+                f"The model is fitted on {counted(part.copies, 'window')} of {' × '.join(map(str, part.shape[::-1]))} cells"
                 f"{periods}, using {used.count:,} of the {whole.count:,} values; ⟨fit_cells⟩ changes that.",
             )
         if not fit.converged:

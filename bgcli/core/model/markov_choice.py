@@ -122,7 +122,8 @@ def with_windows(models: Sequence[LatticeModel], data: Data, most: int) -> list[
         if whole:
             exact = replace(lattice, exact=True)
             return [replace(own, field=replace(own.field, lattice=exact)) if own.field.free else own for own in models]
-        affordable = most if lattice.cheap(max(model.field.markov.family.reach for model in models)) else 0
+        needs = [(lattice.over(_linked(own.field)), own.field.markov.family.reach) for own in models]
+        affordable = most if all(layers.cheap(reach) for layers, reach in needs) else 0
     if whole or not isinstance(lattice.space, GridLattice) or lattice.size <= affordable:
         return list(models)
     return [replace(model, field=replace(model.field, window_cells=most)) for model in models]
@@ -137,6 +138,12 @@ def _by_transform(model: LatticeModel, data: Data) -> bool:
 def _has_spectrum(field: MarkovField) -> bool:
     grid = field.lattice.space
     return isinstance(grid, GridLattice) and grid.regular and (grid.boundary == "periodic" or not _oblique(field))
+
+
+def _linked(field: MarkovField) -> Lattice:
+    """The sites of one layer, with the links that its matrix needs."""
+    space = field.lattice.space
+    return space.cornered if isinstance(space, GridLattice) and _oblique(field) else space
 
 
 def _oblique(field: MarkovField) -> bool:

@@ -175,7 +175,7 @@ def value_columns(
             raise InputError(f"⟨value={','.join(names)}⟩ names a column twice. Name each once.")
         return names
     if dataset.default_value:
-        if len(table.columns) > 3 and not (settings.band or settings.time or settings.by == "band"):
+        if len(table.columns) > 3 and not (settings.band or dataset.time or settings.time or settings.by == "band"):
             note(
                 Topic.DATA, f"The value is '{dataset.default_value}', the first of several bands; ⟨band⟩ changes that."
             )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bgcli.core.covariance.parameters import Free
-from bgcli.core.lattice import kronecker, layers
+from bgcli.core.lattice import fitting, kronecker, layers
 from bgcli.core.lattice.fitting import maximise
 from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import GridLattice
@@ -66,6 +66,14 @@ def test_layers_equal_dense_kriging(name, space, kind):
         assert field.log_likelihood() == pytest.approx(likelihood, abs=1e-7)
         np.testing.assert_allclose(field.mean, mean, atol=1e-7)
         np.testing.assert_allclose(field.variance, np.diag(spread), atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["boltzmann_gibbs", "spartan"])
+def test_an_oblique_field_in_time_equals_dense_kriging(name):
+    oblique = model(name, error=0.3).fixed({"azimuth": 30.0, "ratio": 0.5})
+    markov, lattice, across = layered(oblique, LATTICES["masked"](), "periods")
+    sample = sample_on(lattice, gaps=True)
+    np.testing.assert_allclose(condition(markov, sample).mean, krige(markov, across, sample)[1], atol=1e-7)
 
 
 class Units:
@@ -159,3 +167,15 @@ def test_a_fit_recovers_the_covariance_of_bands():
     names = ["alpha1", "scale", *list(band_values(BANDS))[1:], "error_1", "error_2"]
     sample = LatticeData(lattice, simulated(truth, lattice, 2), np.kron(np.eye(3), np.ones((4900, 1))))
     assert_recovered(maximise(freed(truth, names), sample), truth, names)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["plain", "periods"])
+def test_filling_the_gaps_first_leads_to_the_same_maximum(kind, monkeypatch):
+    truth, lattice = model("boltzmann_gibbs", error=0.1), GridLattice((24, 90), (1.0, 1.0))
+    if kind == "periods":
+        truth, lattice, _ = layered(truth, GridLattice((24, 24), (1.0, 1.0)), kind)
+    sample = LatticeData(lattice, simulated(truth, lattice, 3, gaps=0.3), np.ones((lattice.size, 1)))
+    plain = maximise(free := freed(truth, list(truth.values)), sample)
+    monkeypatch.setattr(fitting, "_LARGE", 0)
+    assert maximise(free, sample).objective == pytest.approx(plain.objective, abs=0.05)
