@@ -54,7 +54,7 @@ def _apart(lattice: Lattice, links: Sparse) -> list[IntArray]:
         index = np.unravel_index(lattice.cells % math.prod(lattice.shape), lattice.shape)
         colours = sum(along % 2 * 2**axis for axis, along in enumerate(index))
         return [np.flatnonzero(colours == colour) for colour in np.unique(colours)]
-    sets, rank = [], 1 + np.arange(lattice.size) * (math.sqrt(5) - 1) / 2 % 1
+    sets, rank = list[IntArray](), 1 + np.arange(lattice.size) * (math.sqrt(5) - 1) / 2 % 1
     while rank.any():
         sets.append(np.flatnonzero(rank > links.multiply(rank[None]).max(axis=1).toarray().ravel()))
         rank[sets[-1]] = 0.0

@@ -100,9 +100,10 @@ class MarkovField(Field[Conditioned]):
             design = used.design[used.observed]
             if periods and design.size and np.linalg.matrix_rank(design) < design.shape[1]:
                 fit = replace(fit, coefficients=None, coefficient_covariance=None)  # Some are for other periods.
+            sides = " × ".join(map(str, part.shape[::-1]))
             note(
                 Topic.FIT,
-                f"The model is fitted on {counted(part.copies, 'window')} of {' × '.join(map(str, part.shape[::-1]))} cells"
+                f"The model is fitted on {counted(part.copies, 'window')} of {sides} cells"
                 f"{periods}, using {used.count:,} of the {whole.count:,} values; ⟨fit_cells⟩ changes that.",
             )
         if not fit.converged:
