@@ -159,7 +159,7 @@ def test_a_fit_recovers_the_model_of_a_draw(bgcli):
 def test_a_fit_on_windows_says_so_and_repeats(bgcli, tif, tmp_path):
     words = ("lattice", "smooth", tif(waves((70, 80))), "--model", "boltzmann_gibbs", "--fit-cells", 2500)
     first = bgcli(*words, "--threads", 1)
-    assert "windows of 50 × 50 cells" in first.err and first.summary["fits"][0]["windows"]
+    assert "1 window of 50 × 50 cells" in first.err and first.summary["fits"][0]["windows"]
     assert same_results(
         first.folder, Run(tmp_path / "again", "run", first.folder / "config.yaml", "--threads", 2).folder
     )
