@@ -28,6 +28,7 @@ _CELLS = 256**2, 30, 2**21  # of the integral: at least, for each point, and at 
 _TRIALS = 40  # radii in each round of a profile
 _WIDEST = 1.5  # the largest radius that is tried unasked, in mean spacings 1/√λ
 _FEWEST = 3
+_BY_CHANCE = 6.0  # the gain in log pseudolikelihood that about one random pattern in twenty has at its best radius
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,11 @@ def fit_strauss(
         limits = [
             "In strauss, gamma ended on its upper bound, 1, which is a Poisson process: these points do not keep "
             "apart. For clusters use thomas or lgcp."
+        ]
+    elif profile and (gain := fit.log_pseudolikelihood - neighbours.without_inhibition(process)) < _BY_CHANCE:
+        limits = [
+            f"At its best radius, {process.radius:.4g}, strauss gains only {gain:.2g} in log pseudolikelihood over a "
+            "Poisson process, as random points can. bgcli points test says whether these keep apart."
         ]
     return replace(fit, limits=tuple(limits), profile=profile)
 
@@ -176,6 +182,10 @@ class _Neighbours:
         return Pseudofit(
             process, fit.coefficients, fit.log_likelihood + hindrance, fit.converged, self.border, len(own)
         )
+
+    def without_inhibition(self, process: Strauss) -> float:
+        """The log pseudolikelihood of the best Poisson process."""
+        return self.fit(replace(process, gamma=1.0), {"beta": Free()}).log_pseudolikelihood
 
     def _gamma(
         self, process: Strauss, free_beta: bool, own: IntArray, around: IntArray, design: FloatArray, areas: FloatArray

@@ -28,7 +28,7 @@ def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Itera
     def completed(legend: Legend) -> Legend:
         return replace(
             legend,
-            variables=variables or ("the value",),
+            variables=variables or ("the intensity" if config.command.startswith("points") else "the value",),
             units=units,
             group=config.data.by,
             level_unit=stated.get(name_key(legend.level or "")) or legend.level_unit,

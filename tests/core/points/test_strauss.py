@@ -119,6 +119,13 @@ def test_parameters_keep_to_their_bounds():
         fit_strauss(Strauss(radius=0.03, gamma=0), {"beta": Free()}, twins, None, 0.25, True)
 
 
+@pytest.mark.slow
+def test_inhibition_that_chance_would_give_is_said_to_be_so():
+    pattern = Pattern(UNIT.uniform(100, np.random.default_rng(0)), UNIT)
+    (limit,) = fit_strauss(Strauss(), BOTH | {"radius": Free()}, pattern, None, 0.25, True).limits
+    assert "Poisson process" in limit
+
+
 def test_what_has_no_estimate_or_no_equilibrium_is_refused():
     even = Pattern(nodes(*[np.arange(0.05, 1, 0.1)] * 2), UNIT)
     with pytest.raises(InputError, match="no limit"):
