@@ -35,8 +35,8 @@ _COLOURED = "data, in the map's colours"
 def data_figure(
     coordinates: FloatArray, values: FloatArray, labels: Labels, weights: FloatArray | None = None
 ) -> Figure:
-    """A map or profile of values (n,) at coordinates (n, d), beside their histogram, plain and declustered."""
-    title = f"{len(values):,} data" + (", seen from above" if coordinates.shape[1] > 2 else "")
+    """A map or profile of values (n,) at coordinates (n, d) or over polygons (n,), beside their histogram."""
+    title = f"{len(values):,} data" + (", seen from above" if coordinates.shape[1:] == (3,) else "")
     panel = flattened(Panel(title, values, coordinates), labels.geographic)
     figure, (where, spread) = style.canvas(2, map_size(panel, labels.geographic), bars=[] if is_profile(panel) else [0])
     draw_map(where, panel, labels, bar=labels.value)

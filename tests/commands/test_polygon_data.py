@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 from numpy.testing import assert_allclose
 
@@ -54,6 +55,18 @@ def test_the_default_grid_covers_the_outlines_and_errors_smooth(bgcli, districts
     assert exact.bands("prediction")["mean"].shape == (9, 11)
     got = bgcli("krige", districts, *GIVEN[:-1], GIVEN[-1] + " + error(e)", "--polygons", districts).table("prediction")
     assert (got["variance"] > 0).all() and (got["variance"] < got["e"]).all()
+
+
+def test_a_raster_covariate_is_averaged_over_each_polygon(bgcli, tmp_path, csv):
+    """The values are exactly the means of 3 + 2 c², which are not its values at the centres."""
+    centres, transform = np.arange(100) + 0.5, rasterio.Affine(1, 0, 0, 0, -1, 80)
+    with rasterio.open(file := tmp_path / "c.tif", "w", "GTiff", 100, 80, 1, transform=transform, dtype="float64") as c:
+        c.write(np.tile(centres / 10, (80, 1)), 1)
+    west = np.array([0.0, 10, 40, 50, 90, 100])
+    means = 3 + 2 * np.diff(west**3) / np.diff(west) / 300
+    strips = write(tmp_path / "strips.geojson", shapely.box(west[:-1], 30, west[1:], 40), v=means)
+    got = bgcli("krige", strips, *GIVEN, "--trend", f"c^2={file}", "--at", csv(x=[25.0, 70.0], y=[5.0, 75.0]))
+    assert_allclose(got.table("prediction")["mean"], [15.5, 101], atol=0.05)
 
 
 def test_rings_about_one_centre_are_no_repeats(bgcli, tmp_path):

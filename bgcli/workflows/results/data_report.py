@@ -6,9 +6,10 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
+from bgcli.core.domain.places import Places
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.likelihoods.linked import Linked
-from bgcli.core.notices import Topic, note
+from bgcli.core.notices import Topic, held, note
 from bgcli.core.tiles import Executor
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
@@ -32,11 +33,23 @@ def describe_data(data: Data, executor: Executor) -> Iterator[Part]:
             note(Topic.DATA, f"Declustering moves the mean of {name} from {values.mean():.5g} to {weighted.mean:.5g}.")
             entry |= {"declustered_mean": weighted.mean, "declustered_variance": weighted.variance}
             yield _weights(data, k, weighted.weights)
+        if places.members is not None:
+            entry["support"] = "polygons"
         entries.append(entry | (data.substitutions(name) if isinstance(data, Survey) else {}))
         figure, labels = "data" if alone else f"data_{k + 1}_{safe_name(name)}", Labels.of(data.axes, name)
         weights = weighted.weights if weighted else None
-        yield Drawing.of(figure, figures.maps.data_figure, places.coordinates, values, labels, weights)
+        yield Drawing.of(figure, figures.maps.data_figure, _where(data, places), values, labels, weights)
     yield Summary({"data": entries[0] if alone else entries})
+
+
+def _where(data: Data, places: Places) -> np.ndarray:
+    """The outlines of data that are means over polygons, and otherwise their coordinates."""
+    if places.members is None or not isinstance(data, Survey) or data.dataset.geometries is None:
+        return places.coordinates
+    from bgcli.io.vector import valid_polygons
+
+    with held():  # Repairs were reported as the data were read.
+        return places.of_rows(valid_polygons(data.dataset, data.axes.crs))
 
 
 def comparable_values(data: Data, likelihood: Likelihood) -> FloatArray:
