@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 from bgcli.core.likelihoods import read_likelihood
 from tests.support import DATA, table
@@ -152,3 +153,18 @@ def test_draws_from_many_counts_centre_on_the_prediction(bgcli, csv):
     )
     kriged, drawn = bgcli("krige", *asked).table("prediction"), bgcli("simulate", *asked, "-n", 400, "--seed", 1)
     np.testing.assert_allclose(drawn.table("statistics")["mean"], kriged["mean"], rtol=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("block", [(), ("--block", "1,1", "--block-points", 2)])
+def test_neighbourhoods_need_not_show_the_trend_of_sparse_counts(bgcli, csv, block):
+    """The covariate is level in patches, so that few neighbourhoods could estimate its coefficient."""
+    random, (x, y) = np.random.default_rng(0), np.indices((24, 24)).reshape(2, -1)
+    covariate = (x // 8 + y // 12) / 2 + random.normal(0, 1e-3, x.size)
+    counts = random.poisson(np.exp(-2 + covariate + 0.6 * np.sin(x / 2) * np.cos(y / 3)))
+    model = "--likelihood", "poisson", "--trend", "c", "--model", "exponential(sill=0.2, scale=3)"
+    at = csv(x=x[::7] + 0.5, y=y[::7], c=covariate[::7] + random.uniform(0, 0.5, x[::7].size))
+    job = "krige", csv(x=x, y=y, c=covariate, n=counts), "--value", "n", *model, "--at", at, *block
+    local, whole = (bgcli(*job, "--neighbors", count).table("prediction") for count in (32, "all"))
+    assert_allclose(local["mean"], whole["mean"], rtol=0.05)
+    assert_allclose(local["variance"], whole["variance"], rtol=0.25)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import ComputationError
 from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.scales import Scales
-from bgcli.core.latent.prior import Prior, WithTrend
+from bgcli.core.latent.prior import Prior, System, TrendSystem, WithTrend
 from bgcli.core.latent.sample import Sample
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
@@ -67,8 +68,17 @@ def condition_on(prior: Prior, sample: Sample, model: Covariance) -> Conditions:
     centres, variances = map(sample.restored, found.cavity)
     coefficients = sample.first_coefficients + vague**2 * weights @ design
     departures = sample.restored(found.latent) - offset - coefficients @ design.T - error * weights
-    parts = centres - offset, np.maximum(variances - error, 0.0), departures, weights, coefficients
+    trends = zip(*(_trend_errors(system, vague, sample) for system in found.systems), strict=True)
+    parts = centres - offset, np.maximum(variances - error, 0.0), departures, weights, coefficients, *trends
     return Conditions(tuple(fields), tuple(map(FieldPosterior, *parts)), (centres, variances), found.log_likelihood)
+
+
+def _trend_errors(system: System, vague: float, sample: Sample) -> tuple[FloatArray, FloatArray]:
+    """The `doubt` and the `unforeseen` of a `FieldPosterior`."""
+    if not isinstance(system, TrendSystem):
+        return np.eye(0), np.empty((len(sample.order), 0))
+    unforeseen = sample.restored(system.solved / system.system.precisions).T / vague
+    return vague**2 * np.linalg.inv(system.information), unforeseen
 
 
 def singular(model: Covariance) -> ComputationError:

@@ -3,13 +3,16 @@
 Working data are so noisy that a few dozen neighbours do not screen the rest: among sparse counts, local kriging alone
 can have twice the squared error. The posterior mean at the data has no noise, so it does screen, and a mean is
 kriged from that. A variance is the local one, less what all the other data took off at a datum nearby.
+
+The trend's coefficients are those of all the data too. A neighbourhood in which a covariate hardly varies could not
+estimate them, so the local variance is that for a constant mean, and the coefficients' own doubt is added.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
@@ -24,7 +27,7 @@ _NEIGHBOURS, _COMPARED = 32, 20_000
 
 
 class Informed(Solver):
-    """`local` kriges the working `data`, whose `posterior` is known."""
+    """`local` kriges the working `data` about a `level` mean. Their `posterior` is known."""
 
     def __init__(self, local: Solver, model: Covariance, data: Observations, posterior: FieldPosterior) -> None:
         self.tile, self.neighbourhood = local.tile, local.neighbourhood
@@ -42,30 +45,38 @@ class Informed(Solver):
         rows = np.arange(0, len(data), -(-len(data) // _COMPARED))
         alone = local.leave_out(rows).variance
         self._compared, self._reducible = Neighbors(data.points[rows]), np.maximum(alone - self._nugget, 0.0)
-        self._gain = np.nan_to_num(np.clip(alone - posterior.variance[rows], 0.0, 0.95 * self._reducible))
+        self._root = np.linalg.cholesky(posterior.doubt) if len(posterior.doubt) > 1 else posterior.doubt[:, :0]
+        self._foreseen = data.sites.design[rows] - posterior.unforeseen[rows]
+        of_field = posterior.variance[rows] - _squares(posterior.unforeseen[rows] @ self._root)
+        self._gain = np.nan_to_num(np.clip(alone - of_field, 0.0, 0.95 * self._reducible))
 
     def predict(self, targets: Sites) -> Prediction:
-        local = self._local.predict(targets)
-        variance = local.variance * self._factors(targets, local.variance)
+        local = self._local.predict(level(targets))
+        variance = local.variance * self._factors(targets, local.variance) + _squares(self._strays(targets))
         return replace(local, mean=self._means(targets) + 0 * local.mean, variance=variance)
 
     def predict_means(self, supports: Supports) -> Prediction:
-        local = self._local.predict_means(supports)
+        local = self._local.predict_means(Supports(level(supports.centres), level(supports.points), supports.starts))
         smooth = self._smooth.predict_means(Supports(_bare(supports.centres), _bare(supports.points), supports.starts))
         mean = smooth.mean + supports.average(supports.points.design @ self._posterior.coefficients) + 0 * local.mean
-        return replace(local, mean=mean, variance=local.variance * self._factors(supports.centres, local.variance))
+        of_trend = sum(supports.average(column) ** 2 for column in self._strays(supports.points).T)
+        variance = local.variance * self._factors(supports.centres, local.variance) + of_trend
+        return replace(local, mean=mean, variance=variance)
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
-        local = self._local.joint(targets, centre)
-        factor = self._factors(centre, local.covariance.diagonal().mean(keepdims=True))
-        return replace(local, mean=self._means(targets) + 0 * local.mean, covariance=local.covariance * factor)
+        local, strays = self._local.joint(level(targets), level(centre)), self._strays(targets)
+        covariance = local.covariance * self._factors(centre, local.covariance.diagonal().mean(keepdims=True))
+        return replace(local, mean=self._means(targets) + 0 * local.mean, covariance=covariance + strays @ strays.T)
 
     def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
-        local = self._local.joint_areas(areas)
-        points = local.points
+        local = self._local.joint_areas(AreaBatch(level(areas.centres), level(areas.points), areas.run))
+        points, strays = local.points, self._strays(areas.points)
         factors = self._factors(areas.centres, points.variance.reshape(len(areas), -1).mean(axis=1))
-        mean, variance = self._means(areas.points) + 0 * points.mean, points.variance * np.repeat(factors, areas.size)
-        return AreaPrediction(replace(points, mean=mean, variance=variance), local.covariance * factors[:, None, None])
+        mean = self._means(areas.points) + 0 * points.mean
+        variance = points.variance * np.repeat(factors, areas.size) + _squares(strays)
+        of_cells = run_means(strays.reshape(len(areas), areas.size, strays.shape[1]).swapaxes(1, 2), areas.run)
+        covariance = local.covariance * factors[:, None, None] + of_cells.swapaxes(1, 2) @ of_cells
+        return AreaPrediction(replace(points, mean=mean, variance=variance), covariance)
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         return Prediction(self._posterior.mean, self._posterior.variance, np.zeros(len(self._posterior.mean)))
@@ -77,10 +88,25 @@ class Informed(Solver):
         nearest, distance = self._data.nearest(targets.points, 1)
         return mean + self._nuggets[nearest[:, 0]] * (distance[:, 0] <= self._tolerance)
 
+    def _strays(self, targets: Sites) -> FloatArray:
+        """Rows whose products are the covariances that the coefficients add, as at the datum nearest to each target."""
+        if not self._root.size:
+            return np.zeros((len(targets), 0))
+        return (targets.design - self._foreseen[self._compared.nearest(targets.points, 1)[0][:, 0]]) @ self._root
+
     def _factors(self, targets: Sites, variance: FloatArray) -> FloatArray:
         """A variance falls by as much as the datum's did, or in proportion if it is below that one's smooth part."""
         nearest: IntArray = self._compared.nearest(targets.points, 1)[0][:, 0]
         return 1 - self._gain[nearest] / np.fmax(np.fmax(variance, self._reducible[nearest]), 1e-300)
+
+
+def level(sites: Sites) -> Sites:
+    """The sites with a constant for their trend, if they have any."""
+    return sites if sites.design.shape[1] < 2 else replace(sites, design=np.ones((len(sites), 1)))
+
+
+def _squares(rows: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))
 
 
 def _bare(sites: Sites) -> Sites:

@@ -66,15 +66,15 @@ class WithTrend:
     def tolerance(self) -> float:
         return self.prior.tolerance
 
-    def given(self, noise: FloatArray) -> "_TrendSystem":
+    def given(self, noise: FloatArray) -> "TrendSystem":
         system = self.prior.given(noise)
         solved, fitted = map(np.array, zip(*map(system.solve, self.design.T), strict=True))
         information = np.eye(len(solved)) + solved @ self.design
-        return _TrendSystem(system, solved, self.design.T - fitted, (information + information.T) / 2)
+        return TrendSystem(system, solved, self.design.T - fitted, (information + information.T) / 2)
 
 
 @dataclass(frozen=True)
-class _TrendSystem:
+class TrendSystem:
     """By Woodbury's identity. `solved` is C⁻¹X and `unexplained` X − KC⁻¹X, (p, n) each."""
 
     system: System

@@ -62,6 +62,8 @@ class FieldPosterior:
     mean, variance: the field's, given all the other data.
     departure:      its posterior mean, less the trend that has these `coefficients` (p,).
     weights:        the α for which that departure is the field's covariance times α.
+    doubt:          (p, p), the covariance of the coefficients.
+    unforeseen:     (n, p), what simple kriging from the other data leaves of the trend's design.
     """
 
     mean: FloatArray
@@ -69,6 +71,8 @@ class FieldPosterior:
     departure: FloatArray
     weights: FloatArray
     coefficients: FloatArray
+    doubt: FloatArray
+    unforeseen: FloatArray
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
@@ -211,9 +212,14 @@ class ContinuousField(Field[Solver]):
         return self.predictor.solvers(data, [self.covariance] if self.template else [], self.workload)[0]
 
     def informed(self, given: Solver, data: Observations, posterior: FieldPosterior) -> Solver:
-        from bgcli.core.latent.informed import Informed
+        from bgcli.core.latent.informed import Informed, level
 
-        return given if given.neighbourhood == "all" else Informed(given, self.covariance, data, posterior)
+        if given.neighbourhood == "all":
+            return given
+        if data.sites.design.shape[1] > 1:
+            with notices.held():  # `given` has said the same.
+                given = self.given(replace(data, sites=level(data.sites)))
+        return Informed(given, self.covariance, data, posterior)
 
     def predict(self, given: Solver, targets: Sites | Supports, executor: Executor) -> Prediction:
         return predict(given, targets, executor, "Predicting")
