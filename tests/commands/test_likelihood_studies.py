@@ -155,7 +155,6 @@ def test_draws_from_many_counts_centre_on_the_prediction(bgcli, csv):
     np.testing.assert_allclose(drawn.table("statistics")["mean"], kriged["mean"], rtol=0.1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("block", [(), ("--block", "1,1", "--block-points", 2)])
 def test_neighbourhoods_need_not_show_the_trend_of_sparse_counts(bgcli, csv, block):
     """The covariate is level in patches, so that few neighbourhoods could estimate its coefficient."""
@@ -168,3 +167,16 @@ def test_neighbourhoods_need_not_show_the_trend_of_sparse_counts(bgcli, csv, blo
     local, whole = (bgcli(*job, "--neighbors", count).table("prediction") for count in (32, "all"))
     assert_allclose(local["mean"], whole["mean"], rtol=0.05)
     assert_allclose(local["variance"], whole["variance"], rtol=0.25)
+
+
+def test_draws_from_many_sparse_counts_spread_as_kriging_says(bgcli, csv):
+    random, (x, y) = np.random.default_rng(0), np.indices((72, 72)).reshape(2, -1)
+    covariate = (x // 24 + y // 36) / 2 + random.normal(0, 1e-3, x.size)
+    counts = random.poisson(np.exp(-2 + covariate + 0.6 * np.sin(x / 2) * np.cos(y / 3)))
+    model = "--likelihood", "poisson", "--trend", "c", "--model", "exponential(sill=0.2, scale=3)"
+    at = csv(x=x[::97] + 0.5, y=y[::97], c=covariate[::97] + random.uniform(0, 0.5, x[::97].size))
+    job = csv(x=x, y=y, c=covariate, n=counts), "--value", "n", *model, "--at", at
+    kriged = bgcli("krige", *job).table("prediction")
+    drawn = bgcli("simulate", *job, "-n", 400, "--seed", 1).table("statistics")
+    assert_allclose(drawn["mean"], kriged["mean"], rtol=0.1)
+    assert np.mean(drawn["variance"] / kriged["variance"]) == pytest.approx(1, abs=0.15)

@@ -52,25 +52,25 @@ class Informed(Solver):
 
     def predict(self, targets: Sites) -> Prediction:
         local = self._local.predict(level(targets))
-        variance = local.variance * self._factors(targets, local.variance) + _squares(self._strays(targets))
+        variance = local.variance * self._factors(targets, local.variance) + _squares(self.strays(targets))
         return replace(local, mean=self._means(targets) + 0 * local.mean, variance=variance)
 
     def predict_means(self, supports: Supports) -> Prediction:
         local = self._local.predict_means(Supports(level(supports.centres), level(supports.points), supports.starts))
         smooth = self._smooth.predict_means(Supports(_bare(supports.centres), _bare(supports.points), supports.starts))
         mean = smooth.mean + supports.average(supports.points.design @ self._posterior.coefficients) + 0 * local.mean
-        of_trend = sum(supports.average(column) ** 2 for column in self._strays(supports.points).T)
+        of_trend = sum(supports.average(column) ** 2 for column in self.strays(supports.points).T)
         variance = local.variance * self._factors(supports.centres, local.variance) + of_trend
         return replace(local, mean=mean, variance=variance)
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:
-        local, strays = self._local.joint(level(targets), level(centre)), self._strays(targets)
+        local, strays = self._local.joint(level(targets), level(centre)), self.strays(targets)
         covariance = local.covariance * self._factors(centre, local.covariance.diagonal().mean(keepdims=True))
         return replace(local, mean=self._means(targets) + 0 * local.mean, covariance=covariance + strays @ strays.T)
 
     def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
         local = self._local.joint_areas(AreaBatch(level(areas.centres), level(areas.points), areas.run))
-        points, strays = local.points, self._strays(areas.points)
+        points, strays = local.points, self.strays(areas.points)
         factors = self._factors(areas.centres, points.variance.reshape(len(areas), -1).mean(axis=1))
         mean = self._means(areas.points) + 0 * points.mean
         variance = points.variance * np.repeat(factors, areas.size) + _squares(strays)
@@ -88,7 +88,7 @@ class Informed(Solver):
         nearest, distance = self._data.nearest(targets.points, 1)
         return mean + self._nuggets[nearest[:, 0]] * (distance[:, 0] <= self._tolerance)
 
-    def _strays(self, targets: Sites) -> FloatArray:
+    def strays(self, targets: Sites) -> FloatArray:
         """Rows whose products are the covariances that the coefficients add, as at the datum nearest to each target."""
         if not self._root.size:
             return np.zeros((len(targets), 0))

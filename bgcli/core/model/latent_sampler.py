@@ -10,9 +10,11 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Axes, Places
+from bgcli.core.latent.informed import Informed, level
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.composition import Composition
+from bgcli.core.model.field import Draws
 from bgcli.core.model.sampler import Draw, Sampler, TargetSet
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import Solver
@@ -54,19 +56,31 @@ class LatentSampler(Sampler):
         executor: Executor,
     ) -> None:
         fields: Sequence[Observations | None] = given.conditions.fields if given else [None]
+        informed = [solver for solver in (given.solvers if given else ()) if isinstance(solver, Informed)]
+        self._levelled = bool(informed)
         if given and given.solvers:
             fields = [replace(own, values=np.zeros(len(own))) for own in given.conditions.fields]
         super().__init__(model, axes, fields[0], targets, algorithm, measured, executor)
-        self._simulators = [self.simulator, *(model.field.simulator(own, self.wanted, executor) for own in fields[1:])]
+        self._simulators = [self.simulator, *(self._simulator(own, executor) for own in fields[1:])]
         self._measured = [batches if measured else () for batches in targets]
         self._means: FloatArray | float = 0.0
+        self._strays: list[FloatArray] = []
         if given and given.solvers:
             everywhere = Sites.joined([self.wanted.targets, *([self.wanted.members] if self.wanted.members else [])])
             self._means = np.array([predict(solver, everywhere, executor).mean for solver in given.solvers])
+            self._strays = [solver.strays(everywhere) for solver in informed]
         self._binding = None
         if given and (cavity := given.conditions.cavity) and not (model.likelihood.noisy or model.field.error(0)):
             which, data = at_data(self.wanted.targets, given.conditions.fields[0])
             self._binding = which, given.evidence.outcomes.take(data), (cavity[0][:, data], cavity[1][:, data])
+
+    def _simulator(self, data: Observations | None, executor: Executor) -> Draws:
+        """Near data cannot be trusted with a trend, so as in `Informed` its doubt is added apart."""
+        if data is None or not self._levelled:
+            return super()._simulator(data, executor)
+        wanted, members = self.wanted, self.wanted.members
+        wanted = replace(wanted, targets=level(wanted.targets), members=members and level(members))
+        return self.model.field.simulator(replace(data, sites=level(data.sites)), wanted, executor)
 
     def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
         seeds = [seed, *(child_seed(seed, "field", k) for k in range(1, len(self._simulators)))]
@@ -76,6 +90,8 @@ class LatentSampler(Sampler):
         likelihood, offset = self.model.likelihood, self.model.mean.offset
         for number, fields in enumerate(zip(*sources, strict=True)):
             latent = np.array(fields) + self._means
+            for k, strays in enumerate(self._strays):
+                latent[k] += strays @ stream(seed, "trend", number, k).standard_normal(strays.shape[1])
             if self._binding:
                 which, outcomes, cavity = self._binding
                 latent[:, which] = likelihood.honoured(outcomes, latent[:, which] + offset, cavity) - offset

@@ -12,7 +12,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.model.composition import Composition
-from bgcli.core.model.field import Wanted
+from bgcli.core.model.field import Draws, Wanted
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import Transform
 
@@ -63,7 +63,10 @@ class Sampler:
             self.sets.append(TargetSet(slice(start, stop), starts))
             start = stop
         self.wanted = self._wanted(model, axes, targets, measured)
-        self.simulator = model.field.simulator(data, self.wanted, executor)
+        self.simulator = self._simulator(data, executor)
+
+    def _simulator(self, data: Observations | None, executor: Executor) -> Draws:
+        return self.model.field.simulator(data, self.wanted, executor)
 
     def _wanted(
         self, model: Composition[Any], axes: Axes, targets: Sequence[Sequence[Places | Areas]], measured: bool
