@@ -20,6 +20,7 @@ GROUPS = (
     "startup",
     "defaults",
     "commands",
+    "windows",
     "blocks",
     "polygons",
     "design",

@@ -11,7 +11,8 @@ class Command:
     """`takes` lists sections and keys; a leading minus leaves one out. `data` says whether DATA must be given.
 
     `models` are the names of any models that only this command knows. `gained` are keys that it did not take in
-    release 0.1, though others did; its runs record them only if they are set.
+    release 0.1, though others did; its runs record them only if they are set. `by_windows` says that it can work
+    on a raster that is too large to hold.
     """
 
     name: str
@@ -21,6 +22,7 @@ class Command:
     data: Literal["required", "optional", "none"] = "required"
     models: tuple[str, ...] = ()
     gained: str = ""
+    by_windows: bool = False
 
     @property
     def settings(self) -> list[Key]:

@@ -6,6 +6,7 @@ Distant data help in the way that Stein, Chi and Welty (2004) found for likeliho
 from the chosen data, so its variance is exact for them and bounds that of global kriging from above.
 """
 
+import math
 from dataclasses import dataclass
 from operator import itemgetter
 
@@ -25,7 +26,7 @@ _THINNING = 4
 _PER_LEVEL = 24
 _MOST_ORDERED = 2**19
 """Levels of more data than this are random samples."""
-_FLATTEST = 1e-3
+_FLATTEST, _FLATTEST_OF_LEVELS = 1e-3, 0.25
 
 # A target's hollow is how many neighbours its empty ball would hold if they were spread evenly. Among uniformly
 # random sites, under 1% of targets pass either test. The odd digits keep clear of the values that grids give.
@@ -35,10 +36,21 @@ _BUNCHED = 0.901
 """A level is too fine to matter if its nearest neighbour is at this share of the distance to its farthest."""
 
 
+@dataclass(frozen=True)
+class Levels:
+    """Data that come thinned already: the coarsest level `of_data`, and how far each level but the last `reaches`.
+
+    A target uses nothing beyond those reaches, so any data that hold all within them give it the same neighbours.
+    """
+
+    of_data: IntArray
+    reaches: tuple[float, ...]
+
+
 class Gaps:
     """Finds the targets that lie in gaps, and more data for them. Each answer depends on its own target alone."""
 
-    def __init__(self, data: Observations, model: Covariance) -> None:
+    def __init__(self, data: Observations, model: Covariance, levels: Levels | None = None) -> None:
         space, variable = data.space, data.sites.variable
         self._dim, self._origin = space.dim + space.temporal, data.points[0]
         self._stretch = np.ones(space.columns)
@@ -46,13 +58,17 @@ class Gaps:
             self._stretch[-1] = time_speed(model, space, data.points)
         self._points = np.ascontiguousarray(data.points * self._stretch if space.temporal else data.points, dtype=float)
         self._variable = variable
-        self._metric = np.diag(self._stretch) if space.temporal else _metric(data, model)
+        flattest, self._reach = (_FLATTEST_OF_LEVELS, levels.reaches[0]) if levels else (_FLATTEST, math.inf)
+        self._metric = np.diag(self._stretch) if space.temporal else _metric(data, model, flattest)
         points = self._mapped(data.points)
         tolerance = space.tolerance + 64 * float(np.finfo(float).eps * np.abs(points).max())
         groups = [np.arange(len(data))]
         if variable is not None:
             groups = [np.flatnonzero(variable == k) for k in range(data.variables)]
-        self._ladders = [_Ladder.of(points, rows, tolerance) for rows in groups]
+        if levels is None:
+            self._ladders = [_Ladder.of(points, rows, tolerance) for rows in groups]
+        else:
+            self._ladders = [_Ladder.given(points, levels, float(np.linalg.norm(self._metric, -2)), tolerance)]
         self._count = max(_PER_LEVEL * max(self._dim, 2) // (1 + len(groups)), 8)
 
     def widen(self, points: FloatArray, nearest: IntArray, skip: IntArray | None = None) -> tuple[IntArray, IntArray]:
@@ -63,6 +79,10 @@ class Gaps:
             own = [np.where(self._variable[nearest] == k, nearest, -1) for k in range(len(self._ladders))]
         stretched = points * self._stretch
         exposed = np.array([self._in_gap(surroundings(self._points, stretched, rows)) for rows in own])
+        if self._reach < math.inf:
+            beyond = sum(np.square(self._points[nearest, k] - x[:, None]) for k, x in enumerate(points.T))
+            nearest = np.where(beyond > self._reach**2, -1, nearest)
+            exposed |= (nearest < 0).any(axis=1)
         chosen = np.flatnonzero(exposed.any(axis=0))
         mapped, skip = self._mapped(points[chosen]), None if skip is None else skip[chosen]
         levels = [
@@ -77,10 +97,11 @@ class Gaps:
     def _climb(self, ladder: "_Ladder", points: FloatArray, active: IntArray, skip: IntArray | None) -> list[IntArray]:
         """Each level's neighbours of the `active` targets, up to one level past the first that surrounds them."""
         levels, exposed = [], np.ones(len(active), dtype=bool)
-        for search in ladder.searches:
+        for search, reach in zip(ladder.searches, ladder.reaches, strict=True):
             if len(active) == 0:
                 break
-            neighbours = search.nearest(points[active], self._count)[0]
+            neighbours = search.nearest(points[active], self._count, reach)[0]
+            short = (neighbours < 0).any(axis=1) & (reach < math.inf)
             if skip is not None:
                 neighbours[ladder.rows[neighbours] == skip[active, None]] = -1
             shape = surroundings(ladder.points, points[active], neighbours)
@@ -88,7 +109,7 @@ class Gaps:
                 neighbours[shape[0] > _BUNCHED] = -1
             levels.append(np.full((len(points), self._count), -1))
             levels[-1][active] = np.where(neighbours < 0, -1, ladder.rows[neighbours])
-            active, exposed = active[exposed], self._in_gap(shape)[exposed]
+            active, exposed = active[exposed], (self._in_gap(shape) | short)[exposed]
         return levels
 
     def _in_gap(self, shape: FloatArray) -> BoolArray:
@@ -111,6 +132,7 @@ class _Ladder:
     rows: IntArray
     points: FloatArray
     searches: tuple[Neighbors, ...]
+    reaches: tuple[float, ...]
 
     @classmethod
     def of(cls, points: FloatArray, rows: IntArray, tolerance: float) -> "_Ladder":
@@ -118,16 +140,25 @@ class _Ladder:
         while sizes[-1] > 2 * _PER_LEVEL:
             sizes.append(sizes[-1] // _THINNING)
         if sizes[0] == 0:
-            return cls(rows, points[rows], ())
+            return cls(rows, points[rows], (), ())
         if len(rows) > _MOST_ORDERED:
             rows = stream(0, "thinning").permutation(rows)
         first = rows[:_MOST_ORDERED]
         rows = np.concatenate([first[max_min_order(points[first])], rows[_MOST_ORDERED : sizes[0]]])[: sizes[0]].copy()
         kept = points[rows]
-        return cls(rows, kept, tuple(Neighbors(kept[:size], tolerance) for size in sizes))
+        return cls(rows, kept, tuple(Neighbors(kept[:size], tolerance) for size in sizes), (math.inf,) * len(sizes))
+
+    @classmethod
+    def given(cls, points: FloatArray, levels: Levels, shortening: float, tolerance: float) -> "_Ladder":
+        """The map that gave the `points` multiplied no length by less than `shortening`."""
+        rows = np.flatnonzero(levels.of_data)
+        rows = rows[np.argsort(-levels.of_data[rows], kind="stable")]
+        kept, reaches = points[rows], (*(shortening * reach for reach in levels.reaches[1:]), math.inf)
+        sizes = [int(np.count_nonzero(levels.of_data[rows] > k)) for k in range(len(reaches))]
+        return cls(rows, kept, tuple(Neighbors(kept[:size], tolerance) for size in sizes), reaches)
 
 
-def _metric(data: Observations, model: Covariance) -> FloatArray:
+def _metric(data: Observations, model: Covariance, flattest: float) -> FloatArray:
     """The anisotropy of the structure that rises most over long lags, as a map that lengthens none."""
     diagonal, columns = data.space.diagonal(data.points), data.space.columns
 
@@ -143,4 +174,4 @@ def _metric(data: Observations, model: Covariance) -> FloatArray:
     ]
     _, matrix = max(rises, key=itemgetter(0), default=(0.0, np.eye(columns)))
     _, sizes, axes = np.linalg.svd(matrix)
-    return axes.T * np.maximum(sizes / sizes[0], _FLATTEST) @ axes
+    return axes.T * np.maximum(sizes / sizes[0], flattest) @ axes

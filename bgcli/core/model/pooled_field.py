@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
@@ -36,11 +36,17 @@ class PooledField(ContinuousField):
         return pooled(self.predictor.solvers(data, self.covariances, workload), self.weights)
 
     def inflation(self, data: Observations, executor: Executor) -> Inflation | None:
-        from bgcli.core.validation.rehearsal import evenly, left_out
+        from bgcli.core.validation.rehearsal import evenly
 
         if self.calibration is None or len(data) < 3:
             return None
-        rows = evenly(data, MOST_ERRORS)
+        return self.inflation_from(data, evenly(data, MOST_ERRORS), executor)
+
+    def inflation_from(self, data: Observations, rows: IntArray, executor: Executor) -> Inflation:
+        """By the leave-one-out errors of these rising rows."""
+        from bgcli.core.validation.rehearsal import left_out
+
+        assert self.calibration is not None
         latent = mixed(left_out(data, self.covariances, rows, executor), self.weights)
         with np.errstate(divide="ignore", invalid="ignore"):
             squares = (data.values[rows] - latent.mean) ** 2 / latent.variance

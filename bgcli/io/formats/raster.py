@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bgcli.core import memory
+from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError
 from bgcli.io.dataset import Dataset
 from bgcli.io.options import ReadOptions, choose
@@ -30,6 +31,12 @@ def dataset_of(raster: RasterFile, path: Path, options: ReadOptions) -> Dataset:
     if cells.size < frame.size:
         for k, values in enumerate(bands):
             bands[k] = values[cells]
+    return table_of(raster, path, options, cells, bands)
+
+
+def table_of(raster: RasterFile, path: Path, options: ReadOptions, cells: IntArray, bands: list[FloatArray]) -> Dataset:
+    """The dataset of some cells, which have these values in each band."""
+    frame, band = raster.frame, choose(raster.names, 1 if options.band is None else options.band, "⟨band⟩", path)
     columns = zip(["x", "y", *raster.names], [*frame.points(cells).T, *bands], strict=True)
     # The codes are blank already, and must not be looked for again among scaled values or coordinates.
     table = Table.build(str(path), columns, cells + 1, options=replace(options, nodata=()), row_word="cell")

@@ -21,11 +21,12 @@ from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.limits import check_block_means, check_files, check_fits, check_targets
 from bgcli.workflows.plan.measures import measure_of
 from bgcli.workflows.plan.predictors import asked_predictors, default_settings
-from bgcli.workflows.plan.sites import SitePlan, plan_sites
+from bgcli.workflows.plan.sites import SitePlan
+from bgcli.workflows.plan.source import Source, plan_source
 from bgcli.workflows.plan.surfaces import check_contours, gradient_step
 from bgcli.workflows.plan.targeting import make_targets
 from bgcli.workflows.results.columns import Extras, diagnosis_columns, law_centre, law_columns, slope_columns
-from bgcli.workflows.results.data_report import comparable_values, describe_data
+from bgcli.workflows.results.data_report import comparable_values
 from bgcli.workflows.results.exceedance import ANY_COLUMN, Exceedance
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.site_fits import describe_used
@@ -34,6 +35,7 @@ from bgcli.workflows.targets import Targets
 
 @dataclass(frozen=True, kw_only=True)
 class KrigePlan(SitePlan):
+    source: Source
     targets: Targets
     extras: Extras
     measure: Measure
@@ -53,7 +55,8 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
         raise InputError(
             f"⟨diagnostics⟩ describe kriging, not ⟨predictor={predictors[0].name}⟩. Leave one of them out."
         )
-    sites = plan_sites(config, inputs).with_method(config, warped=True)
+    sites, source = plan_source(config, inputs)
+    sites = sites.with_method(config, warped=True)
     targets = make_targets(config.target, config.data, inputs, sites.data.axes, sites.survey)
     targets = replace(targets, classes=sites.data.classes)
     (model,) = sites.models
@@ -73,6 +76,7 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
     return sites.extended(
         KrigePlan,
         {**targets.chosen, **default_settings(config.predict), **({"output.gradient_step": step} if step else {})},
+        source=source,
         targets=targets,
         extras=Extras(config.output.quantiles, Limits.read(config.output.exceed, sites.data.variables)),
         measure=measure_of(targets, bool(config.output.exceed), grouped=bool(inputs.by)),
@@ -86,12 +90,13 @@ def plan(config: Config, inputs: Inputs) -> KrigePlan:
 def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     """Predict at the targets, after fitting whatever the model leaves free."""
     (model,), data, targets = plan.models, plan.data, plan.targets
-    model = model.aimed(targets.count * len(data.variables), data.axes, (batch.points for batch in targets.batches()))
+    model = plan.source.aimed(model, data, targets)
     if flat := model.cannot_vary(data):
         warn(Topic.DATA, "The data are all equal, so the map is flat and its variance means nothing.")
     fitted = (model.flattened if flat else model).fit(data, plan.method, executor)
     indicators = Indicators.fit(model, data, plan.thresholds, plan.method, executor)
     yield from describe_used([fitted], plan.method)
+    fitted = plan.source.given(fitted, executor)
     if plan.diagnostics and fitted.field.template and not fitted.field.covariance.bounded:
         warn(Topic.RESULT, "The model has no sill, so efficiency and slope are blank. Choose a family with a sill.")
 
@@ -135,7 +140,7 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     if limits:
         yield from exceedance.report()
         yield Addable({}, exceedance)
-    yield from describe_data(data, executor)
+    yield from plan.source.describe(data, executor)
     yield plan.learnt(fitted.transforms)
     if predictor.counts_neighbours and not plan.thresholds:
         yield Chosen({"predict.neighbors": neighbours})

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from bgcli.io.overlays import Overlay
     from bgcli.io.raster import RasterFile
     from bgcli.io.stack import Covariate
+    from bgcli.workflows.plan.windows import Windows
     from bgcli.workflows.targets import Targets
 
 
@@ -37,6 +38,7 @@ class Inputs:
 
     `covariates` are the files of the trend's terms by path, and `stack` has those of `--covariates` by name.
     `targets`, `periods`, `classes` and the column `by` are set for the groups of `--by`, which all share them.
+    With `windows`, the `data` are a sample of a raster that is too large to hold.
     """
 
     data: "Dataset | None" = _file("data.path", "data")
@@ -58,6 +60,7 @@ class Inputs:
     periods: "Periods | None" = None
     classes: tuple[str, ...] = ()
     by: str | None = None
+    windows: "Windows | None" = None
 
     @property
     def dataset(self) -> "Dataset":
@@ -87,7 +90,12 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
         if (key := slot.metadata.get("key", "")) in given:
             loaded[slot.name] = given[key]
         elif key and (value := config.get(key)) and paths_in({key: value}):
-            loaded[slot.name] = _read_file(Path(value), slot.metadata["kind"], config.data)
+            if slot.name == "data" and COMMANDS[config.command].by_windows and _is_raster(Path(value)):
+                from bgcli.workflows.plan.windows import read_raster
+
+                loaded["data"], loaded["windows"] = read_raster(config, Path(value), _read_options(config.data))
+            else:
+                loaded[slot.name] = _read_file(Path(value), slot.metadata["kind"], config.data)
     if "data" in loaded:
         from bgcli.io.companions import beside
 
@@ -123,6 +131,17 @@ def _read_stack(config: Config, given: "Sequence[tuple[str | None, RasterFile]]"
     return stack_of([*((name, _read_file(Path(file), "raster", config.data)) for name, file in named), *given])
 
 
+def _is_raster(path: Path) -> bool:
+    from bgcli.io.formats import format_of
+
+    return format_of(split_part(path)[0]) == "raster"
+
+
+def _read_options(settings: DataSettings) -> ReadOptions:
+    shared = {option.name for option in fields(ReadOptions)} & {setting.name for setting in fields(settings)}
+    return ReadOptions(**{name: getattr(settings, name) for name in shared})
+
+
 def _read_file(path: Path, kind: str, settings: DataSettings) -> Any:
     from bgcli.io import companions, formats, gal, raster
 
@@ -131,8 +150,7 @@ def _read_file(path: Path, kind: str, settings: DataSettings) -> Any:
     if kind in ("raster", "template"):
         file = raster.RasterFile(path, settings.nodata)
         return file.screened() if kind == "raster" else file.template()
-    shared = {option.name for option in fields(ReadOptions)} & {setting.name for setting in fields(settings)}
-    options = ReadOptions(**{name: getattr(settings, name) for name in shared})
+    options = _read_options(settings)
     if kind == "polygons":
         from bgcli.io.vector import as_polygons
 

@@ -1,0 +1,86 @@
+"""Reading a raster of data that may be too large to hold."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from bgcli.config.commands import COMMANDS
+from bgcli.config.schema import Config
+from bgcli.config.sections.target import HULL
+from bgcli.core import memory
+from bgcli.core.domain.excerpts import Excerpts
+from bgcli.core.domain.pyramid import Pyramid
+from bgcli.core.notices import Topic, note
+from bgcli.io.dataset import Dataset
+from bgcli.io.formats.raster import dataset_of, table_of
+from bgcli.io.options import ReadOptions, choose
+from bgcli.io.raster import RasterFile
+
+MOST_HELD = 10_000_000
+"""A raster with more data than this is read by windows."""
+
+_BYTES_PER_DATUM = 150
+"""The least that kriging takes of data that are held."""
+_UNSERVED = (
+    "data.coords data.time data.hole data.clip data.where data.sample data.decluster data.decluster_cell data.support "
+    "data.by covariates likelihood exposure trials censor_at within barrier predict.predictor predict.neighbors "
+    "predict.min_neighbors predict.radius predict.search predict.sectors predict.per_sector predict.per_hole "
+    "target.polygons target.block output.indicator output.diagnostics output.gradient output.gradient_step"
+)
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Band number `band` of a raster `file`, counted from 1."""
+
+    file: RasterFile
+    band: int
+    options: ReadOptions
+    pyramid: Pyramid
+    excerpts: Excerpts
+
+    def whole(self, obstacle: str) -> Dataset:
+        """All the data, since the `obstacle` needs them at once."""
+        count, path = self.pyramid.census.count, self.file.path
+        job = f"With {obstacle}, {path} cannot be read by windows, and holding its {count:,} data"
+        memory.require(_BYTES_PER_DATUM * count, job, "Leave that out, or cut or coarsen the raster.")
+        note(Topic.FILE, f"With {obstacle}, {path} cannot be read by windows, so all its {count:,} data are held.")
+        return dataset_of(self.file, path, self.options)
+
+
+def read_raster(config: Config, path: Path, options: ReadOptions) -> tuple[Dataset, Windows | None]:
+    """All the data of a raster; or if they are too many, and the settings allow it, a sample and its windows."""
+    file = RasterFile(path, options.nodata)
+    grid, names = file.even_frame(), [name for name in config.data.value if name in file.names]
+    if grid.size <= MOST_HELD:
+        return dataset_of(file, path, options), None
+    band = 1 + choose(file.names, names[0] if names else options.band or 1, "⟨band⟩", path)
+    memory.require(2 * grid.size + 20_000 * grid.width, f"Reading {path} by windows", "Cut or coarsen the raster.")
+    pyramid = Pyramid.of(grid, partial(file.read, band))
+    if pyramid.census.count <= MOST_HELD:
+        return dataset_of(file, path, options), None
+    windows = Windows(file, band, options, pyramid, Excerpts.of(pyramid, config.seed or 0))
+    if obstacle := _setting_in_the_way(config, file):
+        return windows.whole(obstacle), None
+    file.warn_of_scaled_codes(band)
+    sample = windows.excerpts.sample
+    columns = [np.full(len(sample.numbers), np.nan)] * file.count
+    for k in range(file.count if config.model or config.trend else 0):  # Those may name other bands.
+        if k != band - 1:
+            columns[k] = file.sample(grid.points(sample.numbers), grid.crs, k + 1, "nearest")
+    columns[band - 1] = sample.values
+    return table_of(file, path, options, sample.numbers, columns), windows
+
+
+def _setting_in_the_way(config: Config, file: RasterFile) -> str | None:
+    keys = {key.name: key for key in COMMANDS[config.command].settings}
+    given = [keys[name].mention for name in _UNSERVED.split() if config.get(name) != keys[name].default]
+    special = {
+        "several variables": len(config.data.value) > 1,
+        "a ⟨value⟩ that is not spelt as a band is": not set(config.data.value) <= set(file.names),
+        f"⟨mask={HULL}⟩": config.target.mask == HULL,
+        f"⟨method={config.fit.method}⟩": config.fit.method in ("whittle", "bayes"),
+    }
+    return next(iter(given + [name for name, holds in special.items() if holds]), None)
