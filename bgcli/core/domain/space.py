@@ -84,4 +84,4 @@ class Space:
 
     def diagonal(self, points: FloatArray) -> float:
         """The diagonal of the points' bounding box in space."""
-        return float(np.linalg.norm(np.ptp(points[:, : self.axes], axis=0)))
+        return float(np.linalg.norm([np.ptp(column) for column in points.T[: self.axes]]))
