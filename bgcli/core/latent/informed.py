@@ -20,6 +20,7 @@ from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import FieldPosterior
 from bgcli.core.notices import held
 from bgcli.core.prediction.area_batch import AreaBatch
+from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -87,6 +88,11 @@ class Informed(Solver):
             return mean
         nearest, distance = self._data.nearest(targets.points, 1)
         return mean + self._nuggets[nearest[:, 0]] * (distance[:, 0] <= self._tolerance)
+
+    def narrowing(self, targets: Sites, executor: Executor) -> FloatArray:
+        """What the far data multiply the spread of draws by, if those were conditioned on near data alone."""
+        variance = predict(self._local, level(targets), executor).variance
+        return np.sqrt(self._factors(targets, variance))
 
     def strays(self, targets: Sites) -> FloatArray:
         """Rows whose products are the covariances that the coefficients add, as at the datum nearest to each target."""

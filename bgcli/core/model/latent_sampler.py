@@ -64,11 +64,11 @@ class LatentSampler(Sampler):
         self._simulators = [self.simulator, *(self._simulator(own, executor) for own in fields[1:])]
         self._measured = [batches if measured else () for batches in targets]
         self._means: FloatArray | float = 0.0
-        self._strays: list[FloatArray] = []
+        self._spreads: list[tuple[FloatArray, FloatArray]] = []
         if given and given.solvers:
             everywhere = Sites.joined([self.wanted.targets, *([self.wanted.members] if self.wanted.members else [])])
             self._means = np.array([predict(solver, everywhere, executor).mean for solver in given.solvers])
-            self._strays = [solver.strays(everywhere) for solver in informed]
+            self._spreads = [(own.narrowing(everywhere, executor), own.strays(everywhere)) for own in informed]
         self._binding = None
         if given and (cavity := given.conditions.cavity) and not (model.likelihood.noisy or model.field.error(0)):
             which, data = at_data(self.wanted.targets, given.conditions.fields[0])
@@ -89,9 +89,11 @@ class LatentSampler(Sampler):
         )
         likelihood, offset = self.model.likelihood, self.model.mean.offset
         for number, fields in enumerate(zip(*sources, strict=True)):
-            latent = np.array(fields) + self._means
-            for k, strays in enumerate(self._strays):
-                latent[k] += strays @ stream(seed, "trend", number, k).standard_normal(strays.shape[1])
+            latent = np.array(fields)
+            for k, (narrowing, strays) in enumerate(self._spreads):
+                of_trend = strays @ stream(seed, "trend", number, k).standard_normal(strays.shape[1])
+                latent[k] = narrowing * latent[k] + of_trend
+            latent += self._means
             if self._binding:
                 which, outcomes, cavity = self._binding
                 latent[:, which] = likelihood.honoured(outcomes, latent[:, which] + offset, cavity) - offset
