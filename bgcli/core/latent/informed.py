@@ -34,6 +34,7 @@ class Informed(Solver):
         self.tile, self.neighbourhood = local.tile, local.neighbourhood
         self._local, self._posterior, self._tolerance = local, posterior, data.space.tolerance
         self._data = Neighbors(data.points)
+        self._model, self._level_data = model, replace(data, sites=level(data.sites))
         self._nugget = model.nugget if isinstance(model, Nested) else 0.0
         # The data at one site share its nugget.
         site = np.unique(data.points, axis=0, return_inverse=True)[1].ravel()
@@ -91,8 +92,12 @@ class Informed(Solver):
 
     def narrowing(self, targets: Sites, executor: Executor) -> FloatArray:
         """What the far data multiply the spread of draws by, if those were conditioned on near data alone."""
-        variance = predict(self._local, level(targets), executor).variance
-        return np.sqrt(self._factors(targets, variance))
+        from bgcli.core.simulation.conditioning import kriging_for
+
+        with held():
+            conditioning = kriging_for(self._level_data, self._model, len(targets))
+        own, drawn = (predict(solver, level(targets), executor).variance for solver in (self._local, conditioning))
+        return np.sqrt(np.minimum(own * self._factors(targets, own) / np.fmax(drawn, 1e-300), 1.0))
 
     def strays(self, targets: Sites) -> FloatArray:
         """Rows whose products are the covariances that the coefficients add, as at the datum nearest to each target."""
