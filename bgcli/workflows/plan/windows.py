@@ -24,7 +24,7 @@ MOST_HELD = 10_000_000
 _BYTES_PER_DATUM = 150
 """The least that kriging takes of data that are held."""
 _UNSERVED = (
-    "data.coords data.time data.hole data.clip data.where data.sample data.decluster data.decluster_cell data.support "
+    "data.coords data.time data.hole data.decluster data.decluster_cell data.support "
     "data.by covariates likelihood exposure trials censor_at within barrier predict.predictor predict.neighbors "
     "predict.min_neighbors predict.radius predict.search predict.sectors predict.per_sector predict.per_hole "
     "target.polygons target.block output.indicator output.diagnostics output.gradient output.gradient_step"
@@ -51,18 +51,20 @@ class Windows:
 
 
 def read_raster(config: Config, path: Path, options: ReadOptions) -> tuple[Dataset, Windows | None]:
-    """All the data of a raster; or if they are too many, and the settings allow it, a sample and its windows."""
+    """All the data of a raster; or if they are too many, and the settings allow it, a sample and its windows.
+
+    The settings that choose among the data leave an unknown number of them, which are held.
+    """
     file = RasterFile(path, options.nodata)
-    grid, names = file.even_frame(), [name for name in config.data.value if name in file.names]
-    if grid.size <= MOST_HELD:
+    grid, data = file.even_frame(), config.data
+    if grid.size <= MOST_HELD or data.clip or data.where or data.sample or not (band := _band(file, path, options)):
         return dataset_of(file, path, options), None
-    band = 1 + choose(file.names, names[0] if names else options.band or 1, "⟨band⟩", path)
     memory.require(2 * grid.size + 20_000 * grid.width, f"Reading {path} by windows", "Cut or coarsen the raster.")
     pyramid = Pyramid.of(grid, partial(file.read, band))
     if pyramid.census.count <= MOST_HELD:
-        return dataset_of(file, path, options), None
+        return dataset_of(file, path, options, pyramid.census.count if file.count == 1 else None), None
     windows = Windows(file, band, options, pyramid, Excerpts.of(pyramid, config.seed or 0))
-    if obstacle := _setting_in_the_way(config, file):
+    if obstacle := _setting_in_the_way(config):
         return windows.whole(obstacle), None
     file.warn_of_scaled_codes(band)
     sample = windows.excerpts.sample
@@ -74,12 +76,18 @@ def read_raster(config: Config, path: Path, options: ReadOptions) -> tuple[Datas
     return table_of(file, path, options, sample.numbers, columns), windows
 
 
-def _setting_in_the_way(config: Config, file: RasterFile) -> str | None:
+def _band(file: RasterFile, path: Path, options: ReadOptions) -> int:
+    """The number of the band that holds the value; 0 if that is a coordinate."""
+    one = table_of(file, path, options, np.zeros(1, dtype=np.int64), [np.zeros(1)] * file.count)
+    name = one.table.find(options.value[0]) if options.value else one.default_value
+    return max(list(one.table.columns).index(str(name)) - 1, 0)
+
+
+def _setting_in_the_way(config: Config) -> str | None:
     keys = {key.name: key for key in COMMANDS[config.command].settings}
     given = [keys[name].mention for name in _UNSERVED.split() if config.get(name) != keys[name].default]
     special = {
         "several variables": len(config.data.value) > 1,
-        "a ⟨value⟩ that is not spelt as a band is": not set(config.data.value) <= set(file.names),
         f"⟨mask={HULL}⟩": config.target.mask == HULL,
         f"⟨method={config.fit.method}⟩": config.fit.method in ("whittle", "bayes"),
     }
