@@ -126,6 +126,17 @@ def test_an_open_nugget_is_zero_and_noise_is_noticed(bgcli, districts, tmp_path)
 
 
 @pytest.mark.slow
+def test_the_default_map_of_pure_noise_keeps_its_means_between_the_members(bgcli, tmp_path):
+    west, south = 10.0 * np.indices((5, 5)).reshape(2, -1)
+    values = np.random.default_rng(1).normal(size=25)
+    squares = write(tmp_path / "squares.geojson", shapely.box(west, south, west + 10, south + 10), v=values)
+    done = bgcli("krige", squares, *OVER, "--bounds", "0,0,50,50", "--res", 0.5)
+    means = done.bands("prediction")["mean"][::-1].T.reshape(5, 20, 5, 20).mean(axis=(1, 3))
+    assert "spikes" not in done.err
+    assert np.abs(means.ravel() - values).max() < 0.1 * np.abs(values).max()
+
+
+@pytest.mark.slow
 def test_draws_of_the_default_keep_the_means_whatever_the_threads(bgcli, districts):
     job = "simulate", districts, *OVER, "--polygons", districts, "-n", 4, "--seed", 1
     one, two = bgcli(*job, "--threads", 1), bgcli(*job, "--threads", 2)

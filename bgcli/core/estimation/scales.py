@@ -33,7 +33,13 @@ class Scales:
         variance = float(np.mean(data.residuals() ** 2)) or 1.0
         diagonal = data.space.diagonal(data.points) or 1.0
         times = _step_and_span(data.points[:, -1] if data.space.temporal else np.zeros(1))
-        scales = cls(variance, _smallest_lag(data) or diagonal, diagonal, *times, dim=data.space.axes)
+        scales = cls(
+            variance,
+            max(_smallest_lag(data), _least_for_members(data)) or diagonal,
+            diagonal,
+            *times,
+            dim=data.space.axes,
+        )
         return scales if frame is None else scales.framed(frame, data)
 
     def framed(self, frame: Ellipsoid, data: Observations) -> "Scales":
@@ -51,6 +57,14 @@ class Scales:
         lags = distance[distance > 0] if np.any(distance > 0) else np.ones(1)
         step, span = _step_and_span(np.zeros(1) if time_lag is None else np.append(time_lag, 0.0))
         return cls(float(np.abs(gamma).mean()) or 1.0, float(lags.min()), 3 * float(lags.max()), step, 3 * span, dim)
+
+
+def _least_for_members(data: Observations) -> float:
+    """A search goes down to a tenth of the smallest lag, and polygons resolve no scale below their members' spacing."""
+    if (members := data.sites.members) is None:
+        return 0.0
+    squares = members[:: -(-len(members) // LAG_SAMPLE)].var(axis=1).sum(axis=1)  # For a square, its area over 6.
+    return 10 * float(np.median(np.sqrt(6 * squares / members.shape[1])))
 
 
 def _step_and_span(times: FloatArray) -> tuple[float, float]:

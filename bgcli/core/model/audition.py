@@ -55,7 +55,10 @@ def audition(
     lineup, probes = Lineup.of(data, method), Probes(plain.data, Rehearsal.of(data, targets))
     models = [replace(plain, transforms=scale) for scale in transforms]
     scales = [Scale(model, Fitter.of(model.observations, lineup, method, executor)) for model in models]
-    entrants, weights = _ranked(find_entrants(scales, lineup, probes, executor), scales, probes)
+    entrants = find_entrants(scales, lineup, probes, executor)
+    if data.over_polygons:  # Left-out means cannot show the spikes of a member that the polygons do not resolve.
+        entrants = [entrant for entrant in entrants if not runaways(entrant.member.fit.model, data)] or entrants
+    entrants, weights = _ranked(entrants, scales, probes)
     tried = _as_models(entrants, weights, scales, probes)
     for runaway in runaways(tried[0].field.covariance, tried[0].observations):
         warn(Topic.FIT, runaway)
