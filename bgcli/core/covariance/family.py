@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -118,7 +119,7 @@ class Family(Parametrised):
         """The support, or else the first distance at which the correlation is 0.05; None without a sill."""
         if not self.bounded:
             return None
-        t = self.support if math.isfinite(self.support) else first_crossing(self.shape, PRACTICAL_LEVEL)
+        t = self.support if math.isfinite(self.support) else _practical_lag(bare(self))
         return None if t is None else t * self.length
 
     def integral_scale(self, dim: int) -> float | None:
@@ -173,3 +174,18 @@ class Stationary(Family):
 
     def covariance(self, h: FloatArray) -> FloatArray:
         return self.sill * self.correlation(np.asarray(h, dtype=float) / self.scale)
+
+
+@lru_cache(maxsize=256)
+def bare(family: Family) -> Family:
+    """The family with those parameters set to 1 that its shape does not depend on."""
+    declared = family.declared()
+    sizes = [name for name in declared if declared[name].unit in ("length", "wavenumber")]
+    alone = [name for name in sizes if math.isfinite(getattr(family, name))] == ["scale"]
+    unit = [name for name in declared if name == family.amplitude_name or (alone and name == "scale")]
+    return family.changed({(name,): 1.0 for name in unit})
+
+
+@lru_cache(maxsize=256)
+def _practical_lag(family: Family) -> float | None:
+    return first_crossing(family.shape, PRACTICAL_LEVEL)

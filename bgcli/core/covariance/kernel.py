@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray, extremes, run_means
-from bgcli.core.covariance.family import Family
+from bgcli.core.covariance.family import Family, bare
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.space import Space
@@ -163,7 +163,7 @@ class Kernel:
         floor = self.tolerance * float(np.abs(factor.matrix).max())
         reach = max(float(np.linalg.norm(np.abs(factor.matrix) @ longest)), floor)
         top = 0.0 if alone and not factor.family.bounded else 1.0
-        return _tabulated(factor.family, top, math.frexp(floor)[1] - 1, math.frexp(reach)[1], self.sharp)
+        return _tabulated(bare(factor.family), top, math.frexp(floor)[1] - 1, math.frexp(reach)[1], self.sharp)
 
 
 def _fold_nugget(term: Term, hosts: list[TabulatedTerm]) -> bool:
@@ -183,7 +183,7 @@ def _fold_nugget(term: Term, hosts: list[TabulatedTerm]) -> bool:
     return False
 
 
-@lru_cache(maxsize=32)
+@table.remembered
 def _tabulated(family: Family, top: float, floor: int, reach: int, sharp: bool) -> table.Table:
     """`top` less the family's shape, for lags from 2^floor to 2^reach."""
     built = table.tabulate(lambda t: -family.shape(t), 2.0**floor, 2.0**reach, _SHARP if sharp else table.COARSEST)

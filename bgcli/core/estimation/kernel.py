@@ -3,19 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.covariance.family import Family
+from bgcli.core.covariance.family import Family, bare
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
 from bgcli.core.estimation.scales import LAG_SAMPLE, Scales
 from bgcli.core.native.kernel import Change, NativeKernel, Slope, TabulatedFactor, TabulatedTerm
-from bgcli.core.native.table import Table, tabulate
+from bgcli.core.native.table import Table, remembered, tabulate
 
 
 @dataclass(frozen=True)
@@ -143,17 +142,7 @@ def _size(term: TabulatedTerm) -> FloatArray:
     return term.weights.diagonal() * math.prod(rises)
 
 
-@lru_cache(maxsize=256)
-def bare(family: Family) -> Family:
-    """The family with those parameters set to 1 that its shape does not depend on."""
-    declared = family.declared()
-    sizes = [name for name in declared if declared[name].unit in ("length", "wavenumber")]
-    alone = [name for name in sizes if math.isfinite(getattr(family, name))] == ["scale"]
-    unit = [name for name in declared if name == family.amplitude_name or (alone and name == "scale")]
-    return family.changed({(name,): 1.0 for name in unit})
-
-
-@lru_cache(maxsize=24)
+@remembered
 def _table(family: Family, floor: int, reach: int) -> Table:
     return tabulate(lambda t: 1.0 - family.shape(t), 2.0**floor, 2.0**reach)
 

@@ -8,8 +8,11 @@ family with compact support keeps its kink.
 
 import ctypes
 import math
-from collections.abc import Callable
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import wraps
 
 import numpy as np
 
@@ -20,9 +23,11 @@ ACCURACY = 2e-10
 """The error that a table aims at, relative to the larger of 1 and the function's value."""
 
 _NODES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2
+_SAMPLED = np.append(_NODES, 0.5)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True)).T
 _MANTISSA, _BIAS = 52, 1023
 COARSEST, _FINEST = 6, 13  # an octave has 2 to this power pieces
+_KEPT_BYTES, _FEWEST_KEPT = 2**24, 24
 
 _lookup = Loop("table", "table_lookup", table="struct", q="f8[n]", n="i8", out="out f8[n]")
 
@@ -68,44 +73,56 @@ def tabulate(
     last = max(math.floor(2 * math.log2(max(reach, floor))) + 1, -250)
     first = max(min(math.floor(2 * math.log2(floor)), last - 1), last - 120)
     octaves = np.arange(first, last)
-    bits = np.full(len(octaves), coarsest)
-    cubics = dict(zip(octaves, _cubics(function, octaves, coarsest), strict=True))
-    errors = _errors(function, octaves, np.stack(list(cubics.values())))
+    cubics, errors, at_zero = _fitted(function, octaves, coarsest)
+    level, refined = coarsest, dict[int, FloatArray]()
     # Only octaves that need it (far out, where a family oscillates) call the function at a finer level.
-    for level in range(coarsest + 1, _FINEST + 1):
-        rough = np.flatnonzero(errors > ACCURACY)
-        if rough.size == 0:
-            break
-        finer = _cubics(function, octaves[rough], level)
-        errors[rough], bits[rough] = _errors(function, octaves[rough], finer), level
-        cubics.update(zip(octaves[rough], finer, strict=True))
-    level = int(bits.max())
-    widths = np.ldexp(1.0, octaves - level)[:, None, None]
-    pieces = np.stack([_split(cubics[octave], 2**level) for octave in octaves]) / widths ** np.arange(4)
-    at_zero = [[float(function(np.zeros(1))[0]), 0.0, 0.0, 0.0]]
-    pieces = np.concatenate([at_zero, pieces.reshape(-1, 4)])
+    while level < _FINEST and (rough := np.flatnonzero(errors > ACCURACY)).size:
+        level += 1
+        finer, errors[rough], _ = _fitted(function, octaves[rough], level)
+        refined.update(zip(rough.tolist(), finer, strict=True))
+    if refined:
+        cubics = np.stack([_split(refined.get(k, own), 2**level) for k, own in enumerate(cubics)])
+    cubics /= np.ldexp(1.0, octaves - level)[:, None, None] ** np.arange(4)
+    pieces = np.concatenate([[[at_zero, 0.0, 0.0, 0.0]], cubics.reshape(-1, 4)])
     return Table(pieces, _MANTISSA - level, ((first + _BIAS) << level) - 1, reach, float(errors.max()))
 
 
-def _sample(
-    function: Callable[[FloatArray], FloatArray], octaves: np.ndarray, count: int, nodes: FloatArray
-) -> FloatArray:
-    q = np.ldexp(1 + (np.arange(count)[:, None] + nodes) / count, octaves[:, None, None])
-    return function(np.sqrt(q).ravel()).reshape(q.shape)
+def remembered(build: Callable[..., Table]) -> Callable[..., Table]:
+    """`build`, with the tables that were last used kept, up to `_KEPT_BYTES`. They differ a hundredfold in size."""
+    kept, lock, size = OrderedDict[Hashable, Table](), threading.Lock(), 0
+
+    @wraps(build)
+    def recall(*key: Hashable) -> Table:
+        nonlocal size
+        with lock:
+            if (table := kept.get(key)) is not None:
+                kept.move_to_end(key)
+                return table
+        table = build(*key)
+        with lock:
+            if kept.setdefault(key, table) is table:
+                size += table.pieces.nbytes
+            while size > _KEPT_BYTES and len(kept) > _FEWEST_KEPT:
+                size -= kept.popitem(last=False)[1].pieces.nbytes
+        return table
+
+    return recall
 
 
-def _cubics(function: Callable[[FloatArray], FloatArray], octaves: np.ndarray, level: int) -> FloatArray:
-    """Coefficients (octaves, pieces, 4), in powers of the place within a piece, from 0 to 1."""
-    values = _sample(function, octaves, 2**level, _NODES)
-    cubics = (values - values[..., :1]) @ _TO_POWERS
-    cubics[..., 0] += values[..., 0]
-    return cubics
-
-
-def _errors(function: Callable[[FloatArray], FloatArray], octaves: np.ndarray, cubics: FloatArray) -> FloatArray:
-    """Each octave's worst error in the middle of a piece, where a Chebyshev interpolant errs most."""
-    exact = _sample(function, octaves, cubics.shape[1], np.array([0.5]))[..., 0]
-    return (np.abs(cubics @ 0.5 ** np.arange(4) - exact) / np.maximum(np.abs(exact), 1.0)).max(axis=1)
+def _fitted(
+    function: Callable[[FloatArray], FloatArray], octaves: np.ndarray, level: int
+) -> tuple[FloatArray, FloatArray, float]:
+    """From one call of the function: coefficients (octaves, pieces, 4), in powers of the place within a piece, from 0
+    to 1; each octave's worst error in the middle of a piece, where a Chebyshev interpolant errs most; and f(0)."""
+    count = 2**level
+    q = np.ldexp(1.0, octaves)[:, None, None] * (1 + (np.arange(count)[:, None] + _SAMPLED) / count)
+    sampled = function(np.append(np.sqrt(q), 0.0))
+    values = sampled[:-1].reshape(q.shape)
+    first, middle = values[..., 0], values[..., 4]
+    cubics = (values[..., :4] - first[..., None]) @ _TO_POWERS
+    cubics[..., 0] += first
+    errors = np.abs(cubics @ 0.5 ** np.arange(4) - middle) / np.maximum(np.abs(middle), 1.0)
+    return cubics, errors.max(axis=1), float(sampled[-1])
 
 
 def _split(cubics: FloatArray, count: int) -> FloatArray:

@@ -1,10 +1,12 @@
 """The distances that a search needs to know: the data's spacing, a model's range, and what time is worth."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.covariance.family import Family, bare
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Factor
 from bgcli.core.domain.neighbors import Neighbors
@@ -41,12 +43,17 @@ def ellipsoid(model: Covariance, space: Space) -> FloatArray:
 
 
 def _range(factor: Factor, per_distance: FloatArray) -> float:
-    t = np.geomspace(1e-6, 1e6, 600)
-    reached = np.flatnonzero(factor.shape(t) >= 0.95)
     if not np.isfinite(factor.matrix).all():  # a scale too small to have an inverse
         return 0.0
     stretches = np.linalg.svd(factor.matrix * per_distance, compute_uv=False)
-    return float(t[reached[0]] / stretches[stretches > 1e-12 * stretches[0]][-1]) if len(reached) else math.inf
+    assert factor.family is not None
+    return float(_rough_range(bare(factor.family)) / stretches[stretches > 1e-12 * stretches[0]][-1])
+
+
+@lru_cache(maxsize=256)
+def _rough_range(family: Family) -> float:
+    t = np.geomspace(1e-6, 1e6, 600)
+    return float(t[family.shape(t) >= 0.95].min(initial=math.inf))
 
 
 def time_speed(model: Covariance | None, space: Space, points: FloatArray) -> float:

@@ -7,10 +7,9 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.basis import Basis
-from bgcli.core.covariance.family import Family
+from bgcli.core.covariance.family import Family, bare
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
-from bgcli.core.estimation.kernel import bare
 from bgcli.core.estimation.search import Search
 from bgcli.core.tiles import Executor
 from bgcli.core.varying.blocks import Blocks

@@ -5,7 +5,7 @@ import pytest
 
 from bgcli.core.errors import ComputationError
 from bgcli.core.native.library import Loop
-from bgcli.core.native.table import ACCURACY, tabulate
+from bgcli.core.native.table import ACCURACY, Table, remembered, tabulate
 
 pytestmark = pytest.mark.native
 
@@ -72,3 +72,11 @@ def test_a_loop_refuses_an_array_that_does_not_fit(arguments, error):
 def test_a_missing_library_is_named():
     with pytest.raises(ComputationError, match="'absent' is missing"):
         Loop("absent", "nothing")()
+
+
+def test_tables_are_remembered_until_they_take_too_much_room():
+    build = remembered(lambda key: Table(np.empty((2**14, 4)), 0, 0, 1.0, 0.0))
+    often, once = build("often"), build("once")
+    for key in range(40):
+        assert build(key) is build(key) and build("often") is often
+    assert build("once") is not once
