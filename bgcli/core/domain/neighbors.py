@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.native import tree
+from bgcli.core.native import few, tree
 
 
 class Neighbors:
@@ -34,7 +34,17 @@ class Neighbors:
         reach = radius + self.tolerance
         if count is None:
             count = int(self.within(targets, radius).max(initial=1))
+        if count == 1 and skip is None and reach == math.inf and few.suits(self._tree.coordinates.T):
+            return self._nearest_of_few(targets)
         return tree.nearest(self._tree, targets, count, reach, self.tolerance, skip)
+
+    def _nearest_of_few(self, targets: FloatArray) -> tuple[IntArray, FloatArray]:
+        """The tree is asked only about ties."""
+        places, (least, second) = few.nearest(self._tree.coordinates.T, targets)
+        rows, distances = self._tree.rows[places][:, None], least[:, None]
+        if (tied := np.flatnonzero(~(second > (least + 2 * self.tolerance) * (1 + 1e-12)))).size:
+            rows[tied], distances[tied] = tree.nearest(self._tree, targets[tied], 1, math.inf, self.tolerance, None)
+        return rows, distances
 
     def within(self, targets: FloatArray, radius: float) -> IntArray:
         """How many points lie within the inclusive radius of each target."""

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.errors import ComputationError
+from bgcli.core.kriging import small
 from bgcli.core.kriging.crossed import krige_together
 from bgcli.core.kriging.far_field import TILE, solve_cells, solve_tile
 from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Kernels, Problem, Solution
@@ -38,8 +40,17 @@ class GlobalKriging(Solver):
             )
 
     def predict(self, targets: Sites) -> Prediction:
-        solution = solve_tile(self.system, self.problem.scaled(targets))
+        scaled, many = self.problem.scaled(targets), len(targets) > 8 * len(self.system.sites)
+        solution = self._small.solve(scaled) if many and self._small else solve_tile(self.system, scaled)
         return self.problem.judged(_warned(solution), targets, self.search.select(targets))
+
+    @property
+    def compact(self) -> bool:
+        return not small.suits(self.system)
+
+    @cached_property
+    def _small(self) -> small.SmallSystem | None:
+        return small.SmallSystem.of(self.system) if small.suits(self.system) else None
 
     def predict_means(self, supports: Supports) -> Prediction:
         sites = self.problem.block_sites(supports)

@@ -26,6 +26,10 @@ class Pooled(Solver):
         self.members, self.weights = tuple(members), weights
         self.tile, self.neighbourhood = members[0].tile, members[0].neighbourhood
 
+    @property
+    def compact(self) -> bool:
+        return any(member.compact for member in self.members)
+
     def predict(self, targets: Sites) -> Prediction:
         return mixed([member.predict(targets) for member in self.members], self.weights)
 

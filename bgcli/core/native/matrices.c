@@ -140,3 +140,55 @@ int64_t kernel_pairs(const kernel_t *kernel, const double *members, int64_t size
     free(work.sums);
     return 0;
 }
+
+#define ROWS 4                    /* of a map, that are multiplied together */
+#define WIDE (LANES == 8 ? 4 : 3) /* vectors of targets, likewise: the sums fill the registers */
+#define SPAN (4 * WIDE)           /* vectors of targets whose covariances are held at a time */
+#define PITCH (SPAN + 1)          /* a row of them, padded so that rows do not share the cache's sets */
+
+/* sums = ROWS rows of a map, from column `first` on, times the columns of u. */
+INLINE void map_rows(const double *rows, int64_t first, int64_t size, const vec *u, vec sums[ROWS][WIDE]) {
+    for (int r = 0; r < ROWS; r++)
+        for (int w = 0; w < WIDE; w++) sums[r][w] = splat(0);
+    for (int64_t j = first; j < size; j++)
+        for (int r = 0; r < ROWS; r++)
+            for (int w = 0; w < WIDE; w++) sums[r][w] += rows[r * size + j] * u[j * PITCH + w];
+}
+
+/* Let u be a[i]'s covariances with all of b, followed by its row of design (m, p). Then out (r + 1, m) holds maps u,
+ * and last |triangle u|^2. maps (r, n + p) and the upper triangle (t, n + p) have multiples of ROWS rows.
+ * The targets lie across the lanes, so the kernel must have no shifts. */
+int64_t kernel_forms(const kernel_t *kernel, const double *origin, const double *a, const int64_t *first,
+                     const double *design, int64_t m, int64_t p, const double *b, const int64_t *second, int64_t n,
+                     const double *maps, int64_t r, const double *triangle, int64_t t, double *out) {
+    work_t work = allocate(kernel, SPAN * LANES);
+    vec *u = work.sums ? vectors((n + p) * PITCH) : NULL, *owned = work.sums;
+    if (!u) return free(owned), -1;
+    for (int64_t start = 0; start < m; start += SPAN * LANES) {
+        const int64_t count = m - start < SPAN * LANES ? m - start : SPAN * LANES;
+        if (count < SPAN * LANES) memset(u, 0, (size_t)((n + p) * PITCH) * sizeof(vec));
+        pack(kernel, origin, a + start * kernel->columns, first ? first + start : NULL, count, &work.sites);
+        for (int64_t j = 0; j < n; j++)
+            work.sums = u + j * PITCH, mean_row(kernel, origin, b, j, j + 1, second ? second[j] : 0, &work, count);
+        for (int64_t c = 0; c < p; c++)
+            for (int64_t i = 0; i < count; i++) u[(n + c) * PITCH + i / LANES][i % LANES] = design[(start + i) * p + c];
+        for (int64_t i = 0; i < count; i += WIDE * LANES) {
+            const size_t bytes = (size_t)(count - i < WIDE * LANES ? count - i : WIDE * LANES) * sizeof *out;
+            vec squares[WIDE] = {{0}};
+            for (int64_t k = 0; k < r; k += ROWS) {
+                vec sums[ROWS][WIDE];
+                map_rows(maps + k * (n + p), 0, n + p, u + i / LANES, sums);
+                for (int row = 0; row < ROWS; row++) memcpy(out + (k + row) * m + start + i, sums[row], bytes);
+            }
+            for (int64_t k = 0; k < t; k += ROWS) {
+                vec sums[ROWS][WIDE];
+                map_rows(triangle + k * (n + p), k, n + p, u + i / LANES, sums);
+                for (int row = 0; row < ROWS; row++)
+                    for (int w = 0; w < WIDE; w++) squares[w] += sums[row][w] * sums[row][w];
+            }
+            memcpy(out + r * m + start + i, squares, bytes);
+        }
+    }
+    free(owned), free(u);
+    return 0;
+}

@@ -7,7 +7,7 @@ loop can scale each point once instead of each lag, which is quicker but gives n
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.native.kernel import NativeKernel, checked_starts, require_memory
+from bgcli.core.native.kernel import NativeKernel, SiteArrays, checked_starts, require_memory
 from bgcli.core.native.library import Loop
 
 _matrices = Loop(
@@ -67,6 +67,27 @@ _pairs = Loop(
     count="i8",
     out="out f8[outputs, count]",
 )
+_forms = Loop(
+    "matrices",
+    "kernel_forms",
+    returns="i8",
+    kernel="struct",
+    origin="f8[d]",
+    a="f8[m, d]",
+    first="i8[m]?",
+    design="f8[m, p]",
+    m="i8",
+    p="i8",
+    b="f8[n, d]",
+    second="i8[n]?",
+    n="i8",
+    maps="f8[r, size]",
+    r="i8",
+    triangle="f8[t, size]",
+    t="i8",
+    out="out f8[rows, m]",
+)
+_ROWS = 4  # ROWS of matrices.c
 
 
 def covariances(
@@ -125,6 +146,38 @@ def products(
         b=kernel.checked_points(b),
         second=kernel.checked_variable(second),
         weights=np.ascontiguousarray(weights),
+        out=out,
+    )
+    require_memory(status)
+    return out
+
+
+def padded(matrix: FloatArray) -> FloatArray:
+    """With the rows of zeros below it that `forms` needs."""
+    return np.ascontiguousarray(np.vstack([matrix, np.zeros((-len(matrix) % _ROWS, matrix.shape[1]))]))
+
+
+def forms(
+    kernel: NativeKernel, a: SiteArrays, b: SiteArrays, origin: FloatArray, maps: FloatArray, triangle: FloatArray
+) -> FloatArray:
+    """Rows (len(maps) + 1, m): `maps @ u` and then |`triangle @ u`|², where u is the covariances of one of a with all
+    of b, followed by its design. Both matrices are `padded`, and the triangle is an upper one."""
+    if kernel.outputs > 1 or kernel.shifts[:, :-1].any():
+        raise ValueError("Forms take a kernel without derivatives or shifts")
+    if len(maps) % _ROWS or len(triangle) % _ROWS:
+        raise ValueError(f"The matrices need multiples of {_ROWS} rows")
+    out = np.empty((len(maps) + 1, len(a.points)))
+    status = _forms(
+        kernel=kernel.struct,
+        origin=origin,
+        a=kernel.checked_points(a.points),
+        first=kernel.checked_variable(a.variable),
+        design=np.ascontiguousarray(a.design, dtype=float),
+        b=kernel.checked_points(b.points),
+        second=kernel.checked_variable(b.variable),
+        size=len(b.points) + a.design.shape[1],
+        maps=maps,
+        triangle=triangle,
         out=out,
     )
     require_memory(status)

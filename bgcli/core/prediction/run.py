@@ -26,7 +26,7 @@ def predict(
 
     Nothing is warned of here: add up the results' `tally` and report it once.
     """
-    tiles = tiles_of(targets, solver.tile)
+    tiles = tiles_of(targets, solver.tile, solver.compact)
     parts = executor.map(_predict_tile, solver, Taken[Sites | Supports](targets.take, tiles), label)
     return _gathered(len(targets), tiles, parts)
 
@@ -40,8 +40,8 @@ def diagnose(solver: Solver, targets: Sites | Supports, executor: Executor = SER
     return Diagnosis(*rows)
 
 
-def tiles_of(targets: Sites | Supports, size: int) -> list[IntArray]:
-    """The rows that can be predicted, in compact groups of at most `size`."""
+def tiles_of(targets: Sites | Supports, size: int, compact: bool = True) -> list[IntArray]:
+    """The rows that can be predicted, in groups of at most `size`, which lie close together if `compact`."""
     if isinstance(targets, Supports):
         points = targets.centres.points
         usable = np.isfinite(points).all(axis=1) & (targets.average(_complete(targets.points).astype(float)) == 1)
@@ -49,6 +49,8 @@ def tiles_of(targets: Sites | Supports, size: int) -> list[IntArray]:
     else:
         points, usable = targets.points, _complete(targets)
     rows = np.flatnonzero(usable)
+    if not compact:
+        return [rows[tile] for tile in slices(len(rows), size)]
     return [rows[tile] for tile in compact_tiles(points if usable.all() else points[rows], size)]
 
 

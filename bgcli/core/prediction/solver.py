@@ -134,6 +134,11 @@ class Solver(ABC):
     tile: int
     neighbourhood: int | Literal["all"] | None
 
+    @property
+    def compact(self) -> bool:
+        """Whether it gains from a tile's points lying close together."""
+        return True
+
     @abstractmethod
     def predict(self, targets: Sites) -> Prediction:
         """The field at points, whose coordinates and design are all finite."""

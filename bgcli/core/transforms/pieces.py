@@ -6,13 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.tiles import slices
+from bgcli.core.native.pieces import moments
 
 _FARTHEST = 40.0
 """A standard score beyond which the normal law has no mass in floating point."""
-_NEGLIGIBLE = 9.0
-"""A piece that lies beyond this standard score is passed over."""
-_TILE = 2**14
 
 
 @dataclass(frozen=True)
@@ -31,19 +28,9 @@ class Parabola:
         step = y - self.origin
         return self.level + step * (self.slope + self.bend * step if self.bend else self.slope)
 
-    def partial_moments(
-        self, mean: FloatArray, deviation: FloatArray, start: FloatArray, stop: FloatArray, centre: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """The integrals of f − centre and of its square against the normal density, between two standard scores."""
-        a = self.at(mean) - centre
-        if not (self.slope or self.bend):
-            first = a * _mass(start, stop)
-            return first, a * first
-        b, c = (self.slope + 2 * self.bend * (mean - self.origin)) * deviation, self.bend * deviation**2
-        m0, m1, m2, m3, m4 = _powers(start, stop)
-        return a * m0 + b * m1 + c * m2, a * (a * m0 + 2 * b * m1) + (b * b + 2 * a * c) * m2 + c * (
-            2 * b * m3 + c * m4
-        )
+    @property
+    def row(self) -> list[float]:
+        return [self.end, self.level, self.slope, self.bend, self.origin, 0.0]
 
     def slope_integrals(
         self, mean: FloatArray, deviation: FloatArray, start: "_Edge", stop: "_Edge"
@@ -72,16 +59,9 @@ class Exponential:
         with np.errstate(over="ignore"):
             return self.level + self.sign * np.exp(self.sign * (y - self.origin))
 
-    def partial_moments(
-        self, mean: FloatArray, deviation: FloatArray, start: FloatArray, stop: FloatArray, centre: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        def of_power(k: int) -> FloatArray:
-            tilt = k * self.sign * deviation
-            exponent = k * self.sign * (mean - self.origin) + tilt * tilt / 2
-            return np.exp(exponent + _log_mass(start - tilt, stop - tilt))
-
-        a, m0, m1 = self.level - centre, _mass(start, stop), self.sign * of_power(1)
-        return a * m0 + m1, a * (a * m0 + 2 * m1) + of_power(2)
+    @property
+    def row(self) -> list[float]:
+        return [self.end, self.level, 0.0, 0.0, self.origin, self.sign]
 
     def slope_integrals(self, mean: FloatArray, deviation: FloatArray, start: "_Edge", stop: "_Edge") -> FloatArray:
         tilt, exponent = self.sign * deviation, self.sign * (mean - self.origin)
@@ -127,25 +107,8 @@ def piecewise_moments(
     pieces: Sequence[Piece], mean: FloatArray, deviation: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """E f(y) and Var f(y). They are summed about the median, so that a small variance is not lost to rounding."""
-    first, second = np.empty(len(mean)), np.empty(len(mean))
-    for rows in slices(len(mean), _TILE):
-        first[rows], second[rows] = _moments(pieces, mean[rows], deviation[rows])
+    first, second = moments(np.array([piece.row for piece in pieces], dtype=float), mean, deviation)
     return first, second
-
-
-def _moments(pieces: Sequence[Piece], mean: FloatArray, deviation: FloatArray) -> tuple[FloatArray, FloatArray]:
-    median, blank = evaluate(pieces, mean), np.isnan(mean + deviation)
-    shift, square = np.where(blank, np.nan, 0.0), np.zeros(len(mean))
-    uncertain, scale = ~blank & (deviation > 0), np.where(deviation > 0, deviation, 1.0)
-    start = np.full(len(mean), -_FARTHEST)
-    for piece in pieces:
-        stop = np.clip((piece.end - mean) / scale, -_FARTHEST, _FARTHEST)
-        rows = np.flatnonzero(uncertain & (start < _NEGLIGIBLE) & (stop > -_NEGLIGIBLE))
-        first, second = piece.partial_moments(mean[rows], scale[rows], start[rows], stop[rows], median[rows])
-        shift[rows] += first
-        square[rows] += second
-        start = stop
-    return median + shift, np.maximum(square - shift**2, 0.0)
 
 
 def piecewise_hermite(pieces: Sequence[Piece], mean: FloatArray, deviation: FloatArray, terms: int) -> FloatArray:
@@ -182,13 +145,3 @@ def _log_mass(start: FloatArray, stop: FloatArray) -> FloatArray:
     near, far = log_ndtr(np.minimum(stop, -start)), log_ndtr(np.minimum(start, -stop))
     with np.errstate(divide="ignore"):
         return near + np.log(-np.expm1(far - near))
-
-
-def _powers(start: FloatArray, stop: FloatArray) -> list[FloatArray]:
-    """The integrals of xᵏ φ(x) for k from 0 to 4."""
-    below, above = (np.exp(-0.5 * x * x) / np.sqrt(2 * np.pi) for x in (start, stop))
-    integrals = [_mass(start, stop), below - above]
-    for k in (2, 3, 4):
-        below, above = below * start, above * stop
-        integrals.append((k - 1) * integrals[k - 2] + below - above)
-    return integrals

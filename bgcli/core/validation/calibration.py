@@ -12,6 +12,7 @@ from bgcli.core.domain.members import Hosts
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
+from bgcli.core.native import few
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 MOST_ERRORS = 100_000
@@ -23,6 +24,8 @@ _PARAMETERS = 6
 """About so many numbers were fitted to the same data, which makes left-out errors smaller than new ones."""
 _CLASSES = 4
 _TILE = 8192
+_FEW = 80
+"""Up to so many data, it is quicker to look at them all than to search a tree."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class LocalErrors:
 
     def factors(self, points: FloatArray, executor: Executor = SERIAL, skip: IntArray | None = None) -> FloatArray:
         """At points; if these are the data of the rows `skip`, then each without its own error."""
-        factors, known = np.ones(len(points)), np.flatnonzero(np.isfinite(points).all(axis=1))
+        factors, known = np.ones(len(points)), np.flatnonzero(np.isfinite(points.T, order="C").all(axis=0))
         if len(self.rows) < 3:
             return factors
         own = np.full(len(points), -1)
@@ -54,28 +57,36 @@ class LocalErrors:
             own = np.where(self.rows[place] == skip, place, -1)
         tiles = [known[tile] for tile in slices(len(known), _TILE)]
         shared = self._search, self.squares
-        parts = executor.map(_local_means, shared, [(points[tile], own[tile]) for tile in tiles])
+        parts = executor.map(_local_means, shared, [(points.take(tile, axis=0), own[tile]) for tile in tiles])
         for tile, part in zip(tiles, parts, strict=True):
             factors[tile] = part
         return factors
 
     @cached_property
-    def _search(self) -> Neighbors:
-        return Neighbors(self.points)
+    def _search(self) -> Neighbors | FloatArray:
+        return self.points if len(self.points) <= _FEW else Neighbors(self.points)
 
 
-def _local_means(shared: tuple[Neighbors, FloatArray], tile: tuple[FloatArray, IntArray]) -> FloatArray:
+def _local_means(shared: tuple[Neighbors | FloatArray, FloatArray], tile: tuple[FloatArray, IntArray]) -> FloatArray:
     (search, squares), (points, own) = shared, tile
-    rows, distances = search.nearest(points, min(_NEAREST, len(squares) - 1), skip=own)
+    local, total = _biweighted(search, squares, points, own)
+    # The model's own claim, a mean of 1, counts as one more datum.
+    overall = (squares.sum() + 1 - np.where(own < 0, 0.0, squares[own])) / (len(squares) + (own < 0))
+    weight = local + _OVERALL
+    mean = (total + _OVERALL * overall) / (weight - 2 * local / weight)
+    return mean * (1 + _PARAMETERS / (len(squares) + (own < 0)))
+
+
+def _biweighted(search: Neighbors | FloatArray, squares: FloatArray, points: FloatArray, own: IntArray) -> FloatArray:
+    """Rows (2, m): the sums of the weights, and of the weighted squares."""
+    count = min(_NEAREST, len(squares) - 1)
+    if not isinstance(search, Neighbors):
+        return few.biweights(search, squares, points, count, own)
+    rows, distances = search.nearest(points, count, skip=own)
     weights = np.square(distances, out=distances)
     weights /= np.maximum(weights.max(axis=1, keepdims=True), np.finfo(float).tiny)
     weights = np.square(1 - weights, out=weights)
-    # The model's own claim, a mean of 1, counts as one more datum.
-    overall = (squares.sum() + 1 - np.where(own < 0, 0.0, squares[own])) / (len(squares) + (own < 0))
-    local = weights.sum(axis=1)
-    weight = local + _OVERALL
-    mean = (np.einsum("ij,ij->i", weights, squares[rows]) + _OVERALL * overall) / (weight - 2 * local / weight)
-    return mean * (1 + _PARAMETERS / (len(squares) + (own < 0)))
+    return np.array([weights.sum(axis=1), np.einsum("ij,ij->i", weights, squares[rows])])
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,16 @@ def test_values_come_back_and_nothing_comes_back_beyond_the_bounds(curve, sample
     assert np.isnan(transform.inverse(np.array([np.nan]))).all()
 
 
+@pytest.mark.native
+def test_the_moments_of_a_cut_normal_and_of_a_lognormal_are_right_to_rounding():
+    mean, ones = np.linspace(-6, 12, 1001), np.ones(1001)
+    cut = Predictive(Bounded("linear", top=1.0), mean, ones).expectation()
+    assert_allclose(cut, mean * ndtr(mean) + np.exp(-(mean**2) / 2) / np.sqrt(2 * np.pi), rtol=1e-12)
+    law = Predictive(Bounded("log", top=1e30), mean, 4 * ones)
+    assert_allclose([law.expectation(), law.spread()], [np.exp(mean + 2), np.exp(2 * mean + 4) * np.expm1(4)], 1e-13)
+
+
+@pytest.mark.native
 @SCALES
 def test_the_moments_are_those_of_a_fine_quadrature(curve, sample):
     law = law_on(curve, SAMPLES[sample])
