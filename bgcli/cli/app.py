@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from bgcli.cli import flags, tools
+from bgcli.cli.deferral import defer_unused
 from bgcli.cli.text import say
 from bgcli.config.commands import COMMANDS, GROUPS, Command
 from bgcli.core.errors import listing
@@ -127,6 +128,7 @@ def _callback(command: Command, with_flags: bool) -> Callable[..., int]:
     def callback(
         context: typer.Context, config: flags.ConfigFile = None, assignments: flags.Assignments = None, **given: Any
     ) -> int:
+        defer_unused()
         from bgcli.cli.session import carry_out, carry_out_batch
 
         words = given.pop("data__path", None) or []

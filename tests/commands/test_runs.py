@@ -112,7 +112,10 @@ def test_data_from_stdin_are_saved_in_the_run(bgcli, tmp_path):
             ["variogram", *ZINC],
             {"scipy.linalg", "scipy.optimize", "pandas", "rasterio", "pyproj", "matplotlib", "shapely"},
         ),
-        (["krige", *ZINC, "--model", "spherical"], {"scipy.stats", "pandas", "matplotlib", "shapely", "distributed"}),
+        (
+            ["krige", *ZINC, "--model", "spherical"],
+            {"scipy.stats", "numpy.f2py", "pandas", "matplotlib", "shapely", "distributed"},
+        ),
     ],
 )
 def test_a_command_loads_only_what_it_needs(arguments, absent, tmp_path):

@@ -15,7 +15,7 @@ from bgcli.core.domain.pyramid import Pyramid
 from bgcli.core.notices import Topic, note
 from bgcli.io.dataset import Dataset
 from bgcli.io.formats.raster import dataset_of, table_of
-from bgcli.io.options import ReadOptions, choose
+from bgcli.io.options import ReadOptions
 from bgcli.io.raster import RasterFile
 
 MOST_HELD = 10_000_000
