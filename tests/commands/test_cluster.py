@@ -176,3 +176,13 @@ def test_a_worker_without_bgcli_is_named_whenever_it_joins(late, serve, refused,
         workers.append(serve(WITHOUT_BGCLI + WORKER, address))
     message = refused(*JOBS["global"], "--scheduler", address)
     assert len(workers) == 1 and f"The worker at {workers[0]} cannot import bgcli" in message
+
+
+@pytest.mark.slow
+def test_the_windows_of_a_large_raster_are_kriged_on_the_workers(client, bgcli, monkeypatch):
+    monkeypatch.setattr("bgcli.workflows.plan.windows.MOST_HELD", 1000)
+    monkeypatch.setattr("bgcli.core.model.windowed._TARGETS", 500)
+    job, before = ("krige", DIST, "--model", "exponential(sill=0.1, scale=900)", "--seed", 1), pieces_done(client)
+    there = bgcli(*job, "--scheduler", client.scheduler.address)
+    assert "windows" in there.summary and pieces_done(client) > before + 1
+    assert same_results(there.folder, bgcli(*job).folder)

@@ -82,7 +82,7 @@ def test_windows_give_nearly_the_map_of_data_that_are_held(bgcli, by_windows, sa
     values = field((150, 130), 26)[1]
     job = "krige", save(values, frame=frame), "--model", model, "--quantiles", 0.9, "--exceed", 201
     held, run, gaps = bgcli(*job), by_windows(*job), np.isnan(values)
-    assert "read by windows" in run.err and "windows" not in held.err
+    assert "read by windows" in run.err and "windows" not in held.summary
     ours, theirs = run.bands("prediction"), held.bands("prediction")
     assert list(ours) == list(theirs)
     for name in ours:
@@ -169,3 +169,24 @@ def test_what_needs_all_the_data_gets_them_or_is_refused(bgcli, by_windows, refu
     monkeypatch.setattr(windows, "_BYTES_PER_DATUM", 1e7)
     monkeypatch.setattr(memory, "available", lambda: 4e9)
     assert f"With {cause}" in refused(*job)
+
+
+def test_a_large_raster_with_few_data_is_held(bgcli, by_windows, save):
+    values = field((300, 20), 0)[0]
+    values[np.random.default_rng(1).random(values.shape) < 0.98] = np.nan
+    job = "krige", save(values), *MODEL, "--res", 300
+    run = by_windows(*job)
+    assert "windows" not in run.summary
+    assert_array_equal(run.bands("prediction")["mean"], bgcli(*job).bands("prediction")["mean"])
+
+
+def test_the_value_may_name_a_band(by_windows, save):
+    values = field((40, 40), 0)[0]
+    run = by_windows("krige", save(0 * values, values), "--value", "BAND_2", *MODEL)
+    assert "windows" in run.summary
+    assert_array_equal(run.bands("prediction")["mean"], values)
+
+
+def test_lattice_smooth_sends_a_raster_that_it_cannot_hold_to_krige(refused, save, monkeypatch):
+    monkeypatch.setattr(memory, "available", lambda: 2e7)
+    assert "use bgcli krige" in refused("lattice", "smooth", save(np.zeros((400, 400))))

@@ -14,7 +14,10 @@ from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
 from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
 from bgcli.core.lattice.spectrum import Spectrum
 
-WAY_OUT = "Take a part with ⟨clip⟩, coarsen the data, or use ⟨model=boltzmann_gibbs⟩, which needs the least."
+WAY_OUT = (
+    "Take a part with ⟨clip⟩, coarsen the data, or use ⟨model=boltzmann_gibbs⟩, which needs the least. "
+    "The gaps of a larger raster can be filled by bgcli krige."
+)
 
 
 class Factor(Protocol):

@@ -90,10 +90,8 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
         if (key := slot.metadata.get("key", "")) in given:
             loaded[slot.name] = given[key]
         elif key and (value := config.get(key)) and paths_in({key: value}):
-            if slot.name == "data" and COMMANDS[config.command].by_windows and _is_raster(Path(value)):
-                from bgcli.workflows.plan.windows import read_raster
-
-                loaded["data"], loaded["windows"] = read_raster(config, Path(value), _read_options(config.data))
+            if slot.name == "data":
+                loaded["data"], loaded["windows"] = _read_data(Path(value), config)
             else:
                 loaded[slot.name] = _read_file(Path(value), slot.metadata["kind"], config.data)
     if "data" in loaded:
@@ -131,10 +129,17 @@ def _read_stack(config: Config, given: "Sequence[tuple[str | None, RasterFile]]"
     return stack_of([*((name, _read_file(Path(file), "raster", config.data)) for name, file in named), *given])
 
 
-def _is_raster(path: Path) -> bool:
+def _read_data(path: Path, config: Config) -> "tuple[Dataset, Windows | None]":
     from bgcli.io.formats import format_of
 
-    return format_of(split_part(path)[0]) == "raster"
+    if format_of(split_part(path)[0]) == "raster":
+        from bgcli.workflows.plan.windows import check_lattice, read_raster
+
+        if COMMANDS[config.command].by_windows:
+            return read_raster(config, path, _read_options(config.data))
+        if config.command == "lattice smooth":
+            check_lattice(config, path)
+    return _read_file(path, "data", config.data), None
 
 
 def _read_options(settings: DataSettings) -> ReadOptions:

@@ -21,6 +21,7 @@ from bgcli.io.raster import RasterFile
 MOST_HELD = 10_000_000
 """A raster with more data than this is read by windows."""
 
+BYTES_PER_LATTICE_CELL = 200
 _BYTES_PER_DATUM = 150
 """The least that kriging takes of data that are held."""
 _UNSERVED = (
@@ -74,6 +75,14 @@ def read_raster(config: Config, path: Path, options: ReadOptions) -> tuple[Datas
             columns[k] = file.sample(grid.points(sample.numbers), grid.crs, k + 1, "nearest")
     columns[band - 1] = sample.values
     return table_of(file, path, options, sample.numbers, columns), windows
+
+
+def check_lattice(config: Config, path: Path) -> None:
+    """A lattice is never read by windows. Refuse one that cannot be held, before its raster is read."""
+    if not (config.data.clip or config.target.bounds or config.target.like):
+        size = RasterFile(path, config.data.nodata).frame.size
+        way_out = "Cut or coarsen it. To fill its gaps, use bgcli krige, which reads a large raster by windows."
+        memory.require(BYTES_PER_LATTICE_CELL * size, f"A lattice of the {size:,} cells of {path}", way_out)
 
 
 def _band(file: RasterFile, path: Path, options: ReadOptions) -> int:

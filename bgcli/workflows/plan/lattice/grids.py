@@ -24,6 +24,7 @@ from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.layers import cell_sides
 from bgcli.workflows.plan.survey import box
 from bgcli.workflows.plan.targeting import mask_of
+from bgcli.workflows.plan.windows import BYTES_PER_LATTICE_CELL
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets
 
@@ -65,7 +66,7 @@ def own_grid(survey: Survey, clipped: bool) -> Grid | None:
 def _require(size: int, way_out: str = "Give a coarser ⟨res⟩, or smaller ⟨bounds⟩ or ⟨clip⟩.") -> None:
     if size > MOST_CELLS:
         raise InputError(f"The grid would have {size:,} cells, and the limit is {MOST_CELLS:,}. {way_out}")
-    memory.require(200 * size, f"A lattice of {size:,} cells", way_out)
+    memory.require(BYTES_PER_LATTICE_CELL * size, f"A lattice of {size:,} cells", way_out)
 
 
 def grid_domain(inputs: Inputs, config: Config, grid: Grid, survey: Survey | None, gaps: bool) -> Domain:
