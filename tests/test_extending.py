@@ -1,7 +1,6 @@
 """A family is one class and one entry in the registry: the one in CONTRIBUTING.md works in every command."""
 
 import re
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -11,9 +10,10 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.parameters import parameter
+from bgcli.core.frozen import frozen
 from tests.support import DATA, ROOT
 
-NAMES = {"np": np, "__name__": __name__} | {each.__name__: each for each in (dataclass, Stationary, parameter)}
+NAMES = {"np": np, "__name__": __name__} | {each.__name__: each for each in (frozen, Stationary, parameter)}
 ZINC = DATA / "meuse.csv", "--value", "zinc", "--transform", "log"
 
 

@@ -1,7 +1,6 @@
 """A transform and a term of the trend are each one class and one line, and then work in every command."""
 
 import re
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
+from bgcli.core.frozen import frozen
 from bgcli.core.model.covariates import Covariates
 from bgcli.core.model.effects import EFFECTS, Formula
 from bgcli.core.transforms import TRANSFORMS
@@ -23,7 +23,7 @@ KNOWN = "nugget(0.05) + exponential(sill=0.5, scale=400)"
 
 @pytest.fixture(autouse=True)
 def toys(monkeypatch):
-    names = {kind.__name__: kind for kind in (dataclass, Transform, Formula, Covariates, Places)}
+    names = {kind.__name__: kind for kind in (frozen, Transform, Formula, Covariates, Places)}
     names |= {"np": np, "ClassVar": ClassVar, "FloatArray": FloatArray, "__name__": __name__}
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text(), re.DOTALL)[1:]), names)
     monkeypatch.setitem(TRANSFORMS, "asinh", names["InverseSinh"])

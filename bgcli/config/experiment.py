@@ -7,7 +7,7 @@ mapping such as `{step: fit}`.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -18,6 +18,7 @@ from bgcli.config.setting import Relocate
 from bgcli.config.settings import Settings, flatten, nest, relocated, validate
 from bgcli.config.step_figure import StepFigure, figure_document, step_figure
 from bgcli.core.errors import InputError, listing, suggest
+from bgcli.core.frozen import frozen
 from bgcli.core.notation.defaults import DEFAULT_MODELS, FIRST_DEFAULT, NEWEST_DEFAULT
 from bgcli.core.notices import Topic, warn
 
@@ -28,7 +29,7 @@ _TEXT = "output.description"  # The experiment and each step have their own, and
 _SHARED = ("output.title", _TEXT, "output.units", "output.figure_format", "output.figures")  # recorded above the steps
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     """`settings` include the defaults. `sweep` has the settings that each value of each swept key amounts to.
 
@@ -75,7 +76,7 @@ class Step:
         return {"name": self.name, "command": self.command} | settings | {k: v for k, v in extras.items() if v}
 
 
-@dataclass(frozen=True)
+@frozen
 class Experiment:
     """`call` holds the settings that every command takes: the seed, where to write and on how many threads."""
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, field, fields
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -22,6 +22,7 @@ from bgcli.config.sections.simulate import Simulate
 from bgcli.config.sections.target import Target
 from bgcli.config.sections.variogram import Variogram
 from bgcli.config.setting import Flag, Positive, Relocate, Section, setting, whole
+from bgcli.core.frozen import frozen
 from bgcli.core.names import labelled
 from bgcli.core.notation.defaults import DEFAULT_MODELS
 from bgcli.flag_wording import as_flags
@@ -63,7 +64,7 @@ def _covariate_paths(value: str, relocate: Relocate) -> str:
     return f"{name}={relocate(file)}" if name else relocate(file)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Config(Section):
     """The settings of one bgcli command."""
 
@@ -148,7 +149,7 @@ class Config(Section):
         return value
 
 
-@dataclass(frozen=True)
+@frozen
 class Key:
     """One setting, as the loader, the command line and the docs see it."""
 

@@ -5,10 +5,12 @@ Sections are plain dataclasses so that `--help` need not import pydantic, which 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 from annotated_types import Ge, Gt, Lt, MaxLen, MinLen, Predicate
+
+from bgcli.core.frozen import frozen
 
 Positive: TypeAlias = Annotated[float, Gt(0)]
 NonNegative: TypeAlias = Annotated[float, Ge(0)]
@@ -37,7 +39,7 @@ def whole(value: str, relocate: Relocate) -> str:
     return value if value == "-" else relocate(value)
 
 
-@dataclass(frozen=True)
+@frozen
 class Flag:
     """`split` says whether commas separate the items of a list; `repeat`, whether the flag may be repeated.
 
@@ -66,7 +68,7 @@ def switch(description: str, default: bool = False, **flag: Any) -> Any:
     return setting(default, "", description, **flag)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Section:
     """`panel` heads the section's flags in `--help`."""
 

@@ -5,7 +5,7 @@ import operator
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import reduce
 from itertools import pairwise
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.errors import InputError, counted, suggest
+from bgcli.core.frozen import frozen
 
 LONGEST = 20_000
 DEEPEST = 100
@@ -86,7 +87,7 @@ def _shown(text: str) -> str:
     return repr(text if len(text) <= 120 else text[:120] + "…")
 
 
-@dataclass(frozen=True)
+@frozen
 class Expression:
     """A formula or a test on named columns, such as `log(zinc) > 6 and soil in [1, 2]`.
 

@@ -5,10 +5,11 @@ own code. Whatever no trait refuses composes.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import StrEnum
 
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 
 class Feature(StrEnum):
@@ -50,7 +51,7 @@ class Feature(StrEnum):
     TONNAGE = "⟨density⟩ or ⟨thickness⟩"
 
 
-@dataclass(frozen=True)
+@frozen
 class Trait:
     """Something that a part brings to a job, with the features that it `refuses`, each with the reason."""
 

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from enum import StrEnum, auto
 
 from bgcli.core.errors import counted
+from bgcli.core.frozen import frozen
 from bgcli.core.wording import as_keywords, settings_in
 
 _MOST_REPEATED = 5
@@ -34,7 +34,7 @@ class Topic(StrEnum):
     RESULT = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Notice:
     """A `caution` is a warning, and any other notice a note. `message` is worded by whoever shows it."""
 

@@ -1,8 +1,9 @@
 """Counting the targets that need a word of warning, so that a job in many pieces says it once."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 
 from bgcli.core.errors import counted
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 
 ADD_NUGGET = "Add a nugget to ⟨model⟩, as in 'nugget() + …', or choose a rougher family."
@@ -30,7 +31,7 @@ _OF_THE_MODEL = {
 _CHECK_UNITS = " Check that the targets and the data have the same coordinates and units."
 
 
-@dataclass(frozen=True)
+@frozen
 class Tally:
     """How many targets of those `asked` for met each trouble. The first three leave a target blank."""
 

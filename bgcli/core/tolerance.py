@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 RTOL = 1e-4
 """Another BLAS rounds differently, so an optimiser stops elsewhere within its own tolerance."""
@@ -19,7 +19,7 @@ _LONG = 100  # values from which the range of a column or band says how finely i
 _LEAST_SHARE = 0.01  # of a value that its size may be; times RTOL this is eight steps of a 32-bit float
 
 
-@dataclass(frozen=True)
+@frozen
 class Difference:
     """The worst of `count` values that differ at one place of a file.
 
@@ -40,7 +40,7 @@ class Difference:
         return cls(where, value, "absent", only_in=0) if in_first else cls(where, "absent", value, only_in=1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Tolerance:
     """a and b agree if |a − b| ≤ atol + rtol · max(|a|, |b|). What is None adapts to the values; see `excess`."""
 

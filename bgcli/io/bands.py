@@ -1,7 +1,6 @@
 """The bands of a raster, and what a format must tell about them."""
 
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.places import date_text, number_text
+from bgcli.core.frozen import frozen
 
 if TYPE_CHECKING:
     from bgcli.io.mesh import Mesh
@@ -17,7 +17,7 @@ Window: TypeAlias = tuple[tuple[int, int], ...]
 """The start and stop of some rows, and of some columns."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Moment:
     """A band's `time`, in days since 1970 if it is `dated`, and the `period` that it stands for if the file says."""
 
@@ -30,7 +30,7 @@ class Moment:
         return date_text(self.time) if self.dated else number_text(self.time)
 
 
-@dataclass(frozen=True)
+@frozen
 class Band:
     """`number` counts from 1 in the file. Bands that differ only in their `moment` are of one `variable`.
 
@@ -51,7 +51,7 @@ class Band:
         return (self.scale, self.offset) != (1, 0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Plane:
     """The north-up `frame`, and whether the file's rows and columns are `flipped` against it.
 

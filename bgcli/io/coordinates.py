@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes
 from bgcli.core.domain.space import height_unit
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, held, note, warn
 from bgcli.io.crs import (
     WGS84,
@@ -42,7 +42,7 @@ class NoCoordinatesError(InputError):
     """No columns have the usual names of coordinates, and none were named."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Located:
     """`values` is (n, d), NaN where missing. `unit` is that of distances, if known."""
 

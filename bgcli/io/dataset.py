@@ -1,17 +1,18 @@
 """The contents of any data file: a table, with whatever the format knows about where its rows lie."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.grid import Grid
+from bgcli.core.frozen import frozen
 from bgcli.io.table import Table
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Dataset:
     """`cells` numbers each row's cell of `frame`, row by row; `geometries` holds each row's shapely geometry.
 

@@ -1,7 +1,6 @@
 """A covariate with a layer for each date, and which layer serves a given time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Notice, Topic
 from bgcli.io.bands import Moment
 from bgcli.io.raster import RasterFile
@@ -17,7 +17,7 @@ from bgcli.io.raster import RasterFile
 _DAY = 86_400
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DatedRaster:
     """The layers of one variable, which may come from several `files`. They are numbered through, from 0."""
 

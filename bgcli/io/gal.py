@@ -6,17 +6,17 @@ its number of neighbours, and a line with their ids.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from bgcli.core.arrays import IntArray
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.io.text import find_encoding, open_text, require_file
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Gal:
     """The neighbours of `ids[k]` are at the places `neighbours[starts[k]:starts[k + 1]]` of `ids`.
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
@@ -13,6 +12,7 @@ import pyarrow as pa
 from bgcli.core import memory
 from bgcli.core.arrays import IntArray
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io import arrow
 from bgcli.io.arrow import Column
@@ -32,7 +32,7 @@ _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|(?:sum|summe|gesamt|mean|average)
 _COORDINATE = re.compile(r"x|y|lon.*|lat.*|east.*|north.*", re.IGNORECASE).fullmatch
 
 
-@dataclass(frozen=True)
+@frozen
 class TableLayout:
     """The columns' names, the header's line (0 if there is none), and the first records of data."""
 

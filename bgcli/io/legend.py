@@ -1,9 +1,9 @@
 """What the results on a grid mean, for the formats that can say so."""
 
-from dataclasses import dataclass
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Legend:
     """The `variables` that the results are of, with the `units` of each, and their `classes` if they are such.
 

@@ -1,15 +1,15 @@
 """Finding points among cells that are not evenly spaced, such as those of a weather model's curved grid."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Mesh:
     """The centres' `x` and `y`, each (rows, columns), in degrees if they are `geographic`."""
 

@@ -1,13 +1,12 @@
 """How to read a file, where the user overrides a guess."""
 
-from dataclasses import dataclass
-
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 _MARKS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|", "point": "."}
 
 
-@dataclass(frozen=True)
+@frozen
 class ReadOptions:
     """What is None is guessed. Marks may be given by name, as `tab`; rows and bands count from 1.
 

@@ -1,7 +1,6 @@
 """Bringing polygons and other things into one frame, across the date line and round the poles."""
 
 import math
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from bgcli.core.domain.places import Axes, middle_longitude, unwrapped
 from bgcli.core.domain.polygons import inside
 from bgcli.core.domain.surveyed import Hull
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import is_geographic, same_crs, title_of, turn_of
 from bgcli.io.frames import in_one_piece, onto_grid, reproject, transformer
@@ -27,7 +27,7 @@ _HAIRLINE = 1e-7
 """A gap of this share of a polygon's size is what rounding leaves of a cut."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Mask:
     """Polygons that stay in their own CRS. Points are brought to them, since a point has no edges to bend or cut."""
 
@@ -67,7 +67,7 @@ class Mask:
         return (np.abs(y - points[:, 1]) < slack) & ((np.abs(east) < slack) | at_pole)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HullMask:
     """The hull of the data's `sites` (n, 2), which are in `crs`, and every cell that holds one of them."""
 

@@ -1,6 +1,6 @@
 """The files of `--overlay`: polygons, lines and points, brought to the CRS of each map that is drawn."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import shapely
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import unwrapped
 from bgcli.core.errors import InputError, counted
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.io.coordinates import NoCoordinatesError, locate
 from bgcli.io.crs import crs_text, same_crs, turn_of
@@ -19,7 +20,7 @@ from bgcli.io.outlines import in_degrees
 _PIECES, _LONGEST_EDGE = 64, 0.25  # Edges bend when projected: a line has so many or more, of at most so many degrees.
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Overlay:
     """`lines` are shapely lines and rings, and `points` (n, 2). Without a `crs` they are drawn as they are."""
 

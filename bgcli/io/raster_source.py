@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.rasters import MOST_CELLS
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io import gdal
 from bgcli.io.bands import Band, Moment, Plane, Window
@@ -25,7 +26,7 @@ from bgcli.io.writers.geotiff import CACHE
 _DATED = re.compile(r"(.*?)[_ ]?(\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?)")
 
 
-@dataclass(frozen=True)
+@frozen
 class RasterSource:
     """`path` is as the user wrote it. `part` names or numbers one band."""
 

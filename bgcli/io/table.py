@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError, counted, listing, suggest
+from bgcli.core.frozen import frozen
 from bgcli.core.missing_codes import holds_code, likely_codes
 from bgcli.core.names import name_key
 from bgcli.core.notices import Notice, Topic, held, post
@@ -31,7 +32,7 @@ _FATES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Table:
     """Columns of numbers or text, as the file has them, and where in the file each row is.
 

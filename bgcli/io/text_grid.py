@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.io.numbers import is_missing
 from bgcli.io.text import head, is_gzipped, open_bytes, unpacked_size
@@ -29,7 +29,7 @@ _NUMBER = re.compile(rb"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[ed][-+]?[0-9]+)
 _AS_SPACES = bytes.maketrans(b"\t\r\n\x1a", b"    ")
 
 
-@dataclass(frozen=True)
+@frozen
 class TextGrid:
     """`cells` counts those that the file holds. `mended` is its text with `BLANK` for words, if it has any."""
 

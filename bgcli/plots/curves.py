@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from bgcli.core.covariance.structures import Covariance, Structure
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
 from bgcli.core.estimation.weights import bin_curve
+from bgcli.core.frozen import frozen
 from bgcli.core.variogram.aligned import Aligned
 from bgcli.core.variogram.binning import Binning, unit_vector
 from bgcli.core.variogram.expected import expected_variograms
@@ -43,7 +44,7 @@ def curves_of(sample: SampleVariogram) -> dict[Curve, np.ndarray]:
     return {curve: np.array(numbers) for curve, numbers in rows.items()}
 
 
-@dataclass(frozen=True)
+@frozen
 class View:
     """The pairs that a figure shows: those of `binning`, or with `aligned`, those along a model's three axes."""
 

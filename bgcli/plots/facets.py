@@ -1,10 +1,11 @@
 """The gist of a figure as plain values, to stand beside that of other groups. This module does not load Matplotlib."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.plots.labels import Extent, Labels, Panel, Series
 
 DRAWN_LAGS = 4
@@ -13,7 +14,7 @@ DRAWN_LAGS = 4
 _PIXELS = 400  # along the longer side of a small map
 
 
-@dataclass(frozen=True)
+@frozen
 class Curves:
     """Sample variograms and models, which show this `quantity`."""
 
@@ -26,7 +27,7 @@ class Curves:
         return len({own.panel for own in self.series}) or 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Maps:
     """Panels, each by the name of the figure that it goes into."""
 
@@ -44,7 +45,7 @@ class Maps:
         return cls({name: thinned(panel) for name, panel in panels.items()}, labels)
 
 
-@dataclass(frozen=True)
+@frozen
 class Pairs:
     """Held-out data and a model's predictions of them, for the figure of that `name`."""
 

@@ -3,10 +3,11 @@
 Naming a function, as in `figures.maps.map_figure`, imports nothing. Matplotlib is loaded when one is called.
 """
 
-from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from bgcli.core.frozen import frozen
 
 __all__ = [
     "boxes",
@@ -32,7 +33,7 @@ __all__ = [
 ]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Deferred:
     module: str
 

@@ -7,9 +7,10 @@ Importing this module loads neither Matplotlib nor NumPy.
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TYPE_CHECKING, Protocol
 
+from bgcli.core.frozen import frozen
 from bgcli.core.names import name_key
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Outlines(Protocol):
         """Lines (n, 2), parted by rows of NaN, and points (m, 2), on a map in `crs` whose middle has this x."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Finish:
     """`units` are by variable, and the `formats` are those to write beside PNG."""
 

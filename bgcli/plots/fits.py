@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from bgcli.core.domain.places import number_text
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.frozen import frozen
 from bgcli.core.model.composition import Composition
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.field import Wanted
@@ -33,7 +34,7 @@ from bgcli.plots.labels import Labels, Series
 _DRAWN_DATA = 20_000  # scattered data behind a figure's dots
 
 
-@dataclass(frozen=True)
+@frozen
 class Titles:
     """What a variogram's figure calls things. `names` are the variables as the model sees them."""
 

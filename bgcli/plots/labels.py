@@ -1,7 +1,7 @@
 """What figures are told, as plain values. Importing this module does not load Matplotlib."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.places import Axes
+from bgcli.core.frozen import frozen
 from bgcli.plots.finish import with_unit
 
 Kind = Literal["value", "uncertainty", "probability", "diverging", "ratio", "classes"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Labels:
     """The names of the variable and of the coordinates, and the unit of distance (km, if `geographic`).
 
@@ -63,7 +64,7 @@ class Extent(NamedTuple):
     ymax: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Panel:
     """One map. `where` is the extent of a north-up image (rows, columns), points (n, d) or shapely polygons (n,).
 
@@ -77,7 +78,7 @@ class Panel:
     data: tuple[FloatArray, FloatArray] | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Cut:
     """The cells of a volume whose coordinate number `axis` is `at`: values (up, across) between rising edges."""
 
@@ -90,7 +91,7 @@ class Cut:
     kind: Kind = "value"
 
 
-@dataclass(frozen=True)
+@frozen
 class Swath:
     """The means of the `estimates` and of the `data` in slabs along an axis, with the `counts` of the data."""
 
@@ -102,7 +103,7 @@ class Swath:
     counts: FloatArray
 
 
-@dataclass(frozen=True)
+@frozen
 class Series:
     """Dots, or a curve if `line`, with a band from `low` to `high`. `panel` picks the plot and `label` the colour.
 
@@ -122,7 +123,7 @@ class Series:
     faint: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Chart:
     """The roles of a table's columns. Its rows are runs at `levels` of x, `dots` at any x, or points of `curves`."""
 

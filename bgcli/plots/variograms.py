@@ -1,7 +1,7 @@
 """Figures of sample variograms and the curves fitted to them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from bgcli.core.frozen import frozen
 from bgcli.plots import style
 from bgcli.plots.facets import Curves
 from bgcli.plots.finish import current, with_unit
@@ -23,7 +24,7 @@ _MOST_OVERLAID_GROUPS, _MOST_MODELS = 6, 3
 _BAND = "envelope of the values shuffled among the sites"
 
 
-@dataclass(frozen=True)
+@frozen
 class _Plot:
     """If its directions are `overlaid`, colours tell them apart. Plots of one `panel` have the same height scale."""
 

@@ -1,7 +1,7 @@
 """A lattice as the user knows it: its sites' places, names and rows of the data."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from bgcli.core.domain.grid import Grid, Layout
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Axes, Places, number_text
 from bgcli.core.errors import listing
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.notices import Topic, warn
 from bgcli.plots import figures
@@ -21,7 +22,7 @@ from bgcli.workflows.survey import Survey
 _MOST_LISTED = 1000
 
 
-@dataclass(frozen=True)
+@frozen
 class Domain:
     """Site i lies at `coordinates[i]`, which has no columns for areas without any, and is row `rows[i]` of the
     survey's dataset, or -1. Areas have `ids`, from the column `key` if there is one; cells have a `grid`.

@@ -1,6 +1,6 @@
 """How much ground each target stands for, and what that comes to in volume and tonnes."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
@@ -9,10 +9,11 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.rasters import cell_areas
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 from bgcli.workflows.targets import Batch
 
 
-@dataclass(frozen=True)
+@frozen
 class Units:
     """Targets' sizes are of this `kind` and in this `unit`. Without a kind they are only weights.
 
@@ -26,7 +27,7 @@ class Units:
     tonnes: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Measure:
     """The rows of a table have the sizes `each`. The cells of a `grid` have their areas in its `space`, times that.
 

@@ -5,11 +5,12 @@ same stream fills a run directory, a `Result` in a notebook, or one group's shar
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, Self, TypeAlias
 
+from bgcli.core.frozen import frozen
 from bgcli.core.names import distinct
 from bgcli.io.legend import Legend
 from bgcli.plots.finish import Finish
@@ -28,7 +29,7 @@ Columns: TypeAlias = Mapping[str, Any]
 """Arrays or lists of one length, by name."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Origin:
     """The `lines` of the input table of that name, one for each of some rows of a result."""
 
@@ -46,7 +47,7 @@ class Origin:
         return None if (rows < 0).any() else cls(places.table.name, places.table.lines[rows])
 
 
-@dataclass(frozen=True)
+@frozen
 class Located:
     """The `results` in some rows as a grid would hold them, at their `coordinates` (n, d) in a `crs`."""
 
@@ -67,7 +68,7 @@ class Located:
         return replace(pieces[0], coordinates=np.concatenate([own.coordinates for own in pieces]), results=results)
 
 
-@dataclass(frozen=True)
+@frozen
 class Rows:
     """Rows of `<name>.csv`; further parts of that name add rows. With `geometries`, `<name>.geojson` too.
 
@@ -98,7 +99,7 @@ class Rows:
         return [dict(zip(self.columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Strip:
     """Values (results, rows, width) of the grid `name`, from `row` on, at an `index` along each of its outer axes."""
 
@@ -115,7 +116,7 @@ class Strip:
         return replace(self, grid=self.grid.stacked(axis), index={axis.name: k, **self.index})
 
 
-@dataclass(frozen=True)
+@frozen
 class Document:
     """`<name>.json`, such as `model` or `models/spherical`."""
 
@@ -123,7 +124,7 @@ class Document:
     content: Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@frozen
 class Artefact:
     """A file of another format: its content, and the function of `bgcli.io` that writes it to a path."""
 
@@ -132,7 +133,7 @@ class Artefact:
     write: Callable[[Any, Any], object]
 
 
-@dataclass(frozen=True)
+@frozen
 class Drawing:
     """`figures/<name>.png`, within a step's `folder/` if it has one. `draw` runs only if figures are wanted.
 
@@ -172,7 +173,7 @@ class Drawing:
         return cls(name, partial(draw, *arguments, **keywords))
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     """Entries of `summary.json`: the same on every run, so no timings or paths."""
 
@@ -192,14 +193,14 @@ class Total(Protocol):
         """The `prefix` starts the names of its tables."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Addable(Summary):
     """A total that has been reported, which `--by` may add to those of the other groups."""
 
     total: Total
 
 
-@dataclass(frozen=True)
+@frozen
 class Shown:
     """A table for people, in the terminal and the report. `only` picks and orders the columns.
 
@@ -218,21 +219,21 @@ class Shown:
         return [name for name in names if any(row.get(name) is not None for row in self.rows)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Chosen:
     """Settings that were left open, as the run settled them. They go to `config.yaml` and must give the same run."""
 
     settings: Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@frozen
 class Provenance:
     """Entries of `run.json`."""
 
     entries: Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@frozen
 class Incomplete:
     """Some of the job failed. The rest is kept, and the exit status is 3."""
 

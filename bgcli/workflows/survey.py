@@ -1,7 +1,7 @@
 """The rows of a file that a command works on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.flag_wording import as_flags
 from bgcli.io.dataset import Dataset
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Survey(Data):
     """Data that know their file: `places.rows` are rows of `dataset`, and `dropped` counts the others by reason."""
 

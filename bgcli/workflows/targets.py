@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Areas, Axes, Places
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import Executor, slices
 from bgcli.io.frames import adopt
 from bgcli.io.legend import Legend
@@ -30,7 +31,7 @@ def holds_classes(result: str, classes: Sequence[str]) -> bool:
     return bool(classes) and result.partition("_")[0] in ("class", "sim")
 
 
-@dataclass(frozen=True)
+@frozen
 class Batch:
     """Some targets, in the data's coordinates. `rows` says which: rows of the table, or of the raster's `layer`.
 
@@ -53,7 +54,7 @@ class Batch:
         return self.where.members if isinstance(self.where, Areas) else self.where
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Targets(ABC):
     """`crs` is the targets' own, `block` the offsets (m, d) that stand for a block in it, and `chosen` any defaults.
 
@@ -117,7 +118,7 @@ class Targets(ABC):
         return Areas(self.adopted(places), self.adopted(places.shifted(self.block)), starts)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class TableTargets(Targets):
     """Rows of a table: points, blocks around them, or `polygons`, each with its inner points in `areas`.
 
@@ -193,7 +194,7 @@ class TableTargets(Targets):
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class RasterTargets(Targets):
     """The cells of a grid that have a value in `like` and lie inside the `mask`, in each layer."""
 

@@ -1,12 +1,13 @@
 """How a command is declared."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 from bgcli.config.schema import Key, keys
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Command:
     """`takes` lists sections and keys; a leading minus leaves one out. `data` says whether DATA must be given.
 

@@ -1,14 +1,14 @@
 """How the data are split for validation."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le
 
 from bgcli.config.setting import Count, Section, setting, switch, whole
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Crossval(Section):
     panel: ClassVar[str] = "Validation"
 

@@ -1,16 +1,16 @@
 """Which data to read, and how."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 from annotated_types import MaxLen
 
 from bgcli.config.setting import Count, Positive, Section, Sides, setting, switch, whole
+from bgcli.core.frozen import frozen
 
 _FILE = "Reading the file (guessed when left out)"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Data(Section):
     panel: ClassVar[str] = "Data"
 

@@ -1,12 +1,12 @@
 """Which sites to add to a survey, or to drop from it."""
 
-from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from bgcli.config.setting import Count, Section, setting, whole
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Design(Section):
     panel: ClassVar[str] = "Design"
 

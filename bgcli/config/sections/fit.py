@@ -1,14 +1,14 @@
 """How a model's free parameters are estimated."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le
 
 from bgcli.config.setting import Count, Positive, Section, setting, switch
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Fit(Section):
     panel: ClassVar[str] = "Fitting"
 

@@ -1,18 +1,18 @@
 """Which sites are neighbours, and how they are weighted."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le
 
 from bgcli.config.setting import NonNegative, Probability, Relocate, Section, setting, switch
+from bgcli.core.frozen import frozen
 
 
 def _graph_paths(value: str, relocate: Relocate) -> str:
     return relocate(value) if value.lower().endswith((".gal", ".gal.gz")) else value
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Lattice(Section):
     panel: ClassVar[str] = "Lattice"
 

@@ -1,14 +1,14 @@
 """Where a model's curves are evaluated."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from annotated_types import Le
 
 from bgcli.config.setting import Count, NonNegative, Section, setting
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Models(Section):
     panel: ClassVar[str] = "Curves"
 

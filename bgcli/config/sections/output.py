@@ -1,16 +1,16 @@
 """What is written, where, and on how many cores it is computed."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Le, MinLen
 
 from bgcli.config.setting import Count, NamedNumber, Positive, Probability, Section, setting, switch, whole
+from bgcli.core.frozen import frozen
 
 _EXTRA, _FIGURES = "Extra columns or bands", "Figures"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Output(Section):
     panel: ClassVar[str] = "Run"
 
@@ -104,7 +104,7 @@ class Output(Section):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Compute(Section):
     panel: ClassVar[str] = "Run"
 

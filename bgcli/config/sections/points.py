@@ -1,11 +1,11 @@
 """Where a point pattern was looked for, and how it is summarised."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le, MaxLen
 
 from bgcli.config.setting import Count, NonNegative, Positive, Relocate, Section, setting
+from bgcli.core.frozen import frozen
 
 
 def _window_paths(value: str, relocate: Relocate) -> str:
@@ -17,7 +17,7 @@ def _window_paths(value: str, relocate: Relocate) -> str:
     return value
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Points(Section):
     panel: ClassVar[str] = "Point pattern"
 

@@ -1,14 +1,14 @@
 """Which predictor to use, and from which data."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le, MultipleOf
 
 from bgcli.config.setting import Count, NonNegative, Positive, Section, setting
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Predict(Section):
     panel: ClassVar[str] = "Prediction"
 

@@ -1,12 +1,12 @@
 """How many fields are drawn, and how."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 from bgcli.config.setting import Count, Positive, Section, setting
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Simulate(Section):
     panel: ClassVar[str] = "Simulation"
 

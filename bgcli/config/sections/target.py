@@ -1,11 +1,11 @@
 """Where results are wanted."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from annotated_types import Le, MaxLen
 
 from bgcli.config.setting import Count, Positive, Relocate, Section, Sides, setting, whole
+from bgcli.core.frozen import frozen
 
 HULL = "hull"
 
@@ -17,7 +17,7 @@ def _mask_paths(value: str, relocate: Relocate) -> str:
     return f"./{HULL}" if (path := relocate(value)) == HULL else path
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Target(Section):
     panel: ClassVar[str] = "Targets (default: a grid over the data)"
 

@@ -1,11 +1,11 @@
 """How pairs are binned into a sample variogram."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
 from annotated_types import Le
 
 from bgcli.config.setting import Count, NonNegative, Positive, Section, setting, switch
+from bgcli.core.frozen import frozen
 
 _ANGLE = r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*"
 
@@ -22,7 +22,7 @@ class _WithDip:
         }
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Variogram(Section):
     panel: ClassVar[str] = "Sample variogram"
 

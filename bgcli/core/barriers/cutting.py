@@ -1,18 +1,18 @@
 """Cutting a shape along the lines of a grid, and finding which pieces touch."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 
 _ROUNDING = 1e-8
 """In cells."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Pieces:
     """Each piece lies in one of the `cells` (n, 2), in whose order they are. A whole cell has None for its shape."""
 
@@ -20,7 +20,7 @@ class Pieces:
     shapes: np.ndarray
 
 
-@dataclass(frozen=True)
+@frozen
 class Faces:
     """Along one axis, piece `low` meets piece `high` of the next cell over this `length`."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.barriers.mesh import Mesh
 from bgcli.core.barriers.prior import LONGEST_FITTED
 from bgcli.core.barriers.region import Region
 from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.frozen import frozen
 
 _DEFAULT_CELLS = 10_000, 90_000
 """The fewest and the most open cells over the data that are chosen unasked."""
@@ -21,7 +22,7 @@ _PILOT_CELLS, _MOST_FOR_TARGETS, _BYTES_PER_CELL = 1500, 400_000, 6000
 _MARGIN = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Ground:
     """Cells have the side `step` in a `box` (2, 2) of the region's chart, and widen beyond it."""
 

@@ -5,7 +5,7 @@ information (Gilmour, Thompson and Cullis 1995), which also takes the first-orde
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from bgcli.core.barriers.system import MeshSystem, Placed, covariance_times
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import ComputationError
 from bgcli.core.estimation.likelihood import Evaluation, LikelihoodSurface, Sums
+from bgcli.core.frozen import frozen
 
 _STEP = 0.01
 NOISES = ("nugget", "error")
 
 
-@dataclass(frozen=True)
+@frozen
 class OnMesh:
     """Independent `fields` of data that were all measured at the same places."""
 
@@ -38,7 +39,7 @@ class OnMesh:
         return self.fields[0].design_scale
 
 
-@dataclass(frozen=True)
+@frozen
 class MeshSurface(LikelihoodSurface):
     """Several fields have noise of their own, so the amplitude is profiled out of one alone."""
 

@@ -1,7 +1,6 @@
 """From a stationary covariance to the Spartan field that stands for it, and to what a grid resolves of that."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +11,7 @@ from bgcli.core.covariance.families.boltzmann_gibbs import BoltzmannGibbs
 from bgcli.core.covariance.families.matern import Matern
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.covariance.family import Family
+from bgcli.core.frozen import frozen
 
 _LEAST_UNRESOLVED = 1e-9
 
@@ -23,7 +23,7 @@ def is_local(family: Family) -> bool:
     return family.nu == 1 if isinstance(family, Matern) else isinstance(family, BoltzmannGibbs)
 
 
-@dataclass(frozen=True)
+@frozen
 class Match:
     """A planar `spartan` field that stands for a family of sill 1. What its own sill lacks of that is a nugget."""
 
@@ -72,7 +72,7 @@ def _nearest(epsilon: float, dim: int) -> tuple[float, float, float]:
     return float(share), math.exp(scale), math.exp(eta1) - 2
 
 
-@dataclass(frozen=True)
+@frozen
 class Resolved:
     """What an endless grid of unit cells makes of a Spartan field, in shares of the matched sill.
 

@@ -5,7 +5,6 @@ share, over the distance between their cells' centres. So nothing flows across a
 channel stays open, however narrow. Lengths are in units of the grid's step.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +17,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.barriers.cutting import Pieces, cut, faces, matches
 from bgcli.core.barriers.region import GEOMETRY, Region
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Analysis, Sparse, analyse
 
 _GROWTH, _OUTER_CELLS = 1.4, 21
@@ -32,7 +32,7 @@ _BASIN = 9
 _NUDGES = 3e-5 * np.array([[0, 0], [1, 1], [-1, -1], [1, -1], [-1, 1]])
 
 
-@dataclass(frozen=True)
+@frozen
 class Stencil:
     """Points as `weights` (points, nodes) on the nodes round them.
 

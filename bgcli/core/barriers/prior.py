@@ -5,7 +5,6 @@ which would double the variance along it, and a small basin holds far more. So t
 deviation at each node. That includes the part which the grid does not resolve.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +15,7 @@ from bgcli.core.barriers.matching import Resolved, match
 from bgcli.core.barriers.mesh import Mesh, Stencil
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
 
 LONGEST_FITTED, LONGEST = 500.0, 1000.0
@@ -24,7 +24,7 @@ LONGEST_FITTED, LONGEST = 500.0, 1000.0
 COARSER = "Give a coarser ⟨barrier_res⟩."
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Nodes:
     precision: Sparse
     factor: CholeskyFactor
@@ -44,7 +44,7 @@ class Nodes:
         return nodes
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class MeshPrior:
     """At a point the field is a row of `loadings` times the nodes, plus independent noise of the variance `micro`."""
 

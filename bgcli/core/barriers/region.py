@@ -2,7 +2,6 @@
 
 import math
 import threading
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import shapely
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 
 GEOMETRY = threading.Lock()
 """Held while a shared shape is queried, since GEOS builds its indices on first use."""
@@ -18,7 +18,7 @@ _HAIRLINE = 1e-5
 """Half the width, in cells, of the slit that a fault cuts."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Chart:
     """The plane of a space's points: on a sphere, the stereographic one about a `centre` in degrees.
 
@@ -53,7 +53,7 @@ class Chart:
         return f"({x:.6g}, {y:.6g})"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Region:
     """What lies `within` some polygons, if there are any, and outside the `islands`. All are shapes on the `chart`."""
 

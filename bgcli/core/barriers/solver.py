@@ -1,6 +1,6 @@
 """Kriging on a mesh, from all the data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from bgcli.core.barriers.prior import MeshPrior
 from bgcli.core.barriers.system import MeshSystem, Placed
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
@@ -21,7 +22,7 @@ _DEPENDENT, _MISFIT = 1e-10, 1e-6
 _POINTS_TOGETHER, _AREAS_TOGETHER = 1024, 512
 
 
-@dataclass(frozen=True)
+@frozen
 class Errors:
     """Predictions, whose errors are the sum of three independent parts.
 

@@ -5,7 +5,6 @@ The data are A x plus noise of covariance N, and x has the precision Q. With S =
     C⁻¹ = N⁻¹ − N⁻¹A S A'N⁻¹,    log det C = log det N − log det S − log det Q.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,13 +13,14 @@ from scipy import sparse
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.barriers.mesh import Mesh, Stencil
 from bgcli.core.barriers.prior import COARSER, MeshPrior
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Sparse
 
 _LEAST_ERROR = 1e-9
 """Of data that share a site, as a share of what they have in common."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Placed:
     """Data on a mesh. Those with one number in `site` lie at one place."""
 
@@ -84,7 +84,7 @@ def covariance_times(prior: MeshPrior, placed: Placed, error: FloatArray, vector
     return smooth + prior.micro(placed.stencil) * at_sites + error * vector
 
 
-@dataclass(frozen=True)
+@frozen
 class LatentPrior:
     """The `Prior` of the latent values behind data that are not Gaussian. They hold each datum's `error`."""
 
@@ -101,7 +101,7 @@ class LatentPrior:
         return _WorkingSystem(MeshSystem(self.prior, self.placed, self.error + noise), self.placed.site, self.error)
 
 
-@dataclass(frozen=True)
+@frozen
 class _WorkingSystem:
     system: MeshSystem
     site: IntArray

@@ -1,7 +1,6 @@
 """Whether two covariances of the same make have the same variograms, as far as the data reach."""
 
 import itertools
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +8,13 @@ from bgcli.core.covariance.description import practical_range
 from bgcli.core.covariance.space_time import SpaceTime
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 from bgcli.core.tolerance import Difference, Tolerance, compare_values
 
 _LAGS = np.geomspace(0.02, 1.0, 12)  # as shares of the reach
 
 
-@dataclass(frozen=True)
+@frozen
 class Reach:
     """The longest lags in space and in time that a fit saw, as far as they are known."""
 

@@ -1,19 +1,19 @@
 """Geometric and zonal anisotropy, as a linear map of the lag."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parametrised, parameter
+from bgcli.core.frozen import frozen
 
 _ANGLE: dict[str, Any] = {"low": -360.0, "high": 360.0, "ends": "[]", "estimated": False}
 _RATIO: dict[str, Any] = {"search": (0.01, 1.0), "starts": (0.5,), "estimated": False}
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Anisotropy(Parametrised):
     """The axes of a structure, in gstat's convention. A `zonal` structure varies along the first alone."""
 

@@ -6,7 +6,6 @@ integral from the band's edge. So a lag costs the same however many waves it spa
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -24,12 +23,13 @@ from bgcli.core.covariance.evaluation import (
     weighted_sum,
 )
 from bgcli.core.covariance.hankel import sphere_area, wave_shape
+from bgcli.core.frozen import frozen
 
 _CLEARANCE = 32.0  # the turned path needs lag × (distance from the edge to any singularity) of at least this
 _STEPS, _STEP_WEIGHTS = np.polynomial.laguerre.laggauss(12)
 
 
-@dataclass(frozen=True)
+@frozen
 class Band:
     """The isotropic field in `dim` dimensions whose spectrum is `density` up to `edge`, and zero beyond.
 

@@ -1,6 +1,6 @@
 """The linear model of coregionalisation: C(h) = Σ Bₖ ρₖ(h), with each Bₖ positive semidefinite."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from bgcli.core.covariance.structures import Covariance, Nested, Structure
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Coregionalisation(Covariance):
     """`nugget` and each of `sills` are (variables, variables); `error` is (variables,).
 

@@ -1,18 +1,19 @@
 """The ellipsoid of a 3-D anisotropy: its one set of angles, and its attitude as a geologist gives it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True)
+@frozen
 class Ellipsoid:
     """Unit `axes` (3, 3), one a row, and the `lengths` (3,) along them."""
 
@@ -66,7 +67,7 @@ class Ellipsoid:
         return replace(self, axes=self.axes * [1.0, 1.0, -1.0])
 
 
-@dataclass(frozen=True)
+@frozen
 class Attitude:
     """In degrees, with z upwards. The plane of the two longer axes falls by `dip` towards `dip_direction`, which is
     to the right of its `strike`. The long axis falls by `plunge` towards `trend`.

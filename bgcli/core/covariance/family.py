@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import ClassVar
 
@@ -12,12 +12,13 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.evaluation import first_crossing
 from bgcli.core.covariance.parameters import Parametrised, parameter
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 PRACTICAL_LEVEL = 0.95
 """The share of the sill that a variogram without a support reaches at its practical range."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Family(Parametrised):
     """A variogram γ(h) = amplitude · shape(h / length), with its parameters as fields."""
 
@@ -155,7 +156,7 @@ class Family(Parametrised):
         object.__setattr__(self, "dim", int(dim))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Stationary(Family):
     """A family with a covariance, sill · correlation(h / scale)."""
 

@@ -1,7 +1,7 @@
 """A model's terms compiled to tables, which gives covariance matrices at the same speed for every family."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from bgcli.core.covariance.family import Family, bare
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 from bgcli.core.native import matrices, table
 from bgcli.core.native.kernel import NativeKernel, TabulatedFactor, TabulatedTerm
 from bgcli.core.tiles import slices
@@ -19,7 +20,7 @@ _SHARP = 10
 """A sharpened table has 2 to this power pieces in an octave, and errs by about 1e-14."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Kernel:
     """The covariances of `terms`, to about `table.ACCURACY` of their weights.
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar
 
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 Path: TypeAlias = tuple[str | int, ...]
 """The attributes and indices that lead from a model to a parameter: `("structures", 0, "family", "scale")`."""
@@ -13,7 +14,7 @@ Path: TypeAlias = tuple[str | int, ...]
 Unit: TypeAlias = Literal["amplitude", "length", "wavenumber", "angle", "speed", "none"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Parameter:
     """What a number means and where it is valid.
 
@@ -44,7 +45,7 @@ def parameter(default: float, about: str, unit: Unit = "none", **limits: Any) ->
     return field(default=default, metadata={"parameter": Parameter(about, unit, **limits)})
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Parametrised:
     """A frozen value whose fields are parameters, other such values, or tuples of them."""
 
@@ -93,7 +94,7 @@ def _changed(owner: Any, values: Mapping[Path, Any]) -> Any:
     return replace(owner, **{name: _changed(getattr(owner, name), rest) for name, rest in below.items()})
 
 
-@dataclass(frozen=True)
+@frozen
 class Free:
     """A parameter to estimate. Whatever is None comes from the data. `prior` is a name and its arguments."""
 
@@ -110,7 +111,7 @@ class Free:
 M = TypeVar("M", bound=Parametrised, covariant=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Template(Generic[M]):
     """A model in which the parameters at the `free` paths are still to be estimated, and hold placeholders.
 

@@ -1,6 +1,6 @@
 """Models in space and time, with the parametrisation of gstat (Gräler, Pebesma and Heuvelink 2016)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -10,11 +10,12 @@ from bgcli.core.covariance.parameters import parameter
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 
 _SPEED = "the distance that counts as much as one unit of time"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SpaceTime(Covariance):
     """Each part is a `Nested` with its own nugget, which acts where that part's own lag is zero."""
 
@@ -54,7 +55,7 @@ def _product(weight: float, first: tuple[Term, ...], second: tuple[Term, ...]) -
     return tuple(Term(weight * a.weights * b.weights, a.factors + b.factors, a.micro) for a in first for b in second)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Separable(SpaceTime):
     """C = sill · Cs(h) · Ct(u), where each factor is divided by its own total sill."""
 
@@ -70,7 +71,7 @@ class Separable(SpaceTime):
         return _product(weight, _in_space(self.space, space), _in_time(self.time, space))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ProductSum(SpaceTime):
     """C = Cs(h) + Ct(u) + k · Cs(h) · Ct(u)."""
 
@@ -86,7 +87,7 @@ class ProductSum(SpaceTime):
         return spatial + temporal + _product(self.k, spatial, temporal)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Metric(SpaceTime):
     """C = Cj(√(h² + (speed · u)²))."""
 
@@ -100,7 +101,7 @@ class Metric(SpaceTime):
         return _joint(self.joint, self.speed, space)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SumMetric(SpaceTime):
     """C = Cs(h) + Ct(u) + Cj(√(h² + (speed · u)²))."""
 

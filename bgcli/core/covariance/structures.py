@@ -1,6 +1,6 @@
 """Models: a nugget, a measurement error and a sum of structures."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from bgcli.core.covariance.parameters import Parametrised, parameter
 from bgcli.core.covariance.terms import Factor, Term, at_lags
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Structure(Parametrised):
     family: Family
     anisotropy: Anisotropy = field(default_factory=Anisotropy)
@@ -23,7 +24,7 @@ class Structure(Parametrised):
         return Factor(self.family, self.anisotropy.matrix(len(view)) @ view / self.family.length)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Covariance(Parametrised):
     """What all kinds of model offer. A kind has only to reduce itself to `terms`."""
 
@@ -74,7 +75,7 @@ class Covariance(Parametrised):
         return total
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Nested(Covariance):
     """The model of one variable in space."""
 

@@ -9,15 +9,14 @@ combination whose weights sum to zero, and means nothing otherwise.
 `at_lags` evaluates the form in NumPy, from the formulas; native/kernel.h evaluates it in C, from tables.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.family import Family
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Factor:
     """One minus a family's shape at t = |matrix · lag|. A nugget has no family: it is 1 for t < 1, else 0."""
 
@@ -32,7 +31,7 @@ class Factor:
         return 1.0 - self.shape(np.sqrt(np.einsum("...k,...k->...", mapped, mapped)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     """`weights` is (variables, variables). A `micro` term varies on no scale in space, so blocks average it out."""
 

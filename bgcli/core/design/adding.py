@@ -7,7 +7,6 @@ near the sites that it has chosen, with more of the targets.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from bgcli.core.design.spots import Spots
 from bgcli.core.design.updates import Options, Updates
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.ordering import max_min_order
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.run import Taken, compact_tiles
 from bgcli.core.tiles import Executor, slices
 
@@ -34,7 +34,7 @@ _POINTS_PER_PAIR = 8
 _NEGLIGIBLE = 1e-5
 
 
-@dataclass(frozen=True)
+@frozen
 class Added:
     """One member's view of new samples at the `sites`, with the inverse of the Cholesky factor of their covariance."""
 

@@ -1,7 +1,6 @@
 """What a design is judged by, for each member of a fitted model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from bgcli.core.design.losses import Loss, WrongSide
 from bgcli.core.design.spots import Spots
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Places
+from bgcli.core.frozen import frozen
 from bgcli.core.model.mixture import Mixture, SiteFit
 from bgcli.core.model.pooled_field import PooledField
 from bgcli.core.prediction.solver import Supports
@@ -19,7 +19,7 @@ from bgcli.core.tiles import Executor
 from bgcli.core.validation.calibration import Inflation
 
 
-@dataclass(frozen=True)
+@frozen
 class Member:
     """One covariance. The loss of each variable counts `factors` times, which include the member's `weight`.
 
@@ -44,7 +44,7 @@ class Member:
         return WrongSide(targets.variance, factor, np.where(np.isnan(distance), np.inf, distance))
 
 
-@dataclass(frozen=True)
+@frozen
 class Criterion:
     """The mean over the targets of the sum of the `members`' losses. The `leader` is on the weightiest scale."""
 

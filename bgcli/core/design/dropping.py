@@ -4,8 +4,6 @@ Without the data J, a target's variance is larger by w_J' Π_JJ⁻¹ w_J, where 
 data's precision (Dubrule 1983). That is the form of what new samples explain, so the same search serves.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
@@ -15,6 +13,7 @@ from bgcli.core.design.search import Judge, Search
 from bgcli.core.design.spots import Spots
 from bgcli.core.design.updates import Options, Updates
 from bgcli.core.domain.data import Data
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.run import Taken
 from bgcli.core.tiles import Executor, slices
 
@@ -22,7 +21,7 @@ _MOST_MEMBERS, _TILE = 6, 4096
 _FLOOR = 1e-6
 
 
-@dataclass(frozen=True)
+@frozen
 class Dropped:
     """One member's view of the loss of some data. `rows` has −1 for a variable that a site lacks."""
 

@@ -1,7 +1,7 @@
 """The errors of kriging from all the data, and their covariances between any two sets of spots."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.design.spots import Spots
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.problem import SINGULAR, Problem
 from bgcli.core.kriging.system import System
 from bgcli.core.native import dense
 from bgcli.core.tally import ADD_NUGGET
 
 
-@dataclass(frozen=True)
+@frozen
 class Kriged:
     """The `mean` and `variance` at each row of some spots, in the problem's units, and their `System.loadings`."""
 

@@ -1,18 +1,18 @@
 """What is lost at each target, as a function of how much of its variance new samples explain."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 
 _KNOTS = 64
 _CERTAIN = 8.0
 """So many deviations from a limit, the chance of the wrong side is below 10⁻¹⁵."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Loss:
     """The `variance` that is left, times a `factor`. All arrays end in an axis of targets."""
 
@@ -32,7 +32,7 @@ class Loss:
         return self.factor
 
 
-@dataclass(frozen=True)
+@frozen
 class WrongSide(Loss):
     """The chance that a target will be put on the wrong side of a limit, from which it is now `distance` deviations.
 

@@ -1,7 +1,6 @@
 """The criterion after each step of a design, from every target and every member."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,13 +9,14 @@ from bgcli.core.design.adding import Added
 from bgcli.core.design.criterion import Criterion, Member
 from bgcli.core.design.dropping import Dropped
 from bgcli.core.design.spots import Spots
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.run import Taken
 from bgcli.core.tiles import Executor, slices
 
 _TILE = 2048
 
 
-@dataclass(frozen=True)
+@frozen
 class Outlook:
     """The loss at each of some targets `before` and `after`, and its `sums` over them from step 0 to the last."""
 

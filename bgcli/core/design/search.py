@@ -1,13 +1,13 @@
 """A greedy choice of sites, and then exchanges (Fedorov 1972) until no one site can be bettered."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.design.losses import Loss
 from bgcli.core.design.updates import State, Updates
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import Executor
 
 _MOST_PASSES = 8
@@ -18,7 +18,7 @@ _BEST, _PROMISING = 8, 0.4
 """By a guide: so many are the best few, and a candidate with less than this share of the most is passed over."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Judge:
     """One member's updates. If its `loss` is not linear, their gains are only a guide, made with the loss's slope."""
 

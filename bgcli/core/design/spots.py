@@ -1,17 +1,18 @@
 """Targets and candidate sites, with a row for each variable, and fewer of them that stand for all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.neighbors import compact_order
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.solver import Supports
 
 
-@dataclass(frozen=True)
+@frozen
 class Spots:
     """Points or areas. Spot i has the rows from `i * variables` on of `supports`, and stands for `counts[i]` spots.
 

@@ -7,14 +7,14 @@ With p variables a site is p samples, and G and D are p × p.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     """For c candidates of p rows each, before any is chosen.
 
@@ -29,7 +29,7 @@ class Options:
     column: Callable[[int], FloatArray]
 
 
-@dataclass(frozen=True)
+@frozen
 class State:
     """G and D, given the sites that are chosen but for one, whose part of S is (`among` g) (`rows`' g)'."""
 

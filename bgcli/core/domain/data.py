@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.grid import Layout
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import SERIAL, Executor
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def class_codes(classes: Sequence[str]) -> FloatArray:
     return np.arange(1.0, len(classes) + 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Readings:
     """The rows that were merged because they share a site: the reading at place i went into site `into[i]`.
 
@@ -69,7 +70,7 @@ class Readings:
         return (np.bincount(self.into[rows], values[rows], sites) / counts**power)[self.kept]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Data:
     """`values` is (places, variables), with NaN where a variable was not measured. A *datum* is one of the others.
 

@@ -9,13 +9,13 @@ cell size, and in return evens out lines of close samples, such as drill holes.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.space import EARTH_RADIUS
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -26,7 +26,7 @@ SPARSE_QUANTILE = 0.97
 """The spacing of the sparsest sampling is this quantile of the distances between neighbours."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Declustering:
     """Weights (n,) that sum to 1, and the weighted mean and variance of the values.
 
@@ -40,7 +40,7 @@ class Declustering:
     variance: float
 
 
-@dataclass(frozen=True)
+@frozen
 class _Survey:
     tree: Any
     rays: FloatArray

@@ -1,12 +1,11 @@
 """The parts of a raster that stand for it while a model is fitted. But for its two extremes, the values have no say."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.pyramid import Pyramid
+from bgcli.core.frozen import frozen
 from bgcli.core.streams import stream
 
 _PATCHES, _SCATTERED, _GAPS, _PROBES = 600, 38_000, 3000, 30_000
@@ -16,7 +15,7 @@ _DISC = _PATCH[:, (_PATCH**2).sum(axis=0) <= 10]
 """A cell and its 36 nearest."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Cells:
     """Data by the rising `numbers` of their cells."""
 
@@ -29,7 +28,7 @@ class Cells:
         return cls(numbers, np.concatenate([part.values for part in parts])[first])
 
 
-@dataclass(frozen=True)
+@frozen
 class Excerpts:
     """sample: under 200,000 data to fit to: patches for the short lags, a scatter for the long ones, and the extremes.
     gaps:   some cells without a value. The sample has a datum from the rim beside each, and so shows how deep it lies.

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import CHUNK, FloatArray, IntArray
 from bgcli.core.domain.grid_axes import GridAxis, Regular
+from bgcli.core.frozen import frozen
 
 COORDINATES = "x", "y", "z", "time"
 """The axes that place a node, in the order of a point's columns. Results add `realization` and `group`."""
@@ -21,7 +22,7 @@ SLACK = 2e-5
 """How far from its node, in steps, a point may lie: files often round the coordinates of a grid."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Grid:
     """Nodes along named `axes`. An array on the grid has its `shape`, and a node's number is its place in C order.
 
@@ -153,7 +154,7 @@ class Grid:
         return {axis.name: axis.label(index[axis.name]) for axis in self.outer}
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     """Where on a grid each of n distinct points lies."""
 

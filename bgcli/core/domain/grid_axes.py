@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import date_text, number_text
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Regular:
     """Node k lies at `start + (k + offset) * step`.
 
@@ -42,7 +42,7 @@ class Regular:
         return number_text(self.at(index))
 
 
-@dataclass(frozen=True)
+@frozen
 class Listed:
     """Levels, times, the numbers of realisations or the names of groups. `dated` times are days since 1970.
 

@@ -1,18 +1,18 @@
 """The limits whose passing is asked about: numbers for every variable, or a number for each by name."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 
 ANY = "any"
 """Stands in a result's name where a threshold would, for any of the limits."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Limits:
     """`pairs` of a variable's number and a threshold, as they were asked for and without repeats.
 

@@ -1,16 +1,17 @@
 """Sites and what was measured at them: the input of every estimator, predictor and simulator."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.grid import Layout, recognise
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Sites:
     """Places at which the field is observed or wanted.
 
@@ -76,7 +77,7 @@ class Sites:
         return replace(repeated, points=self.members.reshape(-1, columns))
 
 
-@dataclass(frozen=True)
+@frozen
 class Observations:
     """Values at sites, on the model's scale.
 

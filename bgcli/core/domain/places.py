@@ -1,6 +1,6 @@
 """Locations in the user's own coordinates, with the table rows that describe them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.space import EARTH_RADIUS, Space, rise_of
 from bgcli.core.errors import listing
+from bgcli.core.frozen import frozen
 
 
 class Attributes(Protocol):
@@ -35,7 +36,7 @@ class Attributes(Protocol):
     def carried(self) -> dict[str, np.ndarray]: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class Axes:
     """What coordinates mean. `unit` is that of distances; `dated` times are days since 1970.
 
@@ -72,7 +73,7 @@ def number_text(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
-@dataclass(frozen=True)
+@frozen
 class Places:
     """Coordinates (n, d) and times (n,). Place i is described by row `rows[i]` of `table`, or else by row i.
 
@@ -137,7 +138,7 @@ class Places:
         return columns
 
 
-@dataclass(frozen=True)
+@frozen
 class Areas:
     """Blocks or polygons. Number k is the mean over `members[starts[k]:starts[k + 1]]`, and lies about `centres[k]`."""
 

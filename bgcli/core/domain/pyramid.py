@@ -5,12 +5,12 @@ Level k has one datum from each block of 2ᵏ × 2ᵏ cells that has any, and is
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import slices
 
 REACH = 24
@@ -24,7 +24,7 @@ _TOP = 6
 """The last level has at most so many blocks along a side."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Level:
     """For each block from row `top` of blocks on, the number of its cell and that cell's value, or else NaN."""
 
@@ -49,7 +49,7 @@ class Level:
         return self.cells[box][known], values[known]
 
 
-@dataclass(frozen=True)
+@frozen
 class Window:
     """Data in the order of their `cells`, each with the coarsest level at which it serves this window."""
 
@@ -58,7 +58,7 @@ class Window:
     levels: IntArray
 
 
-@dataclass(frozen=True)
+@frozen
 class Census:
     """Of all the data. `extremes` are the cells of the least and the greatest value, and the outermost on each side."""
 
@@ -72,7 +72,7 @@ class Census:
         return int(self.counts.sum())
 
 
-@dataclass(frozen=True)
+@frozen
 class Pyramid:
     """`read` gives rows of the raster, with NaN in its gaps. The census `counts` the data in each of the `bands`."""
 
@@ -140,7 +140,7 @@ def _finest(image: FloatArray, top: int) -> Level:
     return Level(np.arange(start, start + image.size).reshape(image.shape), image, top)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Tally:
     """Of one band. Each of the extreme `cells` has the least of some score, such as the value or its negative."""
 

@@ -1,11 +1,12 @@
 """The space that sites live in: a line, a plane, a volume or the sphere, with or without time."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 
 EARTH_RADIUS = 6371.0088
 """The mean radius of the Earth, km."""
@@ -24,7 +25,7 @@ def rise_of(name: str) -> float:
     return _KILOMETRES[height_unit(name)] * (-1 if "depth" in name.casefold() else 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Space:
     """How coordinates become points.
 

@@ -1,6 +1,5 @@
 """The surveyed ground: the convex hull of the data's sites, seen from above."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import shapely
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 
 _THINNEST = 1e-6
@@ -20,7 +20,7 @@ _HORIZON = 1e-6
 _UNIT_SPHERE = Space(spherical=True, radius=1.0)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Hull:
     """The `outline` lies in the plane of the coordinates, or on the sphere in that of a gnomonic projection.
 

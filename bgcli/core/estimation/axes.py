@@ -1,7 +1,7 @@
 """One coordinate of a search: how it maps to a parameter, where it ends and where it starts."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from bgcli.core.covariance.parameters import Free, Parameter, Path
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.scales import Scales
+from bgcli.core.frozen import frozen
 
 _LENGTH_STARTS = (0.005, 0.015, 0.05, 0.15, 0.5, 1.5)
 
 
-@dataclass(frozen=True)
+@frozen
 class SearchAxis:
     """A parameter is `origin + unit · f(x)`, with f the exponential, sinh or the identity.
 

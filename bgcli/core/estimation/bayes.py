@@ -1,7 +1,7 @@
 """The posterior of a model's parameters. A flat prior on the trend integrates to the restricted likelihood."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -23,6 +23,7 @@ from bgcli.core.estimation.priors import Prior
 from bgcli.core.estimation.result import Fit, Posterior
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor, slices
@@ -34,7 +35,7 @@ _ROUNDS, _TRIALS = 5, 50  # of adapting the proposal; trials in a round for each
 _WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 100
 
 
-@dataclass(frozen=True)
+@frozen
 class _Target:
     """The log posterior density of z, the probit of each coordinate's place between its `bounds`."""
 

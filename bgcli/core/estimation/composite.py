@@ -4,7 +4,7 @@ Each difference d is taken as Normal(0, 2γ) and independent of the rest. Pairs 
 for the search, so its cost does not grow with their number; the objective that is reported goes pair by pair.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from bgcli.core.estimation.curves import Curve, fit_curve, is_anisotropic, mean_
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import check_reach, default_time_lags, extent
@@ -30,7 +31,7 @@ _FEW_PAIRS = 30_000
 _OFFSET = 0.318  # keeps the round lags of a grid off the limits of the classes
 
 
-@dataclass(frozen=True)
+@frozen
 class _PairCriterion:
     """For classes of `pairs` whose squared differences sum to `squares`. The logarithm is of γ / `unit`."""
 
@@ -48,7 +49,7 @@ class _PairCriterion:
         return (self.pairs - self.squares / (2 * gamma)) / (2 * gamma), self.pairs / (2 * gamma**2)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Pairing:
     """What is done with each batch of lags.
 

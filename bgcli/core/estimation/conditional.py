@@ -1,6 +1,6 @@
 """The sums of Vecchia's (1988) likelihood, in which each datum is conditioned on its nearest earlier ones alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,13 +14,14 @@ from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.polygon_terms import PolygonTerms
 from bgcli.core.estimation.scales import Scales
+from bgcli.core.frozen import frozen
 from bgcli.core.native.vecchia import conditional_sums
 from bgcli.core.tiles import Executor, slices
 
 _TILE = 2048
 
 
-@dataclass(frozen=True)
+@frozen
 class Conditional:
     """`records`, `variable` and `neighbours` are those of `conditional_sums`, in the order of conditioning.
 

@@ -9,7 +9,7 @@ At each start of the shapes the matrices come from the projections of Goulard an
 then polished in the shapes and in factors L of the matrices together; B = L Lᵀ is valid at every step.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 from typing import cast
 
@@ -27,6 +27,7 @@ from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.search import Search
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.apart import cross_covariance
@@ -93,7 +94,7 @@ def _with_covariances(
     return parts
 
 
-@dataclass(frozen=True)
+@frozen
 class _MatrixFit:
     """The fit in standardised variables, for m bins and c components: the error, the nugget and the structures.
 

@@ -1,6 +1,5 @@
 """What the variogram-based estimators share: a model's variogram at fixed lags, and the search for the best one."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
@@ -15,6 +14,7 @@ from bgcli.core.estimation.minimise import attempt, fisher_scoring, minimise, sc
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.streams import stream
 
 _STEP = 1e-6
@@ -32,7 +32,7 @@ class Criterion(Protocol):
         """The first derivative in each `gamma`, and a positive stand-in for the second."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Curve:
     """A model's variogram in m classes, as its mean over each one's `lags` (k, m, columns), plus known `noise`."""
 
@@ -93,14 +93,14 @@ def distinct(starts: FloatArray, values: FloatArray, count: int) -> list[int]:
     return chosen
 
 
-@dataclass(frozen=True)
+@frozen
 class _GaussNewton:
     value: float
     gradient: FloatArray
     curvature: FloatArray
 
 
-@dataclass(frozen=True)
+@frozen
 class _CurveObjective:
     search: Search
     curve: Curve

@@ -1,7 +1,5 @@
 """The sums of the exact likelihood, by Cholesky's factorisation of the whole covariance matrix."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -11,10 +9,11 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
+from bgcli.core.frozen import frozen
 from bgcli.core.native.matrices import lower_triangles, polygon_triangles
 
 
-@dataclass(frozen=True)
+@frozen
 class Exact:
     """`responses` (n, p + 1) are the design and the least-squares residuals.
 

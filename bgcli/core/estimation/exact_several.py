@@ -4,7 +4,7 @@ The covariance and all its derivatives are sums of a few patterns among the dist
 of weights between the variables. So the many entries of a coregionalisation cost hardly more than its shapes do.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -16,6 +16,7 @@ from bgcli.core.estimation.exact import Exact, averaged_sums
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Factorisation, Sums
 from bgcli.core.estimation.scales import Scales
+from bgcli.core.frozen import frozen
 from bgcli.core.native.kernel import Change, NativeKernel, Slope, TabulatedTerm
 from bgcli.core.native.matrices import lower_triangles
 
@@ -26,7 +27,7 @@ def exact_for(data: Observations, scales: Scales) -> Factorisation:
     return Exact.of(data, scales) if data.variables == 1 or data.over_polygons else ExactOfSeveral.of(data, scales)
 
 
-@dataclass(frozen=True)
+@frozen
 class ExactOfSeveral:
     """The data go variable by variable. Each variable has a slice of the `rows`, and its `sites` among the `points`."""
 

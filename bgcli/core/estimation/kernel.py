@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
 from bgcli.core.estimation.scales import LAG_SAMPLE, Scales
+from bgcli.core.frozen import frozen
 from bgcli.core.native.kernel import Change, NativeKernel, Slope, TabulatedFactor, TabulatedTerm
 from bgcli.core.native.table import Table, remembered, tabulate
 
 
-@dataclass(frozen=True)
+@frozen
 class Lags:
     """The lags that tables must cover: the `shortest` that is not zero and the `longest`, (columns,) each.
 
@@ -60,7 +61,7 @@ class Lags:
         return math.floor(math.log2(min(max(floor, 1e-12 * reach), reach))), math.ceil(math.log2(1.01 * reach))
 
 
-@dataclass(frozen=True)
+@frozen
 class DataCovariance:
     """The covariance of the data, with its derivatives: the field's `kernel`, and `errors` (outputs, variables) on
     the diagonal. A conditional variance below `least` is lost in the tables' error.

@@ -5,7 +5,7 @@ likelihood (Patterson and Thompson 1971) has n − p for n, and adds log det X�
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -14,9 +14,10 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import ComputationError
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Sums:
     """With Y the design beside the values: log det C (1 + k,) and YᵀC⁻¹Y (1 + k, p + 1, p + 1), over `count` data.
 
@@ -42,7 +43,7 @@ class Factorisation(Protocol):
         """Raises `LinAlgError` if the covariance matrix is singular."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Evaluation:
     """Minus the log-likelihood. `information` ends with the logarithm of `amplitude`, if that was profiled out."""
 
@@ -59,7 +60,7 @@ class Evaluation:
         return full + self.bend if len(full) == k else full[:k, :k] - np.outer(full[k, :k], full[k, :k]) / full[k, k]
 
 
-@dataclass(frozen=True)
+@frozen
 class LikelihoodSurface:
     """The likelihood as a function of a search's coordinates."""
 

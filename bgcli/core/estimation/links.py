@@ -1,6 +1,5 @@
 """A rough look at how several variables go together, from which a likelihood's search starts."""
 
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +8,7 @@ from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.variogram.variables import separated
 
@@ -19,7 +19,7 @@ _MOST_PATTERNS = 20
 _SPARE = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class Links:
     """The variables' `deviations` (p,) about their trends, and their `correlations` (p, p) at the nearest sites.
 

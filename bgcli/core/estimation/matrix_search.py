@@ -5,7 +5,6 @@ step, it can lose rank, and neither the units nor the order of the variables mat
 variogram over a few short lags, which the data fix far better than they fix its sill.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +17,7 @@ from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.links import Links, check_variables, warn_of_scarce
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 
 _UNIT = 0.25
 """The change in an entry of S that is about as long a step as one in the logarithm of a scale."""
@@ -37,7 +37,7 @@ def search_for(template: Template[Covariance], scales: Scales, data: Observation
     return MatrixSearch(template, scales, Links.of(data))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Root:
     """The S of the matrix at `path`. Its free entries on and above the diagonal are the coordinates at `place`."""
 

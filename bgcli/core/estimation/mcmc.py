@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 
 LogDensity = Callable[[FloatArray], float]
 _FREEDOM = 5
 _KERNELS = 200
 
 
-@dataclass(frozen=True)
+@frozen
 class Proposal:
     """An equal mixture of Student's t about `centres` (c, k), whose scale matrices have the roots `widths · root`."""
 

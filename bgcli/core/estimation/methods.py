@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
@@ -17,6 +17,7 @@ from bgcli.core.estimation.layers import better_of_both, proportioned, warn_of_b
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -36,7 +37,7 @@ _SEVERAL, _TIME, _SUPPORT, _UNBOUNDED, _LATENT = _DEMANDS
 _MOST_DENSE = 20_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Method:
     """`function(template, data, options, executor) -> Fit` in a `module` of this package, imported when used.
 

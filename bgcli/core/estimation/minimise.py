@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import BgcliError, ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import count_trial
 
 Value = TypeVar("Value")
@@ -16,7 +16,7 @@ _MOST_REFUSALS = 6  # noise-free data would otherwise creep along the edge of si
 _INVALID = (BgcliError, np.linalg.LinAlgError, ArithmeticError)
 
 
-@dataclass(frozen=True)
+@frozen
 class Minimum:
     x: FloatArray
     value: float
@@ -139,7 +139,7 @@ class Quadratic(Protocol):
 Local = TypeVar("Local", bound=Quadratic)
 
 
-@dataclass(frozen=True)
+@frozen
 class Scored(Minimum, Generic[Local]):
     """A minimum, and the evaluation there."""
 

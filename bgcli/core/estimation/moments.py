@@ -6,7 +6,6 @@ The shape minimises Φ = [1 − (S1/S0)(E0/E1)]² + [1 − (S2/S1)(E1/E2)]², wh
 
 import itertools
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tiles import Executor
 
@@ -33,7 +33,7 @@ _SPARSEST = 0.05  # a grid's differences are used if this share of the data have
 _MERGED = 1e-3  # scattered pairs whose distances differ by this share are evaluated as one
 
 
-@dataclass(frozen=True)
+@frozen
 class Moments:
     """`sample` holds S0, S1 and S2. E1 and E2 are `weights` (2, m) times the variogram at `distances` (m,).
 

@@ -1,14 +1,15 @@
 """The choices that estimators take."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+from bgcli.core.frozen import frozen
 
 if TYPE_CHECKING:
     from bgcli.core.variogram.binning import Binning
     from bgcli.core.variogram.sample import SampleVariogram
 
 
-@dataclass(frozen=True)
+@frozen
 class FitOptions:
     """Each method reads the options that concern it; None leaves a choice to the data.
 

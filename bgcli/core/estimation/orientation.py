@@ -7,7 +7,7 @@ best are climbed. The values are normal scores, so the guess serves any transfor
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from bgcli.core.estimation.restraint import RestrainedSurface
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL
@@ -46,7 +47,7 @@ _SIZES: list[Path] = [("error",), (*_OWNER, "family", "sill"), (*_OWNER, "family
 _LEVEL = Template[Covariance](Nested.of(Exponential()), dict.fromkeys(_SIZES, Free()))
 
 
-@dataclass(frozen=True)
+@frozen
 class Guess:
     """`gain` is that in log-likelihood over level layers, which have four parameters fewer."""
 
@@ -54,7 +55,7 @@ class Guess:
     gain: float
 
 
-@dataclass(frozen=True)
+@frozen
 class _Trial:
     value: float
     model: Covariance

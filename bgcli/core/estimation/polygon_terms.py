@@ -1,19 +1,18 @@
 """Vecchia's sums for means over polygons, as vecchia.c makes them for points."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.estimation.kernel import DataCovariance
 from bgcli.core.estimation.likelihood import Sums
+from bgcli.core.frozen import frozen
 from bgcli.core.native.matrices import between_polygons
 from bgcli.core.tiles import Executor, slices
 
 _PAIRS_PER_TILE, _ENTRIES_PER_TILE = 2**14, 2**16
 
 
-@dataclass(frozen=True)
+@frozen
 class PolygonTerms:
     """A pair of polygons, `first` and `second`, serves many terms, and its covariance is found once.
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,11 +9,12 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Path
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 
 Density = Callable[[float], float]
 
 
-@dataclass(frozen=True)
+@frozen
 class Distribution:
     """`log_density(value, *arguments)` is right up to a constant. The arguments in `positive` must be."""
 
@@ -36,7 +36,7 @@ PRIORS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Prior:
     """Independent priors of the coordinates, each cut off at its `bounds` (k, 2)."""
 

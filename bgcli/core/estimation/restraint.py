@@ -1,12 +1,13 @@
 """A likelihood with weak pulls against the two things that few data overfit: elongation, and very long scales."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.estimation.likelihood import Evaluation, LikelihoodSurface
+from bgcli.core.frozen import frozen
 
 ELONGATION_SPREAD = 0.75
 """The deviation of a normal prior on the logarithm of a horizontal ratio."""
@@ -15,7 +16,7 @@ EXCESS_SPREAD = 1.0
 LONGEST = 0.3
 
 
-@dataclass(frozen=True)
+@frozen
 class RestrainedSurface(LikelihoodSurface):
     def value(self, x: FloatArray) -> float:
         return super().value(x) + self.penalty(x)

@@ -1,7 +1,7 @@
 """What an estimator returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.parameters import Path
 from bgcli.core.covariance.structures import Covariance
+from bgcli.core.frozen import frozen
 
 M = TypeVar("M", covariant=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Posterior:
     """Draws (m, k) of the parameters at `paths` of `model`, with each draw's chain and log density (m,).
 
@@ -40,7 +41,7 @@ class Posterior:
         return self.model.changed(dict(zip(self.paths, self.draws[draw].tolist(), strict=True)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit(Generic[M]):
     """The fit of a covariance, a Markov field or a point process. `objective` is what the method minimised.
 

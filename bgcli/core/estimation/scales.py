@@ -1,6 +1,6 @@
 """The sizes in the data from which a search takes its units, bounds and starts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +8,13 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.ellipsoid import Ellipsoid
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
+from bgcli.core.frozen import frozen
 
 LAG_SAMPLE = 2000
 """Among more scattered points than this the smallest lag is extrapolated from a part of them."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Scales:
     """`dim` is the number of spatial axes of a point; `time_step` and `time_span` matter in space-time alone.
 

@@ -7,7 +7,6 @@ departure from a first guess, the `frame`, in units that change the correlations
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from bgcli.core.covariance.ellipsoid import Ellipsoid
 from bgcli.core.covariance.parameters import Path
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.estimation.axes import SearchAxis
+from bgcli.core.frozen import frozen
 
 DEPARTURE = SearchAxis("linear", 1.0, -math.log(100), math.log(100), (0.0,))
 SLIGHT_DEPARTURE = SearchAxis("linear", 1.0, -1.5, 1.5, (0.0,))
@@ -34,7 +34,7 @@ _STRAINS = np.array(
 """An orthonormal basis of the symmetric matrices of trace 0."""
 
 
-@dataclass(frozen=True)
+@frozen
 class SharedAxes:
     """The structures at `owners`. Their one shape is the frame under a strain, which is the same in any units.
 

@@ -10,7 +10,6 @@ short waves of a smooth or long-range field.
 """
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -28,6 +27,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -113,7 +113,7 @@ def _half(shape: tuple[int, ...]) -> tuple[int, ...]:
     return (*shape[:-1], shape[-1] // 2 + 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class _WhittleEvaluation:
     """The objective at a point, its derivatives, and the factor by which the model's covariance is to be scaled."""
 
@@ -123,7 +123,7 @@ class _WhittleEvaluation:
     amplitude: float
 
 
-@dataclass(frozen=True)
+@frozen
 class _WhittleObjective:
     """`noise` is the mean of the data's own error variances."""
 

@@ -4,7 +4,7 @@ Cressie's (1985) weights N / γ(h)² move with the model inside one minimisation
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from bgcli.core.estimation.orientation import scales_for
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.weights import bin_curve, bin_weights, require_bins, usable
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning, default_edges
@@ -31,7 +32,7 @@ _FOUR = (0.0, 45.0, 90.0, 135.0)
 _CONES = (*((a, 0.0) for a in _FOUR), *((a, d) for d in (45.0, -45.0) for a in _FOUR), (0.0, 90.0))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Squares:
     sample: FloatArray
     weights: FloatArray

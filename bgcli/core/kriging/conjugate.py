@@ -6,7 +6,7 @@ projected so that every step is a contrast (Gould, Hribar and Nocedal 2001); so 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft, sparse
@@ -17,6 +17,7 @@ from bgcli.core.domain.grid import Grid, Layout
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.problem import DEPENDENT, SINGULAR, Problem
 from bgcli.core.kriging.system import orthonormal
 from bgcli.core.native.simulation import kriging_weights
@@ -37,7 +38,7 @@ def bytes_needed(layout: Layout, models: int) -> int:
     return 40 * 2**layout.grid.dim * nodes + 40 * _NEIGHBOURS * n + models * (8 * nodes + 32 * n)
 
 
-@dataclass(frozen=True)
+@frozen
 class Dual:
     """α (n,) and β (p,). `surface` is c'α at every node of the grid, by the `kernel` that lacks the `nugget`."""
 

@@ -6,7 +6,7 @@ series matches. So c = B φ, where φ holds the series' terms, the trend and the
 covariances, and where it fails, or would save nothing, the plain product is used.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.problem import SENSITIVE, Solution
 from bgcli.core.kriging.system import System
 from bgcli.core.native import dense
@@ -70,7 +71,7 @@ def _with_sampled_variances(system: System, targets: Sites, run: int) -> Solutio
     return replace(means, variance=np.repeat(variances, run)[: len(targets)])
 
 
-@dataclass(frozen=True)
+@frozen
 class _Box:
     """The targets' bounds, and the `axes` along which they vary."""
 
@@ -94,7 +95,7 @@ class _Box:
         return terms.T
 
 
-@dataclass(frozen=True)
+@frozen
 class _FarField:
     """The far-field form of one tile.
 

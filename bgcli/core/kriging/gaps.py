@@ -7,7 +7,6 @@ from the chosen data, so its variance is exact for them and bounds that of globa
 """
 
 import math
-from dataclasses import dataclass
 from operator import itemgetter
 
 import numpy as np
@@ -18,6 +17,7 @@ from bgcli.core.covariance.terms import Factor
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.ordering import max_min_order
+from bgcli.core.frozen import frozen
 from bgcli.core.native.tree import surroundings
 from bgcli.core.prediction.scales import time_speed
 from bgcli.core.streams import stream
@@ -36,7 +36,7 @@ _BUNCHED = 0.901
 """A level is too fine to matter if its nearest neighbour is at this share of the distance to its farthest."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Levels:
     """Data that come thinned already: the coarsest level `of_data`, and how far each level but the last `reaches`.
 
@@ -125,7 +125,7 @@ class Gaps:
         return mapped
 
 
-@dataclass(frozen=True)
+@frozen
 class _Ladder:
     """Data `rows` and their `points`, in an order whose ever shorter beginnings are those of `searches`."""
 

@@ -1,10 +1,10 @@
 """Kriging from a window of a raster, with neighbours that do not depend on where the window ends."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.gaps import Gaps, Levels
 from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.predictor import Kriging
@@ -14,7 +14,7 @@ from bgcli.core.prediction.predictor import Workload
 from bgcli.core.prediction.solver import Solver
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LevelKriging(Kriging):
     """The usual neighbourhood, widened in gaps by the raster's own `levels`."""
 

@@ -6,7 +6,6 @@ target. An area is kriged from the neighbours of all its points.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,6 +14,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.members import Hosts
 from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.crossed import krige_together
 from bgcli.core.kriging.problem import SENSITIVE, Kernels, Problem, Solution
 from bgcli.core.kriging.system import System
@@ -35,7 +35,7 @@ def few_members(data: Observations) -> bool:
     return len(data) * data.sites.members.shape[1] <= _MOST_MEMBERS
 
 
-@dataclass(frozen=True)
+@frozen
 class Group:
     """Some of the `targets`, and the `rows` of the data that they are all kriged from."""
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from bgcli.core.features import Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.predictor import LocalPredictor, Workload
 from bgcli.core.prediction.search import Search
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bgcli.core.prediction.solver import Solver
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Kriging(LocalPredictor):
     """The best linear unbiased predictor: by default from all the data while that is cheap, and locally beyond."""
 

@@ -1,6 +1,6 @@
 """Data and a model in the form that both solvers take, and the way back from their answers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.covariance.terms import Term
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.neighbourhood import Nearby
@@ -30,7 +31,7 @@ _MISFIT = 1e-6
 _NEGATIVE = 1e-7
 
 
-@dataclass(frozen=True)
+@frozen
 class Solution:
     """A solver's answers for m targets, before they are judged. The last three are arrays (m,) or numbers.
 
@@ -52,7 +53,7 @@ class Solution:
         return replace(parts[0], **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
 
 
-@dataclass(frozen=True)
+@frozen
 class Kernels:
     """The covariances `among` the data, across from a point to the data, and of the `field` at points."""
 

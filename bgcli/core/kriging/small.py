@@ -5,12 +5,11 @@ x'Λu, and its variance is C(0) − x'Hu − |R u|² with a triangular R. These 
 unit vectors. With few data, several passes over a matrix of covariances would cost more than the arithmetic.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.problem import SENSITIVE, Solution
 from bgcli.core.kriging.system import System
 from bgcli.core.native import matrices
@@ -26,7 +25,7 @@ def suits(system: System) -> bool:
     return small and at_points and system.condition >= SENSITIVE and len(system.functionals) == 1 + 2 * p
 
 
-@dataclass(frozen=True)
+@frozen
 class SmallSystem:
     """`maps` has the mean's row, then the p rows of Λ and the p of H."""
 

@@ -1,6 +1,5 @@
 """The latent values' whole covariance matrix."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +8,11 @@ from scipy.linalg import blas, lapack
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.estimation.kernel import DataCovariance
+from bgcli.core.frozen import frozen
 from bgcli.core.native.matrices import lower_triangles
 
 
-@dataclass(frozen=True)
+@frozen
 class DensePrior:
     """`matrices` (1 + k, n, n) are the lower triangles of K and of its derivatives.
 
@@ -47,7 +47,7 @@ class DensePrior:
         return np.array([blas.dsymv(1.0, slope.T, vector) for slope in self.matrices[1:]]).reshape(-1, len(vector))
 
 
-@dataclass(frozen=True)
+@frozen
 class _DenseSystem:
     matrices: FloatArray
     factor: FloatArray

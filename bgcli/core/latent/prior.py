@@ -3,13 +3,13 @@
 K is the covariance of the data's latent values. With a noise for each datum, C = K + diag(noise).
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 
 
 class System(Protocol):
@@ -51,7 +51,7 @@ class SlopedPrior(Prior, Protocol):
         """∂K vector, (k, n)."""
 
 
-@dataclass(frozen=True)
+@frozen
 class WithTrend:
     """A prior to which a trend is added, whose coefficients have a standard normal law on the columns of `design`."""
 
@@ -73,7 +73,7 @@ class WithTrend:
         return TrendSystem(system, solved, self.design.T - fitted, (information + information.T) / 2)
 
 
-@dataclass(frozen=True)
+@frozen
 class TrendSystem:
     """By Woodbury's identity. `solved` is C⁻¹X and `unexplained` X − KC⁻¹X, (p, n) each."""
 

@@ -1,7 +1,6 @@
 """Data made ready for an approximation: in what order, and with which algebra."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +14,7 @@ from bgcli.core.estimation.conditional import stretched_places
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.methods import has_replicates
 from bgcli.core.estimation.scales import Scales
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.dense import DensePrior
 from bgcli.core.latent.laplace import laplace
 from bgcli.core.latent.prior import Prior, SlopedPrior
@@ -27,7 +27,7 @@ from bgcli.core.native.triangular import MOST_COLUMNS, Pattern
 from bgcli.core.tiles import Executor
 
 
-@dataclass(frozen=True)
+@frozen
 class Sample:
     """`data` stand in for the `evidence`. Both are the given ones in this `order`. Without a `pattern` it is dense."""
 

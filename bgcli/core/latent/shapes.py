@@ -1,13 +1,13 @@
 """A likelihood's free shapes as coordinates of order one."""
 
 import math
-from dataclasses import dataclass
 
 from bgcli.core.estimation.axes import SearchAxis
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Evidence, Shape
 
 
-@dataclass(frozen=True)
+@frozen
 class ShapeAxis:
     """The coordinate rises with the shape. That of an `inverse` one is minus the `axis` of its reciprocal."""
 

@@ -6,13 +6,13 @@ pattern of U (Schäfer, Katzfuss and Owhadi 2021). That gives the determinant an
 gradients make the means exact.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.estimation.kernel import DataCovariance
+from bgcli.core.frozen import frozen
 from bgcli.core.native.triangular import Pattern
 from bgcli.core.native.vecchia import factor_rows
 from bgcli.core.tiles import Executor, slices
@@ -24,7 +24,7 @@ _JITTER = 1e3
 _MOST_STEPS = 500
 
 
-@dataclass(frozen=True)
+@frozen
 class SparsePrior:
     """The data are in the order of conditioning.
 
@@ -77,7 +77,7 @@ class SparsePrior:
         return moved
 
 
-@dataclass(frozen=True)
+@frozen
 class _SparseSystem:
     prior: SparsePrior
     weights: FloatArray

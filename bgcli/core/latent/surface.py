@@ -4,7 +4,6 @@ shapes, and the coefficients of each sample's trend."""
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,6 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.conditioning import singular
 from bgcli.core.latent.prior import SlopedPrior, SlopedSystem
 from bgcli.core.latent.sample import Sample
@@ -26,7 +26,7 @@ _FARTHEST = 1e3
 """How many deviations of the data a coefficient may go from its start."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Local:
     """Minus the log-likelihood at a point, its gradient, and the average information."""
 

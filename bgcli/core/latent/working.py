@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.prior import System
 
 S = TypeVar("S", bound=System, covariant=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Working:
     """Values of the latent fields, and the variances of their noise: (fields, n) each."""
 
@@ -22,7 +22,7 @@ class Working:
     noise: FloatArray
 
 
-@dataclass(frozen=True)
+@frozen
 class Approximate(Generic[S]):
     """The posterior that the `working` data give. Arrays are (fields, n).
 
@@ -55,7 +55,7 @@ def cavity(
     return latent - variance * weights, variance
 
 
-@dataclass(frozen=True)
+@frozen
 class FieldPosterior:
     """What all the data say of one field at their own sites, (n,) each. It has no known mean and no error.
 
@@ -75,7 +75,7 @@ class FieldPosterior:
     unforeseen: FloatArray
 
 
-@dataclass(frozen=True)
+@frozen
 class Conditions:
     """The working data of each field, and what else is known once they are found.
 

@@ -11,7 +11,7 @@ narrow field much less than equal weights do. Unlike a choice of one diagonal, i
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,7 @@ from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.spectrum import Basis
@@ -55,7 +56,7 @@ def lattice_traits(lattice: Lattice) -> list[Trait]:
     return [Trait(feature) for feature, holds in present.items() if holds]
 
 
-@dataclass(frozen=True)
+@frozen
 class Stencil:
     """H in steps from row to row and from column to column: [[down, mixed], [mixed, across]]."""
 

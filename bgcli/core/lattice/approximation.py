@@ -5,12 +5,13 @@ Smoothing the working data of Laplace's approximation again and again is Newton'
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.laplace import working_at
 from bgcli.core.latent.propagation import propagate
 from bgcli.core.latent.working import Working
@@ -23,7 +24,7 @@ from bgcli.core.likelihoods.linked import Linked
 _UNSETTLED = "The field does not settle, as happens when a class of ⟨trend⟩ has no cases. Use a simpler ⟨trend⟩."
 
 
-@dataclass(frozen=True)
+@frozen
 class Approximated:
     """`working` is the field given the working data, whose likelihood lacks the `correction`.
 
@@ -52,7 +53,7 @@ def approximate(precision: Precision, sample: LatticeData, nugget: float = 0.0) 
     return (_laplace if evidence.likelihood.approximation == "laplace" else _propagated)(prior, evidence)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Smoother:
     """The field at the sites that have data, as a prior. It holds its trend, so its mean is any known one."""
 

@@ -4,12 +4,12 @@ An island keeps its place in n, with a row of zero weights.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import erfc
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import Lattice, Style
 from bgcli.core.streams import stream
@@ -23,7 +23,7 @@ def two_sided(z: FloatArray | float) -> FloatArray:
     return erfc(np.abs(z) / math.sqrt(2))
 
 
-@dataclass(frozen=True)
+@frozen
 class Test:
     """A statistic and its moments without dependence. `variance` is under randomisation, if both kinds are known."""
 
@@ -90,7 +90,7 @@ def global_tests(
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class LocalMoran:
     """For each site: its standardised value, the weighted sum of its neighbours', and their product, the local Moran.
 

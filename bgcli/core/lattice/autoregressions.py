@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.family import LatticeFamily, ParameterMap, Values
 from bgcli.core.lattice.graph import GridLattice, Lattice, Style, diagonal
@@ -19,7 +19,7 @@ from bgcli.core.lattice.spectrum import Spectrum
 _DENSE = 400
 
 
-@dataclass(frozen=True)
+@frozen
 class Autoregression(LatticeFamily):
     """Q = B'B/σ², or B/σ² where the `reach` is 1."""
 
@@ -76,14 +76,14 @@ class Autoregression(LatticeFamily):
         return {"rho": values["rho"], "sigma2": values["sigma2"]}
 
 
-@dataclass(frozen=True)
+@frozen
 class SarError(Autoregression):
     """y = Xβ + u, with u = ρWu + e."""
 
     name: ClassVar[str] = "sar_error"
 
 
-@dataclass(frozen=True)
+@frozen
 class SarLag(Autoregression):
     """y = ρWy + Xβ + e, whose mean is B⁻¹Xβ."""
 
@@ -100,7 +100,7 @@ class SarLag(Autoregression):
         return first + undo(design - b @ first)
 
 
-@dataclass(frozen=True)
+@frozen
 class Car(Autoregression):
     """Given the rest, a site has the variance σ² and departs from the trend by ρW(y − Xβ) (Besag 1974)."""
 

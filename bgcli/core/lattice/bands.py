@@ -1,11 +1,12 @@
 """How a fit searches for the covariance of bands that are smoothed together."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.family import Markov, ParameterMap
 from bgcli.core.lattice.gaussian import LatticeData
 from bgcli.core.lattice.layers import Layers, Periods, across_names, band_values, error_names
@@ -19,7 +20,7 @@ TOGETHER = Trait(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Bands:
     """The covariance is searched as (RM)(RM)', with R the `root` of a guess and M triangular, so that the coordinates
     are of order one whatever the bands' units. Its first entry is 1.

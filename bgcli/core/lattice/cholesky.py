@@ -6,7 +6,6 @@ rows that those pivots reach. Fronts are eliminated from the leaves up (Duff and
 the inverse on the pattern of L (Takahashi, Fagan and Chen 1973).
 """
 
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import sparse
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.native import sparse as native
 
 Sparse: TypeAlias = Any
@@ -23,7 +23,7 @@ Sparse: TypeAlias = Any
 _LEAF = 24
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CholeskyFactor:
     """A factorised matrix A. It pickles, and threads may share it."""
 
@@ -56,7 +56,7 @@ class CholeskyFactor:
         return half + half.T - sparse.diags_array(half.diagonal())
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Analysis:
     """An order of elimination, which serves every matrix whose entries lie within one pattern."""
 

@@ -1,11 +1,12 @@
 """How a fit searches for an azimuth and a ratio."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from bgcli.core.covariance.parameters import Free
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.family import Markov, ParameterMap
 from bgcli.core.lattice.gaussian import LatticeData
 from bgcli.core.lattice.graph import GridLattice
@@ -13,7 +14,7 @@ from bgcli.core.lattice.graph import GridLattice
 _LEAST_RATIO = 0.01
 
 
-@dataclass(frozen=True)
+@frozen
 class Ellipse:
     """`axes` are the searches for the azimuth a and the ratio r. A `wrapped` azimuth ends between 0° and 180°.
 

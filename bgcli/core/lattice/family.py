@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import ClassVar, TypeAlias
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Free, Parameter
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.anisotropy import AXES
 from bgcli.core.lattice.graph import Lattice, Style
 from bgcli.core.lattice.kronecker import Kronecker
@@ -23,7 +24,7 @@ def is_noise(name: str) -> bool:
     return name.startswith(("nugget", "error"))
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterMap:
     """How a parameter is searched: `to` a coordinate of order one and `back`, from `low` to `high`."""
 
@@ -34,7 +35,7 @@ class ParameterMap:
     back: Callable[[float], float] = math.exp
 
 
-@dataclass(frozen=True)
+@frozen
 class LatticeFamily(ABC):
     """A model without its numbers. Every variance is proportional to `amplitude` to the `power`.
 
@@ -98,7 +99,7 @@ class LatticeFamily(ABC):
         return design
 
 
-@dataclass(frozen=True)
+@frozen
 class Markov:
     """A family with numbers for its parameters, `nugget` and `error`; those in `free` are still to be estimated.
 

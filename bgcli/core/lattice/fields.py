@@ -3,7 +3,6 @@ is a cell's volume. An anisotropy changes L and v."""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.anisotropy import AXES, Stencil, stencil_of
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.family import LatticeFamily, ParameterMap, Values
@@ -68,7 +68,7 @@ def _cell_size(lattice: Lattice) -> float | None:
     return lattice.spacing[0]
 
 
-@dataclass(frozen=True)
+@frozen
 class LatticeBoltzmannGibbs(LatticeFamily):
     """Q = v(α0·I + α1·L), with scale = √(α1/α0) (Allard, Hristopulos and Opitz 2021)."""
 
@@ -119,7 +119,7 @@ def _open_variance(lattice: Lattice, scale: float) -> float:
     return 0.2 * float((t * np.exp(-t)) @ spread) / lattice.volume
 
 
-@dataclass(frozen=True)
+@frozen
 class Leroux(LatticeFamily):
     """Q = τ((1 − λ)I + λR) (Leroux, Lei and Breslow 2000)."""
 
@@ -150,7 +150,7 @@ class Leroux(LatticeFamily):
         return described
 
 
-@dataclass(frozen=True)
+@frozen
 class Besag(LatticeFamily):
     """Q = τR (Besag, York and Mollié 1991). The level of each connected component has the eigenvalue τ."""
 
@@ -179,7 +179,7 @@ def _intrinsic(lattice: Lattice, tau: float, scaling: FloatArray) -> Precision:
     return Precision(lattice, build, spectrum=spectrum, level=tau if lattice.floating else 0.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Bym2(LatticeFamily):
     """(√φ·u + √(1 − φ)·e)/√τ, with e white and u a Besag field whose variances have the geometric mean 1 in each
     component (Riebler, Sørbye, Simpson and Rue 2016; Freni-Sterrantino, Ventrucci and Rue 2018)."""
@@ -208,7 +208,7 @@ class Bym2(LatticeFamily):
         return ParameterMap(1e-4, 1.0, (0.2, 0.8), lambda share: 4 * share, lambda t: t / 4)
 
 
-@dataclass(frozen=True)
+@frozen
 class LatticeSpartan(LatticeFamily):
     """Q = v(I + η1·ξ²L + ξ⁴L²)/(η0·ξᵈ), where ξ is `scale`.
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import attempt, fisher_scoring, scan
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.autoregressions import Autoregression
 from bgcli.core.lattice.family import Markov, is_noise
 from bgcli.core.lattice.gaussian import LatticeData, effective_sample_size
@@ -31,7 +32,7 @@ _SMALL = 2000
 """Up to this many sites a fit is cheap, and is polished further and from two starts."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Differences:
     """Minus the log-likelihood near a point. `sides` are the evaluations a step up and down each coordinate."""
 
@@ -100,7 +101,7 @@ def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Dif
         x = best
 
 
-@dataclass(frozen=True)
+@frozen
 class _Slope:
     value: float
     gradient: FloatArray

@@ -6,13 +6,14 @@ fix x. On the others, U, it has the precision H = Q_UU + D, with D the reciproca
 
 import math
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.graph import Lattice
 from bgcli.core.lattice.kronecker import Kronecker
 from bgcli.core.lattice.layers import mixed
@@ -21,7 +22,7 @@ from bgcli.core.lattice.spectrum import Spectrum
 from bgcli.core.likelihoods.likelihood import Evidence
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LatticeData:
     """`values` (n,) are NaN in the gaps. `design` is (n, p), with p = 0 if a known mean has been taken off.
 

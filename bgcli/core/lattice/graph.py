@@ -3,7 +3,7 @@
 import itertools
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Analysis, Sparse, analyse
 from bgcli.core.lattice.spectrum import Boundary, axis_eigenvalues
 
@@ -34,7 +35,7 @@ def diagonal(values: FloatArray) -> Sparse:
     return sparse.diags_array(values, format="csr")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Lattice(ABC):
     """What the models need of a set of sites. On a graph, lengths are counted in links and `dim` is 2."""
 
@@ -138,7 +139,7 @@ class Lattice(ABC):
         return self.memo[key]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Graph(Lattice):
     """`points` (n, d), if the sites have any, only help to order them."""
 
@@ -158,7 +159,7 @@ class Graph(Lattice):
         return self.points
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class GridLattice(Lattice):
     """The cells, in C order, of an array (copies, *shape); copies do not touch. `mask` (cells,) picks the sites.
 

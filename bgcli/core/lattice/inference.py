@@ -4,12 +4,12 @@ Traces with B⁻¹ come from the entries of (B'B)⁻¹ on its own pattern, so no
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import erfc
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.autocorrelation import Test
 from bgcli.core.lattice.autoregressions import Autoregression, SarLag, rho_range
 from bgcli.core.lattice.cholesky import Sparse
@@ -65,7 +65,7 @@ def multipliers(model: Markov, lattice: Lattice) -> dict[str, float]:
     return {"direct": direct, "indirect": total - direct, "total": total}
 
 
-@dataclass(frozen=True)
+@frozen
 class Diagnostics:
     """Least squares, Moran's test of its residuals, and Lagrange multiplier statistics, each χ² on one degree."""
 

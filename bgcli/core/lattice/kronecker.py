@@ -1,12 +1,13 @@
 """The precision matrix P ⊗ Q of a field in layers: P joins the layers, and Q the sites of each."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
 from bgcli.core.lattice.graph import diagonal
 from bgcli.core.lattice.layers import Layers, in_each_layer, layer_by_layer, mixed
@@ -17,7 +18,7 @@ _FEW_OPEN, _SMALL_FACTOR = 0.4, 6e8
 """Gaps among exact data are factorised on any grid, if they are under this share and take under so many bytes."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Kronecker(Precision):
     lattice: Layers
     across: FloatArray = field(kw_only=True)

@@ -1,7 +1,7 @@
 """One lattice several times over: once for each period, or for each band. Sites are numbered layer by layer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.covariance.parameters import Parameter
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import GridLattice, Lattice
 
@@ -17,7 +18,7 @@ _MOST_WORK = 3e9
 """In units of about ten operations. A grid whose factor would take more is solved by iteration."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Layers(Lattice):
     """`count` layers, each of which depends on all the others. Its `links` stay within a layer.
 
@@ -79,7 +80,7 @@ class Layers(Lattice):
         return np.linalg.inv(band_covariance(values, self.count))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Periods(Layers):
     """Layers in time. `gaps` lead from each to the next, in steps; an infinite one makes the two independent."""
 

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.shapes import shape_axes
 from bgcli.core.lattice.approximation import Approximated, approximate
 from bgcli.core.lattice.bands import Bands
@@ -53,7 +54,7 @@ def _with_design(model: Markov, precision: Precision, sample: LatticeData) -> La
     return replace(sample, design=layer_by_layer(design, count))
 
 
-@dataclass(frozen=True)
+@frozen
 class LatticeEvaluation:
     """`covariance` is that of the coefficients, were the model known. `shapes` are the likelihood's free ones."""
 

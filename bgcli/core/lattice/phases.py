@@ -6,7 +6,7 @@ model is Gaussian, and given the field each site's phase depends on its neighbou
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.family import Markov
 from bgcli.core.lattice.fields import Leroux
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
@@ -26,7 +27,7 @@ _ROUNDS, _SWEEPS = 4, 12
 """A fit estimates the field so often, and between those draws the phases so often."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Phases:
     """`levels` are beside the first, and rise. They and the `coupling` are None until they are estimated."""
 
@@ -35,7 +36,7 @@ class Phases:
     coupling: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Posterior:
     """`chances` is (phases, sites)."""
 

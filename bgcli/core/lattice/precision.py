@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
 from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
 from bgcli.core.lattice.spectrum import Spectrum
@@ -45,7 +45,7 @@ def factor_bytes(lattice: GridLattice, reach: int) -> float:
     return float(n * (400 + fill) * (reach + lattice.corners) ** (1.5 if dim < 3 else 1.8))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Precision:
     """`build` makes the matrix, which joins sites up to `reach` links apart; a `spectrum` can stand in for it.
 

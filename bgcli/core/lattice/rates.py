@@ -1,14 +1,13 @@
 """Empirical-Bayes rates by moments (Marshall 1991). Sites without a count are NaN."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.graph import Lattice
 
 
-@dataclass(frozen=True)
+@frozen
 class Shrunk:
     rates: FloatArray
     prior_mean: FloatArray

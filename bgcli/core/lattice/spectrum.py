@@ -1,12 +1,12 @@
 """Matrices that a sine, cosine or Hartley transform diagonalises: those with constant coefficients on a full grid."""
 
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import fft
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 
 Boundary: TypeAlias = Literal["neumann", "dirichlet", "periodic"]
 Basis: TypeAlias = Boundary | Literal["oblique"]
@@ -20,7 +20,7 @@ def axis_eigenvalues(n: int, boundary: Boundary) -> FloatArray:
     return 4 * np.sin(np.pi * angles) ** 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Spectrum:
     """The matrix V diag(values) V'. `values` is (copies, *shape), for several separate grids of one shape."""
 

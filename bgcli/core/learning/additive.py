@@ -1,7 +1,6 @@
 """Curves and effects of groups, given their variances and the field: their best linear unbiased prediction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.sparse.linalg import spsolve_triangular
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.structures import Covariance
+from bgcli.core.frozen import frozen
 from bgcli.core.learning.bases import Basis
 from bgcli.core.learning.pilot import Pilot
 from bgcli.core.learning.variances import inverse_root
@@ -29,7 +29,7 @@ def columns_of(bases: Sequence[Basis], inputs: FloatArray) -> FloatArray:
     return columns
 
 
-@dataclass(frozen=True)
+@frozen
 class Leverage:
     """How much of each datum's own value comes back through the coefficients of `single` terms, and of `joint` ones."""
 

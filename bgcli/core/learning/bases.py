@@ -1,13 +1,13 @@
 """Columns whose coefficients are random: independent, with one variance for each block of them."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.learning.features import Features
 from bgcli.core.streams import stream
 
@@ -20,7 +20,7 @@ _LENGTH = 1.5
 """How far interactions reach, in standard deviations of the covariates' ranks."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Block:
     """Blocks of one `pool` lend each other strength: their variances are drawn towards a common one."""
 
@@ -29,7 +29,7 @@ class Block:
     pool: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Basis(ABC):
     """Each block's columns have squares that add up to 1 on average, so its variance is that of its effect.
 
@@ -50,7 +50,7 @@ class Basis(ABC):
         return Block(f"{self.name}.{kind}", width, kind if self.joint else None)
 
 
-@dataclass(frozen=True)
+@frozen
 class Curve(Basis):
     """A line, and a natural cubic spline about it whose prior is the penalty ∫ f''² (Wahba 1978).
 
@@ -107,7 +107,7 @@ def _bends(knots: FloatArray) -> FloatArray:
     return np.vstack([np.zeros((2, len(roughness))), np.cumsum(slopes * gaps[1:, None], axis=0)])
 
 
-@dataclass(frozen=True)
+@frozen
 class Groups(Basis):
     """An indicator of each of the `codes` that the data have."""
 
@@ -122,7 +122,7 @@ class Groups(Basis):
         return np.asarray(inputs[:, self.column, None] == self.codes, dtype=float)
 
 
-@dataclass(frozen=True)
+@frozen
 class Interactions(Basis):
     """A Gaussian kernel of all the covariates, in Nyström's form. Those that matter more count for more distance."""
 
@@ -149,7 +149,7 @@ class Interactions(Basis):
         return _kernel(points, self.centres) @ self.mixing
 
 
-@dataclass(frozen=True)
+@frozen
 class Product(Basis):
     """The products of Legendre's polynomials, of degrees 1 to 3, in the ranks of two covariates."""
 

@@ -1,12 +1,12 @@
 """Draws of a learnt trend, to be added to those of its residuals."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.learning.solver import TILE
 from bgcli.core.learning.surface import Surface
 from bgcli.core.streams import stream
@@ -31,7 +31,7 @@ def trend_draws(
             yield values, errors[k] if surface.curves else 0.0
 
 
-@dataclass(frozen=True)
+@frozen
 class _Batch:
     surface: Surface
     sites: Sites

@@ -1,18 +1,18 @@
 """The inputs as trees and kernels see them, which no change of units or origin alters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.learning.request import Request
 
 _KNOTS, _MOST_CLASSES = 512, 24
 _STEP = 2.0**-20
 
 
-@dataclass(frozen=True)
+@frozen
 class _Feature:
     """The rank of an input, which is linear between `knots`; or without `ranks`, whether it is the one knot."""
 
@@ -25,7 +25,7 @@ class _Feature:
         return 1.0 * (values == self.knots[0]) if self.ranks is None else np.interp(values, self.knots, self.ranks)
 
 
-@dataclass(frozen=True)
+@frozen
 class Features:
     """Numbers from 0 to 1: the rank of each number among the data's, and an indicator of each common class.
 

@@ -5,13 +5,13 @@ that missed it have a say. So residuals there are as large as errors elsewhere, 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.frozen import frozen
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
 
@@ -28,7 +28,7 @@ _LEVELS = 2**10
 _BATCH = 16
 
 
-@dataclass(frozen=True)
+@frozen
 class Stations:
     """The distinct sites of the data, which differ in some `columns` of the inputs: those of the map, if they can."""
 
@@ -55,7 +55,7 @@ class Stations:
         return self.search.nearest((inputs[:, self.columns] - self.origin) / self.extent, 1, radius=0.0)[0][:, 0]
 
 
-@dataclass(frozen=True)
+@frozen
 class Forest:
     """`seen` (trees, sites) says which sites each tree was grown on. The trees predict in units of `step`."""
 

@@ -1,10 +1,9 @@
 """What each covariate does in a learnt trend."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.learning.additive import columns_of
 from bgcli.core.learning.learnt import Learnt
 from bgcli.core.learning.request import Covariate, Request
@@ -14,7 +13,7 @@ from bgcli.core.streams import stream
 _POINTS, _BACKGROUND, _PAIRS, _MOST_ROWS = 25, 100, 2000, 8000
 
 
-@dataclass(frozen=True)
+@frozen
 class Influence:
     """The trend's mean over the data with the covariate set to each of some `values`, less its mean at the data's own
     (the partial dependence of Friedman 2001). Classes have `labels`. Trees give no `errors`.

@@ -6,7 +6,7 @@
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.methods import has_replicates
+from bgcli.core.frozen import frozen
 from bgcli.core.learning import variances
 from bgcli.core.learning.additive import Additive, columns_of
 from bgcli.core.learning.bases import Basis, Curve, Groups
@@ -37,7 +38,7 @@ _KNOTS, _KNOTS_IN_ALL = 20, 200
 _TILE = 8192
 
 
-@dataclass(frozen=True)
+@frozen
 class Learnt:
     """A trend with the `data` that it was learnt from.
 

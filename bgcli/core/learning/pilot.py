@@ -1,6 +1,6 @@
 """The field that stands by while a trend is learnt, as Vecchia's sparse factor U of its precision, Q = U'U."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.estimation.conditional import stretched_places
 from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.scales import Scales
+from bgcli.core.frozen import frozen
 from bgcli.core.native.vecchia import factor_rows
 from bgcli.core.tiles import Executor
 
@@ -24,7 +25,7 @@ _JITTER = 1e3
 _NEIGHBOURS, _NEIGHBOURS_OF_MANY, _MANY = 30, 16, 5000
 
 
-@dataclass(frozen=True)
+@frozen
 class Pilot:
     """`data` are the rows `order` of those that were given, in which order each has its `earlier` neighbours.
 

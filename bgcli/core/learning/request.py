@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import BgcliError, InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notation.covariance import read_covariance
 from bgcli.core.notation.documents import document_of
 
@@ -15,7 +16,7 @@ MEMBERS = ("curves", "forest", "both")
 """What `auto` blends: curves with their interactions, a forest, and the curves with a forest of their errors."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Covariate:
     """A column of the inputs. That of a class holds the number of its level, or below 0 for any other."""
 
@@ -23,7 +24,7 @@ class Covariate:
     levels: tuple[str, ...] | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     """The inputs are these `covariates`, and then the coordinates and the time.
 
@@ -36,7 +37,7 @@ class Request:
     blended: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Recipe:
     """With the data, these fix every coefficient and every tree.
 

@@ -1,13 +1,13 @@
 """A learnt trend at any place, and the error that it adds to kriging."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.learning.additive import columns_of
 from bgcli.core.learning.bases import Basis, Groups
 from bgcli.core.learning.features import Features
@@ -15,7 +15,7 @@ from bgcli.core.learning.forest import Forest, Stations
 from bgcli.core.learning.pilot import Pilot
 
 
-@dataclass(frozen=True)
+@frozen
 class Trees:
     """Forests, each with its weight."""
 
@@ -28,7 +28,7 @@ class Trees:
         return np.asarray(np.sum([weight * own.predict(features, sites) for weight, own in self.forests], axis=0))
 
 
-@dataclass(frozen=True)
+@frozen
 class Curves:
     """Z `coefficients`, whose error is Z `root` ε for a standard normal ε.
 
@@ -56,7 +56,7 @@ class Curves:
         return loadings
 
 
-@dataclass(frozen=True)
+@frozen
 class Stranger:
     """The groups of one basis that the data lack. Each site has its group's code and the `spread` of its effect, which
     is 0 for a group that they have."""
@@ -66,7 +66,7 @@ class Stranger:
     spread: FloatArray
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     """A learnt trend's `values` at some sites. Their errors are `loadings` ε, plus the effects of any `strangers`."""
 
@@ -79,7 +79,7 @@ class Estimate:
         return np.asarray(np.vecdot(self.loadings, self.loadings) + sum(own.spread**2 for own in self.strangers))
 
 
-@dataclass(frozen=True)
+@frozen
 class Surface:
     """`sampled` holds for each covariate the least and the greatest of the data's numbers, or all their classes."""
 

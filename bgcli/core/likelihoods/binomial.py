@@ -1,7 +1,7 @@
 """Successes among a known number of trials. Presence and absence are the case of one trial."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Approximation, Moments, Outcomes
 from bgcli.core.likelihoods.linked import Linked, log_factorial_rest
 from bgcli.core.likelihoods.mixtures import mixed_moments, one_sided
@@ -43,7 +44,7 @@ _SLOPES = np.array(
 )[:, None]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Binomial(Linked):
     """`asked` is the approximation to use. Without one, a fit to presence data takes `ep`, and all else `laplace`."""
 

@@ -1,6 +1,6 @@
 """Classes. Each has a field of its own, all with one covariance, and a place has the class whose field is highest."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import ClassVar
 
@@ -11,6 +11,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, listing
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Evidence, Likelihood, Moments, Outcomes
 from bgcli.core.likelihoods.mixtures import one_sided
 from bgcli.core.likelihoods.refusals import NOT_GAUSSIAN, ONLY_GAUSSIAN
@@ -30,7 +31,7 @@ _REFUSED = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Categorical(Likelihood):
     """The multinomial probit. A datum's value is the number of its class, among `classes`."""
 

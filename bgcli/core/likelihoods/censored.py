@@ -1,18 +1,18 @@
 """The law that a censored datum is scored by."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.distribution import Predictive, spread_over_ties
 from bgcli.core.transforms.moments import even_rule
 
 
-@dataclass(frozen=True)
+@frozen
 class CensoredLaw:
     """The `law` as each datum's instrument would report it: where its `side` is not 0, cut at its `limit`.
 

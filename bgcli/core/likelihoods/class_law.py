@@ -1,14 +1,13 @@
 """The chance of each class at some targets."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.tally import Tally
 
 
-@dataclass(frozen=True)
+@frozen
 class ClassLaw:
     """`chances` is (classes, n), with NaN at a target that has none. As a value, a class is its number.
 

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Outcomes, Shape
 from bgcli.core.likelihoods.linked import Linked, expected, power_mean, with_scatter
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Gamma(Linked):
     kind: ClassVar[str] = "gamma"
     shapes: ClassVar[tuple[Shape, ...]] = (

@@ -1,6 +1,6 @@
 """Values that are the field plus a normal error. Of some, only a bound may be known."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from bgcli.core.domain.places import Places, number_text
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.censored import CensoredLaw
 from bgcli.core.likelihoods.likelihood import Evidence, Likelihood, Moments, Outcomes
 from bgcli.core.likelihoods.mixtures import measured, one_sided
@@ -22,7 +23,7 @@ from bgcli.core.transforms.floored import Floored
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Gaussian(Likelihood):
     """formula:  each datum's error variance, from the table's columns.
     floor:    a value at or below it means "at most the floor", and no result is lower.

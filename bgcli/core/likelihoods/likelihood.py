@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
@@ -14,6 +14,7 @@ from bgcli.core.domain.places import Places, number_text
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.transforms.distribution import PointLaw, Predictive
 from bgcli.core.transforms.transform import Transform
 
@@ -22,7 +23,7 @@ Moments: TypeAlias = tuple[FloatArray, FloatArray, FloatArray]
 """The logarithm of an integral, and the mean and the variance of its normalised integrand."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Shape:
     """A parameter of a likelihood: the values that it may have, and those among which it is sought.
 
@@ -40,7 +41,7 @@ class Shape:
     at_most: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcomes:
     """Data as a likelihood reads them, (n,) each.
 
@@ -63,7 +64,7 @@ class Outcomes:
         return Outcomes(self.value[rows], self.effort[rows], self.side[rows])
 
 
-@dataclass(frozen=True)
+@frozen
 class Evidence:
     """Data that are no Gaussian measurements of the field. `offset` is the known mean, which the field lacks."""
 
@@ -78,7 +79,7 @@ class Evidence:
         return replace(self, likelihood=self.likelihood.settled(shapes))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Likelihood(ABC):
     """Each of its `shapes` is an attribute, which is None while it is free. A *latent* value is the mean, plus the
     field, plus the field's `error`. Arrays of those end with an axis over the data.

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.places import Places, number_text
 from bgcli.core.errors import InputError, counted
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Approximation, Evidence, Moments, Outcomes
 from bgcli.core.likelihoods.noisy import Noisy
 from bgcli.core.likelihoods.refusals import NOT_GAUSSIAN, ONLY_GAUSSIAN
@@ -30,7 +31,7 @@ _LARGEST = 300.0
 """Latent values are cut here, so that their exponentials can be squared."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Linked(Noisy):
     """A datum's expected value is its effort times `link.inverse(latent)`.
 

@@ -1,18 +1,18 @@
 """Counts of expected value μ whose variance is μ + μ²/r."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Outcomes, Shape
 from bgcli.core.likelihoods.linked import expected, power_mean, with_scatter
 from bgcli.core.likelihoods.poisson import Poisson
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class NegativeBinomial(Poisson):
     """A Poisson count whose expected value is multiplied by a gamma variable of mean 1 and shape r."""
 

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -11,6 +10,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Likelihood, Outcomes
 from bgcli.core.streams import stream
 from bgcli.core.tally import Tally
@@ -22,7 +22,7 @@ _DRAWS, _CHUNK = 1024, 512
 _PRECISION, _MOST_STEPS = 1e-8, 80
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Noisy(Likelihood):
     """Its values are on the scale of the model's transform. `lowest` is the least that they can be.
 
@@ -68,7 +68,7 @@ class Noisy(Likelihood):
         return transform.inverse(values)
 
 
-@dataclass(frozen=True)
+@frozen
 class DatumLaw:
     """The law of new data whose latent values are N(mean, variance). NaN in gives NaN out."""
 

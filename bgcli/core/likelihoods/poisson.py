@@ -1,12 +1,12 @@
 """Counts whose variance is their expected value."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Outcomes
 from bgcli.core.likelihoods.linked import Linked, expected, log_factorial_rest, power_mean, with_scatter
 
@@ -14,7 +14,7 @@ MOST_EVENTS = 1e18
 """The largest expected count that can be drawn."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Poisson(Linked):
     kind: ClassVar[str] = "poisson"
     whole: ClassVar[bool] = True

@@ -1,6 +1,6 @@
 """Cases in areas, whose field is the logarithm of each area's rate over the rate of them all."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Outcomes
 from bgcli.core.likelihoods.poisson import Poisson
 from bgcli.core.transforms.distribution import PointLaw, Predictive
@@ -15,7 +16,7 @@ from bgcli.core.transforms.log import Log
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True)
+@frozen
 class _Rate(Log):
     """y = ln(z / overall)."""
 
@@ -28,7 +29,7 @@ class _Rate(Log):
         return self.overall * super().inverse(y)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class RelativeRisk(Poisson):
     """A lattice model's record says that it is one of counts, so this adds nothing to it."""
 

@@ -1,7 +1,7 @@
 """Values that stray from the field by Student's t, so that an outlier has little say."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Evidence, Moments, Outcomes, Shape
 from bgcli.core.likelihoods.mixtures import measured, mixed_moments
 from bgcli.core.likelihoods.noisy import Noisy
@@ -20,7 +21,7 @@ from bgcli.core.tiles import slices
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Student(Noisy):
     """A datum is its latent value plus `scale` times a t variable with `df` degrees of freedom."""
 

@@ -6,18 +6,18 @@ is a series over that number (Dunn and Smyth 2005).
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Outcomes, Shape
 from bgcli.core.likelihoods.linked import Linked, expected, power_mean, with_scatter
 from bgcli.core.likelihoods.poisson import MOST_EVENTS
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Tweedie(Linked):
     kind: ClassVar[str] = "tweedie"
     has_zeros: ClassVar[bool] = True

@@ -1,12 +1,11 @@
 """Symmetric positive definite band matrices, stored as (n, width + 1) with entry (j + k, j) at [j, k]."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import linalg
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import slices
 
 _BLOCK = 128
@@ -17,7 +16,7 @@ def places(rows: IntArray, width: int) -> IntArray:
     return np.minimum.outer(rows, rows) * width + np.maximum.outer(rows, rows)
 
 
-@dataclass(frozen=True)
+@frozen
 class BandedCholesky:
     """The factor L of A = L L', stored like A."""
 

@@ -1,15 +1,16 @@
 """A model of one Spartan structure and its data, in the coordinates in which the model is isotropic."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Isotropic:
     """`stretch` (d, d) maps the caller's points to those of `data`. Lengths are those along the long axis."""
 

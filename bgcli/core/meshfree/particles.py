@@ -5,7 +5,7 @@ Lengths here are in steps of the grid, so every particle has the weight 1.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar
@@ -18,6 +18,7 @@ from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.families.lap2_compact import RADIUS, unit_kernel
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.meshfree import banded
 from bgcli.core.tiles import slices
 
@@ -26,7 +27,7 @@ MOST_NODES = 4000
 _ENTRIES = 2**18  # kernel values that are held at a time
 
 
-@dataclass(frozen=True)
+@frozen
 class Particles:
     """Nodes at `low + step · j`, for j from −margin to `steps` + margin on each axis.
 

@@ -4,7 +4,6 @@ With Ω the noise's precision and P = Q + AᵀΩA, the data's inverse covariance
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.meshfree.banded import BandedCholesky
 from bgcli.core.meshfree.particles import MOST_NODES, CompactParticles, Particles
 
@@ -48,7 +48,7 @@ def particles_for(data: Observations, family: Spartan, nodes: int | None) -> Par
     return grid
 
 
-@dataclass(frozen=True)
+@frozen
 class Readings:
     """All that the likelihood needs of the data, where Y is the design beside the least-squares residuals.
 
@@ -86,7 +86,7 @@ class Readings:
         return self.log_det + self.count * math.log(inflation) + posterior.factor.log_det - prior.log_det
 
 
-@dataclass(frozen=True)
+@frozen
 class ConditionedParticles:
     """`factor` is that of P, and `particles` is P⁻¹AᵀΩY.
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.prediction.predictor import LocalPredictor, Predictor, Workload
 
@@ -41,7 +42,7 @@ _PUBLISHED = Trait(
 _NOISE_PATHS = ("nugget",), ("error",)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Lap2(Predictor):
     """Particles that interact through a sparse precision. `nodes` is the most that its grid over the data may have."""
 
@@ -116,7 +117,7 @@ class Lap2(Predictor):
         return methods.completed(replace(fit, estimated=fit.estimated + axes), data, executor)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Llee(LocalPredictor):
     """States of one `energy`, mixed over directions by `basis`, and fitted with weights ∝ distance^−power."""
 

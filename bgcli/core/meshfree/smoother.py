@@ -1,12 +1,12 @@
 """Predictors that are a weighted sum of the residuals of a least-squares trend."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.prediction import run
 from bgcli.core.prediction.neighbourhood import Neighbourhood
@@ -14,7 +14,7 @@ from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Su
 from bgcli.core.tiles import SERIAL, Executor, slices
 
 
-@dataclass(frozen=True)
+@frozen
 class Weights:
     """The weights (m, k) of the data `rows` (m, k) for m targets. A row of −1 has the weight 0."""
 

@@ -4,12 +4,11 @@ Carrying a block's mean back would give something like a geometric mean. Instead
 together, each is carried back, and those are averaged.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, run_means
 from bgcli.core.domain.neighbors import compact_order
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.run import Taken
 from bgcli.core.prediction.solver import Prediction, Solver, Supports
@@ -24,7 +23,7 @@ _POINTS_PER_TILE, _PAIRS_PER_TILE = 16384, 2**20
 _LATTICE = 4096
 
 
-@dataclass(frozen=True)
+@frozen
 class AreaMeans:
     """`mean` is the known mean that was taken off the data, and `micro` the variance that an area averages out.
 

@@ -1,7 +1,7 @@
 """A field whose dependence goes round barriers."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
@@ -51,7 +52,7 @@ BARRIER = Trait(
 _ROUGH_MATCH, _FEWEST_CELLS = 0.15, 2.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class BarrierField(ContinuousField):
     """The template is the covariance that the field has far from any barrier.
 

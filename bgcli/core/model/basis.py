@@ -7,19 +7,19 @@ they are multiplied wherever that leaves the span unchanged, so that x² keeps i
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 
 Product: TypeAlias = tuple[str, ...]
 """The sorted names of the atoms that a column multiplies; the intercept has none."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Basis:
     """Column j is (Π (atom − centre) − offset[j]) / spread[j] over `products[j]`; column 0 is the intercept."""
 

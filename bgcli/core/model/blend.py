@@ -1,7 +1,7 @@
 """The default model, `auto-2`: a mixture of a few members, weighted by how well each predicts unseen data."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.frozen import frozen
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.mixture import Mixture
@@ -27,7 +28,7 @@ _NARROWEST = 0.05
 """Over values that differ by less than this share, every curve is a straight line."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Blend(Model[ContinuousField]):
     """With `open_scale`, no transform was given, and the members choose their own. `targets` is a sample of those."""
 
@@ -109,7 +110,7 @@ def _announce_bounds(variables: Sequence[str], transforms: Sequence[Transform]) 
             note(Topic.MODEL, f"{finding}; ⟨transform=none⟩ changes that.")
 
 
-@dataclass(frozen=True)
+@frozen
 class GivenMixture(Model[ContinuousField]):
     """A mixture whose `members` and `weights` are known, as a record gives them. Its own parts stand for it."""
 

@@ -1,12 +1,13 @@
 """The models of values at sites, each with the predictors that can use it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, listing
 from bgcli.core.features import Trait, check, conflict
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.model.blend import Blend, GivenMixture
@@ -28,7 +29,7 @@ from bgcli.core.validation.calibration import Calibration
 SiteModel: TypeAlias = Model[ContinuousField]
 
 
-@dataclass(frozen=True)
+@frozen
 class Candidate:
     """A model, which is fitted once, and the names of the `predictors` that then use it."""
 

@@ -1,12 +1,12 @@
 """Choosing among fitted models of any kind."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.model.composition import Composition
 
 
@@ -25,7 +25,7 @@ class Described(Protocol):
 D = TypeVar("D", bound=Described, covariant=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Choice(Generic[D]):
     """Number `winner` of the models `tried` has the best `criterion`, a field of `Fit`.
 

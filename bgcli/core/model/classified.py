@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from bgcli.core.arrays import IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.places import Areas, Places
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.working import FieldPosterior
 from bgcli.core.likelihoods.categorical import Categorical
 from bgcli.core.likelihoods.class_law import ClassLaw
@@ -23,7 +24,7 @@ from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.distribution import PointLaw
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Classified(Fitted[ContinuousField]):
     """Over an area, the chance of a class is the share of the area that it is expected to have."""
 
@@ -66,7 +67,7 @@ class Classified(Fitted[ContinuousField]):
         return [member.solver for member in self._members]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _ClassField(Fitted[ContinuousField]):
     working_data: Observations
     posterior: FieldPosterior | None

@@ -1,6 +1,6 @@
 """The four parts of a model, and the way from places and data to what the solvers take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Evidence, Likelihood
 from bgcli.core.model.field import Field
 from bgcli.core.model.mean import Mean
@@ -19,7 +20,7 @@ from bgcli.core.transforms.transform import Transform
 F = TypeVar("F", bound=Field[Any], covariant=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Composition(Generic[F]):
     """transform(value) = mean + field, seen through the likelihood. `transforms` has one for each variable."""
 

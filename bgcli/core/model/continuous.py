@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.runaway import runaways
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
@@ -54,7 +55,7 @@ WARP = Trait(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class ContinuousField(Field[Solver]):
     """Without a `template`, the covariance is chosen automatically, unless the `predictor` needs none.
 

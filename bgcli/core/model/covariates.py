@@ -1,7 +1,7 @@
 """Where a trend finds the value of a name: among the coordinates, in the places' table, or in a raster."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places, number_text, unwrapped
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.frozen import frozen
 from bgcli.core.names import name_key
 
 
@@ -31,7 +32,7 @@ def sampled_at(surface: Surface, places: Places, crs: str | None, method: str) -
     return surface.sample(places.coordinates[:, :2], crs, method=method)
 
 
-@dataclass(frozen=True)
+@frozen
 class Covariates:
     """`rasters` are by the names of their covariates. Longitudes are taken within 180° of `longitude`."""
 

@@ -5,7 +5,7 @@ Counts in small cells are Poisson given a Gaussian field, so this is an ordinary
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.likelihoods.poisson import Poisson
 from bgcli.core.model.continuous import ContinuousField
@@ -36,7 +37,7 @@ _SLIVER = 0.02  # of a usual cell
 _FEWEST_CELLS, _ALL_UP_TO, _NEIGHBOURS = 16, 1100, 32
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _CellCounts(Poisson):
     exposures: FloatArray
 
@@ -81,7 +82,7 @@ def count_in_cells(
     return places[kept], counts[kept], exposures[kept]
 
 
-@dataclass(frozen=True)
+@frozen
 class CoxMap:
     """`fitted` is the model of the counts, in cells of this `shape`. It gives the intensity over the `trend`."""
 

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -12,12 +12,13 @@ from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.places import Attributes, Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
+from bgcli.core.frozen import frozen
 from bgcli.core.model.covariates import Covariates
 
 _MOST_CLASSES = 200
 
 
-@dataclass(frozen=True)
+@frozen
 class Effect(ABC):
     """Some columns of a design, made from covariates. `text` is the effect, or what stands in its brackets."""
 
@@ -45,7 +46,7 @@ class Effect(ABC):
         """One array for each of `names`, which is not finite where the effect is not known."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Column(Effect):
     """A covariate as it is."""
 
@@ -53,7 +54,7 @@ class Column(Effect):
         return [covariates.numbers(self.text, places)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Formula(Effect):
     """A formula of covariates, such as `sqrt(dist)`."""
 
@@ -70,7 +71,7 @@ class Formula(Effect):
         return [np.broadcast_to(np.asarray(values, dtype=float), len(places))]
 
 
-@dataclass(frozen=True)
+@frozen
 class Classes(Effect):
     """An indicator for each of the data's `levels` but the first."""
 

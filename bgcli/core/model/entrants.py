@@ -8,7 +8,6 @@ Each fit of several variables is dear, so the later steps keep the fits of the f
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import BgcliError
+from bgcli.core.frozen import frozen
 from bgcli.core.model.mixture import SiteFit
 from bgcli.core.prediction.solver import Prediction
 from bgcli.core.selection.members import Fitter, Lineup, Member, has_earned_its_place
@@ -28,7 +28,7 @@ _HOPELESS = 0.05
 """A scale is dropped if its weight is under this share of the best scale's."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Scale:
     """The data under some transforms: in a `model` whose covariance is still open, and ready to be fitted."""
 
@@ -36,7 +36,7 @@ class Scale:
     fitter: Fitter
 
 
-@dataclass(frozen=True)
+@frozen
 class Entrant:
     """A member on number `scale`, with its `latent` prediction of the probes and its `crps` at each of them."""
 
@@ -46,7 +46,7 @@ class Entrant:
     crps: FloatArray
 
 
-@dataclass(frozen=True)
+@frozen
 class Probes:
     """The data that a rehearsal predicts, in the user's units."""
 

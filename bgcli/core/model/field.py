@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from bgcli.core.arrays import FloatArray
@@ -12,6 +12,7 @@ from bgcli.core.domain.space import Space
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.notation.record import Context
@@ -23,7 +24,7 @@ Given = TypeVar("Given")
 """A field given its data, ready to predict."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     """A field's `fit`. A field that chose its own form lists the `rivals` by name, the winner first, and says why."""
 
@@ -33,7 +34,7 @@ class Estimate:
     reason: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Wanted:
     """Where a field is to be drawn: at `targets`, and then at the `members` of areas, which have no nugget.
 

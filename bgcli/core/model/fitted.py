@@ -1,7 +1,7 @@
 """A model whose parameters are all known, with its data. It predicts and draws in the data's own units."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -14,6 +14,7 @@ from bgcli.core.domain.places import Areas, Places
 from bgcli.core.domain.variables import column_name
 from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.any_limit import any_exceedance
@@ -37,7 +38,7 @@ from bgcli.core.transforms.transform import Transform
 from bgcli.core.validation.calibration import Inflation
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Fitted(Composition[F]):
     """`fit` is None if nothing was estimated. `choice` holds the rivals of a field that chose its own form."""
 

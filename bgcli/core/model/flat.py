@@ -1,7 +1,7 @@
 """The field of data that are all one value."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.places import Axes, Places
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.continuous import ContinuousField
@@ -20,7 +21,7 @@ from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.tiles import Executor
 
 
-@dataclass(frozen=True)
+@frozen
 class FlatField(ContinuousField):
     template: Template[Covariance] | None = field(default_factory=lambda: Template(Nested()))
     predictor: Predictor = field(default_factory=Flat)
@@ -40,7 +41,7 @@ class FlatField(ContinuousField):
         return _FlatDraws(0.0 if data is None else float(data.values[0]), wanted)
 
 
-@dataclass(frozen=True)
+@frozen
 class _FlatDraws:
     value: float
     wanted: Wanted

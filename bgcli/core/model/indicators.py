@@ -1,7 +1,7 @@
 """Indicator kriging: the chance of a value up to each threshold, from a model of whether the data are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.covariates import Covariates
@@ -20,7 +21,7 @@ from bgcli.core.transforms.indicators import order_probabilities
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True)
+@frozen
 class Indicators:
     """A fitted model for each of some rising thresholds."""
 

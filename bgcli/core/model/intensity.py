@@ -1,7 +1,6 @@
 """A trend as the log intensity of a point pattern in its window."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.model.trend import Trend
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.loglinear import LogLinearFit, fit_log_linear
@@ -17,7 +17,7 @@ from bgcli.core.tiles import slices
 _HEADROOM = 1.1  # a trend in the coordinates peaks between the centres of its cells
 
 
-@dataclass(frozen=True)
+@frozen
 class WindowTrend:
     """A trend, with its `design` in the cells that cover the window, and the window's `areas` in them."""
 
@@ -53,7 +53,7 @@ class WindowTrend:
         return Intensity(self, np.linalg.solve(self.trend.to_terms, [coefficients[name] for name in names]))
 
 
-@dataclass(frozen=True)
+@frozen
 class Intensity:
     """exp(design × `weights`)."""
 
@@ -78,7 +78,7 @@ class Intensity:
         return _HEADROOM * self.greatest
 
 
-@dataclass(frozen=True)
+@frozen
 class FittedIntensity(Intensity):
     """`reciprocals` is 1/λ at each point, the weights of the inhomogeneous K; 0 where a covariate has no value."""
 

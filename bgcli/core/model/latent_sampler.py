@@ -1,7 +1,7 @@
 """Draws of a model whose data are not Gaussian measurements."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Axes, Places
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.informed import Informed, level
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
@@ -32,7 +33,7 @@ def at_data(targets: Sites, data: Observations) -> tuple[IntArray, IntArray]:
     return located[same], nearest[same, 0]
 
 
-@dataclass(frozen=True)
+@frozen
 class Given:
     """Data, and what stands for them. If they are many, each field has a solver for the mean of its draws."""
 

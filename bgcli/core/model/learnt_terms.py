@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from bgcli.core.domain.places import Attributes, Axes
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.model.effects import LEARNT_CALLS, Classes, Effect, read_effect
 from bgcli.core.names import split_outside_brackets
 
 
-@dataclass(frozen=True)
+@frozen
 class LearntTerm:
     kind: str
     effects: tuple[Effect, ...]

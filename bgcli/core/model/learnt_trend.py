@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.places import Axes, Places, middle_longitude
 from bgcli.core.errors import InputError, listing
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.learning.request import Covariate, Recipe, Request
 from bgcli.core.model.covariates import Surface
 from bgcli.core.model.effects import Classes, Effect
@@ -39,7 +40,7 @@ LEARNT = Trait(
 _FEWEST_DATA, _MOST_GROUPS = 10, 1000
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LearntTrend(Trend):
     """The linear terms make the design, as ever. The others read the `sources`, and once learnt they are the `part`.
 

@@ -1,7 +1,7 @@
 """A field on the sites of a lattice, given by a sparse precision matrix."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.errors import counted
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.latent.working import Conditions
 from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.lattice.family import Markov
@@ -44,7 +45,7 @@ class Conditioned(Protocol):
     def draw(self, generator: np.random.Generator) -> FloatArray: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class MarkovField(Field[Conditioned]):
     """Its data and its targets are all the sites of the `lattice`, in order.
 
@@ -165,7 +166,7 @@ class MarkovField(Field[Conditioned]):
         return (self.origin or context).record(document) | {"lattice": made_on}
 
 
-@dataclass(frozen=True)
+@frozen
 class _ExactDraws:
     law: UnconditionedField | Conditioned
     noise: FloatArray | float

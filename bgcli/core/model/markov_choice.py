@@ -1,13 +1,14 @@
 """Rival Markov fields for one variable: which are put forward, how they are fitted, and choosing among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.domain.data import Data
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.anisotropy import Stencil
 from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.inference import multipliers
@@ -26,7 +27,7 @@ _MOST_FOR_SPARTAN, _MOST_IN_LAYERS = 2_000_000, 300_000
 """On more cells with gaps, `auto` keeps to the model with the sparser matrix."""
 
 
-@dataclass(frozen=True)
+@frozen
 class MarkovRivals:
     """The `models` of some data on a lattice. They are `automatic` if bgcli put them forward."""
 

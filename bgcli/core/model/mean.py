@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import Executor
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ class Mean(ABC):
         """The coefficients of the terms as written, and their standard errors, from those of the design's columns."""
 
 
-@dataclass(frozen=True)
+@frozen
 class KnownMean(Mean):
     """The mean of simple kriging, on the model's scale."""
 

@@ -1,7 +1,7 @@
 """A mixture of fitted models, which is a fitted model too. The default model is one, and so is a posterior."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,6 +12,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.estimation.result import Posterior
+from bgcli.core.frozen import frozen
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.mixture_sampler import MixtureSampler, Source
@@ -30,7 +31,7 @@ POOLED_MEMBERS, DRAWN_MEMBERS = 40, 1000
 SiteFit = Fitted[ContinuousField]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Mixture(Fitted[ContinuousField]):
     """Members that differ in their covariance and their transforms, and are equally likely unless they have `weights`.
 
@@ -187,7 +188,7 @@ def posterior_mixture(median: Fitted[Any], posterior: Posterior) -> Fitted[Any]:
     return Mixture.of(_PosteriorMembers(median, posterior), centre=median)
 
 
-@dataclass(frozen=True)
+@frozen
 class _PosteriorMembers(Sequence[SiteFit]):
     """The model of each draw, made when it is asked for."""
 

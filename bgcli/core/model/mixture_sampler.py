@@ -1,7 +1,7 @@
 """Draws from a mixture: each is a whole field from one member, chosen by the weights."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -10,6 +10,7 @@ from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Places
+from bgcli.core.frozen import frozen
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.field import Wanted
 from bgcli.core.model.fitted import Fitted
@@ -25,7 +26,7 @@ _VALUES_HELD = 2**25
 """A member makes all its draws among so many values at once, since making it ready costs more than a draw."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """A member's field, and the number of the pool whose scale it is on."""
 
@@ -33,7 +34,7 @@ class Source:
     field: ContinuousField
 
 
-@dataclass(frozen=True)
+@frozen
 class _Scale:
     """A pool's data and targets. Its draws stray from the `centre` by `spread` times as much as its covariances say."""
 

@@ -5,12 +5,13 @@ law = fitted.predict(places)
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.categorical import Categorical
 from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.choice import Choice
@@ -26,7 +27,7 @@ from bgcli.core.transforms.learning import learn_transforms
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True)
+@frozen
 class Model(Composition[F]):
     def fit(
         self, data: Data, method: FitOptions | None = None, executor: Executor = SERIAL, score: bool = False

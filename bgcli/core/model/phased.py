@@ -1,6 +1,6 @@
 """A Markov field to which each site's phase adds a level, so that smoothing keeps the edges between phases."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.phases import Phased, Phases, first_labels, fit_phases
 from bgcli.core.lattice.potts import Potts
 from bgcli.core.likelihoods.likelihood import Evidence
@@ -32,7 +33,7 @@ _FAINT = 0.5
 """Phases that are nearer than so many deviations of the noise can hardly be told apart."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PhasedField(MarkovField):
     phases: Phases
 

@@ -1,7 +1,7 @@
 """The members of a mixture that share a scale, as one field."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.pooling import mixed, pooled
 from bgcli.core.prediction.scales import time_speed
@@ -17,7 +18,7 @@ from bgcli.core.tiles import Executor
 from bgcli.core.validation.calibration import MOST_ERRORS, Calibration, Inflation
 
 
-@dataclass(frozen=True)
+@frozen
 class PooledField(ContinuousField):
     """It predicts the normal law with the mean and the variance of the mixture of its `covariances`' predictions.
 

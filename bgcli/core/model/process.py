@@ -1,7 +1,7 @@
 """A point process that has been fitted to a pattern."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any, cast
 
 import shapely
@@ -10,6 +10,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.domain.places import Axes
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.model.intensity import FittedIntensity, Intensity
 from bgcli.core.notation.record import FORMAT
 from bgcli.core.notices import Topic, warn
@@ -26,7 +27,7 @@ def process_document(process: Process) -> dict[str, Any]:
     return {"structures": [{"family": process.name, **asdict(process)}]}
 
 
-@dataclass(frozen=True)
+@frozen
 class FittedProcess:
     """`k` is the process's own at the radii of the contrast. Only a Poisson process has a likelihood here.
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Axes, Places
+from bgcli.core.frozen import frozen
 from bgcli.core.model.composition import Composition
 from bgcli.core.model.field import Draws, Wanted
 from bgcli.core.tiles import Executor
@@ -20,7 +20,7 @@ TrendDraw: TypeAlias = tuple[FloatArray, FloatArray | float]
 """A learnt trend at the points that were wanted, and a draw of its error."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Draw:
     """`values` has an array (variables, targets) in the data's units for each set of targets.
 
@@ -33,7 +33,7 @@ class Draw:
     model: Composition[Any]
 
 
-@dataclass(frozen=True)
+@frozen
 class TargetSet:
     """A set's share of a draw. If its targets are areas, number k is the mean of the points from `starts[k]` on."""
 

@@ -5,13 +5,12 @@ step always has a law, and for a smooth field it tends to the derivative's. The 
 neighbours of the point between them. The nugget, which has no slope, is left out.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.run import Taken, compact_tiles
 from bgcli.core.prediction.solver import Solver, Supports
@@ -49,7 +48,7 @@ def ends_of(places: Places, axes: Axes, step: float) -> Places:
     return Places((centres + offsets).reshape(-1, dim), time)
 
 
-@dataclass(frozen=True)
+@frozen
 class Slopes:
     """The fields are those of `AreaMeans`, and the length of the `step`."""
 

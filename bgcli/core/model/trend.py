@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.places import Attributes, Axes, Places, middle_longitude
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.model.basis import Basis, Product, make_basis
 from bgcli.core.model.covariates import Covariates, Surface
 from bgcli.core.model.effects import Effect, read_effect
@@ -21,7 +22,7 @@ from bgcli.core.model.mean import Mean
 from bgcli.core.names import split_outside_brackets
 
 
-@dataclass(frozen=True)
+@frozen
 class Trend(Mean):
     """`products` names the `effects` of each term. Without any it is a constant. It has a `basis` once `anchored`."""
 

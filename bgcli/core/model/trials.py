@@ -1,7 +1,7 @@
 """Trying models and predictors on data that they have not seen."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from bgcli.core.arrays import BoolArray, IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
 from bgcli.core.estimation.options import FitOptions
+from bgcli.core.frozen import frozen
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.model import Model
@@ -24,7 +25,7 @@ from bgcli.core.validation.scores import Assessment, Scores, score
 from bgcli.core.validation.splits import Split
 
 
-@dataclass(frozen=True)
+@frozen
 class Contender:
     """A predictor with number `model` of a contest's models."""
 
@@ -33,7 +34,7 @@ class Contender:
     predictor: Predictor
 
 
-@dataclass(frozen=True)
+@frozen
 class HeldOut:
     """The held-out data of one variable: their places, their `rows` in their table, and how each was predicted."""
 
@@ -54,7 +55,7 @@ class HeldOut:
         return cls(places, rows, Assessment.joined([part.assessment for part in parts]))
 
 
-@dataclass(frozen=True)
+@frozen
 class Trial:
     """One contender on one split, trained on `size` data. `scores` and `held` have an entry for each variable."""
 
@@ -88,7 +89,7 @@ class Trial:
         return replace(self, scores=scores, held=held, tally=tally, size=fold.size, fold=fold.fold)
 
 
-@dataclass(frozen=True)
+@frozen
 class Contest:
     """Contenders on the same data. Their `models` are `fitted` to all the data, or else to each training set alone.
 

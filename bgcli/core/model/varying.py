@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
@@ -51,7 +52,7 @@ NOT_STATIONARY = Trait(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class VaryingField(ContinuousField):
     """Its `template` is that of the stationary base. The rest is as a `Kernel` has it."""
 

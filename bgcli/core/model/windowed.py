@@ -1,7 +1,7 @@
 """A model that was fitted to a part of a raster, and predicts from all of it, a window at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from bgcli.core.domain.excerpts import Excerpts
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.domain.pyramid import REACH, Level, Pyramid, Window, window_of
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.gaps import Levels
 from bgcli.core.kriging.levels import LevelKriging
 from bgcli.core.model.continuous import ContinuousField
@@ -33,7 +34,7 @@ _FLATTEST_CELL = 0.25
 Job = tuple[Window, Places]
 
 
-@dataclass(frozen=True)
+@frozen
 class RasterData:
     """`position` gives the columns and the rows of coordinates, as whole numbers at the centres of cells."""
 
@@ -42,7 +43,7 @@ class RasterData:
     position: Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Windowed(Fitted[ContinuousField]):
     """Its `data` are the sample that it was fitted to. It predicts points of one variable, and does nothing else.
 
@@ -131,7 +132,7 @@ class Windowed(Fitted[ContinuousField]):
         return grid.points, reaches, any(own and own.calibration.distances for _, _, own in self.pools)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Band:
     """Some `targets` among the `places`, with their cells, whether they are at the centres, and the data."""
 
@@ -156,7 +157,7 @@ class _Band:
         return window, Places(self.places.coordinates[self.targets[tile]])
 
 
-@dataclass(frozen=True)
+@frozen
 class _Answer:
     """A prediction on each scale, and how far each target is from the data."""
 
@@ -164,7 +165,7 @@ class _Answer:
     distances: FloatArray | float
 
 
-@dataclass(frozen=True)
+@frozen
 class _Kriger:
     """What all windows share. The `pools` have no data."""
 

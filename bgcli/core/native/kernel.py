@@ -5,13 +5,13 @@ It is `covariance/terms.py`'s sum of products, with a table for each formula. ke
 
 import ctypes
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Protocol
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native.table import Table, TableStruct
 
 _COLUMNS = 4
@@ -30,7 +30,7 @@ class SiteArrays(Protocol):
     def variable(self) -> IntArray | None: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class TabulatedFactor:
     """f(q), with q = |matrix · lag|². Without a table it is a nugget: 1 for q < 1, else 0."""
 
@@ -47,7 +47,7 @@ class Change(IntEnum):
     SHAPE = 3
 
 
-@dataclass(frozen=True)
+@frozen
 class Slope:
     """What a term adds to the derivative `output`: the term with these `weights`, and a change to one `factor`."""
 
@@ -59,7 +59,7 @@ class Slope:
     table: Table | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class TabulatedTerm:
     """`weights` (variables, variables) times the product of the factors. With no factor it is a constant."""
 

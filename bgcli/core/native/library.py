@@ -3,7 +3,6 @@
 import ctypes
 import os
 import re
-from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 
 _SCALARS: dict[str, Any] = {"f8": ctypes.c_double, "i8": ctypes.c_int64}
 _DECLARATION = re.compile(r"(?P<out>out )?(?P<type>\w+)(?:\[(?P<shape>[^\]]*)\])?(?P<optional>\?)?")
@@ -34,7 +34,7 @@ def _library(source: str) -> ctypes.CDLL:
     raise ComputationError(f"The compiled loop '{source}' is missing from {folder}. Install bgcli again.")
 
 
-@dataclass(frozen=True)
+@frozen
 class _Argument:
     name: str
     type: str

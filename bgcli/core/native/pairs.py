@@ -5,12 +5,13 @@ A *lag* here has four parts, x, y, z and time, with zeros for those that the spa
 """
 
 import ctypes
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native.library import Loop
 
 MOMENTS = ((2, 2), (0, 0), (0, 1), (1, 1), (0, 2), (1, 2))
@@ -57,7 +58,7 @@ class _StripsStruct(ctypes.Structure):
     _fields_ = (*_fields(ctypes.c_void_p, "points values links widths"), *_fields(ctypes.c_int64, "n count sweep"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Bins:
     """Rows that pairs fall in, numbered by direction, then time lag, then slot of distance.
 
@@ -118,7 +119,7 @@ class Bins:
         return rows
 
 
-@dataclass(frozen=True)
+@frozen
 class Strips:
     """Points (columns, n) and their values, in strips that are each sorted along the column `sweep`.
 

@@ -2,12 +2,12 @@
 
 import ctypes
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native.library import Loop
 
 MOST_WEIGHT = 100  # MOST_WEIGHT of ripley.c
@@ -104,7 +104,7 @@ class _Cells(ctypes.Structure):
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class Index:
     """Points sorted into square cells; sorted point k is row `order[k]`."""
 
@@ -127,7 +127,7 @@ class Index:
         return index
 
 
-@dataclass(frozen=True)
+@frozen
 class Bins:
     """Ascending radii that end in infinity, and a `guide` to the first that may hold a distance times `scale`."""
 

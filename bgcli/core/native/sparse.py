@@ -1,13 +1,14 @@
 """The loops of sparse.c, which call SciPy's BLAS and LAPACK."""
 
 import ctypes
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native.dense import routine
 from bgcli.core.native.library import Loop
 
@@ -62,7 +63,7 @@ _forward, _backward = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Tree:
     """Row `order[j]` is eliminated j-th, and `position` is the inverse of that.
 

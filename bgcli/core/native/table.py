@@ -11,12 +11,12 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from functools import wraps
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native.library import Loop
 
 ACCURACY = 2e-10
@@ -43,7 +43,7 @@ class TableStruct(ctypes.Structure):
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """`error` is the largest measured, in the sense of `ACCURACY`; beyond `reach` the values mean nothing."""
 

@@ -1,10 +1,9 @@
 """The k-d tree of tree.c, and the searches of nearest.c and capped.c."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native.library import Loop
 
 _LEAF = 32  # LEAF of tree.h
@@ -68,7 +67,7 @@ _surroundings = Loop(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Tree:
     """The points' `coordinates` (d, n) and `rows` (n,) in the tree's order, and each node's low and high corner."""
 
@@ -77,7 +76,7 @@ class Tree:
     boxes: FloatArray | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Caps:
     """The most that a target takes from each of 1, 4 or 8 `sectors` of the first `axes` columns, and from each hole.
 

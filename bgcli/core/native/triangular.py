@@ -3,11 +3,10 @@
 Such a matrix is an array (n, m + 1), with the diagonal last.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native.library import Loop
 
 MOST_COLUMNS = 250
@@ -33,7 +32,7 @@ _invert = Loop(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Pattern:
     """The `columns` (n, m) of each row's entries, which rise from any −1s, and the `links` among them."""
 

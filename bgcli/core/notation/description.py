@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, Literal, TypeAlias
 
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
+from bgcli.core.frozen import frozen
 from bgcli.core.names import labelled, split_outside_brackets
 from bgcli.core.notation.defaults import DEFAULT_MODELS, NEWEST_DEFAULT
 from bgcli.core.notation.expression import OF_LIKELIHOOD, parse_model
@@ -18,7 +19,7 @@ from bgcli.core.transforms.transform import Transform
 Kind: TypeAlias = Literal["sites", "lattice", "points"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Description:
     """written:   the setting that gives it without any file.
     document:  its field and noise; None if they are to be chosen automatically.
@@ -123,7 +124,7 @@ class Description:
         return dict(alone) if isinstance(alone, Mapping) else None
 
 
-@dataclass(frozen=True)
+@frozen
 class Member:
     """One model of a recorded mixture. `calibration` is as the record has it."""
 

@@ -1,12 +1,13 @@
 """The layout of `model.json`: a model's document, what follows from it, and the context it was made in."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, fields
 from typing import Any
 
 from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.transforms import transforms_text
 from bgcli.core.transforms.transform import Transform
 
@@ -14,7 +15,7 @@ FORMAT = 1
 """The version of `model.json`, `run.json` and the run directory's layout."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Context:
     """What a model's numbers refer to. `transform_state` holds what each variable's transform learnt from the data,
     and `trend_state` the variances and weights of a trend that is learnt.

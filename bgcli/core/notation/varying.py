@@ -1,7 +1,6 @@
 """The parts of a model's document that vary in space: formulas, `varying`, and the surfaces that a record holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
+from bgcli.core.frozen import frozen
 from bgcli.core.varying.kernel import PARAMETERS, WARP, Kernel, Slot
 from bgcli.core.varying.surfaces import Box
 
@@ -17,7 +17,7 @@ VARYING = "varying"
 _NEUTRAL = {"sill": 1.0, "scale": 1.0, "azimuth": 0.0, "ratio": 1.0}
 
 
-@dataclass(frozen=True)
+@frozen
 class Variation:
     """`document` is that of the stationary base. A record has the `box`, and the `surfaces` of the `varying` slots."""
 

@@ -1,7 +1,6 @@
 """The log-Gaussian Cox process (Møller, Syversveen and Waagepetersen 1998)."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar
 
@@ -13,6 +12,7 @@ from bgcli.core.covariance.parameters import parameter
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.processes import Clustered
 from bgcli.core.points.window import Window
@@ -26,7 +26,7 @@ _CELLS_IN_SCALE = 12
 _CELLS_ALONG = 64, 2048  # the window's longer side
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LogGaussianCox(Clustered):
     """Poisson points whose intensity is `intensity` × exp(S − sill/2), with S a Gaussian field of Matérn covariance C.
 

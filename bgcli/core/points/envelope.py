@@ -5,7 +5,6 @@ exchangeable, and all are measured from their common mean, so the rank of the ob
 It is exact for a process too, unless that was fitted to the same pattern: then the test rejects too seldom.
 """
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.points.pairs import besag_l, ripley_k
 from bgcli.core.points.processes import Process, Uneven, draw_pattern
 from bgcli.core.points.spacing import nearest_distances
@@ -28,7 +28,7 @@ Null: TypeAlias = tuple[Process, Uneven | None]
 """A process with its trend."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Envelope:
     """The `observed` L leaves `mean` ± `half_width` somewhere exactly when the `verdict` is `clustered` or `regular`.
 

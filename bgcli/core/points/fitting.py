@@ -7,7 +7,7 @@ the second step of Waagepetersen's (2007) method.
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import minimise
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.pairs import ripley_k
 from bgcli.core.points.processes import Cluster, Clustered, HardCore, Poisson, Process, Uneven, draw_pattern
@@ -24,7 +25,7 @@ from bgcli.core.points.window import Pattern
 from bgcli.core.streams import stream
 
 
-@dataclass(frozen=True)
+@frozen
 class Contrast:
     """A pattern with its estimate `k` at the radii, under this edge correction and with any `trend`."""
 

@@ -7,7 +7,6 @@ integrates to n (Diggle 1985; Jones 1993).
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.special import ndtr
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.repeats import first_at_site
+from bgcli.core.frozen import frozen
 from bgcli.core.native import ripley
 from bgcli.core.notices import Topic, note
 from bgcli.core.points.spacing import nearest_distances
@@ -31,7 +31,7 @@ _PRODUCTS_PER_PAIR = 100  # multiplications in a matrix product that take as lon
 Lines = tuple[FloatArray, FloatArray]
 
 
-@dataclass(frozen=True)
+@frozen
 class KernelIntensity:
     """Sums are exact up to `exact_pairs` terms. Beyond that the points are first spread on a grid of step σ/8."""
 

@@ -1,18 +1,18 @@
 """A Poisson process whose log intensity is linear in covariates, by maximum likelihood."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import ComputationError
 from bgcli.core.estimation.minimise import fisher_scoring
+from bgcli.core.frozen import frozen
 
 _WIDEST = 1000.0  # of a coefficient of a standardised column
 
 
-@dataclass(frozen=True)
+@frozen
 class LogLinearFit:
     """`covariance` is that of the coefficients, and is empty if they were given."""
 
@@ -26,7 +26,7 @@ class LogLinearFit:
         return 2 * len(self.covariance) - 2 * self.log_likelihood
 
 
-@dataclass(frozen=True)
+@frozen
 class _Expansion:
     value: float
     gradient: FloatArray

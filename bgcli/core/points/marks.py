@@ -2,16 +2,16 @@
 
 import itertools
 import math
-from dataclasses import dataclass
 
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.names import distinct
 from bgcli.core.points.pairs import mark_correlation, ripley_k
 from bgcli.core.points.window import Pattern
 from bgcli.core.tiles import Executor
 
 
-@dataclass(frozen=True)
+@frozen
 class Sizes:
     """A number for each point; NaN where it is missing."""
 
@@ -25,7 +25,7 @@ class Sizes:
         return mark_correlation(pattern, self.values, radii, half_width / math.sqrt(5), correction, executor)
 
 
-@dataclass(frozen=True)
+@frozen
 class Classes:
     """The points of each class."""
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar, Protocol, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.covariance.parameters import Parametrised, parameter
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Window
 
@@ -38,7 +39,7 @@ def thinned(points: FloatArray, intensity: float, trend: Uneven, random: np.rand
     return points[random.random(len(points)) < chances]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Process(Parametrised, ABC):
     """`level` names the parameter to which the mean intensity is proportional, and `method` the estimator."""
 
@@ -71,7 +72,7 @@ def draw_pattern(process: Process, trend: Uneven | None, window: Window, random:
     return process.draw(window, random) if trend is None else process.draw_uneven(window, trend, random)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Poisson(Process):
     """Independent points; K(r) = πr²."""
 
@@ -84,7 +85,7 @@ class Poisson(Process):
         return window.uniform(random.poisson(mean), random)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Clustered(Process):
     """A process whose K has a formula, by which it is fitted."""
 
@@ -98,7 +99,7 @@ class Clustered(Process):
         """Where the parameters of K are sought, for a pattern whose K is known up to `reach`."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Cluster(Clustered):
     """Poisson parents, unseen, each with a Poisson number of offspring around it (Neyman and Scott 1958).
 
@@ -139,7 +140,7 @@ class Cluster(Clustered):
         return points[window.contains(points)]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Thomas(Cluster):
     """Offspring are Gaussian about their parent."""
 
@@ -155,7 +156,7 @@ class Thomas(Cluster):
         return random.standard_normal((count, 2))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MaternCluster(Cluster):
     """Offspring are uniform in a disc about their parent (Matérn 1960)."""
 
@@ -174,7 +175,7 @@ class MaternCluster(Cluster):
         return np.column_stack([length * np.cos(angle), length * np.sin(angle)])
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class HardCore(Process):
     """Simple sequential inhibition (Diggle, Besag and Gleaves 1976).
 

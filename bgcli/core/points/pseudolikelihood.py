@@ -7,7 +7,7 @@ The sum and the integral leave out a strip along the border, where some neighbou
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -17,6 +17,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.errors import ComputationError, InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.points.loglinear import LogLinearFit, fit_log_linear
 from bgcli.core.points.strauss import Strauss
 from bgcli.core.points.window import Pattern, Window, middles, nodes
@@ -31,7 +32,7 @@ _FEWEST = 3
 _BY_CHANCE = 6.0  # the gain in log pseudolikelihood that about one random pattern in twenty has at its best radius
 
 
-@dataclass(frozen=True)
+@frozen
 class Pseudofit:
     """`weights` are those of the trend's design in log β. `used` points lie more than `border` inside the window."""
 
@@ -103,7 +104,7 @@ def _profile(
     return radii, heights
 
 
-@dataclass(frozen=True)
+@frozen
 class _Sites:
     """Places with their `design`. Place `rows[k]` has a point at `distances[k]`, and those ascend."""
 
@@ -120,7 +121,7 @@ class _Sites:
         return np.bincount(self.rows[: np.searchsorted(self.distances, radius, "right")], minlength=len(self.design))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Neighbours:
     """The `points` and the centres of the `cells` that count, with all their neighbours up to some radius."""
 

@@ -1,18 +1,18 @@
 """Pearson's test that the counts in a grid of cells are in proportion to their areas."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern, cells_of
 
 _FEWEST = 5  # points expected in a cell, for the statistic to follow χ²
 
 
-@dataclass(frozen=True)
+@frozen
 class QuadratTest:
     """`counts` has its rows from north to south. `p_value` is two-sided; the upper tail alone speaks of clusters."""
 

@@ -4,12 +4,12 @@ If where a point lies says nothing of when it came, K(r, t) is K(r) K(t), howeve
 way of dealing the times out to the places is then as likely, which gives an exact test.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native import ripley
 from bgcli.core.points.envelope import ONE_IN
 from bgcli.core.points.pairs import pair_search, ripley_k
@@ -21,7 +21,7 @@ from bgcli.core.tiles import SERIAL, Executor, slices
 _ORDERS = 20  # of the times, that share one search for pairs
 
 
-@dataclass(frozen=True)
+@frozen
 class Interaction:
     """`k` and its `residuals` from K(r) K(t), in standard deviations of the permutations, are (radii, lags).
 

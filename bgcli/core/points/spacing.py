@@ -1,13 +1,13 @@
 """Distances to the nearest point: from the other points (G, Clark and Evans) and from empty space (F)."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.neighbors import Neighbors
+from bgcli.core.frozen import frozen
 from bgcli.core.native.ripley import Index
 from bgcli.core.points.window import Pattern, Window, middles, nodes
 
@@ -58,7 +58,7 @@ def _distribution(
     return np.asarray(1 - np.append(1.0, survival)[up_to(times).astype(int)])
 
 
-@dataclass(frozen=True)
+@frozen
 class ClarkEvans:
     """The mean nearest distance over that of a random pattern: below 1 if clustered, above 1 if regular.
 

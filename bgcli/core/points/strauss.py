@@ -1,7 +1,6 @@
 """The Strauss process, and its patterns as the equilibrium of births and deaths (Preston 1975)."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import parameter
 from bgcli.core.errors import ComputationError, InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.native.births import admitted
 from bgcli.core.points.processes import Process, Uneven, thinned
 from bgcli.core.points.window import Window
@@ -21,7 +21,7 @@ _MOST_PRESSURE = 1000.0  # arrivals in a lifetime that one point turns away
 _MOST_ARRIVALS = 2e9
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Strauss(Process):
     """Given all the other points, the intensity at a place is β γᵗ, with t of them within `radius` (Strauss 1975).
 

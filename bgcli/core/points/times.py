@@ -1,13 +1,13 @@
 """When the points of a pattern came, and the periods that they fall in."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.points.window import Pattern
 
 CALENDAR = {
@@ -24,7 +24,7 @@ _USUAL_PERIODS, _USUAL_LAGS = 12, 20
 _MONDAY = 4  # the first one, in days since 1970
 
 
-@dataclass(frozen=True)
+@frozen
 class Times:
     """A time for each point, not all the same. `dated` ones are days since 1970."""
 
@@ -70,7 +70,7 @@ class Times:
         return next(length for digit in (1, 2, 5, 10) if (length := float(f"{digit}e{power}")) >= least)
 
 
-@dataclass(frozen=True)
+@frozen
 class Periods:
     """Number k runs from `edges[k]` up to, but without, `edges[k + 1]`. `length` is a number or a calendar's word."""
 

@@ -1,7 +1,6 @@
 """The area in which points were looked for, and a pattern of points in it."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +9,7 @@ import shapely
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 from bgcli.core.native import ripley
 from bgcli.core.notices import Topic, warn
 
@@ -153,7 +153,7 @@ def _crossings(start: FloatArray, end: FloatArray, lines: FloatArray) -> tuple[I
     return which, (crossed - start[which]) / (end - start)[which]
 
 
-@dataclass(frozen=True)
+@frozen
 class Pattern:
     """Points (n, 2), all inside their window."""
 

@@ -1,13 +1,14 @@
 """Areas whose points are predicted together."""
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, TypeVar
 
 import numpy as np
 
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 
 Shared = TypeVar("Shared")
 
@@ -15,7 +16,7 @@ SMALL = 256
 """Areas of up to so many points are solved side by side."""
 
 
-@dataclass(frozen=True)
+@frozen
 class AreaBatch:
     """Areas with equally many `points`, one area after another. Each has the neighbours and variable of its centre.
 

@@ -1,19 +1,19 @@
 """The predictor of data that are all one value."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.predictor import Predictor, Workload
 from bgcli.core.prediction.solver import CrossPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Flat(Predictor):
     name: ClassVar[str] = "flat"
 

@@ -1,11 +1,10 @@
 """How well each target is informed."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 
 DIAGNOSTICS = Trait(
     "⟨diagnostics⟩",
@@ -17,7 +16,7 @@ DIAGNOSTICS = Trait(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Diagnosis:
     """Arrays (m,) on the model's scale, NaN where there is no prediction.
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from bgcli.core.features import Feature
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.predictor import LocalPredictor, Workload
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _CHEAP_PAIRS = 5e8
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class InverseDistance(LocalPredictor):
     """Weights ∝ distance^−power."""
 

@@ -1,7 +1,6 @@
 """Which data each target is predicted from."""
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.neighbors import CappedNeighbors, Neighbors
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.prediction import scales
 from bgcli.core.prediction.predictor import LocalPredictor
@@ -19,7 +19,7 @@ from bgcli.core.prediction.search import PLAIN, Search
 _FAR_SPACINGS = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class Nearby:
     """What a search found for m targets.
 

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 
 if TYPE_CHECKING:
     from bgcli.core.arrays import FloatArray
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from bgcli.core.tiles import Executor
 
 
-@dataclass(frozen=True)
+@frozen
 class Workload:
     """What a solver will be asked.
 
@@ -40,7 +41,7 @@ class Workload:
     leader: int = 0
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Predictor(ABC):
     """The fields of a subclass are the settings that a user may give it.
 
@@ -95,7 +96,7 @@ class Predictor(ABC):
         raise NotImplementedError(f"The predictor {self.name} has no fit of its own.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LocalPredictor(Predictor):
     """A predictor that can be kept to the data near each target.
 

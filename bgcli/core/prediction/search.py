@@ -1,10 +1,10 @@
 """How neighbours are chosen, beyond their number and their reach."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 
 _SEARCH = Trait(
     Feature.SEARCH,
@@ -25,7 +25,7 @@ _SECTORS = Trait(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Search:
     """Data are offered in order of nearness, and each is taken unless its sector or its hole has given enough.
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
 
-@dataclass(frozen=True)
+@frozen
 class Prediction:
     """Arrays (m,) on the model's scale, NaN where there is no prediction.
 
@@ -40,7 +41,7 @@ class Prediction:
         return cls(mean, variance, correction, tally)
 
 
-@dataclass(frozen=True)
+@frozen
 class JointPrediction:
     """`covariance` (m, m) is that of the errors at m points, nugget included: its diagonal is their variances."""
 
@@ -50,7 +51,7 @@ class JointPrediction:
     tally: Tally = field(default_factory=Tally)
 
 
-@dataclass(frozen=True)
+@frozen
 class CrossPrediction:
     """The means (m, k) of k variables at m targets, and the covariances (m, k, k) of their errors at each."""
 
@@ -58,7 +59,7 @@ class CrossPrediction:
     covariance: FloatArray
 
 
-@dataclass(frozen=True)
+@frozen
 class AreaPrediction:
     """The `points` of an `AreaBatch`, and the covariances (areas, cells, cells) of their errors' means over cells.
 
@@ -77,7 +78,7 @@ class AreaPrediction:
         return cls(Prediction.gathered(size * len(parts), rows), np.concatenate([part.covariance for part in parts]))
 
 
-@dataclass(frozen=True)
+@frozen
 class Supports:
     """Blocks or polygons. Number k is the equal-weight mean over `points[starts[k]:starts[k + 1]]`.
 

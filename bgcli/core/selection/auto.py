@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bgcli.core import notices
 from bgcli.core.covariance.parameters import Template
@@ -13,6 +13,7 @@ from bgcli.core.estimation.layers import better_of_both
 from bgcli.core.estimation.methods import check_data, check_method, choose_method, completed, estimate, has_replicates
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.selection.candidates import affordable, anisotropic, candidates, check_anisotropy, dipping, of_family
 from bgcli.core.selection.screening import Screen, representative
@@ -26,7 +27,7 @@ _EARNED = 0.9
 Trial = tuple[Template[Covariance], Fit | BgcliError]
 
 
-@dataclass(frozen=True)
+@frozen
 class Selection:
     """`tried` holds the candidates as they were compared, the winner first; `best` is the winner's final fit.
 

@@ -1,6 +1,6 @@
 """The covariances that the default mixture tries, and quick fits of them on one scale."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -30,6 +30,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.orientation import fills_volume, first_guess, warn_if_flat, with_shared_axes
 from bgcli.core.estimation.restraint import RestrainedSurface
 from bgcli.core.estimation.result import Fit
+from bgcli.core.frozen import frozen
 from bgcli.core.selection.candidates import affordable, anisotropic, candidates, joint, of_family, spatial
 from bgcli.core.selection.screening import Screen, representative
 from bgcli.core.selection.verdict import STRONG
@@ -52,7 +53,7 @@ _NEAR_ENOUGH = 0.05
 """A gain in log-likelihood that changes no member's predictions."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Member:
     """A fit, with the template that a search on another scale can start from.
 
@@ -65,7 +66,7 @@ class Member:
     deviations: FloatArray | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Lineup:
     """Isotropic templates. The first of the `regulars` is the simplest.
 
@@ -129,7 +130,7 @@ def has_earned_its_place(challenger: list[Member], regulars: list[Member]) -> bo
     return others - own > STRONG
 
 
-@dataclass(frozen=True)
+@frozen
 class Fitter:
     """Fits members to the data on one scale: through a `screen` if the method is a likelihood."""
 

@@ -1,6 +1,6 @@
 """Fitting many candidates to one likelihood, only as closely as choosing among them needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.native import tree
 from bgcli.core.notices import Topic, note
 from bgcli.core.streams import stream
@@ -32,7 +33,7 @@ _EXPLORED_EXACTLY, _SEVERAL_EXACTLY = 350, 600
 """Up to so many data the exact likelihood is the cheaper. Vecchia's pays more for the entries of matrices."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Screen:
     """`stages` lead from a cheap likelihood to the one on which candidates are compared; `whole` is the winner's."""
 

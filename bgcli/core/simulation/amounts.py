@@ -1,13 +1,13 @@
 """What draws come to over regions, in all and above each limit, and the intervals that draws can bear."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.limits import Limits
+from bgcli.core.frozen import frozen
 
 FEWEST_DRAWS = 40
 """With fewer, less than one draw is expected beyond each end of a 95% interval."""
@@ -16,7 +16,7 @@ Region: TypeAlias = Sequence[tuple[slice | IntArray, FloatArray | float]]
 """Runs or choices of targets, each with their sizes."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Amounts:
     """Sums (..., terms) over targets that count by their sizes. Those of separate ground add up."""
 

@@ -1,13 +1,12 @@
 """Exact simulation at few points: L ε, where L L' is their covariance matrix (Davis 1987)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import lapack
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation.field import Sampler, ScalarField
 from bgcli.core.tiles import Executor
 
@@ -15,7 +14,7 @@ _NEGLIGIBLE = 1e-11
 """A point that others fix to this share of the variance takes no random number of its own."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Factorised(Sampler):
     root: FloatArray
     normals: int

@@ -5,7 +5,6 @@ covariance of kriging's errors, the uncertainty of an estimated trend included.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.local import LocalKriging
 from bgcli.core.kriging.polygons import PolygonKriging, few_members
@@ -53,7 +53,7 @@ def kriging_for(data: Observations, model: Covariance, targets: int) -> KrigingS
     return LocalKriging(problem, Neighbourhood(data, model, count), Gaps(data, model))
 
 
-@dataclass(frozen=True)
+@frozen
 class _LocalWeights:
     """Some `rows` of the targets, with their neighbours among the data and the weights of those."""
 

@@ -6,7 +6,6 @@ ones are set to zero, and what that does to the covariance is measured.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
@@ -17,6 +16,7 @@ from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation.field import ScalarField
 
 NEGLIGIBLE = 1e-5
@@ -27,7 +27,7 @@ _ALWAYS_CHEAP, _NEVER_CHEAP = 2**22, 2**27
 _GROWTH = 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64
 
 
-@dataclass(frozen=True)
+@frozen
 class Embedding:
     """`amplitudes` are the standard deviations of the half spectrum of a real field of shape `periods`."""
 

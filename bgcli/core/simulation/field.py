@@ -1,7 +1,6 @@
 """What every algorithm is asked, and what it answers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.covariance.terms import Factor, Term, at_lags
 from bgcli.core.domain.grid import Layout
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 
 ACCEPTABLE = 0.02
 """An error in the covariance, as a share of the variance, that needs no warning."""
@@ -23,7 +23,7 @@ class UnsuitedError(Exception):
     """An algorithm cannot draw a field. The message ends the sentence 'It cannot serve, because …'."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ScalarField:
     """One variable of mean zero at distinct `points` (n, columns), of which the first lie on the grid of `layout`.
 

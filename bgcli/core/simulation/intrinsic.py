@@ -5,7 +5,6 @@ That is a covariance which a periodic grid can hold. Its variogram lacks a₂ t�
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +13,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.terms import Factor, Term
 from bgcli.core.domain.grid import Grid
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation.circulant import Circulant
 from bgcli.core.simulation.embedding import NEGLIGIBLE, Embedding, embed, reach
 from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
@@ -21,7 +21,7 @@ from bgcli.core.simulation.off_grid import covering
 from bgcli.core.tiles import Executor
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _Ended(Family):
     """K / a₀ for a `variogram_of` whose t = 1 is at `diameter`. It ends there, or has the `tail` b (2 − t)³ / t.
 

@@ -5,7 +5,6 @@ shortest waves, until the field is a checkerboard.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
@@ -14,6 +13,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.terms import at_lags
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor
@@ -21,7 +21,7 @@ from bgcli.core.tiles import Executor
 _LARGEST_GAIN = 1e30
 
 
-@dataclass(frozen=True)
+@frozen
 class _Filter(Sampler):
     gain: FloatArray
     shape: tuple[int, ...]

@@ -5,8 +5,6 @@ spread evenly. A draw is the kriging of their values. This serves band-limited m
 covariance no periodic grid holds and whose near neighbours do not screen the far ones.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -14,6 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.ordering import max_min_order
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation.cholesky import pivoted
 from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor, slices
@@ -23,7 +22,7 @@ _UNEXPLAINED = 1e-6
 """What landmarks miss is the finest detail, which near data is all the variance there is; so the bound is strict."""
 
 
-@dataclass(frozen=True)
+@frozen
 class LowRank(Sampler):
     """`factor` is the Cholesky factor of the landmarks' covariances."""
 

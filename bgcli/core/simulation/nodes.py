@@ -1,16 +1,15 @@
 """The distinct points among targets and data: one site has one value of the field, nugget included."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Layout, recognise
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.repeats import first_at_site
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Nodes:
     """Distinct `points`, the first of them on `layout`. Point i of those given is `points[index][i]`."""
 

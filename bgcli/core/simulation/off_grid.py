@@ -5,13 +5,13 @@ its nearest node would lose the variance between the two, which for a rough mode
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation.field import ScalarField, UnsuitedError
 from bgcli.core.simulation.sequential import path
 from bgcli.core.simulation.weights import Chain, affordable, require_room
@@ -42,7 +42,7 @@ def covering(field: ScalarField) -> tuple[Grid, IntArray]:
     return grown, np.arange(grown.size).reshape(grown.shape)[inner].ravel()[nodes]
 
 
-@dataclass(frozen=True)
+@frozen
 class Carrier:
     """The `chain` starts from the values at `nodes`, and point i is its link `places[i]`."""
 

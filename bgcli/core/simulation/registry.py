@@ -2,10 +2,10 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 from importlib import import_module
 
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation.field import ACCEPTABLE, Sampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor
 
@@ -13,7 +13,7 @@ _GOOD = 1e-3
 """An error in the covariance, as a share of the variance, that ends the search for an algorithm."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Algorithm:
     """`module` has a function `prepare(field, executor)`, which gives a `Sampler` or raises `UnsuitedError`.
 

@@ -1,12 +1,13 @@
 """The size and the content above every cut-off in each draw: what grade-tonnage curves are made of."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.rasters import round_size
+from bgcli.core.frozen import frozen
 
 _FEWEST_BINS, _MOST_BINS = 100, 4096
 _CUTOFFS = 40
@@ -14,7 +15,7 @@ _TAIL = 0.002
 """The curves run until this share of the ground is left."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Histogram:
     """`sums` (2, bins) of sizes and of size times value. Bin j ends at (first + j) × 10^power, and holds that end."""
 
@@ -47,7 +48,7 @@ class Histogram:
         return (self.first + np.arange(self.sums.shape[1])) * 10.0**self.power
 
 
-@dataclass(frozen=True)
+@frozen
 class Selectivity:
     """For each draw, a histogram of each piece of ground. Bins of any two nest, so pieces add up exactly."""
 

@@ -4,13 +4,12 @@ The path is the max-min order, which settles the long lags first and keeps the c
 (Guinness 2018). It is the same for every draw, so the weights are found once.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation.field import ACCEPTABLE, Sampler, ScalarField
 from bgcli.core.simulation.weights import JITTER, Chain, affordable, require_room
 from bgcli.core.tiles import Executor
@@ -23,7 +22,7 @@ _JITTERS = JITTER, 1e-7, 1e-4, 1e-2
 _PROBES = 6
 
 
-@dataclass(frozen=True)
+@frozen
 class Sequential(Sampler):
     """Point i is link `places[i]` of the chain."""
 

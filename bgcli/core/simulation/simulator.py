@@ -4,7 +4,7 @@ for values in simulate(Request(model, space, targets, data), seed, count): ...
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +15,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation import registry
 from bgcli.core.simulation.unconditional import DrawPoints, Unconditional
 from bgcli.core.streams import stream
@@ -29,7 +30,7 @@ _VALUES_IN_BATCH = 2**20, 2**23
 """Of unconditional draws, and of conditional ones, which share the work of finding covariances."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     """A draw has a value for each of `targets`, then for each of `members`; NaN where a site is incomplete.
 

@@ -1,7 +1,7 @@
 """A model as a sum of independent fields of one variable each, which is all that an algorithm has to draw."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.covariance.terms import Term
 from bgcli.core.domain.space import Space
+from bgcli.core.frozen import frozen
 from bgcli.core.simulation import registry
 from bgcli.core.simulation.field import Sampler, ScalarField
 from bgcli.core.simulation.nodes import Nodes
 from bgcli.core.tiles import Executor
 
 
-@dataclass(frozen=True)
+@frozen
 class _WhiteNoise(Sampler):
     normals: int
 
@@ -23,7 +24,7 @@ class _WhiteNoise(Sampler):
         return noise
 
 
-@dataclass(frozen=True)
+@frozen
 class _Component:
     """Draws of `sampler` at `index`, one for each of `loadings`, which is a number or has one for each point."""
 
@@ -32,7 +33,7 @@ class _Component:
     loadings: list[FloatArray]
 
 
-@dataclass(frozen=True)
+@frozen
 class DrawPoints:
     """Where the field is wanted. A grid is looked for among the `leading` of the `points` (n, columns).
 

@@ -1,13 +1,12 @@
 """Local kriging weights, found once and applied to every draw."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE
 from bgcli.core.native.simulation import kriging_weights, sweep, sweep_back
 from bgcli.core.simulation.field import ScalarField
@@ -43,7 +42,7 @@ def require_room(count: int, neighbours: int) -> None:
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class Chain:
     """Each of m points is the weighted sum of its earlier `neighbours` (m, k), plus an independent residual."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,6 +11,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.bounds import evident_bounds
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.frozen import frozen
 from bgcli.core.transforms.pieces import Exponential, Parabola, Piece, evaluate
 from bgcli.core.transforms.transform import Transform
 
@@ -20,7 +21,7 @@ _SHIFT = 0.1
 """A logarithm is shifted until no datum is nearer to its pole than this share of the positive data's median."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Bounded(Transform):
     """A `curve` of z, from which nothing comes back below 0 or above the `ceiling`.
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.transforms.log import Log
 from bgcli.core.transforms.transform import Transform
@@ -17,7 +17,7 @@ HEADROOM = 10.0
 """A Box-Cox transform with λ < 0 carries nothing back to more than this multiple of the largest datum."""
 
 
-@dataclass(frozen=True)
+@frozen
 class BoxCox(Transform):
     """y = (z^λ - 1) / λ with λ = `power` ≠ 0 (Box and Cox, 1964).
 
@@ -86,7 +86,7 @@ class BoxCox(Transform):
         return BoxCox(self.power, ceiling)
 
 
-@dataclass(frozen=True)
+@frozen
 class FreeBoxCox(Transform):
     """A Box-Cox transform whose power is still to be estimated."""
 

@@ -1,12 +1,13 @@
 """Predictive distributions in data units, for points and for the means of blocks."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, run_means
+from bgcli.core.frozen import frozen
 from bgcli.core.native.lognormal import variance_of_sum
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
@@ -51,7 +52,7 @@ class PointLaw(Law, Protocol):
         """The scores of each datum that only some laws have."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Predictive:
     """N(mean, variance) on the model's scale, carried back to data units. NaN in gives NaN out.
 
@@ -142,7 +143,7 @@ class Predictive:
         return [np.broadcast_to(array, shape).flatten() for array in arrays]
 
 
-@dataclass(frozen=True)
+@frozen
 class BlockPredictive:
     """The distribution of a block's mean, matched to its `mean` and `variance` in data units.
 

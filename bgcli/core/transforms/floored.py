@@ -1,14 +1,13 @@
 """Another transform, whose results are raised to a floor."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True)
+@frozen
 class Floored(Transform):
     """Every y up to the floor's own level comes back as the `floor`, which so has a chance of its own."""
 

@@ -1,7 +1,6 @@
 """The logit, for values between two bounds."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,10 +8,11 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.places import number_text
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True)
+@frozen
 class Logit(Transform):
     """y = ln((z − low) / (high − z))."""
 

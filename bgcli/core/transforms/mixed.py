@@ -1,13 +1,13 @@
 """A weighted mixture of distributions in the data's units."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.distribution import BlockPredictive, Predictive
@@ -20,7 +20,7 @@ _PRECISION = 1e-11
 _MOST_STEPS = 80
 
 
-@dataclass(frozen=True)
+@frozen
 class Mixed(Generic[L]):
     """The `laws`, of which the first is the weightiest, with `weights` that add up to 1."""
 

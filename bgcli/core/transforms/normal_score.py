@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.transforms.transform import Transform
 
@@ -19,7 +19,7 @@ HEAVY_TIES = 0.05
 """Ties are heavy if they take this share of the scores' variance away."""
 
 
-@dataclass(frozen=True)
+@frozen
 class NormalScore(Transform):
     """Straight lines through a table of `values` and their rising normal `scores` (Deutsch and Journel, 1998).
 
@@ -95,7 +95,7 @@ class NormalScore(Transform):
         return table if self.kept == 1 else {**table, "kept": self.kept}
 
 
-@dataclass(frozen=True)
+@frozen
 class FreeNormalScore(Transform):
     """Normal scores whose table is still to be made."""
 

@@ -1,15 +1,14 @@
 """A distribution at targets of which some are known for sure."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
+from bgcli.core.frozen import frozen
 from bgcli.core.tally import Tally
 from bgcli.core.transforms.distribution import Law
 
 
-@dataclass(frozen=True)
+@frozen
 class Patched:
     """Each target has its one of the `values`, except that those in `rows` have the `law`."""
 

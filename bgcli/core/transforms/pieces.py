@@ -1,18 +1,18 @@
 """Exact moments and Hermite coefficients of f(y), where y is normal and f is made of parabolas and exponentials."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.native.pieces import moments
 
 _FARTHEST = 40.0
 """A standard score beyond which the normal law has no mass in floating point."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Parabola:
     """level + slope (y − origin) + bend (y − origin)², for y up to `end`."""
 
@@ -46,7 +46,7 @@ class Parabola:
         return np.vstack([at_mean * mass + rise * (start.functions[0] - stop.functions[0]), integrals / roots])
 
 
-@dataclass(frozen=True)
+@frozen
 class Exponential:
     """level + sign exp(sign (y − origin)), for y up to `end`. It rises with either sign."""
 
@@ -78,7 +78,7 @@ class Exponential:
 Piece = Parabola | Exponential
 
 
-@dataclass(frozen=True)
+@frozen
 class _Edge:
     """Where pieces meet, as a standard `score` x, with the `functions` (terms, n) hₖ(x) φ(x) for k from 0."""
 

@@ -1,16 +1,16 @@
 """The square root."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True)
+@frozen
 class SquareRoot(Transform):
     """y = √z. A negative y comes back as 0."""
 

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Transform:
     """The identity, and the shape of every other transform. NaN passes through all of them."""
 

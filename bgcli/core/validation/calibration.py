@@ -1,7 +1,7 @@
 """Factors for a kriging variance, which make it follow the errors that the model really makes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from bgcli.core.domain.members import Hosts
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.native import few
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -28,7 +29,7 @@ _FEW = 80
 """Up to so many data, it is quicker to look at them all than to search a tree."""
 
 
-@dataclass(frozen=True)
+@frozen
 class LocalErrors:
     """The `squares` of standardised leave-one-out errors of one variable, at `points` where it has the `rows`.
 
@@ -89,7 +90,7 @@ def _biweighted(search: Neighbors | FloatArray, squares: FloatArray, points: Flo
     return np.array([weights.sum(axis=1), np.einsum("ij,ij->i", weights, squares[rows])])
 
 
-@dataclass(frozen=True)
+@frozen
 class Calibration:
     """The variance follows the local errors, times `factors` at these `distances` from the nearest datum.
 
@@ -132,7 +133,7 @@ class Calibration:
         return cls(tuple(distances.tolist()), tuple(factors.tolist()))
 
 
-@dataclass(frozen=True)
+@frozen
 class Inflation:
     """A calibration with its data: the `errors` of each variable, at points that have been multiplied by `stretch`.
 

@@ -5,7 +5,7 @@ in gaps, those gaps are copied, moved and cut out of the data, and what they hel
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations
 from bgcli.core.estimation.methods import EXACT_POLYGONS_UP_TO, EXACT_UP_TO
+from bgcli.core.frozen import frozen
 from bgcli.core.kriging.choice import modest_solvers
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import Prediction, Supports
@@ -41,7 +42,7 @@ _TIE = 1e-7
 """Lengths that differ by less than this share are equal, so that on a grid rounding decides nothing."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Cut:
     """The data that are `held` out, and the `probes` among them, at their `distances` from the rest."""
 
@@ -50,7 +51,7 @@ class Cut:
     distances: FloatArray
 
 
-@dataclass(frozen=True)
+@frozen
 class Rehearsal:
     """The `probes` are the data that are predicted: those of the `cuts`, or without any, each from all the others.
 

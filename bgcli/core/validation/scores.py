@@ -1,12 +1,13 @@
 """Scores of predictions against data that were left out (Gneiting and Raftery, 2007)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.distribution import PointLaw
 
@@ -15,7 +16,7 @@ ROUNDING = 1e-12
 FURTHER_SCORES = ("log_score", "brier", "accuracy")
 
 
-@dataclass(frozen=True)
+@frozen
 class Scores:
     """Means over the n predicted data, with e = predicted - observed. None where a score is not defined.
 
@@ -44,7 +45,7 @@ class Scores:
     accuracy: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class PairedDifference:
     """The mean of a - b over n pairs, its standard error, and the share with a < b, where a tie counts half."""
 
@@ -54,7 +55,7 @@ class PairedDifference:
     share_better: float | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Assessment:
     """How a law fared at each of n data, in data units. Those of different laws can be joined and scored together.
 

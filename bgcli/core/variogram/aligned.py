@@ -6,7 +6,7 @@ is, and each pair counts at the distance along the axis that has the same semiva
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.domain.observations import Observations
+from bgcli.core.frozen import frozen
 from bgcli.core.variogram.binning import Binning
 from bgcli.core.variogram.expected import Semivariance, expected_variograms
 from bgcli.core.variogram.sample import SampleVariogram, sample_variogram
@@ -21,7 +22,7 @@ from bgcli.core.variogram.sample import SampleVariogram, sample_variogram
 _AZIMUTHS, _DIPS = (90.0, 0.0, 45.0), (0.0, 0.0, 90.0)  # of x, y and z, each with an azimuth of its own
 
 
-@dataclass(frozen=True)
+@frozen
 class Aligned:
     """`axes` are unit vectors, one a row, and `ratios` their lengths over the first one's, to which bins refer."""
 

@@ -1,7 +1,6 @@
 """How pairs are sorted into bins of distance, direction and time lag."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 
 BINS = 15
 MOST_BINS = 100_000
@@ -17,7 +17,7 @@ _FEW = 25  # so few sites have too few pairs within a third of their extent
 _THIRD = 0.33333  # gstat's, so that default bins hold the same pairs
 
 
-@dataclass(frozen=True)
+@frozen
 class Binning:
     """Bins are (lower, upper]; pairs at distance 0 join a first bin that starts at 0.
 

@@ -1,11 +1,10 @@
 """The variogram cloud: every pair on its own, so that outliers can be traced to their rows."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations
+from bgcli.core.frozen import frozen
 from bgcli.core.native import pairs
 from bgcli.core.tiles import SERIAL
 from bgcli.core.variogram.binning import check_reach
@@ -17,7 +16,7 @@ from bgcli.core.variogram.variables import require_single
 MOST_IN_CLOUD = 5e6
 
 
-@dataclass(frozen=True)
+@frozen
 class Cloud:
     """Pairs of rows, first < second and in that order, with half their residuals' squared difference."""
 

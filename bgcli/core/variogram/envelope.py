@@ -1,12 +1,13 @@
 """The band in which a sample variogram would lie if the values were unrelated to their sites."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
@@ -16,7 +17,7 @@ from bgcli.core.variogram.sample import estimate, prepare
 from bgcli.core.variogram.variables import VariablePair
 
 
-@dataclass(frozen=True)
+@frozen
 class PermutationEnvelope:
     """Pointwise 95% limits, in the rows of the sample variogram."""
 

@@ -6,13 +6,12 @@ dowd        1.099 median(|d|)²                         (Dowd 1984)
 covariance  the mean of the pairs' products
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError, suggest
+from bgcli.core.frozen import frozen
 from bgcli.core.native import pairs
 from bgcli.core.native.pairs import MOMENTS, Bins, PairTerm
 from bgcli.core.tiles import Executor
@@ -29,7 +28,7 @@ ESTIMATORS = {
 _MEDIAN_COST = 6  # in passes that only add up
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimator:
     """An estimator made ready for one set of sites. It has no `search` where the FFT does the work."""
 

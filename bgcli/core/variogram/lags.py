@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.observations import Observations
+from bgcli.core.frozen import frozen
 from bgcli.core.native import pairs
 from bgcli.core.native.pairs import Bins, Strips
 from bgcli.core.tiles import Executor
@@ -23,7 +23,7 @@ _LIST_COST = 30  # a listed pair takes as long as this many that are only added 
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
+@frozen
 class LagSums:
     """For m lags (4, m), of which h and −h are one: the length in space, the pairs and the sum of their terms."""
 

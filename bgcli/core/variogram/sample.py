@@ -1,7 +1,7 @@
 """The sample variogram."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.native.pairs import MOMENTS, Bins
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import Binning, default_time_lags
@@ -17,7 +18,7 @@ from bgcli.core.variogram.rows import rows_of, slot_edges
 from bgcli.core.variogram.variables import VariablePair, variable_pairs
 
 
-@dataclass(frozen=True)
+@frozen
 class SampleVariogram:
     """One row for each bin that has pairs, ordered by variables, direction, time lag and distance.
 

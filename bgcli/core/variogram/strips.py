@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, product
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.native.pairs import PADDING, Bins, Strips
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.binning import hole_spans, holes_of
@@ -27,7 +28,7 @@ _MOST_STRIPS = 2**20  # along an axis, so that a strip's number fits 64 bits
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
+@frozen
 class PairSearch:
     """The strips of a data set. `order` gives the data's row at each place; `work`, each link's candidate pairs."""
 

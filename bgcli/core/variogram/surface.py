@@ -1,7 +1,7 @@
 """The variogram map: γ as a function of the lag in one plane, in which anisotropy shows as an ellipse."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.variogram.binning import check_reach
 from bgcli.core.variogram.estimators import Estimator
@@ -21,7 +22,7 @@ PLANES = ("yz", "xz", "xy")
 """By the axis that each lacks."""
 
 
-@dataclass(frozen=True)
+@frozen
 class VariogramMap:
     """`gamma` and `pairs` have the shape of `grid`, whose nodes are lags in the plane. An empty cell's γ is NaN."""
 

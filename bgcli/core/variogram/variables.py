@@ -6,7 +6,7 @@ of Gnanadesikan and Kettenring (1972) for the others.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -15,10 +15,11 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import recognise
 from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.variogram.binning import extent
 
 
-@dataclass(frozen=True)
+@frozen
 class VariablePair:
     """The residuals of a pair of variables at `data`'s sites: one column if they are the same variable, else two."""
 

@@ -3,19 +3,20 @@
 That is Vecchia's approximation by groups (Stein, Chi and Welty 2004). One block of all the points is exact.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.neighbors import compact_order
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import slices
 from bgcli.core.varying.kernel import Kernel
 from bgcli.core.varying.surfaces import in_plane
 
 
-@dataclass(frozen=True)
+@frozen
 class Blocks:
     """Each row of `members` has the points that a block is `given`, and then its own. −1 marks an empty place."""
 

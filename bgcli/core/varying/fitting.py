@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import Executor
 from bgcli.core.varying.blocks import Blocks
 from bgcli.core.varying.kernel import Kernel, Slot
@@ -31,7 +32,7 @@ _SOUGHT, _SATURATED = 0.8, 3.0
 """About how long an azimuth's vectors are while they are sought, and how long in the end, to give the full ratio."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _State:
     x: FloatArray
     surfaces: Mapping[Slot, FloatArray]

@@ -1,7 +1,7 @@
 """A covariance whose structures differ from site to site."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -12,6 +12,7 @@ from bgcli.core.covariance.families.basis import Basis
 from bgcli.core.covariance.parameters import Path
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Sites
+from bgcli.core.frozen import frozen
 from bgcli.core.varying.pairs import Pairs
 from bgcli.core.varying.surfaces import Box, Deformation, heights, in_plane
 
@@ -22,7 +23,7 @@ PARAMETERS = ("sill", "scale", "azimuth", "ratio")
 WARP: Slot = (-1, "warp")
 
 
-@dataclass(frozen=True)
+@frozen
 class Kernel:
     """The `base` model, but for the parameters that vary.
 

@@ -5,7 +5,6 @@ from all the data.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -14,6 +13,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.neighbors import Neighbors, compact_order
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError
+from bgcli.core.frozen import frozen
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 from bgcli.core.varying.blocks import Blocks, closest, inverted
@@ -24,7 +24,7 @@ ALL_UP_TO, PATCH = 1500, 160
 _GIVEN, _PER_LEAF = 48, 10
 
 
-@dataclass(frozen=True)
+@frozen
 class _Patch:
     """Some `rows` of the data, and the inverse of the Cholesky factor of their covariance."""
 

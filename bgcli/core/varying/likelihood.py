@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.family import Family
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.repeats import first_at_site
+from bgcli.core.frozen import frozen
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.varying.blocks import Blocks, inverted
@@ -21,7 +22,7 @@ JITTER = 1e-9
 """This share of the variance is added to each datum's, since the tables are no more exact."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Slopes:
     """Minus a log-likelihood, and its derivatives.
 
@@ -39,7 +40,7 @@ class Slopes:
         return Slopes(*(own + others for own, others in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Whitened:
     """`solved` is C⁻¹X, `covariance` that of the trend's `coefficients`, and `value` minus the log-likelihood there."""
 
@@ -49,7 +50,7 @@ class Whitened:
     value: float
 
 
-@dataclass(frozen=True)
+@frozen
 class BlockLikelihood:
     kernel: Kernel
     features: FloatArray

@@ -1,7 +1,7 @@
 """Minus the log-likelihood of a kernel, with its gradient by the base's coordinates and the surfaces' coefficients."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bgcli.core.covariance.family import Family, bare
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.estimation.search import Search
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import Executor
 from bgcli.core.varying.blocks import Blocks
 from bgcli.core.varying.kernel import WARP, Kernel, Slot
@@ -21,14 +22,14 @@ _STEP = 1e-6
 _SAMPLES, _MOST_DRAWS = 1500, 40
 
 
-@dataclass(frozen=True)
+@frozen
 class Evaluated:
     value: float
     by_base: FloatArray
     by_surfaces: dict[Slot, FloatArray]
 
 
-@dataclass(frozen=True)
+@frozen
 class Objective:
     """`form` says what varies. The `fields` are independent sets of values at the same sites."""
 

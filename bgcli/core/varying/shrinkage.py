@@ -4,11 +4,10 @@ Its coefficients have the prior of a smooth random surface (Solin and Särkkä 2
 those under which the data are likeliest, with the log-likelihood taken to be quadratic in the coefficients.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.varying.kernel import WARP, Slot
 from bgcli.core.varying.surfaces import Box
 
@@ -20,7 +19,7 @@ _OF_LEVEL = 3.0
 """The prior deviation of a direction's own constant. Other surfaces have none, since the base model holds it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Shrunk:
     """A surface's prior `deviations` (surfaces, across, up), and the `information` on its flattened coefficients."""
 

@@ -1,16 +1,15 @@
 """Smooth surfaces over a box, as sums of products of cosines, and the deformation that two of them make."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 
 _MARGIN = 0.15
 _STEPS, _STEEPEST = 8, 0.9
 
 
-@dataclass(frozen=True)
+@frozen
 class Box:
     """Its `low` corner and its `sides`, (2,) each. Beyond it a surface keeps the value that it has on the edge."""
 
@@ -50,7 +49,7 @@ def pulled_back(slopes: FloatArray, across: FloatArray, up: FloatArray) -> Float
     return np.asarray((across.T * slopes[:, None]) @ up)
 
 
-@dataclass(frozen=True)
+@frozen
 class Deformation:
     """Points drift for a unit of time, in short steps, with the velocity whose two surfaces have these `coefficients`.
 

@@ -5,12 +5,12 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.io.file_parts import is_store
 from bgcli.io.text import cause, head, require_file
 
@@ -45,7 +45,7 @@ def netcdf4() -> Any:
     return netCDF4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Cube:
     """The file at `location`, or one `group` in it; or else a data set that is `held` in memory.
 

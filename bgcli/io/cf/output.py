@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import GridAxis, Listed
 from bgcli.core.domain.places import number_text
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.names import distinct
 from bgcli.io.crs import is_geographic, parse_crs
 from bgcli.io.legend import Legend
@@ -37,14 +38,14 @@ _MEANINGS = {
 """By a result's first word: its long name, and the power of the variable's unit that it is in."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Coordinate:
     dimensions: tuple[str, ...]
     values: np.ndarray
     attributes: dict[str, Any] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@frozen
 class CubeLayout:
     """`dimensions` name the grid's axes in their order, and `results` has the attributes of each result by its name.
 

@@ -1,12 +1,12 @@
 """From a variable's stored numbers to its values: fill values, valid ranges, and scale and offset."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.frozen import frozen
 from bgcli.core.missing_codes import holds_code
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def as_written(numbers: Any) -> FloatArray:
     return numbers.astype(str).astype(float) if numbers.dtype == np.float32 else numbers.astype(float)
 
 
-@dataclass(frozen=True)
+@frozen
 class Packing:
     """`fills` and the `valid` range are in stored numbers, which may be `unsigned` in spite of their type."""
 

@@ -1,13 +1,13 @@
 """Which variables of a cube hold values, and which say where and when those lie."""
 
 import re
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.io.cf.files import Cube
 from bgcli.io.cf.packing import Packing, as_written
 from bgcli.io.cf.systems import is_mapping, system_of
@@ -33,7 +33,7 @@ _NAMES = {
 _TIMES = re.compile(r"(?i)t|times?|date|day|month|year")
 
 
-@dataclass(frozen=True)
+@frozen
 class Placing:
     """The variables that hold another's `x`, `y` and `time`. Times `factor`, x and y are in the `crs`."""
 

@@ -1,11 +1,12 @@
 """`bgcli crossval`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bgcli.config.schema import Config
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.looks.at_trials import look_at_trials
 from bgcli.core.model.candidates import Candidate
 from bgcli.core.model.trials import Contender, Contest
@@ -26,7 +27,7 @@ from bgcli.workflows.results.score_report import report_scores
 from bgcli.workflows.results.site_fits import describe_used
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CrossvalPlan(SitePlan):
     """With neither `test` data nor `splits`, each datum is left out in closed form."""
 

@@ -1,7 +1,6 @@
 """`bgcli design`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
@@ -36,7 +36,7 @@ _MOST_SEARCHED = 2**18
 """Of more targets than about so many, the search sees some. The criterion is always that of all."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DesignPlan(SitePlan):
     """Without `choices`, sites are to be dropped. `limits` has one for each variable or NaN; None for the variance."""
 

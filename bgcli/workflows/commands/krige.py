@@ -1,7 +1,7 @@
 """`bgcli krige`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
@@ -9,6 +9,7 @@ from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import number_text
 from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.indicators import Indicators
 from bgcli.core.notices import Topic, note, warn
@@ -33,7 +34,7 @@ from bgcli.workflows.results.site_fits import describe_used
 from bgcli.workflows.targets import Targets
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class KrigePlan(SitePlan):
     source: Source
     targets: Targets

@@ -1,7 +1,7 @@
 """`bgcli models`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from bgcli.core.covariance.families import FAMILIES
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.names import model_labels
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.description import Description
@@ -40,7 +41,7 @@ def catalogue() -> Shown:
     return Shown("Families. The formula is the correlation at t = distance / scale, or γ if there is no sill.", rows)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ModelsPlan(Plan):
     """Each covariance by its label, with the context that it is shown in."""
 

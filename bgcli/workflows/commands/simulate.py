@@ -1,7 +1,7 @@
 """`bgcli simulate`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from bgcli.config.schema import Config
@@ -9,6 +9,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.limits import Limits
 from bgcli.core.errors import InputError, counted
+from bgcli.core.frozen import frozen
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.notices import Topic, note, warn
@@ -37,7 +38,7 @@ from bgcli.workflows.targets import TableTargets, Targets
 _BYTES_PER_POINT = 140
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SimulatePlan(SitePlan):
     """`target_sets` are the targets; or if polygons come with other targets, those and then the polygons."""
 

@@ -1,7 +1,6 @@
 """`bgcli variogram`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from bgcli.config.schema import Config
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
 from bgcli.core.variogram.binning import Binning
@@ -27,7 +27,7 @@ from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.sample_report import describe_sample
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class VariogramPlan(SitePlan):
     binning: Binning
     estimator: str

@@ -4,12 +4,13 @@ A model comes as a flat record: a row of a table, or a document put through `fla
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from bgcli.core.covariance.agreement import Reach, compare_curves
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.errors import BgcliError
+from bgcli.core.frozen import frozen
 from bgcli.core.notation.documents import document_of, flat_parameters, model_from_flat
 from bgcli.core.tolerance import RTOL, Difference, Tolerance, compare_values
 
@@ -19,7 +20,7 @@ CURVE_RTOL = 10 * RTOL
 _IN_PLACE = Tolerance(RTOL / 100, 0.0)  # parameters this close have not slid
 
 
-@dataclass(frozen=True)
+@frozen
 class Verdict:
     """`settled` are the keys that need no further comparison. If the parameters `slid`, so did what follows them."""
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from bgcli.core.covariance.agreement import Reach
+from bgcli.core.frozen import frozen
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.tolerance import Difference, Tolerance, compare_values, is_number
 from bgcli.workflows.comparison.curves import Record, compare_models
@@ -18,7 +19,7 @@ _TERM = re.compile(r"(family|warp)_\d+$")
 _STATISTIC = re.compile(r"(.*_|)(min|mean|median|max)")
 
 
-@dataclass(frozen=True)
+@frozen
 class Judge:
     tolerance: Tolerance
     reach: Reach

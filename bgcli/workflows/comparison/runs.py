@@ -3,7 +3,7 @@
 import filecmp
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from operator import attrgetter
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 
 from bgcli.core.covariance.agreement import Reach
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.tolerance import Difference, Tolerance
 from bgcli.io.documents import read_document
@@ -35,7 +36,7 @@ _NO_RESULTS = (CONFIGURATION, RECORD, STDIN_COPY, REPORT)
 _REPORTED = ("file", "where", "first", "second", "excess", "count")
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     """`differences` are in order, the worst first. `added` is what only the run of the later release has."""
 

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from bgcli.config.experiment import Experiment
 from bgcli.core.errors import BgcliError, InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor
 from bgcli.io.run_contents import CONFIGURATION, files_like, is_run
@@ -27,7 +28,7 @@ from bgcli.workflows.runs.record import History, recording
 _MAIN_FILES = (TABLE, *(f"{name}.*" for name in FIELDS), "scores.csv", "model.json", "*.csv", "summary.json")
 
 
-@dataclass(frozen=True)
+@frozen
 class Schedule:
     """An experiment that has passed every check. `sources` are the files from outside that it reads."""
 

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from bgcli.config.schema import Config
 from bgcli.config.settings import relocated, settings_of
 from bgcli.core import notices
 from bgcli.core.errors import BgcliError
+from bgcli.core.frozen import frozen
 from bgcli.core.tiles import Executor
 from bgcli.io.documents import to_json
 from bgcli.io.run_directory import RunDirectory
@@ -23,7 +23,7 @@ from bgcli.workflows.runs.pieces import Piece, load, side_by_side
 from bgcli.workflows.runs.record import recording
 
 
-@dataclass(frozen=True)
+@frozen
 class Task:
     """A job whose feeding steps are done. `entries` are for its record: its inputs, and its fingerprint."""
 
@@ -41,7 +41,7 @@ class Task:
         return cls(job, config, inputs | {"fingerprint": hashlib.sha256(to_json(causes).encode()).hexdigest()})
 
 
-@dataclass(frozen=True)
+@frozen
 class Runner:
     """Runs tasks into `root`, the folder that will become `destination`."""
 

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from bgcli.config.experiment import Experiment, Step, blaming, is_reference, references
 from bgcli.config.settings import Settings, relocated, validate
 from bgcli.core.errors import InputError, listing, suggest
+from bgcli.core.frozen import frozen
 from bgcli.core.names import distinct, labelled
 from bgcli.core.streams import child_seed
 from bgcli.io.run_directory import safe_name
@@ -18,7 +18,7 @@ from bgcli.io.run_directory import safe_name
 MOST_JOBS = 100_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     """`folder` is within the experiment's. `labels` say which of its step's runs this is, by swept key and repeat.
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.frozen import frozen
 from bgcli.core.looks.blanks import extent_text
 from bgcli.core.model.barrier_field import BARRIER, WRONG_SIDE, BarrierField, local_traits
 from bgcli.core.model.candidates import SiteModel
@@ -30,7 +31,7 @@ _DEFAULT = "spartan(eta1={min: 2})"
 _FEWEST_CELLS = 100
 
 
-@dataclass(frozen=True)
+@frozen
 class Barriers:
     """Without a `ground` there are none, and it changes nothing."""
 

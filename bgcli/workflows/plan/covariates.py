@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.model.covariates import Surface
 from bgcli.core.model.trend import covariate_of
 from bgcli.core.names import name_key
@@ -20,7 +21,7 @@ from bgcli.io.stack import Covariate, covariate_from
 from bgcli.workflows.plan.inputs import Inputs
 
 
-@dataclass(frozen=True)
+@frozen
 class _Unusable:
     """A covariate that has no layer for these data. That is no fault unless a model needs it."""
 

@@ -1,7 +1,7 @@
 """Everything that a configuration names, loaded."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ from bgcli.config.schema import Config, named_file, names_file
 from bgcli.config.sections.data import Data as DataSettings
 from bgcli.config.settings import Settings, relocated, settings_of
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.names import labelled
 from bgcli.io.documents import read_document
 from bgcli.io.file_parts import split_part
@@ -32,7 +33,7 @@ def _file(key: str, kind: str) -> Any:
     return field(default=None, metadata={"key": key, "kind": kind})
 
 
-@dataclass(frozen=True)
+@frozen
 class Inputs:
     """A field is None when its setting names no file. Rasters other than the data are read as they are needed.
 

@@ -1,6 +1,6 @@
 """The places that a design may choose from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, counted
+from bgcli.core.frozen import frozen
 from bgcli.core.model.candidates import SiteModel
 from bgcli.core.notices import Topic, warn
 from bgcli.io.dataset import Dataset
@@ -18,7 +19,7 @@ from bgcli.workflows.targets import TableTargets, Targets
 _BYTES_EACH = 400
 
 
-@dataclass(frozen=True)
+@frozen
 class NewSites:
     """Distinct `places` in the data's coordinates, with the error variance that a sample at each would have of its own.
 

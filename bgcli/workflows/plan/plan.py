@@ -1,11 +1,12 @@
 """What every command is given: its settings, resolved once."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, TypeVar
 
 from bgcli.config.schema import Config, keys
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.transforms import transforms_text
 from bgcli.core.transforms.transform import Transform
 from bgcli.workflows.parts import Chosen
@@ -13,7 +14,7 @@ from bgcli.workflows.parts import Chosen
 P = TypeVar("P", bound="Plan")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Plan:
     """settled:    the settings that were left open, as the plan resolved them, for `config.yaml`.
     provenance: what became of the data's rows, for `run.json`.

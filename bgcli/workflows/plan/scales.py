@@ -1,12 +1,13 @@
 """The transform and the mean of each model, of any kind: its own, those of a record, or else the settings'."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from bgcli.core.domain.places import Attributes, Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.frozen import frozen
 from bgcli.core.model.covariates import Surface
 from bgcli.core.model.learnt_terms import spelt_out
 from bgcli.core.model.learnt_trend import read_trend
@@ -17,7 +18,7 @@ from bgcli.core.transforms import read_transforms, transforms_text
 from bgcli.core.transforms.transform import Transform
 
 
-@dataclass(frozen=True)
+@frozen
 class Scale:
     """A transform for each variable, and the terms of a trend."""
 
@@ -44,7 +45,7 @@ class Scale:
         return KnownMean(known)
 
 
-@dataclass(frozen=True)
+@frozen
 class Scales:
     """The scale of each described model, and the `default` one of a model that has none of its own."""
 

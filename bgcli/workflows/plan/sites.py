@@ -1,7 +1,7 @@
 """The plan that the commands for values at sites share: the data, ready for their models, and those models."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.features import Feature, Trait
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.looks.at_data import look_at_kind, look_at_sites, look_at_values
@@ -56,7 +57,7 @@ MEASUREMENT = Trait(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SitePlan(Plan):
     """`data` are the rows of the `survey` once repeated sites are merged. A run without data has no survey."""
 

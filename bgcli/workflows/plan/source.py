@@ -1,7 +1,7 @@
 """Where a model's data come from as it predicts: from memory, or by windows from a raster."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.features import Feature
+from bgcli.core.frozen import frozen
 from bgcli.core.model.candidates import SiteModel
 from bgcli.core.model.mixture import SiteFit
 from bgcli.core.model.trend import Trend
@@ -51,7 +52,7 @@ class Source:
         return describe_data(data, executor)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sampled(Source):
     """The plan's data are a sample of a raster."""
 

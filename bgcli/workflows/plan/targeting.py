@@ -1,7 +1,7 @@
 """The targets that the `target` section asks for, or else a sound grid over the data."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from bgcli.core.domain.grid_axes import Listed, Regular
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.domain.rasters import round_size
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import crs_text, is_geographic, same_crs, title_of
 from bgcli.io.dataset import Dataset
@@ -77,7 +78,7 @@ def _check_settings(target: Target, inputs: Inputs, axes: Axes, survey: Survey |
         raise InputError("⟨dates⟩ needs data with times. Name their column with ⟨time⟩.")
 
 
-@dataclass(frozen=True)
+@frozen
 class _Request:
     target: Target
     data: Data

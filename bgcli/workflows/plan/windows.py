@@ -1,6 +1,5 @@
 """Reading a raster of data that may be too large to hold."""
 
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from bgcli.config.sections.target import HULL
 from bgcli.core import memory
 from bgcli.core.domain.excerpts import Excerpts
 from bgcli.core.domain.pyramid import Pyramid
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.io.dataset import Dataset
 from bgcli.io.formats.raster import dataset_of, table_of
@@ -32,7 +32,7 @@ _UNSERVED = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Windows:
     """Band number `band` of a raster `file`, counted from 1."""
 

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,6 +14,7 @@ import numpy as np
 from bgcli.config.schema import Config, named_file
 from bgcli.config.settings import Settings, flatten, relative_to, validate
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.names import split_outside_brackets
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import Executor
@@ -47,7 +48,7 @@ _NAMING_COLUMNS = ("data.coords", "data.time", "data.by", "lattice.id", "crossva
 Held: TypeAlias = HeldTable | HeldRaster | HeldCube
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     """`config` names each object by the file that a saved run would keep it in, and `held` has them by that name."""
 

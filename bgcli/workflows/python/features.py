@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.names import split_outside_brackets
 from bgcli.core.notices import Topic, held, warn
 from bgcli.io.coordinates import locate
@@ -27,7 +27,7 @@ def has_names(features: Any) -> bool:
     return getattr(getattr(features, "dtype", None), "name", None) == "geometry"
 
 
-@dataclass(frozen=True)
+@frozen
 class ArrayColumns:
     """The `names` of an array's columns: x, y and z for the `coordinates`, and x2, x3, … by position for the others."""
 

@@ -6,7 +6,7 @@ geopandas is imported only for a caller who has passed one of its objects.
 import sys
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bgcli.core.errors import InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.names import distinct, name_key
 from bgcli.core.notices import Topic, warn
 from bgcli.io.coordinates import names_coordinates
@@ -24,7 +25,7 @@ from bgcli.io.options import ReadOptions
 from bgcli.io.table import Table
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HeldTable:
     """A caller's table, as it was at the call. `title` is what messages call it, and `index` is None if it had none.
 

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,6 +11,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.io.bands import Band, Plane, Window
 from bgcli.io.dataset import Dataset
 from bgcli.io.formats.raster import dataset_of
@@ -48,7 +48,7 @@ def hold_covariate(given: Any, title: str) -> "HeldRaster | HeldCube":
     return held
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HeldRaster:
     """The images of a Raster, as they were at the call. It is a `BandSource`, whose `path` is its title."""
 
@@ -79,7 +79,7 @@ class HeldRaster:
         return cells, np.isnan(cells)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HeldCube:
     """An xarray object. What it has not loaded yet is read as it is needed."""
 

@@ -1,7 +1,7 @@
 """A model that is fitted once and then asked about one table of targets after another."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature
+from bgcli.core.frozen import frozen
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.notices import Topic, warn
@@ -32,7 +33,7 @@ USUAL_TARGETS = 10_000
 """The default neighbourhood is chosen for so many, so that a prediction does not depend on those asked with it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Learnt:
     """A fitted model, with the settings and the survey that say how to read targets."""
 

@@ -1,8 +1,9 @@
 """What each figure shows and how to read it, for a reader who never saw bgcli."""
 
-from dataclasses import dataclass
 from enum import IntEnum, auto
 from fnmatch import fnmatchcase
+
+from bgcli.core.frozen import frozen
 
 
 class Place(IntEnum):
@@ -13,7 +14,7 @@ class Place(IntEnum):
     METHOD = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Caption:
     """`title` says what a figure shows, and `reading` how to read it. Either may name the `{variable}`."""
 

@@ -3,10 +3,10 @@
 import hashlib
 import json
 import re
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from bgcli.core.frozen import frozen
 from bgcli.io.run_contents import files_like
 from bgcli.io.run_directory import safe_name
 from bgcli.workflows.report.captions import CAPTIONS, Caption, Place, key_of
@@ -18,7 +18,7 @@ _MAPS = ("prediction*", "statistics*")
 _OF_A_MODEL = ("validation", "calibration", "variogram", "effects", "ellipses")
 
 
-@dataclass(frozen=True)
+@frozen
 class Figure:
     """Figures that share one of their `identities` show the same thing."""
 

@@ -1,8 +1,9 @@
 """What a run found, in words and small tables for a lay reader."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import StrEnum
+
+from bgcli.core.frozen import frozen
 
 
 class Question(StrEnum):
@@ -16,7 +17,7 @@ class Question(StrEnum):
     SPARE = "Which sites can go"
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """`rows` of finished text under `headings`. The columns that are numbered in `words` hold no numbers."""
 
@@ -27,7 +28,7 @@ class Table:
     note: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Finding:
     """Of the findings on one question and one `subject`, the weightiest makes the others needless."""
 

@@ -1,10 +1,11 @@
 """A finished run as a report reads it, whichever release made it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bgcli.core.frozen import frozen
 from bgcli.io.documents import read_document
 from bgcli.io.run_contents import CONFIGURATION, RECORD, SUMMARY
 from bgcli.io.run_files import read_json
@@ -13,7 +14,7 @@ from bgcli.workflows.report.wording import joined
 NAMELESS = "the value"
 
 
-@dataclass(frozen=True)
+@frozen
 class Run:
     folder: Path
     record: Mapping[str, Any]

@@ -1,9 +1,9 @@
 """How much of the ground is over each limit, and over any."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
+from bgcli.core.frozen import frozen
 from bgcli.workflows.report.findings import Finding, Question, Table
 from bgcli.workflows.report.finished import Run
 from bgcli.workflows.report.wording import Scale, exact, joined, mass_share, percent, with_unit
@@ -14,7 +14,7 @@ _MOST_TOLD = 3
 CAVEAT = "The amounts come from a model, which cannot see a small patch of high values between the samples."
 
 
-@dataclass(frozen=True)
+@frozen
 class _Excess:
     """What is over one limit, or with no `variable` over any, as the summary's `exceedance` has it."""
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bgcli.core.errors import counted
+from bgcli.core.frozen import frozen
 from bgcli.workflows.report import cautions, method, of_accuracy, of_designs, of_limits, of_maps, of_patterns
 from bgcli.workflows.report.captions import Place
 from bgcli.workflows.report.figures import Figure, figures_of
@@ -72,7 +73,7 @@ class _Step:
     swept: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Outline:
     """`answers` has the paragraphs under each question."""
 

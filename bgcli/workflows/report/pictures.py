@@ -2,13 +2,13 @@
 
 import base64
 import io
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from PIL import Image
 
 from bgcli.core.arrays import BoolArray
+from bgcli.core.frozen import frozen
 
 # In pixels. A plot's own ticks and labels lie within `_LABEL_GAP` of it and of one another.
 _LEAST_GAP, _LABEL_GAP, _WORD_GAP, _GUTTER = 5, 20, 40, 30
@@ -16,7 +16,7 @@ _LEAST_PLOT, _TALLEST_STRIP = 200, 150
 _NARROW = 800  # A figure no wider than this is legible whole.
 
 
-@dataclass(frozen=True)
+@frozen
 class Piece:
     """A PNG of this `width`. A `strip` is a title or a legend, which has a row to itself."""
 
@@ -29,7 +29,7 @@ class Piece:
         return base64.b64encode(self.png).decode()
 
 
-@dataclass(frozen=True)
+@frozen
 class Picture:
     """Without its title, which a caption replaces, and without its white margins."""
 

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
+from bgcli.core.frozen import frozen
 from bgcli.core.names import legible
 
 _MASS_SHARES = {"%": 1e-2, "g/kg": 1e-3, "mg/kg": 1e-6, "ppm": 1e-6, "g/t": 1e-6, "µg/kg": 1e-9, "ppb": 1e-9}
@@ -45,7 +45,7 @@ def joined(words: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
-@dataclass(frozen=True)
+@frozen
 class Scale:
     """A unit in which some amounts read well, and how many of the given unit it holds."""
 

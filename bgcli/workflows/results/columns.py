@@ -1,7 +1,7 @@
 """The result columns that a distribution gives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -9,12 +9,13 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import number_text
+from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.class_law import ClassLaw
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.transforms.distribution import Law
 
 
-@dataclass(frozen=True)
+@frozen
 class Extras:
     """What is wanted beside the mean and variance: quantiles, and the chances of exceeding thresholds."""
 

@@ -1,7 +1,7 @@
 """How much of the targets is over each limit, and over any: what is expected, and where it is more likely than not."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,13 +10,14 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.limits import ANY, Limits
 from bgcli.core.domain.places import number_text
 from bgcli.core.domain.variables import column_name
+from bgcli.core.frozen import frozen
 from bgcli.workflows.measure import Measure, Units
 from bgcli.workflows.parts import Part, Shown, Summary
 
 ANY_COLUMN = f"exceed_{ANY}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Exceedance:
     """`sums` (3, chances) are the sizes that have a result, that are expected over, and that are likelier over.
 

@@ -1,13 +1,13 @@
 """What the draws come to in each polygon, and in all of them together."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.limits import Limits
 from bgcli.core.errors import listing
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, warn
 from bgcli.core.simulation.amounts import Amounts, Region, spread
 from bgcli.workflows.measure import Measure
@@ -19,7 +19,7 @@ _NUDGE = 1e-7 * np.array([1.0, 0.618])
 """Of the targets' extent. It puts a centre that lies on the border between two polygons in just one of them."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Zones:
     """Polygons that hold the `targets` whose centres lie in them, unless they are the targets themselves."""
 

@@ -1,13 +1,14 @@
 """What each draw comes to over all the targets: its mean, and how much of it lies above each limit."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.limits import ANY, Limits
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
 from bgcli.core.simulation.amounts import FEWEST_DRAWS, Amounts, Region, spread
 from bgcli.core.simulation.selectivity import Selectivity
@@ -22,7 +23,7 @@ from bgcli.workflows.targets import Batch
 _MOST_SHOWN = 40
 
 
-@dataclass(frozen=True)
+@frozen
 class View:
     """Regions whose totals are columns of one kind, each with its label at the end, and all after a `prefix`."""
 
@@ -31,7 +32,7 @@ class View:
     prefix: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Totals:
     """The `sums` (draws, regions, terms) of each view.
 

@@ -4,12 +4,13 @@ A figure that has a facet becomes one panel of a figure of them all. Any other g
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import IntArray
+from bgcli.core.frozen import frozen
 from bgcli.plots import figures
 from bgcli.plots.facets import Curves, Facet, Maps, Pairs
 from bgcli.plots.labels import Extent, Labels, Panel
@@ -22,7 +23,7 @@ _NOT_BY_GROUP = ("data", "realization_variograms")
 _OF_BLOCKS = ("_sections", "_swaths")
 
 
-@dataclass(frozen=True)
+@frozen
 class Share:
     """Whether a group gets a `panel` and a `folder` of figures, and whether it was `dealt` targets of its own."""
 

@@ -13,6 +13,7 @@ from bgcli.core import notices
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.errors import BgcliError, ComputationError, InputError, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.notices import Notice, Topic, warn
 from bgcli.core.streams import child_seed
 from bgcli.core.tiles import SERIAL, Executor
@@ -55,7 +56,7 @@ from bgcli.workflows.survey import Survey
 MOST_GROUPS = 10_000
 
 
-@dataclass(frozen=True)
+@frozen
 class _Group:
     label: str
     rows: IntArray

@@ -16,6 +16,7 @@ from bgcli.config.schema import Config
 from bgcli.config.setting import Relocate
 from bgcli.config.settings import nest, relocated, settings_of
 from bgcli.core import notices
+from bgcli.core.frozen import frozen
 from bgcli.core.notation.record import FORMAT
 from bgcli.flag_wording import as_flags, notice_record
 from bgcli.io.documents import write_json, write_yaml
@@ -33,7 +34,7 @@ _LIBRARIES = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class History:
     """How a run comes about. `remarks` arose before it began, and `earlier` are the seconds already spent on it."""
 

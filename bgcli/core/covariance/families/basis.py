@@ -1,7 +1,6 @@
 """Basis functions at several resolutions."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,12 +8,13 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.parameters import parameter
+from bgcli.core.frozen import frozen
 
 _LIKENESS = 0.75
 """Averaged over the knots' position, a level's correlation is within 0.03 of exp(−0.75 t²)."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Basis(Stationary):
     """Cubic B-splines with independent coefficients, on square grids of knots. The first is `scale` apart, and each
     of the others half as far as the last. Each level is scaled to have the same variance everywhere.

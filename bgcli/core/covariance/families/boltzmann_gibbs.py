@@ -6,7 +6,6 @@ family adds a small length to every distance and the other cuts the spectrum off
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -20,6 +19,7 @@ from bgcli.core.covariance.families.exponential import Exponential
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.parameters import parameter
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 
 def green(t: FloatArray, dim: int) -> FloatArray:
@@ -43,7 +43,7 @@ def _decay(t: Any, dim: int) -> Any:
     return (scipy.special.k0e(t) / scipy.special.k1e(t) + 2 / t) if dim == 4 else 1 + (dim - 1) / 2 / t
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _Regularised(Stationary):
     """What the two regularisations share. `dim` is the order of the formula, whatever the data's dimension."""
 
@@ -89,7 +89,7 @@ class _Regularised(Stationary):
         return {"alpha0": alpha0, "alpha1": alpha0 * self.scale**2}
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class BoltzmannGibbs(_Regularised):
     """The regularisation in real space. It is a mixture of exponentials, so every order is valid everywhere."""
 
@@ -169,7 +169,7 @@ class BoltzmannGibbs(_Regularised):
         return None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class BoltzmannGibbsSpectral(_Regularised):
     """The regularisation by a cutoff in the spectrum 1 / (α0 + α1 k²)."""
 

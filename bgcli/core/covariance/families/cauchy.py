@@ -1,7 +1,6 @@
 """The Cauchy, or rational quadratic, family, whose correlation decays as a power."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -11,9 +10,10 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.matern import matern_correlation
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.parameters import parameter
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Cauchy(Stationary):
     name: ClassVar[str] = "cauchy"
     formula: ClassVar[str] = "(1 + t²)^-power"

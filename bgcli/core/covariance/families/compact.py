@@ -1,7 +1,6 @@
 """Families whose correlation is zero from t = 1 (Chilès and Delfiner 2012; Wendland 1995)."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.evaluation import polynomial
 from bgcli.core.covariance.family import Stationary
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _Polynomial(Stationary):
     """A variogram that is Σ coefficients[k] · t^k up to t = 1."""
 
@@ -26,14 +26,14 @@ class _Polynomial(Stationary):
         return polynomial(np.minimum(t, 1.0), [k * coefficient for k, coefficient in enumerate(self.coefficients)])
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Spherical(_Polynomial):
     name: ClassVar[str] = "spherical"
     formula: ClassVar[str] = "1 - 3t/2 + t³/2; 0 from t = 1"
     coefficients: ClassVar[tuple[float, ...]] = (0, 1.5, 0, -0.5)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Pentaspherical(_Polynomial):
     name: ClassVar[str] = "pentaspherical"
     formula: ClassVar[str] = "1 - 15t/8 + 5t³/4 - 3t⁵/8; 0 from t = 1"
@@ -41,21 +41,21 @@ class Pentaspherical(_Polynomial):
     max_dim = 5
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Cubic(_Polynomial):
     name: ClassVar[str] = "cubic"
     formula: ClassVar[str] = "1 - 7t² + 35t³/4 - 7t⁵/2 + 3t⁷/4; 0 from t = 1"
     coefficients: ClassVar[tuple[float, ...]] = (0, 0, 7, -8.75, 0, 3.5, 0, -0.75)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Wendland(_Polynomial):
     name: ClassVar[str] = "wendland"
     formula: ClassVar[str] = "(1 - t)⁴ (1 + 4t); 0 from t = 1"
     coefficients: ClassVar[tuple[float, ...]] = (0, 0, 10, -20, 15, -4)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Circular(Stationary):
     name: ClassVar[str] = "circular"
     formula: ClassVar[str] = "(2/π) (arccos t - t √(1 - t²)); 0 from t = 1"

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -10,9 +9,10 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.parameters import parameter
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DeWijs(Family):
     name: ClassVar[str] = "de_wijs"
     formula: ClassVar[str] = "γ = slope · ln(1 + t)"

@@ -1,16 +1,16 @@
 """The exponential family."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Stationary
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Exponential(Stationary):
     name: ClassVar[str] = "exponential"
     formula: ClassVar[str] = "exp(-t)"

@@ -1,7 +1,6 @@
 """The hole-effect, or cardinal sine, family."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.hankel import wave_shape
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Hole(Stationary):
     name: ClassVar[str] = "hole"
     formula: ClassVar[str] = "sin(t) / t"

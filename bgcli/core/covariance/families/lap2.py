@@ -6,7 +6,6 @@ The smoothed field has the Spartan covariance, whatever the kernel's bandwidth, 
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -14,11 +13,12 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 _THETAS = ("theta0", "theta1", "theta2")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Lap2Family(Spartan):
     """`bandwidth` is the kernel's length h. It is infinite if none was given."""
 

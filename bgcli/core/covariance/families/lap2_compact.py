@@ -5,7 +5,6 @@ and its transform falls as k^−(7.5 + d/2), both of which are more than the ene
 """
 
 import math
-from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
@@ -15,6 +14,7 @@ from numpy.polynomial.legendre import leggauss
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.families.lap2 import Lap2Family
+from bgcli.core.frozen import frozen
 
 RADIUS = 3.0
 """In bandwidths."""
@@ -23,7 +23,7 @@ _POWER = 7
 _DEGREE = 80  # of the series in the distance, which then errs by about 1e-14
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CompactLap2(Lap2Family):
     name: ClassVar[str] = "lap2_compact"
     formula: ClassVar[str] = "as lap2, with a kernel that ends at 3 bandwidths"

@@ -1,7 +1,6 @@
 """The Matérn family (Matérn 1960; Stein 1999)."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -11,13 +10,14 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.evaluation import from_zero, gauss_panels, polynomial, split, weighted_sum
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.parameters import parameter
+from bgcli.core.frozen import frozen
 
 _FAR = 1000.0  # every correlation has underflowed here
 _CLOSED = {0.5: (1.0,), 1.5: (1.0, 1.0), 2.5: (1.0, 1.0, 1 / 3), 3.5: (1.0, 1.0, 0.4, 1 / 15)}
 """At these orders the correlation is exp(−t) times a polynomial."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Matern(Stationary):
     name: ClassVar[str] = "matern"
     formula: ClassVar[str] = "2^(1-nu) t^nu K_nu(t) / Γ(nu)"

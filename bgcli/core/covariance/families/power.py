@@ -1,7 +1,6 @@
 """The power and linear variograms, which have no sill: fractional Brownian fields."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -10,9 +9,10 @@ import scipy  # loads scipy.special on first use, which keeps start-up short
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Family
 from bgcli.core.covariance.parameters import parameter
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Linear(Family):
     name: ClassVar[str] = "linear"
     formula: ClassVar[str] = "γ = slope · h"
@@ -29,7 +29,7 @@ class Linear(Family):
         return Power(exponent=1.0).unit_spectrum(u, dim)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Power(Family):
     name: ClassVar[str] = "power"
     formula: ClassVar[str] = "γ = slope · h^exponent"

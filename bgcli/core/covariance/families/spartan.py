@@ -7,7 +7,7 @@ covariance oscillates. Every formula here is a partial-fraction sum over those r
 import cmath
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -20,9 +20,10 @@ from bgcli.core.covariance.evaluation import in_logs, polynomial, split
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.parameters import parameter
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Spartan(Stationary):
     """`scale` is ξ, and `dim` the dimension in which the spectrum has this form."""
 
@@ -120,7 +121,7 @@ class Spartan(Stationary):
         return "the covariance is a barely damped wave"
 
 
-@dataclass(frozen=True)
+@frozen
 class _Uncut:
     """The field of η0 = ξ = 1 without a cutoff."""
 

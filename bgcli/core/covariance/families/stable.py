@@ -1,7 +1,6 @@
 """The stable, or powered exponential, family."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -10,9 +9,10 @@ import scipy  # loads scipy.special on first use, which keeps start-up short
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.family import Stationary
 from bgcli.core.covariance.parameters import parameter
+from bgcli.core.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Stable(Stationary):
     name: ClassVar[str] = "stable"
     formula: ClassVar[str] = "exp(-t^power)"

@@ -1,7 +1,7 @@
 """`bgcli lattice autocorr`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice import autocorrelation
 from bgcli.core.lattice.autocorrelation import LocalMoran, adjusted, two_sided
 from bgcli.core.lattice.graph import Style
@@ -37,7 +38,7 @@ CLUSTERS = ("none", "high-high", "low-high", "low-low", "high-low", "island")
 _KEYS = ("statistic", "expectation", "variance", "z", "p_value", "p_permutation", "variance_normality")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AutocorrPlan(Plan):
     """`data` are the variable, or its rate, at the sites that have one."""
 

@@ -1,12 +1,12 @@
 """`bgcli lattice fit`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.graph import Graph, Style
 from bgcli.core.lattice.inference import diagnose
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
@@ -22,7 +22,7 @@ from bgcli.workflows.results.fit_report import model_files
 from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, report_series, smoothed
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FitPlan(LatticePlan):
     style: Style
 

@@ -1,13 +1,13 @@
 """`bgcli lattice simulate`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import counted
+from bgcli.core.frozen import frozen
 from bgcli.core.model.markov_choice import is_idle
 from bgcli.core.notation.expression import write_model
 from bgcli.core.notices import Topic, note, warn
@@ -21,7 +21,7 @@ from bgcli.workflows.results.ensemble import Ensemble
 from bgcli.workflows.results.lattice import describe_fits, drawable, look_for, targets_of, warn_of_blanks
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SimulatePlan(LatticePlan):
     count: int
 

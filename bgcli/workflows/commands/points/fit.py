@@ -1,12 +1,12 @@
 """`bgcli points fit`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.domain.rasters import covering
+from bgcli.core.frozen import frozen
 from bgcli.core.model.choice import choose
 from bgcli.core.model.intensity import FittedIntensity
 from bgcli.core.model.process import FittedProcess
@@ -26,7 +26,7 @@ from bgcli.workflows.results.fit_report import describe_choice, model_files
 from bgcli.workflows.results.intensity_maps import intensity_map, usual_resolution
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FitPlan(PatternPlan):
     """`res` is the cell size of the map."""
 

@@ -1,7 +1,7 @@
 """`bgcli points intensity`."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.model.cox_map import CoxMap
 from bgcli.core.names import distinct
 from bgcli.core.notation.expression import write_model
@@ -40,7 +41,7 @@ _OF_KERNEL = "points.bandwidth", "points.correction", "data.time"
 _OF_COX = "trend", "points.max_radius", "points.quadrats", "output.quantiles", "output.exceed"
 
 
-@dataclass(frozen=True)
+@frozen
 class Cox:
     """One lgcp, the `quadrats` in which its points are counted, and what is wanted of its intensity's law."""
 
@@ -49,7 +50,7 @@ class Cox:
     extras: Extras
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class IntensityPlan(PatternPlan):
     """Without a `sigma` it is cross-validated, and the usual `res` follows from it. `at` is in the data's CRS.
 

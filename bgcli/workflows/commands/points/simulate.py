@@ -1,7 +1,7 @@
 """`bgcli points simulate`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.model.intensity import Intensity
 from bgcli.core.model.process import process_document
 from bgcli.core.notation.description import Description, trend_terms
@@ -30,7 +31,7 @@ from bgcli.workflows.plan.points.pattern import given_window, require_planar
 _SHOWN = 4
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SimulatePlan(Plan):
     process: Process
     trend: Intensity | None

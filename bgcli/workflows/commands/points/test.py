@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.model.intensity import FittedIntensity, WindowTrend
 from bgcli.core.notation.description import trend_terms
 from bgcli.core.notices import Topic, note, warn
@@ -43,7 +44,7 @@ Tested: TypeAlias = Generator[Part, None, list[dict[str, Any]]]
 """The parts of some tests, and then their rows of `tests.csv`."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class TestPlan(PatternPlan):
     """The functions are given at `radii`, and the envelope test looks at `steps`.
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bgcli.core.covariance.structures import Structure
 from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import Sparse
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.notation.covariance import read_covariance, read_warp
@@ -32,7 +33,7 @@ PARTICLES = Trait(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ParticlePlan(Plan):
     """`weights` are the volumes of the sites' cells, in the coordinates in which the model is isotropic."""
 

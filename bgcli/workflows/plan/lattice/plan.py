@@ -1,7 +1,7 @@
 """The plan that the commands on lattices share: the sites, and for each variable its data and its models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.features import Feature, Trait, check
+from bgcli.core.frozen import frozen
 from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.lattice.bands import TOGETHER
 from bgcli.core.lattice.graph import GridLattice
@@ -52,7 +53,7 @@ Purpose = Literal["compare", "condition", "write"]
 _MOST_BANDS = 6
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LatticePlan(Plan):
     """`rivals` has an entry for each variable. Results are for a new measurement if they are `measured`."""
 
@@ -149,7 +150,7 @@ def _measured(data: Data) -> Places:
     return data.places if data.measured.all() else data.places.take(np.flatnonzero(data.measured))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Planner:
     config: Config
     inputs: Inputs

@@ -1,7 +1,7 @@
 """The data as a pattern of points in a window."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes
 from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError, counted, listing
+from bgcli.core.frozen import frozen
 from bgcli.core.looks.at_data import check_coordinates, look_at_sites
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Pattern, Window
@@ -25,7 +26,7 @@ from bgcli.workflows.plan.survey import box, take_survey
 from bgcli.workflows.survey import Survey
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PatternPlan(Plan):
     """Row i of the survey is point i of the pattern. `outside` and `repeated` count such points in the file."""
 

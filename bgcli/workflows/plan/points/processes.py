@@ -1,7 +1,6 @@
 """The processes of `--model`, with the trend and the K that they share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from bgcli.config.schema import Config
 from bgcli.core.covariance.parameters import Template
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
+from bgcli.core.frozen import frozen
 from bgcli.core.model.intensity import FittedIntensity, WindowTrend
 from bgcli.core.model.process import FittedProcess
 from bgcli.core.names import model_labels
@@ -26,7 +26,7 @@ from bgcli.workflows.plan.points.pattern import PatternPlan, reach_of
 _RADII = 513
 
 
-@dataclass(frozen=True)
+@frozen
 class Processes:
     """`templates` by their names, to be fitted to the pattern's K up to `reach`."""
 
