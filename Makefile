@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 C_SOURCES := $(wildcard bgcli/core/native/*.[ch])
 
-.PHONY: demo test test-slow test-sanitize test-wheel lint format docs regression reproduce bench clean
+.PHONY: demo test test-slow test-sanitize test-wheel lint format docs docs-examples regression reproduce bench clean
 
 demo: .venv/installed ## Fit, krige and score the Walker Lake subset
 	$(BIN)/bgcli run configs/walker_lake.yaml -o runs/walker --overwrite
@@ -35,6 +35,9 @@ format: .venv/built
 
 docs: .venv/built ## Write the files that are made from the code
 	$(BIN)/python -m docs.generate
+
+docs-examples: .venv/built ## Rewrite the output and the pictures that the docs show; PAGES=docs/tutorial.md does one page
+	$(BIN)/python -m docs.refresh $(PAGES)
 
 regression: demo ## Check that the demo's numbers have not moved
 	$(BIN)/bgcli compare runs/walker expected/walker
