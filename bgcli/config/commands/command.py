@@ -1,10 +1,16 @@
 """How a command is declared."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from bgcli.config.schema import Key, keys
 from bgcli.core.frozen import frozen
+
+Kind: TypeAlias = Literal["sites", "lattice", "points"]
+"""What a command's data are: values at sites, values on a raster or on regions, or a point pattern."""
+
+Values: TypeAlias = Literal["needed", "bands", "optional", "unused"]
+"""What a command asks of the data's values. `bands` are needed too, and are by default all those of a raster."""
 
 
 @frozen
@@ -12,8 +18,11 @@ class Command:
     """`takes` lists sections and keys; a leading minus leaves one out. `data` says whether DATA must be given.
 
     `models` are the names of any models that only this command knows. `gained` are keys that it did not take in
-    release 0.1, though others did; its runs record them only if they are set. `by_windows` says that it can work
-    on a raster that is too large to hold.
+    release 0.1, though others did; its runs record them only if they are set. `values` is what it asks of the data on
+    a lattice. `large_raster` is what becomes of a raster of data that is too large to hold; if it is `unchecked`, it is
+    read like any other.
+
+    Code that several commands share asks this declaration, and does not compare a command's name.
     """
 
     name: str
@@ -23,12 +32,22 @@ class Command:
     data: Literal["required", "optional", "none"] = "required"
     models: tuple[str, ...] = ()
     gained: str = ""
-    by_windows: bool = False
+    values: Values = "needed"
+    large_raster: Literal["by windows", "refused", "unchecked"] = "unchecked"
+
+    @property
+    def kind(self) -> Kind:
+        kinds: dict[str, Kind] = {"lattice": "lattice", "points": "points"}
+        return kinds.get(self.name.partition(" ")[0], "sites")
 
     @property
     def settings(self) -> list[Key]:
         gained = [replace(key, flag=replace(key.flag, always_recorded=False)) for key in _select(self.gained)]
         return [key for key in _select(self.takes) if key not in RUN_KEYS] + gained + RUN_KEYS
+
+    def has(self, setting: str) -> bool:
+        """Whether it takes the setting with this dotted name."""
+        return any(key.name == setting for key in self.settings)
 
     def described(self, key: Key) -> Key:
         """The key as this command's help shows it."""

@@ -27,7 +27,7 @@ COMMANDS = (
         "Predict values and their variances at points, on a grid or over areas.",
         "bgcli krige data/meuse.csv --value zinc --transform log -o runs/zinc",
         f"{_MODELLING} predict target {_EXTRAS} {_SURFACE}",
-        by_windows=True,
+        large_raster="by windows",
     ),
     Command(
         "simulate",

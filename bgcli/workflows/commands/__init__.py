@@ -17,9 +17,7 @@ from bgcli.workflows.plan.inputs import Inputs
 
 def check_numbers(config: Config) -> None:
     """Refuse bounds in a command that cannot censor."""
-    if config.data.below_limit == "censor" and all(
-        key.name != "censor_at" for key in COMMANDS[config.command].settings
-    ):
+    if config.data.below_limit == "censor" and not COMMANDS[config.command].has("censor_at"):
         raise InputError(
             f"{config.command} needs a number for every datum, so it cannot keep bounds. Use ⟨below_limit=half⟩, limit "
             "or drop here, and censor with fit, krige, simulate and crossval."

@@ -133,13 +133,13 @@ def _read_stack(config: Config, given: "Sequence[tuple[str | None, RasterFile]]"
 def _read_data(path: Path, config: Config) -> "tuple[Dataset, Windows | None]":
     from bgcli.io.formats import format_of
 
-    if format_of(split_part(path)[0]) == "raster":
+    if_large = COMMANDS[config.command].large_raster
+    if format_of(split_part(path)[0]) == "raster" and if_large != "unchecked":
         from bgcli.workflows.plan.windows import check_lattice, read_raster
 
-        if COMMANDS[config.command].by_windows:
+        if if_large == "by windows":
             return read_raster(config, path, _read_options(config.data))
-        if config.command == "lattice smooth":
-            check_lattice(config, path)
+        check_lattice(config, path)
     return _read_file(path, "data", config.data), None
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.domain.grid_axes import Listed
@@ -50,7 +51,7 @@ def check_files(config: Config, targets: Targets, transforms: Sequence[Transform
     statistics += len(named) + (bool(named) and len(transforms) > 1)
     for writer in writers_of(output.format):
         writer.check(grid, statistics)
-        if config.command.endswith("simulate"):
+        if COMMANDS[config.command].has("simulate.realizations"):
             writer.check(grid.stacked(Listed("realization", range(config.simulate.realizations))), len(transforms))
 
 

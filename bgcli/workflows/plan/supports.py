@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
@@ -32,7 +33,7 @@ def has_polygons(dataset: Dataset) -> bool:
 
 def with_support(survey: Survey, config: Config) -> Survey:
     if not (support := config.data.support):
-        if has_polygons(survey.dataset) and config.command != "variogram":
+        if has_polygons(survey.dataset) and COMMANDS[config.command].has("data.support"):
             hint = "If its value is a mean over it, give ⟨support=polygons⟩."
             note(Topic.DATA, f"Each polygon of {survey.dataset.table.name} is taken for a point. {hint}")
         return survey

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config, named_file
 from bgcli.config.settings import Settings, flatten, relative_to, validate
 from bgcli.core.errors import InputError
@@ -139,8 +140,9 @@ def load(key: str, held: Held, config: Config) -> Any:
     dataset = held.dataset(options)
     if key in _OF_POLYGONS:
         return _polygons(dataset, key)
-    if dataset.geometries is not None and not config.command.startswith("lattice") and key != "design.candidates":
-        _warn_of_areas(dataset, key == "target.at" and not config.command.startswith("points"))
+    kind = COMMANDS[config.command].kind
+    if dataset.geometries is not None and kind != "lattice" and key != "design.candidates":
+        _warn_of_areas(dataset, key == "target.at" and kind != "points")
     return dataset
 
 

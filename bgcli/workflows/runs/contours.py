@@ -8,6 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.contours import Tracer, even_levels
@@ -31,7 +32,7 @@ _IN_MEMORY = 2**27
 def with_contours(parts: Iterable[Part], config: Config) -> Iterator[Part]:
     """Levels may depend on the whole map, so its strips wait, on disk if they are large."""
     asked = _read_levels(config.output.contours)
-    drawn = config.command == "simulate" and config.simulate.realizations == 1
+    drawn = COMMANDS[config.command].has("simulate.realizations") and config.simulate.realizations == 1
     names, word = (("realizations",), "sim") if drawn else (("prediction", "statistics"), "mean")
     with SpooledTemporaryFile(_IN_MEMORY) as file:
         surfaces, located = _Surfaces(file, word, (*config.data.value, "value")[0]), list[Located]()

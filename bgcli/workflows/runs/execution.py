@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.core.notation.defaults import NEWEST_DEFAULT
 from bgcli.core.tiles import Executor, Progress, available_threads
@@ -54,9 +55,9 @@ def execute(config: Config, executor: Executor, history: History) -> Outcome:
 
 def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Part]:
     """The result of a command, computed as it is read."""
-    config = with_whole_names(config, inputs)
+    config, kind = with_whole_names(config, inputs), COMMANDS[config.command].kind
     check_grouping(inputs.models, None if inputs.data is None else config.data.by, config.data.pooled, config.model)
-    if config.command.startswith("lattice") and (config.data.time or config.data.by):
+    if kind == "lattice" and (config.data.time or config.data.by):
         from bgcli.workflows.plan.lattice.periods import with_rows_by_band
 
         inputs = with_rows_by_band(config, inputs)
@@ -64,7 +65,7 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         from bgcli.workflows.plan.covariate_columns import with_covariate_columns
 
         inputs = with_covariate_columns(config, inputs)
-    yield Chosen({} if config.model or config.command.startswith("points") else {"model": [NEWEST_DEFAULT]})
+    yield Chosen({} if config.model or kind == "points" else {"model": [NEWEST_DEFAULT]})
     with one_blas_thread():
         if config.data.by and inputs.data is not None:
             from bgcli.workflows.runs.groups import by_group

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.notation.expression import write_model
@@ -30,7 +31,7 @@ class GroupPatterns:
         self.settings: dict[str, Any] = {"data.clip": config.data.clip}
         if config.points.window is None and inputs.window is None:
             self.settings["points.window"] = box
-        timed = config.data.time and config.command == "points intensity"
+        timed = config.data.time and COMMANDS[config.command].has("points.period")
         self.inputs = replace(inputs, periods=periods_of(self.survey, config.points.period)) if timed else inputs
         self._rows: list[dict[str, Any]] = []
         self._curves: dict[str, tuple[FloatArray, FloatArray]] = {}

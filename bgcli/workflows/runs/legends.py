@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.config.sections.output import Output
 from bgcli.core.errors import InputError
@@ -22,13 +23,14 @@ def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Itera
     data, marks = inputs.data, config.points.marks
     variables = config.data.value or tuple(filter(None, [marks or (data.default_value if data else None)]))
     stated = {name_key(name): unit for name, unit in data.units.items()} if data else {}
+    nameless = "the intensity" if COMMANDS[config.command].kind == "points" else "the value"
     efforts = _efforts(config, inputs)
     units = _units(config.output, variables, {} if efforts else stated)
 
     def completed(legend: Legend) -> Legend:
         return replace(
             legend,
-            variables=variables or ("the intensity" if config.command.startswith("points") else "the value",),
+            variables=variables or (nameless,),
             units=units,
             group=config.data.by,
             level_unit=stated.get(name_key(legend.level or "")) or legend.level_unit,

@@ -28,7 +28,7 @@ class FitPlan(LatticePlan):
 
 
 def plan(config: Config, inputs: Inputs) -> FitPlan:
-    lattice = plan_lattice(config, inputs, "compare", "needed")
+    lattice = plan_lattice(config, inputs, "compare")
     if not comparable(lattice.rivals[0].models, "ml"):
         raise InputError(
             "These models differ in their transform, so their likelihoods cannot be compared. Give them one."

@@ -27,7 +27,7 @@ class SimulatePlan(LatticePlan):
 
 
 def plan(config: Config, inputs: Inputs) -> SimulatePlan:
-    lattice = plan_lattice(config, inputs, "condition", "optional")
+    lattice = plan_lattice(config, inputs, "draw")
     if not lattice.rivals[0].data.measured.any() and config.mean is None and (inputs.models[0].context or inputs.data):
         note(Topic.MODEL, "There are no values to condition on, and the mean is taken as 0; see ⟨value⟩ and ⟨mean⟩.")
     if lattice.domain.grid is not None:

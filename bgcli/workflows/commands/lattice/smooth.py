@@ -25,7 +25,7 @@ from bgcli.workflows.results.lattice import describe_fits, report_results, repor
 def plan(config: Config, inputs: Inputs) -> LatticePlan:
     if config.lattice.exposure and config.predict.predict == "measurement":
         raise InputError("With ⟨exposure⟩ the results are the underlying rates. Leave ⟨predict⟩ out.")
-    return plan_lattice(config, inputs, "condition", "bands")
+    return plan_lattice(config, inputs, "predict")
 
 
 def smooth(plan: LatticePlan, executor: Executor) -> Iterator[Part]:

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from bgcli.config.commands.command import Values
 from bgcli.config.schema import Config
 from bgcli.core import notices
 from bgcli.core.domain.places import Axes
@@ -25,8 +26,6 @@ from bgcli.workflows.plan.survey import survey_without_places, take_survey, valu
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets
 
-Values: TypeAlias = Literal["needed", "bands", "optional", "unused"]
-"""What a command asks of the data's values. `bands` are needed too, and are by default all those of a raster."""
 
 
 def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "needed") -> Domain:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.arrays import BoolArray, IntArray
@@ -80,7 +81,7 @@ def grid_domain(inputs: Inputs, config: Config, grid: Grid, survey: Survey | Non
         axes = replace(axes, names=survey.axes.names)
     if axes.geographic and grid.dim != 2:
         raise InputError("A grid in longitude and latitude has two dimensions. Project it, or give ⟨crs=none⟩.")
-    if grid.dim > 1 and config.command != "lattice autocorr":  # Its weights know no distances.
+    if grid.dim > 1 and COMMANDS[config.command].has("model"):  # Without one, distances play no part.
         warn_of_distortion(grid, crs)
     wanted, rows = _wanted(inputs, config, grid, axes, survey), np.full(grid.size, -1)
     if survey is not None:

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.config.settings import changed
 from bgcli.core import notices
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.areas import polygons_of
-from bgcli.workflows.plan.lattice.domains import Values, survey_of_sites
+from bgcli.workflows.plan.lattice.domains import survey_of_sites
 from bgcli.workflows.plan.lattice.grids import asked_grid, own_grid
 from bgcli.workflows.plan.lattice.periods import one_row_each, periods_of
 from bgcli.workflows.survey import Survey
@@ -15,9 +16,7 @@ from bgcli.workflows.targets import RasterTargets
 
 
 def lattice_survey(inputs: Inputs, config: Config) -> Survey:
-    asked: dict[str, Values] = {"lattice smooth": "bands", "lattice simulate": "optional"}
-    of_matrix = config.command == "lattice precision"
-    return survey_of_sites(inputs, config, "unused" if of_matrix else asked.get(config.command, "needed"))
+    return survey_of_sites(inputs, config, COMMANDS[config.command].values)
 
 
 def shared_by_groups(config: Config, inputs: Inputs, survey: Survey) -> tuple[Config, Inputs]:

@@ -6,6 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from bgcli.config.commands import COMMANDS
+from bgcli.config.commands.command import Values
 from bgcli.config.schema import Config
 from bgcli.core.arrays import BoolArray
 from bgcli.core.domain.data import Data
@@ -41,15 +43,15 @@ from bgcli.core.transforms.learning import check_values
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.lattice.domains import Values, make_domain
+from bgcli.workflows.plan.lattice.domains import make_domain
 from bgcli.workflows.plan.lattice.models import check_records, check_settings, inherit_lattice
 from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.plan.scales import Scale, Scales
 from bgcli.workflows.results.columns import Extras
 
-Purpose = Literal["compare", "condition", "write"]
-"""What is done with the models: they are scored side by side, or one is given the data, or its matrix is written."""
+Purpose = Literal["compare", "predict", "draw", "write"]
+"""What is done with the models: they are scored side by side, or one predicts, is drawn or has its matrix written."""
 _MOST_BANDS = 6
 
 
@@ -63,7 +65,9 @@ class LatticePlan(Plan):
     measured: bool
 
 
-def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Values) -> LatticePlan:
+def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Values | None = None) -> LatticePlan:
+    """`values` are those that the command declares, unless they are given."""
+    values = values or COMMANDS[config.command].values
     descriptions, settings = inputs.models, config.lattice
     if len(descriptions) > 1 and purpose != "compare":
         raise InputError(f"{config.command} takes one ⟨model⟩. Compare several with bgcli lattice fit.")
@@ -214,7 +218,7 @@ class _Planner:
         return self._rivals(data, means, read_likelihoods(self.config, self.inputs.models, data))
 
     def _phased(self, field: MarkovField, phases: Phases, valued: bool, description: Description) -> PhasedField:
-        if self.purpose != "condition" or not valued:
+        if self.purpose not in ("predict", "draw") or not valued:
             raise InputError("A model with phases is for the values of ⟨data⟩, in bgcli lattice smooth and simulate.")
         markov = field.markov
         if not (
@@ -261,7 +265,7 @@ class _Planner:
             check(field.traits)
             likelihood = likelihood.with_error(description.split_noise()[1], {})[0]
             model = Model(scale.transforms, means[scale.terms], field, likelihood, markov.family.name)
-            asked = self.config.command == "lattice smooth" and (
+            asked = self.purpose == "predict" and (
                 self.config.output.quantiles or self.config.output.exceed
             )
             present = {Feature.SEVERAL: bands > 1, Feature.TIME: timed, Feature.PROBABILITIES: asked}
@@ -274,6 +278,6 @@ class _Planner:
         names = model_labels([description.label for description in descriptions], [model.name for model in models])
         models = [replace(model, name=name) for model, name in zip(models, names, strict=True)]
         check_settings(models, settings, data, scored=self.purpose == "compare")
-        if self.purpose == "condition":
+        if self.purpose in ("predict", "draw"):
             require_memory(models, data)
         return MarkovRivals(data, with_windows(models, data, settings.fit_cells), automatic)
