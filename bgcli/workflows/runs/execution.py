@@ -68,7 +68,7 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     yield Chosen({} if config.model or kind == "points" else {"model": [NEWEST_DEFAULT]})
     with one_blas_thread():
         if config.data.by and inputs.data is not None:
-            from bgcli.workflows.runs.groups import by_group
+            from bgcli.workflows.runs.groups.running import by_group
 
             parts = by_group(inputs, config, executor)
         else:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -25,7 +24,6 @@ from bgcli.workflows.plan.plan import refuse_without_data
 from bgcli.workflows.plan.survey import survey_without_places, take_survey, value_columns
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets
-
 
 
 def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "needed") -> Domain:

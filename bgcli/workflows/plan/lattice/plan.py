@@ -265,9 +265,7 @@ class _Planner:
             check(field.traits)
             likelihood = likelihood.with_error(description.split_noise()[1], {})[0]
             model = Model(scale.transforms, means[scale.terms], field, likelihood, markov.family.name)
-            asked = self.purpose == "predict" and (
-                self.config.output.quantiles or self.config.output.exceed
-            )
+            asked = self.purpose == "predict" and (self.config.output.quantiles or self.config.output.exceed)
             present = {Feature.SEVERAL: bands > 1, Feature.TIME: timed, Feature.PROBABILITIES: asked}
             if bands > 1 or phases:
                 check([*[TOGETHER] * (bands > 1), *(Trait(own) for own in present if present[own]), *model.traits])

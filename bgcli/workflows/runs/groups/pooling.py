@@ -1,6 +1,6 @@
 """`--pooled`: one model for all the groups of `--by`, fitted to their pooled sample variogram or likelihood."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -129,6 +129,10 @@ def pool_variograms(
     model = (fullest := max(usable, key=_terms)).models[0].learnt(fullest.data)
     yield Chosen(binning_settings(settings, binning))
     yield from describe_sample(sample, binning, model, fullest.data, {})
+
+
+INSTEAD_OF_GROUPS: dict[str, Callable[..., Iterator[Part]]] = {"variogram": pool_variograms, "fit": pool}
+"""The commands whose whole result is the pooled one. The others go on to run each group with the pooled models."""
 
 
 def _may_dip(model: Model[ContinuousField]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,23 +18,31 @@ from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.points.pattern import survey_in_window
 from bgcli.workflows.plan.points.times import periods_of
 from bgcli.workflows.results.previews import spread_out
+from bgcli.workflows.runs.groups.common import Common
+from bgcli.workflows.survey import Survey
 
 _MOST_ROWS = 50
 
 
-class GroupPatterns:
+class CommonPatterns(Common):
     """All groups have one window, which `settings` give, and the same periods, which are among the `inputs`."""
 
+    deals_targets: ClassVar[bool] = False
+
     def __init__(self, config: Config, inputs: Inputs) -> None:
-        self.survey, window, _ = survey_in_window(config, inputs)
-        box = [*window.low.tolist(), *window.high.tolist()]
-        self.settings: dict[str, Any] = {"data.clip": config.data.clip}
-        if config.points.window is None and inputs.window is None:
-            self.settings["points.window"] = box
-        timed = config.data.time and COMMANDS[config.command].has("points.period")
-        self.inputs = replace(inputs, periods=periods_of(self.survey, config.points.period)) if timed else inputs
+        super().__init__(config, inputs)
         self._rows: list[dict[str, Any]] = []
         self._curves: dict[str, tuple[FloatArray, FloatArray]] = {}
+
+    def _surveyed(self) -> Survey:
+        config, inputs = self.config, self.inputs
+        survey, window, _ = survey_in_window(config, inputs)
+        self.settings["data.clip"] = config.data.clip
+        if config.points.window is None and inputs.window is None:
+            self.settings["points.window"] = [*window.low.tolist(), *window.high.tolist()]
+        if config.data.time and COMMANDS[config.command].has("points.period"):
+            self.inputs = replace(inputs, periods=periods_of(survey, config.points.period))
+        return survey
 
     def add(self, part: Part, column: str, group: str) -> None:
         if isinstance(part, Document) and part.name == "model":
