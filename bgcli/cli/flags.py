@@ -31,7 +31,11 @@ def with_keys(keys: Iterable[Key], positional: str = "") -> Callable[[Callable[.
         declared = inspect.signature(function).parameters.values()
         parameters = [
             *(_parameter_for(key, key.name == positional) for key in keys),
-            *(own.replace(kind=own.KEYWORD_ONLY) for own in declared if own.kind != own.VAR_KEYWORD),
+            *(
+                parameter.replace(kind=parameter.KEYWORD_ONLY)
+                for parameter in declared
+                if parameter.kind != parameter.VAR_KEYWORD
+            ),
             _parameter("debug", Debug, False),
         ]
         function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -82,7 +82,7 @@ def _blocks(columns: Sequence[_Column], width: int) -> Iterator[list[_Column]]:
         names.pop()
     block = list(names)
     for column in columns[len(names) :]:
-        if len(block) > len(names) and _span([own.least for own in (*block, column)]) > width:
+        if len(block) > len(names) and _span([shown.least for shown in (*block, column)]) > width:
             yield block
             block = list(names)
         block.append(column)

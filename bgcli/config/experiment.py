@@ -193,17 +193,19 @@ def _check_reference(key: str, reference: Mapping[str, Any]) -> None:
 
 
 def _step(name: str, entries: Mapping[str, Any], defaults: Settings, source: str, relocate: Relocate) -> Step:
-    own = _layer(
+    settings = _layer(
         {k: v for k, v in entries.items() if k not in ("name", "sweep", "repeats", "figure")}, source, relocate
     )
-    command = validate({"command": own.pop("command", defaults.get("command"))}).command
-    step = Step(name, command, own, _sweep(entries.get("sweep"), source, relocate), _repeats(entries.get("repeats")))
+    command = validate({"command": settings.pop("command", defaults.get("command"))}).command
+    step = Step(
+        name, command, settings, _sweep(entries.get("sweep"), source, relocate), _repeats(entries.get("repeats"))
+    )
     step = replace(step, figure=step_figure(entries.get("figure")))
     _check_keys(step)
-    if ignored := [key for key, value in own.items() if value is not None and not step.takes(key)]:
+    if ignored := [key for key, value in settings.items() if value is not None and not step.takes(key)]:
         warn(Topic.RUN, f"Step '{name}' sets {listing(ignored)}, which {command} does not take.")
-    unfit = _out_of_reach(replace(step, settings=defaults | own))
-    merged = {key: value for key, value in defaults.items() if not key.startswith(unfit)} | own
+    unfit = _out_of_reach(replace(step, settings=defaults | settings))
+    merged = {key: value for key, value in defaults.items() if not key.startswith(unfit)} | settings
     validate(
         {key: value for key, value in merged.items() if key not in dict(references(merged))} | {"command": command}
     )

@@ -48,7 +48,9 @@ def _turns_in_depth(document: Mapping[str, Any]) -> bool:
 
 def _asks_for_anisotropy(part: Any) -> bool:
     if isinstance(part, Mapping):
-        return any((str(key).endswith("anisotropy") and own) or _asks_for_anisotropy(own) for key, own in part.items())
+        return any(
+            (str(key).endswith("anisotropy") and value) or _asks_for_anisotropy(value) for key, value in part.items()
+        )
     return isinstance(part, list) and any(map(_asks_for_anisotropy, part))
 
 

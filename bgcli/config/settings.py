@@ -78,7 +78,7 @@ def _named(item: Any) -> list[Any]:
     """A mapping as its entries `name=number`. A name may have a list of numbers."""
     if not isinstance(item, Mapping):
         return [item]
-    lists = {name: own if isinstance(own, list | tuple) else [own] for name, own in item.items()}
+    lists = {name: value if isinstance(value, list | tuple) else [value] for name, value in item.items()}
     return [f"{name}={number}" for name, numbers in lists.items() for number in numbers]
 
 

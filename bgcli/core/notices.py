@@ -69,8 +69,8 @@ def note(topic: Topic, message: str) -> None:
 def warn_of_many(cautions: Mapping[str, Sequence[Notice]], whose: Callable[[list[str]], str], rest: str) -> None:
     """Pass on the commonest `cautions` of many named jobs, each once, after `whose(names)`; count the `rest`."""
     raised: dict[Notice, list[str]] = {}
-    for name, own in cautions.items():
-        for notice in dict.fromkeys(own):
+    for name, said in cautions.items():
+        for notice in dict.fromkeys(said):
             raised.setdefault(notice, []).append(name)
     for notice, names in sorted(raised.items(), key=lambda item: -len(item[1]))[:_MOST_REPEATED]:
         post(Notice(notice.topic, f"{whose(names)}: {notice.message}", notice.caution))

@@ -53,14 +53,16 @@ def shapes_in(dataset: Dataset, crs: str | None) -> np.ndarray:
 def lines_of(datasets: Sequence[Dataset], crs: str | None) -> tuple[FloatArray, ...]:
     """The vertices of each shore and fault, for a map in `crs`."""
     with notices.held():
-        parts = shapely.get_parts(shapely.get_parts(np.concatenate([shapes_in(own, crs) for own in datasets])))
+        parts = shapely.get_parts(shapely.get_parts(np.concatenate([shapes_in(dataset, crs) for dataset in datasets])))
     lines = np.concatenate([shapely.get_rings(parts), parts[shapely.get_dimensions(parts) == 1]])
     return tuple(map(shapely.get_coordinates, lines))
 
 
 def region_of(within: Dataset | None, barrier: Dataset | None, axes: Axes, sites: FloatArray) -> Region:
     """On the sphere, the chart is centred on the coordinates `sites`, or without any on the shapes."""
-    outline, barriers = (np.empty(0, object) if own is None else shapes_in(own, axes.crs) for own in (within, barrier))
+    outline, barriers = (
+        np.empty(0, object) if dataset is None else shapes_in(dataset, axes.crs) for dataset in (within, barrier)
+    )
     chart = Chart(axes.space)
     if axes.geographic:
         chart = _chart_round(

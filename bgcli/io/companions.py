@@ -15,13 +15,13 @@ from bgcli.io.text import find_encoding
 
 def read_companion(path: Path, given: ReadOptions) -> Dataset:
     """Targets or polygons. They are laid out as they seem to be, and failing that with the data's delimiter."""
-    own = _own_options(path, given)
-    return _with_marks(_first_table(path, [own, replace(own, delimiter=given.delimiter)]), given)
+    options = _own_options(path, given)
+    return _with_marks(_first_table(path, [options, replace(options, delimiter=given.delimiter)]), given)
 
 
 def read_like_data(path: Path, given: ReadOptions) -> Dataset:
     """Test data. They are laid out as the data are, and failing that as they seem to be."""
-    own = _own_options(path, given)
+    options = _own_options(path, given)
     encoding = given.encoding if path.suffix.lower() in (".shp", ".zip") else None
     alike = replace(
         given,
@@ -29,7 +29,7 @@ def read_like_data(path: Path, given: ReadOptions) -> Dataset:
         decimal=None,
         thousands=None,
         encoding=encoding,
-        legacy_encoding=own.legacy_encoding,
+        legacy_encoding=options.legacy_encoding,
     )
     return _with_marks(_first_table(path, [alike, replace(alike, delimiter=None, header_row=None)]), given)
 
@@ -71,10 +71,14 @@ def _first_table(path: Path, choices: list[ReadOptions]) -> Dataset:
 def _with_marks(dataset: Dataset, given: ReadOptions) -> Dataset:
     """The data set with the data's decimal and thousands marks, unless it shows that it has another decimal mark."""
     table = dataset.table
-    own = table.guesses.get("decimal")
-    if own is None and (table.options.delimiter or table.guesses.get("delimiter")) == "," and not _has_commas(table):
-        own = "."
-    if own and given.decimal_mark and own != given.decimal_mark:
+    decimal = table.guesses.get("decimal")
+    if (
+        decimal is None
+        and (table.options.delimiter or table.guesses.get("delimiter")) == ","
+        and not _has_commas(table)
+    ):
+        decimal = "."
+    if decimal and given.decimal_mark and decimal != given.decimal_mark:
         return dataset
     options = replace(table.options, decimal=given.decimal, thousands=given.thousands)
     return replace(dataset, table=replace(table, options=options))

@@ -63,17 +63,17 @@ def locate(
     """The rows' coordinates. `names` is empty when they are points inside the dataset's polygons, or `outlines`."""
     table = dataset.table
     planar = crs is not None and crs.lower() == "none"
-    own = dataset.crs
+    stated = dataset.crs
     names = tuple(table.find(name) for name in coords or ())
     if not (names or outlines):
-        names = _usual_names(dataset, crs_text(crs) if crs else own)
+        names = _usual_names(dataset, crs_text(crs) if crs else stated)
     if dataset.crs_of_geometries and names and (names[:2] != ("x", "y") or not _are_points(dataset)):
-        own = None
-    system = crs_text(crs) if crs else own
-    if crs and system and own and not same_crs(system, own):
+        stated = None
+    system = crs_text(crs) if crs else stated
+    if crs and system and stated and not same_crs(system, stated):
         warn(
             Topic.COORDINATES,
-            f"⟨crs={crs[:40]}⟩ replaces the CRS of {table.name}, {parse_crs(own).name}. "
+            f"⟨crs={crs[:40]}⟩ replaces the CRS of {table.name}, {parse_crs(stated).name}. "
             "The coordinates are not reprojected.",
         )
     if len(set(names)) < len(names) or len(names) > 3:

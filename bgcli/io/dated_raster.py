@@ -84,8 +84,8 @@ class DatedRaster:
     def sample_at(self, points: FloatArray, times: FloatArray, crs: str | None, *, method: str) -> FloatArray:
         values = np.full(len(points), np.nan)
         for file, bands in self._bands(self.layers_at(times)):
-            if (own := bands > 0).any():
-                values[own] = file.sample(points[own], crs, bands[own], method)
+            if (dated := bands > 0).any():
+                values[dated] = file.sample(points[dated], crs, bands[dated], method)
         return values
 
     def for_times(self, times: FloatArray) -> "DatedRaster":

@@ -38,7 +38,7 @@ def _existing(word: str) -> str:
 def _expanded(word: str) -> list[str]:
     stem, mark, part = word.rpartition("#")
     for pattern, ending in [(word, ""), *[(stem, mark + part)] * bool(mark)]:
-        found = glob.glob(str(Path(pattern).expanduser()), recursive=True)  # noqa: PTH207 (it may be absolute)
-        if files := sorted(file for file in found if Path(file).is_file() or is_store(file)):
+        matches = glob.glob(str(Path(pattern).expanduser()), recursive=True)  # noqa: PTH207 (it may be absolute)
+        if files := sorted(file for file in matches if Path(file).is_file() or is_store(file)):
             return [file + ending for file in files]
     raise InputError(f"There is no file {word}, and none matches it as a pattern. Check the folder and the name.")

@@ -150,8 +150,8 @@ def side_by_side(polygons: np.ndarray, crs: str | None) -> np.ndarray:
     shifts = turn * np.rint((middle - middles) / turn)
     joined = polygons.copy()
     for row in np.unique(owner[shifts != 0]):
-        own = np.flatnonzero(owner == row)
-        joined[row] = shapely.union_all([shapely.make_valid(_shifted(parts[k], shifts[k])) for k in own])
+        owned = np.flatnonzero(owner == row)
+        joined[row] = shapely.union_all([shapely.make_valid(_shifted(parts[k], shifts[k])) for k in owned])
     return joined
 
 
@@ -176,10 +176,10 @@ def across_date_line(polygons: np.ndarray, crs: str | None, name: str) -> np.nda
     for row in wide:
         polygon = polygons[row]
         steps = [np.diff(shapely.get_coordinates(ring)[:, 0]) for ring in shapely.get_rings(shapely.get_parts(polygon))]
-        leaps = [np.abs(own[np.abs(own) > 180]) for own in steps]
+        leaps = [np.abs(step[np.abs(step) > 180]) for step in steps]
         # An edge from one side of the map to the other, as in a box round the world, is meant as it is.
-        crosses = any((own < 360 - 1e-6).any() for own in leaps)
-        circles = any(own.size % 2 for own in leaps)
+        crosses = any((leap < 360 - 1e-6).any() for leap in leaps)
+        circles = any(leap.size % 2 for leap in leaps)
         polar = max(polygon.bounds[1], -polygon.bounds[3]) >= _POLAR
         if (crosses and circles and polar) or ((crosses or circles) and not polygon.is_valid):
             polygons[row] = _continued(polygon, 360.0, polar=True)

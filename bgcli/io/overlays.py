@@ -65,7 +65,7 @@ class Overlay:
         elif turn := turn_of(crs):
             lines = shapely.segmentize(lines, np.maximum(turn / 8, shapely.length(lines) / 1e4))
         vertices, line = shapely.get_coordinates(lines, return_index=True)
-        moved, halfway = (self._moved(own, crs, middle) for own in (vertices, (vertices[:-1] + vertices[1:]) / 2))
+        moved, halfway = (self._moved(points, crs, middle) for points in (vertices, (vertices[:-1] + vertices[1:]) / 2))
         astray = np.linalg.norm(halfway - (moved[:-1] + moved[1:]) / 2, axis=1)
         leaps = astray > 0.3 * np.linalg.norm(np.diff(moved, axis=0), axis=1)
         return np.insert(moved, np.flatnonzero(leaps | (np.diff(line) != 0)) + 1, np.nan, axis=0)

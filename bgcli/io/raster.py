@@ -113,7 +113,7 @@ class RasterFile:
     def covariate(self, name: str) -> "RasterFile":
         """This raster with its only variable, or with the one of the covariate's name."""
         variables = self.variables()
-        names = [own for own, _ in variables]
+        names = [variable for variable, _ in variables]
         named = [entry for entry in variables if entry[0] == name or len(variables) == 1]
         named = named or [entry for entry in variables if name_key(entry[0]) == name_key(name)]
         if len(named) != 1:
@@ -227,7 +227,7 @@ class RasterFile:
         ]
         cautions += self._unnamed_codes(band, stored)
         codes = tuple(code for code in band.codes if code not in measured or not _can_store(stored.dtype, code))
-        return [replace(own, codes=codes, cautions=tuple(cautions)) for own in bands]
+        return [replace(band, codes=codes, cautions=tuple(cautions)) for band in bands]
 
     def _unnamed_codes(self, band: Band, stored: np.ndarray) -> Iterator[str]:
         for code in likely_codes(stored.astype(float)):

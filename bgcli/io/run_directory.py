@@ -195,10 +195,10 @@ class RunDirectory:
         """Move out of an unfinished experiment whatever it did not write, since its folder is about to be cleared."""
         steps = set(self._finished_steps())
         written = (self.folder / _UNFINISHED).read_text(encoding="utf-8").splitlines()
-        own = {self.folder / name for name in (_UNFINISHED, CONFIGURATION, *written)}
-        own.update(file for step in steps for file in own_files(step)[0])
+        ours = {self.folder / name for name in (_UNFINISHED, CONFIGURATION, *written)}
+        ours.update(file for step in steps for file in own_files(step)[0])
         entries = walk(self.folder, lambda inner: _is_scratch(inner) or (inner not in steps and is_run(inner)))
-        if strays := [path for path in entries if path not in own and not _is_scratch(path)]:
+        if strays := [path for path in entries if path not in ours and not _is_scratch(path)]:
             refuge = kept_name(self.folder)
             for path in strays:
                 (place := refuge / path.relative_to(self.folder)).parent.mkdir(parents=True, exist_ok=True)

@@ -23,7 +23,9 @@ def stack_of(files: Iterable[tuple[str | None, RasterFile]]) -> dict[str, Covari
     for label, file in files:
         for name, raster in [(label, file.covariate(label))] if label else _variables(file):
             sources.setdefault(name_key(name), []).append((name, raster))
-    return {own[0][0]: covariate_from(own[0][0], *(raster for _, raster in own)) for own in sources.values()}
+    return {
+        source[0][0]: covariate_from(source[0][0], *(raster for _, raster in source)) for source in sources.values()
+    }
 
 
 def covariate_from(name: str, *rasters: RasterFile) -> Covariate:

@@ -226,7 +226,7 @@ class Table:
         return np.array(texts, dtype=object if max(map(len, texts), default=0) > 64 else str)[places]
 
     def _named(self, name: str) -> list[str]:
-        return [name] if name in self.data else [own for own in self.data if name_key(own) == name_key(name)]
+        return [name] if name in self.data else [column for column in self.data if name_key(column) == name_key(name)]
 
     def _use(self, name: str) -> str:
         name = self.find(name)

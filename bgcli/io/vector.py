@@ -63,8 +63,8 @@ def line_collection(
 ) -> dict[str, Any]:
     """GeoJSON with a feature for each line of points (n, 2)."""
     features = [
-        {"type": "Feature", "properties": own, "geometry": {"type": "LineString", "coordinates": line.tolist()}}
-        for line, own in zip(lines, properties, strict=True)
+        {"type": "Feature", "properties": attributes, "geometry": {"type": "LineString", "coordinates": line.tolist()}}
+        for line, attributes in zip(lines, properties, strict=True)
     ]
     return _members(crs) | {"features": features}
 

@@ -37,8 +37,8 @@ def classes_figure(name: str, observed: FloatArray, chances: FloatArray, labels:
         ink = "white" if shares[row, column] > 0.6 else style.INK
         confusion.text(column, row, f"{count:,}" if count else "", ha="center", va="center", size=8, c=ink)
     size, step = 8 if len(names) <= 16 else 5, range(len(names))
-    confusion.set_yticks(step, [style.fitted(own, 0.85, size, lines=1) for own in names], size=size, **style.PLAIN)
-    confusion.set_xticks(step, [own[: max(40 // len(names), 2)] for own in names], size=size, **style.PLAIN)
+    confusion.set_yticks(step, [style.fitted(name, 0.85, size, lines=1) for name in names], size=size, **style.PLAIN)
+    confusion.set_xticks(step, [name[: max(40 // len(names), 2)] for name in names], size=size, **style.PLAIN)
     style.label(confusion, "likeliest class", "observed class", name)
     _draw_reliability(reliability, chances.ravel(), (observed == np.arange(len(names))[:, None]).ravel() * 1.0)
     style.label(reliability, "predicted chance of a class", "share in which it was there", "Calibration")
@@ -52,7 +52,7 @@ def _draw_reliability(axes: Axes, chance: FloatArray, happened: FloatArray) -> N
     top = min(1.0, 1.05 * max(chance.max(initial=0.0), 1e-9))
     bins = np.minimum(chance / top * _BINS, _BINS - 1).astype(int)
     counts = np.bincount(bins, minlength=_BINS)
-    said, seen = (np.bincount(bins, own, _BINS)[counts > 0] / counts[counts > 0] for own in (chance, happened))
+    said, seen = (np.bincount(bins, weights, _BINS)[counts > 0] / counts[counts > 0] for weights in (chance, happened))
     axes.plot((0, 1), (0, 1), color=style.INK, lw=0.8)
     if np.isin(happened, (0, 1)).all():
         reach = 1.96 * np.sqrt(said * (1 - said) / counts[counts > 0])

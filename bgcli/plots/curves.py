@@ -39,7 +39,7 @@ def curves_of(sample: SampleVariogram) -> dict[Curve, np.ndarray]:
     rows: dict[Curve, list[int]] = {}
     for k in range(len(sample)):
         first, second = (0, 0) if sample.variables is None else sample.variables[k]
-        rest = (None if own is None else float(own[k]) for own in (sample.direction, sample.dip, sample.time_lag))
+        rest = (None if array is None else float(array[k]) for array in (sample.direction, sample.dip, sample.time_lag))
         rows.setdefault(Curve(int(first), int(second), *rest), []).append(k)
     return {curve: np.array(numbers) for curve, numbers in rows.items()}
 
@@ -59,7 +59,7 @@ class View:
         if not structures or binning.directions or binning.downhole:
             return cls(binning, space)
         if is_solid(space):
-            longest = max(structures, key=lambda own: (not own.anisotropy.zonal, own.family.length))
+            longest = max(structures, key=lambda structure: (not structure.anisotropy.zonal, structure.family.length))
             return cls(binning, space, Aligned.of(longest.anisotropy))
         azimuth = structures[0].anisotropy.azimuth
         return cls(replace(binning, directions=(azimuth % 180, (azimuth + 90) % 180)), space)
@@ -99,7 +99,7 @@ class View:
         lags, values = bin_curve(sample, self.space, True).lags, np.zeros((len(models), len(sample)))
         for curve, rows in curves_of(sample).items():
             values[:, rows] = [self._semivariance(model, lags[:, rows], *curve[:2]).mean(axis=0) for model in models]
-        return [replace(sample, value=own) for own in values]
+        return [replace(sample, value=value) for value in values]
 
     def lines(
         self, panel: str, name: str, model: Covariance, curve: Curve, expected: SampleVariogram | None
@@ -118,7 +118,7 @@ class View:
 
     def _axis(self, curve: Curve) -> int | None:
         angles = self.aligned.angles if self.aligned else []
-        return next((k for k, own in enumerate(angles) if own == (curve.azimuth, curve.dip)), None)
+        return next((k for k, angle in enumerate(angles) if angle == (curve.azimuth, curve.dip)), None)
 
     def _needs_pairs(self, models: Sequence[Covariance]) -> bool:
         return (is_solid(self.space) or self.binning.downhole) and any(map(_anisotropic, models))

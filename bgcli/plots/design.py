@@ -53,9 +53,9 @@ def _mark(axes: Axes, sites: FloatArray, labels: Labels) -> Artist:
     numbers: dict[tuple[float, float], list[str]] = {}  # In a volume, sites may lie above one another.
     for number, place in enumerate(zip(x, y, strict=True) if numbered else (), 1):
         numbers.setdefault(place, []).append(str(number))
-    for place, own in numbers.items():
-        box = {"boxstyle": "round", "fc": "white", "ec": style.INK, "lw": 0.7} if len(own) > 1 else None
-        axes.text(*place, ", ".join(own), ha="center", va="center_baseline", size=6.5, zorder=6, bbox=box)
+    for place, texts in numbers.items():
+        box = {"boxstyle": "round", "fc": "white", "ec": style.INK, "lw": 0.7} if len(texts) > 1 else None
+        axes.text(*place, ", ".join(texts), ha="center", va="center_baseline", size=6.5, zorder=6, bbox=box)
     return marks
 
 

@@ -20,7 +20,7 @@ def effects_figure(influences: Sequence[Influence], scale: str) -> Figure:
     figure, (bars, *panels) = style.canvas(1 + len(drawn), (2.6, 2.0), left=1.05)
     _draw_importances(bars, influences[:_MOST_BARS])
     style.label(bars, f"% of the variance of {scale}", "", "Importance")
-    ends = np.concatenate([own.effects + side * _reach(own) for own in drawn for side in (-1, 1)])
+    ends = np.concatenate([curve.effects + side * _reach(curve) for curve in drawn for side in (-1, 1)])
     margin = 0.08 * (float(np.ptp(ends)) or 1.0)
     for axes, influence in zip(panels, drawn, strict=True):
         axes.axhline(0.0, color=style.GREY, lw=0.6)
@@ -38,8 +38,8 @@ def _reach(influence: Influence) -> np.ndarray:
 
 def _draw_importances(axes: Axes, influences: Sequence[Influence]) -> None:
     rows = range(len(influences))
-    axes.barh(rows, [100 * own.importance for own in influences], height=0.6, color=style.colour(0))
-    axes.set_yticks(rows, [_short(own.name, 14) for own in influences], size=8, **style.PLAIN)
+    axes.barh(rows, [100 * influence.importance for influence in influences], height=0.6, color=style.colour(0))
+    axes.set_yticks(rows, [_short(influence.name, 14) for influence in influences], size=8, **style.PLAIN)
     axes.set(ylim=(max(len(influences), 3) - 0.4, -0.6), xlim=(0, max(105 * influences[0].importance, 1.0)))
 
 

@@ -24,7 +24,7 @@ class Curves:
 
     @property
     def plots(self) -> int:
-        return len({own.panel for own in self.series}) or 1
+        return len({series.panel for series in self.series}) or 1
 
 
 @frozen

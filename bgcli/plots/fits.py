@@ -146,8 +146,8 @@ def _averaged(lines: Sequence[Sequence[Series]], weights: Sequence[float]) -> It
     """Each member has a solid line, a dashed one or both. A solid one stands for a dashed one that it lacks."""
     name = f"weighted average of {len(lines)} models"
     for dashed in (False, True):
-        if alike := [line for own in lines for line in own if line.dashed == dashed]:
-            nearest = [next((line for line in own if line.dashed == dashed), own[0]) for own in lines if own]
+        if alike := [line for group in lines for line in group if line.dashed == dashed]:
+            nearest = [next((line for line in group if line.dashed == dashed), group[0]) for group in lines if group]
             values = [np.interp(alike[0].distance, line.distance, line.value) for line in nearest]
             if len(values) == len(weights) and (dashed or len(alike) == len(lines)):
                 yield replace(alike[0], label=name, value=np.average(values, axis=0, weights=weights))
@@ -174,7 +174,7 @@ def draws_curves(
         lines = view.lines("", "model", model, curve, expected)
         series += [replace(line, value=line.value - absent) for line in lines]
     titles, ways = Titles.of(fitted, data), list(map(view.title, view.curves()))
-    series.sort(key=lambda own: ways.index(own.way))
+    series.sort(key=lambda line: ways.index(line.way))
     return Curves(series, replace(titles.labels, value=titles.labels.value or titles.names[0]))
 
 

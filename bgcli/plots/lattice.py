@@ -49,8 +49,8 @@ def moran_figure(
         draw(0, color=style.GREY, lw=0.6)
     shown, entries = style.thinned(np.arange(len(values))), {}
     for k in np.unique(classes[shown]).tolist():
-        own = shown[classes[shown] == k]
-        entries[names[k]] = style.dots(axes, values[own], lag[own], _CLASS_COLOURS[k] if k else style.GREY)
+        in_class = shown[classes[shown] == k]
+        entries[names[k]] = style.dots(axes, values[in_class], lag[in_class], _CLASS_COLOURS[k] if k else style.GREY)
     ends = np.array([values.min(), values.max()])
     axes.plot(ends, lag.mean() + ends * (values @ lag) / len(values), color=style.INK, lw=1.2)
     style.label(axes, f"{variable}, standardised", "spatial lag", f"Moran's I = {statistic:.4g}")

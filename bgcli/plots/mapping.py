@@ -221,7 +221,8 @@ def _draw_polygons(axes: Axes, polygons: np.ndarray, values: FloatArray, scale: 
     # Normalised rings wind one way for outlines and the other for holes, as filling needs.
     rings = (shapely.get_rings(shapely.get_parts(polygon)) for polygon in shapely.normalize(polygons))
     paths = [
-        Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in own)) for own in rings
+        Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in polygon))
+        for polygon in rings
     ]
     edge = 0.3 if len(paths) < 2000 else 0.0
     drawn = PathCollection(paths, array=values, edgecolors=style.GREY, linewidths=edge, **scale)

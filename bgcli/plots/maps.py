@@ -87,7 +87,7 @@ def map_figure(
     sites = None if sites is None else sites[np.isfinite(sites).all(axis=1)]
     size = map_size(panels[0], geographic, area=14.0 if len(panels) <= 4 else 8.0 if len(panels) <= 6 else 5.0)
     columns = columns or _columns(len(panels), size)
-    keys = [own.kind if shared_scale or own.kind in _FIXED else k for k, own in enumerate(panels)]
+    keys = [panel.kind if shared_scale or panel.kind in _FIXED else k for k, panel in enumerate(panels)]
     runs = [] if is_profile(panels[0]) else _runs(keys, columns)
     aligned = bool(runs) and len({frame(panel, geographic) for panel in panels}) == 1
     figure, plots = style.canvas(
@@ -96,9 +96,9 @@ def map_figure(
     sampled = sampled_area(panels[0], sites, geographic) if len({panel.values.shape for panel in panels}) == 1 else None
     scales = {}
     for key, kind in dict(zip(keys, (panel.kind for panel in panels), strict=True)).items():
-        alike = [panel.values for panel, own in zip(panels, keys, strict=True) if own == key]
+        alike = [panel.values for panel, panel_key in zip(panels, keys, strict=True) if panel_key == key]
         scales[key] = style.colour_scale(
-            np.concatenate([own[sampled[1]] if sampled else own.ravel() for own in alike]), kind
+            np.concatenate([values[sampled[1]] if sampled else values.ravel() for values in alike]), kind
         )
     entries: dict[str, Artist] = {}
     drawn = []

@@ -29,7 +29,7 @@ def families_figure(models: Mapping[str, Nested], dims: Mapping[str, int], reach
 def further_figure(models: Mapping[str, Nested], name: str, reach: float) -> Figure:
     """A curve that only some families have, such as LAP2's precision, as far out as it can be told from zero."""
     probes = reach * np.geomspace(1e-9, 1, 2000)
-    sizes = np.abs([own[name] for model in models.values() if name in (own := further_curves(model, probes))])
+    sizes = np.abs([further[name] for model in models.values() if name in (further := further_curves(model, probes))])
     distance = np.linspace(0, probes[(sizes >= 1e-4 * sizes.max(axis=1, keepdims=True)).any(axis=0)][-1], 400)
     curves = {label: further_curves(model, distance).get(name) for label, model in models.items()}
     return curves_figure(name, distance, curves)
@@ -92,9 +92,9 @@ def posterior_figure(labels: Sequence[str], draws: FloatArray, chain: IntArray) 
     figure, plots = style.canvas(2 * len(labels), (3.8, 1.3), columns=2)
     for name, column, trace, spread in zip(labels, draws.T, plots[::2], plots[1::2], strict=True):
         for k, number in enumerate(np.unique(chain)):
-            own = column[chain == number]
-            steps = style.thinned(np.arange(len(own)), 500)
-            trace.plot(steps + 1, own[steps], color=style.colour(k), lw=0.5, alpha=0.7)
+            in_chain = column[chain == number]
+            steps = style.thinned(np.arange(len(in_chain)), 500)
+            trace.plot(steps + 1, in_chain[steps], color=style.colour(k), lw=0.5, alpha=0.7)
         trace.margins(x=0)
         style.label(trace, "draw", name)
         style.histogram(spread, column)

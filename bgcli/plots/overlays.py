@@ -28,7 +28,7 @@ def draw(figure: Figure, overlays: Sequence[Outlines]) -> None:
     """Draw them on a finished figure, whose maps keep their limits, and name them below it."""
     maps, entries = [axes for axes in figure.axes if axes in _maps], {}
     for k, overlay in enumerate(overlays if maps else ()):
-        if drawn := [own for axes in maps if (own := _draw_one(axes, overlay, k))]:
+        if drawn := [artist for axes in maps if (artist := _draw_one(axes, overlay, k))]:
             entries[overlay.name + " " * k] = drawn[0]
             continue
         known = all(_maps[axes] for axes in maps)

@@ -164,8 +164,8 @@ def groups_figure(curves: Mapping[str, tuple[FloatArray, FloatArray]], labels: L
     """L - r of each group, from its radii and its L."""
     figure, (axes,) = style.canvas(size=(5.0, 3.4))
     entries: dict[str, Artist] = {"random": axes.axhline(0.0, color=style.GREY, ls="--", lw=1.2)}
-    for k, (name, (r, own)) in enumerate(curves.items()):
-        entries[name] = _line(axes, r, own - r, style.colour(k), "-" if k < len(style.PALETTE) else ":")
+    for k, (name, (r, values)) in enumerate(curves.items()):
+        entries[name] = _line(axes, r, values - r, style.colour(k), "-" if k < len(style.PALETTE) else ":")
     style.label(axes, labels.length("r"), labels.length("L − r"))
     style.legend(figure, entries)
     return figure

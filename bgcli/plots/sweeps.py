@@ -35,12 +35,12 @@ def results_figure(rows: Sequence[Row], chart: Chart) -> Figure:
     spans: dict[str, list[float]] = {}
     cases = list(zip(plots, itertools.product(chart.y, panels), strict=False))
     for axes, (quantity, panel) in cases:
-        for name, own in _parted(panels[panel], chart.colour).items():
+        for name, of_series in _parted(panels[panel], chart.colour).items():
             k = series.index(name)
             if chart.shape == "levels":
-                _draw_levels(axes, own, chart.x, quantity, places, k, len(series))
+                _draw_levels(axes, of_series, chart.x, quantity, places, k, len(series))
             else:
-                _draw_runs(axes, own, chart, quantity, k)
+                _draw_runs(axes, of_series, chart, quantity, k)
         if chart.shape == "curves":
             axes.update_datalim([(0.0, 0.0)])
             axes.margins(x=0)
@@ -85,7 +85,7 @@ def _places(rows: Sequence[Row], x: str | None) -> dict[Any, float]:
         return {level: float(k) for k, level in enumerate(levels)}
     numbers = np.array(levels := sorted(levels), dtype=float)
     scales = [numbers, np.log(numbers)] if numbers[0] > 0 else [numbers]
-    evenest = max(((own - own[0]) / np.ptp(own) for own in scales), key=lambda own: np.diff(own).min())
+    evenest = max(((scale - scale[0]) / np.ptp(scale) for scale in scales), key=lambda scale: np.diff(scale).min())
     return dict(zip(levels, (evenest * (len(levels) - 1)).tolist(), strict=True))
 
 
@@ -102,9 +102,9 @@ def _name(column: str) -> str:
 
 def _words(columns: Sequence[str], values: Sequence[Any], keyed: bool = False) -> str:
     """A name speaks for itself, unless it is to be `keyed` as a number is."""
-    pairs = [(key, own) for key, own in zip(columns, values, strict=True) if own is not None]
-    bare = [isinstance(own, str) and own != "default" and not keyed for _, own in pairs]
-    return ", ".join(own if alone else f"{key} = {own}" for (key, own), alone in zip(pairs, bare, strict=True))
+    pairs = [(key, value) for key, value in zip(columns, values, strict=True) if value is not None]
+    bare = [isinstance(value, str) and value != "default" and not keyed for _, value in pairs]
+    return ", ".join(value if alone else f"{key} = {value}" for (key, value), alone in zip(pairs, bare, strict=True))
 
 
 def _look(k: int) -> dict[str, Any]:
@@ -129,8 +129,8 @@ def _draw_runs(axes: Axes, rows: Sequence[Row], chart: Chart, quantity: str, k: 
         return
     repeats = _parted(rows, chart.repeats).values()
     faint: dict[str, Any] = {"lw": 0.8, "alpha": max(len(repeats) ** -0.5, 0.15)} if len(repeats) > 1 else {"lw": 1.4}
-    for own in repeats:
-        axes.plot(_numbers(own, chart.x), _numbers(own, quantity), **_look(k), **faint)
+    for repeat in repeats:
+        axes.plot(_numbers(repeat, chart.x), _numbers(repeat, quantity), **_look(k), **faint)
 
 
 def _draw_levels(
@@ -138,9 +138,10 @@ def _draw_levels(
 ) -> None:
     """Every run as a dot, and the medians, which are joined along a numeric axis. The series stand side by side."""
     cells = {
-        places[key[0] if x else ""]: _numbers(own, quantity) for key, own in _parted(rows, [x] if x else []).items()
+        places[key[0] if x else ""]: _numbers(at_level, quantity)
+        for key, at_level in _parted(rows, [x] if x else []).items()
     }
-    cells = {place: own[np.isfinite(own)] for place, own in sorted(cells.items()) if np.isfinite(own).any()}
+    cells = {place: values[np.isfinite(values)] for place, values in sorted(cells.items()) if np.isfinite(values).any()}
     joined = all(map(_is_number, places))
     nearest = np.diff(list(places.values())).min(initial=1.0)
     room = min(0.7 / series, 0.12 if joined else 0.3) * nearest * (len(cells) < len(rows) or not joined)

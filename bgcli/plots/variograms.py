@@ -35,8 +35,8 @@ class _Plot:
 
 
 def curves_figure(curves: Callable[[], Curves]) -> Figure:
-    own = curves()
-    return variogram_figure(own.series, own.labels, own.quantity)
+    drawn = curves()
+    return variogram_figure(drawn.series, drawn.labels, drawn.quantity)
 
 
 def variogram_figure(series: Sequence[Series], labels: Labels, quantity: str = "semivariance") -> Figure:
@@ -46,9 +46,9 @@ def variogram_figure(series: Sequence[Series], labels: Labels, quantity: str = "
 
 def groups_figure(groups: Mapping[str, Curves]) -> Figure:
     """Those of several groups: in one plot if they are few and simple, and otherwise side by side."""
-    series = [replace(own, way=group) for group, curves in groups.items() for own in curves.series]
-    first, models = next(iter(groups.values())), {own.label for own in series if own.line}
-    plain = not any(own.way for curves in groups.values() for own in curves.series) and len(models) <= 1
+    series = [replace(curve, way=group) for group, curves in groups.items() for curve in curves.series]
+    first, models = next(iter(groups.values())), {curve.label for curve in series if curve.line}
+    plain = not any(curve.way for curves in groups.values() for curve in curves.series) and len(models) <= 1
     alike = len({curves.labels.value for curves in groups.values()}) == 1
     if plain and alike and 1 < len(groups) <= _MOST_OVERLAID_GROUPS and _can_overlay(series):
         return _figure(_plots(replace(first, series=series)))
@@ -59,38 +59,41 @@ def _plots(curves: Curves, group: str = "") -> list[_Plot]:
     """Directions share a plot where they can; a few models then get one each."""
     plots, panels = [], _parted(curves.series, "panel")
     for panel, series in panels.items():
-        ways, models = _parted(series, "way"), list(dict.fromkeys(own.label for own in series if own.line))
+        ways, models = _parted(series, "way"), list(dict.fromkeys(curve.label for curve in series if curve.line))
         if overlaid := len(ways) > 1 and _can_overlay(series) and len(models) <= max(len(ways), _MOST_MODELS):
             parts = {
-                model if len(models) > 1 else "": [own for own in series if not own.line or own.label == model]
+                model if len(models) > 1 else "": [curve for curve in series if not curve.line or curve.label == model]
                 for model in models or [""]
             }
         else:
             parts = ways
-        for name, own in list(parts.items())[: 1 if group and overlaid else None]:
+        for name, in_part in list(parts.items())[: 1 if group and overlaid else None]:
             title = ", ".join(filter(None, [group, panel, name]))
-            plots.append(_Plot(title, group + panel, replace(curves, series=own), overlaid))
+            plots.append(_Plot(title, group + panel, replace(curves, series=in_part), overlaid))
     return plots
 
 
 def _parted(series: Sequence[Series], key: str) -> dict[str, list[Series]]:
     parts: dict[str, list[Series]] = {}
-    for own in series:
-        parts.setdefault(getattr(own, key), []).append(own)
+    for curve in series:
+        parts.setdefault(getattr(curve, key), []).append(curve)
     return parts or {"": []}
 
 
 def _can_overlay(series: Sequence[Series]) -> bool:
     """Not if colours or bands are in use, or one direction is so short that it would be lost beside another."""
     ways = _parted(series, "way").values()
-    reaches = [max(float(np.nanmax(own.distance, initial=0.0)) for own in way) for way in ways]
-    samples, banded = {own.label for own in series if not own.line}, any(own.low is not None for own in series)
+    reaches = [max(float(np.nanmax(curve.distance, initial=0.0)) for curve in way) for way in ways]
+    samples, banded = (
+        {curve.label for curve in series if not curve.line},
+        any(curve.low is not None for curve in series),
+    )
     return len(ways) <= len(_MARKERS) and len(samples) <= 1 and not banded and max(reaches) <= 4 * min(reaches)
 
 
 def _figure(plots: Sequence[_Plot]) -> Figure:
     figure, frames = style.canvas(len(plots), (5.0, 3.5) if len(plots) == 1 else (3.5, 2.6))
-    keys = (own.way if plot.overlaid else own.label for plot in plots for own in plot.curves.series)
+    keys = (curve.way if plot.overlaid else curve.label for plot in plots for curve in plot.curves.series)
     inks = _inks(list(dict.fromkeys(keys)))
     entries: dict[str, list[Any]] = {}
     heights: dict[str, list[float]] = {}
@@ -102,11 +105,11 @@ def _figure(plots: Sequence[_Plot]) -> Figure:
         axes.set_ylim(min(heights[plot.panel]), max(heights[plot.panel]))
         _draw_counts(axes, plot, inks)
         style.label(axes, plot.curves.labels.length(), _measure(plot), plot.title)
-    if len(entries) > 1 or any(own.line for plot in plots for own in plot.curves.series):
+    if len(entries) > 1 or any(curve.line for plot in plots for curve in plot.curves.series):
         style.legend(
             figure,
             {
-                name: tuple({own.get_zorder(): own for own in drawn}.values())
+                name: tuple({artist.get_zorder(): artist for artist in drawn}.values())
                 for name, drawn in entries.items()
                 if name and drawn
             },
@@ -136,20 +139,22 @@ def _measure(plot: _Plot) -> str:
 def _draw_plot(axes: Axes, plot: _Plot, inks: Mapping[str, tuple[Any, str]]) -> list[tuple[str, list[Any]]]:
     """Returns its entries in the legend."""
     entries, kinds = [], dict[str, Any]()
-    joined = len(plot.curves.series) > 1 and not any(own.line for own in plot.curves.series)
-    for own in plot.curves.series:
-        shade, marker = inks[own.way if plot.overlaid else own.label]
-        name = f"{own.label}, over the same pairs" if own.dashed else own.label
-        if own.low is not None and own.high is not None:
-            band = axes.fill_between(own.distance, own.low, own.high, color=shade, alpha=0.18, lw=0)
+    joined = len(plot.curves.series) > 1 and not any(curve.line for curve in plot.curves.series)
+    for drawn_curve in plot.curves.series:
+        shade, marker = inks[drawn_curve.way if plot.overlaid else drawn_curve.label]
+        name = f"{drawn_curve.label}, over the same pairs" if drawn_curve.dashed else drawn_curve.label
+        if drawn_curve.low is not None and drawn_curve.high is not None:
+            band = axes.fill_between(
+                drawn_curve.distance, drawn_curve.low, drawn_curve.high, color=shade, alpha=0.18, lw=0
+            )
             kinds[_BAND] = band
-        look = _look(own, marker if plot.overlaid or joined else "o", joined)
-        if own.line or np.isfinite(own.value).any():
-            drawn = axes.plot(own.distance, own.value, color=shade, **look)
-            entries.append((own.way if plot.overlaid else name, drawn))
+        look = _look(drawn_curve, marker if plot.overlaid or joined else "o", joined)
+        if drawn_curve.line or np.isfinite(drawn_curve.value).any():
+            drawn = axes.plot(drawn_curve.distance, drawn_curve.value, color=shade, **look)
+            entries.append((drawn_curve.way if plot.overlaid else name, drawn))
             if plot.overlaid and not joined:
-                kinds[name if own.label not in plot.title else name.replace(own.label, "model")] = Line2D(
-                    [], [], color=style.GREY, **_look(own, "o", False)
+                kinds[name if drawn_curve.label not in plot.title else name.replace(drawn_curve.label, "model")] = (
+                    Line2D([], [], color=style.GREY, **_look(drawn_curve, "o", False))
                 )
     axes.update_datalim([(0.0, 0.0)])
     axes.autoscale_view()

@@ -26,7 +26,10 @@ def ellipses_figure(kernel: Kernel, sites: Sites, labels: Labels) -> Figure:
     offsets, slots, points = kernel.offsets(sites), (*kernel.formulas, *kernel.varying), sites.points
     numbers = range(len(kernel.base.structures))
     values = [dict(zip(PARAMETERS, kernel.parameters(k, sites, offsets), strict=True)) for k in numbers]
-    names = [f"{own.family.name}{f' ({k + 1})' * (len(numbers) > 1)}" for k, own in enumerate(kernel.base.structures)]
+    names = [
+        f"{structure.family.name}{f' ({k + 1})' * (len(numbers) > 1)}"
+        for k, structure in enumerate(kernel.base.structures)
+    ]
     maps = [
         Panel(f"{name.capitalize()} of {names[k]}", values[k][name], points)
         for k, name in slots

@@ -19,7 +19,9 @@ def sections_figure(rows: Sequence[Sequence[Cut]], labels: Labels) -> Figure:
     for k, cuts in enumerate(rows):
         kind, images = cuts[0].kind, [cut.values for cut in cuts]
         if kind == "classes":
-            images = [np.where(np.isnan(own), np.nan, np.searchsorted(list(labels.classes), own)) for own in images]
+            images = [
+                np.where(np.isnan(image), np.nan, np.searchsorted(list(labels.classes), image)) for image in images
+            ]
             scale = style.class_scale(len(labels.classes))
         else:
             scale = style.colour_scale(np.concatenate([image.ravel() for image in images]), kind)

@@ -76,9 +76,10 @@ class Domain:
 
     def names(self, sites: IntArray) -> list[str]:
         if self.sheet and self.periods:
-            periods, own = np.divmod(sites, self.sheet.lattice.size)
+            periods, in_sheet = np.divmod(sites, self.sheet.lattice.size)
             return [
-                f"{name} in {self.periods.label(k)}" for name, k in zip(self.sheet.names(own), periods, strict=True)
+                f"{name} in {self.periods.label(k)}"
+                for name, k in zip(self.sheet.names(in_sheet), periods, strict=True)
             ]
         if self.ids is not None:
             return [str(name) for name in self.ids[sites]]
@@ -93,7 +94,7 @@ class Domain:
     def panels(self, maps: Sequence[tuple[str, FloatArray, Kind]]) -> list[Panel]:
         """Each of these maps; in time, for the first, the middle and the last period."""
         if self.sheet is None or self.periods is None:
-            return [self.panel(*own) for own in maps]
+            return [self.panel(*shown) for shown in maps]
         count = self.periods.size
         return [
             self.sheet.panel(f"{title}, {self.periods.label(k)}", values.reshape(count, -1)[k], kind)

@@ -110,8 +110,8 @@ class Kriging(RegressorMixin, BaseEstimator):
                 raise EstimatorError("That model is one of classes. Add ⟨likelihood=categorical⟩.")
             read = learnt.survey.dataset.table
             by_name = dict(zip(read.labels(value).tolist(), labels[read.lines - 1], strict=True))
-            found = np.array([by_name[name] for name in learnt.survey.classes], dtype=labels.dtype)
-            self.classes_, self._class_numbers = np.sort(found), np.argsort(found)
+            classes = np.array([by_name[name] for name in learnt.survey.classes], dtype=labels.dtype)
+            self.classes_, self._class_numbers = np.sort(classes), np.argsort(classes)
         self._learnt, self.model_ = learnt, json.loads(to_json(learnt.fitted.record()))
         return self
 

@@ -49,8 +49,8 @@ class Measure:
         return cell_areas(self.grid, batch.rows.start * self.grid.width + batch.cells, self.space)
 
     def sizes(self, batch: Batch) -> FloatArray:
-        each = self.each[batch.rows] if isinstance(self.each, np.ndarray) else self.each
-        return np.broadcast_to(self.areas(batch) * each, len(batch.places))
+        factor = self.each[batch.rows] if isinstance(self.each, np.ndarray) else self.each
+        return np.broadcast_to(self.areas(batch) * factor, len(batch.places))
 
     def date_numbers(self, batch: Batch) -> IntArray:
         numbers = 0 if self.dated is None else self.dated[batch.rows if self.grid is None else batch.layer]

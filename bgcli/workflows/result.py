@@ -67,17 +67,17 @@ class Result:
                 raise InputError(f"The grids {listing(self.rasters)} do not make one Dataset. Name one.") from None
         if name in self.rasters:
             return self.rasters[name].to_xarray()
-        name = name or next((own for own in (*_MAIN_TABLES, *self.tables) if own in self.tables), "prediction")
+        name = name or next((known for known in (*_MAIN_TABLES, *self.tables) if known in self.tables), "prediction")
         if name not in self.tables:
             known = suggest(name, [*self.rasters, *self.tables], "grids and tables")
             raise InputError(f"This result has no grid or table '{name}'. {known}")
         table = self.tables[name]
         columns = {
-            own: ("index", column.to_numpy()) for own, column in table.items() if column.dtype.name != "geometry"
+            key: ("index", column.to_numpy()) for key, column in table.items() if column.dtype.name != "geometry"
         }
         levels = table.index.to_frame(index=False).add_prefix("index_") if table.index.nlevels > 1 else None
         labels = {"index": table.index} if levels is None else levels
-        return xr.Dataset(columns, {own: ("index", level.to_numpy()) for own, level in labels.items()})
+        return xr.Dataset(columns, {key: ("index", level.to_numpy()) for key, level in labels.items()})
 
     def save(
         self,

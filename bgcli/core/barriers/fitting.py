@@ -44,7 +44,7 @@ def fit_gaussian(template: Template[Covariance], ground: Ground, data: Observati
         search.paths and grounds[0].coarser is not grounds[0] and (len(grounds) < 2 or grounds[0].cells > 9 * len(data))
     ):
         grounds.insert(0, grounds[0].coarser)
-    stages = [MeshSurface(search, OnMesh.of(own.mesh, [data]), method == "reml") for own in grounds]
+    stages = [MeshSurface(search, OnMesh.of(grid.mesh, [data]), method == "reml") for grid in grounds]
     x = scan(stages[0].value, search.starts(_STARTS))[0][0] if search.paths else np.zeros(0)
     for stage in stages[:-1]:
         x = _carried(stage, climb_on(stage, x, _tolerance(data)).x)
@@ -70,7 +70,7 @@ def fit_working(
         def refit(before: Fit[Covariance], fields: Sequence[Observations]) -> Fit[Covariance]:
             return _reported("ml", MeshSurface(search, OnMesh.of(grid.mesh, fields), True), search.vector(before.model))
 
-        return alternate(start, refit, lambda own, shaped: condition(own.model, grid, data, shaped), evidence)
+        return alternate(start, refit, lambda current, shaped: condition(current.model, grid, data, shaped), evidence)
 
     return on(ground, fit if ground.coarser is ground else on(ground.coarser, fit))
 

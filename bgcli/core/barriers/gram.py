@@ -44,13 +44,13 @@ def _whitened(factor: CholeskyFactor, rows: Sparse) -> Iterator[tuple[IntArray, 
     updates: dict[int, list[tuple[IntArray, IntArray, FloatArray]]] = {front: [] for front in waiting}
     while waiting:
         front = heapq.heappop(waiting)
-        first, last, own = tree.ends[front], tree.ends[front + 1], slice(starts[front], starts[front + 1])
+        first, last, in_front = tree.ends[front], tree.ends[front + 1], slice(starts[front], starts[front + 1])
         border, below = tree.border[tree.border_starts[front] : tree.border_starts[front + 1]], updates.pop(front)
         members = np.concatenate([np.arange(first, last), border])
         sorter = np.argsort(members, kind="stable")
-        which = np.unique(np.concatenate([row[own], *(update[1] for update in below)]))
+        which = np.unique(np.concatenate([row[in_front], *(update[1] for update in below)]))
         block = np.zeros((len(members), len(which)))
-        block[position[own] - first, np.searchsorted(which, row[own])] = value[own]
+        block[position[in_front] - first, np.searchsorted(which, row[in_front])] = value[in_front]
         for later, columns, update in below:
             places = sorter[np.searchsorted(members, later, sorter=sorter)]
             block[places if len(columns) == len(which) else np.ix_(places, np.searchsorted(which, columns))] += update

@@ -52,8 +52,10 @@ class MeshSurface(LikelihoodSurface):
     def __call__(self, x: FloatArray) -> Evaluation:
         placed, fields, prior = self.factorisation.placed, self.factorisation.fields, self._prior(x)
         centres, systems, solved = zip(*(self._solved(prior, data) for data in fields), strict=True)
-        weights = [_projected(own, centre.sums) for own, centre in zip(solved, centres, strict=True)]
-        products = [covariance_times(prior, placed, own.error, w) for own, w in zip(systems, weights, strict=True)]
+        weights = [_projected(solution, centre.sums) for solution, centre in zip(solved, centres, strict=True)]
+        products = [
+            covariance_times(prior, placed, system.error, w) for system, w in zip(systems, weights, strict=True)
+        ]
         value, steps = sum(centre.value for centre in centres), self._steps(x)
         slopes, changes = np.empty(len(x)), np.empty((len(fields), len(weights[0]), len(x)))
         # Those that leave the nodes' precision as it is come first, while the mesh still has its factor.

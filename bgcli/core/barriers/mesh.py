@@ -94,17 +94,17 @@ class Mesh:
         """Bilinear weights for open points, on those of the four nodes round each that are linked to its own."""
         ends = np.array([edges[[0, -1]] for edges in self.edges]).T
         xy = np.clip((self.chart.flat(points) - self.origin) / self.step, ends[0] + 1, ends[1] - 1)
-        own = self._nodes_of(xy)
+        holding = self._nodes_of(xy)
         sides, beside, shares, spans = [], [], np.empty_like(xy), np.ones_like(xy)
         for axis, centres in enumerate(self.centres):
-            here = centres[self.pieces.cells[own, axis]]
+            here = centres[self.pieces.cells[holding, axis]]
             sides.append((xy[:, axis] > here).astype(int))
-            beside.append(other := self._beside[axis, sides[axis], own])
+            beside.append(other := self._beside[axis, sides[axis], holding])
             spans[other >= 0, axis] = np.abs(centres[self.pieces.cells[other, axis]] - here)[other >= 0]
             shares[:, axis] = np.where(other >= 0, np.abs(xy[:, axis] - here) / spans[:, axis], 0.0)
         across = self._beside[1, sides[1], beside[0]]
         across[across != self._beside[0, sides[0], beside[1]]] = -1
-        nodes, (u, v) = np.column_stack([own, *beside, across]), shares.T
+        nodes, (u, v) = np.column_stack([holding, *beside, across]), shares.T
         weights = np.column_stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v]) * (nodes >= 0)
         weights /= weights.sum(axis=1, keepdims=True)
         rows = np.nonzero(used := weights > 0)[0]

@@ -157,5 +157,5 @@ class MeshKriging(Solver):
 
 
 def _blanked(mean: FloatArray, variance: FloatArray, correction: FloatArray, trendless: BoolArray) -> Prediction:
-    mean, variance, correction = (np.where(trendless, np.nan, own) for own in (mean, variance, correction))
+    mean, variance, correction = (np.where(trendless, np.nan, array) for array in (mean, variance, correction))
     return Prediction(mean, variance, correction, Tally(trendless=int(trendless.sum())))

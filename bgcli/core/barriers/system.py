@@ -47,14 +47,16 @@ class MeshSystem:
         self.loadings, self.micro = prior.loadings(placed.stencil), prior.micro(placed.stencil)
         self.at_site = sparse.csr_array((np.ones(len(site)), (site, np.arange(len(site)))))
         shared = np.bincount(site)[site] > 1
-        own = np.where(shared, np.maximum(error, _LEAST_ERROR * self.micro), error + self.micro)
-        common = self.at_site @ sparse.diags_array(shared / own)
-        gains = self.at_site @ (shared * self.micro / own)
+        variance = np.where(shared, np.maximum(error, _LEAST_ERROR * self.micro), error + self.micro)
+        common = self.at_site @ sparse.diags_array(shared / variance)
+        gains = self.at_site @ (shared * self.micro / variance)
         damping = (self.at_site @ self.micro) / np.bincount(site) / (1 + gains)
-        self.noise_precision = (sparse.diags_array(1 / own) - common.T @ sparse.diags_array(damping) @ common).tocsr()
+        self.noise_precision = (
+            sparse.diags_array(1 / variance) - common.T @ sparse.diags_array(damping) @ common
+        ).tocsr()
         self.weighted = (self.noise_precision @ self.loadings).tocsr()
         self.factor = prior.mesh.analysis.factorise(prior.nodes.precision + self.loadings.T @ self.weighted, COARSER)
-        of_noise = float(np.log(own).sum() + np.log1p(gains).sum())
+        of_noise = float(np.log(variance).sum() + np.log1p(gains).sum())
         self.log_det = of_noise + self.factor.log_det - prior.nodes.factor.log_det
 
     def smoothed(self, right: FloatArray) -> tuple[FloatArray, FloatArray]:

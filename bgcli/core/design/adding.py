@@ -116,8 +116,8 @@ def _judge(member: Member, spots: Spots, pool: Spots, noise: FloatArray, count: 
     def column(candidate: int) -> FloatArray:
         return errors.between(candidates, candidates.take(np.array([candidate])))
 
-    own = errors.within(candidates) + _noise(errors, noise)[:, :, None] * np.eye(p)
-    options = Options(cross, own, _FLOOR * errors.system.magnitude, column)
+    covariance = errors.within(candidates) + _noise(errors, noise)[:, :, None] * np.eye(p)
+    options = Options(cross, covariance, _FLOOR * errors.system.magnitude, column)
     return Judge(Updates(options, count), loss if curved else None)
 
 

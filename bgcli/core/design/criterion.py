@@ -73,11 +73,14 @@ class Criterion:
         members, shares = [], np.isfinite(limits) / np.isfinite(limits).sum()
         for pool, of_pool in _pools(fitted):
             pairs = zip(pool.transforms, limits, strict=True)
-            levels = np.concatenate([own.threshold(np.array([limit])) for own, limit in pairs]) - pool.mean.offset
+            levels = (
+                np.concatenate([transform.threshold(np.array([limit])) for transform, limit in pairs])
+                - pool.mean.offset
+            )
             for errors, weight in _errors(pool):
-                own = (levels - errors.problem.offset) / errors.problem.scale
+                scaled = (levels - errors.problem.offset) / errors.problem.scale
                 weight *= of_pool
-                members.append(Member(errors, weight, weight * shares, own, pool.inflation(executor)))
+                members.append(Member(errors, weight, weight * shares, scaled, pool.inflation(executor)))
         return cls(_pools(fitted)[0][0], members)
 
     def spots(self, where: Places | Areas) -> Spots:
@@ -111,4 +114,7 @@ def _errors(pool: SiteFit) -> list[tuple[Errors, float]]:
     )
     require_room(pool.data, len(covariances))
     shares = np.full(len(covariances), 1 / len(covariances)) if weights is None else weights
-    return [(Errors(pool.conditions, own), float(share)) for own, share in zip(covariances, shares, strict=True)]
+    return [
+        (Errors(pool.conditions, covariance), float(share))
+        for covariance, share in zip(covariances, shares, strict=True)
+    ]

@@ -60,9 +60,9 @@ def _judge(member: Member, targets: Spots, rows: IntArray, count: int, executor:
     products.flat[:: len(products) + 1] += 1e-12 * (products.diagonal().max() or 1.0)
     (sites, p), flat = rows.shape, rows.ravel()
     cross, precision = np.linalg.cholesky(products)[flat] * (flat >= 0)[:, None], _precision(member.errors, flat)
-    own = np.einsum("cicj->cij", precision.reshape(sites, p, sites, p)).copy()
+    blocks = np.einsum("cicj->cij", precision.reshape(sites, p, sites, p)).copy()
     floor = _FLOOR / member.errors.system.magnitude
-    return Judge(Updates(Options(cross, own, floor, lambda k: precision[:, k * p : (k + 1) * p].copy()), count))
+    return Judge(Updates(Options(cross, blocks, floor, lambda k: precision[:, k * p : (k + 1) * p].copy()), count))
 
 
 def _weight_products(member: Member, spots: Spots) -> FloatArray:

@@ -54,10 +54,12 @@ class Errors:
         sites = self.problem.scaled(self.problem.block_sites(supports))
         kernel = system.kernels.field if spots.sharp else system.kernels.field.macro
         covariances = kernel.mean_matrix(supports.points.points, supports.starts, sites.variable, system.sites)
-        own = system.kernels.field.variances(sites) if spots.at_points else system.kernels.block_variances(supports)
-        mean = system.solve_means(covariances @ system.functionals.T, sites.design, own).mean
+        variances = (
+            system.kernels.field.variances(sites) if spots.at_points else system.kernels.block_variances(supports)
+        )
+        mean = system.solve_means(covariances @ system.functionals.T, sites.design, variances).mean
         loadings = system.loadings(covariances, sites.design)
-        variance = own - np.einsum("ij,ij->i", loadings, system.partners(loadings))
+        variance = variances - np.einsum("ij,ij->i", loadings, system.partners(loadings))
         return Kriged(spots, mean, np.maximum(variance, 0.0), loadings)
 
     def between(self, first: Kriged, points: Kriged) -> FloatArray:
@@ -74,7 +76,7 @@ class Errors:
         sites, count = points.spots.supports.centres, points.spots.variables
         one = replace(sites.take(slice(count)), points=np.tile(self.system.kernels.field.centre, (count, 1)))
         left, right = (
-            own.reshape(len(points.spots), count, -1)
-            for own in (points.loadings, self.system.partners(points.loadings))
+            array.reshape(len(points.spots), count, -1)
+            for array in (points.loadings, self.system.partners(points.loadings))
         )
         return np.asarray(self.system.kernels.field.matrix(one, one) - np.einsum("cik,cjk->cij", left, right))

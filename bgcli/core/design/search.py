@@ -107,7 +107,10 @@ class Search:
         gains = np.where(free, -gains if self._dropping else gains, -np.inf)
         if self._judges[0].loss is None or not free.any():
             return gains
-        listed = [*np.argsort(-gains, kind="stable")[:_BEST], *(own[np.argmax(gains[own])] for own in self._regions)]
+        listed = [
+            *np.argsort(-gains, kind="stable")[:_BEST],
+            *(region[np.argmax(gains[region])] for region in self._regions),
+        ]
         listed = [site for site in listed if gains[site] >= _PROMISING * gains.max()]
         short = np.unique(among or [int(gains.argmax()), *listed] + ([] if slot is None else [self.chosen[slot]]))
         short, judged = short[free[short]], np.full(len(gains), -np.inf)

@@ -30,7 +30,10 @@ class Spots:
     def of(cls, by_variable: Sequence[Sites | Supports]) -> "Spots":
         at_points, count = isinstance(by_variable[0], Sites), len(by_variable[0])
         joined = _joined(
-            [Supports(own, own, np.arange(count + 1)) if isinstance(own, Sites) else own for own in by_variable]
+            [
+                Supports(where, where, np.arange(count + 1)) if isinstance(where, Sites) else where
+                for where in by_variable
+            ]
         )
         rows = np.arange(len(joined)).reshape(len(by_variable), count).T.ravel()
         return cls(joined.take(rows), len(by_variable), np.ones(count), at_points, at_points)

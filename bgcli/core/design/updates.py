@@ -91,16 +91,19 @@ class Updates:
         self._sites[slot : slot + 1] = [candidate]
         self._rows, rows = self._rows_of(np.array(self._sites)), self._rows_of(np.array([candidate]))
         self.prepare([candidate])
-        own = slice(slot * self._p, (slot + 1) * self._p)
-        (self._among[own], self._through[own]), self._crossed[own] = self._known[candidate], self._options.cross[rows]
+        at_slot = slice(slot * self._p, (slot + 1) * self._p)
+        (self._among[at_slot], self._through[at_slot]), self._crossed[at_slot] = (
+            self._known[candidate],
+            self._options.cross[rows],
+        )
         self._inverse = np.linalg.inv(self._among[: len(self._rows), self._rows])
         effect = self._effect(slot)
         self._sums, self._own = state.sums - effect.sums, state.own - effect.own
 
     def _effect(self, slot: int) -> State:
         """How much larger G and D would be without the site in that slot."""
-        own, used, shape = slice(slot * self._p, (slot + 1) * self._p), len(self._rows), self._first.shape
-        g = np.linalg.solve(np.linalg.cholesky(self._inverse[own, own]), self._inverse[own]).T
+        at_slot, used, shape = slice(slot * self._p, (slot + 1) * self._p), len(self._rows), self._first.shape
+        g = np.linalg.solve(np.linalg.cholesky(self._inverse[at_slot, at_slot]), self._inverse[at_slot]).T
         through = self._through[:used].T @ g
         at_sites = through[self._rows]
         step = self._among[:used].T @ g

@@ -51,14 +51,14 @@ class Excerpts:
         for rows, *counts in zip(raster.bands, *quotas, strict=True):
             top = max(rows.start - _MARGIN, 0)
             image = raster.read(slice(top, min(rows.stop + _MARGIN, height)))
-            known, own = ~np.isnan(image), slice((rows.start - top) * width, (rows.stop - top) * width)
-            data, blank = (own.start + np.flatnonzero(mask.ravel()[own]) for mask in (known, ~known))
+            known, inside = ~np.isnan(image), slice((rows.start - top) * width, (rows.stop - top) * width)
+            data, blank = (inside.start + np.flatnonzero(mask.ravel()[inside]) for mask in (known, ~known))
             centres, scatter, tested, empty = (
                 random.choice(cells, count, replace=False)
                 for cells, count in zip((data, data, data, blank), counts, strict=True)
             )
             extremes = census.extremes - top * width
-            extremes = extremes[(own.start <= extremes) & (extremes < own.stop)]
+            extremes = extremes[(inside.start <= extremes) & (extremes < inside.stop)]
             fitted = np.concatenate([_about(centres, _PATCH, known), scatter, extremes, _rims(empty, known)])
             near = _about(tested, _DISC, known)
             sample.append(Cells(fitted + top * width, image.ravel()[fitted]))

@@ -43,7 +43,7 @@ def merged(members: FloatArray, count: int) -> FloatArray:
     centres = offsets.mean(axis=1, keepdims=True)
     offsets -= centres
     fewer = offsets.reshape(len(members), count, -1, members.shape[2]).mean(axis=2)
-    wanted, left = (np.square(own).sum(axis=2).mean(axis=1) for own in (offsets, fewer))
+    wanted, left = (np.square(points).sum(axis=2).mean(axis=1) for points in (offsets, fewer))
     stretch = np.sqrt(np.divide(wanted, left, out=np.ones(len(left)), where=left > 0))
     return members[:, :1] + (centres + stretch[:, None, None] * fewer)
 

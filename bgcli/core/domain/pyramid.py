@@ -126,7 +126,7 @@ def window_of(levels: Sequence[Level], rows: IntArray, columns: IntArray) -> Win
     low, high = np.array([rows.min(), columns.min()]), np.array([rows.max(), columns.max()])
     parts = [level.within((low >> k) - REACH - 1, (high >> k) + REACH + 1) for k, level in enumerate(levels)][::-1]
     cells, values = (np.concatenate(column) for column in zip(*parts, strict=True))
-    ranks = np.repeat(np.arange(len(levels))[::-1], [len(own) for own, _ in parts])
+    ranks = np.repeat(np.arange(len(levels))[::-1], [len(numbers) for numbers, _ in parts])
     cells, first = np.unique(cells, return_index=True)
     return Window(cells, values[first], ranks[first])
 

@@ -50,27 +50,32 @@ def condition_on(prior: Prior, sample: Sample, model: Covariance) -> Conditions:
     prior = WithTrend(prior, vague * sample.data.sites.design) if design.shape[1] else prior
     mean, tolerance = sample.mean(sample.first_coefficients), 10 * prior.tolerance
     try:
-        found = sample.approximate(likelihood.approximation, prior, mean, likelihood, tolerance=tolerance)
+        posterior = sample.approximate(likelihood.approximation, prior, mean, likelihood, tolerance=tolerance)
         if design.shape[1] and likelihood.approximation == "laplace":
-            found = sample.approximate("ep", prior, mean, likelihood, (found.working, found.latent), tolerance)
+            posterior = sample.approximate(
+                "ep", prior, mean, likelihood, (posterior.working, posterior.latent), tolerance
+            )
     except np.linalg.LinAlgError:
         raise singular(model) from None
-    if not found.converged:
+    if not posterior.converged:
         warn(
             Topic.FIT,
             f"Under {model.name}, the field behind the data did not settle, so the results are rough. Data at or near "
             "one site may contradict each other: add nugget() or error() to ⟨model⟩.",
         )
-    values, noises = sample.restored(found.working.values) - offset, sample.restored(found.working.noise)
+    values, noises = sample.restored(posterior.working.values) - offset, sample.restored(posterior.working.noise)
     known = 0.0 if data.noise is None else data.noise
-    fields = (replace(data, values=own, noise=noise + known) for own, noise in zip(values, noises, strict=True))
-    weights, error = sample.restored(found.weights), model.errors()[0] + known
-    centres, variances = map(sample.restored, found.cavity)
+    fields = (
+        replace(data, values=working_values, noise=noise + known)
+        for working_values, noise in zip(values, noises, strict=True)
+    )
+    weights, error = sample.restored(posterior.weights), model.errors()[0] + known
+    centres, variances = map(sample.restored, posterior.cavity)
     coefficients = sample.first_coefficients + vague**2 * weights @ design
-    departures = sample.restored(found.latent) - offset - coefficients @ design.T - error * weights
-    trends = zip(*(_trend_errors(system, vague, sample) for system in found.systems), strict=True)
+    departures = sample.restored(posterior.latent) - offset - coefficients @ design.T - error * weights
+    trends = zip(*(_trend_errors(system, vague, sample) for system in posterior.systems), strict=True)
     parts = centres - offset, np.maximum(variances - error, 0.0), departures, weights, coefficients, *trends
-    return Conditions(tuple(fields), tuple(map(FieldPosterior, *parts)), (centres, variances), found.log_likelihood)
+    return Conditions(tuple(fields), tuple(map(FieldPosterior, *parts)), (centres, variances), posterior.log_likelihood)
 
 
 def _trend_errors(system: System, vague: float, sample: Sample) -> tuple[FloatArray, FloatArray]:

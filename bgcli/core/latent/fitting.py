@@ -73,7 +73,7 @@ def pilot(groups: Sequence[Group]) -> Sequence[Group]:
         return groups
     chosen = groups[:: math.ceil(total / PILOT_SIZE)]
     rows = [_patches(data) for data, _ in chosen]
-    return [(data.take(own), evidence.take(own)) for (data, evidence), own in zip(chosen, rows, strict=True)]
+    return [(data.take(kept), evidence.take(kept)) for (data, evidence), kept in zip(chosen, rows, strict=True)]
 
 
 def _patches(data: Observations) -> IntArray:
@@ -174,11 +174,11 @@ def _standard_errors(surface: Surface, end: Scored[Local]) -> dict[str, float]:
     information = end.local.curvature[: surface.shared, : surface.shared]
     shapes = count + np.flatnonzero(inside[count:])
     cross = information[:count, shapes]
-    own = np.eye(count + 1)  # A last coordinate, the common factor of all sills, is known.
-    own[:count, :count] = (
+    padded = np.eye(count + 1)  # A last coordinate, the common factor of all sills, is known.
+    padded[:count, :count] = (
         information[:count, :count] - cross @ np.linalg.pinv(information[np.ix_(shapes, shapes)]) @ cross.T
     )
-    errors = {} if search.profiled else standard_errors(search, end.x[:count], 1.0, own)
+    errors = {} if search.profiled else standard_errors(search, end.x[:count], 1.0, padded)
     variances = np.zeros(len(end.x))
     variances[np.flatnonzero(inside)] = np.linalg.pinv(information[np.ix_(inside, inside)], hermitian=True).diagonal()
     for axis in shapes:

@@ -96,8 +96,8 @@ class Informed(Solver):
 
         with held():
             conditioning = kriging_for(self._level_data, self._model, len(targets))
-        own, drawn = (predict(solver, level(targets), executor).variance for solver in (self._local, conditioning))
-        return np.sqrt(np.minimum(own * self._factors(targets, own) / np.fmax(drawn, 1e-300), 1.0))
+        local, drawn = (predict(solver, level(targets), executor).variance for solver in (self._local, conditioning))
+        return np.sqrt(np.minimum(local * self._factors(targets, local) / np.fmax(drawn, 1e-300), 1.0))
 
     def strays(self, targets: Sites) -> FloatArray:
         """Rows whose products are the covariances that the coefficients add, as at the datum nearest to each target."""

@@ -27,7 +27,7 @@ def propagate(
     stride, last = np.full((len(mean), len(vague)), 0.8), 0.0
     for step in range(_MOST_STEPS):
         systems = [prior.given(noise) for noise in working.noise]
-        solved = [system.solve(own) for system, own in zip(systems, working.values - mean, strict=True)]
+        solved = [system.solve(residuals) for system, residuals in zip(systems, working.values - mean, strict=True)]
         weights, fitted = np.swapaxes(solved, 0, 1)
         latent, precisions = mean + fitted, np.array([system.precisions for system in systems])
         centre, variance = (array[:, vague] for array in cavity(working, weights, latent, precisions))
@@ -55,7 +55,7 @@ def propagate(
         working.values[:, vague], working.noise[:, vague] = centre + pull / weight - common, 1 / weight
 
     # The working data's likelihood, with each inexact one's own term given the others exchanged for the real datum's.
-    own = (np.log(precisions / (2 * np.pi)) - weights**2 / precisions)[:, vague].sum() / 2
+    of_vague = (np.log(precisions / (2 * np.pi)) - weights**2 / precisions)[:, vague].sum() / 2
     squares = (weights * fitted + weights**2 * working.noise).sum()
     whole = -(sum(system.log_det for system in systems) + squares + weights.size * np.log(2 * np.pi)) / 2
-    return Approximate(working, systems, weights, latent, float(whole - own + log_chance.sum()), converged)
+    return Approximate(working, systems, weights, latent, float(whole - of_vague + log_chance.sum()), converged)

@@ -71,9 +71,9 @@ class SparsePrior:
         multiply, factor = self.pattern.multiply, self.rows[0]
         smooth = self.pattern.solve(factor, vector)
         whitened, moved = multiply(factor, smooth), np.outer(self.white_slopes, vector)
-        for own, slope in zip(moved, self.rows[1:], strict=True):
+        for move, slope in zip(moved, self.rows[1:], strict=True):
             change = multiply(slope, whitened, True) + multiply(factor, multiply(slope, smooth), True)
-            own -= self.pattern.solve(factor, change)
+            move -= self.pattern.solve(factor, change)
         return moved
 
 

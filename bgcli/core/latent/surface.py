@@ -91,14 +91,14 @@ class Surface:
         for k, sample in enumerate(self.samples):
             try:
                 prior = sample.prior(model, moved)
-                found = self._found(x, k, prior)
-                slope, information = self._derivatives(x, sample, prior, found)
+                posterior = self._found(x, k, prior)
+                slope, information = self._derivatives(x, sample, prior, posterior)
             except np.linalg.LinAlgError:
                 raise singular(model) from None
-            own = np.r_[: self.shared, self.trends[k]]
-            value -= found.log_likelihood
-            gradient[own] -= slope
-            curvature[np.ix_(own, own)] += information
+            places = np.r_[: self.shared, self.trends[k]]
+            value -= posterior.log_likelihood
+            gradient[places] -= slope
+            curvature[np.ix_(places, places)] += information
         return Local(value, gradient, curvature)
 
     def _shaped(self, x: FloatArray) -> Likelihood:
@@ -107,10 +107,12 @@ class Surface:
     def _found(self, x: FloatArray, k: int, prior: SlopedPrior) -> Approximate[SlopedSystem]:
         sample, likelihood = self.samples[k], self._shaped(x)
         mean = sample.mean(self.coefficients(x, k))
-        found = sample.approximate(likelihood.approximation, prior, mean, likelihood, self._near[k], self._tolerance)
-        if math.isfinite(found.log_likelihood):
-            self._near[k] = found.working, found.latent
-        return found
+        posterior = sample.approximate(
+            likelihood.approximation, prior, mean, likelihood, self._near[k], self._tolerance
+        )
+        if math.isfinite(posterior.log_likelihood):
+            self._near[k] = posterior.working, posterior.latent
+        return posterior
 
     def _derivatives(
         self, x: FloatArray, sample: Sample, prior: SlopedPrior, found: Approximate[SlopedSystem]

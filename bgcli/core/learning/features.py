@@ -41,7 +41,9 @@ class Features:
         for column in request.joint:
             ranked = request.covariates[column].levels is None
             features += _ranked(column, inputs) if ranked else _indicators(column, inputs)
-        places = [own for column in range(len(request.covariates), inputs.shape[1]) for own in _ranked(column, inputs)]
+        places = [
+            feature for column in range(len(request.covariates), inputs.shape[1]) for feature in _ranked(column, inputs)
+        ]
         return cls([*features, *places], len(features))
 
     def at(self, inputs: FloatArray) -> np.ndarray:

@@ -82,5 +82,5 @@ def _errors(
     if (curves := surface.curves) is None:
         return None
     rows = (_with(background, column, values[[k]]) for k in range(len(values)))
-    means = np.array([columns_of(curves.bases, own).mean(axis=0) for own in rows])
+    means = np.array([columns_of(curves.bases, inputs_at).mean(axis=0) for inputs_at in rows])
     return np.asarray(np.linalg.norm((means - shares @ means) @ curves.root, axis=1))

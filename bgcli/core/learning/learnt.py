@@ -136,7 +136,7 @@ def _additive(
     elif any(block.name not in recipe.variances for block in blocks):
         more = variances.estimate(pilot, Template(recipe.covariance(data.space)), columns, blocks, recipe.variances)
         recipe = replace(recipe, variances=more.variances)
-    deviations = np.repeat([recipe.variances[block.name] ** 0.5 for block in blocks], [own.width for own in blocks])
+    deviations = np.repeat([recipe.variances[block.name] ** 0.5 for block in blocks], [block.width for block in blocks])
     joint = np.concatenate([np.full(block.width, 1.0 * basis.joint) for basis in bases for block in basis.blocks])
     return Additive(pilot, recipe.covariance(data.space), columns, deviations, joint), recipe
 
@@ -158,12 +158,12 @@ def _blend(
         "both": (features, additive.errors, 4),
     }
     forests = {
-        name: Forest.grown(own, wanted, sites, leaf, executor)
-        for name, (own, wanted, leaf) in lessons.items()
+        name: Forest.grown(lesson_inputs, wanted, sites, leaf, executor)
+        for name, (lesson_inputs, wanted, leaf) in lessons.items()
         if fixed.get(name, 1.0)
     }
     tiles = [(features[tile], sites[tile]) for tile in slices(len(sites), _TILE)]
-    grown = {name: np.concatenate(list(executor.map(_predict, own, tiles))) for name, own in forests.items()}
+    grown = {name: np.concatenate(list(executor.map(_predict, forest, tiles))) for name, forest in forests.items()}
     if not (weights := fixed):
         alone = additive.field_errors(values - single - grown["forest"]) + additive.leverage.at(0.0) * additive.errors
         errors = [additive.errors, alone, additive.errors - additive.field_errors(grown["both"])]

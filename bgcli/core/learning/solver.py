@@ -69,7 +69,9 @@ class _Means:
 
     @property
     def variances(self) -> FloatArray:
-        return np.asarray(np.vecdot(self._loadings, self._loadings) + sum((own**2).sum(axis=1) for own in self._groups))
+        return np.asarray(
+            np.vecdot(self._loadings, self._loadings) + sum((group**2).sum(axis=1) for group in self._groups)
+        )
 
     def covariances(self, areas: int) -> FloatArray:
         """(areas, cells, cells), where the runs are the cells of one area after another."""
@@ -90,17 +92,17 @@ def _means(
     values, loadings = np.zeros(len(sizes)), np.zeros((len(sizes), len(surface.curves.root) if surface.curves else 0))
     strangers: dict[str, Stranger] = {}
     for tile in slices(len(sites), TILE):
-        estimate, own = surface.estimate(sites.take(tile)), runs[tile]
-        average = csr_array((shares[tile], (own - own[0], np.arange(len(own)))))
-        values[own[0] : own[-1] + 1] += average @ estimate.values
-        loadings[own[0] : own[-1] + 1] += average @ estimate.loadings
+        estimate, tile_runs = surface.estimate(sites.take(tile)), runs[tile]
+        average = csr_array((shares[tile], (tile_runs - tile_runs[0], np.arange(len(tile_runs)))))
+        values[tile_runs[0] : tile_runs[-1] + 1] += average @ estimate.values
+        loadings[tile_runs[0] : tile_runs[-1] + 1] += average @ estimate.loadings
         for part in estimate.strangers:
             whole = strangers.setdefault(part.name, Stranger(part.name, np.zeros(len(sites)), np.zeros(len(sites))))
             whole.codes[tile], whole.spread[tile] = part.codes, part.spread
         if see:
             see(tile, estimate)
     groups = [
-        csr_array((own.spread * shares, (runs, np.unique(own.codes, return_inverse=True)[1])))
-        for own in strangers.values()
+        csr_array((stranger.spread * shares, (runs, np.unique(stranger.codes, return_inverse=True)[1])))
+        for stranger in strangers.values()
     ]
     return _Means(values, loadings, groups)

@@ -25,7 +25,7 @@ class Trees:
 
     def at(self, inputs: FloatArray) -> FloatArray:
         features, sites = self.features.at(inputs), self.stations.at(inputs)
-        return np.asarray(np.sum([weight * own.predict(features, sites) for weight, own in self.forests], axis=0))
+        return np.asarray(np.sum([weight * forest.predict(features, sites) for weight, forest in self.forests], axis=0))
 
 
 @frozen
@@ -76,7 +76,9 @@ class Estimate:
 
     @property
     def variances(self) -> FloatArray:
-        return np.asarray(np.vecdot(self.loadings, self.loadings) + sum(own.spread**2 for own in self.strangers))
+        return np.asarray(
+            np.vecdot(self.loadings, self.loadings) + sum(stranger.spread**2 for stranger in self.strangers)
+        )
 
 
 @frozen
@@ -110,9 +112,9 @@ class Surface:
         """Which of the sites that can be predicted have a covariate beyond the data's."""
         assert sites.inputs is not None
         outside = np.zeros(len(sites), dtype=bool)
-        for values, (classes, own) in zip(sites.inputs.T, self.sampled, strict=False):
-            slack = 1e-6 * (own[-1] - own[0]) + 2e-7 * np.abs(own).max()  # Rasters hold single precision.
-            outside |= ~np.isin(values, own) if classes else (values < own[0] - slack) | (values > own[-1] + slack)
+        for values, (classes, seen) in zip(sites.inputs.T, self.sampled, strict=False):
+            slack = 1e-6 * (seen[-1] - seen[0]) + 2e-7 * np.abs(seen).max()  # Rasters hold single precision.
+            outside |= ~np.isin(values, seen) if classes else (values < seen[0] - slack) | (values > seen[-1] + slack)
         return np.asarray(outside & np.isfinite(sites.design[:, 0]) & np.isfinite(sites.points).all(axis=1))
 
     def _trees_at(self, inputs: FloatArray) -> FloatArray:

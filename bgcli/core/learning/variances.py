@@ -57,7 +57,7 @@ def estimate(
         x = simplex_search(objective, search.starts(6), search.bounds, tolerance, width=1.0).x
     likelihood.value(x, np.arange(len(pilot.data)), 1e-4)
     variances = zip(blocks, (likelihood.variances * likelihood.amplitude).tolist(), strict=True)
-    return Recipe.of(search.reported(x, likelihood.amplitude), {block.name: own for block, own in variances})
+    return Recipe.of(search.reported(x, likelihood.amplitude), {block.name: variance for block, variance in variances})
 
 
 def inverse_root(gram: FloatArray, deviations: FloatArray) -> FloatArray:
@@ -111,8 +111,10 @@ class _Likelihood:
         freedom = np.maximum(freedom, 1e-12)
         variances = sizes / freedom
         for pool in {block.pool for block in self.blocks} - {None}:
-            own = np.array([block.pool == pool for block in self.blocks])
-            variances[own] = (sizes[own] + _LENT * sizes[own].sum() / freedom[own].sum()) / (freedom[own] + _LENT)
+            in_pool = np.array([block.pool == pool for block in self.blocks])
+            variances[in_pool] = (sizes[in_pool] + _LENT * sizes[in_pool].sum() / freedom[in_pool].sum()) / (
+                freedom[in_pool] + _LENT
+            )
         return np.clip(variances, _LEAST * self._unit, self._unit / _LEAST**0.6)
 
     def _products(self, covariance: Covariance, rows: IntArray) -> tuple[FloatArray, float]:

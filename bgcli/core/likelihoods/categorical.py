@@ -75,16 +75,16 @@ class Categorical(Likelihood):
         return len(self.classes)
 
     def starts(self, observations: Observations, outcomes: Outcomes) -> FloatArray:
-        own = self._own(outcomes)
-        return 2.0 * (own - own.mean(axis=0))
+        is_class = self._own(outcomes)
+        return 2.0 * (is_class - is_class.mean(axis=0))
 
     def tilted(self, outcomes: Outcomes, mean: FloatArray, variance: FloatArray) -> Moments:
         """By quadrature over the value of the datum's own field. Given that, the others are cut normal variables."""
         log_chance, first, second = np.empty(len(outcomes)), np.empty(mean.shape), np.empty(mean.shape)
         nodes, log_weights = _hermite()
         for rows in slices(len(outcomes), 512):
-            own = self._own(outcomes.take(rows))
-            (top, top_variance), (rest, rest_variance) = _parted(own, mean[:, rows], variance[:, rows])
+            is_class = self._own(outcomes.take(rows))
+            (top, top_variance), (rest, rest_variance) = _parted(is_class, mean[:, rows], variance[:, rows])
             mode, deviation = _mode(top, top_variance, rest, rest_variance)
             level = mode + deviation * nodes
             logs, means, variances = one_sided(np.array(-1.0), level[:, None], rest, rest_variance)
@@ -92,7 +92,7 @@ class Categorical(Likelihood):
             total = np.logaddexp.reduce(logs)
             weights = np.exp(logs - total)[:, None]
             log_chance[rows] = total + np.log(deviation / np.sqrt(top_variance))
-            for chosen, values, spreads in ((own, level[:, None], 0.0), (~own, means, variances)):
+            for chosen, values, spreads in ((is_class, level[:, None], 0.0), (~is_class, means, variances)):
                 centre = (weights * values).sum(axis=0)
                 first[:, rows].T[chosen.T] = centre.T.ravel()
                 second[:, rows].T[chosen.T] = (weights * (spreads + (values - centre) ** 2)).sum(axis=0).T.ravel()
@@ -121,8 +121,8 @@ class Categorical(Likelihood):
     def honoured(self, outcomes: Outcomes, latent: FloatArray, cavity: tuple[FloatArray, FloatArray]) -> FloatArray:
         """Where another class is on top, it changes places with the datum's own."""
         moved, places = latent.copy(), np.arange(len(outcomes))
-        own, top = outcomes.value.astype(int), latent.argmax(axis=0)
-        moved[own, places], moved[top, places] = latent[top, places], latent[own, places]
+        observed, top = outcomes.value.astype(int), latent.argmax(axis=0)
+        moved[observed, places], moved[top, places] = latent[top, places], latent[observed, places]
         return moved
 
     def _own(self, outcomes: Outcomes) -> np.ndarray:

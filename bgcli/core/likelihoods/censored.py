@@ -78,10 +78,10 @@ class CensoredLaw:
         from scipy.special import ndtr
 
         law, (nodes, weights), (low, high) = self.law, even_rule(), self._ends
-        found, censored = np.full((3, len(self.side)), np.nan), np.flatnonzero(self.side)
+        moments, censored = np.full((3, len(self.side)), np.nan), np.flatnonzero(self.side)
         for rows in (censored[part] for part in slices(len(censored), 256)):
             values = law.transform.inverse(law.mean[rows] + np.sqrt(law.variance[rows]) * nodes[:, None])
             excess = np.clip(values, low[rows], high[rows]) - self.limit[rows]
             shift, pinball = weights @ excess, ((excess > 0) - ndtr(nodes)[:, None]) * excess
-            found[:, rows] = self.limit[rows] + shift, weights @ (excess - shift) ** 2, 2 * weights @ pinball
-        return found
+            moments[:, rows] = self.limit[rows] + shift, weights @ (excess - shift) ** 2, 2 * weights @ pinball
+        return moments

@@ -36,8 +36,8 @@ class ClassLaw:
 
     def further_scores(self, observed: FloatArray) -> dict[str, FloatArray]:
         """A class that the data lacked counts as one that was given no chance."""
-        own = observed == np.arange(len(self.classes))[:, None]
-        chance = (own * self.chances).sum(axis=0)
+        is_class = observed == np.arange(len(self.classes))[:, None]
+        chance = (is_class * self.chances).sum(axis=0)
         return {
             "log_score": -np.log(np.maximum(chance, 1e-12)),
             "brier": (self.chances**2).sum(axis=0) - 2 * chance + 1,

@@ -113,9 +113,9 @@ class Linked(Noisy):
             if (bad := np.flatnonzero(faulty & data.measured)).size:
                 needs, _, way_out = advice.partition(". ")
                 of = f" of {number_text(outcomes.effort[bad[0]])}" if self.effort and self.whole_effort else ""
-                found = number_text(outcomes.value[bad[0]]) + of
+                datum = number_text(outcomes.value[bad[0]]) + of
                 raise InputError(
-                    f"⟨likelihood={self.kind}⟩ needs {needs}, and '{name}' is {found} "
+                    f"⟨likelihood={self.kind}⟩ needs {needs}, and '{name}' is {datum} "
                     f"on {data.places.lines(bad[:1])} ({counted(bad.size, 'such value')}). {way_out}"
                 )
 
@@ -155,20 +155,20 @@ class Linked(Noisy):
 
     def tilted(self, outcomes: Outcomes, mean: FloatArray, variance: FloatArray) -> Moments:
         """By Gauss-Hermite quadrature about the integrand's own mode."""
-        found = np.empty((3, len(outcomes)))
+        moments = np.empty((3, len(outcomes)))
         nodes, log_weights = _hermite()
         for rows in slices(len(outcomes), 2048):
-            own, prior, precision = outcomes.take(rows), mean[..., rows].ravel(), 1 / variance[..., rows].ravel()
-            mode, deviation = self._mode(own, prior, precision)
+            these, prior, precision = outcomes.take(rows), mean[..., rows].ravel(), 1 / variance[..., rows].ravel()
+            mode, deviation = self._mode(these, prior, precision)
             offsets = deviation * nodes
-            logs = self.log_kernel(own, mode + offsets) - precision / 2 * (mode - prior + offsets) ** 2 + log_weights
+            logs = self.log_kernel(these, mode + offsets) - precision / 2 * (mode - prior + offsets) ** 2 + log_weights
             peak = logs.max(axis=0)
             weights = np.exp(logs - peak)
             total = weights.sum(axis=0)
             shift, square = ((weights * offsets**power).sum(axis=0) / total for power in (1, 2))
-            log_total = peak + np.log(total * deviation * np.sqrt(precision)) + self.log_constant(own)
-            found[:, rows] = log_total, mode + shift, square - shift**2
-        return found[0], found[1].reshape(mean.shape), found[2].reshape(mean.shape)
+            log_total = peak + np.log(total * deviation * np.sqrt(precision)) + self.log_constant(these)
+            moments[:, rows] = log_total, mode + shift, square - shift**2
+        return moments[0], moments[1].reshape(mean.shape), moments[2].reshape(mean.shape)
 
     def beyond(self, level: Outcomes, mean: FloatArray, variance: FloatArray) -> FloatArray:
         """By Gauss-Legendre quadrature over the latent values for which the answer is neither sure nor impossible."""

@@ -156,9 +156,9 @@ class DatumLaw:
         chances = np.where(np.isnan(level), np.nan, level < np.inf)
         inside = np.flatnonzero(np.isfinite(level) & (level >= self.likelihood.lowest))
         for some in (inside[part] for part in slices(len(inside), 8 * _CHUNK)):
-            own = rows[some]
-            levels = Outcomes.of(level[some], self.effort[own])
-            chances[some] = np.clip(self.likelihood.beyond(levels, self.mean[own], self.variance[own]), 0.0, 1.0)
+            these = rows[some]
+            levels = Outcomes.of(level[some], self.effort[these])
+            chances[some] = np.clip(self.likelihood.beyond(levels, self.mean[these], self.variance[these]), 0.0, 1.0)
         return chances
 
     def _of_draws(self, statistic: Callable[[FloatArray, np.ndarray], FloatArray]) -> FloatArray:
@@ -166,12 +166,12 @@ class DatumLaw:
         from scipy.special import ndtri
 
         scores = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)[:, None]
-        random, found = stream(0, "datum"), np.full(len(self.mean), np.nan)
+        random, statistics = stream(0, "datum"), np.full(len(self.mean), np.nan)
         for rows in (self._known[part] for part in slices(len(self._known), _CHUNK)):
             latent = self.mean[rows] + np.sqrt(self.variance[rows]) * scores
             draws = self.transform.inverse(self.likelihood.draw(self.effort[rows], latent, random))
-            found[rows] = statistic(np.sort(draws, axis=0), rows)
-        return found
+            statistics[rows] = statistic(np.sort(draws, axis=0), rows)
+        return statistics
 
 
 def _crossing(
@@ -193,7 +193,7 @@ def _crossing(
             break
         low[lower], high[higher] = np.maximum(3 * low - 2 * high, lowest)[lower], (3 * high - 2 * low + whole)[higher]
         at_low[lower], at_high[higher] = falling(low[lower], lower), falling(high[higher], higher)
-    found, rose = np.where(at_low <= 0, low, high), np.zeros(len(low), dtype=bool)
+    roots, rose = np.where(at_low <= 0, low, high), np.zeros(len(low), dtype=bool)
     rows = np.flatnonzero(at_low > 0)
     for step in range(_MOST_STEPS):  # Bisection for whole numbers, and otherwise the Illinois form of false position.
         if not (rows := rows[high[rows] - low[rows] > whole]).size:
@@ -206,6 +206,6 @@ def _crossing(
         damping = np.where(rose[rows] == rises, 0.5, 1.0)
         low[rows], at_low[rows] = np.where(rises, middle, low[rows]), np.where(rises, miss, at_low[rows] * damping)
         high[rows], at_high[rows] = np.where(rises, high[rows], middle), np.where(rises, at_high[rows] * damping, miss)
-        found[rows], rose[rows] = high[rows] if whole else middle, rises
+        roots[rows], rose[rows] = high[rows] if whole else middle, rises
         rows = rows if whole else rows[np.abs(miss) > _PRECISION]
-    return found
+    return roots

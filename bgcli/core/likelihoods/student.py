@@ -61,13 +61,13 @@ class Student(Noisy):
 
     def tilted(self, outcomes: Outcomes, mean: FloatArray, variance: FloatArray) -> Moments:
         log_shares, noises = self._normals()
-        found, shape = np.empty((3, len(outcomes))), mean.shape
+        moments, shape = np.empty((3, len(outcomes))), mean.shape
         mean, variance = mean.ravel(), variance.ravel()
         for rows in slices(len(outcomes), 2048):
-            found[:, rows] = mixed_moments(
+            moments[:, rows] = mixed_moments(
                 log_shares, measured(outcomes.value[rows], mean[rows], variance[rows], noises)
             )
-        return found[0], found[1].reshape(shape), found[2].reshape(shape)
+        return moments[0], moments[1].reshape(shape), moments[2].reshape(shape)
 
     def moments(self, effort: FloatArray, mean: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
         df = self.known("df")

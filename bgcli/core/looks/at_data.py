@@ -26,15 +26,15 @@ _SEARCHED = 20_000
 def look_at_values(data: Data, scales: Sequence[tuple[Transform, ...]]) -> None:
     """Name outliers, and refuse extreme numbers, on each of the scales that models will see the variables on."""
     for k, (name, values) in enumerate(zip(data.variables, data.values.T, strict=True)):
-        odd, own = np.empty(0, dtype=np.int64), {scale[k].name: scale[k].unlearnt for scale in scales}.values()
-        for transform in own:
+        odd, transforms = np.empty(0, dtype=np.int64), {scale[k].name: scale[k].unlearnt for scale in scales}.values()
+        for transform in transforms:
             seen = transform.forward(values) if transform.known else values
             if transform.known:
                 _check_span(seen, f"The values of '{name}'", data.places)
             odd = np.union1d(odd, _outliers_as_seen(values, seen))
         if odd.size:  # A likely code for a missing value was named as the file was read.
             odd = odd[~np.isin(values[odd], likely_codes(values))]
-            _warn_of_outliers(name, values, odd, data.places, not any(transform.identity for transform in own))
+            _warn_of_outliers(name, values, odd, data.places, not any(transform.identity for transform in transforms))
 
 
 def _outliers_as_seen(values: FloatArray, seen: FloatArray) -> IntArray:

@@ -18,12 +18,12 @@ def look_at_trials(contest: Contest, trials: Sequence[Trial]) -> None:
     faults: dict[str, InputError] = {}
     for contender in contest.contenders:
         looks = _looks(contest, contender.model)
-        own = [trial for trial in trials if trial.name == contender.name]
-        errors = [error for trial in own if (error := _shown_to(looks, trial))]
-        if errors and len(errors) == len(own):
+        of_contender = [trial for trial in trials if trial.name == contender.name]
+        errors = [error for trial in of_contender if (error := _shown_to(looks, trial))]
+        if errors and len(errors) == len(of_contender):
             faults[contender.name] = errors[0]
         elif errors:
-            warn(Topic.RESULT, f"{contender.name}, in {len(errors)} of {len(own)} splits: {errors[0].message}")
+            warn(Topic.RESULT, f"{contender.name}, in {len(errors)} of {len(of_contender)} splits: {errors[0].message}")
         else:
             try:
                 for look in looks:
@@ -39,8 +39,8 @@ def look_at_trials(contest: Contest, trials: Sequence[Trial]) -> None:
 
 
 def _looks(contest: Contest, model: int) -> list[ResultLook]:
-    own = (contest.fitted or contest.models)[model]
-    return ResultLook.for_each_variable(contest.data, own.transforms, own.likelihood)
+    scored = (contest.fitted or contest.models)[model]
+    return ResultLook.for_each_variable(contest.data, scored.transforms, scored.likelihood)
 
 
 def _shown_to(looks: Sequence[ResultLook], trial: Trial) -> InputError | None:

@@ -56,10 +56,10 @@ class BandedCholesky:
             pivots = linalg.lapack.dtrtri(panel[:, :size])[0]
             multipliers = pivots @ panel[:, size : size + len(below)]
             across = -multipliers @ below
-            own = pivots @ pivots.T - across @ multipliers.T
+            diagonal = pivots @ pivots.T - across @ multipliers.T
             # Rounding leaves `own` slightly skew, and that part would grow from block to block.
-            own = (own + own.T) / 2
-            panel[:, : size + len(below)] = np.hstack([own, across])
+            diagonal = (diagonal + diagonal.T) / 2
+            panel[:, : size + len(below)] = np.hstack([diagonal, across])
             inverse[block] = panel[skewed]
-            below = np.block([[own, across], [across.T, below]])[:width, :width]
+            below = np.block([[diagonal, across], [across.T, below]])[:width, :width]
         return inverse

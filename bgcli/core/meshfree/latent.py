@@ -81,8 +81,8 @@ class LatentParticles(Solver):
     def predict_means(self, supports: Supports) -> Prediction:
         points, mean, variance = self.field.sites(supports.points), np.empty(len(supports)), np.empty(len(supports))
         for k in range(len(supports)):
-            own = points.points[supports.starts[k] : supports.starts[k + 1]]
-            (mean[k],), ((variance[k],),) = self._moments(own, np.full((1, len(own)), 1 / len(own)))
+            members = points.points[supports.starts[k] : supports.starts[k + 1]]
+            (mean[k],), ((variance[k],),) = self._moments(members, np.full((1, len(members)), 1 / len(members)))
         far = self._search.select(self.field.sites(supports.centres)).far
         mean += supports.average(points.design) @ self.coefficients
         return Prediction(mean, variance, np.zeros(len(mean)), Tally(far=int(far.sum())))

@@ -73,8 +73,8 @@ class Smoother(Solver):
             span = slice(starts[some.start], starts[some.stop])
             means[span], weights = self._means(points.take(span))
             for k in range(some.start, some.stop):
-                own = np.arange(starts[k], starts[k + 1])
-                variance[k] = self.mean_variance(points.take(own), weights.take(own - span.start))
+                members = np.arange(starts[k], starts[k + 1])
+                variance[k] = self.mean_variance(points.take(members), weights.take(members - span.start))
         return _prediction(supports.average(means), variance)
 
     def joint(self, targets: Sites, centre: Sites) -> JointPrediction:

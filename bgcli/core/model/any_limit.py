@@ -31,7 +31,7 @@ def any_exceedance(
     """
 
     def taken(rows: IntArray) -> Tile:
-        return [own.take(rows) for own in targets], chances[rows], errors[rows]
+        return [sites.take(rows) for sites in targets], chances[rows], errors[rows]
 
     result = chances.max(axis=1)
     if len(targets) == 1:

@@ -93,7 +93,7 @@ class BarrierField(ContinuousField):
             return None
         if evidence:
             hidden = {("nugget",)} if self.default and evidence.likelihood.hides_nugget(evidence.outcomes) else set()
-            free = {path: own for path, own in self.template.free.items() if path not in hidden}
+            free = {path: parameter for path, parameter in self.template.free.items() if path not in hidden}
             fit = fit_working(replace(self.template, free=free), self.ground, data, evidence, executor)
         else:
             fit = fit_gaussian(self.template, self.ground, data, "ml" if method.method == "ml" else "reml")

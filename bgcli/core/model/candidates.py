@@ -68,17 +68,19 @@ def site_model(
     template = read_covariance(document, space, len(transforms), anisotropy, shared)
     field = ContinuousField(template, read_warp(document, space))
     axes = [structure.anisotropy for structure in template.model.all_structures()]
-    if not any("anisotropy" in path for path in template.free) and any(own.isotropic and own.azimuth for own in axes):
+    if not any("anisotropy" in path for path in template.free) and any(
+        anisotropy.isotropic and anisotropy.azimuth for anisotropy in axes
+    ):
         warn(Topic.MODEL, "The model has an azimuth but no ratio, so it is isotropic. Add ratio=fit, or a number.")
     mean = mean.within(template, state)
     if not description.members:
         return Model(transforms, mean, field, likelihood, template.model.name)
     if not likelihood.plain:
         raise InputError("This mixture was fitted to values that are not censored. Fit a new ⟨model⟩ to these.")
-    members = [_member(own.description, mean, space, len(transforms)) for own in description.members]
-    weights = [own.weight for own in description.members]
+    members = [_member(member.description, mean, space, len(transforms)) for member in description.members]
+    weights = [member.weight for member in description.members]
     calibrations = [
-        None if own.calibration is None else Calibration.read(own.calibration) for own in description.members
+        None if member.calibration is None else Calibration.read(member.calibration) for member in description.members
     ]
     return GivenMixture(transforms, mean, field, likelihood, "mixture", members, weights, calibrations)
 
@@ -118,7 +120,7 @@ def make_candidates(
         if unserved and not automatic:
             note(Topic.MODEL, f"No ⟨model⟩ suits {predictor.name}, so it uses its default, {expression or 'auto'}.")
         for scaled in (automatic or [default]) if unserved or (expression and automatic) else ():
-            own = site_model(
+            single = site_model(
                 Description.read(expression or FIRST_DEFAULT),
                 scaled.transforms,
                 scaled.mean,
@@ -127,7 +129,9 @@ def make_candidates(
                 likelihood=scaled.likelihood,
             )
             name = expression if expression and len(automatic) < 2 else scaled.name
-            candidates += _shared_out(replace(own, field=replace(own.field, default=True), name=name), [predictor])
+            candidates += _shared_out(
+                replace(single, field=replace(single.field, default=True), name=name), [predictor]
+            )
 
     for predictor in (predictor for predictor in predictors if not predictor.needs_model):
         for plain in _without_covariance([default] if users else models, default, predictor):

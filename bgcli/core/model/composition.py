@@ -87,7 +87,9 @@ class Composition(Generic[F]):
             sites, values = self.sites(data.axes, data.places), self.transforms[0].forward(data.values[:, 0])
         elif self.field.keeps_gaps:
             sites = Sites.joined([self.sites(data.axes, data.places, k) for k in range(len(self.transforms))])
-            values = np.concatenate([own.forward(data.values[:, k]) for k, own in enumerate(self.transforms)])
+            values = np.concatenate(
+                [transform.forward(data.values[:, k]) for k, transform in enumerate(self.transforms)]
+            )
         else:
             variable, place = data.index
             sites = self.sites(data.axes, data.places.take(place), variable)

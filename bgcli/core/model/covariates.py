@@ -51,11 +51,15 @@ class Covariates:
             return unwrapped(values, self.longitude) if self.axes.geographic and k == 0 else values
         if places.time is not None and name.casefold() == (self.axes.time or "").casefold():
             return places.time
-        own = self.raster_named(name)
-        if places.table is not None and places.table.has(name) and not (own and own in places.table.sampled):
+        raster_name = self.raster_named(name)
+        if (
+            places.table is not None
+            and places.table.has(name)
+            and not (raster_name and raster_name in places.table.sampled)
+        ):
             return places.numbers(name)
-        if own:
-            return sampled_at(self.rasters[own], places, self.axes.crs, method or self.resampling)
+        if raster_name:
+            return sampled_at(self.rasters[raster_name], places, self.axes.crs, method or self.resampling)
         lack = "a grid has no columns."
         if (table := places.table) is not None:
             lack = f"{table.name} has no such column. {suggest(name, table.columns, 'columns')}"
@@ -70,7 +74,7 @@ class Covariates:
         """The key of a covariate's raster. As with columns, case, spaces and underscores need not agree."""
         if name in self.rasters:
             return name
-        return next((own for own in self.rasters if name_key(own) == name_key(name)), None)
+        return next((known for known in self.rasters if name_key(known) == name_key(name)), None)
 
     def labels(self, name: str, places: Places) -> np.ndarray:
         """The class at each place as text, which is empty where there is none."""

@@ -35,7 +35,9 @@ class FlatField(ContinuousField):
         return None
 
     def working(self, data: Observations, evidence: Evidence) -> Conditions:
-        return Conditions(tuple(replace(data, values=own) for own in evidence.likelihood.flat(data, evidence.outcomes)))
+        return Conditions(
+            tuple(replace(data, values=latent) for latent in evidence.likelihood.flat(data, evidence.outcomes))
+        )
 
     def simulator(self, data: Observations | None, wanted: Wanted, executor: Executor) -> Any:
         return _FlatDraws(0.0 if data is None else float(data.values[0]), wanted)

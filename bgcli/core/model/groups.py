@@ -25,8 +25,10 @@ def fit_pooled(
         likelihood = model.likelihood.for_fitting(data)
         if isinstance(likelihood, Gaussian):  # A group without a censored value joins those that have some.
             likelihood = replace(likelihood, censored=True)
-        own = replace(model, likelihood=likelihood).learnt(data, executor)
-        fitted = Fitted(own.transforms, own.mean, own.field, likelihood, own.name, data=likelihood.prepared(data))
+        learnt = replace(model, likelihood=likelihood).learnt(data, executor)
+        fitted = Fitted(
+            learnt.transforms, learnt.mean, learnt.field, likelihood, learnt.name, data=likelihood.prepared(data)
+        )
         if fitted.observations.values.std() > 0:
             varying.append(fitted)
     if not varying:

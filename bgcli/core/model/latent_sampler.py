@@ -60,16 +60,16 @@ class LatentSampler(Sampler):
         informed = [solver for solver in (given.solvers if given else ()) if isinstance(solver, Informed)]
         self._levelled = bool(informed)
         if given and given.solvers:
-            fields = [replace(own, values=np.zeros(len(own))) for own in given.conditions.fields]
+            fields = [replace(working, values=np.zeros(len(working))) for working in given.conditions.fields]
         super().__init__(model, axes, fields[0], targets, algorithm, measured, executor)
-        self._simulators = [self.simulator, *(self._simulator(own, executor) for own in fields[1:])]
+        self._simulators = [self.simulator, *(self._simulator(working, executor) for working in fields[1:])]
         self._measured = [batches if measured else () for batches in targets]
         self._means: FloatArray | float = 0.0
         self._spreads: list[tuple[FloatArray, FloatArray]] = []
         if given and given.solvers:
             everywhere = Sites.joined([self.wanted.targets, *([self.wanted.members] if self.wanted.members else [])])
             self._means = np.array([predict(solver, everywhere, executor).mean for solver in given.solvers])
-            self._spreads = [(own.narrowing(everywhere, executor), own.strays(everywhere)) for own in informed]
+            self._spreads = [(solver.narrowing(everywhere, executor), solver.strays(everywhere)) for solver in informed]
         self._binding = None
         if given and (cavity := given.conditions.cavity) and not (model.likelihood.noisy or model.field.error(0)):
             which, data = at_data(self.wanted.targets, given.conditions.fields[0])
@@ -86,7 +86,8 @@ class LatentSampler(Sampler):
     def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
         seeds = [seed, *(child_seed(seed, "field", k) for k in range(1, len(self._simulators)))]
         sources = (
-            simulator.draws(own, count, executor) for simulator, own in zip(self._simulators, seeds, strict=True)
+            simulator.draws(field_seed, count, executor)
+            for simulator, field_seed in zip(self._simulators, seeds, strict=True)
         )
         likelihood, offset = self.model.likelihood, self.model.mean.offset
         for number, fields in enumerate(zip(*sources, strict=True)):
@@ -118,8 +119,8 @@ class LatentSampler(Sampler):
 
 def _highest(latent: FloatArray, targets: TargetSet) -> FloatArray:
     """The class (1, targets) at each point, or the commonest in each area."""
-    own = latent[:, targets.share]
-    votes = (own == own.max(axis=0)) + 0 * own
+    of_targets = latent[:, targets.share]
+    votes = (of_targets == of_targets.max(axis=0)) + 0 * of_targets
     if targets.starts is not None:
         votes = np.add.reduceat(votes, targets.starts, axis=1)
     return np.where(np.isnan(votes[0]), np.nan, votes.argmax(axis=0))[None]

@@ -70,14 +70,14 @@ class LearntTrend(Trend):
 
     def known(self, places: Places) -> BoolArray:
         return np.asarray(
-            np.all([super().known(places), *(own.known(self.covariates, places) for own in self.sources)], axis=0)
+            np.all([super().known(places), *(source.known(self.covariates, places) for source in self.sources)], axis=0)
         )
 
     def anchored(self, places: Places) -> Self:
         covariates = tuple(self._covariate(effect, places) for effect in self.sources)
         trend = replace(super().anchored(places), request=replace(self.request, covariates=covariates))
         spans = np.ptp(trend._inputs(places), axis=0)
-        if flat := [f"'{own.name}'" for own, span in zip(covariates, spans, strict=False) if span == 0]:
+        if flat := [f"'{covariate.name}'" for covariate, span in zip(covariates, spans, strict=False) if span == 0]:
             note(Topic.MODEL, f"The trend leaves out what is the same at every datum: {listing(flat)}.")
         return trend
 
@@ -157,19 +157,21 @@ class LearntTrend(Trend):
 
 def read_trend(terms: Sequence[str], axes: Axes, places: Places, rasters: Mapping[str, Surface]) -> Trend:
     """The trend of these terms, whether or not any is learnt."""
-    learnt = {term: own for term in terms if (own := read_learnt_term(term, axes, places.table))}
+    learnt = {term: parsed for term in terms if (parsed := read_learnt_term(term, axes, places.table))}
     linear = Trend.read([term for term in terms if term not in learnt], axes, places, rasters)
     if not learnt:
         return linear
-    if len(trees := [term for term, own in learnt.items() if own.has_trees]) > 1:
+    if len(trees := [term for term, learnt_term in learnt.items() if learnt_term.has_trees]) > 1:
         raise InputError(
             f"⟨trend⟩ can have one forest or auto, and has {listing(trees)}. Put all their covariates in one."
         )
-    sources = tuple(dict.fromkeys(effect for own in learnt.values() for effect in own.effects))
-    if twice := [own.text for own in sources if not isinstance(own, Classes) and Classes(own.text) in sources]:
+    sources = tuple(dict.fromkeys(effect for learnt_term in learnt.values() for effect in learnt_term.effects))
+    if twice := [
+        source.text for source in sources if not isinstance(source, Classes) and Classes(source.text) in sources
+    ]:
         raise InputError(f"⟨trend⟩ takes '{twice[0]}' as numbers and as classes. Keep one, or write class({twice[0]}).")
     longitude = middle_longitude(places.coordinates[:, 0]) if axes.geographic else 0.0
-    parts = {own.name: getattr(linear, own.name) for own in fields(Trend)}
+    parts = {attribute.name: getattr(linear, attribute.name) for attribute in fields(Trend)}
     parts |= {"written": tuple(terms), "covariates": replace(linear.covariates, longitude=longitude)}
     return LearntTrend(**parts, sources=sources, request=_request(list(learnt.values()), sources))
 

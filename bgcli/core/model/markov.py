@@ -123,8 +123,10 @@ class MarkovField(Field[Conditioned]):
 
     def predict(self, given: Conditioned, targets: Sites, executor: Executor) -> Prediction:
         blank = np.where(targets.uncovered, np.nan, 0.0)
-        own = slice(first := 0 if targets.variable is None else targets.variable[0] * len(blank), first + len(blank))
-        return Prediction(given.mean[own] + blank, given.variance[own] + blank, blank)
+        of_variable = slice(
+            first := 0 if targets.variable is None else targets.variable[0] * len(blank), first + len(blank)
+        )
+        return Prediction(given.mean[of_variable] + blank, given.variance[of_variable] + blank, blank)
 
     def simulator(self, data: Observations | None, wanted: Wanted, executor: Executor) -> Draws:
         law = self.given(data) if data else UnconditionedField(self.markov.precision(self.lattice), self.markov.nugget)

@@ -122,8 +122,11 @@ def with_windows(models: Sequence[LatticeModel], data: Data, most: int) -> list[
     if isinstance(lattice, Layers) and not by_transform:
         if whole:
             exact = replace(lattice, exact=True)
-            return [replace(own, field=replace(own.field, lattice=exact)) if own.field.free else own for own in models]
-        needs = [(lattice.over(_linked(own.field)), own.field.markov.family.reach) for own in models]
+            return [
+                replace(model, field=replace(model.field, lattice=exact)) if model.field.free else model
+                for model in models
+            ]
+        needs = [(lattice.over(_linked(model.field)), model.field.markov.family.reach) for model in models]
         affordable = most if all(layers.cheap(reach) for layers, reach in needs) else 0
     if whole or not isinstance(lattice.space, GridLattice) or lattice.size <= affordable:
         return list(models)

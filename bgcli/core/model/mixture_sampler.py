@@ -65,7 +65,7 @@ class MixtureSampler(Sampler):
         self._pools, self._sources, self._weights = pools, sources, weights
         wanted = [self.wanted] + [self._wanted(pool, first.data.axes, targets, measured) for pool in pools[1:]]
         with notices.held():  # The simulator has said how its data are used.
-            self._scales = [_scale(pool, own, executor) for pool, own in zip(pools, wanted, strict=True)]
+            self._scales = [_scale(pool, request, executor) for pool, request in zip(pools, wanted, strict=True)]
 
     def draws(self, seed: int, count: int, executor: Executor) -> Iterator[Draw]:
         executor = cast("Simulator", self.simulator).fitting(executor)
@@ -76,9 +76,9 @@ class MixtureSampler(Sampler):
             jobs = [(self._sources[s], [k for k in chosen if chosen[k] == s]) for s in dict.fromkeys(chosen.values())]
             made = executor.map(_draws_of_source, (self._scales, seed), jobs, "Simulating")
             latents = {
-                k: own
+                k: draws
                 for (_, numbers), part in zip(jobs, made, strict=True)
-                for k, own in zip(numbers, part, strict=True)
+                for k, draws in zip(numbers, part, strict=True)
             }
             for k, source in chosen.items():
                 yield self._draw(latents.pop(k), self._sources[source], next(trends))

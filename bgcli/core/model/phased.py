@@ -58,7 +58,7 @@ class PhasedField(MarkovField):
             return None
         with held() as said:
             fit, phases = fit_phases(
-                lambda own: self.maximised(own, name, executor), self.phases, self.on_lattice(data)
+                lambda sample: self.maximised(sample, name, executor), self.phases, self.on_lattice(data)
             )
         if fit.converged:
             said[:] = [notice for notice in said if not notice.caution]
@@ -70,9 +70,9 @@ class PhasedField(MarkovField):
         return Estimate(replace(fit, further={**fit.further, "phases": _entries(phases)}))
 
     def settled(self, fit: Fit[Any]) -> Self:
-        found = fit.further["phases"]
+        phases = fit.further["phases"]
         return replace(
-            self, markov=fit.model, phases=Phases(self.phases.count, tuple(found["levels"]), found["coupling"])
+            self, markov=fit.model, phases=Phases(self.phases.count, tuple(phases["levels"]), phases["coupling"])
         )
 
     def given(self, data: Observations) -> Phased:

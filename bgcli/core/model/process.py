@@ -101,19 +101,23 @@ def _by_pseudolikelihood(
     """The fit, the trend of β, which is estimated with the rest, and any profile of the radius."""
     assert isinstance(template.model, Strauss)
     design, reach = trend.over.design_at if trend else None, float(contrast.radii[-1])
-    found = fit_strauss(
+    strauss = fit_strauss(
         template.model, free_by_name(template), contrast.pattern, design, reach, contrast.correction != "none"
     )
-    for sentence in found.limits:
+    for sentence in strauss.limits:
         warn(Topic.FIT, sentence)
-    further = {"log_pseudolikelihood": found.log_pseudolikelihood, "border": found.border, "points_used": found.used}
+    further = {
+        "log_pseudolikelihood": strauss.log_pseudolikelihood,
+        "border": strauss.border,
+        "points_used": strauss.used,
+    }
     fit = Fit[Process](
-        found.process,
+        strauss.process,
         Strauss.method,
         math.nan,
-        found.converged,
+        strauss.converged,
         tuple(template.free),
-        limits=found.limits,
+        limits=strauss.limits,
         further=further,
     )
-    return fit, Intensity(trend.over, found.weights) if trend else None, found.profile
+    return fit, Intensity(trend.over, strauss.weights) if trend else None, strauss.profile

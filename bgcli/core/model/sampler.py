@@ -109,7 +109,7 @@ class Sampler:
             return itertools.repeat(None)
         from bgcli.core.learning.draws import trend_draws
 
-        sites = Sites.joined([own for own in (self.wanted.targets, self.wanted.members) if own])
+        sites = Sites.joined([sites for sites in (self.wanted.targets, self.wanted.members) if sites])
         return trend_draws(part.surface, sites, seed, count, executor)
 
     def carried_back(

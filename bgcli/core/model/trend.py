@@ -44,9 +44,9 @@ class Trend(Mean):
         products, effects = [], dict[str, Effect]()
         for term in terms:
             for texts in named.get(term) or [_split_product(term, places.table)]:
-                own = [read_effect(text, axes, places.table) for text in texts]
-                effects |= {effect.text: effect for effect in own}
-                products.append(tuple(effect.text for effect in own))
+                factors = [read_effect(text, axes, places.table) for text in texts]
+                effects |= {effect.text: effect for effect in factors}
+                products.append(tuple(effect.text for effect in factors))
         longitude = middle_longitude(places.coordinates[:, 0]) if axes.geographic and terms else 0.0
         return cls(Covariates(axes, rasters, longitude), tuple(terms), tuple(dict.fromkeys(products)), effects)
 

@@ -68,13 +68,15 @@ class VaryingField(ContinuousField):
     def read(
         cls, document: Mapping[str, Any], covariates: Covariates, variables: int, anisotropy: bool
     ) -> "VaryingField":
-        space, found = covariates.axes.space, read_variation(document)
+        space, variation = covariates.axes.space, read_variation(document)
         present = {Feature.SPHERE: space.spherical, Feature.TIME: space.temporal, Feature.SEVERAL: variables > 1}
         check([NOT_STATIONARY, *(Trait(feature) for feature, holds in present.items() if holds)])
-        template = read_covariance(found.document, space, 1, anisotropy)
-        _check_structures(template, [*found.formulas, *found.varying], space)
-        parts: dict[str, Any] = {name: getattr(found, name) for name in ("formulas", "varying", "box", "surfaces")}
-        return cls(template, read_warp(found.document, space), covariates=replace(covariates, user="model"), **parts)
+        template = read_covariance(variation.document, space, 1, anisotropy)
+        _check_structures(template, [*variation.formulas, *variation.varying], space)
+        parts: dict[str, Any] = {name: getattr(variation, name) for name in ("formulas", "varying", "box", "surfaces")}
+        return cls(
+            template, read_warp(variation.document, space), covariates=replace(covariates, user="model"), **parts
+        )
 
     @property
     def kernel(self) -> Kernel:
@@ -96,8 +98,8 @@ class VaryingField(ContinuousField):
         columns = []
         for (_, name), formula in self.formulas.items():
             method = "nearest" if name == "azimuth" else None
-            found = formula.evaluate(lambda column: self.covariates.numbers(column, places, method))  # noqa: B023
-            values = np.broadcast_to(np.asarray(found, dtype=float), len(places))
+            evaluated = formula.evaluate(lambda column: self.covariates.numbers(column, places, method))  # noqa: B023
+            values = np.broadcast_to(np.asarray(evaluated, dtype=float), len(places))
             if (bad := np.flatnonzero(np.isinf(values) | ((values <= 0) & (name != "azimuth")))).size:
                 raise InputError(
                     f"In the model, {name}={formula.text} is {values[bad[0]]:g} at {places.lines(bad[:1])}. It must be "
@@ -125,7 +127,9 @@ class VaryingField(ContinuousField):
         assert self.template is not None
         if not (self.free or score or (evidence and evidence.likelihood.free)):
             return None
-        if method.method not in ("auto", "ml", "vecchia") or any(own.prior for own in self.template.free.values()):
+        if method.method not in ("auto", "ml", "vecchia") or any(
+            parameter.prior for parameter in self.template.free.values()
+        ):
             raise InputError("A model that varies in space is fitted by ⟨method=ml or vecchia⟩, and takes no priors.")
         method = replace(method, method=latent_method(len(data))) if method.method == "auto" else method
         (check_extent if evidence else check_data)(data, len(self.free))

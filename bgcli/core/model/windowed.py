@@ -82,9 +82,9 @@ class Windowed(Fitted[ContinuousField]):
         for band in self._bands(targets):
             if self.exact:
                 values[band.targets[band.centred]] = band.values()
-            own = band.tiles(np.flatnonzero(np.isnan(values[band.targets])))
-            tiles += [band.targets[tile] for tile in own]
-            answers += executor.map(_Kriger.answer, kriger, run.Taken[Job](band.job, own), "Predicting")
+            of_band = band.tiles(np.flatnonzero(np.isnan(values[band.targets])))
+            tiles += [band.targets[tile] for tile in of_band]
+            answers += executor.map(_Kriger.answer, kriger, run.Taken[Job](band.job, of_band), "Predicting")
         rows = np.flatnonzero(np.isnan(values))
         tiles = [np.searchsorted(rows, tile) for tile in tiles]
         return Patched(values, rows, self._law_of(targets.take(rows), tiles, answers, executor, measured))
@@ -97,7 +97,9 @@ class Windowed(Fitted[ContinuousField]):
             distances[tile] = answer.distances
         for k, (pool, _, inflation) in enumerate(self.pools):
             sites = pool.sites(self.data.axes, targets)
-            latent = Prediction.gathered(len(targets), zip(tiles, (own.latents[k] for own in answers), strict=True))
+            latent = Prediction.gathered(
+                len(targets), zip(tiles, (answer.latents[k] for answer in answers), strict=True)
+            )
             factors = np.ones(len(targets)) if inflation is None else inflation.at(sites, executor)
             if inflation is not None and inflation.calibration.distances:
                 factors = factors * inflation.calibration.at(distances)
@@ -115,9 +117,9 @@ class Windowed(Fitted[ContinuousField]):
         rows, columns = (np.rint(k.clip(0, size - 1)).astype(np.int64) for k, size in ((row, height), (column, width)))
         centred, numbers = (rows == row) & (columns == column), (rows - rows.min()) // _ROWS
         for number in np.flatnonzero(np.bincount(numbers)):
-            own = np.flatnonzero(numbers == number)
-            levels = pyramid.around(int(rows[own].min()), int(rows[own].max()))
-            yield _Band(levels, targets, located[own], rows[own], columns[own], centred[own])
+            in_band = np.flatnonzero(numbers == number)
+            levels = pyramid.around(int(rows[in_band].min()), int(rows[in_band].max()))
+            yield _Band(levels, targets, located[in_band], rows[in_band], columns[in_band], centred[in_band])
 
     @property
     def _frame(self) -> tuple[Callable[[IntArray], FloatArray], tuple[float, ...], bool]:
@@ -129,7 +131,11 @@ class Windowed(Fitted[ContinuousField]):
         side = max(float(sides.min()), _FLATTEST_CELL * float(sides.max()))
         # The odd digits keep clear of the distances that a grid has.
         reaches = tuple((REACH - 0.0137) * side * 2**k for k in range(self.raster.pyramid.depth))
-        return grid.points, reaches, any(own and own.calibration.distances for _, _, own in self.pools)
+        return (
+            grid.points,
+            reaches,
+            any(calibrated and calibrated.calibration.distances for _, _, calibrated in self.pools),
+        )
 
 
 @frozen
@@ -179,11 +185,11 @@ class _Kriger:
         data = replace(self.pools[0].data, places=Places(self.coordinates(window.cells)), values=window.values[:, None])
         predictor, latents = LevelKriging(levels=Levels(window.levels, self.reaches)), []
         for pool in self.pools:
-            own, sites = pool.using(predictor).given(data), pool.sites(data.axes, targets)
-            latents.append(run.predict(own.solver, sites))
+            conditioned, sites = pool.using(predictor).given(data), pool.sites(data.axes, targets)
+            latents.append(run.predict(conditioned.solver, sites))
         if not self.needs_distances:
             return _Answer(latents, 1.0)
-        return _Answer(latents, Neighbors(own.observations.points).nearest(sites.points, 1)[1][:, 0])
+        return _Answer(latents, Neighbors(conditioned.observations.points).nearest(sites.points, 1)[1][:, 0])
 
 
 def _inflation(pool: SiteFit, raster: RasterData, executor: Executor) -> Inflation | None:

@@ -121,9 +121,9 @@ class _Builder:
 
     def structure(self, entries: Mapping[str, Any], path: Path, space: Space) -> Structure:
         kind = family_of(entries)
-        own = [*(declared.name for declared in fields(kind)), *kind.alternatives]
-        check_keys(entries, ("family", *own, *(declared.name for declared in fields(Anisotropy))), kind.name)
-        given = {name: value for name, value in entries.items() if name in own and value is not None}
+        parameters = [*(declared.name for declared in fields(kind)), *kind.alternatives]
+        check_keys(entries, ("family", *parameters, *(declared.name for declared in fields(Anisotropy))), kind.name)
+        given = {name: value for name, value in entries.items() if name in parameters and value is not None}
         wishes = {name: number_or_free(value, f"{name} of {kind.name}") for name, value in given.items()}
         for name, wish in wishes.items():
             if (

@@ -90,8 +90,8 @@ class Description:
         terms = {key: document.pop(key) for key in ("transform", "trend") if key in document}
         transform, trend = _scale(terms)
         if terms and not document:
-            own = {"transform": transform, "trend": None if trend is None else ", ".join(trend)}
-            summands = [f"{key}({text})" for key, text in own.items() if text is not None]
+            texts = {"transform": transform, "trend": None if trend is None else ", ".join(trend)}
+            summands = [f"{key}({text})" for key, text in texts.items() if text is not None]
             return cls.read(_labelling(label, " + ".join([*summands, "auto"])), auto)
         return cls(written, label, document, False, transform, trend)
 
@@ -138,8 +138,8 @@ def _members(records: Any) -> tuple[Member, ...]:
     weights = [record.get("weight") for record in records] if sound else []
     if not (weights and all(isinstance(weight, int | float) and 0 < weight < math.inf for weight in weights)):
         raise InputError("A model's 'mixture' must list whole models, each with a 'weight' above 0. Fit it again.")
-    own = ("weight", "calibration", "mixture")
-    models = [Description.read({key: record[key] for key in record if key not in own}) for record in records]
+    of_mixture = ("weight", "calibration", "mixture")
+    models = [Description.read({key: record[key] for key in record if key not in of_mixture}) for record in records]
     return tuple(
         Member(model, record["weight"], record.get("calibration"))
         for model, record in zip(models, records, strict=True)

@@ -85,7 +85,8 @@ def _lone_value(name: str, arguments: list[ast.expr], named: dict[str, ast.expr]
 def _value(node: ast.expr) -> Any:
     """Numbers, lists and mappings as such; anything else as its text (a column, a prior, a formula)."""
     if any(
-        isinstance(own, ast.Constant) and isinstance(own.value, int) and own.value > 1e308 for own in ast.walk(node)
+        isinstance(child, ast.Constant) and isinstance(child.value, int) and child.value > 1e308
+        for child in ast.walk(node)
     ):
         raise InputError("A number in the model has over 300 digits. Write it in a larger unit.")
     match node:
@@ -133,16 +134,22 @@ def write_model(document: Mapping[str, Any], digits: int = 4) -> str:
 
 def formulas(document: Mapping[str, Any]) -> list[str]:
     """The words and formulas that stand for numbers of a model's structures."""
-    texts = (own.get(name) for own in _structures(document) for name in ("sill", "scale", "azimuth", "ratio"))
+    texts = (
+        structure.get(name) for structure in _structures(document) for name in ("sill", "scale", "azimuth", "ratio")
+    )
     return [text for text in texts if isinstance(text, str) and text != "fit"]
 
 
 def varies(document: Mapping[str, Any]) -> bool:
     """Whether a model is not stationary: it has a formula, a basis or an estimated warp."""
-    has_basis = any(own.get("family") == "basis" for own in _structures(document))
+    has_basis = any(structure.get("family") == "basis" for structure in _structures(document))
     return has_basis or bool(formulas(document)) or document.get("warp") in (["varying"], "varying")
 
 
 def _structures(document: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     listed = document.get("structures")
-    return [own for own in listed if isinstance(own, Mapping)] if isinstance(listed, list | tuple) else []
+    return (
+        [structure for structure in listed if isinstance(structure, Mapping)]
+        if isinstance(listed, list | tuple)
+        else []
+    )

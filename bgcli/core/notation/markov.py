@@ -133,10 +133,12 @@ def _across(given: Any, bands: int) -> dict[str, float | Free]:
 
 
 def _band_errors(given: Any, bands: int) -> dict[str, float | Free]:
-    each = given if isinstance(given, list) else [given] * bands
-    if len(each) != bands:
-        raise InputError(f"The model has {len(each)} errors, and there are {bands} bands. Give one, or one for each.")
-    return {name: _wish(own, name, _NOISE) for name, own in zip(error_names(bands), each, strict=True)}
+    by_band = given if isinstance(given, list) else [given] * bands
+    if len(by_band) != bands:
+        raise InputError(
+            f"The model has {len(by_band)} errors, and there are {bands} bands. Give one, or one for each."
+        )
+    return {name: _wish(entry, name, _NOISE) for name, entry in zip(error_names(bands), by_band, strict=True)}
 
 
 def _axes(family: LatticeFamily, entries: Mapping[str, Any]) -> dict[str, float | Free]:

@@ -38,9 +38,9 @@ def read_variation(document: Mapping[str, Any]) -> Variation:
         del base["warp"]
         varying.append(WARP)
     listed = base.get("structures") or []
-    if not isinstance(listed, list | tuple) or not all(isinstance(own, Mapping) for own in listed):
+    if not isinstance(listed, list | tuple) or not all(isinstance(entry, Mapping) for entry in listed):
         raise InputError("A model's 'structures' must be a list, as in [{family: matern}].")
-    base["structures"] = structures = [dict(own) for own in listed]
+    base["structures"] = structures = [dict(entry) for entry in listed]
     try:
         box = Box(*np.array(recorded["box"], dtype=float).reshape(2, 2)) if recorded else None
         for k, structure in enumerate(structures):
@@ -72,7 +72,7 @@ def with_variation(
 ) -> dict[str, Any]:
     """The base's document, with a formula or `varying` in place of each number that does not hold everywhere."""
     texts = {slot: formula.text for slot, formula in formulas.items()} | dict.fromkeys(varying, VARYING)
-    structures = [dict(own) for own in document["structures"]]
+    structures = [dict(entry) for entry in document["structures"]]
     for (k, name), text in texts.items():
         if (k, name) != WARP:
             structures[k][name] = text
@@ -87,10 +87,10 @@ def surfaces_of(kernel: Kernel) -> dict[str, Any]:
         return {}
     entries: dict[str, Any] = {"box": [*kernel.box.low.tolist(), *kernel.box.sides.tolist()]}
     for k, name in kernel.varying:
-        own = {"coefficients": kernel.surfaces[k, name].tolist()} if (k, name) in kernel.surfaces else {}
+        surface = {"coefficients": kernel.surfaces[k, name].tolist()} if (k, name) in kernel.surfaces else {}
         if name in ("sill", "scale", "ratio"):
-            own["level"] = kernel.base.get(("structures", k, "anisotropy" if name == "ratio" else "family", name))
-        entries[_key((k, name))] = own
+            surface["level"] = kernel.base.get(("structures", k, "anisotropy" if name == "ratio" else "family", name))
+        entries[_key((k, name))] = surface
     return {"surfaces": entries}
 
 

@@ -56,11 +56,11 @@ class KernelIntensity:
                 index, weights, points[index.order], self.sigma, _REACH * self.sigma, own=0
             )
             return self._scaled(sums, points)
-        own = self._weights
+        self_weights = self._weights
         for lines, column in zip(self._lines, points.T, strict=True):
             share, kernel = _between(lines, column)[1], self._grid_kernel(lines[:2])
-            own = own * (kernel[0, 0] - 2 * share * (1 - share) * (kernel[0, 0] - kernel[0, 1]))
-        return np.maximum(_interpolated(self._field, self._lines, points) - self._scaled(own, points), 0.0)
+            self_weights = self_weights * (kernel[0, 0] - 2 * share * (1 - share) * (kernel[0, 0] - kernel[0, 1]))
+        return np.maximum(_interpolated(self._field, self._lines, points) - self._scaled(self_weights, points), 0.0)
 
     def integral(self) -> float:
         """Of the estimate over the window, from the grid."""
@@ -169,7 +169,9 @@ def cross_validated_sigma(patterns: Pattern | Sequence[Pattern], executor: Execu
     Repeated points count once, or they would draw σ to 0. The search runs from half the window's diagonal down to
     half the mean distance between nearest points.
     """
-    patterns = [_distinct(own) for own in ([patterns] if isinstance(patterns, Pattern) else patterns) if len(own)]
+    patterns = [
+        _distinct(pattern) for pattern in ([patterns] if isinstance(patterns, Pattern) else patterns) if len(pattern)
+    ]
     widest = float(np.hypot(*patterns[0].window.sides)) / 2
     patterns = [pattern for pattern in patterns if len(pattern) > 1] or patterns[:1]
     nearest = [nearest_distances(pattern.points) for pattern in patterns if len(pattern) > 1]

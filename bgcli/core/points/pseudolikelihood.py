@@ -151,37 +151,37 @@ class _Neighbours:
         memory.require(64 * len(centres) * pattern.pairs_within(reach) / len(pattern), job, way_out)
         near = KDTree(centres[known]).sparse_distance_matrix(KDTree(points), reach, output_type="ndarray")
         first, second = pairs_within(points, reach, job, way_out)
-        own, distances = np.append(first, second), np.tile(np.hypot(*(points[first] - points[second]).T), 2)
-        of_points = _Sites.of(at_points[used], (np.cumsum(used) - 1)[own[used[own]]], distances[used[own]])
+        ends, distances = np.append(first, second), np.tile(np.hypot(*(points[first] - points[second]).T), 2)
+        of_points = _Sites.of(at_points[used], (np.cumsum(used) - 1)[ends[used[ends]]], distances[used[ends]])
         return cls(of_points, _Sites.of(in_cells[known], near["i"], near["v"]), areas[known], border, window.tolerance)
 
     def fit(self, process: Strauss, free: Mapping[str, Free]) -> Pseudofit:
         """At the process's radius. The pseudolikelihood is concave in log γ, so a γ beyond a bound is put on it."""
-        own, around = (sites.counts(process.radius + self.tolerance) for sites in (self.points, self.cells))
+        at_points, around = (sites.counts(process.radius + self.tolerance) for sites in (self.points, self.cells))
         design, areas, gamma = self.cells.design, self.areas, process.gamma
         if design.shape[1] == 1:  # Cells with equally many neighbours are then alike.
             totals = np.bincount(around, areas)
             around = np.flatnonzero(totals)
             design, areas = design[: len(around)], totals[around].astype(float)
         if wish := free.get("gamma"):
-            gamma = self._gamma(process, "beta" in free, own, around, design, areas)
+            gamma = self._gamma(process, "beta" in free, at_points, around, design, areas)
             gamma = min(max(gamma, wish.min or 0.0), 1.0 if wish.max is None else wish.max)
-        exposed, pairs = areas * gamma**around, int(own.sum())
+        exposed, pairs = areas * gamma**around, int(at_points.sum())
         hindrance = -math.inf if pairs and not gamma else pairs * math.log(gamma or 1.0)
         if not exposed.any():
-            return Pseudofit(process, np.zeros(design.shape[1]), -math.inf, False, self.border, len(own))
+            return Pseudofit(process, np.zeros(design.shape[1]), -math.inf, False, self.border, len(at_points))
         if design.shape[1] > 1:
             fit = fit_log_linear(self.points.design, design[exposed > 0], exposed[exposed > 0])
             beta = float(np.average(np.exp(design @ fit.coefficients), weights=areas))
         else:
-            beta = len(own) / exposed.sum() if "beta" in free else process.beta
+            beta = len(at_points) / exposed.sum() if "beta" in free else process.beta
             if "beta" in free and (held := free["beta"].holding(beta)) != beta:
                 return self.fit(replace(process, beta=held), {name: free[name] for name in free.keys() - {"beta"}})
-            height = len(own) * math.log(beta) - beta * exposed.sum()
+            height = len(at_points) * math.log(beta) - beta * exposed.sum()
             fit = LogLinearFit(np.log([beta]), np.empty((0, 0)), float(height), True)
         process = replace(process, beta=float(beta), gamma=gamma)
         return Pseudofit(
-            process, fit.coefficients, fit.log_likelihood + hindrance, fit.converged, self.border, len(own)
+            process, fit.coefficients, fit.log_likelihood + hindrance, fit.converged, self.border, len(at_points)
         )
 
     def without_inhibition(self, process: Strauss) -> float:

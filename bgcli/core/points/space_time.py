@@ -72,8 +72,8 @@ def space_time_k(
 ) -> FloatArray:
     """K(r, t) = A T Σ e(i, j) v(i, j) / (n (n − 1)), (m, radii, lags), for each of m `orders` of the times (m, n)."""
     given = pair_search(pattern, radii, correction)
-    own = np.ascontiguousarray(orders[:, given["index"].order])
-    sums = ripley.timed_sums(times=own, margins=times.margins(own), lags=lags + times.tolerance, **given)
+    permuted = np.ascontiguousarray(orders[:, given["index"].order])
+    sums = ripley.timed_sums(times=permuted, margins=times.margins(permuted), lags=lags + times.tolerance, **given)
     scale = pattern.window.area * times.duration / (len(pattern) * (len(pattern) - 1))
     return np.asarray(scale * sums.cumsum(axis=1).cumsum(axis=2))
 
@@ -96,7 +96,7 @@ def interaction_test(
     if not permutations:
         return Interaction(radii, lags, curves[0], k_space, k_time, np.full(curves[0].shape, np.nan))
     rounding = 1e-9 * curves.max(axis=0)
-    spread, of_others = (np.sqrt((own**2).mean(axis=0)) for own in (departures, departures[1:]))
+    spread, of_others = (np.sqrt((array**2).mean(axis=0)) for array in (departures, departures[1:]))
     residuals = departures[0] / np.where(of_others > rounding, of_others, np.nan)
     statistics = (departures / np.where(spread > rounding, spread, np.inf)).mean(axis=(1, 2))
     rank, extreme = int((statistics >= statistics[0] - 1e-9).sum()), len(curves) // ONE_IN

@@ -42,9 +42,9 @@ class Window:
         inside = ((points >= self.low - self.tolerance) & (points <= self.high + self.tolerance)).all(axis=1)
         if not self.rectangular:
             rows = np.flatnonzero(inside)
-            own = shapely.from_wkb(self.shape.wkb)  # threads cannot share a prepared shape
-            shapely.prepare(own)
-            rows = rows[~shapely.intersects_xy(own, *points[rows].T)]
+            private = shapely.from_wkb(self.shape.wkb)  # threads cannot share a prepared shape
+            shapely.prepare(private)
+            rows = rows[~shapely.intersects_xy(private, *points[rows].T)]
             inside[rows] = self.border_distances(points[rows], float(self.sides.max()) / 200) <= self.tolerance
         return np.asarray(inside)
 

@@ -30,11 +30,11 @@ class Amounts:
         sums = np.zeros((len(regions), 2 * len(values) + 2 * len(limits.pairs) + limits.joint))
         for total, region in zip(sums, regions, strict=True):
             for rows, sizes in region:
-                own = values[:, rows]
-                known = ~np.isnan(own)
-                filled, above = np.where(known, own, 0.0), [own[k] > limit for k, limit in limits.pairs]
+                of_rows = values[:, rows]
+                known = ~np.isnan(of_rows)
+                filled, above = np.where(known, of_rows, 0.0), [of_rows[k] > limit for k, limit in limits.pairs]
                 content = [filled[k] * passed for (k, _), passed in zip(limits.pairs, above, strict=True)]
-                terms = [*known, *filled, *above, *content, *([limits.any_passed(own)] if limits.joint else [])]
+                terms = [*known, *filled, *above, *content, *([limits.any_passed(of_rows)] if limits.joint else [])]
                 total += [(term * sizes).sum() for term in terms]
         return sums
 

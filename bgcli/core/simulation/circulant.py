@@ -37,8 +37,8 @@ class Circulant(Sampler):
         for axis, slope in enumerate(tilts @ self._slopes if len(tilts) else ()):
             np.moveaxis(values, axis, -1)[...] += slope * self._grid.step[axis] * np.arange(self._grid.shape[axis])
         values = values.ravel()
-        own = values[self._nodes]
-        return own if self._carrier is None else np.concatenate([own, self._carrier.draw(values, residuals)])
+        at_nodes = values[self._nodes]
+        return at_nodes if self._carrier is None else np.concatenate([at_nodes, self._carrier.draw(values, residuals)])
 
 
 def prepare(field: ScalarField, executor: Executor) -> Sampler:

@@ -133,8 +133,8 @@ class Conditioning:
         else:
             n = residuals.shape[1]
             values = np.empty(n + _TILE)
-            for draw, own in zip(draws, residuals, strict=False):
-                values[:n] = own
+            for draw, residual in zip(draws, residuals, strict=False):
+                values[:n] = residual
                 for part in self._local:
                     values[n:] = 0.0
                     sweep(neighbours=part.neighbours, weights=part.weights, values=values[: n + len(part.rows)])

@@ -35,7 +35,9 @@ class Histogram:
         start = math.floor(low / 10.0**power)
         bins = np.clip(np.ceil(values / 10.0**power - 1e-9) - start, -_MOST_BINS, _MOST_BINS).astype(np.int64)
         first = int(bins.min())
-        return cls(power, start + first, np.array([np.bincount(bins - first, own) for own in (sizes, sizes * values)]))
+        return cls(
+            power, start + first, np.array([np.bincount(bins - first, weights) for weights in (sizes, sizes * values)])
+        )
 
     def above(self, cutoffs: FloatArray) -> FloatArray:
         """The sums (2, cutoffs) above them, which are exact at the ends of bins."""
@@ -62,12 +64,15 @@ class Selectivity:
 
     def cutoffs(self) -> FloatArray:
         """Round ones, from below nearly all the values to where little is left."""
-        filled = [own for pieces in self.draws for own in pieces if own.sums[0].any()]
+        filled = [piece for pieces in self.draws for piece in pieces if piece.sums[0].any()]
         if not filled:
             return np.zeros(0)
-        ends, sizes = np.concatenate([own.ends for own in filled]), np.concatenate([own.sums[0] for own in filled])
+        ends, sizes = (
+            np.concatenate([piece.ends for piece in filled]),
+            np.concatenate([piece.sums[0] for piece in filled]),
+        )
         low, high = np.quantile(ends, [_TAIL, 1 - _TAIL], weights=sizes, method="inverted_cdf")
-        coarsest = 10.0 ** max(own.power for own in filled)
+        coarsest = 10.0 ** max(piece.power for piece in filled)
         step = coarsest * max(round(round_size(max((high - low) / _CUTOFFS, coarsest)) / coarsest), 1)
         first = math.floor((low - coarsest) / step + 1e-6)
         multiples = range(max(first, 0) if low >= 0 else first, math.floor(high / step) + 1)
@@ -75,4 +80,4 @@ class Selectivity:
 
     def above(self, cutoffs: FloatArray) -> FloatArray:
         """The sizes and the contents (2, draws, cutoffs) above them."""
-        return np.stack([np.sum([own.above(cutoffs) for own in pieces], axis=0) for pieces in self.draws], axis=1)
+        return np.stack([np.sum([piece.above(cutoffs) for piece in pieces], axis=0) for pieces in self.draws], axis=1)

@@ -51,8 +51,8 @@ class Mixed(Generic[L]):
 
     def quantile(self, p: float) -> FloatArray:
         """It lies between the laws' own quantiles, and is found there by the Illinois form of false position."""
-        own = [law.quantile(p) for law in self.laws]
-        low, high = np.min(own, axis=0), np.max(own, axis=0)
+        quantiles = [law.quantile(p) for law in self.laws]
+        low, high = np.min(quantiles, axis=0), np.max(quantiles, axis=0)
         # The chance of a value up to z, less p. At the upper end, a lump of chance on a bound is left out.
         under, over = (1 - p - self.exceedance(z) for z in (low, np.nextafter(high, -np.inf)))
         quantile, seeking = np.where(under >= 0, low, high), (under < 0) & (over > 0)
@@ -80,7 +80,7 @@ class Mixed(Generic[L]):
             )
             chances = [law.exceedance((edges[:, 1:] + edges[:, :-1]) / 2) for law in laws]
             mixed = self._average(chances)
-            scores[rows] -= (self._average((own - mixed) ** 2 for own in chances) * np.diff(edges)).sum(axis=1)
+            scores[rows] -= (self._average((chance - mixed) ** 2 for chance in chances) * np.diff(edges)).sum(axis=1)
         return scores
 
     def standardised(self: "Mixed[Predictive]", observed: FloatArray) -> FloatArray:
@@ -105,9 +105,13 @@ class Mixed(Generic[L]):
     def _moments(self) -> tuple[FloatArray, FloatArray]:
         means = [law.expectation() for law in self.laws]
         mean = self._average(means)
-        return mean, self._average(law.spread() + (own - mean) ** 2 for law, own in zip(self.laws, means, strict=True))
+        return mean, self._average(
+            law.spread() + (law_mean - mean) ** 2 for law, law_mean in zip(self.laws, means, strict=True)
+        )
 
     def _average(self, values: Iterable[FloatArray]) -> FloatArray:
         """It is exact where all agree."""
         first, *others = values
-        return sum((weight * (own - first) for weight, own in zip(self.weights[1:], others, strict=True)), first + 0.0)
+        return sum(
+            (weight * (other - first) for weight, other in zip(self.weights[1:], others, strict=True)), first + 0.0
+        )

@@ -115,10 +115,10 @@ def _tabulated_moments(transform: NormalScore, mean: FloatArray, variance: Float
     levels = np.interp(variance, TABLE_VARIANCES, np.arange(len(TABLE_VARIANCES)), left=np.nan, right=np.nan)
     within = ~np.isnan(levels) & (np.abs(mean) < TABLE_EDGE)
     places = np.array([levels[within], (mean[within] + TABLE_EDGE) / TABLE_STEP])
-    found = np.empty((2, len(mean)))
-    found[:, within] = [map_coordinates(table, places, order=1) for table in _moment_tables(transform)]
-    found[:, ~within] = _integrated_moments(transform, mean[~within], np.sqrt(variance[~within]))
-    return found[0], found[1]
+    moments = np.empty((2, len(mean)))
+    moments[:, within] = [map_coordinates(table, places, order=1) for table in _moment_tables(transform)]
+    moments[:, ~within] = _integrated_moments(transform, mean[~within], np.sqrt(variance[~within]))
+    return moments[0], moments[1]
 
 
 @lru_cache(maxsize=4)

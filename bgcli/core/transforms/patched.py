@@ -38,8 +38,8 @@ class Patched:
         return self._with(self.values.copy(), self.law.quantile(p))
 
     def exceedance(self, threshold: float | FloatArray) -> FloatArray:
-        own = threshold[self.rows] if isinstance(threshold, np.ndarray) else threshold
-        return self._with(1.0 * (self.values > threshold), self.law.exceedance(own))
+        of_rows = threshold[self.rows] if isinstance(threshold, np.ndarray) else threshold
+        return self._with(1.0 * (self.values > threshold), self.law.exceedance(of_rows))
 
     def _with(self, results: FloatArray, of_law: FloatArray) -> FloatArray:
         results[self.rows] = of_law

@@ -22,8 +22,8 @@ def cross_covariance(
     parts = [separated(data)[k] for k in variables]
     sites = Sites.at(np.concatenate([part.points for part in parts]), known_mean=True)
     residuals = [part.residuals() for part in parts]
-    spreads = [float(np.sqrt(np.mean(own**2))) or 1.0 for own in residuals]
-    values = np.concatenate([own / spread for own, spread in zip(residuals, spreads, strict=True)])
+    spreads = [float(np.sqrt(np.mean(values**2))) or 1.0 for values in residuals]
+    values = np.concatenate([values / spread for values, spread in zip(residuals, spreads, strict=True)])
     signs = np.repeat([1.0, -1.0], [len(part) for part in parts])
     holes = np.concatenate([holes_of(part) for part in parts]) if binning.downhole else None
     same, flipped, balance = (

@@ -40,10 +40,10 @@ def expected_variograms(models: Sequence[Semivariance], data: Observations, binn
         sums[:, 0] = np.bincount(rows, weights, bins.rows)
         sums[:, 1] = np.bincount(rows, weights * np.linalg.norm(lags[:3], axis=0), bins.rows)
         lags = lags[[*range(space.axes), 3][: space.columns]].T
-        for model, own in zip(models, parts, strict=True):
+        for model, pieces in zip(models, parts, strict=True):
             mean = np.bincount(rows, weights * model(lags, *pair.variables), bins.rows) / np.maximum(sums[:, 0], 1)
-            own.append(replace(tabulated(pair, "matheron", binning, bins, mean, sums), moments=None))
-    return [joined(own) for own in parts]
+            pieces.append(replace(tabulated(pair, "matheron", binning, bins, mean, sums), moments=None))
+    return [joined(of_model) for of_model in parts]
 
 
 def _sampled_lags(data: Observations, bins: Bins) -> _Lags:

@@ -43,7 +43,7 @@ def variable_pairs(data: Observations) -> Iterator[VariablePair]:
         yield VariablePair((0, 0), data, data.residuals()[:, None])
         return
     alone = separated(data)
-    residuals = [own.residuals() if len(own) else own.values for own in alone]
+    residuals = [single.residuals() if len(single) else single.values for single in alone]
     site = np.unique(data.points + 0.0, axis=0, return_inverse=True)[1].ravel()
     visits = [_visits(site[data.sites.variable == k], len(data)) for k in range(data.variables)]
     for a, b in combinations_with_replacement(range(data.variables), 2):

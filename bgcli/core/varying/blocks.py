@@ -37,13 +37,13 @@ class Blocks:
         placed, sought = in_plane(points)[order], given * 2 // 3 if ellipses is None else 2 * given
         earlier = earlier_neighbours(placed, max(min(sought, len(points) - 1), 1))
         members = np.full((-(-len(points) // size), given + size), -1)
-        for row, own in zip(members, slices(len(points), size), strict=True):
-            dx, dy = np.moveaxis(placed[earlier[own]] - placed[own, None], 2, 0)
-            xx, xy, yy = (1.0, 0.0, 1.0) if ellipses is None else ellipses[:, order[own], None]
+        for row, block in zip(members, slices(len(points), size), strict=True):
+            dx, dy = np.moveaxis(placed[earlier[block]] - placed[block, None], 2, 0)
+            xx, xy, yy = (1.0, 0.0, 1.0) if ellipses is None else ellipses[:, order[block], None]
             distances = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / np.sqrt(xx * yy - xy * xy)
-            before = (earlier[own] >= 0) & (earlier[own] < own.start)
-            chosen = closest(earlier[own][before], distances[before], given)
-            row[: len(chosen)], row[given : given + own.stop - own.start] = order[chosen], order[own]
+            before = (earlier[block] >= 0) & (earlier[block] < block.start)
+            chosen = closest(earlier[block][before], distances[before], given)
+            row[: len(chosen)], row[given : given + block.stop - block.start] = order[chosen], order[block]
         return cls(members, given)
 
     @property
@@ -75,8 +75,8 @@ class Blocks:
 
     def factors(self, kernel: Kernel, features: FloatArray, noise: FloatArray) -> FloatArray:
         """The Cholesky factors of the members' covariances."""
-        own = self.of_members(features)
-        return np.linalg.cholesky(self.masked(kernel.between(own, own), noise))
+        of_members = self.of_members(features)
+        return np.linalg.cholesky(self.masked(kernel.between(of_members, of_members), noise))
 
 
 def closest(candidates: IntArray, distances: FloatArray, count: int) -> IntArray:

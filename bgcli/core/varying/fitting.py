@@ -91,7 +91,7 @@ def fit_kernel(
 def _level_fit(rough: Objective, fine: Objective, unknown: Sequence[Slot]) -> _State:
     known, box, points = fine.form.surfaces, fine.form.box, fine.fields[0].points
     assert box is not None
-    start = scan(lambda x: sum(own.value for own in rough.whitened(x, known)), fine.search.starts(24))[0][0]
+    start = scan(lambda x: sum(whitened.value for whitened in rough.whitened(x, known)), fine.search.starts(24))[0][0]
     state = _descend(fine, _descend(fine, _State(start, known), 8), 15)
     return _State(state.x, {**known, **{slot: np.zeros(modes(box, points, slot)) for slot in unknown}})
 
@@ -129,7 +129,7 @@ def _lengthened(objective: Objective, state: _State, unknown: Sequence[Slot], le
 def _shrunk(objective: Objective, state: _State, unknown: Sequence[Slot], level: bool = False) -> _State:
     """With the priors that suit the surfaces as they now are, or else with priors that keep them `level`."""
     assert objective.form.box is not None
-    trends = [own.coefficients for own in objective.whitened(state.x, state.surfaces)]
+    trends = [whitened.coefficients for whitened in objective.whitened(state.x, state.surfaces)]
     slopes, information = (
         objective(state.x, state.surfaces, trends).by_surfaces,
         objective.information(state.x, state.surfaces),
@@ -153,7 +153,7 @@ def _descend(objective: Objective, state: _State, steps: int) -> _State:
     from scipy.optimize import minimize
 
     count, unit = len(state.x), 3 / math.sqrt(np.count_nonzero(objective.blocks.own >= 0))
-    trends = [own.coefficients for own in objective.whitened(state.x, state.surfaces)]
+    trends = [whitened.coefficients for whitened in objective.whitened(state.x, state.surfaces)]
     turns = {slot: prior.whitening for slot, prior in state.priors.items()}
     shapes = {slot: state.surfaces[slot].shape for slot in turns}
     ends = np.cumsum([count, *map(math.prod, shapes.values())])
@@ -168,7 +168,10 @@ def _descend(objective: Objective, state: _State, steps: int) -> _State:
     def unpacked(z: FloatArray) -> tuple[_State, dict[Slot, FloatArray]]:
         parts = zip(turns, np.split(z, ends)[1:], strict=False)
         standard: dict[Slot, FloatArray] = {slot: firsts[slot] + part @ turns[slot].T for slot, part in parts}
-        surfaces = {slot: own.reshape(shapes[slot]) * state.priors[slot].deviations for slot, own in standard.items()}
+        surfaces = {
+            slot: coefficients.reshape(shapes[slot]) * state.priors[slot].deviations
+            for slot, coefficients in standard.items()
+        }
         x = np.clip(state.x + unit * z[:count], *objective.search.bounds.T)
         return replace(state, x=x, surfaces={**state.surfaces, **surfaces}), standard
 
@@ -176,18 +179,19 @@ def _descend(objective: Objective, state: _State, steps: int) -> _State:
         moved, standard = unpacked(z)
         here = objective(moved.x, moved.surfaces, trends)
         slopes = [
-            ((here.by_surfaces[slot] * state.priors[slot].deviations).reshape(own.shape) + own) @ turns[slot]
-            for slot, own in standard.items()
+            ((here.by_surfaces[slot] * state.priors[slot].deviations).reshape(coefficients.shape) + coefficients)
+            @ turns[slot]
+            for slot, coefficients in standard.items()
         ]
-        value = here.value + sum(float((own**2).sum()) for own in standard.values()) / 2
+        value = here.value + sum(float((coefficients**2).sum()) for coefficients in standard.values()) / 2
         return value, np.concatenate([unit * here.by_base, *map(np.ravel, slopes)])
 
     first = penalised(origin := np.zeros(ends[-1]))
 
     def guarded(z: FloatArray) -> tuple[float, FloatArray]:
-        found = attempt(penalised, z) if z.any() else first
-        sound = found is not None and np.isfinite([found[0], *found[1]]).all()
-        return (found[0] - first[0], found[1]) if found and sound else (1e3, 0 * z)
+        trial = attempt(penalised, z) if z.any() else first
+        sound = trial is not None and np.isfinite([trial[0], *trial[1]]).all()
+        return (trial[0] - first[0], trial[1]) if trial and sound else (1e3, 0 * z)
 
     room = (objective.search.bounds - state.x[:, None]) / unit
     held = [("structures", k, "anisotropy", "ratio") for k, _ in _turning(objective.form, turns)]
@@ -200,14 +204,14 @@ def _descend(objective: Objective, state: _State, steps: int) -> _State:
 
 
 def _report(objective: Objective, state: _State, method: str, unknown: Sequence[Slot]) -> Fit[Kernel]:
-    search, found = objective.search, objective.whitened(state.x, state.surfaces)
-    base, value = search.reported(state.x), sum(own.value for own in found)
+    search, whitened = objective.search, objective.whitened(state.x, state.surfaces)
+    base, value = search.reported(state.x), sum(part.value for part in whitened)
     assert isinstance(base, Nested)
     freedom = {slot: state.priors[slot].freedom for slot in unknown}
-    count = search.count + sum(freedom.values()) + sum(len(own.coefficients) for own in found)
+    count = search.count + sum(freedom.values()) + sum(len(part.coefficients) for part in whitened)
     names = {slot: slot[1] + (f"_{slot[0] + 1}" if slot[0] > 0 else "") for slot in unknown}
     level = [names[slot] for slot in unknown if state.priors[slot].level]
-    alone, data = len(found) == 1, objective.fields[0]
+    alone, data = len(whitened) == 1, objective.fields[0]
     # Surfaces fit their own data better than they will fit others. Akaike's final prediction error says how much.
     spent = min(sum(freedom.values()) / min(len(data), _FOR_SURFACES), 0.5)
     scalable = Search(search.template, search.scales, profile=True).profiled and data.noise is None
@@ -223,10 +227,13 @@ def _report(objective: Objective, state: _State, method: str, unknown: Sequence[
         log_likelihood=-value,
         aic=2 * (value + count),
         bic=2 * value + count * math.log(len(objective.fields[0])),
-        coefficients=found[0].coefficients if alone else None,
-        coefficient_covariance=found[0].covariance if alone else None,
+        coefficients=whitened[0].coefficients if alone else None,
+        coefficient_covariance=whitened[0].covariance if alone else None,
         limits=search.limits(state.x),
-        further={"surface_parameters": {names[slot]: own for slot, own in freedom.items()}, "level_surfaces": level}
+        further={
+            "surface_parameters": {names[slot]: degrees for slot, degrees in freedom.items()},
+            "level_surfaces": level,
+        }
         if unknown
         else {},
     )

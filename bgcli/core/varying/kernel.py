@@ -55,12 +55,12 @@ class Kernel:
 
     def offsets(self, sites: Sites) -> dict[Slot, FloatArray]:
         """The heights (1 or 2, n) of each surface at the sites; for a warp, where the sites end up."""
-        found = {}
-        for slot, own in self.surfaces.items():
+        by_slot = {}
+        for slot, coefficients in self.surfaces.items():
             assert self.box is not None
             if slot != WARP:
-                found[slot] = heights(own, *self.box.waves(sites.points, own.shape))
-        return found | ({WARP: self.deformation.path(sites.points)[-1].T} if self.deformation else {})
+                by_slot[slot] = heights(coefficients, *self.box.waves(sites.points, coefficients.shape))
+        return by_slot | ({WARP: self.deformation.path(sites.points)[-1].T} if self.deformation else {})
 
     def parameters(self, k: int, sites: Sites, offsets: Mapping[Slot, FloatArray]) -> list[FloatArray]:
         """Structure k's sill, scale, azimuth and ratio at each site."""
@@ -92,18 +92,18 @@ class Kernel:
         """(structures, 6, n), as `Pairs` takes them."""
         offsets = self.offsets(sites) if offsets is None else offsets
         features = np.empty((len(self.base.structures), 6, len(sites)))
-        for k, own in enumerate(features):
+        for k, of_structure in enumerate(features):
             sill, scale, azimuth, ratio = self.parameters(k, sites, offsets)
-            own[:2] = offsets.get(WARP, in_plane(sites.points).T)
+            of_structure[:2] = offsets.get(WARP, in_plane(sites.points).T)
             if isinstance(self.base.structures[k].family, Basis):
-                own[:2] -= 0.0 if self.box is None else (self.box.low + self.box.sides / 2)[:, None]
+                of_structure[:2] -= 0.0 if self.box is None else (self.box.low + self.box.sides / 2)[:, None]
                 scale = np.ones(len(sites))
             long, short = scale**2, (scale * ratio) ** 2
             if sites.points.shape[1] == 1:
                 azimuth, short = np.full(len(sites), 90.0), np.ones(len(sites))
             east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
-            own[2] = np.log(sill) / 2 + np.log(long * short) / 4
-            own[3:] = (
+            of_structure[2] = np.log(sill) / 2 + np.log(long * short) / 4
+            of_structure[3:] = (
                 long * east**2 + short * north**2,
                 (long - short) * east * north,
                 long * north**2 + short * east**2,
@@ -129,7 +129,7 @@ class Kernel:
         """A stationary model with the median sill and size of each structure. A turning ellipse becomes a circle."""
         offsets, structures = self.offsets(sites), []
         for k, structure in enumerate(self.base.structures):
-            sill, scale, _, ratio = (float(np.nanmedian(own)) for own in self.parameters(k, sites, offsets))
+            sill, scale, _, ratio = (float(np.nanmedian(values)) for values in self.parameters(k, sites, offsets))
             turns = (k, "azimuth") in (*self.formulas, *self.varying)
             sizes: dict[Path, float] = {(structure.family.amplitude_name,): sill}
             sizes |= {("scale",): scale * ratio ** (turns / 2)} if "scale" in structure.family.declared() else {}

@@ -62,11 +62,11 @@ class KernelKriging(Solver):
 
     def predict(self, targets: Sites) -> Prediction:
         features, parts = self.kernel.features(targets), []
-        own = self.kernel.variances(features) + self.kernel.base.nugget
+        prior = self.kernel.variances(features) + self.kernel.base.nugget
         for patch, rows in self._patches(targets.points):
             crossed = self._crossed(patch, features.take(rows, axis=2), targets.points[rows])
             mean, white, unexplained, correction = self._kriged(patch, crossed, targets.design[rows])
-            variance = own[rows] - (white**2).sum(axis=1) + (unexplained @ self._covariance * unexplained).sum(axis=1)
+            variance = prior[rows] - (white**2).sum(axis=1) + (unexplained @ self._covariance * unexplained).sum(axis=1)
             parts.append((rows, Prediction(mean, np.maximum(variance, 0.0), correction)))
         return Prediction.gathered(len(targets), parts)
 
@@ -76,7 +76,7 @@ class KernelKriging(Solver):
         variance, correction = np.empty((2, len(supports)))
         for patch, areas in self._patches(supports.centres.points):
             members = [features[:, :, supports.starts[k] : supports.starts[k + 1]] for k in areas]
-            crossed = np.array([self._crossed(patch, own, None).mean(axis=0) for own in members])
+            crossed = np.array([self._crossed(patch, area, None).mean(axis=0) for area in members])
             _, white, unexplained, correction[areas] = self._kriged(patch, crossed, design[areas])
             trend = (unexplained @ self._covariance * unexplained).sum(axis=1)
             variance[areas] = np.array([*map(self._mean_covariance, members)]) - (white**2).sum(axis=1) + trend
@@ -88,8 +88,10 @@ class KernelKriging(Solver):
         mean, white, unexplained, correction = self._kriged(
             patch, self._crossed(patch, features, targets.points), targets.design
         )
-        own = self.kernel.between(features, features) + self.kernel.base.nugget * np.eye(len(targets))
-        return JointPrediction(mean, own - white @ white.T + unexplained @ self._covariance @ unexplained.T, correction)
+        prior = self.kernel.between(features, features) + self.kernel.base.nugget * np.eye(len(targets))
+        return JointPrediction(
+            mean, prior - white @ white.T + unexplained @ self._covariance @ unexplained.T, correction
+        )
 
     def leave_one_out(self, executor: Executor = SERIAL) -> Prediction:
         tiles = (
@@ -116,11 +118,13 @@ class KernelKriging(Solver):
 
     def _kriged(self, patch: _Patch, crossed: FloatArray, design: FloatArray) -> tuple[FloatArray, ...]:
         """The mean, the whitened covariances, the part of the design that the weights miss, and the correction."""
-        own = self.data.sites.design[patch.rows]
+        patch_design = self.data.sites.design[patch.rows]
         coefficients = self._coefficients
         white = crossed @ patch.inverse.T
-        mean = design @ coefficients + white @ (patch.inverse @ (self.data.values[patch.rows] - own @ coefficients))
-        unexplained = design - white @ (patch.inverse @ own)
+        mean = design @ coefficients + white @ (
+            patch.inverse @ (self.data.values[patch.rows] - patch_design @ coefficients)
+        )
+        unexplained = design - white @ (patch.inverse @ patch_design)
         return mean, white, unexplained, -(unexplained @ self._covariance * design).sum(axis=1)
 
     def _crossed(self, patch: _Patch, features: FloatArray, points: FloatArray | None) -> FloatArray:
@@ -148,9 +152,9 @@ class KernelKriging(Solver):
         leaves = self._leaf[self._tree.nearest(points, 1)[0][:, 0]] if leaves is None else leaves
         order = np.argsort(leaves, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(leaves[order])) + 1) if len(order) else ():
-            own = self._order[self._leaves[leaves[rows[0]]]]
-            near, distances = self._tree.nearest(self.data.points[own], self._count)
-            chosen = closest(np.append(own, near), np.append(-np.ones(len(own)), distances), self._count)
+            in_leaf = self._order[self._leaves[leaves[rows[0]]]]
+            near, distances = self._tree.nearest(self.data.points[in_leaf], self._count)
+            chosen = closest(np.append(in_leaf, near), np.append(-np.ones(len(in_leaf)), distances), self._count)
             yield self._factorised(np.sort(chosen)), rows
 
     def _factorised(self, rows: IntArray) -> _Patch:

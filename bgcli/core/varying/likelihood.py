@@ -37,7 +37,7 @@ class Slopes:
     error: float
 
     def __add__(self, other: "Slopes") -> "Slopes":
-        return Slopes(*(own + others for own, others in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Slopes(*(mine + others for mine, others in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 @frozen
@@ -58,18 +58,20 @@ class BlockLikelihood:
 
     @property
     def noise(self) -> FloatArray:
-        own = 0.0 if self.data.noise is None else self.data.noise
-        return self.kernel.base.error + own + JITTER * (self.kernel.variances(self.features) + self.kernel.base.nugget)
+        known = 0.0 if self.data.noise is None else self.data.noise
+        return (
+            self.kernel.base.error + known + JITTER * (self.kernel.variances(self.features) + self.kernel.base.nugget)
+        )
 
     def whitened(self, blocks: Blocks, executor: Executor = SERIAL) -> Whitened:
         columns = np.column_stack([self.data.sites.design, self.data.values])
         solved, products, log_det = np.zeros(columns.shape), np.zeros((columns.shape[1],) * 2), 0.0
         parts = blocks.parts(64)
-        for part, (back, own, log) in zip(
+        for part, (back, product, log) in zip(
             parts, executor.map(_whiten, (self, columns, self.noise), parts), strict=True
         ):
             np.add.at(solved, part.members, back)
-            products, log_det = products + own, log_det + log
+            products, log_det = products + product, log_det + log
         covariance = np.linalg.inv(products[:-1, :-1])
         coefficients = covariance @ products[:-1, -1]
         squares = products[-1, -1] - coefficients @ products[:-1, -1]
@@ -86,13 +88,13 @@ class BlockLikelihood:
         residuals = (
             coefficients if isinstance(coefficients, int) else self.data.values - self.data.sites.design @ coefficients
         )
-        found = list(executor.map(_slopes, (self, residuals, self.noise, changes), blocks.parts(64)))
-        return _joined(found)
+        by_block = list(executor.map(_slopes, (self, residuals, self.noise, changes), blocks.parts(64)))
+        return _joined(by_block)
 
     def same_site(self, blocks: Blocks) -> FloatArray:
         """Which pairs of members share the nugget."""
-        own = self._sites[blocks.members]
-        return np.asarray(own[:, :, None] == own[:, None, :])
+        sites = self._sites[blocks.members]
+        return np.asarray(sites[:, :, None] == sites[:, None, :])
 
     @cached_property
     def _sites(self) -> IntArray:
@@ -109,8 +111,8 @@ def _whiten(
     shared: tuple[BlockLikelihood, FloatArray, FloatArray], blocks: Blocks
 ) -> tuple[FloatArray, FloatArray, float]:
     likelihood, columns, noise = shared
-    own, kernel = blocks.of_members(likelihood.features), likelihood.kernel
-    matrices = kernel.between(own, own) + kernel.base.nugget * likelihood.same_site(blocks)
+    features, kernel = blocks.of_members(likelihood.features), likelihood.kernel
+    matrices = kernel.between(features, features) + kernel.base.nugget * likelihood.same_site(blocks)
     rows = inverted(np.linalg.cholesky(blocks.masked(matrices, noise)))[:, blocks.given :]
     white = rows @ (columns[blocks.members] * (blocks.members >= 0)[:, :, None])
     log_det = -2 * np.log(np.einsum("kii->ki", rows[:, :, blocks.given :])).sum()
@@ -133,8 +135,11 @@ def _slopes_of_few(
     """A block's term is that of all its members less that of the given ones, and so are its derivatives."""
     base, given, live = likelihood.kernel.base, blocks.given, blocks.members >= 0
     features, same = blocks.of_members(likelihood.features), likelihood.same_site(blocks)
-    pairs = [Pairs(structure.family, own, own) for structure, own in zip(base.structures, features, strict=True)]
-    matrices = sum((own.covariances for own in pairs), base.nugget * same)
+    pairs = [
+        Pairs(structure.family, of_structure, of_structure)
+        for structure, of_structure in zip(base.structures, features, strict=True)
+    ]
+    matrices = sum((pair.covariances for pair in pairs), base.nugget * same)
     inverse = inverted(np.linalg.cholesky(blocks.masked(matrices, noise)))
     white: FloatArray
     if isinstance(residuals, int):
@@ -151,7 +156,7 @@ def _slopes_of_few(
     log_det = -2 * np.log(np.einsum("kii->ki", rows[:, :, given:])).sum()
     value = (log_det + (white[:, given:] ** 2).sum() + count * math.log(2 * math.pi)) / 2
     shapes = [(weights * (pairs[k].under(family) - pairs[k].covariances)).sum() for k, family in changes]
-    by_features = np.array([own.slopes(weights) for own in pairs])
+    by_features = np.array([pair.slopes(weights) for pair in pairs])
     return Slopes(
         float(value), by_features, np.array(shapes), float((weights * same).sum()), float(np.einsum("kii->", weights))
     )

@@ -58,7 +58,10 @@ class Objective:
         slopes = self._slopes(kernel, features, trends, [change[1:] for change in changes])
         places = members.ravel() % len(sites)
         by_features = np.array(
-            [[np.bincount(places, own.ravel(), len(sites)) for own in each] for each in slopes.features]
+            [
+                [np.bincount(places, slope.ravel(), len(sites)) for slope in of_structure]
+                for of_structure in slopes.features
+            ]
         )
 
         by_base = np.zeros(len(moved))
@@ -67,15 +70,15 @@ class Objective:
             change += slopes.nugget * (model.nugget - kernel.base.nugget) + slopes.error * (
                 model.error - kernel.base.error
             )
-            by_base[j] = (change + slopes.shapes[[own[0] == j for own in changes]].sum()) / step
+            by_base[j] = (change + slopes.shapes[[change[0] == j for change in changes]].sum()) / step
         by_surfaces = {}
-        for slot, own in surfaces.items():
+        for slot, coefficients in surfaces.items():
             assert kernel.box is not None
             pulls = np.einsum("sfn,csfn->cn", by_features, _responses(kernel, sites, offsets, slot))
             if slot == WARP and kernel.deformation:
                 by_surfaces[slot] = kernel.deformation.gradient(kernel.deformation.path(sites.points), pulls)
             else:
-                by_surfaces[slot] = pulled_back(pulls, *kernel.box.waves(sites.points, own.shape))
+                by_surfaces[slot] = pulled_back(pulls, *kernel.box.waves(sites.points, coefficients.shape))
         return Evaluated(slopes.value, by_base, by_surfaces)
 
     def information(self, x: FloatArray, surfaces: Mapping[Slot, FloatArray]) -> dict[Slot, FloatArray]:
@@ -88,17 +91,19 @@ class Objective:
         path = kernel.deformation.path(sites.points) if kernel.deformation else [sites.points]
         waves = {
             slot: [
-                own[members]
-                for own in kernel.box.waves(path[len(path) // 2] if slot == WARP else sites.points, own.shape)
+                waves[members]
+                for waves in kernel.box.waves(
+                    path[len(path) // 2] if slot == WARP else sites.points, coefficients.shape
+                )
             ]
-            for slot, own in surfaces.items()
+            for slot, coefficients in surfaces.items()
         }
         for draw in range(draws):
             slopes = self._slopes(kernel, features, range(draw * len(self.fields), (draw + 1) * len(self.fields)), ())
             for slot, (across, up) in waves.items():
                 pulls = np.einsum("sfkm,csfkm->kcm", slopes.features, responses[slot])
                 samples[slot].append(((across.mT[:, None] * pulls[:, :, None]) @ up[:, None]).reshape(len(members), -1))
-        return {slot: (rows := np.vstack(own)).T @ rows / draws for slot, own in samples.items()}
+        return {slot: (rows := np.vstack(stacked)).T @ rows / draws for slot, stacked in samples.items()}
 
     def _slopes(
         self,
@@ -109,17 +114,17 @@ class Objective:
     ) -> Slopes:
         pairs = zip(self.fields, trends, strict=True)
         parts = [
-            BlockLikelihood(kernel, features, data).slopes(self.blocks, own, changes, self.executor)
-            for data, own in pairs
+            BlockLikelihood(kernel, features, data).slopes(self.blocks, residual, changes, self.executor)
+            for data, residual in pairs
         ]
         return sum(parts[1:], parts[0])
 
 
 def _reshaped(base: Nested, other: Nested) -> Iterator[tuple[int, Family]]:
     """The structures that differ in more than their features."""
-    for k, (own, changed) in enumerate(zip(base.structures, other.structures, strict=True)):
-        knots_moved = isinstance(own.family, Basis) and own.family.length != changed.family.length
-        if knots_moved or bare(own.family) != bare(changed.family):
+    for k, (structure, changed) in enumerate(zip(base.structures, other.structures, strict=True)):
+        knots_moved = isinstance(structure.family, Basis) and structure.family.length != changed.family.length
+        if knots_moved or bare(structure.family) != bare(changed.family):
             yield k, changed.family
 
 

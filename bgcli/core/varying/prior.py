@@ -23,8 +23,8 @@ def prior_of(kernel: Kernel, sample: Sample) -> Prior:
     shared = nugget if has_replicates(data) else 0.0
     columns, rows = sample.pattern.columns, []
     for part in Blocks(np.column_stack([columns, np.arange(len(data))]), columns.shape[1]).parts(256):
-        own = part.of_members(features)
-        matrices = kernel.between(own, own) + (shared * likelihood.same_site(part) if shared else 0.0)
+        of_members = part.of_members(features)
+        matrices = kernel.between(of_members, of_members) + (shared * likelihood.same_site(part) if shared else 0.0)
         rows.append(inverted(np.linalg.cholesky(part.masked(matrices, 1e-6 * variances)))[:, -1])
     return SparsePrior(
         sample.pattern, np.concatenate(rows)[None], noise + nugget - shared + 1e-7 * size, np.zeros(0), size

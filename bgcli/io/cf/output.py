@@ -79,7 +79,10 @@ def to_xarray(grid: Grid, results: Mapping[str, FloatArray], legend: Legend | No
     import xarray as xr
 
     layout = CubeLayout.of(grid, list(results), legend)
-    axes = {name: (own.dimensions, own.values, own.attributes) for name, own in layout.coordinates.items()}
+    axes = {
+        name: (coordinate.dimensions, coordinate.values, coordinate.attributes)
+        for name, coordinate in layout.coordinates.items()
+    }
     pairs = zip(layout.results.items(), results.values(), strict=True)
     variables = {name: (layout.dimensions, values, attributes) for (name, attributes), values in pairs}
     return xr.decode_cf(xr.Dataset(variables, axes, layout.attributes), decode_timedelta=False)
@@ -152,7 +155,9 @@ def meaning_of(result: str, legend: Legend) -> dict[str, Any]:
     units = dict(zip(legend.variables, legend.units, strict=False))
     variable, kind = (*legend.variables, "the value")[0], result
     if len(legend.variables) > 1:
-        variable = max((own for own in legend.variables if result.startswith(f"{own}_")), key=len, default="")
+        variable = max(
+            (variable for variable in legend.variables if result.startswith(f"{variable}_")), key=len, default=""
+        )
         kind = result.removeprefix(f"{variable}_")
     word, _, rest = kind.partition("_")
     if not variable or word not in _MEANINGS or bool(rest) != (_MEANINGS[word][0].count("{") == 2):

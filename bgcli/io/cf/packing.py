@@ -43,9 +43,9 @@ class Packing:
         stated = attributes.get("valid_range", (attributes.get("valid_min"), attributes.get("valid_max")))
         valid = [-np.inf, np.inf]
         for k, limit in enumerate(stated if in_file and np.shape(stated) == (2,) else ()):
-            if (own := np.asarray(limit).dtype.kind) == "f" and kind.kind in "iu" and scale > 0:
+            if (limit_kind := np.asarray(limit).dtype.kind) == "f" and kind.kind in "iu" and scale > 0:
                 valid[k] = (float(limit) - offset) / scale + k - 0.5  # Against the rule, it is in unpacked units.
-            elif own in "iuf":
+            elif limit_kind in "iuf":
                 valid[k] = float(limit) % 256**kind.itemsize if unsigned else float(limit)
         return cls(scale, offset, tuple(fills), (valid[0], valid[1]), unsigned)
 

@@ -88,12 +88,12 @@ class CubeSource:
         levels = {dim: _labels(dataset, dim) for dim in outer if dim != along}
         for place in itertools.product(*(range(len(labels)) for labels in levels.values())):
             index = dict(zip(levels, place, strict=True))
-            own = "_".join([name, *(levels[dim][k] for dim, k in index.items() if len(levels[dim]) > 1)])
+            stem = "_".join([name, *(levels[dim][k] for dim, k in index.items() if len(levels[dim]) > 1)])
             for k, moment in enumerate(moments):
                 if moment is None or np.isfinite(moment.time):
                     self._layers.append((name, index | ({along: k} if along else {}), packing))
-                    title = f"{own}_{moment.text}" if moment and len(moments) > 1 else own
-                    yield Band(title, len(self._layers), own, moment, packing.scale, packing.offset)
+                    title = f"{stem}_{moment.text}" if moment and len(moments) > 1 else stem
+                    yield Band(title, len(self._layers), stem, moment, packing.scale, packing.offset)
 
     def _moments(self, dataset: "xr.Dataset", times: "xr.Variable") -> list[Moment]:
         if not holds_dates(times):

@@ -22,8 +22,8 @@ def mapping_of(dataset: "xr.Dataset", name: str) -> dict[Any, Any]:
     """The attributes of the variable's grid mapping, or of the only one there is."""
     variable = dataset.variables[name]
     stated = str(variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping") or "")
-    if (own := stated.partition(":")[0].strip()) in dataset.variables:
-        return dict(dataset.variables[own].attrs)
+    if (mapping := stated.partition(":")[0].strip()) in dataset.variables:
+        return dict(dataset.variables[mapping].attrs)
     mappings = [other.attrs for other in dataset.variables.values() if is_mapping(other)]
     return dict(mappings[0]) if len(mappings) == 1 else {}
 

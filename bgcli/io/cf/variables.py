@@ -109,9 +109,11 @@ def bounds_of(variable: "xr.Variable") -> str:
 
 def _placing(cube: Cube, dataset: "xr.Dataset", name: str) -> Placing | None:
     """Projected coordinates serve if their CRS is known, or if there are no longitudes and latitudes."""
-    own, aids = dataset.variables[name], bounds_in(dataset)
-    others = {str(key): other for key, other in dataset.variables.items() if set(other.dims) <= set(own.dims)}
-    keys = sorted(others.keys() - aids - {name}, key=lambda key: (key not in own.dims, key not in dataset.coords, key))
+    variable, aids = dataset.variables[name], bounds_in(dataset)
+    others = {str(key): other for key, other in dataset.variables.items() if set(other.dims) <= set(variable.dims)}
+    keys = sorted(
+        others.keys() - aids - {name}, key=lambda key: (key not in variable.dims, key not in dataset.coords, key)
+    )
     roles = {role_of(key, others[key]): key for key in reversed(keys)}
     projected, angular = (roles.keys() >= pair for pair in ({"x", "y"}, {"lon", "lat"}))
     if not (projected or angular):

@@ -52,7 +52,7 @@ def _read(cube: Cube, part: str | None, options: ReadOptions) -> Dataset:
         placed = measured(cube, cube_data)
         leads, whole = _leads(cube, cube_data, list(placed), part, options)
         lead, placing = cube_data.variables[leads[0]], placed[leads[0]]
-        units = {name: str(own) for name in placed if (own := cube_data.variables[name].attrs.get("units"))}
+        units = {name: str(stated) for name in placed if (stated := cube_data.variables[name].attrs.get("units"))}
         plane = plane_dimensions(cube_data, placing) or ()
         flat = [name for name in placed if set(cube_data.variables[name].squeeze().dims) <= set(plane)]
         if options.band is not None or not whole or (plane and leads[0] in flat):

@@ -51,12 +51,12 @@ class NetCdfWriter(_CubeWriter):
             file.setncatts(layout.attributes)
             for name, size in zip(layout.dimensions, self.grid.shape, strict=True):
                 file.createDimension(name, size)
-            for name, own in layout.coordinates.items():
+            for name, coordinate in layout.coordinates.items():
                 axis = file.createVariable(
-                    name, str if own.values.dtype == object else own.values.dtype, own.dimensions
+                    name, str if coordinate.values.dtype == object else coordinate.values.dtype, coordinate.dimensions
                 )
-                axis.setncatts(own.attributes)
-                axis[...] = own.values
+                axis.setncatts(coordinate.attributes)
+                axis[...] = coordinate.values
             storage = {"chunksizes": self._chunks, "compression": "zlib", "complevel": 1, "fill_value": np.nan}
             self._arrays = [file.createVariable(name, "f8", layout.dimensions, **storage) for name in layout.results]
             for array, attributes in zip(self._arrays, layout.results.values(), strict=True):
@@ -97,10 +97,10 @@ class ZarrWriter(_CubeWriter):
 
         layout = CubeLayout.of(self.grid, self.results, self.legend)
         store = zarr.open_group(self.path.absolute(), mode="w", zarr_format=3, attributes=layout.attributes)
-        for name, own in layout.coordinates.items():
-            kind = str if own.values.dtype == object else own.values.dtype
-            described = {"dimension_names": own.dimensions, "attributes": own.attributes}
-            store.create_array(name, shape=own.values.shape, dtype=kind, **described)[...] = own.values
+        for name, coordinate in layout.coordinates.items():
+            kind = str if coordinate.values.dtype == object else coordinate.values.dtype
+            described = {"dimension_names": coordinate.dimensions, "attributes": coordinate.attributes}
+            store.create_array(name, shape=coordinate.values.shape, dtype=kind, **described)[...] = coordinate.values
         storage = {"shape": self.grid.shape, "chunks": self._chunks, "dtype": "f8", "fill_value": np.nan}
         self._arrays = [
             store.create_array(name, dimension_names=layout.dimensions, attributes=attributes, **storage)

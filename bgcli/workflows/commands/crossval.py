@@ -110,5 +110,7 @@ def _contenders(candidates: Sequence[Candidate], predictors: dict[str, list[Pred
         for k in models:
             words = [] if list(predictors) == ["kriging"] else [name]
             words += [candidates[k].model.name] if len(models) > 1 or not words else []
-            contenders += [Contender(":".join(words + distinction(own, variants)), k, own) for own in variants]
+            contenders += [
+                Contender(":".join(words + distinction(predictor, variants)), k, predictor) for predictor in variants
+            ]
     return contenders

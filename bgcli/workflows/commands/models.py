@@ -32,7 +32,7 @@ def catalogue() -> Shown:
     rows = [
         {
             "family": name,
-            "parameters": ", ".join([*(own.name for own in fields(kind)), *kind.alternatives]),
+            "parameters": ", ".join([*(attribute.name for attribute in fields(kind)), *kind.alternatives]),
             "formula": kind.formula,
             "dimensions": described.valid_dimensions(kind(**kind.canonical({}, 3))),
         }

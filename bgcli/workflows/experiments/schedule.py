@@ -86,17 +86,17 @@ def _jobs(step: Step, steps: Mapping[str, Step], earlier: Stage, seed: int) -> l
     repeats = [{"repeat": k + 1} for k in range(step.repeats)] if step.repeats else [{}]
     runs: list[tuple[dict[str, Any], Settings, dict[str, Job]]] = []
     for choice in itertools.product(*choices):
-        own = {key: label for key, (label, _) in zip(step.sweep, choice, strict=True)}
+        swept = {key: label for key, (label, _) in zip(step.sweep, choice, strict=True)}
         settings = step.run_settings([layer for _, layer in choice])
         feedings = _feedings([earlier[name] for name in _feeders(settings)])
         _check_count(len(runs) + len(feedings) * len(repeats))
         for feeds, repeat in itertools.product(feedings, repeats):
             inherited = {
-                f"{job.step}.{key}" if key in own or key in repeat else key: value
+                f"{job.step}.{key}" if key in swept or key in repeat else key: value
                 for job in feeds
                 for key, value in job.labels.items()
             }
-            labels = dict(sorted((inherited | own | repeat).items(), key=lambda item: is_repeat(item[0])))
+            labels = dict(sorted((inherited | swept | repeat).items(), key=lambda item: is_repeat(item[0])))
             counts = [value for key, value in labels.items() if is_repeat(key)] or [1]
             figures = {"output.figures": max(counts) == 1}
             seeded = {"seed": _seed(step.name, settings, steps, seed, counts), "command": step.command}

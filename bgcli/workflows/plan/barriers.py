@@ -91,8 +91,8 @@ class Barriers:
         assert field.template is not None
         if any(free.prior for free in field.template.free.values()):
             raise InputError("A field with barriers is fitted by its likelihood alone. Remove the priors from ⟨model⟩.")
-        own = BarrierField(template=field.template, warp=field.warp, default=automatic, ground=self.ground)
-        return replace(model, field=own)
+        confined = BarrierField(template=field.template, warp=field.warp, default=automatic, ground=self.ground)
+        return replace(model, field=confined)
 
 
 def _numbers(record: object) -> tuple[float, float]:
@@ -110,7 +110,7 @@ def _ground(step: float | None, inputs: Inputs, data: Data) -> "Ground":
     region = region_of(inputs.within, inputs.barrier, data.axes, coordinates)
     sites = region.chart.of_coordinates(coordinates)
     sites = sites[region.holds(sites)]
-    names = " and ".join(own.table.name for own in inputs.barriers)
+    names = " and ".join(dataset.table.name for dataset in inputs.barriers)
     if len(coordinates) and not len(sites):
         raise InputError(
             f"All the data, from {extent_text(coordinates)}, lie {WRONG_SIDE}. ⟨within⟩ is where the field is, and "

@@ -43,19 +43,21 @@ def rasters_by_covariate(trend: Sequence[str], inputs: Inputs, axes: Axes, place
     rasters: dict[str, Surface] = {}
     for name, covariate in named.items():
         with held() as said:
-            own = _for_these_data(name, covariate, inputs, axes, places)
-        rasters[name] = own
-        if name in used and not isinstance(own, _Unusable):
+            raster = _for_these_data(name, covariate, inputs, axes, places)
+        rasters[name] = raster
+        if name in used and not isinstance(raster, _Unusable):
             for notice in said:
                 post(notice)
-            check_covariate(name, own, axes, places)
+            check_covariate(name, raster, axes, places)
     return rasters
 
 
 def for_groups(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places) -> Inputs:
     """The inputs, ready for groups that may be dates. What concerns all of those is said here, once."""
     named, used = _named(trend, inputs, axes, places)
-    dated = {name: own for name, own in named.items() if isinstance(own, DatedRaster) and len(own.moments) > 1}
+    dated = {
+        name: raster for name, raster in named.items() if isinstance(raster, DatedRaster) and len(raster.moments) > 1
+    }
     if not dated or axes.time or (groups := _group_times(inputs)) is None:
         return inputs
     times, stack = groups[0], dict(inputs.stack)
@@ -78,7 +80,7 @@ def _named(trend: Sequence[str], inputs: Inputs, axes: Axes, places: Places) -> 
     for term, _, path in (item.partition("=") for item in trend):
         if path:
             name = covariate_of(term, axes, places.table)
-            named = {own: raster for own, raster in named.items() if name_key(own) != name_key(name)}
+            named = {other: raster for other, raster in named.items() if name_key(other) != name_key(name)}
             named[name] = covariate_from(name, inputs.covariates[path].covariate(name))
             used.add(name)
     return named, used

@@ -44,10 +44,12 @@ def document_of_run(run: Path) -> dict[str, Any]:
 def read_grouped(document: Mapping[str, Any], read: Callable[[Any], "Description"]) -> "Description":
     """The first group's model, which holds them all as its `groups`."""
     listed = document["groups"]
-    sound = isinstance(listed, Mapping) and listed and all(isinstance(own, str | Mapping) for own in listed.values())
+    sound = (
+        isinstance(listed, Mapping) and listed and all(isinstance(model, str | Mapping) for model in listed.values())
+    )
     if not sound or document.keys() - {"by", "groups", "name"}:
         raise InputError("Write a ⟨model⟩ for each group as {groups: {A: spherical, B: exponential}}.")
-    groups = {str(label): read(own) for label, own in listed.items()}
+    groups = {str(label): read(model) for label, model in listed.items()}
     if any(model.groups for model in groups.values()):
         raise InputError("The ⟨model⟩ of a group cannot have groups of its own. Give each group one model.")
     written = {**document, "groups": {label: model.written for label, model in groups.items()}}
@@ -78,7 +80,7 @@ def check_grouping(models: Sequence["Description"], by: str | None, pooled: bool
 
 
 def of_all_groups(models: Sequence["Description"]) -> tuple["Description", ...]:
-    return tuple(own for model in models for own in (model.groups.values() if model.groups else [model]))
+    return tuple(member for model in models for member in (model.groups.values() if model.groups else [model]))
 
 
 def of_group(models: Sequence["Description"], column: str, label: str) -> tuple["Description", ...]:

@@ -71,7 +71,7 @@ class Inputs:
 
     @property
     def barriers(self) -> "tuple[Dataset, ...]":
-        return tuple(own for own in (self.within, self.barrier) if own is not None)
+        return tuple(dataset for dataset in (self.within, self.barrier) if dataset is not None)
 
     def settled(self, config: Config) -> Settings:
         """Models as read from their files, and the data's dialect unless other tables would inherit it."""

@@ -21,7 +21,7 @@ _IMPLIED = {"exposure": "poisson", "trials": "binomial"}
 
 def of_classes(config: Config, descriptions: Sequence[Description]) -> bool:
     """Whether the values are to be read as classes."""
-    kinds = {isinstance(_named(config, own), Categorical) for own in _or_none(descriptions)}
+    kinds = {isinstance(_named(config, description), Categorical) for description in _or_none(descriptions)}
     if len(kinds) > 1:
         raise InputError("Some of these models are for classes and some for numbers. Run each kind alone.")
     return kinds.pop()
@@ -29,14 +29,19 @@ def of_classes(config: Config, descriptions: Sequence[Description]) -> bool:
 
 def read_likelihoods(config: Config, descriptions: Sequence[Description], data: Data) -> list[Likelihood]:
     """One for each description, without any error column; or without descriptions, the settings' own."""
-    likelihoods = [_completed(config, own, data) for own in _or_none(descriptions)]
+    likelihoods = [_completed(config, description, data) for description in _or_none(descriptions)]
     for setting, column in _efforts(config).items():
-        if not any(isinstance(own, Linked) and own.effort_setting == setting for own in likelihoods):
+        if not any(
+            isinstance(likelihood, Linked) and likelihood.effort_setting == setting for likelihood in likelihoods
+        ):
             raise InputError(
                 f"⟨{setting}={column}⟩ serves ⟨likelihood={_TAKEN_BY[setting]}⟩, and this is {likelihoods[0].kind}. "
                 f"Leave ⟨{setting}⟩ out, or change the likelihood."
             )
-    if any(own.context and own.likelihood for own in descriptions) and config.likelihood is None:
+    if (
+        any(description.context and description.likelihood for description in descriptions)
+        and config.likelihood is None
+    ):
         note(Topic.MODEL, f"The model brings ⟨likelihood={likelihoods[0].kind}⟩.")
     return likelihoods
 
@@ -57,26 +62,26 @@ def _named(config: Config, description: Description | None) -> Likelihood:
     asked = read_likelihood(config.likelihood or next(iter(named), implied))
     if description is None or not (description.likelihood or description.kind == "sites"):
         return asked
-    own = read_likelihood(description.likelihood)
+    described = read_likelihood(description.likelihood)
     if (
         description.context
         and (config.likelihood or (implied and not description.likelihood))
-        and own.kind != asked.kind
+        and described.kind != asked.kind
     ):
         raise InputError(
-            f"The model was made with ⟨likelihood={own.kind}⟩, which conflicts with {asked.kind}. "
+            f"The model was made with ⟨likelihood={described.kind}⟩, which conflicts with {asked.kind}. "
             "Leave ⟨likelihood⟩, ⟨exposure⟩ and ⟨trials⟩ out to inherit the model's, or fit a new model."
         )
-    return own
+    return described
 
 
 def _check_keys(likelihood: Likelihood, entries: Mapping[str, Any]) -> None:
     """Refuse a model's own exposure, trials or censor_at if its likelihood would pass over it."""
-    own = (
+    taken = (
         likelihood.effort_setting if isinstance(likelihood, Linked) else "censor_at" * isinstance(likelihood, Gaussian)
     )
     for key, value in entries.items():
-        if value is not None and key != own:
+        if value is not None and key != taken:
             raise InputError(
                 f"The model has '{key}: {value}', which serves ⟨likelihood={_TAKEN_BY[key]}⟩, and its likelihood is "
                 f"{likelihood.kind}. Leave '{key}' out, or change the likelihood."

@@ -102,21 +102,21 @@ def _of_rows(targets: TableTargets, axes: Axes, grouped: bool) -> tuple[Measure,
     levels, height = np.unique(coordinates[placed, 2:]), _block_height(targets)
     when = np.zeros(placed.sum()) if dated is None else dated[placed]
     if targets.polygons is not None:
-        each, height = _polygon_areas(targets.polygons, axes), None
+        areas, height = _polygon_areas(targets.polygons, axes), None
         if len(times) == 1 and len(levels) <= 1:
             _warn_of_shared_ground(targets.polygons)
     elif sides := targets.block_sides:
-        each = _box_areas(coordinates, sides[0], sides[1], axes)
+        areas = _box_areas(coordinates, sides[0], sides[1], axes)
         _warn_of_overlap(coordinates[placed], sides, when)
     elif not grouped and (cells := _cells_of(coordinates[placed], when)):
-        each = _box_areas(coordinates, cells.step[0], cells.step[1], axes)
+        areas = _box_areas(coordinates, cells.step[0], cells.step[1], axes)
         height = cells.step[2] if len(levels) > 1 else None
         size = " × ".join(f"{side:g}" for side in (*cells.step[:2], height) if side)
         note(Topic.TARGETS, f"The targets lie on a grid, so in totals each stands for a cell of {size}.")
     else:
         return Measure(), None, 1
     dates = ("",) if time is None else tuple(map(targets.axes.time_text, times.tolist()))
-    return Measure(_area(axes), np.nan_to_num(each), dates=dates, dated=dated), height, max(len(levels), 1)
+    return Measure(_area(axes), np.nan_to_num(areas), dates=dates, dated=dated), height, max(len(levels), 1)
 
 
 def _cells_of(points: FloatArray, dates: np.ndarray) -> Grid | None:

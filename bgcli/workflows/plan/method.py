@@ -39,9 +39,9 @@ def _angles(directions: Sequence[float | str]) -> tuple[tuple[float, ...], tuple
     """The azimuths, and their dips if they are written as azimuth/dip."""
     angles = [[float(angle) for angle in str(direction).split("/")] for direction in directions]
     if len(set(map(len, angles))) > 1:
-        bare = next(own[0] for own in angles if len(own) == 1)
+        bare = next(angle[0] for angle in angles if len(angle) == 1)
         raise InputError(f"⟨directions⟩ has a dip for some and none for {bare:g}. Give each one: {bare:g}/0 is level.")
-    return tuple(own[0] for own in angles), tuple(dip for own in angles for dip in own[1:])
+    return tuple(angle[0] for angle in angles), tuple(dip for angle in angles for dip in angle[1:])
 
 
 def binning_settings(bins: Variogram, binning: Binning) -> dict[str, Any]:
@@ -76,8 +76,8 @@ def fit_options(
         seed=seed,
         shared=fit.orientation == "shared",
     )
-    if own := next((field.own_methods for field in fields if field.own_methods), None):
-        able = ("ml",) if latent else own
+    if methods := next((field.own_methods for field in fields if field.own_methods), None):
+        able = ("ml",) if latent else methods
         if options.method not in ("auto", *able):
             raise InputError(f"⟨method={options.method}⟩ cannot fit this field. Use ⟨method={' or '.join(able)}⟩.")
         return replace(options, method=able[0]) if options.method == "auto" else options

@@ -27,8 +27,8 @@ def asked_predictors(section: Predict) -> dict[str, list[Predictor]]:
             raise InputError(f"⟨predictor={name}⟩ cannot honour ⟨{lacking[0]}⟩. Score it in a run of its own.")
     asked = {}
     for name, kind in kinds.items():
-        own = {setting: given[setting] for setting in kind.settings() if setting in given}
-        asked[name] = [kind(**dict(zip(own, values, strict=True))) for values in itertools.product(*own.values())]
+        taken = {setting: given[setting] for setting in kind.settings() if setting in given}
+        asked[name] = [kind(**dict(zip(taken, values, strict=True))) for values in itertools.product(*taken.values())]
     return asked
 
 
@@ -41,10 +41,12 @@ def distinction(predictor: Predictor, rivals: list[Predictor]) -> list[str]:
 def default_settings(section: Predict) -> dict[str, Any]:
     """The defaults of the settings that the chosen predictors have, and that were not given."""
     return {
-        f"predict.{own.name}": [own.default] if getattr(Predict, own.name) == () else own.default
+        f"predict.{attribute.name}": [attribute.default]
+        if getattr(Predict, attribute.name) == ()
+        else attribute.default
         for name in section.predictor
-        for own in fields(predictor_named(name))
-        if own.name not in _given(section) and own.name not in _SEARCH  # Release 0.1 lacks those keys.
+        for attribute in fields(predictor_named(name))
+        if attribute.name not in _given(section) and attribute.name not in _SEARCH  # Release 0.1 lacks those keys.
     }
 
 

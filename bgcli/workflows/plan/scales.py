@@ -75,12 +75,14 @@ class Scales:
                 _check_agreement(asked, transform, bool(trend), description)
                 recorded[k] = Scale(description.transforms(len(variables)), asked.terms if trend else context.trend)
         default = next(iter(recorded.values())) if len({scale.key for scale in recorded.values()}) == 1 else asked
-        own = [recorded.get(k) or _with_terms(default, description) for k, description in enumerate(descriptions)]
-        own = [scale if k in recorded else scale.spelt_out(covariates, table) for k, scale in enumerate(own)]
+        of_models = [recorded.get(k) or _with_terms(default, description) for k, description in enumerate(descriptions)]
+        of_models = [
+            scale if k in recorded else scale.spelt_out(covariates, table) for k, scale in enumerate(of_models)
+        ]
         _announce(default, asked, descriptions)
-        if own and not recorded:
-            _warn_if_overruled(asked, own, rasters=any("=" in item for item in trend))
-        return cls(default, tuple(own))
+        if of_models and not recorded:
+            _warn_if_overruled(asked, of_models, rasters=any("=" in item for item in trend))
+        return cls(default, tuple(of_models))
 
     @property
     def shared(self) -> bool:
@@ -112,7 +114,9 @@ def _check_agreement(asked: Scale, transform: str | None, trend_given: bool, rec
         mine == its or (not mine.known and mine.kind == its.kind) for mine, its in pairs
     ):
         raise _conflict("transform", transform, str(record.transform))
-    if transform is not None and (others := {own.description.transform for own in record.members} - {record.transform}):
+    if transform is not None and (
+        others := {member.description.transform for member in record.members} - {record.transform}
+    ):
         raise _conflict("transform", transform, str(max(others, key=str)))
     if trend_given and _spelling(asked.terms) != _spelling(record.trend or ()):
         raise _conflict("trend", ",".join(asked.terms) or "constant", ",".join(record.trend or ()) or "constant")

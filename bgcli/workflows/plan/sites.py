@@ -145,11 +145,11 @@ def plan_sites(config: Config, inputs: Inputs) -> SitePlan:
         barriers=barriers,
         settled=survey.settled
         | barriers.settled
-        | {key: own for key, own in scales.settled.items() if key not in open_settings},
+        | {key: value for key, value in scales.settled.items() if key not in open_settings},
         provenance=data.provenance,
         survey=survey,
         data=_declustered(data, config),
-        candidates=[replace(own, model=model) for own, model in zip(candidates, models, strict=True)],
+        candidates=[replace(candidate, model=model) for candidate, model in zip(candidates, models, strict=True)],
     )
 
 
@@ -170,7 +170,9 @@ def read_candidates(
         open_scale = not asked and all(transform.identity for transform in scale.transforms)
         rest = anisotropy, open_scale, likelihood, Covariates(data.axes, rasters), config.fit.orientation == "shared"
         return barriers.model(
-            lambda own, where: site_model(own, scale.transforms, means[scale.terms], where, *rest), description, space
+            lambda written, where: site_model(written, scale.transforms, means[scale.terms], where, *rest),
+            description,
+            space,
         )
 
     likelihoods = read_likelihoods(config, descriptions, data)
@@ -217,8 +219,10 @@ def _why_replicates(models: Sequence[SiteModel]) -> str | None:
     """Why all the models can take several values at a site, if they can. One that is to be chosen gets an error."""
     if all(model.field.has_error or model.likelihood.has_errors for model in models):
         return "the model has an error"
-    own = (model.likelihood.noisy or (model.field.template is None and not model.likelihood.plain) for model in models)
-    apart = all(model.field.has_error or takes for model, takes in zip(models, own, strict=True))
+    noisy = (
+        model.likelihood.noisy or (model.field.template is None and not model.likelihood.plain) for model in models
+    )
+    apart = all(model.field.has_error or takes for model, takes in zip(models, noisy, strict=True))
     return "each is a datum of its own" if apart else None
 
 
@@ -233,9 +237,9 @@ def _one_row_for_each_site(survey: Survey, policy: str, replicates: str | None) 
 
 
 def _refuse_value_as_covariate(means: Sequence[Mean], variables: Sequence[str]) -> None:
-    effects = {own.text.casefold() for mean in means if isinstance(mean, Trend) for own in mean.all_effects}
-    if own := effects & {name.casefold() for name in variables}:
-        raise InputError(f"'{own.pop()}' is the value, so it cannot be its own covariate. Remove it from ⟨trend⟩.")
+    effects = {effect.text.casefold() for mean in means if isinstance(mean, Trend) for effect in mean.all_effects}
+    if in_trend := effects & {name.casefold() for name in variables}:
+        raise InputError(f"'{in_trend.pop()}' is the value, so it cannot be its own covariate. Remove it from ⟨trend⟩.")
 
 
 def _warn_of_other_variables(descriptions: Sequence[Description], survey: Survey) -> None:

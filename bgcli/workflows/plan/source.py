@@ -90,7 +90,7 @@ class Sampled(Source):
         (cells, values), census = self.windows.pyramid.evenly(_DRAWN), self.windows.pyramid.census
         places = Places(self.windows.pyramid.grid.points(cells))
         part = Data(axes=data.axes, variables=data.variables, places=places, values=values[:, None])
-        yield from (own for own in describe_data(part, executor) if not isinstance(own, Summary))
+        yield from (piece for piece in describe_data(part, executor) if not isinstance(piece, Summary))
         entry = {"variable": data.variables[0], "n": census.count, "mean": census.mean, "variance": census.variance}
         entry |= {"min": data.values.min(), "median": np.median(values), "max": data.values.max()}
         yield Summary({"data": entry, "windows": {"fitted_to": len(data)}})
@@ -124,7 +124,11 @@ def _model_in_the_way(sites: SitePlan, inputs: Inputs) -> str | None:
             return features[0]
         if isinstance(model.mean, Trend) and model.mean.needs - set(sites.data.axes.names):
             return "a covariate in ⟨trend⟩"
-    return f"⟨model={FIRST_DEFAULT}⟩" if any(own.default == FIRST_DEFAULT for own in inputs.models) else None
+    return (
+        f"⟨model={FIRST_DEFAULT}⟩"
+        if any(description.default == FIRST_DEFAULT for description in inputs.models)
+        else None
+    )
 
 
 def _position(grid: Grid, axes: Axes, coordinates: FloatArray) -> tuple[FloatArray, FloatArray]:

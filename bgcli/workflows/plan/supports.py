@@ -61,7 +61,7 @@ def over_polygons(survey: Survey, count: int, crs: str | None) -> Survey:
         raise InputError(f"{where}: a polygon without area has no mean. Mend it, or leave it out with ⟨where⟩.")
     members = polygon_members(polygons, count, geographic=bool(crs and is_geographic(crs)))
     members = adopt(members.reshape(-1, 2), crs, survey.axes, False).reshape(members.shape)
-    centres = np.array([centre_of(own, survey.axes.crs) for own in members])
+    centres = np.array([centre_of(points, survey.axes.crs) for points in members])
     return replace(survey, places=replace(survey.places, coordinates=centres, members=members))
 
 
@@ -81,8 +81,8 @@ def as_in_data(targets: "TableTargets", data: Survey | None) -> "TableTargets":
     from bgcli.io.vector import valid_polygons
 
     with held():  # The data's own have been reported.
-        own = outline_keys(valid_polygons(data.dataset, data.axes.crs)[data.rows])
-    members = dict(zip(own, data.places.members, strict=True))
+        outlines = outline_keys(valid_polygons(data.dataset, data.axes.crs)[data.rows])
+    members = dict(zip(outlines, data.places.members, strict=True))
     pairs = zip(outline_keys(targets.polygons), targets.areas, strict=True)
     return replace(targets, areas=tuple(members.get(key, points) for key, points in pairs))
 
@@ -128,5 +128,5 @@ def without_free_nugget(model: SiteModel) -> SiteModel:
         "For noise in the data, add error() to ⟨model⟩.",
     )
     covariance = template.model.changed({path: 0 * template.model.get(path) for path in nuggets})
-    free = {path: own for path, own in template.free.items() if path not in nuggets}
+    free = {path: parameter for path, parameter in template.free.items() if path not in nuggets}
     return replace(model, field=replace(model.field, template=replace(template, model=covariance, free=free)))

@@ -153,8 +153,8 @@ class _Request:
                 note(Topic.TARGETS, "The data have no CRS, so they are taken to be in that of ⟨like⟩.")
             plane = rasters.with_default_crs(like.frame, crs)
             _check_count(plane.size, rasters.MOST_CELLS, "Cut or coarsen the raster of ⟨like⟩.")
-        elif not (target.bounds or target.res or target.target_crs) and (own := self._own_grid()):
-            plane = replace(own, crs=axes.crs)
+        elif not (target.bounds or target.res or target.target_crs) and (of_data := self._own_grid()):
+            plane = replace(of_data, crs=axes.crs)
         else:
             low, high, sides = self._extent(crs, 2)
             _check_count(math.prod(((high - low)[:2] / sides).tolist()) * Grid(layers).size, MOST_TARGETS)

@@ -31,8 +31,8 @@ def _read_classes(table: Table, names: Sequence[str], classes: tuple[str, ...]) 
     """A class that is not listed gets the next number, which no model gives any chance."""
     if len(names) > 1:
         raise InputError(f"⟨likelihood=categorical⟩ takes one ⟨value⟩, and there are {len(names)}. Run each alone.")
-    found, index = np.unique(table.labels(names[0]), return_inverse=True)
-    present = [label for label in found.tolist() if label]
+    labels, index = np.unique(table.labels(names[0]), return_inverse=True)
+    present = [label for label in labels.tolist() if label]
     classes = classes or tuple(sorted(present, key=_natural))
     numbers = {label: float(k) for k, label in enumerate(classes)} | {"": np.nan}
     if unseen := [f"'{label}'" for label in present if label not in numbers]:
@@ -41,7 +41,7 @@ def _read_classes(table: Table, names: Sequence[str], classes: tuple[str, ...]) 
             f"{table.name} has classes that the data lack, so they are always missed: {listing(unseen)}. "
             "Check their spelling.",
         )
-    values = np.array([numbers.get(label, len(classes)) for label in found.tolist()], dtype=float)[index]
+    values = np.array([numbers.get(label, len(classes)) for label in labels.tolist()], dtype=float)[index]
     return {"values": values[:, None], "classes": classes}
 
 

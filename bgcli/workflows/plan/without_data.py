@@ -78,8 +78,10 @@ def _axes(inputs: Inputs, config: Config) -> Axes:
         if target.levels and len(axes.names) == 2:
             axes = replace(axes, names=(*axes.names, "z"))
     else:
-        own = inputs.like.frame.crs if inputs.like else inputs.polygons and not target.bounds and inputs.polygons.crs
-        crs = crs_text(given) if given else crs_text(target.target_crs) or own or None
+        of_targets = (
+            inputs.like.frame.crs if inputs.like else inputs.polygons and not target.bounds and inputs.polygons.crs
+        )
+        crs = crs_text(given) if given else crs_text(target.target_crs) or of_targets or None
         axes = axes_of(crs, 3 if target.levels or len(target.bounds) == 6 else 1 if len(target.bounds) == 2 else 2)
     if axes.geographic and (target.levels or len(target.bounds) in (2, 6)):
         raise InputError("Longitude and latitude make two dimensions. Give ⟨bounds⟩ four numbers, and no ⟨levels⟩.")

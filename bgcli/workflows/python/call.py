@@ -68,16 +68,16 @@ class Call:
         settings: Settings = relative_to(flatten(document, "The call"), Path()) | {"command": name}
         config, held = validate(settings), dict[str, Held]()
         for key, value in objects.items():
-            own = hold(key, value, config)
-            settings[key] = f"{INPUTS}/{key.replace('path', 'data').rpartition('.')[2]}{own.suffix}"
-            held[settings[key]] = own
+            holder = hold(key, value, config)
+            settings[key] = f"{INPUTS}/{key.replace('path', 'data').rpartition('.')[2]}{holder.suffix}"
+            held[settings[key]] = holder
         for number, (label, value) in enumerate(covariates, 1):
             grid = hold_covariate(value, f"covariates_{number}")
             held[file := f"{INPUTS}/covariates_{number}{grid.suffix}"] = grid
             settings["covariates"].append(f"{label}={file}" if label else file)
         for number, (label, value) in enumerate(overlays, 1):
-            own = HeldTable.of(value, label or f"overlay {number}")
-            held[file := f"{INPUTS}/overlay_{number}/{safe_name(own.title)}{own.suffix}"] = own
+            holder = HeldTable.of(value, label or f"overlay {number}")
+            held[file := f"{INPUTS}/overlay_{number}/{safe_name(holder.title)}{holder.suffix}"] = holder
             settings["output.overlay"].append(file)
         if isinstance(table := held.get(settings.get("data.path") or ""), HeldTable):
             settings |= _implied_by(table, isinstance(data, tuple), config)
@@ -89,7 +89,7 @@ class Call:
         files = {key: self.config.get(key) for key in TITLES}
         given = {key: load(key, self.held[file], self.config) for key, file in files.items() if file in self.held}
         overlays = {file: self.held[file] for file in self.config.output.overlay if file in self.held}
-        given["overlays"] = {file: own.dataset(ReadOptions()) for file, own in overlays.items()}
+        given["overlays"] = {file: overlay.dataset(ReadOptions()) for file, overlay in overlays.items()}
         on_disk, given["covariates"] = [], []
         for entry in self.config.covariates:
             label, file = named_file(entry)
@@ -100,7 +100,9 @@ class Call:
         return read_inputs(replace(self.config, covariates=tuple(on_disk)), given)
 
     def table_called(self, title: str) -> HeldTable | None:
-        return next((own for own in self.held.values() if isinstance(own, HeldTable) and own.title == title), None)
+        return next(
+            (table for table in self.held.values() if isinstance(table, HeldTable) and table.title == title), None
+        )
 
 
 @contextmanager

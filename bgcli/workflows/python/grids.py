@@ -107,9 +107,9 @@ class HeldCube:
             data = opened.copy()
         for variable in data.variables.values():
             links = {key: variable.encoding[key] for key in _LINKS if key in variable.encoding}
-            variable.attrs = {key: own for key, own in (links | variable.attrs).items() if _is_kept(key, own)}
+            variable.attrs = {key: value for key, value in (links | variable.attrs).items() if _is_kept(key, value)}
             variable.encoding = {}
-        data.attrs = {key: own for key, own in data.attrs.items() if _is_kept(key, own)}
+        data.attrs = {key: value for key, value in data.attrs.items() if _is_kept(key, value)}
         data.to_netcdf(path, engine="netcdf4")
 
 

@@ -51,10 +51,10 @@ def with_keywords(function: F) -> F:
 
 def declare(function: Callable[..., Any], defaults: Mapping[str, Any]) -> None:
     """Show these keywords in place of a function's `**settings`."""
-    own = signature(function)
-    leading = [parameter.replace(annotation=Parameter.empty) for parameter in own.parameters.values()][:-1]
+    declared = signature(function)
+    leading = [parameter.replace(annotation=Parameter.empty) for parameter in declared.parameters.values()][:-1]
     keywords = [Parameter(word, Parameter.KEYWORD_ONLY, default=default) for word, default in defaults.items()]
-    vars(function)["__signature__"] = own.replace(parameters=[*leading, *keywords])
+    vars(function)["__signature__"] = declared.replace(parameters=[*leading, *keywords])
 
 
 def described(docstring: str | None, keys: Mapping[str, Key]) -> str:

@@ -57,7 +57,7 @@ def _variable(run: Run, name: str) -> str | None:
     marks = _tags(run)
     if marks and name.startswith(_OF_A_MODEL):
         marks |= {f"_{safe_name(variable)}_": variable for variable in run.variables}
-    return marks[max(found, key=len)] if (found := [mark for mark in marks if mark in name]) else None
+    return marks[max(present, key=len)] if (present := [mark for mark in marks if mark in name]) else None
 
 
 def _of_maps(run: Run, key: str) -> str:

@@ -40,15 +40,15 @@ def plain_method(run: Run) -> str:
 def facts(run: Run) -> dict[str, str]:
     record, model = run.record, _model(run)
     names = (Path(path).name for path in record["inputs"])
-    found = {"Command": f"bgcli {run.command}", "Inputs": ", ".join(names)}
+    entries = {"Command": f"bgcli {run.command}", "Inputs": ", ".join(names)}
     if rows := record.get("rows"):
         reasons = ", ".join(f"{count:,} for {reason}" for reason, count in rows["reasons"].items())
-        found["Rows"] = f"{rows['used']:,} of {rows['read']:,} used" + (f"; left out: {reasons}" if reasons else "")
+        entries["Rows"] = f"{rows['used']:,} of {rows['read']:,} used" + (f"; left out: {reasons}" if reasons else "")
     if model and not model.get("mixture"):
         trend = model.get("trend")
-        found |= {"Model": write_model(split_record(model)[0]), "Transform": str(model.get("transform") or "")}
-        found["Trend"] = ", ".join(map(str, trend)) if isinstance(trend, list) else str(trend or "")
-    return {key: value for key, value in found.items() if value}
+        entries |= {"Model": write_model(split_record(model)[0]), "Transform": str(model.get("transform") or "")}
+        entries["Trend"] = ", ".join(map(str, trend)) if isinstance(trend, list) else str(trend or "")
+    return {key: value for key, value in entries.items() if value}
 
 
 def further_tables(run: Run) -> list[Shown]:
@@ -59,7 +59,7 @@ def further_tables(run: Run) -> list[Shown]:
         Shown("The data", [{**entry, "classes": _classes(entry)} for entry in run.data]),
         Shown(
             "The groups",
-            [{run.summary["by"]: own["group"], "status": own["status"], "data": own["n"]} for own in groups],
+            [{run.summary["by"]: group["group"], "status": group["status"], "data": group["n"]} for group in groups],
         ),
     ]
     return [table for table in tables if table.rows]
@@ -67,8 +67,8 @@ def further_tables(run: Run) -> list[Shown]:
 
 def printed(tables: Sequence[Mapping[str, Any]], heading: str = "") -> list[Shown]:
     """The tables of a record whose titles start with the `heading` of a step."""
-    own = (table for table in tables if table["title"].startswith(heading))
-    return [Shown(table["title"].removeprefix(heading), table["rows"]) for table in own]
+    matching = (table for table in tables if table["title"].startswith(heading))
+    return [Shown(table["title"].removeprefix(heading), table["rows"]) for table in matching]
 
 
 def as_table(shown: Shown) -> Table:
@@ -84,9 +84,9 @@ def _model(run: Run) -> Mapping[str, Any]:
 
 
 def _member(record: Mapping[str, Any]) -> dict[str, Any]:
-    own = {key: record.get(key) for key in ("name", "weight", "transform")}
+    entries = {key: record.get(key) for key in ("name", "weight", "transform")}
     document = {key: value for key, value in record.items() if key not in ("name", "weight", "calibration")}
-    return own | {"model": write_model(split_record(document)[0])}
+    return entries | {"model": write_model(split_record(document)[0])}
 
 
 def _classes(entry: Mapping[str, Any]) -> str | None:

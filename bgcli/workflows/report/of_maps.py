@@ -32,17 +32,19 @@ def findings(run: Run) -> Iterator[Finding]:
 
 def _what(run: Run, members: list[Run]) -> str:
     first, summary = members[0], members[0].summary
-    each = f", separately for each of {counted(len(members), 'value')} of {run.summary['by']}" if run.groups else ""
+    separately = (
+        f", separately for each of {counted(len(members), 'value')} of {run.summary['by']}" if run.groups else ""
+    )
     where = "" if run.groups else f" {_where(run)}"
     samples = sum(max((entry["n"] for entry in member.data), default=0) for member in members)
     source = f"{',' * bool(where)} from {counted(samples, 'sample')}" if samples else ""
     if "statistics" in summary:
         count = summary.get("realizations", 1)
         subject = run.subject if source or summary.get("conditional") else "a random field, with no samples behind it,"
-        return f"The maps show {counted(count, 'simulation')} of {subject}{where}{source}{each}."
+        return f"The maps show {counted(count, 'simulation')} of {subject}{where}{source}{separately}."
     filled = f", filling {counted(gaps, 'gap')}" if (gaps := summary.get("gaps")) else ""
     kind = "smoothed values" if "lattice" in first.summary else "estimates"
-    return f"The maps show {kind} of {run.subject}{where}{source}{filled}{each}."
+    return f"The maps show {kind} of {run.subject}{where}{source}{filled}{separately}."
 
 
 def _where(run: Run) -> str:

@@ -79,7 +79,9 @@ def _fit(run: Run) -> Iterator[str]:
     ranges = [structure.get("practical_range") for structure in structures]
     if ranges and None not in ranges:
         reach = with_unit(number(max(ranges), 2), run.model.get("distance_unit") or "units of the coordinates")
-        along = ", in the direction in which they change slowest" * any("anisotropy" in own for own in structures)
+        along = ", in the direction in which they change slowest" * any(
+            "anisotropy" in structure for structure in structures
+        )
         yield f"By this model, values are alike up to a distance of about {reach}{along}."
 
 

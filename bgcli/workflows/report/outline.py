@@ -98,7 +98,7 @@ class Outline:
         _drop_repeats([step.results for step in steps] + [step.method for step in steps])
         said = [*cautions.cautions(run), *(caution for step in steps for caution in cautions.of_data(step.run))]
         limits = (step.run for step in steps for finding in step.findings if finding.question == Question.LIMITS)
-        said += [of_limits.CAVEAT] * any(own.members[0].data for own in limits)
+        said += [of_limits.CAVEAT] * any(limit.members[0].data for limit in limits)
         results, methods = (
             list(filter(None, (getattr(step, part) for step in steps))) for part in ("results", "method")
         )
@@ -197,7 +197,9 @@ def _answers(steps: Sequence[_Step]) -> dict[str, list[str]]:
     answers: dict[str, list[str]] = {}
     for question in Question:
         voices = [(step, finding) for step in steps for finding in step.findings if finding.question == question]
-        voices = [(step, finding) for step, finding in voices if not _outweighed(finding, (own for _, own in voices))]
+        voices = [
+            (step, finding) for step, finding in voices if not _outweighed(finding, (other for _, other in voices))
+        ]
         for step, finding in voices:
             step.results.tables += filter(None, [finding.table])
             if len(voices) > _MOST_VOICES:

@@ -26,7 +26,7 @@ class Extras:
 def law_columns(law: Law, extras: Extras, variable: int = 0) -> dict[str, FloatArray]:
     """The median is given only where a transform may set it apart from the mean."""
     if isinstance(law, ClassLaw):
-        chances = {f"p_{name}": own for name, own in zip(law.classes, law.chances, strict=True)}
+        chances = {f"p_{name}": chance for name, chance in zip(law.classes, law.chances, strict=True)}
         return {"class": coded(law.expectation(), law.classes), **chances, "entropy": law.entropy()}
     columns = {"mean": law.expectation(), "variance": law.spread()}
     if law.transformed:

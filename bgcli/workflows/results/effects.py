@@ -21,10 +21,10 @@ def describe_effects(fitted: Fitted[Any], suffix: str = "") -> Iterator[Part]:
         return
     from bgcli.core.learning.influence import influences
 
-    found, recipe = influences(trend.request, trend.part), trend.part.recipe
+    effects, recipe = influences(trend.request, trend.part), trend.part.recipe
     (scale,) = fitted.scale_names(fitted.data.variables)
-    yield Rows.of(f"effects{suffix}", [row for influence in found for row in _rows(influence)])
-    importances = {influence.name: influence.importance for influence in found}
+    yield Rows.of(f"effects{suffix}", [row for influence in effects for row in _rows(influence)])
+    importances = {influence.name: influence.importance for influence in effects}
     entries = {"scale": scale, "importance": importances, "variances": dict(recipe.variances)}
     yield Summary({f"effects{suffix}": entries | ({"weights": dict(recipe.weights)} if recipe.weights else {})})
     shown = [{"covariate": name, "importance": f"{share:.1%}"} for name, share in importances.items()]
@@ -32,7 +32,7 @@ def describe_effects(fitted: Fitted[Any], suffix: str = "") -> Iterator[Part]:
     if trend.request.blended and recipe.weights:
         shares = [f"{_MEMBERS[name]} {weight:.0%}" for name, weight in recipe.weights.items() if weight]
         yield Shown(f"The trend blends, by their errors at left-out data: {', '.join(shares)}.", prose=True)
-    yield Drawing.of(f"effects{suffix}", figures.effects.effects_figure, found, scale)
+    yield Drawing.of(f"effects{suffix}", figures.effects.effects_figure, effects, scale)
 
 
 def _rows(influence: "Influence") -> Iterator[dict[str, Any]]:

@@ -86,7 +86,9 @@ def _carried(table: Table, rows: IntArray, identity: Mapping[str, np.ndarray]) -
 def site_rows(name: str, domain: Domain, columns: Mapping[str, np.ndarray]) -> Rows:
     """A table with a row for each site, after the columns that identify it."""
     order = domain.order
-    identity, results = ({key: values[order] for key, values in own.items()} for own in (domain.identity(), columns))
+    identity, results = (
+        {key: values[order] for key, values in table.items()} for table in (domain.identity(), columns)
+    )
     rows = Rows.beside(name, identity, results, _in_order(domain), domain.polygons_crs)
     return replace(rows, origin=Origin.of(domain.places, order))
 
@@ -126,16 +128,16 @@ def smoothed(
 ) -> dict[str, FloatArray]:
     """The result columns of one variable at every site, in the data's units: for counts, as rates."""
     data, likelihood = fitted.data, fitted.likelihood
-    own = variable if len(data.variables) > 1 else 0
-    law = fitted.predict(data.places, variable=own, measured=measured and not isinstance(likelihood, RelativeRisk))
+    in_model = variable if len(data.variables) > 1 else 0
+    law = fitted.predict(data.places, variable=in_model, measured=measured and not isinstance(likelihood, RelativeRisk))
     warn_of_blanks(law.tally.lacking)
-    columns, look = law_columns(law, extras, variable), look_for(fitted, own)
+    columns, look = law_columns(law, extras, variable), look_for(fitted, in_model)
     look.see(columns["mean"], columns.values())
     look.report()
     if isinstance(fitted.field, PhasedField):
         chances = fitted.solver.summary.chances + 0 * columns["mean"]
         columns["phase"] = chances.argmax(axis=0) + 1 + 0 * chances[0]
-        columns |= {f"p_phase_{k}": own for k, own in enumerate(chances, 1)}
+        columns |= {f"p_phase_{k}": chance for k, chance in enumerate(chances, 1)}
     if isinstance(likelihood, RelativeRisk) and isinstance(law, Predictive):
         counts, exposure, overall = data.values[:, 0], data.places.numbers(likelihood.effort), likelihood.overall
         risk = replace(law, transform=Log())

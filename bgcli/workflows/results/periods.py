@@ -25,7 +25,7 @@ def series(domain: Domain, name: str, law: Law, data: FloatArray | None, quantit
     sheet = domain.sheet
 
     def draw() -> "Figure":
-        curves = [own.reshape(periods.size, -1) for own in (law.expectation(), *map(law.quantile, (0.025, 0.975)))]
+        curves = [array.reshape(periods.size, -1) for array in (law.expectation(), *map(law.quantile, (0.025, 0.975)))]
         known = np.isfinite(curves[0])
         ranked = np.argsort(np.where(known, curves[0], 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
         ranked = ranked[known.any(axis=0)[ranked]]

@@ -44,14 +44,14 @@ class PolygonTotals:
             numbers, anywhere = range(len(measure.dates)), np.unique(np.concatenate(inside))
             self.together = [[(own := anywhere[dates[anywhere] == k], sizes[own])] for k in numbers]
             members, self._rows = (
-                [own[dates[own] == k] for k in numbers for own in inside],
+                [rows[dates[rows] == k] for k in numbers for rows in inside],
                 np.tile(firsts, len(numbers)),
             )
             own_columns = table.places.table.columns if table.places.table else []
             self._carried = {name: table.carried[name][self._rows] for name in own_columns}
             if table.axes.time and any(measure.dates):
                 self._carried[table.axes.time] = np.repeat(measure.dates, len(firsts))
-        self._regions: list[Region] = [[(own, sizes[own])] for own in members]
+        self._regions: list[Region] = [[(rows, sizes[rows])] for rows in members]
 
     def add(self, values: FloatArray, limits: Limits) -> None:
         self._sums.append(Amounts.of_draw(values, self._regions, limits))
@@ -81,7 +81,7 @@ def _members(zones: Zones, rows: IntArray, centres: FloatArray) -> list[IntArray
     members: list[IntArray] = [
         placed[Mask(table.polygons[row : row + 1], crs).covers(points, crs)[columns]] for row in rows
     ]
-    if empty := [row + 1 for row, own in enumerate(members) if not len(own)]:
+    if empty := [row + 1 for row, rows in enumerate(members) if not len(rows)]:
         warn(
             Topic.TARGETS,
             f"No target's centre lies in polygon{'s' * (len(empty) > 1)} {listing(empty)}, so polygon_totals.csv has "

@@ -14,14 +14,14 @@ def quantities(amounts: Amounts, variables: Sequence[str], units: Units) -> dict
     """Each variable's mean and what is above each of its limits, and then what is above any."""
     named = {"tonnes": amounts.size() * units.tonnes} if units.tonnes else {}
     for k in range(len(variables)):
-        own = {"mean": ratio(amounts.content(k), amounts.size(k))}
-        own |= {"metal": amounts.content(k) * units.tonnes} if units.tonnes else {}
+        by_name = {"mean": ratio(amounts.content(k), amounts.size(k))}
+        by_name |= {"metal": amounts.content(k) * units.tonnes} if units.tonnes else {}
         for pair, (variable, limit) in enumerate(amounts.limits.pairs):
             if variable == k:
-                own |= {
+                by_name |= {
                     f"{word}_above_{number_text(limit)}": values for word, values in above(amounts, pair, units).items()
                 }
-        named |= {column_name(variables, name, k): values for name, values in own.items()}
+        named |= {column_name(variables, name, k): values for name, values in by_name.items()}
     if amounts.limits.joint:
         named |= {f"{word}_above_{ANY}": values for word, values in above(amounts, None, units).items()}
     return named

@@ -58,8 +58,8 @@ def report_scores(trials: Sequence[Trial], data: Data, scheme: str, test: Data |
         which = {"variable": variable} if len(data.variables) > 1 else {}
         for (size, name), group in groups.items():
             head = {"name": name, **which, **({"train_size": size} if by_size else {})}
-            own = [trial.scores[k] for trial in group]
-            scores.append(head | columns(mean_scores(own) if by_size else score(_pooled(group, k).assessment)))
+            of_trials = [trial.scores[k] for trial in group]
+            scores.append(head | columns(mean_scores(of_trials) if by_size else score(_pooled(group, k).assessment)))
             if name != first:
                 paired = paired_difference(
                     *(_squared_errors(side, k, by_size, measure) for side in (group, groups[size, first]))
@@ -68,7 +68,7 @@ def report_scores(trials: Sequence[Trial], data: Data, scheme: str, test: Data |
                 differences.append(
                     head | against | {"standard_error": paired.standard_error, "share_better": paired.share_better}
                 )
-            for trial, scored in zip(group, own, strict=True):
+            for trial, scored in zip(group, of_trials, strict=True):
                 split = {"train_size": trial.size, "repeat": trial.repeat, "fold": trial.fold}
                 splits.append({"model": name, **which, **split, **columns(scored), **trial.parameters})
     if not any(row["n"] for row in scores):
@@ -108,8 +108,8 @@ def _squared_errors(group: Sequence[Trial], k: int, by_split: bool, measure: str
     if by_split:
         return np.array([getattr(trial.scores[k], measure) for trial in group], dtype=float)
     held, repeats = _pooled(group, k), max(trial.repeat for trial in group)
-    own = held.assessment
-    errors = own.further["brier"] if own.of_classes else (own.predicted - own.observed) ** 2
+    assessment = held.assessment
+    errors = assessment.further["brier"] if assessment.of_classes else (assessment.predicted - assessment.observed) ** 2
     return errors[np.argsort(held.rows, kind="stable")].reshape(-1, repeats).mean(axis=1)
 
 
@@ -122,9 +122,9 @@ def _predictions(trials: Sequence[Trial], data: Data, scored: Data, by_size: boo
     for (name, size, repeat), group in rounds.items():
         for k, variable in enumerate(data.variables):
             held = _pooled(group, k)
-            own, count = held.assessment, len(held.rows)
+            assessment, count = held.assessment, len(held.rows)
             columns = {"model": np.full(count, name), **held.places.columns(data.axes)}
-            columns |= _outcomes(own, data.classes)
+            columns |= _outcomes(assessment, data.classes)
             columns["fold"] = np.repeat([trial.fold for trial in group], [len(trial.held[k].rows) for trial in group])
             labels: dict[str, Any] = {"variable": variable} if len(data.variables) > 1 else {}
             labels |= ({"train_size": size} if by_size else {}) | {"repeat": repeat}
@@ -157,18 +157,18 @@ def _drawings(groups: Sequence[Sequence[Trial]], data: Data) -> Iterator[Part]:
 
 def _of_one(file: str, model: str, held: HeldOut, labels: Labels) -> Iterator[Drawing]:
     """Of presence there are no errors to draw, only chances."""
-    own, coordinates, further = held.assessment, held.places.coordinates, held.assessment.further
-    if own.of_classes:
+    assessment, coordinates, further = held.assessment, held.places.coordinates, held.assessment.further
+    if assessment.of_classes:
         chances = np.array([further[f"p_{name}"] for name in labels.classes.values()])
-        yield Drawing.of(file, figures.chances.classes_figure, model, own.observed, chances, labels)
+        yield Drawing.of(file, figures.chances.classes_figure, model, assessment.observed, chances, labels)
         return
     shares = "brier" in further
-    if not (presence := shares and np.isin(own.observed, (0, 1)).all()):
-        arrays = coordinates, own.observed, own.predicted, own.standardised
+    if not (presence := shares and np.isin(assessment.observed, (0, 1)).all()):
+        arrays = coordinates, assessment.observed, assessment.predicted, assessment.standardised
         drawing = Drawing.of(file, figures.validation.validation_figure, model, *arrays, labels)
-        yield replace(drawing, facet=partial(Pairs, file, model, own.observed, own.predicted, labels))
+        yield replace(drawing, facet=partial(Pairs, file, model, assessment.observed, assessment.predicted, labels))
     if "chance" in further and np.ptp(further["happened"]):
-        event = labels.value if shares else f"{labels.value} > {own.observed.min():g}"
+        event = labels.value if shares else f"{labels.value} > {assessment.observed.min():g}"
         file = file if presence else file.replace("validation", "calibration", 1)
         arrays_of_event = coordinates, further["chance"], further["happened"]
         yield Drawing.of(file, figures.chances.event_figure, model, event, *arrays_of_event, labels)

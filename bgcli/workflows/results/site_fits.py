@@ -61,7 +61,8 @@ def _describe(choice: Choice[SiteFit]) -> Iterator[Part]:
     if isinstance(best.mean, Trend) and best.mean.columns:
         coefficients, errors = best.coefficients()
         rows = [
-            {"term": term, "coefficient": own, "standard_error": errors.get(term)} for term, own in coefficients.items()
+            {"term": term, "coefficient": value, "standard_error": errors.get(term)}
+            for term, value in coefficients.items()
         ]
         yield Shown(f"Trend of {', '.join(best.scale_names(best.data.variables))}", rows)
     if posterior := fit.posterior:

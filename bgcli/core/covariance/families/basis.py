@@ -77,9 +77,9 @@ def _splines(x: FloatArray) -> tuple[FloatArray, list[FloatArray]]:
 
 def _overlap(first: FloatArray, second: FloatArray) -> FloatArray:
     """For (..., n, 1) and (..., 1, m): Σ over the knots of the product of their splines."""
-    (knot, own), (other_knot, other) = _splines(first), _splines(second)
+    (knot, splines), (other_knot, other) = _splines(first), _splines(second)
     # The second's splines, by how far its knot is from the first's: zeros, its four, zeros.
     padded = np.stack([0 * second] * 4 + other + [0 * second] * 4, axis=-1)
     start = np.arange(other_knot.size).reshape(other_knot.shape) * 12 + 4
     places = start + np.clip(np.nan_to_num(knot - other_knot), -4, 4).astype(np.intp)
-    return np.asarray(sum(value * padded.ravel()[places + k] for k, value in enumerate(own)))
+    return np.asarray(sum(value * padded.ravel()[places + k] for k, value in enumerate(splines)))

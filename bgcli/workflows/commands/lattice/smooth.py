@@ -46,12 +46,12 @@ def smooth(plan: LatticePlan, executor: Executor) -> Iterator[Part]:
         yield plan.learnt(best.transforms)
         for variable, values in zip(best.data.variables, rivals.data.values.T, strict=True):
             k, ending = variables.index(variable), f"_{files[variable]}" * (len(variables) > 1)
-            own = smoothed(best, plan.extras, plan.measured, k)
-            columns |= {column_name(variables, name, k): column for name, column in own.items()}
+            of_variable = smoothed(best, plan.extras, plan.measured, k)
+            columns |= {column_name(variables, name, k): column for name, column in of_variable.items()}
             if isinstance(best.likelihood, RelativeRisk):
-                yield from report_risks(domain, best, own)
+                yield from report_risks(domain, best, of_variable)
             elif domain.axes.names:
-                panels = domain.panels([("Data", values, "value"), ("Smoothed", own["mean"], "value")])
+                panels = domain.panels([("Data", values, "value"), ("Smoothed", of_variable["mean"], "value")])
                 yield domain.maps(f"data{ending}", panels, variable, shared_scale=True)
             yield from report_series(domain, f"series{ending}", best)
     gaps = int(np.isnan(plan.rivals[0].data.values).sum())

@@ -41,7 +41,7 @@ def plan(config: Config, inputs: Inputs) -> FitPlan:
     settled = {"points.max_radius": processes.reach, "points.correction": correction}
     return pattern.extended(
         FitPlan,
-        settled | {"model": [own.written for own in descriptions]},
+        settled | {"model": [description.written for description in descriptions]},
         processes=processes,
         res=usual_resolution(pattern.window, finest_pixel(inputs, pattern.axes) / 2),
     )
@@ -77,11 +77,11 @@ def _describe_profiles(fits: Sequence[FittedProcess], labels: Labels) -> Iterato
 
 def _describe_trend(trend: FittedIntensity, fits: Sequence[FittedProcess]) -> Iterator[Part]:
     coefficients, errors = trend.coefficients()
-    clustered = {own.name: own.coefficients()[1] for own in fits if isinstance(own.fit.model, Clustered)}
+    clustered = {fitted.name: fitted.coefficients()[1] for fitted in fits if isinstance(fitted.fit.model, Clustered)}
     rows = [
-        {"term": term, "coefficient": own, "poisson_standard_error": errors[term]}
+        {"term": term, "coefficient": value, "poisson_standard_error": errors[term]}
         | {f"standard_error_{name}": of_model[term] for name, of_model in clustered.items()}
-        for term, own in coefficients.items()
+        for term, value in coefficients.items()
     ]
     yield Rows.of("coefficients", rows)
     whose = "Poisson's" if clustered else "The"

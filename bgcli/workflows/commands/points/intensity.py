@@ -134,20 +134,25 @@ def _by_kernel(plan: IntensityPlan, executor: Executor) -> Iterator[Part]:
         sigma = cross_validated_sigma(patterns, executor)
         note(Topic.METHOD, f"Likelihood cross-validation chose ⟨bandwidth={sigma:g}⟩.")
     sigma, (raster, inside) = checked_sigma(sigma, window, "⟨bandwidth⟩"), _raster(plan, sigma / 2)
-    grid, estimates = rasters.ascending(raster), (KernelIntensity(own, sigma, plan.correction) for own in patterns)
+    grid, estimates = (
+        rasters.ascending(raster),
+        (KernelIntensity(pattern, sigma, plan.correction) for pattern in patterns),
+    )
     if (size := max(grid.step)) > 1.5 * sigma:
         warn(Topic.RESULT, f"Cells of {size:g} are wider than the kernel and can miss its peaks. Lower ⟨res⟩.")
     maps = PeriodMaps(raster, periods, plan.survey.axes) if periods else None
     yield _rows(plan, _kernel_columns(plan, estimates, maps.labels if maps else ()))
     least, most, total = np.inf, 0.0, 0.0
-    for own in patterns:
+    for of_period in patterns:
         image = np.zeros(raster.shape)
-        if len(own):
-            image = rasters.image_of(KernelIntensity(own, sigma, plan.correction).on_grid(grid.axis(0), grid.axis(1)))
+        if len(of_period):
+            image = rasters.image_of(
+                KernelIntensity(of_period, sigma, plan.correction).on_grid(grid.axis(0), grid.axis(1))
+            )
         image[~inside] = np.nan
         least, most, total = min(least, np.nanmin(image)), max(most, np.nanmax(image)), total + np.nansum(image)
         if maps:
-            yield maps.add(image, own)
+            yield maps.add(image, of_period)
         else:
             yield from intensity_map(image, raster, pattern, plan.axes, f"kernel estimate, bandwidth {sigma:g}")
     facts = {"bandwidth": sigma, "correction": plan.correction, "min": least, "max": most}
@@ -163,13 +168,13 @@ def _kernel_columns(
 ) -> dict[str, FloatArray]:
     """Places that have a time get the estimate of their own period, and others a column for each of the `periods`."""
     wanted, places = _wanted(plan), plan.at
-    own = plan.periods.holding(places.time) if plan.periods and places.time is not None else None
-    if own is not None and (lost := int((own < 0).sum())):
+    period_of = plan.periods.holding(places.time) if plan.periods and places.time is not None else None
+    if period_of is not None and (lost := int((period_of < 0).sum())):
         warn(Topic.RESULT, f"{lost:,} of the places of ⟨at⟩ have no time within the periods, and are left blank.")
-    names = [f"intensity_{period}" for period in periods] if periods and own is None else ["intensity"]
+    names = [f"intensity_{period}" for period in periods] if periods and period_of is None else ["intensity"]
     values = np.full((len(names), len(places)), np.nan)
     for k, estimate in enumerate(estimates):
-        column, rows = (values[k], wanted) if own is None else (values[0], wanted & (own == k))
+        column, rows = (values[k], wanted) if period_of is None else (values[0], wanted & (period_of == k))
         column[rows] = estimate.at(places.coordinates[rows]) if len(estimate.pattern) else 0.0
     return dict(zip(names, values, strict=True))
 

@@ -222,7 +222,7 @@ def _envelope_row(name: str, envelope: Envelope) -> dict[str, Any]:
 def _test_models(plan: TestPlan, nulls: Processes, trend: FittedIntensity | None, executor: Executor) -> Tested:
     """Whatever a process leaves free is fitted first."""
     shared = plan.pattern, plan.steps, plan.correction, plan.simulations, plan.seed, executor
-    tested = [(own, envelope_test(*shared, (own.fit.model, own.trend))) for own in nulls.fit(trend, executor)[1]]
+    tested = [(null, envelope_test(*shared, (null.fit.model, null.trend))) for null in nulls.fit(trend, executor)[1]]
     yield from describe_model_tests(tested, plan.axes)
     rows = [_envelope_row(f"against {fitted.name}", envelope) for fitted, envelope in tested]
     yield Shown("Against each process. One that was fitted to these points passes too easily", rows)
@@ -234,17 +234,19 @@ def _test_interaction(plan: TestPlan, times: Times, executor: Executor) -> Teste
     if correction != plan.correction:
         note(Topic.RESULT, "The K of space and time has no correction 'border', so its own is isotropic.")
     radii = plan.steps[-1] * np.arange(1, _STEPS_IN_TIME + 1) / _STEPS_IN_TIME
-    found = interaction_test(plan.pattern, times, radii, plan.lags, correction, plan.simulations, plan.seed, executor)
-    yield from describe_interaction(found, plan.simulations, times.duration, plan.survey.axes)
-    if found.p_value is None:
+    interaction = interaction_test(
+        plan.pattern, times, radii, plan.lags, correction, plan.simulations, plan.seed, executor
+    )
+    yield from describe_interaction(interaction, plan.simulations, times.duration, plan.survey.axes)
+    if interaction.p_value is None:
         return []
     words, days = "no verdict", " days" * times.dated
-    if found.verdict == "interaction":
-        row, column = found.clearest
+    if interaction.verdict == "interaction":
+        row, column = interaction.clearest
         words = f"they interact, most clearly within {radii[row]:.3g} and a lag of {plan.lags[column]:.3g}{days}"
-    elif found.verdict:
+    elif interaction.verdict:
         words = f"no interaction found, up to {radii[-1]:.3g} and a lag of {plan.lags[-1]:.3g}{days}"
     name = f"space-time K, {plan.simulations} permutations"
-    rows = [row_of(name, "mean residual", found.statistic, found.p_value, found.verdict)]
+    rows = [row_of(name, "mean residual", interaction.statistic, interaction.p_value, interaction.verdict)]
     yield Shown(f"Space and time: {words}", rows, _SHOWN)
     return rows

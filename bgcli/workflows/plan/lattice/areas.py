@@ -44,10 +44,10 @@ def polygons_of(survey: Survey) -> np.ndarray | None:
 
 def gal_links(gal: Gal) -> Sparse:
     first = np.repeat(np.arange(len(gal.ids)), np.diff(gal.starts))
-    if (own := first[first == gal.neighbours]).size:
+    if (loops := first[first == gal.neighbours]).size:
         note(
             Topic.GRAPH,
-            f"In {gal.name} areas are their own neighbours, which is ignored: {listing(gal.ids[k] for k in own)}.",
+            f"In {gal.name} areas are their own neighbours, which is ignored: {listing(gal.ids[k] for k in loops)}.",
         )
     return link(first, gal.neighbours, len(gal.ids))
 

@@ -30,7 +30,7 @@ def inherit_lattice(settings: LatticeSettings, descriptions: Sequence[Descriptio
 
 def recorded_step(descriptions: Sequence[Description], dated: bool) -> float | None:
     """The time over which recorded models count their persistence."""
-    steps = {(own["step"], bool(own.get("dated"))) for own in map(made_on, descriptions) if "step" in own}
+    steps = {(made["step"], bool(made.get("dated"))) for made in map(made_on, descriptions) if "step" in made}
     if len(steps) > 1:
         raise InputError("The models count their persistence in different steps of time. Use one at a time.")
     for step, of_dates in steps:

@@ -69,9 +69,9 @@ def _band_labels(names: list[str], timed: bool) -> list[str] | list[float]:
 
 def periods_of(config: Config, axes: Axes, data: Places | None) -> Listed:
     """The data's periods and those of `--dates`, in order, with any that a regular series skips."""
-    own = [] if data is None or data.time is None else np.unique(data.time).tolist()
+    of_data = [] if data is None or data.time is None else np.unique(data.time).tolist()
     asked = time_axis(config.target.dates, axes, data, config.data.date_format).ticks
-    times = np.unique([*own, *asked])
+    times = np.unique([*of_data, *asked])
     if len(times) < 2:
         way_out = "Leave ⟨time⟩ out, or add periods with ⟨dates⟩."
         raise InputError(f"There is only one period, {axes.time_text(times[0])}. {way_out}")

@@ -75,7 +75,9 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
         raise InputError("⟨model=auto⟩ compares models of its own. Give it alone, or name each model.")
     if of_classes(config, descriptions):
         raise InputError(f"{config.command} takes no classes. Map them with bgcli krige ⟨likelihood=categorical⟩.")
-    latent = not all(own.plain for own in read_likelihoods(config, descriptions, Data.blank(ANY_GRAPH, ())))
+    latent = not all(
+        likelihood.plain for likelihood in read_likelihoods(config, descriptions, Data.blank(ANY_GRAPH, ()))
+    )
     together = settings.together or any("across" in (model.only_structure or {}) for model in descriptions)
     for description in descriptions:  # A fault in a model shows before a large lattice is built.
         if description.document is not None and not together:
@@ -98,7 +100,7 @@ def plan_lattice(config: Config, inputs: Inputs, purpose: Purpose, values: Value
     rivals = list(map(planner.of_variables, sets)) if variables and values != "unused" else [planner.blank()]
     settled = {key: value for key, value in scales.settled.items() if key != "transform" or len(rivals) < 2}
     shared = plan_of(domain, rivals[-1].data.measured, config.seed)
-    limits = Limits.read(config.output.exceed, [name for own in rivals for name in own.data.variables])
+    limits = Limits.read(config.output.exceed, [name for rival in rivals for name in rival.data.variables])
     extras, measured = Extras(config.output.quantiles, limits), config.predict.predict == "measurement"
     return shared.extended(LatticePlan, settled, domain=domain, rivals=rivals, extras=extras, measured=measured)
 
@@ -168,13 +170,13 @@ class _Planner:
 
     def of_variables(self, variables: tuple[str, ...]) -> MarkovRivals:
         config, domain, places = self.config, self.domain, self.domain.places
-        transformed = not all(own.identity for scale in self.used_scales for own in scale.transforms)
+        transformed = not all(transform.identity for scale in self.used_scales for transform in scale.transforms)
         likelihoods = read_likelihoods(config, self.inputs.models, Data.blank(domain.axes, (), places))
-        at_risk = config.lattice.exposure if any(own.kind == "poisson" for own in likelihoods) else None
+        at_risk = config.lattice.exposure if any(likelihood.kind == "poisson" for likelihood in likelihoods) else None
         if at_risk and (transformed or config.mean is not None):
             raise InputError("Counts are modelled by their log relative risk. Leave ⟨transform⟩ and ⟨mean⟩ out.")
-        each, listed = [data_on(domain, name, at_risk) for name in variables], np.flatnonzero(places.listed)
-        data = replace(each[0], variables=variables, values=np.hstack([own.values for own in each]))
+        singles, listed = [data_on(domain, name, at_risk) for name in variables], np.flatnonzero(places.listed)
+        data = replace(singles[0], variables=variables, values=np.hstack([single.values for single in singles]))
         rasters = rasters_by_covariate(config.trend, self.inputs, domain.axes, places)
         means, known = dict[tuple[str, ...], Mean](), np.ones(len(places), dtype=bool)
         for scale in self.used_scales:
@@ -190,14 +192,15 @@ class _Planner:
             sites = listing(domain.names(lost[:5]))
             warn(Topic.DATA, f"Not used, for want of a covariate: {counted(lost.size, 'value')} ({sites}).")
             data = replace(data, values=np.where(known[:, None], data.values, np.nan))
-        if blank := [name for name, own in zip(variables, data.values.T, strict=True) if np.isnan(own).all()]:
+        if blank := [name for name, values in zip(variables, data.values.T, strict=True) if np.isnan(values).all()]:
             raise InputError(
                 f"No site has a value of '{blank[0]}' and of all that goes with it. Check ⟨value⟩ and ⟨trend⟩."
             )
-        if all(own.plain for own in likelihoods):
+        if all(likelihood.plain for likelihood in likelihoods):
             look_at_values(data, [scale.transforms for scale in self.used_scales])
         likelihoods = [
-            RelativeRisk.of(data, at_risk) if at_risk and own.kind == "poisson" else own for own in likelihoods
+            RelativeRisk.of(data, at_risk) if at_risk and likelihood.kind == "poisson" else likelihood
+            for likelihood in likelihoods
         ]
         anchored = {terms: mean.anchored(_measured(data)) for terms, mean in means.items()}
         return self._rivals(data, anchored, likelihoods)
@@ -268,7 +271,13 @@ class _Planner:
             asked = self.purpose == "predict" and (self.config.output.quantiles or self.config.output.exceed)
             present = {Feature.SEVERAL: bands > 1, Feature.TIME: timed, Feature.PROBABILITIES: asked}
             if bands > 1 or phases:
-                check([*[TOGETHER] * (bands > 1), *(Trait(own) for own in present if present[own]), *model.traits])
+                check(
+                    [
+                        *[TOGETHER] * (bands > 1),
+                        *(Trait(feature) for feature in present if present[feature]),
+                        *model.traits,
+                    ]
+                )
             if not likelihood.plain:
                 check(model.traits)
                 likelihood.check(data, scale.transforms[0])

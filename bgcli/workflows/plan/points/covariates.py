@@ -32,7 +32,9 @@ def window_trend(terms: Sequence[str], inputs: Inputs, axes: Axes, window: Windo
     rasters = rasters_by_covariate(terms, inputs, axes, corners)
     trend = Trend.read(names, axes, corners, rasters)
     trend, needed = replace(trend, covariates=replace(trend.covariates, resampling="nearest")), trend.needs
-    rasters = {name: rasters[own] for name in sorted(needed) if (own := trend.covariates.raster_named(name))}
+    rasters = {
+        name: rasters[raster_name] for name in sorted(needed) if (raster_name := trend.covariates.raster_named(name))
+    }
     coordinates = {name for name in needed if name.casefold() in map(str.casefold, axes.names)}
     if lacking := sorted(needed - coordinates - rasters.keys()):
         raise InputError(

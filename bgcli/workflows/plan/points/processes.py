@@ -43,7 +43,9 @@ class Processes:
     ) -> "Processes":
         reach, terms = reach_of(config, plan.pattern), _shared_trend(config.trend, descriptions)
         templates = [process_to_fit(description, plan.axes, trend_terms(terms)) for description in descriptions]
-        names = model_labels([own.label for own in descriptions], [own.model.name for own in templates])
+        names = model_labels(
+            [description.label for description in descriptions], [template.model.name for template in templates]
+        )
         trend = window_trend(terms, inputs, plan.axes, plan.window)
         return cls(dict(zip(names, templates, strict=True)), trend, plan.pattern, plan.axes, reach, correction)
 
@@ -64,8 +66,8 @@ def _fit_one(shared: tuple[Processes, Contrast, FittedIntensity | None], name: s
 
 def _shared_trend(asked: tuple[str, ...], descriptions: Sequence[Description]) -> tuple[str, ...]:
     """The trend of the settings, or the one that every model has as a term. A record's must be asked for again."""
-    flagged, own = trend_terms(asked), [model.trend for model in descriptions if not model.context]
-    trends = [flagged if terms is None else terms for terms in own] + [flagged] * bool(asked)
+    flagged, written = trend_terms(asked), [model.trend for model in descriptions if not model.context]
+    trends = [flagged if terms is None else terms for terms in written] + [flagged] * bool(asked)
     if len(differing := {frozenset(terms): ",".join(terms) or "constant" for terms in trends}) > 1:
         raise InputError(
             f"The processes are fitted to one K, so they need one trend, not "

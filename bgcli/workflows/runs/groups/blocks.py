@@ -31,12 +31,12 @@ class GroupBlocks:
     def drawings(self, survey: Survey, members: Mapping[str, IntArray], as_data: bool) -> Iterator[Drawing]:
         """`members` are each group's rows in the data's table. Swaths need results that are `as_data` in kind."""
         for name, pieces in self._pieces.items():
-            if (views := VolumeViews.of_points(np.concatenate([own.coordinates for _, own in pieces]))) is None:
+            if (views := VolumeViews.of_points(np.concatenate([piece.coordinates for _, piece in pieces]))) is None:
                 continue
             for group, located in pieces:
                 views.add(located.coordinates, located.results, group)
             first, groups = pieces[0][1], list(dict.fromkeys(group for group, _ in pieces))[:_MOST_DOMAINS]
-            results = [result for result in first.results if all(result in own.results for _, own in pieces)]
+            results = [result for result in first.results if all(result in piece.results for _, piece in pieces)]
             if ANY_COLUMN in results:
                 yield any_sections(name, views, Labels.of(survey.axes, survey.variables[0]))
             for k, variable in enumerate(survey.variables):
@@ -49,6 +49,8 @@ class GroupBlocks:
                 if as_data and "mean" in quantities and first.crs in (None, survey.axes.crs):
                     mean, swaths = column_name(survey.variables, "mean", k), list[Swath]()
                     for group in groups:
-                        own = np.isin(survey.rows, members[group])
-                        swaths += views.swaths(mean, survey.places.coordinates[own], survey.values[own, k], group)
+                        in_group = np.isin(survey.rows, members[group])
+                        swaths += views.swaths(
+                            mean, survey.places.coordinates[in_group], survey.values[in_group, k], group
+                        )
                     yield Drawing.of(f"{figure}_swaths", figures.volumes.swath_figure, swaths, labels)

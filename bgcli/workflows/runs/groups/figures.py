@@ -58,22 +58,22 @@ class GroupFigures:
     def add(self, group: str, folder: str, kept: Sequence[Facet | Drawing]) -> Iterator[Drawing]:
         """Yields the figures that go into the group's folder."""
         title = f"{self._column} = {group}"
-        for own in kept:
-            match own:
+        for facet in kept:
+            match facet:
                 case Maps():
-                    for name, panel in own.panels.items():
-                        self._maps.setdefault(name, {})[title] = panel, own.labels
+                    for name, panel in facet.panels.items():
+                        self._maps.setdefault(name, {})[title] = panel, facet.labels
                 case Pairs():
-                    self._pairs.setdefault(own.name, {})[title] = own
+                    self._pairs.setdefault(facet.name, {})[title] = facet
                 case Curves():
-                    self._curves.setdefault(title, own)  # Of models on several scales, those on the first.
+                    self._curves.setdefault(title, facet)  # Of models on several scales, those on the first.
                 case Drawing():
-                    yield replace(own, folder=f"{folder}/", remark=f"{title}. {own.remark}".strip())
+                    yield replace(facet, folder=f"{folder}/", remark=f"{title}. {facet.remark}".strip())
 
     def drawings(self, survey: Survey) -> Iterator[Drawing]:
         yield from self._boxes(survey)
         if self._curves:
-            room = max(MOST_PANELS // max(own.plots for own in self._curves.values()), 1)
+            room = max(MOST_PANELS // max(curves.plots for curves in self._curves.values()), 1)
             curves = _some(self._curves, room)
             yield self._of_some(Drawing.of("variogram", figures.variograms.groups_figure, curves), len(curves))
         for name, pairs in self._pairs.items():
@@ -116,5 +116,5 @@ def _joined(panels: Sequence[Panel]) -> Panel | None:
     if len(np.unique(where, axis=0)) < 0.9 * len(where) or len({panel.title for panel in panels}) > 1:
         return None
     known = [panel.data for panel in panels if panel.data]
-    data = (np.concatenate([own[0] for own in known]), np.concatenate([own[1] for own in known])) if known else None
+    data = (np.concatenate([pair[0] for pair in known]), np.concatenate([pair[1] for pair in known])) if known else None
     return replace(panels[0], values=np.concatenate([panel.values for panel in panels]), where=where, data=data)

@@ -47,18 +47,18 @@ class Report:
 
 def run_group(shared: tuple[Inputs, Config, str], group: Group) -> Report:
     inputs, config, column = shared
-    own: dict[str, Any] = {"data": inputs.dataset.take(group.rows)}
+    of_this_group: dict[str, Any] = {"data": inputs.dataset.take(group.rows)}
     for name in ("at", "test", "candidates"):  # Such a file with the group's column has rows for each group.
         if (other := getattr(inputs, name)) is not None and other.table.has(column):
-            own[name] = other.take(row_labels(other.table, column) == group.label)
-            if len(own[name].table) == 0:
+            of_this_group[name] = other.take(row_labels(other.table, column) == group.label)
+            if len(of_this_group[name].table) == 0:
                 message = f"{other.table.name} has no row of this {column}, so it was passed over."
                 return Report(cautions=[Notice(Topic.TARGETS, message, caution=True)])
     config, report = replace(config, seed=child_seed(config.seed or 0, "group", group.label)), Report()
     with notices.held() as said:
         try:
-            own["models"] = of_group(inputs.models, column, group.label)
-            for part in carry_out(config, replace(inputs, **own), SERIAL):
+            of_this_group["models"] = of_group(inputs.models, column, group.label)
+            for part in carry_out(config, replace(inputs, **of_this_group), SERIAL):
                 report.outcome.add(part)
                 report.figures += group.share.kept(part) if isinstance(part, Drawing) else ()
                 if isinstance(part, Rows | Strip | Document | Artefact):

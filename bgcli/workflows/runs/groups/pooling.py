@@ -75,7 +75,7 @@ def pool(
     fullest = [plan for plan in varying if _terms(plan) == most]
     typical = fullest[len(fullest) // 2]
     if not comparable(typical.models, "wls") or any(
-        isinstance(own, FreeBoxCox) for own in typical.models[0].transforms
+        isinstance(transform, FreeBoxCox) for transform in typical.models[0].transforms
     ):
         raise InputError("⟨pooled⟩ needs one scale for all its models and groups. Give it as ⟨transform⟩ and ⟨trend⟩.")
 
@@ -110,8 +110,8 @@ def pool_variograms(
     """The one sample variogram of the pairs within groups, in the bins that `pool` fits to."""
     check([POOLED, *survey.traits])
     settings = config.variogram
-    if own := next((name for name in ("map", "cloud", "envelope") if getattr(settings, name)), None):
-        raise InputError(f"⟨{own}⟩ is made for each group alone. Leave it out, or ⟨pooled⟩.")
+    if per_group := next((name for name in ("map", "cloud", "envelope") if getattr(settings, name)), None):
+        raise InputError(f"⟨{per_group}⟩ is made for each group alone. Leave it out, or ⟨pooled⟩.")
     check_numbers(config)
     config = replace(config, transform=config.transform and _with_one_power(config.transform, survey))
     binning = binning_for(settings, _everywhere(survey))
@@ -172,7 +172,10 @@ def _with_one_power(text: str, survey: Survey) -> str:
     """All the groups share one Box-Cox power."""
     pairs = zip(read_transforms(text, len(survey.variables)), survey.values.T, strict=True)
     return transforms_text(
-        tuple(own.learn(values[values > 0]) if isinstance(own, FreeBoxCox) else own for own, values in pairs)
+        tuple(
+            transform.learn(values[values > 0]) if isinstance(transform, FreeBoxCox) else transform
+            for transform, values in pairs
+        )
     )
 
 

@@ -33,8 +33,8 @@ class RowOrder:
             filled = np.concatenate([part.columns[_PLACE] for part in parts]).astype(np.int64)
             places = np.append(filled, np.setdiff1d(np.arange(len(self._table)), filled))
             order, names = np.argsort(places, kind="stable"), list(parts[0].columns)
-            own, results = names[: names.index(_PLACE)], names[names.index(_PLACE) + 1 :]
-            carried = zip(own, self._table.carried().values(), strict=True)
+            of_file, results = names[: names.index(_PLACE)], names[names.index(_PLACE) + 1 :]
+            carried = zip(of_file, self._table.carried().values(), strict=True)
             columns = {key: values[places[order]] for key, values in carried}
             for key in results:
                 values = np.concatenate([part.columns[key] for part in parts])

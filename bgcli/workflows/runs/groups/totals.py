@@ -16,7 +16,7 @@ def over_limits(column: str, summaries: Mapping[str, Mapping[str, Any]]) -> Iter
     rows, unit = [], None
     for group, summary in summaries.items():
         if over := summary.get("exceedance"):
-            entries = {f"{own['variable']} > {number_text(own['limit'])}": own for own in over["limits"]}
+            entries = {f"{entry['variable']} > {number_text(entry['limit'])}": entry for entry in over["limits"]}
             titles, unit = {"share": "share", "size": over["measure"] or "size"}, over["unit"]
             for limit, entry in (entries | ({ANY: over[ANY]} if ANY in over else {})).items():
                 amounts = {titles.get(key, key): entry.get(key) for key in (*titles, "tonnes", "grade", "metal")}
