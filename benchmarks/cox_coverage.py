@@ -5,7 +5,7 @@ import numpy as np
 from bgcli.core import notices
 from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.domain.places import Axes
-from bgcli.core.model.cox_map import CoxMap
+from bgcli.core.model.patterns.cox_map import CoxMap
 from bgcli.core.points.cox import LogGaussianCox
 from bgcli.core.points.fitting import Contrast, fit_process
 from bgcli.core.points.pairs import ripley_k

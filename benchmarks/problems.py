@@ -8,7 +8,7 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.space import Space
-from bgcli.core.model.basis import make_basis
+from bgcli.core.model.means.basis import make_basis
 from bgcli.core.notation.covariance import read_covariance
 from bgcli.core.notation.expression import parse_model
 

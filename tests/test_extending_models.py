@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.frozen import frozen
-from bgcli.core.model.covariates import Covariates
-from bgcli.core.model.effects import EFFECTS, Formula
+from bgcli.core.model.means.covariates import Covariates
+from bgcli.core.model.means.effects import EFFECTS, Formula
 from bgcli.core.transforms import TRANSFORMS
 from bgcli.core.transforms.transform import Transform
 from tests.support import DATA, ROOT, table

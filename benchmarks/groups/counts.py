@@ -18,9 +18,9 @@ from bgcli.core.domain.places import Axes, Places
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.likelihoods.poisson import Poisson
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.covariates import Covariates
+from bgcli.core.model.means.covariates import Covariates
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.model import Model
-from bgcli.core.model.trend import Trend
 from bgcli.core.notation.covariance import read_covariance
 from bgcli.core.notation.expression import parse_model
 from bgcli.core.tiles import Executor

@@ -5,7 +5,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
-from bgcli.core.model.covariates import sampled_at
+from bgcli.core.model.means.covariates import sampled_at
 from bgcli.core.notices import Topic, warn
 from bgcli.io.crs import title_of
 from bgcli.io.frames import onto_grid

@@ -5,8 +5,8 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import listing
-from bgcli.core.model.effects import Classes, Effect
-from bgcli.core.model.trend import Trend
+from bgcli.core.model.means.effects import Classes, Effect
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.tally import Tally
 
 

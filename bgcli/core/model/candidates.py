@@ -12,8 +12,8 @@ from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.model.blend import Blend, GivenMixture
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.covariates import Covariates
-from bgcli.core.model.mean import Mean
+from bgcli.core.model.means.covariates import Covariates
+from bgcli.core.model.means.mean import Mean
 from bgcli.core.model.model import Model
 from bgcli.core.names import distinct
 from bgcli.core.notation.covariance import read_covariance, read_warp

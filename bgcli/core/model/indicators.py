@@ -12,10 +12,10 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.covariates import Covariates
 from bgcli.core.model.fitted import Fitted
+from bgcli.core.model.means.covariates import Covariates
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.model import Model
-from bgcli.core.model.trend import Trend
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.indicators import order_probabilities
 from bgcli.core.transforms.transform import Transform

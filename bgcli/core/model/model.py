@@ -20,7 +20,7 @@ from bgcli.core.model.composition import Composition, F
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.flat import FlatField
-from bgcli.core.model.mean import KnownMean
+from bgcli.core.model.means.mean import KnownMean
 from bgcli.core.model.mixture import posterior_mixture
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.learning import learn_transforms

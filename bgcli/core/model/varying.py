@@ -26,8 +26,8 @@ from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.covariates import Covariates
 from bgcli.core.model.field import Estimate, Wanted
+from bgcli.core.model.means.covariates import Covariates
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.record import Context
 from bgcli.core.notation.varying import read_variation, surfaces_of, with_variation

@@ -16,12 +16,12 @@ from bgcli.core.tally import Tally
 from bgcli.core.tiles import Executor
 from bgcli.core.validation.splits import Split
 from bgcli.workflows.parts import Part, Summary
+from bgcli.workflows.plan.data.splitting import groups_of, make_splits, warn_of_flattery, with_folds, with_scheme
+from bgcli.workflows.plan.data.survey import survey_like
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.limits import check_fits, check_test_rows
-from bgcli.workflows.plan.predictors import asked_predictors, default_settings, distinction
+from bgcli.workflows.plan.models.predictors import asked_predictors, default_settings, distinction
+from bgcli.workflows.plan.refusals import check_fits, check_test_rows
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
-from bgcli.workflows.plan.splitting import groups_of, make_splits, warn_of_flattery, with_folds, with_scheme
-from bgcli.workflows.plan.survey import survey_like
 from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.score_report import report_scores
 from bgcli.workflows.results.site_fits import describe_used

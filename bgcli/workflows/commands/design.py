@@ -23,10 +23,10 @@ from bgcli.core.tiles import Executor
 from bgcli.io.crs import crs_text
 from bgcli.workflows.parts import Part
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.limits import check_files, check_fits, check_targets
-from bgcli.workflows.plan.new_sites import NewSites, new_sites
+from bgcli.workflows.plan.refusals import check_files, check_fits, check_targets
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
-from bgcli.workflows.plan.targeting import make_targets
+from bgcli.workflows.plan.targets.new_sites import NewSites, new_sites
+from bgcli.workflows.plan.targets.targeting import make_targets
 from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.design_report import DesignReport
 from bgcli.workflows.results.site_fits import describe_used

@@ -11,7 +11,7 @@ from bgcli.core.model.choice import choose, comparable
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.workflows.parts import Part
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.limits import check_fits
+from bgcli.workflows.plan.refusals import check_fits
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.site_fits import SiteFit, describe_comparison

@@ -19,13 +19,13 @@ from bgcli.core.transforms.distribution import Law
 from bgcli.workflows.measure import Measure
 from bgcli.workflows.parts import Addable, Chosen, Part, Summary
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.limits import check_block_means, check_files, check_fits, check_targets
-from bgcli.workflows.plan.measures import measure_of
-from bgcli.workflows.plan.predictors import asked_predictors, default_settings
+from bgcli.workflows.plan.models.predictors import asked_predictors, default_settings
+from bgcli.workflows.plan.refusals import check_block_means, check_files, check_fits, check_targets
 from bgcli.workflows.plan.sites import SitePlan
 from bgcli.workflows.plan.source import Source, plan_source
-from bgcli.workflows.plan.surfaces import check_contours, gradient_step
-from bgcli.workflows.plan.targeting import make_targets
+from bgcli.workflows.plan.targets.measures import measure_of
+from bgcli.workflows.plan.targets.surfaces import check_contours, gradient_step
+from bgcli.workflows.plan.targets.targeting import make_targets
 from bgcli.workflows.results.columns import Extras, diagnosis_columns, law_centre, law_columns, slope_columns
 from bgcli.workflows.results.data_report import comparable_values
 from bgcli.workflows.results.exceedance import ANY_COLUMN, Exceedance

@@ -20,12 +20,12 @@ from bgcli.core.tiles import Executor
 from bgcli.workflows.measure import Measure
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.layers import level_axis
-from bgcli.workflows.plan.limits import check_files, check_fits, check_targets
-from bgcli.workflows.plan.measures import measure_of
+from bgcli.workflows.plan.refusals import check_files, check_fits, check_targets
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
-from bgcli.workflows.plan.surfaces import check_contours
-from bgcli.workflows.plan.targeting import make_targets
+from bgcli.workflows.plan.targets.layers import level_axis
+from bgcli.workflows.plan.targets.measures import measure_of
+from bgcli.workflows.plan.targets.surfaces import check_contours
+from bgcli.workflows.plan.targets.targeting import make_targets
 from bgcli.workflows.plan.without_data import plan_without_data
 from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.data_report import comparable_values, describe_data

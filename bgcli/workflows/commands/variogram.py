@@ -21,7 +21,7 @@ from bgcli.plots import figures
 from bgcli.plots.labels import Extent, Labels
 from bgcli.workflows.parts import Drawing, Part, Rows
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.method import binning_for, binning_settings
+from bgcli.workflows.plan.models.method import binning_for, binning_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.sample_report import describe_sample

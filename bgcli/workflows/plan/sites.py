@@ -19,29 +19,29 @@ from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.looks.at_data import look_at_kind, look_at_sites, look_at_values
 from bgcli.core.model.candidates import Candidate, SiteModel, make_candidates, site_model
 from bgcli.core.model.continuous import ANISOTROPY
-from bgcli.core.model.covariates import Covariates, Surface
-from bgcli.core.model.mean import Mean
+from bgcli.core.model.means.covariates import Covariates, Surface
+from bgcli.core.model.means.mean import Mean
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.slopes import GRADIENT
-from bgcli.core.model.trend import Trend
 from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.diagnosis import DIAGNOSTICS
 from bgcli.core.transforms.learning import check_values
 from bgcli.io.distortion import warn_of_distortion
-from bgcli.workflows.plan.barriers import Barriers
-from bgcli.workflows.plan.constants import without_constants
-from bgcli.workflows.plan.covariates import rasters_by_covariate
-from bgcli.workflows.plan.duplicates import merge_repeats
+from bgcli.workflows.plan.data.duplicates import merge_repeats
+from bgcli.workflows.plan.data.supports import covered_by, polygon_keys, with_support, without_free_nugget
+from bgcli.workflows.plan.data.survey import take_survey
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.layers import cell_sides
-from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
-from bgcli.workflows.plan.method import fit_options, fit_settings
+from bgcli.workflows.plan.models.barriers import Barriers
+from bgcli.workflows.plan.models.constants import without_constants
+from bgcli.workflows.plan.models.covariates import rasters_by_covariate
+from bgcli.workflows.plan.models.likelihoods import of_classes, read_likelihoods
+from bgcli.workflows.plan.models.method import fit_options, fit_settings
+from bgcli.workflows.plan.models.predictors import asked_predictors
+from bgcli.workflows.plan.models.scales import Scale, Scales
 from bgcli.workflows.plan.plan import Plan
-from bgcli.workflows.plan.predictors import asked_predictors
-from bgcli.workflows.plan.scales import Scale, Scales
-from bgcli.workflows.plan.supports import covered_by, polygon_keys, with_support, without_free_nugget
-from bgcli.workflows.plan.survey import take_survey
+from bgcli.workflows.plan.targets.layers import cell_sides
 from bgcli.workflows.survey import Survey
 
 INDICATOR = Trait(

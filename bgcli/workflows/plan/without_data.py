@@ -6,19 +6,19 @@ from bgcli.config.schema import Config
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, listing
-from bgcli.core.model.covariates import Covariates
-from bgcli.core.model.mean import KnownMean, Mean
-from bgcli.core.model.trend import Trend
+from bgcli.core.model.means.covariates import Covariates
+from bgcli.core.model.means.mean import KnownMean, Mean
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.notation.expression import varies
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.coordinates import locate
 from bgcli.io.crs import axes_of, crs_text
-from bgcli.workflows.plan.barriers import Barriers
-from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.likelihoods import of_classes
+from bgcli.workflows.plan.models.barriers import Barriers
+from bgcli.workflows.plan.models.covariates import rasters_by_covariate
+from bgcli.workflows.plan.models.likelihoods import of_classes
+from bgcli.workflows.plan.models.scales import Scales
 from bgcli.workflows.plan.plan import refuse_without_data
-from bgcli.workflows.plan.scales import Scales
 from bgcli.workflows.plan.sites import SitePlan, read_candidates
 
 _OF_DATA = ("data.", "fit.", "variogram.", "trend")

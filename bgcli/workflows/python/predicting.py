@@ -21,10 +21,10 @@ from bgcli.core.tiles import Executor
 from bgcli.core.transforms.distribution import Law
 from bgcli.workflows.plan.group_models import check_grouping
 from bgcli.workflows.plan.inputs import Inputs, with_whole_names
-from bgcli.workflows.plan.limits import check_fits
-from bgcli.workflows.plan.predictors import asked_predictors
+from bgcli.workflows.plan.models.predictors import asked_predictors
+from bgcli.workflows.plan.refusals import check_fits
 from bgcli.workflows.plan.sites import plan_sites
-from bgcli.workflows.plan.targeting import make_targets
+from bgcli.workflows.plan.targets.targeting import make_targets
 from bgcli.workflows.python.call import Call, hold, load
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import Targets

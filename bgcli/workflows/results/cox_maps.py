@@ -7,7 +7,7 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.places import Axes
-from bgcli.core.model.cox_map import CoxMap
+from bgcli.core.model.patterns.cox_map import CoxMap
 from bgcli.core.points.window import Pattern
 from bgcli.core.tiles import Executor
 from bgcli.plots import figures

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.learnt_trend import LearntTrend
+from bgcli.core.model.means.learnt_trend import LearntTrend
 from bgcli.plots import figures
 from bgcli.workflows.parts import Drawing, Part, Rows, Shown, Summary
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes
-from bgcli.core.model.process import FittedProcess
+from bgcli.core.model.patterns.process import FittedProcess
 from bgcli.core.points.envelope import Envelope
 from bgcli.core.points.space_time import Interaction
 from bgcli.plots import figures

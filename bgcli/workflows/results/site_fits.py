@@ -8,8 +8,8 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.model.choice import Choice, choose, comparable
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.mixture import Mixture
-from bgcli.core.model.trend import Trend
 from bgcli.core.names import distinct
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures

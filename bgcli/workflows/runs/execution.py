@@ -62,7 +62,7 @@ def parts_of(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
 
         inputs = with_rows_by_band(config, inputs)
     if inputs.stack:
-        from bgcli.workflows.plan.covariate_columns import with_covariate_columns
+        from bgcli.workflows.plan.data.covariate_columns import with_covariate_columns
 
         inputs = with_covariate_columns(config, inputs)
     yield Chosen({} if config.model or kind == "points" else {"model": [NEWEST_DEFAULT]})

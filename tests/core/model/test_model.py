@@ -12,10 +12,10 @@ from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.mean import KnownMean
+from bgcli.core.model.means.mean import KnownMean
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.mixture import Mixture
 from bgcli.core.model.model import Model
-from bgcli.core.model.trend import Trend
 from bgcli.core.notation.covariance import read_covariance
 from bgcli.core.notation.description import Description
 from bgcli.core.tiles import SERIAL

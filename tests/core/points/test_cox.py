@@ -9,9 +9,9 @@ from scipy.special import gamma, kv
 
 from bgcli.core.covariance.parameters import Free, Template
 from bgcli.core.domain.places import Axes, Places
-from bgcli.core.model.cox_map import CoxMap, count_in_cells
-from bgcli.core.model.intensity import WindowTrend
-from bgcli.core.model.trend import Trend
+from bgcli.core.model.means.trend import Trend
+from bgcli.core.model.patterns.cox_map import CoxMap, count_in_cells
+from bgcli.core.model.patterns.intensity import WindowTrend
 from bgcli.core.points.cox import LogGaussianCox
 from bgcli.core.points.fitting import Contrast, fit_process
 from bgcli.core.points.pairs import ripley_k

@@ -15,8 +15,8 @@ from bgcli.core.tiles import Executor
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
-from bgcli.workflows.plan.limits import check_files
-from bgcli.workflows.plan.measures import measure_of
+from bgcli.workflows.plan.refusals import check_files
+from bgcli.workflows.plan.targets.measures import measure_of
 from bgcli.workflows.results.ensemble import Ensemble
 from bgcli.workflows.results.lattice import describe_fits, drawable, look_for, targets_of, warn_of_blanks
 

@@ -8,8 +8,8 @@ from bgcli.config.schema import Config
 from bgcli.core.domain.rasters import covering
 from bgcli.core.frozen import frozen
 from bgcli.core.model.choice import choose
-from bgcli.core.model.intensity import FittedIntensity
-from bgcli.core.model.process import FittedProcess
+from bgcli.core.model.patterns.intensity import FittedIntensity
+from bgcli.core.model.patterns.process import FittedProcess
 from bgcli.core.notation.description import Description
 from bgcli.core.points.cox import LogGaussianCox
 from bgcli.core.points.pairs import CORRECTIONS
@@ -93,7 +93,7 @@ def _map(plan: FitPlan, trend: FittedIntensity | None, cox: FittedProcess | None
     grid = covering([*plan.window.low, *plan.window.high], plan.res, plan.axes.crs)
     inside = plan.window.contains(centres := grid.points())
     if cox:
-        from bgcli.core.model.cox_map import CoxMap
+        from bgcli.core.model.patterns.cox_map import CoxMap
         from bgcli.workflows.results.columns import Extras
         from bgcli.workflows.results.cox_maps import INTERVAL, cox_map
 

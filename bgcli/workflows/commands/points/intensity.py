@@ -14,7 +14,7 @@ from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.model.cox_map import CoxMap
+from bgcli.core.model.patterns.cox_map import CoxMap
 from bgcli.core.names import distinct
 from bgcli.core.notation.expression import write_model
 from bgcli.core.notices import Topic, note, warn
@@ -25,13 +25,13 @@ from bgcli.core.tiles import Executor
 from bgcli.io.frames import reproject
 from bgcli.io.raster import RasterFile
 from bgcli.workflows.parts import Chosen, Columns, Origin, Part, Rows, Shown, Summary
+from bgcli.workflows.plan.data.places import places_like
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.layers import cell_sides
-from bgcli.workflows.plan.places import places_like
 from bgcli.workflows.plan.points.covariates import is_aligned
 from bgcli.workflows.plan.points.pattern import PatternPlan, checked_sigma, correction_of, plan_pattern
 from bgcli.workflows.plan.points.processes import Processes
 from bgcli.workflows.plan.points.times import periods_of
+from bgcli.workflows.plan.targets.layers import cell_sides
 from bgcli.workflows.results.columns import Extras
 from bgcli.workflows.results.cox_maps import INTERVAL, cox_columns, cox_map
 from bgcli.workflows.results.fit_report import describe_model

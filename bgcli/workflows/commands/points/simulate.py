@@ -10,8 +10,8 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.frozen import frozen
-from bgcli.core.model.intensity import Intensity
-from bgcli.core.model.process import process_document
+from bgcli.core.model.patterns.intensity import Intensity
+from bgcli.core.model.patterns.process import process_document
 from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notation.process import checked_process, read_process, recorded_coefficients, recorded_window
 from bgcli.core.points.processes import Process, draw_pattern

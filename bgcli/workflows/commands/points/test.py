@@ -11,7 +11,7 @@ from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.model.intensity import FittedIntensity, WindowTrend
+from bgcli.core.model.patterns.intensity import FittedIntensity, WindowTrend
 from bgcli.core.notation.description import trend_terms
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.points import pairs, spacing

@@ -15,13 +15,13 @@ from bgcli.io.crs import crs_text
 from bgcli.io.dataset import Dataset
 from bgcli.io.dates import read_date
 from bgcli.workflows.domain import Domain
+from bgcli.workflows.plan.data.survey import survey_without_places, take_survey, value_columns
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.areas import area_domain, bare_domain, could_be_ids, polygons_of
 from bgcli.workflows.plan.lattice.grids import asked_grid, grid_domain, own_grid
 from bgcli.workflows.plan.lattice.models import recorded_step
 from bgcli.workflows.plan.lattice.periods import in_time, one_row_each, periods_of, site_key, usual_step
 from bgcli.workflows.plan.plan import refuse_without_data
-from bgcli.workflows.plan.survey import survey_without_places, take_survey, value_columns
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets
 

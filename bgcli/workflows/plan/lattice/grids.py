@@ -21,10 +21,10 @@ from bgcli.io.crs import axes_of, crs_text
 from bgcli.io.distortion import warn_of_distortion
 from bgcli.io.frames import circles_the_globe, in_one_piece, layout_of, onto_grid, opened_between
 from bgcli.workflows.domain import Domain
+from bgcli.workflows.plan.data.survey import box
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.layers import cell_sides
-from bgcli.workflows.plan.survey import box
-from bgcli.workflows.plan.targeting import mask_of
+from bgcli.workflows.plan.targets.layers import cell_sides
+from bgcli.workflows.plan.targets.targeting import mask_of
 from bgcli.workflows.plan.windows import BYTES_PER_LATTICE_CELL
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets

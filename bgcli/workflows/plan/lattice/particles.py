@@ -22,10 +22,10 @@ from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, note, warn
 from bgcli.workflows.domain import Domain
+from bgcli.workflows.plan.data.survey import box
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.domains import make_domain
 from bgcli.workflows.plan.plan import Plan
-from bgcli.workflows.plan.survey import box
 
 PARTICLES = Trait(
     "the precision matrix of lap2",

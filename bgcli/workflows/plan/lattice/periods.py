@@ -18,7 +18,7 @@ from bgcli.io.dates import read_date, read_days
 from bgcli.io.table import Table
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.layers import time_axis
+from bgcli.workflows.plan.targets.layers import time_axis
 from bgcli.workflows.survey import Survey
 
 BAND = "band"

@@ -32,7 +32,7 @@ from bgcli.core.model.markov_choice import (
     require_memory,
     with_windows,
 )
-from bgcli.core.model.mean import KnownMean, Mean
+from bgcli.core.model.means.mean import KnownMean, Mean
 from bgcli.core.model.model import Model
 from bgcli.core.model.phased import PhasedField
 from bgcli.core.names import model_labels
@@ -41,13 +41,13 @@ from bgcli.core.notation.markov import made_on, read_markov, read_phases
 from bgcli.core.notices import Topic, warn
 from bgcli.core.transforms.learning import check_values
 from bgcli.workflows.domain import Domain
-from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.domains import make_domain
 from bgcli.workflows.plan.lattice.models import check_records, check_settings, inherit_lattice
-from bgcli.workflows.plan.likelihoods import of_classes, read_likelihoods
+from bgcli.workflows.plan.models.covariates import rasters_by_covariate
+from bgcli.workflows.plan.models.likelihoods import of_classes, read_likelihoods
+from bgcli.workflows.plan.models.scales import Scale, Scales
 from bgcli.workflows.plan.plan import Plan
-from bgcli.workflows.plan.scales import Scale, Scales
 from bgcli.workflows.results.columns import Extras
 
 Purpose = Literal["compare", "predict", "draw", "write"]

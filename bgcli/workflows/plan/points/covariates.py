@@ -10,15 +10,15 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, listing
-from bgcli.core.model.intensity import WindowTrend
-from bgcli.core.model.trend import Trend
+from bgcli.core.model.means.trend import Trend
+from bgcli.core.model.patterns.intensity import WindowTrend
 from bgcli.core.notation.description import trend_terms
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.window import Window, middles, nodes
 from bgcli.io.crs import same_crs
 from bgcli.io.raster import RasterFile
-from bgcli.workflows.plan.covariates import rasters_by_covariate
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.models.covariates import rasters_by_covariate
 
 _CELLS_ALONG = 512
 _MOST_UNKNOWN = 0.05  # of the window

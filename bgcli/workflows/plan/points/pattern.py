@@ -20,9 +20,9 @@ from bgcli.io.distortion import warn_of_distortion
 from bgcli.io.outlines import united
 from bgcli.io.vector import valid_polygons
 from bgcli.workflows.parts import Summary
+from bgcli.workflows.plan.data.survey import box, take_survey
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.plan import Plan
-from bgcli.workflows.plan.survey import box, take_survey
 from bgcli.workflows.survey import Survey
 
 

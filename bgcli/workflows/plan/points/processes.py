@@ -9,8 +9,8 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.model.intensity import FittedIntensity, WindowTrend
-from bgcli.core.model.process import FittedProcess
+from bgcli.core.model.patterns.intensity import FittedIntensity, WindowTrend
+from bgcli.core.model.patterns.process import FittedProcess
 from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notation.process import process_to_fit

@@ -15,9 +15,9 @@ from bgcli.workflows.parts import (
 )
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.groups import lattice_survey, shared_by_groups
-from bgcli.workflows.plan.limits import check_files
+from bgcli.workflows.plan.refusals import check_files
 from bgcli.workflows.plan.sites import survey_of
-from bgcli.workflows.plan.targeting import make_targets
+from bgcli.workflows.plan.targets.targeting import make_targets
 from bgcli.workflows.survey import Survey
 
 

@@ -30,7 +30,7 @@ from bgcli.core.variogram.sample import SampleVariogram
 from bgcli.workflows.commands import check_numbers
 from bgcli.workflows.parts import Chosen, Part, Rows
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.method import binning_for, binning_settings, fit_options, fit_settings
+from bgcli.workflows.plan.models.method import binning_for, binning_settings, fit_options, fit_settings
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.results.sample_report import describe_sample
 from bgcli.workflows.results.site_fits import describe_comparison

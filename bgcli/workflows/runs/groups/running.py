@@ -19,9 +19,9 @@ from bgcli.workflows.parts import (
     Rows,
     Strip,
 )
-from bgcli.workflows.plan.covariates import for_groups
 from bgcli.workflows.plan.group_models import group_folders, of_all_groups
 from bgcli.workflows.plan.inputs import Inputs
+from bgcli.workflows.plan.models.covariates import for_groups
 from bgcli.workflows.runs.gathering import Gathering
 from bgcli.workflows.runs.groups.blocks import GroupBlocks
 from bgcli.workflows.runs.groups.common import Common, CommonLattice, CommonSites

@@ -20,9 +20,9 @@ from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.likelihoods.poisson import Poisson
 from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.intensity import FittedIntensity
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.model import Model
-from bgcli.core.model.trend import Trend
+from bgcli.core.model.patterns.intensity import FittedIntensity
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.cox import LogGaussianCox
 from bgcli.core.points.window import Pattern, cells_of, middles, nodes

@@ -12,11 +12,11 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted
 from bgcli.core.model.candidates import SiteModel
-from bgcli.core.model.mean import Mean
+from bgcli.core.model.means.mean import Mean
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.dataset import Dataset
 from bgcli.io.frames import adopt
-from bgcli.workflows.plan.places import block_points
+from bgcli.workflows.plan.data.places import block_points
 from bgcli.workflows.survey import Survey
 
 if TYPE_CHECKING:

@@ -18,9 +18,9 @@ from bgcli.io.crs import is_geographic
 from bgcli.io.dataset import Dataset
 from bgcli.io.depth import warn_of_unused_depth
 from bgcli.io.frames import adopt
-from bgcli.workflows.plan.places import has_own_heights, places_like
-from bgcli.workflows.plan.supports import held_like
-from bgcli.workflows.plan.values import read_values
+from bgcli.workflows.plan.data.places import has_own_heights, places_like
+from bgcli.workflows.plan.data.supports import held_like
+from bgcli.workflows.plan.data.values import read_values
 from bgcli.workflows.survey import Survey
 
 

@@ -21,11 +21,11 @@ from bgcli.io.crs import crs_text, is_geographic, same_crs, title_of
 from bgcli.io.dataset import Dataset
 from bgcli.io.distortion import warn_of_distortion
 from bgcli.io.frames import in_one_piece, layout_of, reproject
+from bgcli.workflows.plan.data.places import block_points, block_sides, has_own_heights, places_like
+from bgcli.workflows.plan.data.supports import as_in_data, corners_of
+from bgcli.workflows.plan.data.survey import box
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.layers import cell_sides, centred_edges, check_layers, level_axis, time_axis
-from bgcli.workflows.plan.places import block_points, block_sides, has_own_heights, places_like
-from bgcli.workflows.plan.supports import as_in_data, corners_of
-from bgcli.workflows.plan.survey import box
+from bgcli.workflows.plan.targets.layers import cell_sides, centred_edges, check_layers, level_axis, time_axis
 from bgcli.workflows.survey import Survey
 from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
 

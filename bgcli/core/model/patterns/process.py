@@ -11,7 +11,7 @@ from bgcli.core.covariance.parameters import Template
 from bgcli.core.domain.places import Axes
 from bgcli.core.estimation.result import Fit
 from bgcli.core.frozen import frozen
-from bgcli.core.model.intensity import FittedIntensity, Intensity
+from bgcli.core.model.patterns.intensity import FittedIntensity, Intensity
 from bgcli.core.notation.record import FORMAT
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.fitting import Contrast, expectations, fit_process, free_by_name

@@ -13,7 +13,7 @@ from bgcli.core.domain.places import Attributes, Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
 from bgcli.core.frozen import frozen
-from bgcli.core.model.covariates import Covariates
+from bgcli.core.model.means.covariates import Covariates
 
 _MOST_CLASSES = 200
 

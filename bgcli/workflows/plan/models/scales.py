@@ -8,10 +8,10 @@ from bgcli.core.domain.places import Attributes, Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.frozen import frozen
-from bgcli.core.model.covariates import Surface
-from bgcli.core.model.learnt_terms import spelt_out
-from bgcli.core.model.learnt_trend import read_trend
-from bgcli.core.model.mean import KNOWN_MEAN, KnownMean, Mean
+from bgcli.core.model.means.covariates import Surface
+from bgcli.core.model.means.learnt_terms import spelt_out
+from bgcli.core.model.means.learnt_trend import read_trend
+from bgcli.core.model.means.mean import KNOWN_MEAN, KnownMean, Mean
 from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms import read_transforms, transforms_text

@@ -13,7 +13,7 @@ from bgcli.core.model.candidates import SiteModel
 from bgcli.core.notices import Topic, warn
 from bgcli.io.dataset import Dataset
 from bgcli.io.frames import adopt
-from bgcli.workflows.plan.places import has_own_heights, places_like
+from bgcli.workflows.plan.data.places import has_own_heights, places_like
 from bgcli.workflows.targets import TableTargets, Targets
 
 _BYTES_EACH = 400

@@ -8,14 +8,14 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError
-from bgcli.core.model.covariates import sampled_at
+from bgcli.core.model.means.covariates import sampled_at
 from bgcli.core.names import name_key
 from bgcli.core.notices import held
 from bgcli.io.coordinates import locate
 from bgcli.io.dataset import Dataset
 from bgcli.io.dated_raster import DatedRaster
+from bgcli.workflows.plan.data.places import places_like
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.places import places_like
 
 
 def with_covariate_columns(config: Config, inputs: Inputs) -> Inputs:

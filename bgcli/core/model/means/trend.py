@@ -14,11 +14,11 @@ from bgcli.core.domain.places import Attributes, Axes, Places, middle_longitude
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
-from bgcli.core.model.basis import Basis, Product, make_basis
-from bgcli.core.model.covariates import Covariates, Surface
-from bgcli.core.model.effects import Effect, read_effect
-from bgcli.core.model.learnt_terms import read_learnt_term
-from bgcli.core.model.mean import Mean
+from bgcli.core.model.means.basis import Basis, Product, make_basis
+from bgcli.core.model.means.covariates import Covariates, Surface
+from bgcli.core.model.means.effects import Effect, read_effect
+from bgcli.core.model.means.learnt_terms import read_learnt_term
+from bgcli.core.model.means.mean import Mean
 from bgcli.core.names import split_outside_brackets
 
 

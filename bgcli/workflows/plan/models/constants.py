@@ -8,10 +8,10 @@ import numpy as np
 
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
-from bgcli.core.model.covariates import Covariates, Surface
+from bgcli.core.model.means.covariates import Covariates, Surface
 from bgcli.core.names import split_outside_brackets
 from bgcli.core.notices import Topic, note
-from bgcli.workflows.plan.scales import Scale
+from bgcli.workflows.plan.models.scales import Scale
 
 _OF_SEVERAL = re.compile(r"(auto|forest)(?:\((.*)\))?")
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bgcli.core.domain.places import Attributes, Axes
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.model.effects import LEARNT_CALLS, Classes, Effect, read_effect
+from bgcli.core.model.means.effects import LEARNT_CALLS, Classes, Effect, read_effect
 from bgcli.core.names import split_outside_brackets
 
 

@@ -10,8 +10,8 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError, listing
 from bgcli.core.frozen import frozen
-from bgcli.core.model.covariates import Surface
-from bgcli.core.model.trend import covariate_of
+from bgcli.core.model.means.covariates import Surface
+from bgcli.core.model.means.trend import covariate_of
 from bgcli.core.names import name_key
 from bgcli.core.notices import Topic, held, post, warn
 from bgcli.io.bands import Moment

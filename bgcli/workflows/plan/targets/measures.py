@@ -13,7 +13,7 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import axes_of, parse_crs
 from bgcli.io.distortion import warn_of_distortion
 from bgcli.workflows.measure import Measure, Units
-from bgcli.workflows.plan.layers import MOST_LAYERS
+from bgcli.workflows.plan.targets.layers import MOST_LAYERS
 from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
 
 _PLAUSIBLE = 0.01, 25.0

@@ -9,7 +9,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.frozen import frozen
-from bgcli.core.model.trend import Trend
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.notices import Topic, warn
 from bgcli.core.points.loglinear import LogLinearFit, fit_log_linear
 from bgcli.core.tiles import slices

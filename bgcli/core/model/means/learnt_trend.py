@@ -16,10 +16,10 @@ from bgcli.core.errors import InputError, listing
 from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
 from bgcli.core.learning.request import Covariate, Recipe, Request
-from bgcli.core.model.covariates import Surface
-from bgcli.core.model.effects import Classes, Effect
-from bgcli.core.model.learnt_terms import LearntTerm, read_learnt_term
-from bgcli.core.model.trend import Trend
+from bgcli.core.model.means.covariates import Surface
+from bgcli.core.model.means.effects import Classes, Effect
+from bgcli.core.model.means.learnt_terms import LearntTerm, read_learnt_term
+from bgcli.core.model.means.trend import Trend
 from bgcli.core.notices import Topic, note
 from bgcli.core.prediction.solver import Prediction
 from bgcli.core.tiles import Executor

@@ -1,0 +1,1 @@
+"""What a field varies about: a known value, or a trend and its terms."""

@@ -1,0 +1,1 @@
+"""Fitted point processes, and the intensities that they give."""

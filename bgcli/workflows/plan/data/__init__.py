@@ -1,0 +1,1 @@
+"""From the `data` section to the rows, places and values that a command uses."""

@@ -1,0 +1,1 @@
+"""From the settings to the parts of a model, and to how it is fitted and predicts."""

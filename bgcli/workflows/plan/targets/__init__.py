@@ -1,0 +1,1 @@
+"""Where results are wanted, and what each target stands for."""
