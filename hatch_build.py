@@ -1,27 +1,71 @@
 """Compile the C loops with the compiler in the ``ziglang`` wheel, so that users need none of their own.
 
-Hatchling runs this while it builds a wheel. In a checkout, ``python hatch_build.py`` rebuilds what changed,
-and ``python hatch_build.py --sanitize FOLDER`` builds instrumented copies with the system's gcc.
+Hatchling runs this while it builds a wheel, which is for this machine unless ``BGCLI_PLATFORM`` names another of
+``PLATFORMS``. In a checkout, ``python hatch_build.py`` rebuilds what changed, ``--sanitize FOLDER`` builds
+instrumented copies with the system's gcc, and ``--wheels FOLDER`` builds the wheel of every platform.
 """
 
 import os
-import platform
 import subprocess
 import sys
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SOURCES = Path(__file__).parent / "bgcli" / "core" / "native"
+ROOT = Path(__file__).parent
+SOURCES = ROOT / "bgcli" / "core" / "native"
 BUILT = SOURCES / "built"
 ZIG = [sys.executable, "-m", "ziglang", "cc"]
 # No fast-math and no silent fused multiply-add: either would move pairs that lie exactly on a bin edge.
-FLAGS = ["-std=c11", "-shared", "-fPIC", "-fno-math-errno", "-ffp-contract=off", "-Wall", "-Wextra"]
+FLAGS = ["-std=c11", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off"]
+WARNINGS = ["-Wall", "-Wextra"]
 SANITIZE = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-Wno-unknown-pragmas"]
-X86 = platform.machine().lower() in ("x86_64", "amd64")
-PROCESSORS = ("baseline", "x86_64_v3", "x86_64_v4") if X86 else ("baseline",)
+
+
+class Platform(NamedTuple):
+    """A wheel's platform tag, and zig's name for the same system."""
+
+    tag: str
+    target: str
+
+    @property
+    def windows(self) -> bool:
+        return self.tag.startswith("win")
+
+    def libraries(self) -> dict[str, tuple[Path, str]]:
+        """The source and the processor level of each library, by its file name."""
+        x86 = self.tag.endswith(("x86_64", "amd64"))
+        levels = ("baseline", "x86_64_v3", "x86_64_v4") if x86 else ("baseline",)
+        return {
+            f"{source.stem}-{level}{'.dll' if self.windows else '.so'}": (source, level)
+            for source in sorted(SOURCES.glob("*.c"))
+            for level in levels
+            # interrupts.c does no arithmetic, and needs the signals of POSIX.
+            if source.stem != "interrupts" or (level == "baseline" and not self.windows)
+        }
+
+
+PLATFORMS = {
+    "linux-x86_64": Platform("manylinux_2_17_x86_64", "x86_64-linux-gnu.2.17"),
+    "linux-arm64": Platform("manylinux_2_17_aarch64", "aarch64-linux-gnu.2.17"),
+    "macos-x86_64": Platform("macosx_11_0_x86_64", "x86_64-macos.11.0"),
+    "macos-arm64": Platform("macosx_11_0_arm64", "aarch64-macos.11.0"),
+    "windows-x86_64": Platform("win_amd64", "x86_64-windows-gnu"),
+    "windows-arm64": Platform("win_arm64", "aarch64-windows-gnu"),
+}
+
+
+def this_platform() -> Platform:
+    """The platform whose wheel this Python would install. Failing that, as under musl, whatever zig finds here."""
+    from packaging.tags import platform_tags
+
+    tags = set(platform_tags())
+    other = Platform(sysconfig.get_platform().replace("-", "_").replace(".", "_"), "native")
+    return next((platform for platform in PLATFORMS.values() if platform.tag in tags), other)
 
 
 def compile_source(command: list[str], source: Path, library: Path) -> None:
@@ -30,20 +74,22 @@ def compile_source(command: list[str], source: Path, library: Path) -> None:
     if library.exists() and library.stat().st_mtime > changed:
         return
     library.parent.mkdir(parents=True, exist_ok=True)
-    scratch = library.with_name(f"{os.getpid()}-{library.name}")
-    subprocess.run([*command, *FLAGS, str(source), "-o", str(scratch), "-lm"], check=True)
-    scratch.replace(library)
+    # A library records its own file name, so the draft has that name, in a folder that takes any by-products too.
+    with TemporaryDirectory(dir=library.parent) as scratch:
+        subprocess.run([*command, *FLAGS, *WARNINGS, str(source), "-o", library.name, "-lm"], cwd=scratch, check=True)
+        Path(scratch, library.name).replace(library)
 
 
-def build() -> None:
-    """Build every source for every processor level."""
+def build(platform: Platform) -> list[Path]:
+    """Build a platform's libraries, and return them. Those of this machine go where a checkout loads them from."""
+    folder = BUILT if platform == this_platform() else ROOT / "build" / platform.tag
     jobs = [
-        ([*ZIG, "-O3", "-s", f"-mcpu={processor}"], source, BUILT / f"{source.stem}-{processor}.so")
-        for source in sorted(SOURCES.glob("*.c"))
-        for processor in PROCESSORS
+        ([*ZIG, "-O3", "-s", "-target", platform.target, f"-mcpu={level}"], source, folder / name)
+        for name, (source, level) in platform.libraries().items()
     ]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(lambda job: compile_source(*job), jobs))
+    return [library for _, _, library in jobs]
 
 
 def build_sanitized(folder: Path) -> None:
@@ -52,20 +98,35 @@ def build_sanitized(folder: Path) -> None:
         compile_source(["gcc", *SANITIZE, "-Wno-psabi"], source, folder / f"{source.stem}-baseline.so")
 
 
+def build_wheels(folder: Path) -> None:
+    for name in PLATFORMS:
+        command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", str(folder)]
+        subprocess.run(command, cwd=ROOT, env=os.environ | {"BGCLI_PLATFORM": name}, check=True)
+
+
 class NativeLoops(BuildHookInterface):
-    """Adds the compiled loops to the wheel, which then suits any Python 3 on this platform."""
+    """Adds one platform's compiled loops to the wheel, which then suits any Python 3 there."""
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        from packaging.tags import platform_tags
-
-        build()
+        name = os.environ.get("BGCLI_PLATFORM")
+        if name and name not in PLATFORMS:
+            raise ValueError(f"BGCLI_PLATFORM is '{name}'. Choose one of {', '.join(PLATFORMS)}.")
+        platform = PLATFORMS[name] if name else this_platform()
+        libraries = build(platform)
         build_data["pure_python"] = False
-        build_data["tag"] = f"py3-none-{next(iter(platform_tags()))}"
-        build_data["artifacts"].append("bgcli/core/native/built/*.so")
+        build_data["tag"] = f"py3-none-{platform.tag}"
+        if version != "editable":
+            for library in libraries:
+                build_data["force_include"][str(library)] = (BUILT / library.name).relative_to(ROOT).as_posix()
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--sanitize"]:
-        build_sanitized(Path(sys.argv[2]))
-    else:
-        build()
+    match sys.argv[1:]:
+        case []:
+            build(this_platform())
+        case ["--sanitize", folder]:
+            build_sanitized(Path(folder).absolute())
+        case ["--wheels", folder]:
+            build_wheels(Path(folder).absolute())
+        case _:
+            sys.exit(__doc__)

@@ -134,6 +134,7 @@ static void answer(const batch_t *s, const area_t *w, int64_t i, vec *result) {
 /* Kriging of the `size` members of each of m areas, from the area's rows of the data in neighbours (m, k).
  * out (OUTPUTS, m, size) gets the points' answers, and joint (m, size, size) the covariances of their errors.
  * Returns 0, or -1 if memory ran out. */
+EXPORT
 int64_t krige_areas(const kernel_t *among, const kernel_t *cross, const kernel_t *field, const double *points,
                     const double *design, const double *values, const double *noise, const int64_t *variable, int64_t p,
                     const double *centres, const double *members, const double *member_design, const int64_t *wanted,
@@ -193,6 +194,6 @@ int64_t krige_areas(const kernel_t *among, const kernel_t *cross, const kernel_t
             }
         }
     }
-    free(memory), free(s.K);
+    free_vectors(memory), free(s.K);
     return 0;
 }

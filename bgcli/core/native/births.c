@@ -1,9 +1,12 @@
 /* One stretch of a spatial birth and death process in which neighbours hinder a birth. */
 #include <stdint.h>
 
+#include "export.h"
+
 /* Points arrive in order. Point k is admitted if at most tolerated[k] admitted points within `radius` outlive its
  * birth. It lies in square cells[k] of a grid with a blank margin, `columns` wide, whose side is at least `radius`.
  * Each cell has a linked list of its points, from `heads`, which arrive as -1; the dead are unlinked as they are met. */
+EXPORT
 void births_admit(const double *points, const int64_t *cells, const double *births, const double *deaths,
                   const double *tolerated, int64_t n, double radius, int64_t columns, int64_t *heads, int64_t *next,
                   int64_t *admitted) {

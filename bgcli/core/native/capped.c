@@ -146,6 +146,7 @@ INLINE int64_t walk(walk_t *w, const tree_t *tree, int64_t d, const double *targ
 /* found and distances (m, k): each target's k nearest points within `radius` other than skip[t], the nearest first,
  * with at most so many of each of 1, 4 or 8 `sectors` of the first `axes` columns, and of each hole. `holes` are
  * numbered below `hole_count`. Returns 0, or -1 if memory ran out. */
+EXPORT
 int64_t tree_capped(const double *coordinates, const int64_t *rows, const double *boxes, int64_t n, int64_t d,
                     const double *targets, int64_t m, double radius, double tolerance, const int64_t *skip, int64_t k,
                     int64_t sectors, int64_t axes, int64_t per_sector, const int64_t *holes, int64_t hole_count,

@@ -37,6 +37,7 @@ INLINE void nearest_sized(const double *points, int64_t n, int64_t d, const doub
 }
 
 /* rows (m): each target's nearest of the points (n, d). distances (2, m): to that, and to the next nearest. */
+EXPORT
 void few_nearest(const double *points, int64_t n, int64_t d, const double *targets, int64_t m, int64_t *rows,
                  double *distances) {
     if (d == 2) nearest_sized(points, n, 2, targets, m, rows, distances);
@@ -60,6 +61,7 @@ INLINE vec ranked(const vec *squares, int64_t n, int64_t rank) {
 
 /* out (2, m): the sums of w and of w values, where w = (1 - (distance / radius)^2)^2 within the radius at which a
  * target has its k-th nearest point, not counting the row `skip`. 0 < k < n. */
+EXPORT
 void few_biweights(const double *points, const double *values, int64_t n, int64_t d, const double *targets,
                    const int64_t *skip, int64_t m, int64_t k, double *out) {
     for (int64_t t = 0; t < m; t += LANES) {

@@ -7,6 +7,8 @@
 #include <sys/time.h>
 #include <unistd.h>
 
+#include "export.h"
+
 enum { SIGNALS = 32, INTERRUPTED = 130 };
 
 static void (*python_handlers[SIGNALS])(int);
@@ -40,9 +42,11 @@ static void start_counting(int number) {
 }
 
 /* The command ends in NULL, and must stay in memory. */
+EXPORT
 void set_successor(char *const *command) { successor = command; }
 
 /* Give the process so many microseconds to end after this signal, which Python must already be handling. */
+EXPORT
 void set_deadline(int64_t number, int64_t microseconds) {
     struct sigaction python;
     if (number >= SIGNALS || sigaction((int)number, NULL, &python) || python.sa_handler == start_counting) return;

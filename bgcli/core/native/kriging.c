@@ -13,6 +13,7 @@ static void prefetch(const data_t *data, int64_t columns, int64_t p, const int64
 /* out (OUTPUTS, m): kriging of m targets, each from its rows of the data in neighbours (m, k), where -1 is none.
  * A target is its centre, or the mean over members[starts[t]..starts[t + 1]]; its own variance is left to be added.
  * Returns 0, or -1 if memory ran out. */
+EXPORT
 int64_t krige_locally(const kernel_t *among, const kernel_t *cross, const double *points, const double *design,
                       const double *values, const double *noise, const int64_t *variable, int64_t p,
                       const double *centres, const double *members, const int64_t *starts, const double *target_design,
@@ -49,6 +50,6 @@ int64_t krige_locally(const kernel_t *among, const kernel_t *cross, const double
         for (int o = 0; o < OUTPUTS; o++)
             for (int l = 0; l < LANES; l++) out[o * m + target[l]] = result[o][l];
     }
-    free(memory), free(s.K);
+    free_vectors(memory), free(s.K);
     return 0;
 }

@@ -4,6 +4,8 @@
 
 #include <stdint.h>
 
+#include "export.h"
+
 #define LEAF 32
 
 /* The points that go to the left child: about half, in whole units. */

@@ -3,6 +3,8 @@
 import ctypes
 import os
 import re
+import sys
+from collections.abc import Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -14,11 +16,24 @@ from bgcli.core.frozen import frozen
 
 _SCALARS: dict[str, Any] = {"f8": ctypes.c_double, "i8": ctypes.c_int64}
 _DECLARATION = re.compile(r"(?P<out>out )?(?P<type>\w+)(?:\[(?P<shape>[^\]]*)\])?(?P<optional>\?)?")
+_SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 _LEVELS = {
-    "x86_64_v4": ("AVX512F", "AVX512BW", "AVX512CD", "AVX512DQ", "AVX512VL"),
-    "x86_64_v3": ("AVX2", "FMA3"),
+    "x86_64_v4": ("AVX2", "FMA3", "F16C", "AVX512F", "AVX512BW", "AVX512CD", "AVX512DQ", "AVX512VL"),
+    "x86_64_v3": ("AVX2", "FMA3", "F16C"),
     "baseline": (),
 }
+
+
+def usable_levels(features: Mapping[str, bool]) -> list[str]:
+    """The levels that a processor runs, best first, given the features that NumPy finds both in it and in the system.
+
+    From 2.4 NumPy also judges whole levels, whose lesser instructions, such as BMI2, a virtual machine may withhold.
+    """
+    return [
+        level
+        for level, needs in _LEVELS.items()
+        if all(features.get(need) for need in needs) and features.get(level.replace("x86_64_v", "X86_V"), True)
+    ]
 
 
 @cache
@@ -26,11 +41,16 @@ def _library(source: str) -> ctypes.CDLL:
     """The best build of `source`.c that this processor runs. `BGCLI_NATIVE` names another folder of builds."""
     from numpy._core._multiarray_umath import __cpu_features__ as features
 
-    folder = Path(os.environ.get("BGCLI_NATIVE") or Path(__file__).parent / "built")
-    for level, needs in _LEVELS.items():
-        path = folder / f"{source}-{level}.so"
-        if path.exists() and all(features.get(need) for need in needs):
-            return ctypes.CDLL(str(path))
+    folder = Path(os.environ.get("BGCLI_NATIVE") or Path(__file__).parent / "built").absolute()
+    for level in usable_levels(features):
+        if (path := folder / f"{source}-{level}{_SUFFIX}").exists():
+            try:
+                return ctypes.CDLL(str(path))
+            except OSError as error:
+                raise ComputationError(
+                    f"The compiled loop {path} cannot be loaded ({error}). It may be damaged, or built for another "
+                    "system. Install bgcli again."
+                ) from None
     raise ComputationError(f"The compiled loop '{source}' is missing from {folder}. Install bgcli again.")
 
 

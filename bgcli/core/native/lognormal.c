@@ -38,6 +38,7 @@ INLINE double weighted(const double *row, const double *weights, int64_t count) 
 
 /* out (m): the sum over i and j of means[i] means[j] (exp(covariance[i, j]) - 1), for each of m symmetric matrices.
  * Each row is read to the end of the square of LANES on the diagonal, and what lies before that square counts twice. */
+EXPORT
 void lognormal_variances(const double *means, const double *covariance, int64_t m, int64_t size, double *weights,
                          double *out) {
     for (int64_t a = 0; a < m; a++, means += size, covariance += size * size) {

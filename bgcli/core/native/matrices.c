@@ -53,6 +53,7 @@ static const double *mean_row(const kernel_t *kernel, const double *origin, cons
 
 /* out (outputs, m, n): the outputs for b[j] and a[i] or, given starts, the mean over a[starts[i]..starts[i + 1]].
  * If `lower`, only j <= i is written. */
+EXPORT
 int64_t kernel_matrices(const kernel_t *kernel, const double *origin, const double *a, const int64_t *starts,
                         const int64_t *first, int64_t m, const double *b, const int64_t *second, int64_t n,
                         int64_t lower, double *out) {
@@ -66,18 +67,19 @@ int64_t kernel_matrices(const kernel_t *kernel, const double *origin, const doub
         for (int64_t k = 0; k < kernel->outputs; k++)
             memcpy(out + (k * m + i) * n, work.sums + k * work.sites.stride, (size_t)length * sizeof *out);
     }
-    free(work.sums);
+    free_vectors(work.sums);
     return 0;
 }
 
 /* out (m, r): the covariances of a[i] with all of b, summed with each row of weights (r, n). No matrix is kept. */
+EXPORT
 int64_t kernel_products(const kernel_t *kernel, const double *origin, const double *a, const int64_t *first, int64_t m,
                         const double *b, const int64_t *second, int64_t n, const double *weights, int64_t r,
                         double *out) {
     const work_t work = allocate(kernel, n);
     const int64_t count = work.sites.stride;
     vec *padded = work.sums ? vectors(r * count) : NULL;
-    if (!padded) return free(work.sums), -1;
+    if (!padded) return free_vectors(work.sums), -1;
     memset(padded, 0, (size_t)(r * count) * sizeof(vec));
     for (int64_t k = 0; k < r; k++) memcpy(padded + k * count, weights + k * n, (size_t)n * sizeof *weights);
     pack(kernel, origin, b, second, n, &work.sites);
@@ -93,11 +95,12 @@ int64_t kernel_products(const kernel_t *kernel, const double *origin, const doub
             out[i * r + k] = sum;
         }
     }
-    free(work.sums), free(padded);
+    free_vectors(work.sums), free_vectors(padded);
     return 0;
 }
 
 /* out (m): the variance of the mean over a[starts[i]..starts[i + 1]], of which there are at most `largest`. */
+EXPORT
 int64_t kernel_variances(const kernel_t *kernel, const double *a, const int64_t *starts, const int64_t *variable,
                          int64_t m, int64_t largest, double *out) {
     const work_t work = allocate(kernel, largest);
@@ -111,12 +114,13 @@ int64_t kernel_variances(const kernel_t *kernel, const double *a, const int64_t 
         out[i] = 0;
         for (int64_t j = 0; j < n; j++) out[i] += row[j] / (double)n;
     }
-    free(work.sums);
+    free_vectors(work.sums);
     return 0;
 }
 
 /* out (outputs, count): the outputs for the means over polygons first[i] and second[i], which have `size` of the
  * members each. Those are mapped only if there are no derivatives. */
+EXPORT
 int64_t kernel_pairs(const kernel_t *kernel, const double *members, int64_t size, const int64_t *variable,
                      const int64_t *first, const int64_t *second, int64_t count, double *out) {
     const work_t work = allocate(kernel, size);
@@ -137,7 +141,7 @@ int64_t kernel_pairs(const kernel_t *kernel, const double *members, int64_t size
             out[k * count + i] = sum / (double)size;
         }
     }
-    free(work.sums);
+    free_vectors(work.sums);
     return 0;
 }
 
@@ -158,12 +162,13 @@ INLINE void map_rows(const double *rows, int64_t first, int64_t size, const vec 
 /* Let u be a[i]'s covariances with all of b, followed by its row of design (m, p). Then out (r + 1, m) holds maps u,
  * and last |triangle u|^2. maps (r, n + p) and the upper triangle (t, n + p) have multiples of ROWS rows.
  * The targets lie across the lanes, so the kernel must have no shifts. */
+EXPORT
 int64_t kernel_forms(const kernel_t *kernel, const double *origin, const double *a, const int64_t *first,
                      const double *design, int64_t m, int64_t p, const double *b, const int64_t *second, int64_t n,
                      const double *maps, int64_t r, const double *triangle, int64_t t, double *out) {
     work_t work = allocate(kernel, SPAN * LANES);
     vec *u = work.sums ? vectors((n + p) * PITCH) : NULL, *owned = work.sums;
-    if (!u) return free(owned), -1;
+    if (!u) return free_vectors(owned), -1;
     for (int64_t start = 0; start < m; start += SPAN * LANES) {
         const int64_t count = m - start < SPAN * LANES ? m - start : SPAN * LANES;
         if (count < SPAN * LANES) memset(u, 0, (size_t)((n + p) * PITCH) * sizeof(vec));
@@ -189,6 +194,6 @@ int64_t kernel_forms(const kernel_t *kernel, const double *origin, const double 
             memcpy(out + r * m + start + i, squares, bytes);
         }
     }
-    free(owned), free(u);
+    free_vectors(owned), free_vectors(u);
     return 0;
 }

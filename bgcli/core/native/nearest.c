@@ -237,6 +237,7 @@ INLINE void search(const tree_t *tree, int64_t d, const double *targets, int64_t
 
 /* found and distances (m, k): each target's k nearest points within `radius` other than skip[t], the nearest first.
  * squares (2, room) and candidates (room) are work space, with room = 2 k + 2 LEAF. */
+EXPORT
 WIDE void tree_nearest(const double *coordinates, const int64_t *rows, const double *boxes, int64_t n, int64_t d,
                   const double *targets, int64_t m, double radius, double tolerance, const int64_t *skip, int64_t k,
                   int64_t room, double *squares, int64_t *candidates, int64_t *found, double *distances) {

@@ -61,6 +61,7 @@ static void narrow(const tree_t *tree, double *gaps, int64_t *widest, int64_t ch
 }
 
 /* `gaps` come filled with infinity and `widest` with -1. */
+EXPORT
 void max_min(const double *coordinates, const int64_t *rows, const double *boxes, int64_t n, int64_t d, int64_t first,
              double *gaps, int64_t *widest, int64_t *order) {
     const tree_t tree = {coordinates, boxes, rows, n, d};
@@ -81,6 +82,7 @@ static int64_t lowest_row(const int64_t *rows, int64_t *earliest, node_t node) {
 }
 
 /* Each node's lowest row. */
+EXPORT
 void find_earliest(const int64_t *rows, int64_t n, int64_t *earliest) { lowest_row(rows, earliest, (node_t){1, 0, n}); }
 
 /* The `wanted` nearest so far, by ascending `squares`, which are infinite where none is found yet. */
@@ -118,6 +120,7 @@ static void visit(const tree_t *tree, query_t *query, node_t node) {
 }
 
 /* Row r of `nearest` (count, m) gets the nearest points of lower row than the one in place first + r, then -1. */
+EXPORT
 void earlier_neighbours(const double *coordinates, const int64_t *rows, const double *boxes, int64_t n, int64_t d,
                         const int64_t *earliest, int64_t first, int64_t count, int64_t m, double *squares,
                         int32_t *nearest) {

@@ -6,6 +6,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "export.h"
+
 enum { BATCH = 256, LANES = 8, COPIES = 4, PLAIN_WIDTH = 4, DIRECTED_WIDTH = 12, SERIES = 24 };
 enum { SQUARE, ROOT, PRODUCT, ABSOLUTE };
 
@@ -255,6 +257,7 @@ static void walk(job_t *job, const bins_t *bins, const strips_t *s) {
     flush(job, bins, &b);
 }
 
+EXPORT
 void pairs_count(const strips_t *strips, int64_t *counts) {
     for (int64_t l = 0; l < strips->count; l++) counts[l] = walk_link(NULL, NULL, strips, NULL, l);
 }
@@ -292,6 +295,7 @@ static void add_directed(job_t *job, const bins_t *bins, batch_t *restrict b) {
     }
 }
 
+EXPORT
 void pairs_add(const bins_t *bins, const strips_t *strips, int64_t term, double *sums) {
     job_t job = {.finish = bins->directions ? add_directed : add_plain, .term = term, .out = sums};
     walk(&job, bins, strips);
@@ -314,6 +318,7 @@ static void add_to_histograms(job_t *job, const bins_t *bins, batch_t *b) {
     }
 }
 
+EXPORT
 void pairs_histogram(const bins_t *bins, const strips_t *strips, const double *ranges, int64_t size, double *buckets) {
     job_t job = {.finish = add_to_histograms, .term = ABSOLUTE, .size = size, .out = buckets, .ranges = ranges};
     walk(&job, bins, strips);
@@ -332,6 +337,7 @@ static void add_to_list(job_t *job, const bins_t *bins, batch_t *b) {
     }
 }
 
+EXPORT
 int64_t pairs_list(const bins_t *bins, const strips_t *strips, int64_t size, int64_t *ends, double *out) {
     job_t job = {.finish = add_to_list, .term = SQUARE, .size = size, .out = out, .ends = ends};
     walk(&job, bins, strips);
@@ -339,6 +345,7 @@ int64_t pairs_list(const bins_t *bins, const strips_t *strips, int64_t size, int
 }
 
 /* rows[d, i] = the row of lags[:, i] in direction d; it is left as it was where there is none. */
+EXPORT
 void pairs_classify(const bins_t *bins, const double *lags, int64_t n, int64_t *rows) {
     batch_t b;
     for (int64_t start = 0; start < n; start += BATCH) {

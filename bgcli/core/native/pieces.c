@@ -99,6 +99,7 @@ INLINE void integrate(const double *series, const piece_t *piece, vec mean, vec 
 }
 
 /* out (2, n): means and variances. They are summed about the median, so that a small variance is not lost. */
+EXPORT
 void piecewise_moments(const piece_t *pieces, int64_t count, const double *series, const double *means,
                        const double *deviations, int64_t n, double *out) {
     for (int64_t t = 0; t < n; t += LANES) {

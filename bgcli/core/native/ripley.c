@@ -4,6 +4,8 @@
 #include <math.h>
 #include <stdint.h>
 
+#include "export.h"
+
 #define TURN 6.283185307179586
 #define SHELLS 32
 #define MOST_WEIGHT 100.0
@@ -26,6 +28,7 @@ static inline int64_t cell_of(const cells_t *c, double x, double y) {
 }
 
 /* A counting sort. `starts` (cells + 2) arrives zeroed; cell k then holds places starts[k] to starts[k + 1]. */
+EXPORT
 void ripley_sort(const cells_t *cells, const double *points, int64_t n, int64_t *starts, int64_t *order, double *x,
                  double *y) {
     for (int64_t i = 0; i < n; i++) starts[cell_of(cells, points[2 * i], points[2 * i + 1]) + 2]++;
@@ -57,6 +60,7 @@ static inline int64_t gather(const cells_t *c, const int64_t *starts, const doub
 }
 
 /* Σ weight exp(-d² / 2σ²) at each target. If `own` is not negative, target t leaves out point own + t. */
+EXPORT
 void ripley_gaussians(const cells_t *cells, const int64_t *starts, const double *x, const double *y,
                       const double *weights, const double *targets, int64_t m, int64_t own, double sigma, double reach,
                       int64_t *partners, double *squares, double *sums) {
@@ -112,6 +116,7 @@ static double border_distance(outline_t *o, double px, double py) {
     return least <= o->reach ? least : INFINITY;
 }
 
+EXPORT
 void ripley_border(const double *edges, int64_t total, int64_t *near, const double *points, int64_t n, double reach,
                    double *distances) {
     outline_t outline = {edges, total, near, 0, reach, NAN, NAN};
@@ -196,6 +201,7 @@ static inline int64_t bin_of(const double *radii, const int32_t *guide, double s
 /* Add own[i] other[j] e(i, j) to the bin of d(i, j), for centres i in first..last and all their partners j. Missing
  * weights are 1. Under BORDER a centre's pairs are taken back from the bin of its distance to the border on, and its
  * own weight goes to that bin of `leaving`. Returns the number of corrections that were cut to MOST_WEIGHT. */
+EXPORT
 int64_t ripley_pairs(const cells_t *cells, const int64_t *starts, const double *x, const double *y, const double *own,
                      const double *other, int64_t first, int64_t last, const double *radii, int64_t bins,
                      const int32_t *guide, double scale, int64_t correction, const double *edges, int64_t total,
@@ -234,6 +240,7 @@ int64_t ripley_pairs(const cells_t *cells, const int64_t *starts, const double *
 /* For each of several `orders` (orders, n) of the points' times, add e(i, j) to sums (orders, bins, steps) at the bin
  * of the pair's distance and the first of the ascending `lags` that holds its lag; twice if that lag is more than the
  * margin of i, which is its way to the nearer end of the times. There is no BORDER correction. */
+EXPORT
 void ripley_timed(const cells_t *cells, const int64_t *starts, const double *x, const double *y, int64_t n,
                   const double *times, const double *margins, int64_t orders, const double *lags, int64_t steps,
                   const double *radii, int64_t bins, const int32_t *guide, double scale, int64_t correction,

@@ -13,6 +13,7 @@ static const vec *substitute_back(const batch_t *s) {
 
 /* weights (m, k): those of each point target's neighbours (m, k), where -1 is none and has weight 0.
  * out (3, m): the variance less the target's own, the condition and the misfit. Returns 0, or -1 without memory. */
+EXPORT
 int64_t kriging_weights(const kernel_t *among, const kernel_t *cross, const double *points, const double *design,
                         const double *noise, const int64_t *variable, int64_t p, const double *centres,
                         const double *target_design, const int64_t *wanted, const int32_t *neighbours, int64_t m,
@@ -48,11 +49,12 @@ int64_t kriging_weights(const kernel_t *among, const kernel_t *cross, const doub
             out[OWN_MISFIT * m + t] = misfit[l];
         }
     }
-    free(memory), free(s.K);
+    free_vectors(memory), free(s.K);
     return 0;
 }
 
 /* Add to each of the last m of the values in turn the weighted sum of its neighbours, which come before it. */
+EXPORT
 void sweep(const int32_t *neighbours, const double *weights, int64_t m, int64_t k, double *values, int64_t count) {
     for (double *value = values + count - m; value < values + count; value++, neighbours += k, weights += k) {
         double sums[2] = {*value, 0};
@@ -65,6 +67,7 @@ void sweep(const int32_t *neighbours, const double *weights, int64_t m, int64_t 
 }
 
 /* The transpose of a sweep over all m values: from the last on, each is added, weighted, to its neighbours. */
+EXPORT
 void sweep_back(const int32_t *neighbours, const double *weights, int64_t m, int64_t k, double *values) {
     for (int64_t i = m - 1; i >= 0; i--)
         for (int64_t j = i * k; values[i] != 0 && j < (i + 1) * k; j++)

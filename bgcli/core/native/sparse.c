@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "export.h"
+
 #define DEEPEST 200 /* cuts; a part that needs more is nearly a clique */
 
 enum { DONE, NO_MEMORY, NOT_POSITIVE, OFF_PATTERN };
@@ -120,6 +122,7 @@ static int64_t dissect_part(cutter_t *c, int64_t start, int64_t n, int depth) {
 }
 
 /* Returns the number of fronts, which is below 2n. `work` is (3, n) and `mark` is (n), of zeros. */
+EXPORT
 int64_t dissect(int64_t n, const int64_t *starts, const int32_t *columns, int64_t width, const double *keys,
                 int64_t leaf, int32_t *order, int64_t *ends, int64_t *parents, int64_t *mark, double *work) {
     int32_t *spare = (int32_t *)(work + 2 * n);
@@ -140,6 +143,7 @@ typedef struct {
 static int ascending(const void *a, const void *b) { return *(const int32_t *)a - *(const int32_t *)b; }
 
 /* Fill in the borders of the fronts. False if they need more than `room`. `seen` (n) starts at -1. */
+EXPORT
 int64_t find_borders(const tree_t *t, const int64_t *starts, const int32_t *columns, int64_t room, int32_t *border,
                      int64_t *border_starts, int64_t *seen, int64_t *waiting) {
     int64_t used = border_starts[0] = 0;
@@ -267,6 +271,7 @@ static int eliminate_small(front_t s, double *panel, double *update, double *dia
 }
 
 /* `work` is (2, n), of zeros. `diagonal` (n) gets that of L. */
+EXPORT
 int64_t factorise(const tree_t *t, const blas_t *blas, const int64_t *starts, const int32_t *columns,
                   const double *values, double *panels, double *diagonal, int32_t *work) {
     pending_t stack[DEEPEST + 3];
@@ -341,6 +346,7 @@ static void backward_front(front_t s, const double *restrict panel, int k, doubl
 }
 
 /* Overwrite x (n, width) with L^-1 x. `work` holds the widest front's rows. */
+EXPORT
 void forward(const tree_t *t, const blas_t *blas, const double *panels, int64_t width, double *x, double *work) {
     const int k = (int)width;
     for (int64_t f = 0; f < t->fronts; f++) {
@@ -359,6 +365,7 @@ void forward(const tree_t *t, const blas_t *blas, const double *panels, int64_t 
 }
 
 /* Overwrite x (n, width) with L'^-1 x. */
+EXPORT
 void backward(const tree_t *t, const blas_t *blas, const double *panels, int64_t width, double *x, double *work) {
     const int k = (int)width;
     for (int64_t f = t->fronts - 1; f >= 0; f--) {
@@ -393,6 +400,7 @@ static void invert_front(const blas_t *blas, front_t s, const double *panel, dou
 }
 
 /* Write the inverse into `values` at those entries of a pattern whose column is not eliminated before their row. */
+EXPORT
 int64_t invert(const tree_t *t, const blas_t *blas, const int64_t *starts, const int32_t *columns,
                const double *panels, double *values, int32_t *work) {
     pending_t stack[DEEPEST + 3];

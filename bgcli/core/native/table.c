@@ -1,6 +1,7 @@
 #include "table.h"
 
 /* out[i] = the table at q[i], for i < n. */
+EXPORT
 void table_lookup(const table_t *table, const double *q, int64_t n, double *out) {
     for (int64_t i = 0; i < n; i += LANES) {
         const size_t bytes = (size_t)(n - i < LANES ? n - i : LANES) * sizeof(double);

@@ -70,11 +70,13 @@ static void grow(double *x, int64_t *rows, double *boxes, int64_t n, int64_t d, 
 }
 
 /* Reorder coordinates (d, n) and rows (n) so that each run of points is a node, and fill the boxes unless NULL. */
+EXPORT
 void tree_build(double *coordinates, int64_t *rows, double *boxes, int64_t n, int64_t d, int64_t run) {
     grow(coordinates, rows, boxes, n, d, run, (visit_t){1, 0, n, 0});
 }
 
 /* counts[t] = the points within `radius` of targets[t], for targets (m, d). */
+EXPORT
 void tree_count(const double *coordinates, const int64_t *rows, const double *boxes, int64_t n, int64_t d,
                 const double *targets, int64_t m, double radius, int64_t *counts) {
     const tree_t tree = {coordinates, rows, boxes, n};
@@ -92,6 +94,7 @@ void tree_count(const double *coordinates, const int64_t *rows, const double *bo
 
 /* How each target's points, its rows in neighbours (m, k) other than -1, lie around it: out (3, m) holds the distances
  * to the nearest and to their centroid, as shares of the distance to the farthest, and their number. */
+EXPORT
 void surroundings(const double *points, int64_t d, const double *targets, const int64_t *neighbours, int64_t m,
                   int64_t k, double *sums, double *out) {
     for (int64_t t = 0; t < m; t++) {

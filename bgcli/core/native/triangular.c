@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdint.h>
 
+#include "export.h"
+
 #define UNLINKED 255
 #define MOST 256
 
@@ -13,6 +15,7 @@ static inline int64_t first_live(const int32_t *columns, int64_t m) {
 }
 
 /* For each row, and each pair b < a of its columns: where the column b stands in the row that column a names. */
+EXPORT
 void find_links(const int32_t *columns, int64_t n, int64_t m, uint8_t *links) {
     for (int64_t k = 0; k < n; k++) {
         const int32_t *own = columns + k * m;
@@ -26,6 +29,7 @@ void find_links(const int32_t *columns, int64_t n, int64_t m, uint8_t *links) {
     }
 }
 
+EXPORT
 void multiply(const int32_t *columns, int64_t n, int64_t m, const double *rows, int64_t transposed, const double *x,
               double *out) {
     for (int64_t k = 0; k < n; k++) {
@@ -40,6 +44,7 @@ void multiply(const int32_t *columns, int64_t n, int64_t m, const double *rows, 
     }
 }
 
+EXPORT
 void substitute(const int32_t *columns, int64_t n, int64_t m, const double *rows, int64_t transposed, double *x) {
     for (int64_t step = 0; step < n; step++) {
         const int64_t k = transposed ? n - 1 - step : step;
@@ -57,6 +62,7 @@ void substitute(const int32_t *columns, int64_t n, int64_t m, const double *rows
 /* L with L'L = U'U + diag(weights) on the pattern of U. `factor` comes as zeros. Until a row's turn, it gathers what
  * the later rows of U have put on it and those of L have not taken off. That is never negative on the diagonal of the
  * complete factor, and is not allowed to be here, so the factorisation cannot break down. */
+EXPORT
 void factorise(const int32_t *columns, int64_t n, int64_t m, const uint8_t *links, const double *prior,
                const double *weights, double *factor) {
     for (int64_t k = n - 1; k >= 0; k--) {
@@ -77,6 +83,7 @@ void factorise(const int32_t *columns, int64_t n, int64_t m, const uint8_t *link
 }
 
 /* The factorisation in reverse: S, the inverse of L'L on the pattern, and `pulls`, the rows of U S on it. */
+EXPORT
 void invert(const int32_t *columns, int64_t n, int64_t m, const uint8_t *links, const double *prior,
             const double *factor, double *inverse, double *pulls) {
     for (int64_t k = 0; k < n; k++) {

@@ -168,6 +168,7 @@ static void accumulate(const batch_t *batch, int64_t outputs, vec *responses, ve
 }
 
 /* The sums over `rows`, still spread over the lanes. Returns 0, 1 if a system is singular, or -1 without memory. */
+EXPORT
 int64_t vecchia_sums(const kernel_t *kernel, const double *errors, double least, const double *records, int64_t fields,
                      const int64_t *variable, const int32_t *neighbours, int64_t m, const int64_t *rows, int64_t count,
                      double *log_det, double *products, double *information) {
@@ -187,18 +188,19 @@ int64_t vecchia_sums(const kernel_t *kernel, const double *errors, double least,
     for (int64_t start = 0; start < count; start += LANES) {
         const int whole_batch = load(&batch, &data, rows + start, count - start);
         assemble(kernel, &batch, errors, whole_batch, least);
-        if (!factorise(batch.matrices, size, least)) return free(sums), 1;
+        if (!factorise(batch.matrices, size, least)) return free_vectors(sums), 1;
         accumulate(&batch, outputs, batch.members + (kernel->columns + 1) * size, sums, product_sums, information_sums);
     }
     memcpy(log_det, sums, (size_t)outputs * sizeof(vec));
     memcpy(products, product_sums, (size_t)product_count * sizeof(vec));
     memcpy(information, information_sums, (size_t)(outputs * outputs) * sizeof(vec));
-    free(sums);
+    free_vectors(sums);
     return 0;
 }
 
 /* For each of `rows`, the last row b of the inverse factor and its derivatives, -L^-T a_k with a_k's last term halved.
  * `out` is (outputs, count, m + 1). Returns as vecchia_sums does. */
+EXPORT
 int64_t vecchia_rows(const kernel_t *kernel, const double *errors, double least, const double *records, int64_t fields,
                      const int32_t *neighbours, int64_t m, const int64_t *rows, int64_t count, double *out) {
     const data_t data = {records, NULL, neighbours, fields};
@@ -212,7 +214,7 @@ int64_t vecchia_rows(const kernel_t *kernel, const double *errors, double least,
     for (int64_t start = 0; start < count; start += LANES) {
         const int whole_batch = load(&batch, &data, rows + start, count - start);
         assemble(kernel, &batch, errors, whole_batch, least);
-        if (!factorise(batch.matrices, size, least)) return free(work), 1;
+        if (!factorise(batch.matrices, size, least)) return free_vectors(work), 1;
         last_row_of_inverse(batch.matrices, size, batch.last_row);
         for (int64_t k = 1; k < outputs; k++) {
             vec *a = batch.solved + k * size;
@@ -225,6 +227,6 @@ int64_t vecchia_rows(const kernel_t *kernel, const double *errors, double least,
             for (int l = 0; l < LANES && start + l < count; l++)
                 for (int64_t i = 0; i < size; i++) out[(k * count + start + l) * size + i] = batch.solved[k * size + i][l];
     }
-    free(work);
+    free_vectors(work);
     return 0;
 }

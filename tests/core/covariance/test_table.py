@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bgcli.core.errors import ComputationError
-from bgcli.core.native.library import Loop
+from bgcli.core.native.library import Loop, usable_levels
 from bgcli.core.native.table import ACCURACY, Table, remembered, tabulate
 
 pytestmark = pytest.mark.native
@@ -72,6 +72,22 @@ def test_a_loop_refuses_an_array_that_does_not_fit(arguments, error):
 def test_a_missing_library_is_named():
     with pytest.raises(ComputationError, match="'absent' is missing"):
         Loop("absent", "nothing")()
+
+
+def test_a_library_that_cannot_be_loaded_is_named(tmp_path, monkeypatch):
+    for suffix in (".so", ".dll"):
+        (tmp_path / f"damaged-baseline{suffix}").write_text("no library")
+    monkeypatch.setenv("BGCLI_NATIVE", str(tmp_path))
+    with pytest.raises(ComputationError, match=r"damaged-baseline.* cannot be loaded"):
+        Loop("damaged", "nothing")()
+
+
+def test_a_processor_gets_only_the_levels_that_it_runs():
+    third = dict.fromkeys(("AVX2", "FMA3", "F16C"), True)
+    fourth = third | {f"AVX512{part}": True for part in ("F", "BW", "CD", "DQ", "VL")}
+    assert usable_levels(fourth) == ["x86_64_v4", "x86_64_v3", "baseline"]
+    assert usable_levels(fourth | {"AVX512VL": False}) == usable_levels(third) == ["x86_64_v3", "baseline"]
+    assert usable_levels(third | {"X86_V3": False}) == usable_levels({"ASIMD": True}) == ["baseline"]
 
 
 def test_tables_are_remembered_until_they_take_too_much_room():
