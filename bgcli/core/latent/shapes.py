@@ -4,7 +4,8 @@ import math
 
 from bgcli.core.estimation.axes import SearchAxis
 from bgcli.core.frozen import frozen
-from bgcli.core.likelihoods.likelihood import Evidence, Shape
+from bgcli.core.likelihoods.likelihood import Evidence
+from bgcli.core.likelihoods.shape import Shape
 
 
 @frozen

@@ -8,8 +8,9 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.frozen import frozen
-from bgcli.core.likelihoods.likelihood import Outcomes, Shape
+from bgcli.core.likelihoods.likelihood import Outcomes
 from bgcli.core.likelihoods.linked import Linked, expected, power_mean, with_scatter
+from bgcli.core.likelihoods.shape import Shape
 
 
 @frozen(kw_only=True)

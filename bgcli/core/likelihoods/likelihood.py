@@ -1,6 +1,5 @@
 """The law of a datum given the field, as the rest of a model meets it."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self, TypeAlias
@@ -15,30 +14,13 @@ from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Trait
 from bgcli.core.frozen import frozen
+from bgcli.core.likelihoods.shape import Shape
 from bgcli.core.transforms.distribution import PointLaw, Predictive
 from bgcli.core.transforms.transform import Transform
 
 Approximation: TypeAlias = Literal["laplace", "ep"]
 Moments: TypeAlias = tuple[FloatArray, FloatArray, FloatArray]
 """The logarithm of an integral, and the mean and the variance of its normalised integrand."""
-
-
-@frozen
-class Shape:
-    """A parameter of a likelihood: the values that it may have, and those among which it is sought.
-
-    An `inverse` one is sought by its reciprocal, in which the likelihood is smooth up to an infinite value.
-    One `in_units` is sought as a multiple of the data's standard deviation.
-    `at_most` says what it means if the highest value fits best.
-    """
-
-    name: str
-    allowed: tuple[float, float]
-    sought: tuple[float, float]
-    start: float
-    inverse: bool = False
-    in_units: bool = False
-    at_most: str = ""
 
 
 @frozen
@@ -84,6 +66,8 @@ class Likelihood(ABC):
     """Each of its `shapes` is an attribute, which is None while it is free. A *latent* value is the mean, plus the
     field, plus the field's `error`. Arrays of those end with an axis over the data.
 
+    Only `evidence` and `tilted` have no default. `Linked` gives both for a likelihood with a log or a logit link.
+
     binding:        whether a datum rules some latent values out, so that repeats at a site need an `error`.
     whole:          whether the data are whole numbers, which have chances and no density.
     scale_free:     whether it is the same for every multiple of the latent values, so that one sill is set to 1.
@@ -95,6 +79,8 @@ class Likelihood(ABC):
     whole: ClassVar[bool] = False
     scale_free: ClassVar[bool] = False
 
+    # Its name and its shapes.
+
     @classmethod
     def read(cls, argument: str | None) -> Self:
         """The likelihood that a user writes as `kind`, as `kind:4`, or as in `kind:4,scale=0.3`."""
@@ -105,8 +91,30 @@ class Likelihood(ABC):
             if name not in shapes:
                 takes = " and ".join(shapes) or "no number"
                 raise InputError(f"⟨likelihood={cls.kind}⟩ takes {takes}, and was given '{argument}'.")
-            given[name] = None if number == "fit" else _within(number, shapes[name], cls.kind)
+            given[name] = None if number == "fit" else shapes[name].read(number, cls.kind)
         return cls(**given)
+
+    @property
+    def name(self) -> str:
+        """The text that `read_likelihood` takes."""
+        entries = [
+            number_text(value) if name == self.shapes[0].name else f"{name}={number_text(value)}"
+            for name, value in self.parameters.items()
+        ]
+        return f"{self.kind}:{','.join(entries)}" if entries else self.kind
+
+    def entries(self) -> dict[str, Any]:
+        """What it puts in a model's document."""
+        return {"likelihood": self.name}
+
+    def with_error(self, formula: Expression | None, document: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
+        """The likelihood with what it takes from a model's `error`, and the model's document without that."""
+        if formula is not None:
+            raise InputError(
+                f"⟨likelihood={self.kind}⟩ says how far a datum strays from the field, so the model can have no "
+                f"error({formula.text}). Leave one of them out."
+            )
+        return self, document
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -117,14 +125,17 @@ class Likelihood(ABC):
     def free(self) -> list[str]:
         return [shape.name for shape in self.shapes if shape.name not in self.parameters]
 
-    @property
-    def name(self) -> str:
-        """The text that `read_likelihood` takes."""
-        entries = [
-            number_text(value) if name == self.shapes[0].name else f"{name}={number_text(value)}"
-            for name, value in self.parameters.items()
-        ]
-        return f"{self.kind}:{','.join(entries)}" if entries else self.kind
+    def known(self, shape: str) -> float:
+        return self.parameters[shape]
+
+    def first_shapes(self, outcomes: Outcomes) -> dict[str, float]:
+        """Where the search for each free shape starts."""
+        return {shape.name: shape.start for shape in self.shapes if shape.name in self.free}
+
+    def settled(self, shapes: dict[str, Any]) -> Self:
+        return replace(self, **shapes)
+
+    # What kind of data it describes.
 
     @property
     def plain(self) -> bool:
@@ -142,45 +153,18 @@ class Likelihood(ABC):
         return self.has_errors or not self.binding
 
     @property
-    def least_variance(self) -> float:
-        """The variance on its scale below which a latent value cannot be called vague."""
-        return 0.0
-
-    def known(self, shape: str) -> float:
-        return self.parameters[shape]
-
-    def first_shapes(self, outcomes: Outcomes) -> dict[str, float]:
-        """Where the search for each free shape starts."""
-        return {shape.name: shape.start for shape in self.shapes if shape.name in self.free}
-
-    def settled(self, shapes: dict[str, Any]) -> Self:
-        return replace(self, **shapes)
-
-    def with_error(self, formula: Expression | None, document: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
-        """The likelihood with what it takes from a model's `error`, and the model's document without that."""
-        if formula is not None:
-            raise InputError(
-                f"⟨likelihood={self.kind}⟩ says how far a datum strays from the field, so the model can have no "
-                f"error({formula.text}). Leave one of them out."
-            )
-        return self, document
-
-    def for_fitting(self, data: Data) -> Self:
-        """The likelihood by which a model is to be fitted to these data."""
-        return self
-
-    @property
-    def approximation(self) -> Approximation:
-        """How the latent values are integrated out of it."""
-        return "ep"
+    def fields(self) -> int:
+        """How many latent values a datum has."""
+        return 1
 
     @property
     def traits(self) -> list[Trait]:
         return []
 
-    def entries(self) -> dict[str, Any]:
-        """What it puts in a model's document."""
-        return {"likelihood": self.name}
+    # From the data to what a field is fitted to.
+
+    def check(self, data: Data, transform: Transform) -> None:  # noqa: B027
+        """Refuse data that it cannot have given."""
 
     def prepared(self, data: Data) -> Data:
         """The data as a model is to be fitted to them and scored by them."""
@@ -190,16 +174,17 @@ class Likelihood(ABC):
         """The data that a transform is to be learnt from."""
         return self.prepared(data)
 
-    def check(self, data: Data, transform: Transform) -> None:  # noqa: B027
-        """Refuse data that it cannot have given."""
-
-    def observed(self, observations: Observations, data: Data, evidence: Evidence | None) -> Observations:
-        """Gaussian observations that stand for the data until a field is known: for variograms, scales and starts."""
-        return observations
+    def for_fitting(self, data: Data) -> Self:
+        """The likelihood by which a model is to be fitted to these data."""
+        return self
 
     @abstractmethod
     def evidence(self, data: Data, transform: Transform, offset: float) -> Evidence | None:
         """None if the data are Gaussian measurements of the field."""
+
+    def observed(self, observations: Observations, data: Data, evidence: Evidence | None) -> Observations:
+        """Gaussian observations that stand for the data until a field is known: for variograms, scales and starts."""
+        return observations
 
     def constant(self, data: Data, free: bool, free_mean: bool) -> bool:
         """Whether the data are best taken as one value everywhere, by a model whose field and mean may be `free`."""
@@ -209,14 +194,20 @@ class Likelihood(ABC):
         """The latent values (fields, n) of such data, less any known mean."""
         return self.starts(observations, outcomes)
 
-    def hides_nugget(self, outcomes: Outcomes) -> bool:
-        """Whether a nugget could hardly be told from the data's own scatter."""
-        return bool(self.shapes)
+    # Integrating the latent values out, in `core/latent`.
 
     @property
-    def fields(self) -> int:
-        """How many latent values a datum has."""
-        return 1
+    def approximation(self) -> Approximation:
+        """How the latent values are integrated out of it."""
+        return "ep"
+
+    @abstractmethod
+    def tilted(self, outcomes: Outcomes, mean: FloatArray, variance: FloatArray) -> Moments:
+        """∫ p(datum | f) N(f; mean, variance) df for each datum, with the moments of f given that datum."""
+
+    def exact(self, outcomes: Outcomes) -> BoolArray:
+        """Which data are latent values themselves."""
+        return np.zeros(len(outcomes), dtype=bool)
 
     def starts(self, observations: Observations, outcomes: Outcomes) -> FloatArray:
         """Rough latent values (fields, n), less any known mean."""
@@ -226,21 +217,20 @@ class Likelihood(ABC):
         """The coefficients (fields, p) of rough latent values. The vague prior of the trend is centred on them."""
         return np.linalg.lstsq(design, starts.T, rcond=None)[0].T
 
-    def exact(self, outcomes: Outcomes) -> BoolArray:
-        """Which data are latent values themselves."""
-        return np.zeros(len(outcomes), dtype=bool)
+    @property
+    def least_variance(self) -> float:
+        """The variance on its scale below which a latent value cannot be called vague."""
+        return 0.0
 
-    @abstractmethod
-    def tilted(self, outcomes: Outcomes, mean: FloatArray, variance: FloatArray) -> Moments:
-        """∫ p(datum | f) N(f; mean, variance) df for each datum, with the moments of f given that datum."""
+    def hides_nugget(self, outcomes: Outcomes) -> bool:
+        """Whether a nugget could hardly be told from the data's own scatter."""
+        return bool(self.shapes)
+
+    # From the field back to results and draws.
 
     def carrier(self, transform: Transform) -> Transform:
         """What carries the field, whose model has this `transform`, to the quantity that is mapped."""
         return transform
-
-    def like_results(self, data: Data) -> FloatArray:
-        """The data (places, variables) as far as they show what sizes the results can have; otherwise NaN."""
-        return data.values
 
     def of_field(self, law: Predictive) -> Predictive:
         """The law of the quantity that is mapped, from that which kriging gives under the model's transform."""
@@ -254,6 +244,10 @@ class Likelihood(ABC):
         """The law of a new datum at each place, from that of its latent value. `data` are those it will be held to."""
         return law
 
+    def like_results(self, data: Data) -> FloatArray:
+        """The data (places, variables) as far as they show what sizes the results can have; otherwise NaN."""
+        return data.values
+
     def drawn(
         self, latent: FloatArray, places: Places, transform: Transform, random: np.random.Generator
     ) -> FloatArray:
@@ -266,15 +260,3 @@ class Likelihood(ABC):
         `cavity` is the mean and the variance of each, given all the other data.
         """
         return latent
-
-
-def _within(text: str, shape: Shape, kind: str) -> float:
-    low, high = shape.allowed
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not low < number < high:
-        span = f"above {low:g}" if math.isinf(high) else f"between {low:g} and {high:g}"
-        raise InputError(f"In ⟨likelihood={kind}⟩, {shape.name} must be a number {span}, not '{text}'.")
-    return number

@@ -7,9 +7,10 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.frozen import frozen
-from bgcli.core.likelihoods.likelihood import Outcomes, Shape
+from bgcli.core.likelihoods.likelihood import Outcomes
 from bgcli.core.likelihoods.linked import expected, power_mean, with_scatter
 from bgcli.core.likelihoods.poisson import Poisson
+from bgcli.core.likelihoods.shape import Shape
 
 
 @frozen(kw_only=True)

@@ -12,11 +12,12 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.expressions import Expression
 from bgcli.core.features import Trait
 from bgcli.core.frozen import frozen
-from bgcli.core.likelihoods.likelihood import Evidence, Moments, Outcomes, Shape
+from bgcli.core.likelihoods.likelihood import Evidence, Moments, Outcomes
 from bgcli.core.likelihoods.mixtures import measured, mixed_moments
 from bgcli.core.likelihoods.noisy import Noisy
 from bgcli.core.likelihoods.outliers import drawn_in, robust_trend
 from bgcli.core.likelihoods.refusals import NOT_GAUSSIAN, ONLY_GAUSSIAN
+from bgcli.core.likelihoods.shape import Shape
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.transform import Transform
 

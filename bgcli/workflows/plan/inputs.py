@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgcli.config.commands import COMMANDS
-from bgcli.config.schema import Config, named_file, names_file
+from bgcli.config.schema import Config, named_file
 from bgcli.config.sections.data import Data as DataSettings
 from bgcli.config.settings import Settings, relocated, settings_of
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.names import labelled
-from bgcli.io.documents import read_document
 from bgcli.io.file_parts import split_part
 from bgcli.io.options import ReadOptions
-from bgcli.workflows.plan.group_models import document_of_run, group_files, read_grouped
+from bgcli.workflows.plan.group_models import group_files
+from bgcli.workflows.plan.model_files import model_file, read_model
 
 if TYPE_CHECKING:
     from bgcli.core.notation.description import Description
@@ -106,7 +105,7 @@ def read_inputs(config: Config, given: Mapping[str, Any] | None = None) -> Input
     rasters = {str(path): _read_file(path, "raster", config.data) for path in paths_in({"trend": config.trend})}
     stack = _read_stack(config, given.get("covariates", ()))
     loaded["overlays"] = _read_overlays(config, loaded.get("data"), given.get("overlays", {}))
-    return Inputs(**loaded, covariates=rasters, stack=stack, models=tuple(map(_read_model, config.model)))
+    return Inputs(**loaded, covariates=rasters, stack=stack, models=tuple(map(read_model, config.model)))
 
 
 def _read_overlays(config: Config, data: "Dataset | None", given: "Mapping[str, Dataset]") -> "tuple[Overlay, ...]":
@@ -194,36 +193,6 @@ def input_paths(config: Config) -> list[Path]:
     """The files that a run reads."""
     settings = settings_of(config)
     named = [path for path in paths_in({"model": settings.pop("model", [])}) if path.exists()]
-    models = [file for path in named for file in group_files(path) or [_model_file(path)]]
+    models = [file for path in named for file in group_files(path) or [model_file(path)]]
     files = [split_part(path)[0] for path in paths_in(settings | {"output.out": None})]
     return list(dict.fromkeys(files + models))
-
-
-def _model_file(path: Path) -> Path:
-    return path / "model.json" if path.is_dir() else path
-
-
-def _read_model(given: str | Mapping[str, Any]) -> "Description":
-    from bgcli.core.notation.description import Description
-    from bgcli.core.transforms import read_transforms
-
-    if isinstance(given, Mapping) and "groups" in given:
-        return read_grouped(given, _read_model)
-    if isinstance(given, Mapping) or not names_file(labelled(given)[1]):
-        description = Description.read(given)
-        if description.transform:  # Also for the commands that apply none, and for a dry run.
-            read_transforms(description.transform, description.transform.count(",") + 1)
-        return description
-    label, text = labelled(given)
-    if not (path := _model_file(Path(text))).is_file():
-        if path.name == "model.json" and group_files(path.parent):
-            return _read_model(document_of_run(path.parent) | ({"name": label} if label else {}))
-        raise InputError(f"There is no model at {path}. Give ⟨model⟩ a model file, or a run that has a model.json.")
-    content = read_document(path)
-    if isinstance(content, Mapping) and list(content) == ["model"]:
-        content = content["model"]
-    if isinstance(content, str) and not names_file(content):
-        return _read_model(content if label is None else f"{label}={content}")
-    if not isinstance(content, Mapping):
-        raise InputError(f"{path} holds no model. It needs keys such as nugget and structures.")
-    return _read_model({**content, "name": label} if label else content)

@@ -27,7 +27,8 @@ from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Artefact, Drawing, Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.domains import make_domain
-from bgcli.workflows.plan.lattice.plan import check_one_variable, data_on, plan_of
+from bgcli.workflows.plan.lattice.plan import check_one_variable, plan_of
+from bgcli.workflows.plan.lattice.rivals import data_on
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.results.lattice import site_rows, targets_of
 from bgcli.workflows.targets import RasterTargets
