@@ -11,7 +11,7 @@ from bgcli.core.domain.places import date_text, number_text
 from bgcli.core.frozen import frozen
 
 if TYPE_CHECKING:
-    from bgcli.io.mesh import Mesh
+    from bgcli.io.mesh import CellCentres
 
 Window: TypeAlias = tuple[tuple[int, int], ...]
 """The start and stop of some rows, and of some columns."""
@@ -60,7 +60,7 @@ class Plane:
 
     frame: Grid
     flipped: tuple[bool, bool] = (False, False)
-    mesh: "Mesh | None" = None
+    mesh: "CellCentres | None" = None
 
     @classmethod
     def north_up(cls, frame: Grid) -> "Plane":

@@ -43,7 +43,7 @@ class NoCoordinatesError(InputError):
 
 
 @frozen(eq=False)
-class Located:
+class Coordinates:
     """`values` is (n, d), NaN where missing. `unit` is that of distances, if known."""
 
     names: tuple[str, ...]
@@ -59,7 +59,7 @@ class Located:
 
 def locate(
     dataset: Dataset, coords: Sequence[str] | None = None, crs: str | None = None, outlines: bool = False
-) -> Located:
+) -> Coordinates:
     """The rows' coordinates. `names` is empty when they are points inside the dataset's polygons, or `outlines`."""
     table = dataset.table
     planar = crs is not None and crs.lower() == "none"
@@ -83,7 +83,7 @@ def locate(
         names = (names[1], names[0], *names[2:])
     values = np.column_stack([table.numbers(name) for name in names]) if names else _inner_points(dataset)
     if values.shape[1] == 1:
-        return Located(names, values, None, False, None)
+        return Coordinates(names, values, None, False, None)
     angular = bool(names) and _is(names[0], _LONGITUDE) and _is(names[1], _LATITUDE)
     if angular and not planar and not (system and is_geographic(system)):
         if not crs:
@@ -94,7 +94,7 @@ def locate(
                 "⟨crs⟩ says what the coordinates are in: leave it out, or name other columns with ⟨coords⟩."
             )
     geographic = system is not None and is_geographic(system)
-    located = Located(names, values, system, geographic, "km" if geographic else system and length_unit(system))
+    located = Coordinates(names, values, system, geographic, "km" if geographic else system and length_unit(system))
     some = values[:: 1 + len(values) // 2000, :2]
     some = some[~np.isnan(some).any(axis=1)]
     if geographic:
@@ -180,7 +180,7 @@ def _beyond_globe(values: FloatArray) -> np.ndarray:
     return (np.abs(values[:, 0]) > 360 + 1e-6) | (np.abs(values[:, 1]) > 90 + 1e-6)
 
 
-def _check_degrees(table: Table, located: Located) -> None:
+def _check_degrees(table: Table, located: Coordinates) -> None:
     if (beyond := _beyond_globe(located.values)).any():
         row = int(beyond.argmax())
         x, y = located.values[row, :2]

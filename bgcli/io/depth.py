@@ -8,7 +8,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.notices import Topic, held, warn
-from bgcli.io.coordinates import Located
+from bgcli.io.coordinates import Coordinates
 from bgcli.io.table import Table
 
 _VERTICAL = re.compile(
@@ -19,7 +19,9 @@ _MOST_ROWS = 50_000
 _PROBES = 64
 
 
-def warn_of_unused_depth(table: Table, located: Located, time: FloatArray | None, used: Collection[str | None]) -> None:
+def warn_of_unused_depth(
+    table: Table, located: Coordinates, time: FloatArray | None, used: Collection[str | None]
+) -> None:
     """A height of the ground changes little between near sites, and is passed over. `used` columns are too."""
     if len(located.names) != 2:
         return

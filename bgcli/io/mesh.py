@@ -10,7 +10,7 @@ from bgcli.core.frozen import frozen
 
 
 @frozen(eq=False)
-class Mesh:
+class CellCentres:
     """The centres' `x` and `y`, each (rows, columns), in degrees if they are `geographic`."""
 
     x: FloatArray

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.ordering import max_min_order
-from bgcli.core.varying.kernel import PARAMETERS, Kernel
+from bgcli.core.varying.kernel import PARAMETERS, VaryingKernel
 from bgcli.core.varying.surfaces import Deformation
 from bgcli.plots import style
 from bgcli.plots.labels import Labels, Panel
@@ -20,7 +20,7 @@ from bgcli.plots.overlays import mark_map
 _ELLIPSES, _MOST_SITES, _LINES = 110, 20_000, 21
 
 
-def ellipses_figure(kernel: Kernel, sites: Sites, labels: Labels) -> Figure:
+def ellipses_figure(kernel: VaryingKernel, sites: Sites, labels: Labels) -> Figure:
     """For each structure, its ellipses at well-spread data, and maps of a sill or a scale that varies; and any warp."""
     sites = sites.take(slice(None, None, -(-len(sites) // _MOST_SITES)))
     offsets, slots, points = kernel.offsets(sites), (*kernel.formulas, *kernel.varying), sites.points

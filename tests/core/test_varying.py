@@ -20,7 +20,7 @@ from bgcli.core.prediction.solver import Supports
 from bgcli.core.tiles import SERIAL
 from bgcli.core.varying import simulation
 from bgcli.core.varying.blocks import Blocks
-from bgcli.core.varying.kernel import PARAMETERS, WARP, Kernel
+from bgcli.core.varying.kernel import PARAMETERS, WARP, VaryingKernel
 from bgcli.core.varying.kriging import PATCH, KernelKriging
 from bgcli.core.varying.likelihood import BlockLikelihood
 from bgcli.core.varying.objective import Objective
@@ -49,7 +49,7 @@ def matrix(kernel, sites):
     return kernel.between(features := kernel.features(sites), features)
 
 
-TURNING = Kernel(template("nugget(0.05) + exponential(sill=1, scale=0.3, ratio=0.3)").model, ((0, "azimuth"),))
+TURNING = VaryingKernel(template("nugget(0.05) + exponential(sill=1, scale=0.3, ratio=0.3)").model, ((0, "azimuth"),))
 
 
 def test_the_covariance_is_paciorek_and_schervish_s():
@@ -58,7 +58,7 @@ def test_the_covariance_is_paciorek_and_schervish_s():
     for _, scale, azimuth, ratio in sites.local:
         along = np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
         ellipses.append(scale**2 * (ratio**2 * np.eye(2) + (1 - ratio**2) * np.outer(along, along)))
-    found = matrix(Kernel(template("exponential(sill=1, scale=1)").model, ALL), sites)
+    found = matrix(VaryingKernel(template("exponential(sill=1, scale=1)").model, ALL), sites)
     for i, j in np.ndindex(6, 6):
         mean, lag = (ellipses[i] + ellipses[j]) / 2, sites.points[i] - sites.points[j]
         size = (
@@ -72,7 +72,7 @@ def test_the_covariance_is_paciorek_and_schervish_s():
 @given(st.sampled_from(["exponential(", "gaussian(", "matern(nu=2.5, ", "cauchy(power=1, "]), st.integers(0, 999))
 def test_any_parameters_give_a_valid_covariance(family, seed):
     sites = uneven_sites(40, seed)
-    found = matrix(Kernel(template(family + "sill=1, scale=1)").model, ALL), sites)
+    found = matrix(VaryingKernel(template(family + "sill=1, scale=1)").model, ALL), sites)
     np.testing.assert_allclose(found, found.T, atol=1e-12)
     np.testing.assert_allclose(found.diagonal(), sites.local[:, 0])
     assert np.linalg.eigvalsh(found)[0] > -1e-7
@@ -86,7 +86,7 @@ def test_a_basis_is_the_sum_over_its_splines():
         functions = (across[:, :, None] * up[:, None]).reshape(25, -1)
         functions /= np.linalg.norm(functions, axis=1, keepdims=True)
         plain += share * functions @ functions.T
-    found = matrix(Kernel(template("basis(sill=2, scale=0.7, levels=3, decay=0.5)").model), Sites.at(points))
+    found = matrix(VaryingKernel(template("basis(sill=2, scale=0.7, levels=3, decay=0.5)").model), Sites.at(points))
     np.testing.assert_allclose(found, 2 * plain, atol=1e-12)
     lags = np.linalg.norm(points[:, None] - points, axis=2)
     assert np.abs(plain - family.correlation(lags / 0.7)).mean() < 0.03
@@ -116,7 +116,7 @@ def test_constant_parameters_give_stationary_kriging(dim):
         Observations(sites.take(slice(40)), random.normal(size=40), Space(dim).resolving(points)),
         sites.take(slice(40, 50)),
     )
-    plain, found = Kriging().solvers(data, [model])[0], KernelKriging(Kernel(model, ALL[: 2 * dim]), data, None)
+    plain, found = Kriging().solvers(data, [model])[0], KernelKriging(VaryingKernel(model, ALL[: 2 * dim]), data, None)
     blocks = Supports.around(targets, 0.03 * random.normal(size=(3, dim)))
     for ask in (
         lambda own: own.predict(targets),
@@ -167,7 +167,7 @@ def test_blocks_and_patches_come_near_the_dense_algebra():
 def test_the_gradient_equals_differences(text, slots):
     data, random = drawn_data(60)[0], np.random.default_rng(4)
     search = Search(own := template(text), Scales.of(data))
-    objective = Objective(search, Kernel(own.model, (), slots, BOX), [data], Blocks.of(data.points, 12), SERIAL)
+    objective = Objective(search, VaryingKernel(own.model, (), slots, BOX), [data], Blocks.of(data.points, 12), SERIAL)
     surfaces = {
         slot: random.normal(size=(1 + (slot[1] in ("azimuth", "warp")), 3, 3)) * (0.02 if slot == WARP else 0.3)
         for slot in slots

@@ -6,7 +6,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.barriers.prior import MeshPrior
-from bgcli.core.barriers.solver import Errors, MeshKriging
+from bgcli.core.barriers.solver import MeshErrors, MeshKriging
 from bgcli.core.barriers.system import site_numbers
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import InputError
@@ -67,7 +67,7 @@ def _draw(shared: tuple[MeshDraws, int], number: int) -> FloatArray:
     return shared[0].draw(stream(shared[1], "realization", number))
 
 
-def _unconditional(prior: MeshPrior, sites: Sites, pointwise: bool) -> Errors:
+def _unconditional(prior: MeshPrior, sites: Sites, pointwise: bool) -> MeshErrors:
     stencil, zeros = prior.mesh.stencil(sites.points), np.zeros(len(sites))
     micro = prior.micro(stencil) if pointwise else zeros
-    return Errors(zeros, prior.loadings(stencil), np.zeros((len(sites), 0)), micro, zeros, zeros > 0)
+    return MeshErrors(zeros, prior.loadings(stencil), np.zeros((len(sites), 0)), micro, zeros, zeros > 0)

@@ -23,7 +23,7 @@ _POINTS_TOGETHER, _AREAS_TOGETHER = 1024, 512
 
 
 @frozen
-class Errors:
+class MeshErrors:
     """Predictions, whose errors are the sum of three independent parts.
 
     Those are `rows` times the nodes' errors, `gaps` (m, rank) times standard normal numbers for the error of the
@@ -70,7 +70,7 @@ class MeshKriging(Solver):
             nodes[:, -1] - self._trend_nodes @ shift,
         )
 
-    def errors(self, targets: Sites, pointwise: bool = True) -> Errors:
+    def errors(self, targets: Sites, pointwise: bool = True) -> MeshErrors:
         """Points that stand for areas are not `pointwise`, and have no micro-scale variance."""
         stencil = self.prior.mesh.stencil(targets.points)
         errors = self._errors(self.prior.loadings(stencil), targets.design)
@@ -120,9 +120,9 @@ class MeshKriging(Solver):
         variance = np.maximum(1 / precisions - self.system.error, 0.0)
         return _blanked(self.data.values - self._weights / precisions, variance, correction, alone)
 
-    def _errors(self, rows: Sparse, design: FloatArray) -> Errors:
+    def _errors(self, rows: Sparse, design: FloatArray) -> MeshErrors:
         gaps = design @ self._whitener - rows @ self._trend_nodes
-        return Errors(
+        return MeshErrors(
             mean=design @ self._coefficients + rows @ self._nodes,
             rows=rows,
             gaps=gaps,
@@ -131,7 +131,7 @@ class MeshKriging(Solver):
             trendless=np.abs(design @ self._unknown).max(axis=1, initial=0.0) > _MISFIT,
         )
 
-    def _at_data(self, errors: Errors, targets: Sites) -> Errors:
+    def _at_data(self, errors: MeshErrors, targets: Sites) -> MeshErrors:
         """A target at a datum shares its micro-scale variation, and is the datum itself if that has no error."""
         which, datum = self._twins(targets)
         if not which.size:
@@ -148,7 +148,7 @@ class MeshKriging(Solver):
         mean[which[exact]], gaps[which[exact]], left[which[exact]] = data.values[datum[exact]], 0.0, 0.0
         correction = -np.einsum("ij,ij->i", targets.design @ self._whitener, gaps)
         rows = (sparse.diags_array(left) @ errors.rows).tocsr()
-        return Errors(mean, rows, gaps, left * errors.micro, correction, errors.trendless)
+        return MeshErrors(mean, rows, gaps, left * errors.micro, correction, errors.trendless)
 
     def _twins(self, targets: Sites) -> tuple[IntArray, IntArray]:
         nearest, distance = self._search.nearest(targets.points, 1)

@@ -13,9 +13,9 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.design.criterion import Criterion, Member
-from bgcli.core.design.errors import Errors, Kriged
+from bgcli.core.design.errors import Kriged, KrigingErrors
 from bgcli.core.design.losses import WrongSide
-from bgcli.core.design.search import Judge, Search
+from bgcli.core.design.search import Judge, SiteSearch
 from bgcli.core.design.spots import Spots
 from bgcli.core.design.updates import Options, Updates
 from bgcli.core.domain.neighbors import Neighbors
@@ -38,12 +38,12 @@ _NEGLIGIBLE = 1e-5
 class Added:
     """One member's view of new samples at the `sites`, with the inverse of the Cholesky factor of their covariance."""
 
-    errors: Errors
+    errors: KrigingErrors
     sites: Kriged
     whitener: FloatArray
 
     @classmethod
-    def of(cls, errors: Errors, spots: Spots, noise: FloatArray) -> "Added":
+    def of(cls, errors: KrigingErrors, spots: Spots, noise: FloatArray) -> "Added":
         sites = errors.at(spots)
         covariance = errors.between(sites, sites) + np.diag(_noise(errors, noise).ravel())
         return cls(errors, sites, np.linalg.inv(np.linalg.cholesky(covariance)))
@@ -67,12 +67,12 @@ def choose_sites(
     size = max(min(size, _POINTS_PER_PAIR * pairs // points), _FEWEST, 4 * count)
     held = len(criterion.leader.conditions) // candidates.variables
 
-    def search_among(pool: IntArray, pairs: int) -> Search:
+    def search_among(pool: IntArray, pairs: int) -> SiteSearch:
         some, spots = targets.thinned(max(pairs // max(len(pool), held), _FEWEST)), candidates.take(pool)
         entries = (len(pool) + count) * len(some) + 4 * count * len(pool) + 2 * held * (len(pool) + len(some))
         memory.require(8 * len(members) * spots.variables**2 * entries, f"Choosing {count:,} sites", "Lower ⟨add⟩.")
         judges = [_judge(member, some, spots, noise[pool], count, executor) for member in members]
-        return Search(judges, executor, compact_tiles(spots.points, -(-len(pool) // _REGIONS)))
+        return SiteSearch(judges, executor, compact_tiles(spots.points, -(-len(pool) // _REGIONS)))
 
     everything = len(candidates) <= size
     pool = np.arange(len(candidates)) if everything else np.sort(max_min_order(candidates.points)[:size])
@@ -94,9 +94,9 @@ def choose_sites(
     return pool[search.ranked()]
 
 
-def kriged(errors: Errors, spots: Spots, executor: Executor) -> Kriged:
+def kriged(errors: KrigingErrors, spots: Spots, executor: Executor) -> Kriged:
     tiles = Taken(spots.take, [np.arange(tile.start, tile.stop) for tile in slices(len(spots), 4 * _TILE)])
-    return Kriged.joined(spots, list(executor.map(Errors.at, errors, tiles)))
+    return Kriged.joined(spots, list(executor.map(KrigingErrors.at, errors, tiles)))
 
 
 def _judge(member: Member, spots: Spots, pool: Spots, noise: FloatArray, count: int, executor: Executor) -> Judge:
@@ -121,11 +121,11 @@ def _judge(member: Member, spots: Spots, pool: Spots, noise: FloatArray, count: 
     return Judge(Updates(options, count), loss if curved else None)
 
 
-def _crossed(shared: tuple[Errors, Kriged, FloatArray], candidates: Kriged) -> FloatArray:
+def _crossed(shared: tuple[KrigingErrors, Kriged, FloatArray], candidates: Kriged) -> FloatArray:
     errors, targets, roots = shared
     return errors.between(targets, candidates) * roots[:, None]
 
 
-def _noise(errors: Errors, noise: FloatArray) -> FloatArray:
+def _noise(errors: KrigingErrors, noise: FloatArray) -> FloatArray:
     """The error variances (sites, variables) of new samples."""
     return errors.noise + noise[:, None] / errors.problem.scale**2 + _JITTER * errors.system.magnitude

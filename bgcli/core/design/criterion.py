@@ -6,7 +6,7 @@ import numpy as np
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
-from bgcli.core.design.errors import Errors, Kriged
+from bgcli.core.design.errors import Kriged, KrigingErrors
 from bgcli.core.design.losses import Loss, WrongSide
 from bgcli.core.design.spots import Spots
 from bgcli.core.domain.data import Data
@@ -26,7 +26,7 @@ class Member:
     `levels` are the limits in the problem's units, with NaN for a variable that has none; None for the variance.
     """
 
-    errors: Errors
+    errors: KrigingErrors
     weight: float
     factors: FloatArray
     levels: FloatArray | None = None
@@ -107,7 +107,7 @@ def _pools(fitted: SiteFit) -> list[tuple[SiteFit, float]]:
     return fitted.pools if isinstance(fitted, Mixture) else [(fitted, 1.0)]
 
 
-def _errors(pool: SiteFit) -> list[tuple[Errors, float]]:
+def _errors(pool: SiteFit) -> list[tuple[KrigingErrors, float]]:
     field = pool.field
     covariances, weights = (
         (field.covariances, field.weights) if isinstance(field, PooledField) else ([field.covariance], None)
@@ -115,6 +115,6 @@ def _errors(pool: SiteFit) -> list[tuple[Errors, float]]:
     require_room(pool.data, len(covariances))
     shares = np.full(len(covariances), 1 / len(covariances)) if weights is None else weights
     return [
-        (Errors(pool.conditions, covariance), float(share))
+        (KrigingErrors(pool.conditions, covariance), float(share))
         for covariance, share in zip(covariances, shares, strict=True)
     ]

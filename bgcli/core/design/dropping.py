@@ -8,8 +8,8 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.design.criterion import Criterion, Member
-from bgcli.core.design.errors import Errors, Kriged
-from bgcli.core.design.search import Judge, Search
+from bgcli.core.design.errors import Kriged, KrigingErrors
+from bgcli.core.design.search import Judge, SiteSearch
 from bgcli.core.design.spots import Spots
 from bgcli.core.design.updates import Options, Updates
 from bgcli.core.domain.data import Data
@@ -25,12 +25,12 @@ _FLOOR = 1e-6
 class Dropped:
     """One member's view of the loss of some data. `rows` has −1 for a variable that a site lacks."""
 
-    errors: Errors
+    errors: KrigingErrors
     rows: IntArray
     whitener: FloatArray
 
     @classmethod
-    def of(cls, errors: Errors, data: Data, sites: IntArray) -> "Dropped":
+    def of(cls, errors: KrigingErrors, data: Data, sites: IntArray) -> "Dropped":
         rows = _rows(data)[sites].ravel()
         return cls(errors, rows, np.linalg.inv(np.linalg.cholesky(_precision(errors, rows))))
 
@@ -44,7 +44,7 @@ def spare_sites(criterion: Criterion, targets: Spots, count: int, executor: Exec
     """So many of the data's places, the least useful first; fewer if the trend needs all the rest."""
     rows = _rows(criterion.leader.data)
     judges = [_judge(member, targets, rows, count, executor) for member in criterion.weightiest(_MOST_MEMBERS)]
-    search = Search(judges, executor, dropping=True)
+    search = SiteSearch(judges, executor, dropping=True)
     search.extend(count)
     if search.chosen:
         search.exchange()
@@ -78,7 +78,7 @@ def _rows(data: Data) -> IntArray:
     return rows
 
 
-def _precision(errors: Errors, rows: IntArray) -> FloatArray:
+def _precision(errors: KrigingErrors, rows: IntArray) -> FloatArray:
     """Π at these rows. Where there is no datum, it is that of one that has no bearing on anything."""
     precision = errors.system.precision()[np.ix_(rows, rows)]
     lacking = np.flatnonzero(rows < 0)

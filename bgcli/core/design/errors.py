@@ -36,7 +36,7 @@ class Kriged:
         return Kriged(self.spots.take(chosen), self.mean[rows], self.variance[rows], self.loadings[rows])
 
 
-class Errors:
+class KrigingErrors:
     """All is in the units of the `problem`, in which each variable has been divided by its own scale."""
 
     def __init__(self, data: Observations, covariance: Covariance) -> None:

@@ -32,7 +32,7 @@ class Judge:
         return (self.loss.quickly(before / slope) - self.loss.quickly((before + added) / slope)).sum(axis=1)
 
 
-class Search:
+class SiteSearch:
     """The `chosen` candidates explain the most, or if they are to be dropped the least.
 
     Where gains are only a guide, the best few candidates and the best of each of the `regions` are judged in full.

@@ -24,7 +24,7 @@ from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
 from bgcli.core.latent.conditioning import singular
 from bgcli.core.latent.sample import Sample
-from bgcli.core.latent.surface import Local, Surface
+from bgcli.core.latent.surface import LatentSurface, Local
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.tiles import Executor
 
@@ -101,14 +101,14 @@ def _fit(
     scales = replace(scales, variance=1.0 if likelihood.scale_free else variance or 1.0)
     search = Search(template, scales, profile=likelihood.scale_free)
 
-    def surface(parts: Sequence[Group], neighbours: int | None, tolerance: float) -> Surface:
+    def surface(parts: Sequence[Group], neighbours: int | None, tolerance: float) -> LatentSurface:
         samples = [
             Sample.of(
                 *part, scales, None if len(part[0]) <= _DENSE_PILOT and parts is not groups else neighbours, executor
             )
             for part in parts
         ]
-        return Surface(search, samples, tolerance)
+        return LatentSurface(search, samples, tolerance)
 
     exact = options.method == "ml"
     last = surface(groups, None if exact else options.neighbors, 1e-3 if exact and not rough else 1e-2)
@@ -128,7 +128,7 @@ def _fit(
     return _report(last, end, options.method)
 
 
-def _report(surface: Surface, end: Scored[Local], method: str) -> Fit[Covariance]:
+def _report(surface: LatentSurface, end: Scored[Local], method: str) -> Fit[Covariance]:
     search, samples, curvature = surface.search, surface.samples, end.local.curvature
     likelihood, count = samples[0].evidence.likelihood, len(search.paths)
     x, size = end.x[:count], sum(len(sample.order) for sample in samples)
@@ -153,7 +153,7 @@ def _report(surface: Surface, end: Scored[Local], method: str) -> Fit[Covariance
     return replace(fit, coefficients=surface.coefficients(end.x, 0)[0], coefficient_covariance=covariance)
 
 
-def _shape_limits(surface: Surface, x: FloatArray) -> Iterator[str]:
+def _shape_limits(surface: LatentSurface, x: FloatArray) -> Iterator[str]:
     likelihood, values = surface.samples[0].evidence.likelihood, surface.shapes_at(x)
     for shape in likelihood.shapes:
         if shape.at_most and values.get(shape.name, 0.0) > 0.999 * shape.sought[1]:
@@ -167,7 +167,7 @@ def _promise(local: Local, x: FloatArray, bounds: FloatArray) -> float:
     return float(slope @ np.linalg.solve(local.curvature[np.ix_(free, free)] + np.eye(len(slope)), slope) / 2)
 
 
-def _standard_errors(surface: Surface, end: Scored[Local]) -> dict[str, float]:
+def _standard_errors(surface: LatentSurface, end: Scored[Local]) -> dict[str, float]:
     """Of the covariance's parameters and the shapes, each with the others unknown. One on a bound is held still."""
     search, count = surface.search, len(surface.search.paths)
     inside = np.abs(end.x[:, None] - surface.bounds)[: surface.shared].min(axis=1) > 1e-4

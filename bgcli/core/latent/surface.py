@@ -35,7 +35,7 @@ class Local:
     curvature: FloatArray
 
 
-class Surface:
+class LatentSurface:
     """The samples are independent, and share all but their trends. Each evaluation starts from the one before."""
 
     def __init__(self, search: Search, samples: Sequence[Sample], tolerance: float = 1e-3) -> None:
@@ -56,7 +56,7 @@ class Surface:
         rest[: len(self.shapes)] = [axis.start for axis in self.shapes]
         return np.array([np.append(start, rest) for start in self.search.starts(most)])
 
-    def carried(self, other: "Surface", x: FloatArray) -> FloatArray:
+    def carried(self, other: "LatentSurface", x: FloatArray) -> FloatArray:
         """This surface's point for another's, which has the same search and may have other samples."""
         if [len(sample.order) for sample in self.samples] == [len(sample.order) for sample in other.samples]:
             return x

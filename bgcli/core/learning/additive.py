@@ -10,7 +10,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.frozen import frozen
-from bgcli.core.learning.bases import Basis
+from bgcli.core.learning.bases import EffectBasis
 from bgcli.core.learning.pilot import Pilot
 from bgcli.core.learning.variances import inverse_root
 from bgcli.core.tiles import slices
@@ -18,7 +18,7 @@ from bgcli.core.tiles import slices
 _TILE = 8192
 
 
-def columns_of(bases: Sequence[Basis], inputs: FloatArray) -> FloatArray:
+def columns_of(bases: Sequence[EffectBasis], inputs: FloatArray) -> FloatArray:
     """Z (n, p)."""
     width = sum(block.width for basis in bases for block in basis.blocks)
     way_out = "Give ⟨trend⟩ fewer covariates, or use ⟨sample⟩."
@@ -44,7 +44,7 @@ class Leverage:
 class Additive:
     """The posterior of u in y = Xβ + Zu + field is N(`coefficients`, `root` `root`'). Rows are in the pilot's order.
 
-    Z̃ = Z − X `through` is what generalised least squares leaves of Z, and `joint` marks its columns as `Basis` does.
+    Z̃ = Z − X `through` is what generalised least squares leaves of Z, and `joint` marks its columns as `EffectBasis` does.
     """
 
     def __init__(

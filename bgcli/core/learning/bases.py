@@ -30,7 +30,7 @@ class Block:
 
 
 @frozen
-class Basis(ABC):
+class EffectBasis(ABC):
     """Each block's columns have squares that add up to 1 on average, so its variance is that of its effect.
 
     It is `joint` if it belongs to `forest` or `auto`, and not to a term of its own.
@@ -51,7 +51,7 @@ class Basis(ABC):
 
 
 @frozen
-class Curve(Basis):
+class Curve(EffectBasis):
     """A line, and a natural cubic spline about it whose prior is the penalty ∫ f''² (Wahba 1978).
 
     Beyond the data it goes on straight, for `reach` times their range, and then level.
@@ -108,7 +108,7 @@ def _bends(knots: FloatArray) -> FloatArray:
 
 
 @frozen
-class Groups(Basis):
+class Groups(EffectBasis):
     """An indicator of each of the `codes` that the data have."""
 
     column: int
@@ -123,7 +123,7 @@ class Groups(Basis):
 
 
 @frozen
-class Interactions(Basis):
+class Interactions(EffectBasis):
     """A Gaussian kernel of all the covariates, in Nyström's form. Those that matter more count for more distance."""
 
     features: Features
@@ -150,7 +150,7 @@ class Interactions(Basis):
 
 
 @frozen
-class Product(Basis):
+class Product(EffectBasis):
     """The products of Legendre's polynomials, of degrees 1 to 3, in the ranks of two covariates."""
 
     pair: Features

@@ -8,7 +8,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.frozen import frozen
 from bgcli.core.learning.solver import TILE
-from bgcli.core.learning.surface import Surface
+from bgcli.core.learning.surface import LearntSurface
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
 
@@ -16,7 +16,7 @@ _VALUES_HELD = 2**25
 
 
 def trend_draws(
-    surface: Surface, sites: Sites, seed: int, count: int, executor: Executor
+    surface: LearntSurface, sites: Sites, seed: int, count: int, executor: Executor
 ) -> Iterator[tuple[FloatArray, FloatArray | float]]:
     """The trend, and a draw of its error. Draw k depends on the seed and k alone."""
     usable = np.flatnonzero(np.isfinite(sites.points).all(axis=1) & np.isfinite(sites.design).all(axis=1))
@@ -33,7 +33,7 @@ def trend_draws(
 
 @frozen
 class _Batch:
-    surface: Surface
+    surface: LearntSurface
     sites: Sites
     seed: int
     numbers: range

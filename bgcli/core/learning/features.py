@@ -6,7 +6,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.frozen import frozen
-from bgcli.core.learning.request import Request
+from bgcli.core.learning.request import TrendRequest
 
 _KNOTS, _MOST_CLASSES = 512, 24
 _STEP = 2.0**-20
@@ -36,7 +36,7 @@ class Features:
     covariates: int
 
     @classmethod
-    def of(cls, request: Request, inputs: FloatArray) -> "Features":
+    def of(cls, request: TrendRequest, inputs: FloatArray) -> "Features":
         features: list[_Feature] = []
         for column in request.joint:
             ranked = request.covariates[column].levels is None

@@ -6,8 +6,8 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.frozen import frozen
 from bgcli.core.learning.additive import columns_of
 from bgcli.core.learning.learnt import Learnt
-from bgcli.core.learning.request import Covariate, Request
-from bgcli.core.learning.surface import Surface
+from bgcli.core.learning.request import Covariate, TrendRequest
+from bgcli.core.learning.surface import LearntSurface
 from bgcli.core.streams import stream
 
 _POINTS, _BACKGROUND, _PAIRS, _MOST_ROWS = 25, 100, 2000, 8000
@@ -32,7 +32,7 @@ class Influence:
     deciles: FloatArray
 
 
-def influences(request: Request, learnt: Learnt) -> list[Influence]:
+def influences(request: TrendRequest, learnt: Learnt) -> list[Influence]:
     """The most important first."""
     inputs = learnt.data.sites.inputs
     assert inputs is not None
@@ -77,7 +77,7 @@ def _with(background: FloatArray, column: int, values: FloatArray) -> FloatArray
 
 
 def _errors(
-    surface: Surface, background: FloatArray, column: int, values: FloatArray, shares: FloatArray
+    surface: LearntSurface, background: FloatArray, column: int, values: FloatArray, shares: FloatArray
 ) -> FloatArray | None:
     if (curves := surface.curves) is None:
         return None

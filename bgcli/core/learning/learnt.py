@@ -18,13 +18,13 @@ from bgcli.core.estimation.methods import has_replicates
 from bgcli.core.frozen import frozen
 from bgcli.core.learning import variances
 from bgcli.core.learning.additive import Additive, columns_of
-from bgcli.core.learning.bases import Basis, Curve, Groups
+from bgcli.core.learning.bases import Curve, EffectBasis, Groups
 from bgcli.core.learning.features import Features
 from bgcli.core.learning.forest import Forest, Stations, library_version
 from bgcli.core.learning.pilot import Pilot
-from bgcli.core.learning.request import MEMBERS, Recipe, Request
+from bgcli.core.learning.request import MEMBERS, Recipe, TrendRequest
 from bgcli.core.learning.scouting import interactions
-from bgcli.core.learning.surface import Curves, Surface, Trees
+from bgcli.core.learning.surface import Curves, LearntSurface, Trees
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.solver import Prediction
 from bgcli.core.selection.candidates import candidates
@@ -48,14 +48,14 @@ class Learnt:
 
     data: Observations
     recipe: Recipe
-    surface: Surface
+    surface: LearntSurface
     residuals: FloatArray
     restored: FloatArray
     left_out: Prediction
 
 
 def learn(
-    request: Request,
+    request: TrendRequest,
     data: Observations,
     template: Template[Covariance] | None,
     recipe: Recipe | None,
@@ -82,7 +82,7 @@ def learn(
         recipe, share = _with_trees(recipe, weights), 1.0 - weights["forest"]
     optimism = _optimism(request, bases, share, len(data))
     curves = _curves(additive, bases, share, optimism, pilot, recipe)
-    surface = Surface(curves, trees if trees and trees.forests else None, _sampled(request, inputs))
+    surface = LearntSurface(curves, trees if trees and trees.forests else None, _sampled(request, inputs))
 
     values, leverage, whole = additive.values(share) + grown, additive.leverage.at(share), additive.leverage.at(1.0)
     residuals = pilot.data.values - values
@@ -92,7 +92,7 @@ def learn(
     return Learnt(data, recipe, surface, pilot.unsorted(residuals), pilot.unsorted(restored), left_out)
 
 
-def rehearse(request: Request, data: Observations, executor: Executor) -> Prediction | None:
+def rehearse(request: TrendRequest, data: Observations, executor: Executor) -> Prediction | None:
     """Each datum from the others, by curves alone and the simplest field. It is a quick way to compare scales."""
     pilot = Pilot.of(data, executor)
     assert pilot.data.sites.inputs is not None
@@ -107,8 +107,8 @@ def _unsorted(pilot: Pilot, mean: FloatArray, variance: FloatArray) -> Predictio
     return Prediction(pilot.unsorted(mean), pilot.unsorted(variance), np.zeros(len(mean)))
 
 
-def _bases(request: Request, inputs: FloatArray) -> list[Basis]:
-    bases: list[Basis] = []
+def _bases(request: TrendRequest, inputs: FloatArray) -> list[EffectBasis]:
+    bases: list[EffectBasis] = []
     shared_knots = int(np.clip(_KNOTS_IN_ALL // max(len(request.joint), 1), 3, _KNOTS // 2))
     for column in dict.fromkeys(request.single + request.joint):
         covariate, joint = request.covariates[column], column not in request.single
@@ -121,7 +121,7 @@ def _bases(request: Request, inputs: FloatArray) -> list[Basis]:
 
 def _additive(
     pilot: Pilot,
-    bases: Sequence[Basis],
+    bases: Sequence[EffectBasis],
     template: Template[Covariance] | None,
     recipe: Recipe | None,
     tolerance: float = 0.05,
@@ -197,7 +197,7 @@ def _with_trees(recipe: Recipe, weights: Mapping[str, float]) -> Recipe:
     return replace(recipe, weights=weights, library=version)
 
 
-def _optimism(request: Request, bases: Sequence[Basis], share: float, count: int) -> float:
+def _optimism(request: TrendRequest, bases: Sequence[EffectBasis], share: float, count: int) -> float:
     """About how much larger squared errors are at new places than at left-out data.
 
     The variances and the weights of `auto` were tuned on all the data, and each such number hides 1/n of the error.
@@ -207,7 +207,7 @@ def _optimism(request: Request, bases: Sequence[Basis], share: float, count: int
 
 
 def _curves(
-    additive: Additive, bases: Sequence[Basis], share: float, optimism: float, pilot: Pilot, recipe: Recipe
+    additive: Additive, bases: Sequence[EffectBasis], share: float, optimism: float, pilot: Pilot, recipe: Recipe
 ) -> Curves | None:
     """With this share of the joint terms."""
     if not (bases := [basis for basis in bases if share or not basis.joint]):
@@ -227,7 +227,7 @@ def _curves(
     return Curves(bases, coefficients, root, through, at_data, pilot, covariance, spreads)
 
 
-def _sampled(request: Request, inputs: FloatArray) -> list[tuple[bool, FloatArray]]:
+def _sampled(request: TrendRequest, inputs: FloatArray) -> list[tuple[bool, FloatArray]]:
     return [
         (False, np.array([values.min(), values.max()])) if covariate.levels is None else (True, np.unique(values))
         for covariate, values in zip(request.covariates, inputs.T, strict=False)

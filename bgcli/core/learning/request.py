@@ -25,7 +25,7 @@ class Covariate:
 
 
 @frozen
-class Request:
+class TrendRequest:
     """The inputs are these `covariates`, and then the coordinates and the time.
 
     `single` are the columns of `smooth` and `random` terms, and `joint` those of `forest`, or if `blended` of `auto`.

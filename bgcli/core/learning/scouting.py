@@ -4,10 +4,10 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations
-from bgcli.core.learning.bases import Basis, Interactions, Product
+from bgcli.core.learning.bases import EffectBasis, Interactions, Product
 from bgcli.core.learning.features import Features
 from bgcli.core.learning.forest import Forest
-from bgcli.core.learning.request import Request
+from bgcli.core.learning.request import TrendRequest
 from bgcli.core.learning.surface import Trees
 from bgcli.core.tiles import Executor
 
@@ -15,7 +15,7 @@ _TREES, _MOST_ROWS, _LEAF = 48, 4000, 5
 _MOST_PRODUCTS = 5
 
 
-def interactions(request: Request, trees: Trees, data: Observations, executor: Executor) -> list[Basis]:
+def interactions(request: TrendRequest, trees: Trees, data: Observations, executor: Executor) -> list[EffectBasis]:
     """A kernel of the covariates that the forest splits on, and the products of those pairs that follow its errors.
 
     Trees choose one split at a time, so they miss a pair of which neither has an effect alone.
@@ -26,7 +26,7 @@ def interactions(request: Request, trees: Trees, data: Observations, executor: E
     ranks, sites = trees.features.at(inputs), trees.stations.at(inputs)
     forest = Forest.grown(ranks, values, sites, _LEAF, executor, _TREES)
     relevance = np.round(forest.relevance[:count], 6) + 1e-6
-    bases: list[Basis] = [Interactions.of("auto", trees.features, relevance, data.sites.inputs)]
+    bases: list[EffectBasis] = [Interactions.of("auto", trees.features, relevance, data.sites.inputs)]
     numbers = [k for k, feature in enumerate(trees.features.features[:count]) if feature.ranks is not None]
     for pair in _pairs(ranks[:, numbers].astype(float), values - forest.predict(ranks, sites)):
         features = [trees.features.features[numbers[k]] for k in pair]

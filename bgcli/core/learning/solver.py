@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.learning.learnt import Learnt
-from bgcli.core.learning.surface import Estimate, Stranger, Surface
+from bgcli.core.learning.surface import LearntSurface, LearntValues, Stranger
 from bgcli.core.prediction import run
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
@@ -45,7 +45,7 @@ class WithLearnt(Solver):
     def joint_areas(self, areas: AreaBatch) -> AreaPrediction:
         field, points = self.field.joint_areas(areas), np.empty((2, len(areas.points)))
 
-        def keep(tile: slice, estimate: Estimate) -> None:
+        def keep(tile: slice, estimate: LearntValues) -> None:
             points[:, tile] = estimate.values, estimate.variances
 
         firsts = np.add.outer(areas.size * np.arange(len(areas)), np.arange(0, areas.size, areas.run))
@@ -85,7 +85,7 @@ class _Means:
 
 
 def _means(
-    surface: Surface, sites: Sites, starts: IntArray, see: Callable[[slice, Estimate], None] | None = None
+    surface: LearntSurface, sites: Sites, starts: IntArray, see: Callable[[slice, LearntValues], None] | None = None
 ) -> _Means:
     sizes = np.diff(starts)
     runs, shares = np.repeat(np.arange(len(sizes)), sizes), np.repeat(1 / sizes, sizes)

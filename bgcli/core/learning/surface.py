@@ -9,7 +9,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Sites
 from bgcli.core.frozen import frozen
 from bgcli.core.learning.additive import columns_of
-from bgcli.core.learning.bases import Basis, Groups
+from bgcli.core.learning.bases import EffectBasis, Groups
 from bgcli.core.learning.features import Features
 from bgcli.core.learning.forest import Forest, Stations
 from bgcli.core.learning.pilot import Pilot
@@ -39,7 +39,7 @@ class Curves:
     spreads: for each basis of groups, the standard deviation of the effect of a group that the data lack.
     """
 
-    bases: Sequence[Basis]
+    bases: Sequence[EffectBasis]
     coefficients: FloatArray
     root: FloatArray
     through: FloatArray
@@ -67,7 +67,7 @@ class Stranger:
 
 
 @frozen
-class Estimate:
+class LearntValues:
     """A learnt trend's `values` at some sites. Their errors are `loadings` ε, plus the effects of any `strangers`."""
 
     values: FloatArray
@@ -82,7 +82,7 @@ class Estimate:
 
 
 @frozen
-class Surface:
+class LearntSurface:
     """`sampled` holds for each covariate the least and the greatest of the data's numbers, or all their classes."""
 
     curves: Curves | None
@@ -94,19 +94,19 @@ class Surface:
         curves = columns_of(self.curves.bases, inputs) @ self.curves.coefficients if self.curves else 0.0
         return curves + self._trees_at(inputs)
 
-    def estimate(self, sites: Sites) -> Estimate:
+    def estimate(self, sites: Sites) -> LearntValues:
         """At sites whose points and inputs are all finite."""
         inputs, curves = sites.inputs, self.curves
         assert inputs is not None
         if curves is None:
-            return Estimate(self._trees_at(inputs), np.zeros((len(sites), 0)))
+            return LearntValues(self._trees_at(inputs), np.zeros((len(sites), 0)))
         columns, strangers = columns_of(curves.bases, inputs), []
         for basis, spread in curves.spreads:
             codes = inputs[:, basis.column]
             if (new := ~np.isin(codes, basis.codes)).any():
                 strangers.append(Stranger(basis.name, codes, spread * new))
         values = columns @ curves.coefficients + self._trees_at(inputs)
-        return Estimate(values, curves.loadings(sites, columns), strangers)
+        return LearntValues(values, curves.loadings(sites, columns), strangers)
 
     def outside(self, sites: Sites) -> BoolArray:
         """Which of the sites that can be predicted have a covariate beyond the data's."""

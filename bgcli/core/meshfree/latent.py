@@ -16,7 +16,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.meshfree import banded
 from bgcli.core.meshfree.isotropy import Isotropic
 from bgcli.core.meshfree.particles import MOST_NODES, Particles
-from bgcli.core.meshfree.posterior import Readings, particles_for
+from bgcli.core.meshfree.posterior import DataSummary, particles_for
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.neighbourhood import Neighbourhood
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports, Tally
@@ -39,7 +39,7 @@ class LatentParticles(Solver):
         inner, self._range = particles_for(data, family, nodes), family.practical_range() or math.inf
         self._box = np.array([inner.low, inner.high])
         self.grid = inner if extent is None else self._covering(inner, extent @ field.stretch.T)
-        self._posterior = Readings.of(self.grid, data, self._noise).posterior(family)
+        self._posterior = DataSummary.of(self.grid, data, self._noise).posterior(family)
         self._inverse = self._posterior.factor.inverse()
         self._particles = self._posterior.particles @ self._posterior.contrast[:, None]
         self.coefficients = self._posterior.coefficients(data)

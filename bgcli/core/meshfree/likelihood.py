@@ -18,7 +18,13 @@ from bgcli.core.estimation.search import Search
 from bgcli.core.lattice.cholesky import cholesky
 from bgcli.core.meshfree.isotropy import Isotropic, spartan_of
 from bgcli.core.meshfree.latent import LEAST_NOISE
-from bgcli.core.meshfree.posterior import ConditionedParticles, Readings, given_bandwidth, mean_spacing, particles_for
+from bgcli.core.meshfree.posterior import (
+    ConditionedParticles,
+    DataSummary,
+    given_bandwidth,
+    mean_spacing,
+    particles_for,
+)
 from bgcli.core.meshfree.precision import precision_matrix
 
 _STARTS = 6
@@ -31,14 +37,14 @@ def fit_latent(template: Template[Covariance], data: Observations, nodes: int | 
     field = Isotropic.of(data, template.model)
     data, grid = field.data, particles_for(field.data, field.family, nodes)
     search = _search(template, data, grid.step, profile=data.noise is None)
-    alike = Readings.of(grid, data, np.ones(len(data))) if data.noise is None else None
+    alike = DataSummary.of(grid, data, np.ones(len(data))) if data.noise is None else None
 
     def evaluate(x: FloatArray) -> tuple[float, float, ConditionedParticles]:
         model = search.model(x)
         assert isinstance(model, Nested)
         family = spartan_of(model)
         noise = np.maximum(model.nugget + model.noise(data), LEAST_NOISE * family.sill)
-        readings, inflation = (alike, float(noise[0])) if alike else (Readings.of(grid, data, noise), 1.0)
+        readings, inflation = (alike, float(noise[0])) if alike else (DataSummary.of(grid, data, noise), 1.0)
         posterior = readings.posterior(family, inflation)
         log_det = readings.log_det_covariance(family, posterior, inflation)
         return *_profiled(search, len(data), log_det, posterior.squares), posterior

@@ -49,7 +49,7 @@ def particles_for(data: Observations, family: Spartan, nodes: int | None) -> Par
 
 
 @frozen
-class Readings:
+class DataSummary:
     """All that the likelihood needs of the data, where Y is the design beside the least-squares residuals.
 
     `gram` is the band of AᵀΩA, `across` AᵀΩY, `products` YᵀΩY, and `log_det` ln det Ω⁻¹.
@@ -63,7 +63,7 @@ class Readings:
     log_det: float
 
     @classmethod
-    def of(cls, grid: Particles, data: Observations, noise: FloatArray) -> "Readings":
+    def of(cls, grid: Particles, data: Observations, noise: FloatArray) -> "DataSummary":
         grid.require_room()
         columns = np.column_stack([data.sites.design, data.residuals()])
         gram, across = grid.gather(data.points, 1 / noise, columns)

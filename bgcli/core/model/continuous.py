@@ -37,7 +37,7 @@ from bgcli.core.tiles import Executor
 
 if TYPE_CHECKING:
     from bgcli.core.simulation.simulator import Simulator
-    from bgcli.core.varying.kernel import Kernel
+    from bgcli.core.varying.kernel import VaryingKernel
 
 ANISOTROPY = Trait(
     Feature.ANISOTROPY,
@@ -184,7 +184,7 @@ class ContinuousField(Field[Solver]):
         return condition(self.covariance, data, evidence)
 
     @property
-    def uneven(self) -> "Kernel | None":
+    def uneven(self) -> "VaryingKernel | None":
         """Its kernel, if any of its parameters differs from place to place."""
         return None
 

@@ -35,7 +35,7 @@ from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.solver import Solver
 from bgcli.core.tiles import Executor
 from bgcli.core.varying.fitting import fit_kernel
-from bgcli.core.varying.kernel import WARP, Kernel, Slot
+from bgcli.core.varying.kernel import WARP, Slot, VaryingKernel
 from bgcli.core.varying.kriging import KernelKriging
 from bgcli.core.varying.surfaces import Box
 
@@ -54,7 +54,7 @@ NOT_STATIONARY = Trait(
 
 @frozen(kw_only=True)
 class VaryingField(ContinuousField):
-    """Its `template` is that of the stationary base. The rest is as a `Kernel` has it."""
+    """Its `template` is that of the stationary base. The rest is as a `VaryingKernel` has it."""
 
     by_likelihood: ClassVar[bool] = True
 
@@ -79,9 +79,9 @@ class VaryingField(ContinuousField):
         )
 
     @property
-    def kernel(self) -> Kernel:
+    def kernel(self) -> VaryingKernel:
         assert isinstance(self.covariance, Nested)
-        return Kernel(self.covariance, tuple(self.formulas), self.varying, self.box, self.surfaces)
+        return VaryingKernel(self.covariance, tuple(self.formulas), self.varying, self.box, self.surfaces)
 
     @property
     def free(self) -> list[str]:
@@ -109,7 +109,7 @@ class VaryingField(ContinuousField):
         return np.column_stack(columns) if columns else None
 
     @property
-    def uneven(self) -> Kernel | None:
+    def uneven(self) -> VaryingKernel | None:
         return self.kernel if self.formulas or self.varying else None
 
     def typical(self, sites: Sites) -> Covariance:
@@ -147,7 +147,7 @@ class VaryingField(ContinuousField):
         return Estimate(fit)
 
     def _fit_to_evidence(
-        self, form: Kernel, data: Observations, evidence: Evidence, method: FitOptions, executor: Executor
+        self, form: VaryingKernel, data: Observations, evidence: Evidence, method: FitOptions, executor: Executor
     ) -> Fit[Any]:
         """By turns, from the working data of a stationary fit."""
         from bgcli.core.latent.alternation import alternate

@@ -9,7 +9,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.errors import InputError
 from bgcli.core.expressions import Expression
 from bgcli.core.frozen import frozen
-from bgcli.core.varying.kernel import PARAMETERS, WARP, Kernel, Slot
+from bgcli.core.varying.kernel import PARAMETERS, WARP, Slot, VaryingKernel
 from bgcli.core.varying.surfaces import Box
 
 VARYING = "varying"
@@ -81,7 +81,7 @@ def with_variation(
     return document | {"structures": structures} | ({"warp": [VARYING]} if WARP in varying else {})
 
 
-def surfaces_of(kernel: Kernel) -> dict[str, Any]:
+def surfaces_of(kernel: VaryingKernel) -> dict[str, Any]:
     """What a record needs beside its document."""
     if kernel.box is None:
         return {}

@@ -7,7 +7,7 @@ from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.frozen import frozen
-from bgcli.core.simulation.field import Sampler, ScalarField
+from bgcli.core.simulation.field import FieldSampler, ScalarField
 from bgcli.core.tiles import Executor
 
 _NEGLIGIBLE = 1e-11
@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-11
 
 
 @frozen
-class Factorised(Sampler):
+class Factorised(FieldSampler):
     root: FloatArray
     normals: int
     error: float = 0.0
@@ -24,7 +24,7 @@ class Factorised(Sampler):
         return self.root @ noise
 
 
-def prepare(field: ScalarField, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> FieldSampler:
     n = len(field)
     memory.require(24 * n * n, f"Cholesky simulation at {n:,} points", "Leave ⟨algorithm⟩ out, or use fewer targets.")
     root, failed = lapack.dpotrf(_covariances(field).T, lower=True, overwrite_a=True)

@@ -5,12 +5,12 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.simulation.embedding import Embedding, embed
-from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
+from bgcli.core.simulation.field import FieldSampler, ScalarField, UnsuitedError
 from bgcli.core.simulation.off_grid import Carrier, covering
 from bgcli.core.tiles import Executor
 
 
-class Circulant(Sampler):
+class Circulant(FieldSampler):
     """The embedding's field at `nodes`, and carried to the points off the grid.
 
     Each row of `slopes` (count, columns) is the gradient of a plane that is added with a random weight.
@@ -41,7 +41,7 @@ class Circulant(Sampler):
         return at_nodes if self._carrier is None else np.concatenate([at_nodes, self._carrier.draw(values, residuals)])
 
 
-def prepare(field: ScalarField, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> FieldSampler:
     if not field.bounded:
         raise UnsuitedError("it needs a model with a sill; on a grid, intrinsic serves one without")
     grid, nodes = covering(field)

@@ -78,7 +78,7 @@ class ScalarField:
         return (axes * np.sqrt(np.maximum(sizes, 0.0))) @ axes.T
 
 
-class Sampler(ABC):
+class FieldSampler(ABC):
     """A linear map from white noise to a field. It changes nothing in itself, so threads may share it.
 
     normals: how many independent standard normal numbers a draw takes.

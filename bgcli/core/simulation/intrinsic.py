@@ -16,7 +16,7 @@ from bgcli.core.domain.grid import Grid
 from bgcli.core.frozen import frozen
 from bgcli.core.simulation.circulant import Circulant
 from bgcli.core.simulation.embedding import NEGLIGIBLE, Embedding, embed, reach
-from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
+from bgcli.core.simulation.field import FieldSampler, ScalarField, UnsuitedError
 from bgcli.core.simulation.off_grid import covering
 from bgcli.core.tiles import Executor
 
@@ -53,7 +53,7 @@ class _Ended(Family):
         return np.where(t < 1, inner / a0, 1 - b / a0 * (2 - far) ** 3 / far)
 
 
-def prepare(field: ScalarField, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> FieldSampler:
     if not field.relative:
         raise UnsuitedError("it draws a field only up to a constant, and here the mean is known")
     grid, nodes = covering(field)

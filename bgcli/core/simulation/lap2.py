@@ -15,14 +15,14 @@ from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.covariance.terms import at_lags
 from bgcli.core.frozen import frozen
 from bgcli.core.notices import Topic, note
-from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
+from bgcli.core.simulation.field import FieldSampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor
 
 _LARGEST_GAIN = 1e30
 
 
 @frozen
-class _Filter(Sampler):
+class _Filter(FieldSampler):
     gain: FloatArray
     shape: tuple[int, ...]
     nodes: IntArray
@@ -33,7 +33,7 @@ class _Filter(Sampler):
         return fft.irfftn(fft.rfftn(noise.reshape(self.shape)) * self.gain, self.shape).ravel()[self.nodes]
 
 
-def prepare(field: ScalarField, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> FieldSampler:
     """The error is measured along each axis, as far as a quarter of the grid."""
     family, layout = field.factors[0].family, field.layout
     if len(field.factors) > 1 or not isinstance(family, Lap2Family) or math.isinf(family.bandwidth):

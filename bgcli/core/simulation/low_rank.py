@@ -14,7 +14,7 @@ from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.frozen import frozen
 from bgcli.core.simulation.cholesky import pivoted
-from bgcli.core.simulation.field import Sampler, ScalarField, UnsuitedError
+from bgcli.core.simulation.field import FieldSampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor, slices
 
 _CANDIDATES, _CHECKED = 3000, 500
@@ -23,7 +23,7 @@ _UNEXPLAINED = 1e-6
 
 
 @frozen
-class LowRank(Sampler):
+class LowRank(FieldSampler):
     """`factor` is the Cholesky factor of the landmarks' covariances."""
 
     kernel: Kernel
@@ -39,7 +39,7 @@ class LowRank(Sampler):
         return np.concatenate([self.kernel.matrix(self.sites.take(tile), self.landmarks) @ duals for tile in tiles])
 
 
-def prepare(field: ScalarField, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> FieldSampler:
     if not (field.smooth and field.bounded):
         raise UnsuitedError("it needs a differentiable model with a sill, such as gaussian or hole")
     sites = Sites.at(field.points, known_mean=True)

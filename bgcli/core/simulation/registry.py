@@ -6,7 +6,7 @@ from importlib import import_module
 
 from bgcli.core.errors import InputError, suggest
 from bgcli.core.frozen import frozen
-from bgcli.core.simulation.field import ACCEPTABLE, Sampler, ScalarField, UnsuitedError
+from bgcli.core.simulation.field import ACCEPTABLE, FieldSampler, ScalarField, UnsuitedError
 from bgcli.core.tiles import Executor
 
 _GOOD = 1e-3
@@ -15,7 +15,7 @@ _GOOD = 1e-3
 
 @frozen
 class Algorithm:
-    """`module` has a function `prepare(field, executor)`, which gives a `Sampler` or raises `UnsuitedError`.
+    """`module` has a function `prepare(field, executor)`, which gives a `FieldSampler` or raises `UnsuitedError`.
 
     `auto` tries the algorithm on fields of at most `cheap_to` points.
     """
@@ -40,7 +40,7 @@ def check_name(name: str) -> None:
         raise InputError(f"There is no ⟨algorithm='{name}'⟩. {suggest(name, ['auto', *ALGORITHMS], 'algorithms')}")
 
 
-def prepare(field: ScalarField, name: str, executor: Executor) -> tuple[str, Sampler]:
+def prepare(field: ScalarField, name: str, executor: Executor) -> tuple[str, FieldSampler]:
     """The algorithm that `name` asks for, and its sampler."""
     if name == "auto":
         return _pick(field, executor)
@@ -52,10 +52,10 @@ def prepare(field: ScalarField, name: str, executor: Executor) -> tuple[str, Sam
         ) from None
 
 
-def _pick(field: ScalarField, executor: Executor) -> tuple[str, Sampler]:
+def _pick(field: ScalarField, executor: Executor) -> tuple[str, FieldSampler]:
     """The first that is good, or else the best. The last and costliest is tried only if no other is acceptable."""
     names = [name for name, algorithm in ALGORITHMS.items() if len(field) <= algorithm.cheap_to]
-    best: tuple[str, Sampler] | None = None
+    best: tuple[str, FieldSampler] | None = None
     for name in names:
         if best and best[1].error <= (ACCEPTABLE if name == names[-1] else _GOOD):
             break
@@ -67,5 +67,5 @@ def _pick(field: ScalarField, executor: Executor) -> tuple[str, Sampler]:
     return best
 
 
-def _sampler(field: ScalarField, name: str, executor: Executor) -> Sampler:
+def _sampler(field: ScalarField, name: str, executor: Executor) -> FieldSampler:
     return import_module(ALGORITHMS[name].module).prepare(field, executor)

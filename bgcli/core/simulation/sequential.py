@@ -10,7 +10,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.frozen import frozen
-from bgcli.core.simulation.field import ACCEPTABLE, Sampler, ScalarField
+from bgcli.core.simulation.field import ACCEPTABLE, FieldSampler, ScalarField
 from bgcli.core.simulation.weights import JITTER, Chain, affordable, require_room
 from bgcli.core.tiles import Executor
 
@@ -23,7 +23,7 @@ _PROBES = 6
 
 
 @frozen
-class Sequential(Sampler):
+class Sequential(FieldSampler):
     """Point i is link `places[i]` of the chain."""
 
     chain: Chain
@@ -35,7 +35,7 @@ class Sequential(Sampler):
         return self.chain.extend(np.empty(0), noise)[self.places]
 
 
-def prepare(field: ScalarField, executor: Executor) -> Sampler:
+def prepare(field: ScalarField, executor: Executor) -> FieldSampler:
     rough_surface = not field.smooth and field.space.dim + field.space.temporal <= 2
     fewest = FEWEST[0] if rough_surface else FEWEST[1]
     count = affordable(len(field), _OPERATIONS, fewest, MOST)

@@ -11,13 +11,13 @@ from bgcli.core.covariance.terms import Term
 from bgcli.core.domain.space import Space
 from bgcli.core.frozen import frozen
 from bgcli.core.simulation import registry
-from bgcli.core.simulation.field import Sampler, ScalarField
+from bgcli.core.simulation.field import FieldSampler, ScalarField
 from bgcli.core.simulation.nodes import Nodes
 from bgcli.core.tiles import Executor
 
 
 @frozen
-class _WhiteNoise(Sampler):
+class _WhiteNoise(FieldSampler):
     normals: int
 
     def draw(self, noise: FloatArray) -> FloatArray:
@@ -28,7 +28,7 @@ class _WhiteNoise(Sampler):
 class _Component:
     """Draws of `sampler` at `index`, one for each of `loadings`, which is a number or has one for each point."""
 
-    sampler: Sampler
+    sampler: FieldSampler
     index: IntArray | slice
     loadings: list[FloatArray]
 
@@ -64,7 +64,7 @@ class Unconditional:
             factors = [factor for term in group for factor in term.factors]
             seen = np.any([factor.matrix.any(axis=0) for factor in factors], axis=0) | (not space.temporal)
             nodes = nodes_in(tuple(seen.tolist()))
-            sampler: Sampler = _WhiteNoise(len(nodes.points))
+            sampler: FieldSampler = _WhiteNoise(len(nodes.points))
             if any(factor.family for factor in factors):
                 field = ScalarField(group, space, nodes.points, nodes.layout, relative)
                 name, sampler = registry.prepare(field, algorithm, executor)

@@ -12,7 +12,7 @@ from bgcli.core.domain.neighbors import compact_order
 from bgcli.core.domain.ordering import earlier_neighbours, max_min_order
 from bgcli.core.frozen import frozen
 from bgcli.core.tiles import slices
-from bgcli.core.varying.kernel import Kernel
+from bgcli.core.varying.kernel import VaryingKernel
 from bgcli.core.varying.surfaces import in_plane
 
 
@@ -73,7 +73,7 @@ class Blocks:
         np.einsum("kii->ki", matrices)[:] += np.where(live, noise[self.members], 1.0)
         return matrices
 
-    def factors(self, kernel: Kernel, features: FloatArray, noise: FloatArray) -> FloatArray:
+    def factors(self, kernel: VaryingKernel, features: FloatArray, noise: FloatArray) -> FloatArray:
         """The Cholesky factors of the members' covariances."""
         of_members = self.of_members(features)
         return np.linalg.cholesky(self.masked(kernel.between(of_members, of_members), noise))

@@ -19,7 +19,7 @@ from bgcli.core.estimation.search import Search
 from bgcli.core.frozen import frozen
 from bgcli.core.tiles import Executor
 from bgcli.core.varying.blocks import Blocks
-from bgcli.core.varying.kernel import Kernel, Slot
+from bgcli.core.varying.kernel import Slot, VaryingKernel
 from bgcli.core.varying.objective import Objective
 from bgcli.core.varying.shrinkage import Shrunk, level_only, modes, shrink
 
@@ -42,12 +42,12 @@ class _State:
 
 def fit_kernel(
     template: Template[Covariance],
-    form: Kernel,
+    form: VaryingKernel,
     fields: Sequence[Observations],
     options: FitOptions,
     executor: Executor,
-    near: Kernel | None = None,
-) -> Fit[Kernel]:
+    near: VaryingKernel | None = None,
+) -> Fit[VaryingKernel]:
     """`form` has the box, and any surfaces that are known. `near` is an earlier fit, which needs only one round."""
     data = fields[0]
     scales = Scales.of(data)
@@ -96,7 +96,7 @@ def _level_fit(rough: Objective, fine: Objective, unknown: Sequence[Slot]) -> _S
     return _State(state.x, {**known, **{slot: np.zeros(modes(box, points, slot)) for slot in unknown}})
 
 
-def _turning(form: Kernel, slots: Iterable[Slot]) -> list[Slot]:
+def _turning(form: VaryingKernel, slots: Iterable[Slot]) -> list[Slot]:
     """The azimuths among the slots whose ratio is a constant."""
     return [(k, name) for k, name in slots if name == "azimuth" and (k, "ratio") not in form.varying]
 
@@ -203,7 +203,7 @@ def _descend(objective: Objective, state: _State, steps: int) -> _State:
     return replace(unpacked(end.x)[0], converged=bool(turns) or bool(np.abs(slack).max(initial=0.0) < 1.0))
 
 
-def _report(objective: Objective, state: _State, method: str, unknown: Sequence[Slot]) -> Fit[Kernel]:
+def _report(objective: Objective, state: _State, method: str, unknown: Sequence[Slot]) -> Fit[VaryingKernel]:
     search, whitened = objective.search, objective.whitened(state.x, state.surfaces)
     base, value = search.reported(state.x), sum(part.value for part in whitened)
     assert isinstance(base, Nested)

@@ -24,7 +24,7 @@ WARP: Slot = (-1, "warp")
 
 
 @frozen
-class Kernel:
+class VaryingKernel:
     """The `base` model, but for the parameters that vary.
 
     formulas: the slots whose values the sites hold, in the order of their `local` columns.

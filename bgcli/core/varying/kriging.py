@@ -17,7 +17,7 @@ from bgcli.core.frozen import frozen
 from bgcli.core.prediction.solver import JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tiles import SERIAL, Executor, slices
 from bgcli.core.varying.blocks import Blocks, closest, inverted
-from bgcli.core.varying.kernel import Kernel
+from bgcli.core.varying.kernel import VaryingKernel
 from bgcli.core.varying.likelihood import BlockLikelihood
 
 ALL_UP_TO, PATCH = 1500, 160
@@ -33,7 +33,7 @@ class _Patch:
 
 
 class KernelKriging(Solver):
-    def __init__(self, kernel: Kernel, data: Observations, neighbours: int | Literal["all"] | None) -> None:
+    def __init__(self, kernel: VaryingKernel, data: Observations, neighbours: int | Literal["all"] | None) -> None:
         count = len(data) if neighbours == "all" else neighbours or (len(data) if len(data) <= ALL_UP_TO else PATCH)
         self.tile, self.neighbourhood = 4096, "all" if count >= len(data) else count
         self.kernel, self.data, self._count = kernel, data, count

@@ -15,7 +15,7 @@ from bgcli.core.frozen import frozen
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.varying.blocks import Blocks, inverted
-from bgcli.core.varying.kernel import Kernel
+from bgcli.core.varying.kernel import VaryingKernel
 from bgcli.core.varying.pairs import Pairs
 
 JITTER = 1e-9
@@ -23,7 +23,7 @@ JITTER = 1e-9
 
 
 @frozen
-class Slopes:
+class Derivatives:
     """Minus a log-likelihood, and its derivatives.
 
     features: (structures, 6, blocks, members), by the features of each member.
@@ -36,8 +36,10 @@ class Slopes:
     nugget: float
     error: float
 
-    def __add__(self, other: "Slopes") -> "Slopes":
-        return Slopes(*(mine + others for mine, others in zip(vars(self).values(), vars(other).values(), strict=True)))
+    def __add__(self, other: "Derivatives") -> "Derivatives":
+        return Derivatives(
+            *(mine + others for mine, others in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
 
 @frozen
@@ -52,7 +54,7 @@ class Whitened:
 
 @frozen
 class BlockLikelihood:
-    kernel: Kernel
+    kernel: VaryingKernel
     features: FloatArray
     data: Observations
 
@@ -80,7 +82,7 @@ class BlockLikelihood:
 
     def slopes(
         self, blocks: Blocks, coefficients: FloatArray | int, changes: Sequence[tuple[int, Family]], executor: Executor
-    ) -> Slopes:
+    ) -> Derivatives:
         """With the trend's `coefficients` held still. Each of the `changes` gives a structure another family.
 
         With a whole number in place of coefficients, it is of that draw from the model, made for each block alone.
@@ -102,7 +104,7 @@ class BlockLikelihood:
         return np.arange(len(self.data)) if first is None else first
 
 
-def _joined(parts: Sequence[Slopes]) -> Slopes:
+def _joined(parts: Sequence[Derivatives]) -> Derivatives:
     total = sum((replace(part, features=np.zeros(0)) for part in parts[1:]), replace(parts[0], features=np.zeros(0)))
     return replace(total, features=np.concatenate([part.features for part in parts], axis=2))
 
@@ -121,7 +123,7 @@ def _whiten(
 
 def _slopes(
     shared: tuple[BlockLikelihood, FloatArray | int, FloatArray, Sequence[tuple[int, Family]]], blocks: Blocks
-) -> Slopes:
+) -> Derivatives:
     return _joined([_slopes_of_few(*shared, part) for part in blocks.parts(3)])
 
 
@@ -131,7 +133,7 @@ def _slopes_of_few(
     noise: FloatArray,
     changes: Sequence[tuple[int, Family]],
     blocks: Blocks,
-) -> Slopes:
+) -> Derivatives:
     """A block's term is that of all its members less that of the given ones, and so are its derivatives."""
     base, given, live = likelihood.kernel.base, blocks.given, blocks.members >= 0
     features, same = blocks.of_members(likelihood.features), likelihood.same_site(blocks)
@@ -157,6 +159,6 @@ def _slopes_of_few(
     value = (log_det + (white[:, given:] ** 2).sum() + count * math.log(2 * math.pi)) / 2
     shapes = [(weights * (pairs[k].under(family) - pairs[k].covariances)).sum() for k, family in changes]
     by_features = np.array([pair.slopes(weights) for pair in pairs])
-    return Slopes(
+    return Derivatives(
         float(value), by_features, np.array(shapes), float((weights * same).sum()), float(np.einsum("kii->", weights))
     )

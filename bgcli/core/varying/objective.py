@@ -14,8 +14,8 @@ from bgcli.core.estimation.search import Search
 from bgcli.core.frozen import frozen
 from bgcli.core.tiles import Executor
 from bgcli.core.varying.blocks import Blocks
-from bgcli.core.varying.kernel import WARP, Kernel, Slot
-from bgcli.core.varying.likelihood import BlockLikelihood, Slopes, Whitened
+from bgcli.core.varying.kernel import WARP, Slot, VaryingKernel
+from bgcli.core.varying.likelihood import BlockLikelihood, Derivatives, Whitened
 from bgcli.core.varying.surfaces import pulled_back
 
 _STEP = 1e-6
@@ -34,12 +34,12 @@ class Objective:
     """`form` says what varies. The `fields` are independent sets of values at the same sites."""
 
     search: Search
-    form: Kernel
+    form: VaryingKernel
     fields: Sequence[Observations]
     blocks: Blocks
     executor: Executor
 
-    def kernel(self, x: FloatArray, surfaces: Mapping[Slot, FloatArray]) -> Kernel:
+    def kernel(self, x: FloatArray, surfaces: Mapping[Slot, FloatArray]) -> VaryingKernel:
         base = self.search.model(x)
         assert isinstance(base, Nested)
         return replace(self.form, base=base, surfaces=surfaces)
@@ -107,11 +107,11 @@ class Objective:
 
     def _slopes(
         self,
-        kernel: Kernel,
+        kernel: VaryingKernel,
         features: FloatArray,
         trends: Sequence[FloatArray | int],
         changes: Sequence[tuple[int, Family]],
-    ) -> Slopes:
+    ) -> Derivatives:
         pairs = zip(self.fields, trends, strict=True)
         parts = [
             BlockLikelihood(kernel, features, data).slopes(self.blocks, residual, changes, self.executor)
@@ -128,7 +128,7 @@ def _reshaped(base: Nested, other: Nested) -> Iterator[tuple[int, Family]]:
             yield k, changed.family
 
 
-def _responses(kernel: Kernel, sites: Sites, offsets: dict[Slot, FloatArray], slot: Slot) -> FloatArray:
+def _responses(kernel: VaryingKernel, sites: Sites, offsets: dict[Slot, FloatArray], slot: Slot) -> FloatArray:
     """The derivatives (1 or 2, structures, 6, n) of each site's features by the heights of a slot's surfaces."""
     features = kernel.features(sites, offsets)
     if slot == WARP:

@@ -8,11 +8,11 @@ from bgcli.core.latent.prior import Prior
 from bgcli.core.latent.sample import Sample
 from bgcli.core.latent.sparse import SparsePrior
 from bgcli.core.varying.blocks import Blocks, inverted
-from bgcli.core.varying.kernel import Kernel
+from bgcli.core.varying.kernel import VaryingKernel
 from bgcli.core.varying.likelihood import BlockLikelihood
 
 
-def prior_of(kernel: Kernel, sample: Sample) -> Prior:
+def prior_of(kernel: VaryingKernel, sample: Sample) -> Prior:
     data, nugget = sample.data, kernel.base.nugget
     likelihood = BlockLikelihood(kernel, features := kernel.features(data.sites), data)
     variances, noise = kernel.variances(features), likelihood.noise

@@ -10,7 +10,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.streams import stream
 from bgcli.core.tiles import Executor, slices
 from bgcli.core.varying.blocks import Blocks, inverted
-from bgcli.core.varying.kernel import Kernel
+from bgcli.core.varying.kernel import VaryingKernel
 from bgcli.core.varying.kriging import KernelKriging
 
 _EXACT_UP_TO, _GIVEN, _BLOCK = 3000, 100, 8
@@ -25,7 +25,7 @@ class KernelDraws:
 
     def __init__(
         self,
-        kernel: Kernel,
+        kernel: VaryingKernel,
         solver: KernelKriging | None,
         targets: Sites,
         members: Sites | None,
@@ -103,7 +103,7 @@ class KernelDraws:
         return float(np.abs(errors).max() / self._kernel.variances(features).mean())
 
 
-def _steps(shared: tuple[Kernel, FloatArray, FloatArray], blocks: Blocks) -> FloatArray:
+def _steps(shared: tuple[VaryingKernel, FloatArray, FloatArray], blocks: Blocks) -> FloatArray:
     """Matrices (blocks, own, members) that make a block's values from the given ones and its own white noise."""
     (kernel, features, jitter), given = shared, blocks.given
     steps = []

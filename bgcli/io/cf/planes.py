@@ -11,7 +11,7 @@ from bgcli.io.bands import Plane
 from bgcli.io.cf.systems import mapping_of
 from bgcli.io.cf.variables import Placing, axis_values, bounds_of
 from bgcli.io.crs import is_geographic
-from bgcli.io.mesh import Mesh
+from bgcli.io.mesh import CellCentres
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,7 +45,7 @@ def plane_of(dataset: "xr.Dataset", name: str, placing: Placing, title: str) -> 
         raise InputError(f"The coordinates '{placing.x}' and '{placing.y}' of {title} make no grid.")
     (west, east), (south, north) = ((float(np.nanmin(values)), float(np.nanmax(values))) for values in (x, y))
     box = ((east - west) / x.shape[1], 0.0, west, 0.0, (south - north) / x.shape[0], north)
-    return Plane(Grid.raster(box, x.shape[1], x.shape[0], placing.crs), mesh=Mesh(x, y, geographic))
+    return Plane(Grid.raster(box, x.shape[1], x.shape[0], placing.crs), mesh=CellCentres(x, y, geographic))
 
 
 def _stated_frame(dataset: "xr.Dataset", name: str, placing: Placing, x: FloatArray, y: FloatArray) -> Grid | None:

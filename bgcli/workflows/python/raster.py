@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Layout(NamedTuple):
+class BandLayout(NamedTuple):
     """What a raster's bands are: each of the `results` in each layer of the `grid`."""
 
     grid: Grid
@@ -38,7 +38,7 @@ class Raster:
     bands: dict[str, FloatArray] = field(repr=False)
     transform: tuple[float, ...]
     crs: str | None = None
-    _layout: Layout | None = field(default=None, repr=False, compare=False)
+    _layout: BandLayout | None = field(default=None, repr=False, compare=False)
 
     def to_xarray(self) -> "xr.Dataset":
         """A variable for each result, with the axes and the CRS that a NetCDF file of it would have."""
@@ -57,7 +57,7 @@ def blank_raster(strip: Strip) -> Raster:
     grid, results = strip.grid, strip.results
     memory.require(8 * grid.size * len(results), "This result", "The command writes a raster of any size to a file.")
     bands = {name: np.full((grid.height, grid.width), np.nan) for name in band_names(grid, results)}
-    return Raster(bands, grid.transform, grid.crs, Layout(grid, results, strip.legend))
+    return Raster(bands, grid.transform, grid.crs, BandLayout(grid, results, strip.legend))
 
 
 def fill(raster: Raster, strip: Strip) -> None:
@@ -66,7 +66,7 @@ def fill(raster: Raster, strip: Strip) -> None:
         raster.bands[name][strip.row : strip.row + len(values)] = values
 
 
-def layout_of(raster: Raster) -> Layout:
+def layout_of(raster: Raster) -> BandLayout:
     """A command's raster has its dates, levels and draws as axes, until it is changed."""
     shapes = {np.shape(image) for image in raster.bands.values()}
     if len(shapes) != 1 or len(shape := min(shapes)) != 2 or 0 in shape:
@@ -87,7 +87,7 @@ def layout_of(raster: Raster) -> Layout:
         ):
             return layout
     crs = crs_text(None if raster.crs is None else str(raster.crs))
-    return Layout(Grid.raster(transform, shape[1], shape[0], crs), tuple(map(str, raster.bands)))
+    return BandLayout(Grid.raster(transform, shape[1], shape[0], crs), tuple(map(str, raster.bands)))
 
 
 def strips_of(name: str, raster: Raster) -> Iterator[Strip]:

@@ -14,7 +14,7 @@ from bgcli.core.latent.conditioning import condition
 from bgcli.core.latent.informed import Informed
 from bgcli.core.latent.prior import WithTrend
 from bgcli.core.latent.sample import Sample
-from bgcli.core.latent.surface import Surface
+from bgcli.core.latent.surface import LatentSurface
 from bgcli.core.likelihoods import read_likelihood
 from bgcli.core.likelihoods.categorical import Categorical
 from bgcli.core.likelihoods.likelihood import Evidence, Outcomes
@@ -56,7 +56,7 @@ def template(text, data):
 def surface(data, evidence, neighbours):
     scales = Scales.of(data)
     search = Search(template("nugget() + exponential()", data), scales)
-    found = Surface(search, [Sample.of(data, evidence, scales, neighbours, SERIAL)], tolerance=1e-6)
+    found = LatentSurface(search, [Sample.of(data, evidence, scales, neighbours, SERIAL)], tolerance=1e-6)
     return found, found.starts(12)[3]
 
 

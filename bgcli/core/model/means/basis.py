@@ -20,7 +20,7 @@ Product: TypeAlias = tuple[str, ...]
 
 
 @frozen
-class Basis:
+class TrendBasis:
     """Column j is (Π (atom − centre) − offset[j]) / spread[j] over `products[j]`; column 0 is the intercept."""
 
     products: tuple[Product, ...]
@@ -48,7 +48,7 @@ class Basis:
         return float(np.log(self.spread).sum())
 
 
-def make_basis(columns: Mapping[str, Product], atoms: Mapping[str, FloatArray], rows: int) -> Basis:
+def make_basis(columns: Mapping[str, Product], atoms: Mapping[str, FloatArray], rows: int) -> TrendBasis:
     """The basis of the named columns and an intercept at `rows` sites. Dependent columns are refused by name."""
     products = ((), *columns.values())
     centres = {name: float(atoms[name].mean()) if _may_centre(name, products) else 0.0 for name in atoms}
@@ -61,7 +61,7 @@ def make_basis(columns: Mapping[str, Product], atoms: Mapping[str, FloatArray], 
             raise InputError(f"The trend term '{name}' is the same at every datum. Remove it from ⟨trend⟩.")
     if columns:
         _check_independent((raw - offset) / spread, ["the intercept", *columns])
-    return Basis(products, centres, offset, spread)
+    return TrendBasis(products, centres, offset, spread)
 
 
 def _may_centre(atom: str, products: Sequence[Product]) -> bool:

@@ -15,7 +15,7 @@ from bgcli.core.domain.places import Axes, Places, middle_longitude
 from bgcli.core.errors import InputError, listing
 from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
-from bgcli.core.learning.request import Covariate, Recipe, Request
+from bgcli.core.learning.request import Covariate, Recipe, TrendRequest
 from bgcli.core.model.means.covariates import Surface
 from bgcli.core.model.means.effects import Classes, Effect
 from bgcli.core.model.means.learnt_terms import LearntTerm, read_learnt_term
@@ -51,7 +51,7 @@ class LearntTrend(Trend):
     learns: ClassVar[bool] = True
 
     sources: tuple[Effect, ...]
-    request: Request
+    request: TrendRequest
     template: Template[Covariance] | None = None
     recipe: Recipe | None = None
     result: "Learnt | None" = None
@@ -176,13 +176,13 @@ def read_trend(terms: Sequence[str], axes: Axes, places: Places, rasters: Mappin
     return LearntTrend(**parts, sources=sources, request=_request(list(learnt.values()), sources))
 
 
-def _request(terms: Sequence[LearntTerm], sources: Sequence[Effect]) -> Request:
+def _request(terms: Sequence[LearntTerm], sources: Sequence[Effect]) -> TrendRequest:
     single, joint = (
         tuple(sources.index(effect) for term in terms if term.has_trees == trees for effect in term.effects)
         for trees in (False, True)
     )
     covariates = tuple(Covariate(effect.text) for effect in sources)
-    return Request(covariates, single, joint, any(term.kind == "auto" for term in terms))
+    return TrendRequest(covariates, single, joint, any(term.kind == "auto" for term in terms))
 
 
 def _codes(labels: np.ndarray, levels: Sequence[str]) -> FloatArray:

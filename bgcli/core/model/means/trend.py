@@ -14,7 +14,7 @@ from bgcli.core.domain.places import Attributes, Axes, Places, middle_longitude
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
-from bgcli.core.model.means.basis import Basis, Product, make_basis
+from bgcli.core.model.means.basis import Product, TrendBasis, make_basis
 from bgcli.core.model.means.covariates import Covariates, Surface
 from bgcli.core.model.means.effects import Effect, read_effect
 from bgcli.core.model.means.learnt_terms import read_learnt_term
@@ -30,7 +30,7 @@ class Trend(Mean):
     written: tuple[str, ...] = ()
     products: tuple[tuple[str, ...], ...] = ()
     effects: Mapping[str, Effect] = field(default_factory=dict)
-    basis: Basis | None = None
+    basis: TrendBasis | None = None
 
     @classmethod
     def read(cls, terms: Sequence[str], axes: Axes, places: Places, rasters: Mapping[str, Surface]) -> "Trend":
@@ -112,7 +112,7 @@ class Trend(Mean):
         return dict(zip(names, (convert @ weights).tolist(), strict=True)), dict(zip(names, errors, strict=False))
 
     @property
-    def _basis(self) -> Basis:
+    def _basis(self) -> TrendBasis:
         assert self.basis is not None
         return self.basis
 
