@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bgcli.core.errors import listing
+from bgcli.core.grouping import grouped
 from bgcli.core.names import name_key
 from bgcli.io.numbers import NO_LABEL, is_number
 from bgcli.io.options import ReadOptions
@@ -30,9 +31,8 @@ def doubts(texts: list[str], options: ReadOptions) -> Iterator[str]:
     """Sentences on what may be misread among a column's distinct texts."""
     if _na_may_be_a_class(texts, options):
         yield "NA is read as missing. If it is a class like the others, add ⟨keep_labels=NA⟩."
-    spellings: dict[str, list[str]] = {}
-    for label in dict.fromkeys(filter(None, as_labels(texts, options).tolist())):
-        spellings.setdefault(name_key(label).rstrip("."), []).append(label)
+    distinct: dict[str, None] = dict.fromkeys(filter(None, as_labels(texts, options).tolist()))
+    spellings = grouped(distinct, lambda label: name_key(label).rstrip("."))
     if alike := [" and ".join(map(repr, labels)) for labels in spellings.values() if len(labels) > 1]:
         yield f"{listing(alike, 3)} are taken as different classes. If they are the same, spell them alike."
 

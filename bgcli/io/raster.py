@@ -15,6 +15,7 @@ from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.places import number_text
 from bgcli.core.errors import InputError, listing
+from bgcli.core.grouping import grouped
 from bgcli.core.missing_codes import could_be_measured, holds_code, likely_codes
 from bgcli.core.names import name_key
 from bgcli.core.notices import Topic, warn
@@ -191,10 +192,7 @@ class RasterFile:
 
     def _series(self) -> list[list[Band]]:
         """The bands of each variable. One that has no date is alone, even if another has its name."""
-        series: dict[str | int, list[Band]] = {}
-        for band in self._bands:
-            series.setdefault(band.variable if band.moment else band.number, []).append(band)
-        return list(series.values())
+        return list(grouped(self._bands, lambda band: band.variable if band.moment else band.number).values())
 
     def _open(self) -> AbstractContextManager[Any]:
         return self._source.open() if self._carried is None else nullcontext()

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.grouping import by_columns
 from bgcli.plots import style
 from bgcli.plots.finish import with_unit
 from bgcli.plots.labels import Chart
@@ -27,7 +28,7 @@ _POWERS = {"me": 1, "mae": 1, "rmse": 1, "crps": 1, "mse": 2}  # of the variable
 
 def results_figure(rows: Sequence[Row], chart: Chart) -> Figure:
     """A plot for each quantity and panel. Those of one quantity have the same scale, unless their variables differ."""
-    panels, series = _parted(rows, chart.panels), list(_parted(rows, chart.colour))
+    panels, series = by_columns(rows, chart.panels), list(by_columns(rows, chart.colour))
     places = _places(rows, chart.x) if chart.shape == "levels" else {}
     count, size = len(chart.y) * len(panels), _size(places, len(chart.y) * len(panels))
     columns = len(panels) if 1 < len(panels) <= 4 else min(2, count) if size[0] > 4 else None
@@ -35,7 +36,7 @@ def results_figure(rows: Sequence[Row], chart: Chart) -> Figure:
     spans: dict[str, list[float]] = {}
     cases = list(zip(plots, itertools.product(chart.y, panels), strict=False))
     for axes, (quantity, panel) in cases:
-        for name, of_series in _parted(panels[panel], chart.colour).items():
+        for name, of_series in by_columns(panels[panel], chart.colour).items():
             k = series.index(name)
             if chart.shape == "levels":
                 _draw_levels(axes, of_series, chart.x, quantity, places, k, len(series))
@@ -55,18 +56,11 @@ def results_figure(rows: Sequence[Row], chart: Chart) -> Figure:
             _mark_levels(axes, places, size[0])
         style.label(axes, _name(chart.x or "repeats"), _name(quantity), _words(chart.panels, panel, keyed=True))
     style.legend(figure, _entries(series, chart))
-    repeated = any(len(_parted(rows, [repeat])) > 1 for repeat in chart.repeats)
+    repeated = any(len(by_columns(rows, [repeat])) > 1 for repeat in chart.repeats)
     remarks = "Small dots are single runs, and large ones their medians. " * (repeated and chart.shape == "levels")
     remarks += f"The {len(series):,} series are too many to name: see results.csv." * (len(series) > MOST_SERIES)
     style.footnote(figure, remarks)
     return figure
-
-
-def _parted(rows: Sequence[Row], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
-    parts: dict[tuple[Any, ...], list[Row]] = {}
-    for row in rows:
-        parts.setdefault(tuple(row.get(column) for column in columns), []).append(row)
-    return parts
 
 
 def _numbers(rows: Sequence[Row], column: str | None) -> FloatArray:
@@ -127,7 +121,7 @@ def _draw_runs(axes: Axes, rows: Sequence[Row], chart: Chart, quantity: str, k: 
         look: dict[str, Any] = _marker(k) | ({"ms": 3, "mew": 0, "alpha": 0.6} if len(rows) > 40 else {})
         axes.plot(_numbers(rows, chart.x), _numbers(rows, quantity), ls="", color=style.colour(k), **look)
         return
-    repeats = _parted(rows, chart.repeats).values()
+    repeats = by_columns(rows, chart.repeats).values()
     faint: dict[str, Any] = {"lw": 0.8, "alpha": max(len(repeats) ** -0.5, 0.15)} if len(repeats) > 1 else {"lw": 1.4}
     for repeat in repeats:
         axes.plot(_numbers(repeat, chart.x), _numbers(repeat, quantity), **_look(k), **faint)
@@ -139,7 +133,7 @@ def _draw_levels(
     """Every run as a dot, and the medians, which are joined along a numeric axis. The series stand side by side."""
     cells = {
         places[key[0] if x else ""]: _numbers(at_level, quantity)
-        for key, at_level in _parted(rows, [x] if x else []).items()
+        for key, at_level in by_columns(rows, [x] if x else []).items()
     }
     cells = {place: values[np.isfinite(values)] for place, values in sorted(cells.items()) if np.isfinite(values).any()}
     joined = all(map(_is_number, places))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from bgcli.core.frozen import frozen
+from bgcli.core.grouping import grouped
 from bgcli.plots import style
 from bgcli.plots.facets import Curves
 from bgcli.plots.finish import current, with_unit
@@ -74,10 +75,7 @@ def _plots(curves: Curves, group: str = "") -> list[_Plot]:
 
 
 def _parted(series: Sequence[Series], key: str) -> dict[str, list[Series]]:
-    parts: dict[str, list[Series]] = {}
-    for curve in series:
-        parts.setdefault(getattr(curve, key), []).append(curve)
-    return parts or {"": []}
+    return grouped(series, lambda curve: getattr(curve, key)) or {"": []}
 
 
 def _can_overlay(series: Sequence[Series]) -> bool:

@@ -7,6 +7,7 @@ import shapely
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.frozen import frozen
+from bgcli.core.grouping import members_of
 
 _ROUNDING = 1e-8
 """In cells."""
@@ -73,8 +74,8 @@ def matches(keys: IntArray, among: IntArray) -> tuple[IntArray, IntArray]:
     """Every (i, j) for which `keys[i]` is `among[j]`. Those are sorted."""
     first = np.searchsorted(among, keys)
     counts = np.searchsorted(among, keys, side="right") - first
-    left = np.repeat(np.arange(len(keys)), counts)
-    return left, np.arange(len(left)) + (first - np.cumsum(counts) + counts)[left]
+    left, place = members_of(counts)
+    return left, first[left] + place
 
 
 def _sides(

@@ -58,6 +58,11 @@ class Sites:
         return np.asarray(np.isnan(needed).any(axis=1) & ~np.isnan(self.points).any(axis=1))
 
     @property
+    def complete(self) -> BoolArray:
+        """Which sites have a place, and all that the trend and the formulas need there."""
+        return np.asarray(np.isfinite(self.points).all(axis=1) & ~self.uncovered)
+
+    @property
     def lacking(self) -> int:
         covaried = self.design.shape[1] > 1 or self.inputs is not None or self.local is not None
         return int(np.count_nonzero(self.uncovered)) if covaried else 0

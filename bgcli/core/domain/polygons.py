@@ -9,6 +9,7 @@ import shapely
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.grid import Grid
 from bgcli.core.errors import InputError
+from bgcli.core.grouping import members_of
 from bgcli.core.tiles import slices
 
 FEWEST_ROWS, MOST_ROWS = 61, 100_003
@@ -150,6 +151,5 @@ def _centres_between(low: FloatArray, high: FloatArray, step: float) -> tuple[In
     """Every (k + ½) step in each interval [low, high), after the number of its interval."""
     first = np.ceil(low / step - 0.5)
     counts = (np.ceil(high / step - 0.5) - first).astype(np.int64)
-    interval = np.repeat(np.arange(len(low)), counts)
-    place = np.arange(len(interval)) - (np.cumsum(counts) - counts)[interval]
+    interval, place = members_of(counts)
     return interval, (first[interval] + place + 0.5) * step

@@ -44,7 +44,7 @@ class Leverage:
 class Additive:
     """The posterior of u in y = Xβ + Zu + field is N(`coefficients`, `root` `root`'). Rows are in the pilot's order.
 
-    Z̃ = Z − X `through` is what generalised least squares leaves of Z, and `joint` marks its columns as `EffectBasis` does.
+    Z̃ = Z − X `through` is what generalised least squares leaves of Z. `joint` marks its columns as in `EffectBasis`.
     """
 
     def __init__(

@@ -1,7 +1,6 @@
 """Classes. Each has a field of its own, all with one covariance, and a place has the class whose field is highest."""
 
 from dataclasses import replace
-from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -14,6 +13,7 @@ from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Evidence, Likelihood, Moments, Outcomes
 from bgcli.core.likelihoods.mixtures import one_sided
+from bgcli.core.likelihoods.quadrature import hermite
 from bgcli.core.likelihoods.refusals import NOT_GAUSSIAN, ONLY_GAUSSIAN
 from bgcli.core.notices import Topic, warn
 from bgcli.core.tiles import slices
@@ -81,7 +81,7 @@ class Categorical(Likelihood):
     def tilted(self, outcomes: Outcomes, mean: FloatArray, variance: FloatArray) -> Moments:
         """By quadrature over the value of the datum's own field. Given that, the others are cut normal variables."""
         log_chance, first, second = np.empty(len(outcomes)), np.empty(mean.shape), np.empty(mean.shape)
-        nodes, log_weights = _hermite()
+        nodes, log_weights = hermite(12)
         for rows in slices(len(outcomes), 512):
             is_class = self._own(outcomes.take(rows))
             (top, top_variance), (rest, rest_variance) = _parted(is_class, mean[:, rows], variance[:, rows])
@@ -142,9 +142,3 @@ def _mode(top: FloatArray, variance: FloatArray, rest: FloatArray, spread: Float
         precision = 1 / variance + ((1 - variances / spread) / spread).sum(axis=0)
         mode = mode + ((top - mode) / variance + ((rest - means) / spread).sum(axis=0)) / precision
     return mode, 1 / np.sqrt(precision)
-
-
-@cache
-def _hermite() -> tuple[FloatArray, FloatArray]:
-    nodes, weights = np.polynomial.hermite_e.hermegauss(12)
-    return nodes[:, None], (np.log(weights / weights.sum()) + nodes**2 / 2)[:, None]

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +16,7 @@ from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Approximation, Evidence, Moments, Outcomes
 from bgcli.core.likelihoods.noisy import Noisy
+from bgcli.core.likelihoods.quadrature import hermite, legendre
 from bgcli.core.likelihoods.refusals import NOT_GAUSSIAN, ONLY_GAUSSIAN
 from bgcli.core.tiles import slices
 from bgcli.core.transforms.log import Log
@@ -156,7 +156,7 @@ class Linked(Noisy):
     def tilted(self, outcomes: Outcomes, mean: FloatArray, variance: FloatArray) -> Moments:
         """By Gauss-Hermite quadrature about the integrand's own mode."""
         moments = np.empty((3, len(outcomes)))
-        nodes, log_weights = _hermite()
+        nodes, log_weights = hermite(_HERMITE_NODES)
         for rows in slices(len(outcomes), 2048):
             these, prior, precision = outcomes.take(rows), mean[..., rows].ravel(), 1 / variance[..., rows].ravel()
             mode, deviation = self._mode(these, prior, precision)
@@ -176,7 +176,7 @@ class Linked(Noisy):
 
         deviation, (centre, width) = np.sqrt(variance), self.rough(level)
         low, high = (np.clip((centre + side * 12 * width - mean) / deviation, -_REACH, _REACH) for side in (-1, 1))
-        nodes, weights = _legendre()
+        nodes, weights = legendre(_LEGENDRE_NODES)
         scores = low + (high - low) * nodes
         chances = self.survival(level, mean + deviation * scores) * np.exp(-(scores**2) / 2)
         return np.asarray(weights @ chances * (high - low) / np.sqrt(2 * np.pi) + ndtr(-high))
@@ -222,17 +222,3 @@ def with_scatter(
     first = power_mean(effort, mean, variance)
     with np.errstate(over="ignore"):
         return first, scatter + first**2 * np.expm1(variance)
-
-
-@cache
-def _hermite() -> tuple[FloatArray, FloatArray]:
-    """Nodes (q, 1), and the logarithms of weights that integrate g(x) dx / √(2π)."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(_HERMITE_NODES)
-    return nodes[:, None], (np.log(weights / weights.sum()) + nodes**2 / 2)[:, None]
-
-
-@cache
-def _legendre() -> tuple[FloatArray, FloatArray]:
-    """Nodes (q, 1) and weights (q,) on [0, 1]."""
-    nodes, weights = np.polynomial.legendre.leggauss(_LEGENDRE_NODES)
-    return (nodes[:, None] + 1) / 2, weights / 2

@@ -41,7 +41,7 @@ class AreaMeans:
 
         The covariances of each area's errors are multiplied by its entry in `factors`.
         """
-        known = np.isfinite(supports.points.points).all(axis=1) & ~supports.points.uncovered
+        known = supports.points.complete
         usable, sizes = supports.average(known.astype(float)) == 1, np.diff(supports.starts)
         tiles = []
         for size in np.unique(sizes[usable]).tolist():

@@ -19,7 +19,7 @@ from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.continuous import ContinuousField, warn_unless_converged
 from bgcli.core.model.field import Estimate, Wanted
 from bgcli.core.notation.record import Context
 from bgcli.core.notices import Topic, note, warn
@@ -99,8 +99,7 @@ class BarrierField(ContinuousField):
             fit = fit_gaussian(self.template, self.ground, data, "ml" if method.method == "ml" else "reml")
         for limit in fit.limits:
             (note if self.default else warn)(Topic.FIT, limit)
-        if not fit.converged:
-            warn(Topic.FIT, f"{name}: the fit did not converge. Give start values, as in scale={{start: 100}}.")
+        warn_unless_converged(fit, name)
         self._look_at(fit.model)
         return Estimate(fit)
 

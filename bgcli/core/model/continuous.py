@@ -164,9 +164,7 @@ class ContinuousField(Field[Solver]):
             say(Topic.FIT, limit)
         for runaway in runaways(estimate.fit.model, data) if estimate.fit.estimated and not evidence else ():
             warn(Topic.FIT, runaway)
-        if not estimate.fit.converged:
-            way_out = "Give start values, as in scale={start: 100}, or a simpler model."
-            warn(Topic.FIT, f"{name}: the fit did not converge. {way_out}")
+        warn_unless_converged(estimate.fit, name)
         return estimate
 
     def _fit(
@@ -244,6 +242,12 @@ class ContinuousField(Field[Solver]):
             return {}
         warp = {"warp": [formula.text for formula in self.warp]} if self.warp else {}
         return document_of(self.covariance, derived) | warp
+
+
+def warn_unless_converged(fit: Fit[Any], name: str) -> None:
+    if not fit.converged:
+        way_out = "Give start values, as in scale={start: 100}, or a simpler model."
+        warn(Topic.FIT, f"{name}: the fit did not converge. {way_out}")
 
 
 def _selected(data: Observations, evidence: Evidence | None, method: FitOptions, executor: Executor) -> Estimate:

@@ -25,7 +25,7 @@ from bgcli.core.tiles import Executor
 
 def at_data(targets: Sites, data: Observations) -> tuple[IntArray, IntArray]:
     """The targets that lie at a datum, and those data."""
-    located = np.flatnonzero(np.isfinite(targets.points).all(axis=1) & ~targets.uncovered)
+    located = np.flatnonzero(targets.complete)
     if not located.size:
         return located, located
     nearest, distance = Neighbors(data.points).nearest(targets.points[located], 1)

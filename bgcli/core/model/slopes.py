@@ -61,7 +61,7 @@ class Slopes:
 
     def predict(self, ends: Supports, factors: FloatArray, executor: Executor) -> FloatArray:
         """The means and the variances (2, targets, axes). `factors` (targets, ends) multiply the ends' variances."""
-        known = np.isfinite(ends.points.points).all(axis=1) & ~ends.points.uncovered
+        known = ends.points.complete
         rows = np.flatnonzero((ends.average(known.astype(float)) == 1) & np.isfinite(ends.centres.points).all(axis=1))
         tiles = [rows[tile] for tile in compact_tiles(ends.centres.points[rows], min(_TILE, self.solver.tile))]
         taken = Taken(lambda tile: (ends.take(tile), factors[tile]), tiles)

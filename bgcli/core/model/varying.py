@@ -25,7 +25,7 @@ from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.continuous import ContinuousField, warn_unless_converged
 from bgcli.core.model.field import Estimate, Wanted
 from bgcli.core.model.means.covariates import Covariates
 from bgcli.core.notation.covariance import read_covariance, read_warp
@@ -142,8 +142,7 @@ class VaryingField(ContinuousField):
             warn(Topic.FIT, limit)
         for level in fit.further.get("level_surfaces", ()):
             note(Topic.FIT, f"The data show no sign that the {level} varies, so it is the same everywhere.")
-        if not fit.converged:
-            warn(Topic.FIT, f"{name}: the fit did not converge. Give start values, as in scale={{start: 100}}.")
+        warn_unless_converged(fit, name)
         return Estimate(fit)
 
     def _fit_to_evidence(

@@ -10,6 +10,7 @@ import shapely
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.space import Space
 from bgcli.core.frozen import frozen
+from bgcli.core.grouping import members_of
 from bgcli.core.native import ripley
 from bgcli.core.notices import Topic, warn
 
@@ -148,8 +149,8 @@ def _crossings(start: FloatArray, end: FloatArray, lines: FloatArray) -> tuple[I
     """Which interval crosses a line, and at what share of its way, for every crossing."""
     first = np.searchsorted(lines, np.minimum(start, end), side="right")
     counts = np.maximum(np.searchsorted(lines, np.maximum(start, end)) - first, 0)
-    which = np.repeat(np.arange(len(start)), counts)
-    crossed = lines[np.arange(len(which)) + (first - np.cumsum(counts) + counts)[which]]
+    which, place = members_of(counts)
+    crossed = lines[first[which] + place]
     return which, (crossed - start[which]) / (end - start)[which]
 
 

@@ -33,7 +33,7 @@ class KernelDraws:
         executor: Executor,
     ) -> None:
         wanted = Sites.joined([targets, members] if members else [targets])
-        self._usable = np.isfinite(wanted.points).all(axis=1) & ~wanted.uncovered
+        self._usable = wanted.complete
         self._pointwise = int(self._usable[: len(targets)].sum())
         self._wanted, self._solver, self._kernel = wanted.take(np.flatnonzero(self._usable)), solver, kernel
         self._error = np.broadcast_to(error, len(targets))[self._usable[: len(targets)]]

@@ -9,6 +9,7 @@ from typing import Any
 from bgcli.config.step_figure import StepFigure
 from bgcli.core import notices
 from bgcli.core.domain.places import number_text
+from bgcli.core.grouping import by_columns
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notation.record import split_record
 from bgcli.core.notices import Topic
@@ -109,7 +110,7 @@ def _numbers(document: Mapping[str, Any], prefix: str = "") -> Row:
 
 def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str]) -> Iterator[Part]:
     """`kinds` are the columns that tell apart rows other than repeats."""
-    groups = _grouped(rows, kinds)
+    groups = by_columns(rows, kinds)
     if table in _CURVES:
         yield Shown(f"{name}: {len(rows):,} points of the curves are in {name}/{TABLE}")
     else:
@@ -122,13 +123,6 @@ def _views(name: str, table: str, rows: Sequence[Row], kinds: Sequence[str]) -> 
             for key, group in groups.items()
         ]
         yield Shown(f"{name}: {'Medians over the repeats' if repeated else 'Each run'}", medians)
-
-
-def _grouped(rows: Sequence[Row], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
-    groups: dict[tuple[Any, ...], list[Row]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row.get(column) for column in columns), []).append(row)
-    return groups
 
 
 def _known(rows: Sequence[Row], column: str) -> list[float]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bgcli.core.errors import InputError, listing
 from bgcli.core.frozen import frozen
+from bgcli.core.model.means.learnt_terms import taking
 from bgcli.core.names import split_outside_brackets
 from bgcli.core.notices import Topic, held, warn
 from bgcli.io.coordinates import locate
@@ -114,8 +115,7 @@ def with_auto_trend(settings: Mapping[str, Any], table: pd.DataFrame) -> dict[st
         raise InputError(
             f"⟨trend={bare[0]}⟩ needs covariates, and X has only coordinates. Add columns, or give ⟨covariates⟩."
         )
-    names = ",".join(name if name.isidentifier() else f"`{name}`" for name in spare)
-    return {**settings, "trend": [f"{term}({names})" if term in bare else term for term in terms]}
+    return {**settings, "trend": list(taking(terms, bare, spare))}
 
 
 def _position(given: Any, width: int, word: str) -> int:

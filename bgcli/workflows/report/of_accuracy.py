@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bgcli.core.errors import counted
+from bgcli.core.grouping import grouped
 from bgcli.workflows.report.findings import Finding, Question, Table
 from bgcli.workflows.report.finished import Run
 from bgcli.workflows.report.wording import Scale, joined, percent
@@ -43,9 +44,7 @@ def _finding(run: Run, scores: Sequence[Row], weight: int) -> Finding:
     """Of several models or sizes of training set, it tells of the best at the largest size."""
     largest = max(row.get("train_size") or 0 for row in scores)
     rivals = [row for row in scores if (row.get("train_size") or 0) == largest]
-    by_variable: dict[str, list[Row]] = {}
-    for row in rivals:
-        by_variable.setdefault(row.get("variable", run.variables[0]), []).append(row)
+    by_variable = grouped(rivals, lambda row: row.get("variable", run.variables[0]))
     best = {variable: min(rows, key=_loss) for variable, rows in by_variable.items()}
     sentences = [f"As a test, {_how(run, largest)}."]
     if (count := max(map(len, by_variable.values()))) > 1:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from bgcli.core.grouping import by_columns
 from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.results.score_report import SHOWN_SCORES, score_aim
 
@@ -15,10 +16,7 @@ def report_group_scores(column: str, summaries: Sequence[Mapping[str, Any]]) -> 
     rows = [{"group": summary["group"], **row} for summary in summaries for row in summary.get("scores", ())]
     if not rows:
         return
-    alike: dict[tuple[Any, ...], list[Mapping[str, Any]]] = {}
-    for row in rows:
-        alike.setdefault(tuple(map(row.get, _KEYS)), []).append(row)
-    overall = [_pooled(group) for group in alike.values()]
+    overall = [_pooled(group) for group in by_columns(rows, _KEYS).values()]
     scheme = ", ".join(dict.fromkeys(summary["scheme"] for summary in summaries if "scheme" in summary))
     yield Summary({"scores": overall})
     yield Shown(f"Scores for each {column}", rows, ("group", *SHOWN_SCORES))

@@ -12,6 +12,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
+from bgcli.core.grouping import grouped
 from bgcli.core.model.trials import HeldOut, Trial
 from bgcli.core.names import distinct
 from bgcli.core.validation.scores import FURTHER_SCORES, Assessment, Scores, mean_scores, paired_difference, score
@@ -40,9 +41,7 @@ _MOST_FIGURES = 8
 def report_scores(trials: Sequence[Trial], data: Data, scheme: str, test: Data | None = None) -> Iterator[Part]:
     """Under `subsample` each training size is scored apart; other schemes pool all their predictions."""
     by_size, first = scheme == "subsample", trials[0].name
-    groups: dict[tuple[int | None, str], list[Trial]] = {}
-    for trial in trials:
-        groups.setdefault((trial.size if by_size else None, trial.name), []).append(trial)
+    groups = grouped(trials, lambda trial: (trial.size if by_size else None, trial.name))
     cautions = {str(k): trial.cautions for k, trial in enumerate(trials) if trial.name == first}
     notices.warn_of_many(cautions, lambda some: f"In {len(some)} of {len(cautions)} splits", "splits.csv has each fit")
 
@@ -115,10 +114,9 @@ def _squared_errors(group: Sequence[Trial], k: int, by_split: bool, measure: str
 
 def _predictions(trials: Sequence[Trial], data: Data, scored: Data, by_size: bool) -> Iterator[Part]:
     """`predictions.csv`: by model and repeat, in the order of the rows that were `scored`."""
-    rounds: dict[tuple[str, int, int], list[Trial]] = {}
     names = list(dict.fromkeys(trial.name for trial in trials))
-    for trial in sorted(trials, key=lambda trial: names.index(trial.name)):
-        rounds.setdefault((trial.name, trial.size * by_size, trial.repeat), []).append(trial)
+    by_model = sorted(trials, key=lambda trial: names.index(trial.name))
+    rounds = grouped(by_model, lambda trial: (trial.name, trial.size * by_size, trial.repeat))
     for (name, size, repeat), group in rounds.items():
         for k, variable in enumerate(data.variables):
             held = _pooled(group, k)

@@ -45,6 +45,11 @@ def spelt_out(terms: Sequence[str], covariates: Sequence[str], table: Attributes
             f"⟨trend={bare[0]}⟩ takes all of ⟨covariates⟩, and there are none. Give those rasters, or name columns, as "
             f"in ⟨trend='{bare[0]}(elev,dist)'⟩."
         )
+    return taking(terms, bare, covariates)
+
+
+def taking(terms: Sequence[str], bare: Sequence[str], covariates: Sequence[str]) -> tuple[str, ...]:
+    """The terms, with the `covariates` in brackets after each of the `bare` ones."""
     names = ",".join(name if name.isidentifier() else f"`{name}`" for name in covariates)
     return tuple(f"{term}({names})" if term in bare else term for term in terms)
 
