@@ -16,6 +16,9 @@ CHUNK = 2**15
 
 def extremes(points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The least and the greatest of each column. NumPy reduces long rows far faster than long columns."""
+    if len(points) <= CHUNK:
+        columns = np.ascontiguousarray(points.T)
+        return columns.min(axis=1), columns.max(axis=1)
     chunks = (np.ascontiguousarray(points[start : start + CHUNK].T) for start in range(0, len(points), CHUNK))
     lows, highs = zip(*((chunk.min(axis=1), chunk.max(axis=1)) for chunk in chunks), strict=True)
     return np.min(lows, axis=0), np.max(highs, axis=0)
@@ -27,3 +30,9 @@ def run_means(values: FloatArray, run: int) -> FloatArray:
         return values
     starts = np.arange(0, values.shape[-1], run)
     return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
+
+
+def rows_of(matrix: FloatArray, rows: IntArray | slice) -> FloatArray:
+    """`matrix[rows]`, which NumPy's `take` gives several times as fast where the rows are short."""
+    numbered = isinstance(rows, np.ndarray) and rows.dtype.kind == "i" and matrix.flags.c_contiguous
+    return matrix.take(np.asarray(rows), axis=0) if numbered else matrix[rows]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray, rows_of
 from bgcli.core.domain.grid import Layout, recognise
 from bgcli.core.domain.space import Space
 from bgcli.core.frozen import frozen
@@ -70,7 +70,7 @@ class Sites:
     def take(self, rows: IntArray | slice) -> "Sites":
         variable = None if self.variable is None else self.variable[rows]
         inputs, local, members = (None if own is None else own[rows] for own in (self.inputs, self.local, self.members))
-        return Sites(self.points[rows], self.design[rows], variable, inputs, local, members)
+        return Sites(rows_of(self.points, rows), rows_of(self.design, rows), variable, inputs, local, members)
 
     @property
     def spread(self) -> "Sites":

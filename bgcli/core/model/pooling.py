@@ -1,7 +1,8 @@
 """Predicting with a mixture of covariances, by the mean and variance of the mixture of their predictions."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple
+from functools import reduce
+from operator import iadd, mul
 
 import numpy as np
 
@@ -82,9 +83,15 @@ class Pooled(Solver):
 
 def mixed(parts: Sequence[Prediction], weights: FloatArray | None) -> Prediction:
     """The prediction with the mean and the variance of the mixture of these."""
-    mean, deviations = _centred([part.mean for part in parts], weights)
-    variance = np.average([part.variance for part in parts] + deviations**2, axis=0, weights=weights)
-    correction = np.average([part.correction for part in parts], axis=0, weights=weights)
+    shares = np.ones(len(parts)) if weights is None else weights
+
+    def average(values: Iterable[FloatArray]) -> FloatArray:
+        return reduce(iadd, map(mul, values, shares)) / shares.sum()
+
+    differences = [part.mean - parts[0].mean for part in parts]
+    mean = parts[0].mean + (shift := average(differences))
+    variance = average(part.variance + (own - shift) ** 2 for part, own in zip(parts, differences, strict=True))
+    correction = average(part.correction for part in parts)
     return Prediction(mean, variance, correction, _worst(part.tally for part in parts))
 
 
@@ -96,4 +103,4 @@ def _centred(means: list[FloatArray], weights: FloatArray | None) -> tuple[Float
 
 
 def _worst(tallies: Iterable[Tally]) -> Tally:
-    return Tally(*map(max, zip(*map(astuple, tallies), strict=True)))
+    return Tally(*map(max, zip(*(vars(tally).values() for tally in tallies), strict=True)))

@@ -41,7 +41,7 @@ def diagnose(solver: Solver, targets: Sites | Supports, executor: Executor = SER
 
 
 def tiles_of(targets: Sites | Supports, size: int, compact: bool = True) -> list[IntArray]:
-    """The rows that can be predicted, in groups of at most `size`, which lie close together if `compact`."""
+    """The rows that can be predicted, in `compact` groups of at most `size`, or else in runs four times as long."""
     if isinstance(targets, Supports):
         points = targets.centres.points
         usable = np.isfinite(points).all(axis=1) & (targets.average(_complete(targets.points).astype(float)) == 1)
@@ -49,8 +49,8 @@ def tiles_of(targets: Sites | Supports, size: int, compact: bool = True) -> list
     else:
         points, usable = targets.points, _complete(targets)
     rows = np.flatnonzero(usable)
-    if not compact:
-        return [rows[tile] for tile in slices(len(rows), size)]
+    if not compact and isinstance(targets, Sites):
+        return [rows[tile] for tile in slices(len(rows), 4 * size)]
     return [rows[tile] for tile in compact_tiles(points if usable.all() else points[rows], size)]
 
 
