@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import field, fields, replace
+from dataclasses import field, fields
+from functools import cache
 from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar
 
 from bgcli.core.errors import InputError
@@ -50,7 +51,7 @@ class Parametrised:
     """A frozen value whose fields are parameters, other such values, or tuples of them."""
 
     def __post_init__(self) -> None:
-        for name, declared in self.declared().items():
+        for name, declared in _declared(type(self)).items():
             if not declared.allows(value := getattr(self, name)):
                 owner = getattr(self, "name", "the model")
                 raise InputError(f"In {owner}, {name} = {value:g} is outside its range {declared.interval()}.")
@@ -58,7 +59,7 @@ class Parametrised:
     @classmethod
     def declared(cls) -> dict[str, Parameter]:
         """This class's own parameters."""
-        return {member.name: member.metadata["parameter"] for member in fields(cls) if "parameter" in member.metadata}
+        return _declared(cls).copy()
 
     def parameters(self) -> Iterator[tuple[Path, Parameter]]:
         """Every parameter at any depth."""
@@ -84,14 +85,31 @@ class Parametrised:
 
 
 def _changed(owner: Any, values: Mapping[Path, Any]) -> Any:
+    """A search does this some thousand times, so it goes without `dataclasses.replace`."""
     if () in values:
         return values[()]
+    listed = isinstance(owner, tuple)
+    parts: Any = list(owner) if listed else {name: getattr(owner, name) for name in _field_names(type(owner))}
     below: dict[Any, dict[Path, Any]] = {}
     for path, value in values.items():
-        below.setdefault(path[0], {})[path[1:]] = value
-    if isinstance(owner, tuple):
-        return tuple(_changed(part, below[k]) if k in below else part for k, part in enumerate(owner))
-    return replace(owner, **{name: _changed(getattr(owner, name), rest) for name, rest in below.items()})
+        if len(path) == 1:
+            parts[path[0]] = value
+        else:
+            below.setdefault(path[0], {})[path[1:]] = value
+    for step, rest in below.items():
+        if (step,) not in values:
+            parts[step] = _changed(parts[step], rest)
+    return tuple(parts) if listed else type(owner)(**parts)
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(member.name for member in fields(kind))
+
+
+@cache
+def _declared(kind: Any) -> dict[str, Parameter]:
+    return {member.name: member.metadata["parameter"] for member in fields(kind) if "parameter" in member.metadata}
 
 
 @frozen

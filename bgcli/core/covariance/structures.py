@@ -91,6 +91,9 @@ class Nested(Covariance):
     def errors(self) -> FloatArray:
         return np.array([self.error])
 
+    def all_structures(self) -> list[Structure]:
+        return list(self.structures)
+
     def terms(self, space: Space) -> tuple[Term, ...]:
         return self.terms_along(np.eye(space.axes, space.columns), space.tolerance)
 

@@ -52,13 +52,21 @@ class Lags:
 
     def span(self, factor: Factor) -> tuple[int, int]:
         """Powers of 2 between which the factor's scaled lags lie; coarse, so that a table serves many steps."""
-        reach = float(np.linalg.norm(np.abs(factor.matrix) @ self.longest)) or 1.0
-        axes = self.space.axes
-        seen = axes * factor.matrix[:, :axes].any() + factor.matrix[:, axes:].any()
-        # A matrix with fewer rows than the axes that it sees can shrink a long lag to nothing.
-        stretches = np.linalg.svd(factor.matrix * self.shortest, compute_uv=False)
-        floor = float(stretches[-1]) if len(stretches) >= seen else 0.0
+        reach = math.hypot(*(np.abs(factor.matrix) @ self.longest).tolist()) or 1.0
+        floor = self._least_scaled(factor.matrix)
         return math.floor(math.log2(min(max(floor, 1e-12 * reach), reach))), math.ceil(math.log2(1.01 * reach))
+
+    def _least_scaled(self, matrix: FloatArray) -> float:
+        """The least singular value of the matrix times the shortest lags."""
+        scaled, axes = matrix * self.shortest, self.space.axes
+        if scaled.shape == (2, 2):
+            (a, b), (c, d) = scaled.tolist()
+            if 1e-100 < (greatest := (math.hypot(a + d, b - c) + math.hypot(a - d, b + c)) / 2) < 1e100:
+                return float(abs(a * d - b * c) / greatest)
+        seen = axes * matrix[:, :axes].any() + matrix[:, axes:].any()
+        # A matrix with fewer rows than the axes that it sees can shrink a long lag to nothing.
+        stretches = np.linalg.svd(scaled, compute_uv=False)
+        return float(stretches[-1]) if len(stretches) >= seen else 0.0
 
 
 @frozen
@@ -125,11 +133,11 @@ def _factor_slopes(
     """The slopes of `other` − `factor`, to first order."""
     if factor.family is None or other.family is None:
         return
-    if not np.array_equal(factor.matrix, other.matrix):
+    if factor.matrix.tolist() != other.matrix.tolist():
         metric = factor.matrix.T @ factor.matrix
         change = other.matrix.T @ other.matrix - metric
-        growth = np.trace(change) / np.trace(metric)
-        if np.all(np.abs(change - growth * metric) <= 1e-14 * np.abs(metric)):
+        growth = change.trace() / metric.trace()
+        if (np.abs(change - growth * metric) <= 1e-14 * np.abs(metric)).all():
             yield Slope(output, weights * growth, Change.STRETCH, place)
         else:
             yield Slope(output, weights, Change.METRIC, place, metric=change)

@@ -89,22 +89,31 @@ class LikelihoodSurface:
 
     def of_sums(self, sums: Sums) -> Evaluation:
         normal = sums.products[0, :-1, :-1]
-        inverse = np.linalg.inv(normal)
-        contrast = np.append(-inverse @ sums.products[0, :-1, -1], 1.0)
+        inverse, log_normal = _inverted(normal)
+        contrast = np.ones(len(normal) + 1)
+        contrast[:-1] = -inverse @ sums.products[0, :-1, -1]
         squares = sums.products @ contrast @ contrast
         if not squares[0] >= 0 or (self.search.profiled and squares[0] == 0):
             raise np.linalg.LinAlgError("the residuals' sum of squares is not positive")
         count, log_det = sums.count, sums.log_det.copy()
         if self.restricted:
             count -= len(normal)
-            log_det[0] += np.linalg.slogdet(normal)[1] + 2 * self.factorisation.design_scale
+            log_det[0] += log_normal + 2 * self.factorisation.design_scale
             log_det[1:] += np.einsum("ij,kij->k", inverse, sums.products[1:, :-1, :-1])
         amplitude = float(squares[0] / count) if self.search.profiled else 1.0
         total = (log_det + squares / amplitude) / 2
         information = sums.information / amplitude if sums.averaged else sums.information
         if self.search.profiled:
             cross = (-squares[1:] / amplitude if sums.averaged else sums.log_det[1:]) / 2
-            last = np.append(cross, (count if sums.averaged else sums.count) / 2)
-            information = np.vstack([np.column_stack([information, cross]), last])
+            bordered = np.full((len(cross) + 1,) * 2, (count if sums.averaged else sums.count) / 2)
+            bordered[:-1, :-1], bordered[-1, :-1], bordered[:-1, -1] = information, cross, cross
+            information = bordered
         value = float(total[0]) + count / 2 * math.log(2 * math.pi * amplitude)
         return Evaluation(value, total[1:], information, amplitude, sums)
+
+
+def _inverted(normal: FloatArray) -> tuple[FloatArray, float]:
+    """The inverse and the log-determinant. A constant mean needs no LAPACK."""
+    if normal.size == 1 and normal.item() > 0:
+        return 1 / normal, math.log(normal.item())
+    return np.linalg.inv(normal), float(np.linalg.slogdet(normal)[1])

@@ -13,6 +13,7 @@ from bgcli.core.tiles import count_trial
 
 Value = TypeVar("Value")
 _MOST_REFUSALS = 6  # noise-free data would otherwise creep along the edge of singularity
+_DAMPINGS = 0.7 ** np.arange(80)[:, None]
 _INVALID = (BgcliError, np.linalg.LinAlgError, ArithmeticError)
 
 
@@ -159,9 +160,11 @@ def fisher_scoring(
     for _ in range(steps if len(x) else 0):
         hessian = _corrected(here.curvature, secants)
         room = bounds - x[:, None]
-        if _promise(_step(here.gradient, hessian, room, max(radius, 1.0)), here.gradient, hessian) < tolerance:
+        step = _step(here.gradient, hessian, room, max(radius, 1.0))
+        if _promise(step, here.gradient, hessian) < tolerance:
             return Scored(x, here.value, True, here)
-        step = _step(here.gradient, hessian, room, radius)
+        if radius < 1.0:
+            step = _step(here.gradient, hessian, room, radius)
         promise, length = _promise(step, here.gradient, hessian), float(np.linalg.norm(step))
         if promise < 1e-3 * tolerance or refusals == _MOST_REFUSALS:
             break
@@ -201,14 +204,14 @@ def _step(gradient: FloatArray, hessian: FloatArray, room: FloatArray, radius: f
     step = np.zeros(len(gradient))
     free = ~(((room[:, 0] >= 0) & (gradient > 0)) | ((room[:, 1] <= 0) & (gradient < 0)))
     while free.any():
-        values, vectors = np.linalg.eigh(hessian[np.ix_(free, free)])
+        values, vectors = np.linalg.eigh(hessian[free][:, free])
         slope = vectors.T @ (gradient + hessian @ np.where(free, 0.0, step))[free]
-        damping = (np.linalg.norm(slope) / radius + 1e-300) * 0.7 ** np.arange(80)[:, None]
+        damping = (np.linalg.norm(slope) / radius + 1e-300) * _DAMPINGS
         trials = -slope / (np.maximum(values, 0.0) + damping)
         target = step.copy()
         short_enough = np.count_nonzero(np.linalg.norm(trials, axis=1) <= radius)
         target[free] = vectors @ trials[max(short_enough - 1, 0)]
-        inside = np.clip(target, *room.T)
+        inside = np.minimum(np.maximum(target, room[:, 0]), room[:, 1])
         blocked = np.flatnonzero(inside != target)
         if blocked.size == 0:
             return target

@@ -23,9 +23,10 @@ class RestrainedSurface(LikelihoodSurface):
 
     def __call__(self, x: FloatArray) -> Evaluation:
         plain, (excess, precision) = super().__call__(x), self._pulls(x)
-        information = plain.information + np.diag(np.pad(precision, (0, self.search.profiled)))
+        information = plain.information + np.diag([*precision, *[0.0] * self.search.profiled])
         gradient = plain.gradient + precision * excess
-        return replace(plain, value=plain.value + self.penalty(x), gradient=gradient, information=information)
+        value = plain.value + float(precision @ excess**2) / 2
+        return replace(plain, value=value, gradient=gradient, information=information)
 
     def penalty(self, x: FloatArray) -> float:
         excess, precision = self._pulls(x)

@@ -166,7 +166,7 @@ class Search:
             values |= self._longest_first(model, owner[:-1]) if whole else self._folded_angles(model, owner)
         for part, paths in self._shares.items() if self.estimated else ():
             values |= {path: model.get(path) / model.get((part,)).sill for path in paths}
-        return model.changed(values)
+        return model.changed(values) if values else model
 
     def on_bounds(self, x: FloatArray) -> dict[Path, bool]:
         """The parameters that are on a bound, and whether it is the upper one."""

@@ -196,7 +196,7 @@ class _Uncut:
         """The shape near zero, where one minus the closed form would cancel."""
         if self.dim == 2:
             k = np.arange(1, 7)
-            weights = 1 / scipy.special.factorial(k) ** 2
+            weights = 1 / np.cumprod(k) ** 2
             odd = weights * scipy.special.eval_chebyu(k - 1, self.eta1 / 2) / (2 * math.pi * self.variance)
             even = odd * scipy.special.digamma(k + 1) - weights * scipy.special.eval_chebyt(k, self.eta1 / 2)
             x = t * t / 4
