@@ -1,6 +1,8 @@
 """`@frozen` against the standard decorator."""
 
 from dataclasses import FrozenInstanceError, dataclass, field, fields, replace
+from functools import partial
+from typing import ClassVar
 
 import pytest
 
@@ -32,7 +34,7 @@ def test_it_behaves_as_a_frozen_dataclass():
 
 @pytest.mark.parametrize(("values", "named"), [((), {}), ((1, 2, (), 4), {}), ((1,), {"x": 1}), ((1,), {"z": 1})])
 def test_missing_spare_repeated_and_unknown_fields_are_refused(values, named):
-    with pytest.raises(TypeError, match="Site has the fields"):
+    with pytest.raises(TypeError, match=r"Site.__init__\(\)"):
         Site(*values, **named)
 
 
@@ -45,3 +47,30 @@ def test_a_subclass_may_use_either_decorator(decorator):
     assert Well(1, depth=3) == Well(1, 0, depth=3) != Well(1, depth=4)
     with pytest.raises(TypeError):
         Well(1, 0, (), 3)
+
+
+def test_inherited_and_redeclared_fields_are_those_of_the_standard_decorator():
+    def described(decorator):
+        @decorator(kw_only=False)
+        class Core:
+            kind: ClassVar[str] = "core"
+            depth: float
+            grade: float = field(default=1.0, metadata={"unit": "%"})
+            notes: list = field(default_factory=list, init=False)
+
+        @decorator(kw_only=True)
+        class Split(Core):
+            grade: float
+            half: str = field(repr=False)
+
+        class Labelled(Split):
+            pass
+
+        labelled = Labelled(3.0, half="left")
+        labelled.label = "a"
+        with pytest.raises(FrozenInstanceError):
+            del labelled.depth
+        declared = [(own.name, own.default, own.kw_only, dict(own.metadata)) for own in fields(Core) + fields(Split)]
+        return declared, vars(labelled), Core.grade, Split.kind, hasattr(Split, "half"), Split.__match_args__
+
+    assert described(frozen) == described(partial(dataclass, frozen=True))

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import field, fields
-from functools import cache
 from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar
 
 from bgcli.core.errors import InputError
-from bgcli.core.frozen import frozen
+from bgcli.core.frozen import frozen, per_class
 
 Path: TypeAlias = tuple[str | int, ...]
 """The attributes and indices that lead from a model to a parameter: `("structures", 0, "family", "scale")`."""
@@ -102,12 +101,12 @@ def _changed(owner: Any, values: Mapping[Path, Any]) -> Any:
     return tuple(parts) if listed else type(owner)(**parts)
 
 
-@cache
+@per_class
 def _field_names(kind: Any) -> tuple[str, ...]:
     return tuple(member.name for member in fields(kind))
 
 
-@cache
+@per_class
 def _declared(kind: Any) -> dict[str, Parameter]:
     return {member.name: member.metadata["parameter"] for member in fields(kind) if "parameter" in member.metadata}
 
