@@ -29,14 +29,13 @@ _LAST_PANELS = ("Reading the file", "Run")
 
 
 def build(arguments: list[str]) -> typer.Typer:
-    """The application. Only a command that `arguments` name gets its flags, which keeps start-up short."""
+    """The application. It has only the flags that `arguments` call for, which keeps start-up short."""
     app = _group(_HELP, _EXAMPLE, add_completion=True)
     app.callback()(_global_options)
     groups = {name: _group(*words) for name, words in GROUPS.items()}
     for command in COMMANDS.values():
         group, _, name = command.name.rpartition(" ")
-        wanted = set(command.name.split()) <= set(arguments) or "_BGCLI_COMPLETE" in os.environ
-        _add(groups.get(group, app), name, _callback(command, wanted), command.summary, command.example)
+        _add(groups.get(group, app), name, _callback(command, arguments), command.summary, command.example)
     for name, group_app in groups.items():
         app.add_typer(group_app, name=name, short_help=GROUPS[name][0])
     for name, (function, example) in tools.TOOLS.items():
@@ -121,10 +120,13 @@ def _global_options(
     """Both act before any command: `--version` by its callback, `--debug` where errors are caught."""
 
 
-def _callback(command: Command, with_flags: bool) -> Callable[..., int]:
-    keys = list(map(command.described, command.settings)) if with_flags else []
+def _callback(command: Command, arguments: list[str]) -> Callable[..., int]:
+    positional, completing = "model" if command.data == "none" else "data.path", "_BGCLI_COMPLETE" in os.environ
+    wanted = completing or set(command.name.split()) <= set(arguments)
+    every = list(map(command.described, command.settings)) if wanted else []
+    keys = every if completing else flags.needed_by(arguments, every, positional)
 
-    @flags.with_keys(keys, positional="model" if command.data == "none" else "data.path")
+    @flags.with_keys(keys, positional)
     def callback(
         context: typer.Context, config: flags.ConfigFile = None, assignments: flags.Assignments = None, **given: Any
     ) -> int:

@@ -56,19 +56,32 @@ def _parameter_for(key: Key, positional: bool) -> inspect.Parameter:
         argument = typer.Argument(metavar=flag.metavar, help=key.description, show_default=False)
         return _parameter(name, Annotated[list[str] | None, argument])
     kind: Any = list[str] | None if isinstance(key.default, tuple) else str | None
-    option, description = key.option, key.description
+    description = key.description
     if isinstance(key.default, bool):
         kind = bool
         if key.default:
-            option, description = f"--no-{option[2:]}", f"Do not {description[0].lower()}{description[1:]}"
+            description = f"Do not {description[0].lower()}{description[1:]}"
     elif key.default not in (None, ()) and "efault" not in description:
         default = key.default[0] if isinstance(key.default, tuple) else key.default
         description += f" Default: {default:g}." if isinstance(default, float) else f" Default: {default}."
-    names = filter(None, (option, flag.short))
     declared = typer.Option(
-        *names, metavar=flag.metavar or None, help=description, rich_help_panel=key.panel, show_default=False
+        *_spellings(key), metavar=flag.metavar or None, help=description, rich_help_panel=key.panel, show_default=False
     )
     return _parameter(name, Annotated[kind, declared], False if kind is bool else None)
+
+
+def _spellings(key: Key) -> list[str]:
+    option = f"--no-{key.option[2:]}" if key.default is True else key.option
+    return [option, key.flag.short] if key.flag.short else [option]
+
+
+def needed_by(arguments: Sequence[str], keys: Sequence[Key], positional: str) -> Sequence[Key]:
+    """The keys that a command line names, since each flag takes time to make. Any other word that looks like a flag
+    may ask for help, or be a slip that deserves a suggestion, and then all are needed."""
+    words = {argument.partition("=")[0] for argument in arguments if argument.startswith("-")}
+    named = [key for key in keys if key.name == positional or not words.isdisjoint(_spellings(key))]
+    known = {word for key in named if key.name != positional for word in _spellings(key)}
+    return named if words <= known | {"--config", "--set", "--debug"} else keys
 
 
 def batch_of(words: Sequence[str], arguments: Sequence[str]) -> list[str]:

@@ -25,7 +25,7 @@ def main() -> None:
     # Before NumPy loads. Tiles run side by side instead, so no number depends on BLAS's threads.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
-    gc.set_threshold(100_000)  # Importing makes many objects and frees none, so collecting often only costs time.
+    gc.set_threshold(300_000)  # Importing makes many objects and frees none, so collecting often only costs time.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _interrupt)
@@ -33,6 +33,7 @@ def main() -> None:
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         os._exit(status)  # Threads in compiled loops would otherwise be waited for.
+    gc.freeze()  # Python would search all its objects for garbage as it ends, several times.
     sys.exit(status)
 
 

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
+from bgcli.cli.flags import needed_by
 from bgcli.cli.progress import Log
 from bgcli.cli.tables import table_text
 from bgcli.cli.terminal import Terminal
@@ -94,3 +95,15 @@ def test_help_starts_with_a_few_everyday_flags(name):
     flags = re.findall(r"^  (?:-\w, )?(--[\w-]+)", first, flags=re.MULTILINE)
     assert "--out" in flags and len(flags) <= 14
     assert not set(flags) & set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", "\n".join(others), flags=re.MULTILINE))
+
+
+def test_only_the_flags_on_a_command_line_are_made_unless_one_is_unknown():
+    every = COMMANDS["krige"].settings
+
+    def needed(line):
+        return {key.name for key in needed_by(line.split(), every, "data.path")}
+
+    named = {"data.path", "data.value", "output.figures", "output.out"}
+    assert needed("krige a.csv --value=zinc --no-figures -o run --set seed=1") == named
+    for unknown in ("--help", "--valeu zinc", "-orun", "--figures"):
+        assert len(needed(f"krige a.csv {unknown}")) == len(every)

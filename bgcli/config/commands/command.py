@@ -1,6 +1,7 @@
 """How a command is declared."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from bgcli.config.schema import Key, keys
@@ -40,7 +41,7 @@ class Command:
         kinds: dict[str, Kind] = {"lattice": "lattice", "points": "points"}
         return kinds.get(self.name.partition(" ")[0], "sites")
 
-    @property
+    @cached_property
     def settings(self) -> list[Key]:
         gained = [replace(key, flag=replace(key.flag, always_recorded=False)) for key in _select(self.gained)]
         return [key for key in _select(self.takes) if key not in RUN_KEYS] + gained + RUN_KEYS
