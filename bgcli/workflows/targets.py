@@ -208,31 +208,40 @@ class RasterTargets(Targets):
     def batches(self, size: int = BATCH) -> Iterator[Batch]:
         grid = self.grid
         height = max(size // (grid.width * self.points_each), 1)
+        every = np.arange(min(height, grid.height) * grid.width)  # Full batches share it.
         for layer in range(grid.layers):
             for rows in slices(grid.height, height - height % 16 if height > 16 else height):
-                cells = np.flatnonzero(self.wanted(rows))
-                points = grid.points((layer * grid.height + rows.start) * grid.width + cells)
+                wanted = self.wanted(rows)
+                cells = every[: len(wanted)] if wanted.all() else np.flatnonzero(wanted)
+                points = self._points(layer, rows, cells)
                 places = Places(points[:, :-1], points[:, -1]) if self.axes.time else Places(points)
                 yield Batch(self.located(places), rows, cells, layer)
 
     def centres(self, batch: Batch) -> FloatArray:
         assert batch.cells is not None
-        grid = self.grid
-        points = grid.points((batch.layer * grid.height + batch.rows.start) * grid.width + batch.cells)
-        return points[:, : len(self.axes.names)]
+        return self._points(batch.layer, batch.rows, batch.cells)[:, : len(self.axes.names)]
+
+    def _points(self, layer: int, rows: slice, cells: IntArray) -> FloatArray:
+        first, count = layer * self.grid.height + rows.start, rows.stop - rows.start
+        if len(cells) == count * self.grid.width:
+            return self.grid.row_points(first, first + count)
+        return self.grid.points(first * self.grid.width + cells)
 
     def wanted(self, rows: slice) -> BoolArray:
         """Which cells of these rows are targets, in any layer."""
-        cells = np.arange(rows.start * self.grid.width, rows.stop * self.grid.width)
-        wanted = np.ones(len(cells), dtype=bool) if self.like is None else self.like.has_values(rows).ravel()
+        start, stop = rows.start * self.grid.width, rows.stop * self.grid.width
+        wanted = np.ones(stop - start, dtype=bool) if self.like is None else self.like.has_values(rows).ravel()
         if self.mask is not None:
-            wanted &= self.mask.covers_cells(self.grid.plane, cells)
+            wanted &= self.mask.covers_cells(self.grid.plane, np.arange(start, stop))
         return wanted
 
     def part(self, name: str, batch: Batch, columns: Mapping[str, FloatArray]) -> Strip:
-        values = np.full((len(columns), batch.rows.stop - batch.rows.start, self.grid.width), np.nan)
+        assert batch.cells is not None
+        shape = len(columns), batch.rows.stop - batch.rows.start, self.grid.width
+        whole = len(batch.cells) == shape[1] * shape[2]
+        values = np.empty(shape) if whole else np.full(shape, np.nan)
         for image, column in zip(values, columns.values(), strict=True):
-            image.ravel()[batch.cells] = column
+            image.ravel()[slice(None) if whole else batch.cells] = column
         return Strip(
             name, self.grid, tuple(columns), values, batch.rows.start, self.grid.index(batch.layer), self.legend
         )

@@ -152,11 +152,13 @@ def test_writer(tmp_path):
         assert np.isnan(file.nodata)
 
 
+@pytest.mark.parametrize("blank", [0, 1])
 @pytest.mark.parametrize(("noise", "compression"), [(0.0, "deflate"), (1.0, None)])
-def test_a_large_raster_is_compressed_only_if_that_helps(tmp_path, monkeypatch, noise, compression):
+def test_a_large_raster_is_compressed_only_if_that_helps(tmp_path, monkeypatch, noise, compression, blank):
     monkeypatch.setattr("bgcli.io.writers.geotiff._LARGE", 1000)
-    image = np.arange(300.0) + np.random.default_rng(1).normal(0, noise * 1e3, (1, 40, 300))
-    with GeoTiffWriter(tmp_path / "a.tif", Grid.raster(NORTH_UP, 300, 40), ["mean"]) as writer:
+    image = np.arange(300.0) + np.random.default_rng(1).normal(0, noise * 1e3, (1 + blank, 40, 300))
+    image[1:] = np.nan
+    with GeoTiffWriter(tmp_path / "a.tif", Grid.raster(NORTH_UP, 300, 40), ["mean", "variance"][: 1 + blank]) as writer:
         writer.write({}, 0, image)
     with rasterio.open(tmp_path / "a.tif") as file:
         assert file.profile.get("compress") == compression

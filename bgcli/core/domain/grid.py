@@ -72,11 +72,22 @@ class Grid:
 
     def points(self, nodes: IntArray | None = None) -> FloatArray:
         """The numbered nodes, or all, with a column for each of COORDINATES that is an axis."""
-        indices = np.unravel_index(np.arange(self.size) if nodes is None else nodes, self.shape)
+        if nodes is None:
+            return self.row_points(0, math.prod(self.shape[:-1]))
+        return self._points_at(np.unravel_index(nodes, self.shape))
+
+    def row_points(self, start: int, stop: int) -> FloatArray:
+        """The points of consecutive rows, each of which runs along the last axis."""
+        leading = np.unravel_index(np.arange(start, stop), self.shape[:-1]) if self.dim > 1 else ()
+        return self._points_at([*(index[:, None] for index in leading), np.arange(self.shape[-1])])
+
+    def _points_at(self, indices: Sequence[IntArray]) -> FloatArray:
         columns = {axis.name: axis.at(index) for axis, index in zip(self.axes, indices, strict=True)}
         if self.rotated:
             columns["x"], columns["y"] = self._transformed(indices[-1] + 0.5, indices[-2] + 0.5)
-        return np.column_stack([columns[name] for name in COORDINATES if name in columns])
+        named = [columns[name] for name in COORDINATES if name in columns]
+        spread = np.broadcast_arrays(*named, *indices)[: len(named)]
+        return np.stack(spread, axis=-1).reshape(-1, len(named))
 
     # The plane of a raster.
 
@@ -167,6 +178,34 @@ class Layout:
         field[self.nodes] = values
         return field.reshape(self.grid.shape)
 
+    def gather(self, field: FloatArray) -> FloatArray:
+        """A copy of the points' values in an array of the grid's shape."""
+        if self._scan is None:
+            return field.ravel()[self.nodes]
+        flips, order = self._scan
+        return np.flip(field, tuple(flips)).transpose(order).flatten()
+
+    @cached_property
+    def _scan(self) -> tuple[list[int], list[int]] | None:
+        """If the points cover the grid row by row: the axes that they run down, and all axes, the slowest first."""
+        shape, nodes = self.grid.shape, self.nodes
+        if len(nodes) != self.grid.size:
+            return None
+        strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+        order, done = [axis for axis, size in enumerate(shape) if size == 1], 1
+        while done < len(nodes):
+            jump = int(nodes[done] - nodes[0])
+            axis = next((k for k, stride in enumerate(strides) if stride == abs(jump) and k not in order), None)
+            if axis is None:
+                return None
+            for start in range(done, done * shape[axis], CHUNK):
+                stop = min(start + CHUNK, done * shape[axis])
+                if (nodes[start:stop] - nodes[start - done : stop - done] != jump).any():
+                    return None
+            order.insert(0, axis)
+            done *= shape[axis]
+        return np.flatnonzero(np.unravel_index(nodes[0], shape)).tolist(), order
+
     def take(self, rows: IntArray) -> "Layout":
         return Layout(self.grid, self.nodes[rows])
 
@@ -175,6 +214,8 @@ def recognise(points: FloatArray) -> Layout | None:
     """The layout of points (n, dim) that are distinct nodes of one grid, to rounding; otherwise None."""
     if not len(points):
         return None
+    if len(points) > CHUNK and (layout := _recognise_rows(points)):
+        return layout
     room, axes, chunks = len(points) / SPARSEST, [], [slice(k, k + CHUNK) for k in range(0, len(points), CHUNK)]
     for column in points.T:
         if (
@@ -191,6 +232,31 @@ def recognise(points: FloatArray) -> Layout | None:
                 nodes[some] = nodes[some] * size + np.rint((column - origin) / step)
         taken[nodes[some]] = True
     return Layout(grid, nodes) if np.count_nonzero(taken) == len(points) else None
+
+
+def _recognise_rows(points: FloatArray) -> Layout | None:
+    """The same from one row and the heads of all, if the points come in like rows along one axis, as a raster's do."""
+    moving = points[1] != points[0]
+    if points.shape[1] < 2 or np.count_nonzero(moving) != 1:
+        return None
+    axis = int(moving.argmax())
+    width = int((points[:CHUNK, ~moving] != points[0, ~moving]).any(axis=1).argmax())
+    if width == 0 or len(points) % width:
+        return None
+    rows, step = points.reshape(-1, width, len(moving)), max(CHUNK // width, 1)
+    for some in (rows[k : k + step] for k in range(0, len(rows), step)):
+        for column in range(len(moving)):
+            if (some[..., column] != (rows[0, :, axis] if column == axis else some[:, :1, column])).any():
+                return None
+    along, across = recognise(rows[0][:, moving]), recognise(rows[:, 0][:, ~moving])
+    if not along or not across or along.grid.size * across.grid.size > len(points) / SPARSEST:
+        return None
+    axes = list(zip(across.grid.origin, across.grid.step, across.grid.shape, strict=True))
+    axes.insert(axis, (along.grid.origin[0], along.grid.step[0], along.grid.size))
+    grid = Grid.regular(*zip(*axes, strict=True))
+    stride = math.prod(grid.shape[axis + 1 :])
+    heads = across.nodes // stride * stride * along.grid.size + across.nodes % stride
+    return Layout(grid, np.add.outer(heads, along.nodes * stride).ravel())
 
 
 def _regular_axis(levels: FloatArray, most: float) -> tuple[float, float, int] | None:

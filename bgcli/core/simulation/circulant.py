@@ -3,7 +3,7 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.grid import Grid, Layout
 from bgcli.core.simulation.embedding import Embedding, embed
 from bgcli.core.simulation.field import FieldSampler, ScalarField, UnsuitedError
 from bgcli.core.simulation.off_grid import Carrier, covering
@@ -25,7 +25,7 @@ class Circulant(FieldSampler):
         slopes: FloatArray,
         executor: Executor,
     ) -> None:
-        self._grid, self._nodes, self._embedding, self._slopes = grid, nodes, embedding, slopes
+        self._grid, self._layout, self._embedding, self._slopes = grid, Layout(grid, nodes), embedding, slopes
         others = field.points[len(nodes) :]
         self._carrier = Carrier.of(field, grid, others, executor) if len(others) else None
         self.normals = embedding.normals + len(slopes) + len(others)
@@ -36,9 +36,10 @@ class Circulant(FieldSampler):
         values = self._embedding.draw(waves)
         for axis, slope in enumerate(tilts @ self._slopes if len(tilts) else ()):
             np.moveaxis(values, axis, -1)[...] += slope * self._grid.step[axis] * np.arange(self._grid.shape[axis])
-        values = values.ravel()
-        at_nodes = values[self._nodes]
-        return at_nodes if self._carrier is None else np.concatenate([at_nodes, self._carrier.draw(values, residuals)])
+        if self._carrier is None:
+            return self._layout.gather(values)
+        values = np.ascontiguousarray(values)
+        return np.concatenate([self._layout.gather(values), self._carrier.draw(values.ravel(), residuals)])
 
 
 def prepare(field: ScalarField, executor: Executor) -> FieldSampler:

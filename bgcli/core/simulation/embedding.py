@@ -63,7 +63,7 @@ def embed(field: ScalarField, terms: tuple[Term, ...], grid: Grid, least_growth:
             f"A Fourier transform of {' × '.join(f'{period:,}' for period in periods)} cells",
             "Use a coarser ⟨res⟩ or smaller ⟨bounds⟩.",
         )
-        tried = _embedding(field, _periodic(field, terms, grid, periods, cells), grid)
+        tried = _embedding(field, _periodic(field, terms, grid, periods, cells), periods, grid)
         best = tried if best is None or tried.error < best.error else best
         if best.error <= NEGLIGIBLE:
             break
@@ -112,7 +112,7 @@ def _periodic(
     """The covariance at each lag of the periodic grid, summed over the lag's images.
 
     Along an axis that is padded by the whole reach all images count, which leaves no negative eigenvalue. Along
-    another only the nearest does.
+    another only the nearest does. Since C(−h) = C(h), the first axis stops halfway, or where the rest is zero.
     """
     whole = [count + reached <= period for count, reached, period in zip(grid.shape, cells, periods, strict=True)]
     halves = [
@@ -128,19 +128,31 @@ def _periodic(
         lags = np.moveaxis(values, axis, 0)
         if not whole[axis] and 2 * half == period:
             lags[[0, -1]] /= 2
-        values = np.zeros((*values.shape[:axis], period, *values.shape[axis + 1 :]))
+        length = period if axis else min(half, period // 2) + 1
+        values = np.zeros((*values.shape[:axis], length, *values.shape[axis + 1 :]))
         folded = np.moveaxis(values, axis, 0)
-        folded[: half + 1] = lags[half:]
-        folded[period - half :] += lags[:half]
+        folded[: half + 1] = lags[half : half + length]
+        folded[period - half :] += lags[: max(length - period + half, 0)]
     return values
 
 
-def _embedding(field: ScalarField, covariance: FloatArray, grid: Grid) -> Embedding:
-    periods = covariance.shape
-    powers = np.ascontiguousarray(fft.rfftn(covariance, norm="forward").real)
+def _embedding(field: ScalarField, covariance: FloatArray, periods: tuple[int, ...], grid: Grid) -> Embedding:
+    across = fft.rfftn(covariance, axes=range(1, grid.dim), norm="forward") if grid.dim > 1 else covariance
+    powers = np.ascontiguousarray(fft.hfft(across, periods[0], axis=0, norm="forward")[..., : periods[-1] // 2 + 1])
     # An inner column of the half spectrum stands for its mirror image too.
     counts = np.where(np.arange(powers.shape[-1]) * 2 % periods[-1] == 0, 1.0, 2.0)
-    added = np.maximum(-powers, 0.0) * counts
+    error = _ENDED[field.smooth]
+    if powers.min() < 0:
+        error = _clipping_error(field, covariance, np.maximum(-powers, 0.0) * counts, periods, grid)
+        np.maximum(powers, 0.0, out=powers)
+    powers /= counts
+    return Embedding(grid.shape, periods, np.sqrt(powers, out=powers), error)
+
+
+def _clipping_error(
+    field: ScalarField, covariance: FloatArray, added: FloatArray, periods: tuple[int, ...], grid: Grid
+) -> float:
+    """What the power that is `added` in place of negative eigenvalues does to the covariance."""
     if field.relative:
         added.flat[0] = 0.0
     error = float(added.sum()) / field.spread + _ENDED[field.smooth]
@@ -149,6 +161,4 @@ def _embedding(field: ScalarField, covariance: FloatArray, grid: Grid) -> Embedd
         along = added.sum(axis=tuple(set(range(grid.dim)) - {axis}))
         gained = along @ (1 - np.cos(2 * np.pi * np.arange(len(along)) / periods[axis]))
         error = max(error, float(gained / max(gamma, NEGLIGIBLE * field.spread)))
-    np.maximum(powers, 0.0, out=powers)
-    powers /= counts
-    return Embedding(grid.shape, periods, np.sqrt(powers, out=powers), error)
+    return error

@@ -161,8 +161,13 @@ class GeoTiffWriter(GridWriter):
 
 
 def _shrinks(values: FloatArray) -> bool:
-    """Whether deflating saves a fifth of some rows, after the differencing of bytes that TIFF's predictor does."""
+    """Whether deflating saves a fifth of some rows, after the differencing of bytes that TIFF's predictor does.
+
+    A blank band beside others, such as the variance of one draw, is not worth deflating their noise for.
+    """
     rows = np.ascontiguousarray(values[:, :: -(-values.shape[1] // 4)], dtype=float)
+    if (filled := ~np.isnan(rows).all(axis=(1, 2))).any():
+        rows = rows[filled]
     planes = np.moveaxis(rows[..., None].view(np.uint8), -1, -2)
     return len(zlib.compress(np.diff(planes).tobytes(), 1)) < 0.8 * rows.nbytes
 

@@ -1,7 +1,10 @@
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from bgcli.core.domain import grid as grids
 from bgcli.core.domain.grid import Grid, recognise
 from bgcli.core.domain.grid_axes import Listed, Regular
 
@@ -20,6 +23,38 @@ def test_a_shuffled_grid_with_gaps_is_recognised(shape, origin, step):
     layout = recognise(points)
     assert_allclose(layout.grid.step, grid.step, rtol=1e-6)
     assert_allclose(layout.grid.points(layout.nodes), points, rtol=0, atol=1e-6 * step)
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+@pytest.mark.parametrize("shape", [(4, 5, 3), (1, 9, 7)])
+@pytest.mark.parametrize("change", ["none", "flipped", "rows lost", "two swapped", "one moved", "row repeated"])
+def test_points_in_rows_have_the_layout_of_any_others(monkeypatch, order, shape, change):
+    grid = Grid.regular((3.0, -1.0, 0.5), (0.1, 2.0, 7.0), shape)
+    nodes = np.arange(grid.size).reshape(shape)
+    nodes = (nodes[::-1, ::-1] if change == "flipped" else nodes).transpose(order)
+    rows = nodes.reshape(-1, nodes.shape[-1]).copy()
+    if change == "rows lost":
+        rows = np.delete(rows, [2, 3], axis=0)
+    if change == "two swapped":
+        rows.ravel()[-2:] = rows.ravel()[[-1, -2]]
+    if change == "row repeated":
+        rows[-1] = rows[1]
+    points = grid.points(rows.ravel())
+    points[-1, 1] += 0.777 * (change == "one moved")
+    plain = recognise(points)
+    monkeypatch.setattr(grids, "CHUNK", 16)
+    layout = recognise(points)
+    assert (layout is None) == (plain is None)
+    if layout:
+        assert (layout.grid.origin, layout.grid.step) == (plain.grid.origin, plain.grid.step)
+        assert_array_equal(layout.nodes, plain.nodes)
+        field = np.random.default_rng(0).normal(size=layout.grid.shape)
+        assert_array_equal(layout.gather(field), field.ravel()[layout.nodes])
+
+
+def test_whole_rows_have_the_points_of_their_nodes():
+    grid = Grid.raster((2, 1, 100, 1, -2, 50), width=4, height=3).stacked(Listed("time", (0.0, 1.5)))
+    assert_array_equal(grid.row_points(2, 5), grid.points(np.arange(8, 20)))
 
 
 def test_a_long_axis_far_from_the_origin_is_recognised():
