@@ -13,6 +13,7 @@ from bgcli.core.kriging import small
 from bgcli.core.kriging.crossed import krige_together
 from bgcli.core.kriging.far_field import TILE, solve_cells, solve_tile
 from bgcli.core.kriging.problem import ILL_CONDITIONED, SINGULAR, Kernels, Problem, Solution
+from bgcli.core.kriging.shared_sites import SharedSites
 from bgcli.core.kriging.system import System
 from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.area_batch import AreaBatch
@@ -27,6 +28,7 @@ class GlobalKriging(Solver):
     def __init__(self, problem: Problem, search: Neighbourhood) -> None:
         self.problem, self.search, self.system = problem, search, System.of(problem)
         self.neighbourhood, self.tile = "all", TILE
+        self._small: dict[int, small.SmallSystem] = {}
         if not self.system.condition > SINGULAR:
             raise ComputationError(
                 f"The kriging system of all {len(problem.values):,} data is singular: some sites coincide, or the "
@@ -40,17 +42,28 @@ class GlobalKriging(Solver):
             )
 
     def predict(self, targets: Sites) -> Prediction:
-        scaled, many = self.problem.scaled(targets), len(targets) > 8 * len(self.system.sites)
-        solution = self._small.solve(scaled) if many and self._small else solve_tile(self.system, scaled)
+        scaled, short = self.problem.scaled(targets), self._short_way(targets)
+        solution = short.solve(scaled) if short else solve_tile(self.system, scaled)
         return self.problem.judged(_warned(solution), targets, self.search.select(targets))
 
     @property
     def compact(self) -> bool:
-        return not small.suits(self.system)
+        return not small.suits(self.system, self._shared)
 
     @cached_property
-    def _small(self) -> small.SmallSystem | None:
-        return small.SmallSystem.of(self.system) if small.suits(self.system) else None
+    def _shared(self) -> SharedSites | None:
+        return SharedSites.of(self.system.sites, self.system.kernels.cross)
+
+    def _short_way(self, targets: Sites) -> small.SmallSystem | None:
+        """For many targets of few data. Shared sites have one for each variable."""
+        if len(targets) <= 8 * len(self._shared or self.system.sites) or self.compact:
+            return None
+        variables = [0] if self._shared is None or targets.variable is None else np.unique(targets.variable).tolist()
+        if len(variables) > 1:
+            return None
+        if variables[0] not in self._small:
+            self._small[variables[0]] = small.SmallSystem.of(self.system, self._shared, variables[0])
+        return self._small[variables[0]]
 
     def predict_means(self, supports: Supports) -> Prediction:
         sites = self.problem.block_sites(supports)
