@@ -6,12 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from bgcli.core import memory, notices
+from bgcli.core.arrays import IntArray
 from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.grid import Layout
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.kriging.gaps import Gaps
 from bgcli.core.kriging.local import LocalKriging
+from bgcli.core.kriging.local_variances import LocalVariances
 from bgcli.core.kriging.polygons import PolygonKriging, few_members
 from bgcli.core.kriging.problem import Problem
 from bgcli.core.kriging.whole import GlobalKriging
@@ -30,9 +32,12 @@ _MOST_DENSE = 10_000
 _CHEAP_NODES, _CHEAP_PAIRS = 2**20, 2e10
 """That is cheap up to so many nodes; and so many pairs of a datum and a target, which may lie between the nodes."""
 _FOR_VARIANCES = 64
-_MODEST = 1000
+MODEST = 1000
 _WORTHWHILE, _MOST_GROWN = 0.002, 256
 """A neighbourhood is doubled until its kriging variance is within this share of that from the most that are cheap."""
+_DEAR_FROM = 700
+_CLOSE_VARIANCE = 0.01
+"""A variance that is too large by this share widens an interval by half of it."""
 _USE_FEWER = "Leave out ⟨neighbors⟩, which predicts almost as well even across gaps, or use ⟨neighbors=32⟩."
 
 
@@ -46,8 +51,16 @@ def choose_solvers(
     with notices.held() as said:
         count = choose_count(data, predictor, _all_is_cheap(data, sharing, predictor.radius, targets))
     if predictor.neighbors is None and predictor.radius is None and count != "all" and not data.over_polygons:
-        count = _grown(data, models[0], count, sharing * targets) if workload.members else count
+        if workload.members:
+            count = max(count, workload.grown or grown(data, models[0], count, sharing * targets))
         return _across_gaps(data, models, count, predictor.min_neighbors, targets, sharing)
+    if (
+        workload.members
+        and predictor.neighbors is None
+        and predictor.radius is None
+        and _variances_are_dear(data, targets)
+    ):
+        return _with_local_variances(data, models, predictor.min_neighbors)
     for notice in said:
         notices.post(notice)
     if count == "all" and predictor.radius is None:
@@ -85,23 +98,25 @@ def _by_rules(
     return _solvers(data, models, search)
 
 
-def modest_solvers(data: Observations, models: Sequence[Covariance], in_gaps: bool) -> list[Solver]:
+def modest_solvers(
+    data: Observations, models: Sequence[Covariance], in_gaps: bool, locally: bool = False
+) -> list[Solver]:
     """For trying many models out: all the data while they are few, and otherwise the usual neighbourhood."""
     if data.over_polygons:
         return _solvers(data, models, Neighbourhood(data, models[0], "all" if few_members(data) else usual_count(data)))
-    if len(data) <= _MODEST:
+    if len(data) <= MODEST and not locally:
         search = Neighbourhood(data, models[0], "all")
         return [GlobalKriging(Problem(data, model), search) for model in models]
     search, gaps = Neighbourhood(data, models[0], usual_count(data)), Gaps(data, models[0]) if in_gaps else None
     return [LocalKriging(Problem(data, model), search, gaps) for model in models]
 
 
-def _grown(data: Observations, model: Covariance, count: int, systems: int) -> int:
+def grown(data: Observations, model: Covariance, count: int, systems: int) -> int:
     """The nearest data screen off the others only if they are free of noise. The more noise, the more data help."""
     affordable = min((_CHEAP_OPERATIONS / max(systems, 1)) ** (1 / 3), _MOST_GROWN, len(data) - 1) / data.variables
     if 2 * count > affordable:
         return count
-    problem, rows = Problem(data, model), np.lexsort(data.points.T)[:: -(-len(data) // 100)]
+    problem, rows = Problem(data, model), _some_rows(data)
 
     def variance(neighbours: int) -> float:
         return float(np.nansum(LocalKriging(problem, Neighbourhood(data, model, neighbours)).leave_out(rows).variance))
@@ -109,6 +124,40 @@ def _grown(data: Observations, model: Covariance, count: int, systems: int) -> i
     counts = [count * 2**k for k in range(int(np.log2(affordable / count)) + 1)]
     good_enough = (1 + _WORTHWHILE) * variance(counts[-1])
     return next((fewer for fewer in counts[:-1] if variance(fewer) <= good_enough), counts[-1])
+
+
+def _variances_are_dear(data: Observations, targets: int) -> bool:
+    """Whether those from all the data would cost far more than factorising them does.
+
+    Neighbours know a trend far less well than all the data do, so their variance cannot stand for it.
+    """
+    plain = data.variables == 1 and not data.over_polygons and data.sites.design.shape[1] <= 1
+    return plain and _DEAR_FROM < len(data) < targets / 3
+
+
+def _with_local_variances(data: Observations, models: Sequence[Covariance], least: int) -> list[Solver]:
+    """All the data for the means, and for the variances the usual neighbourhood or twice that, if either will do."""
+    memory.require(8 * len(data) * (len(data) * len(models) + 1024), f"Kriging from all {len(data):,} data", _USE_FEWER)
+    everything, rows = Neighbourhood(data, models[0], "all", least=least), _some_rows(data)
+    wholes = [GlobalKriging(Problem(data, model), everything) for model in models]
+    exact = np.array([np.nansum(whole.leave_one_out().variance[rows]) for whole in wholes])
+    for count in (usual_count(data), 2 * usual_count(data)):
+        search = Neighbourhood(data, models[0], count)
+        variances = [np.nansum(LocalKriging(whole.problem, search).leave_out(rows).variance) for whole in wholes]
+        if (np.abs(variances - exact) <= _CLOSE_VARIANCE * exact).all():
+            note(
+                Topic.METHOD,
+                f"Means come from all {len(data):,} data. Variances come from the {count} nearest, and in a gap from "
+                "farther ones too; ⟨neighbors⟩ changes that.",
+            )
+            gaps = Gaps(data, models[0])
+            return [LocalVariances(whole, LocalKriging(whole.problem, search, gaps)) for whole in wholes]
+    announce(data, "all", None)
+    return list(wholes)
+
+
+def _some_rows(data: Observations) -> IntArray:
+    return np.lexsort(data.points.T)[:: -(-len(data) // 100)]
 
 
 def _across_gaps(

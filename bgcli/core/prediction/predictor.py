@@ -33,12 +33,14 @@ class Workload:
     extent:  points (k, columns) whose hull holds all the targets, for a predictor that lays a grid under them.
     members: how many covariances share the work, in a default mixture. Its neighbourhoods grow with the noise.
     leader:  which of the covariances shapes a search by the model.
+    grown:   how many neighbours such a mixture takes, if that was settled on nearly the same data.
     """
 
     targets: int = 0
     extent: FloatArray | None = None
     members: int = 0
     leader: int = 0
+    grown: int = 0
 
 
 @frozen(kw_only=True)
