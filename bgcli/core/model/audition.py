@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.core import notices
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
-from bgcli.core.estimation.methods import EXACT_UP_TO, completed
+from bgcli.core.estimation.methods import completed
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.runaway import runaways
 from bgcli.core.model.choice import Choice
@@ -22,7 +22,7 @@ from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, warn
 from bgcli.core.selection.candidates import check_anisotropy
 from bgcli.core.selection.members import Fitter, Lineup
-from bgcli.core.selection.weights import doubles, pruned
+from bgcli.core.selection.weights import pruned
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms import transforms_text
 from bgcli.core.transforms.distribution import Predictive
@@ -92,7 +92,7 @@ def best_scale(model: Composition[Any], scales: Sequence[tuple[Transform, ...]],
 def _ranked(entrants: list[Entrant], scales: list[Scale], probes: Probes) -> tuple[list[Entrant], FloatArray]:
     """The entrants and their weights, by falling weight; those that are dropped, by falling merit."""
     merits, plain, groups = probes.merits(entrants), scales[0].model, [entrant.scale for entrant in entrants]
-    if len(plain.observations) <= EXACT_UP_TO:
+    if not probes.rehearsal.many:
         weights = pruned(merits, groups, _MOST_MEMBERS)
     else:
         most = int(np.clip(_MOST_PREDICTIONS // max(plain.field.workload.targets, 1), 1, _MOST_OF_MANY))
@@ -102,16 +102,10 @@ def _ranked(entrants: list[Entrant], scales: list[Scale], probes: Probes) -> tup
 
 
 def _without_doubles(merits: FloatArray, entrants: list[Entrant], scales: list[Scale], probes: Probes) -> FloatArray:
-    """Entrants that predict almost alike leave their weight to one of them, since each costs a pass over the targets.
-
-    That is the likeliest of those that were fitted to the same values as the weightiest.
-    """
-    medians = [probes.laws(scales[entrant.scale].model, entrant.latent)[0].quantile(0.5) for entrant in entrants]
-    fitted_to = [(entrant.scale, entrant.member.coarse) for entrant in entrants]
+    """Entrants that predict almost alike leave their weight to one of them, as each costs a pass over the targets."""
     weights = np.zeros(len(merits))
-    for alike in doubles(np.array(medians), probes.by_variable[0][1], merits):
-        peers = [k for k in alike if fitted_to[k] == fitted_to[alike[0]] and merits[k] >= merits[alike[0]] / 100]
-        weights[min(peers, key=lambda k: entrants[k].member.fit.bic or 0.0)] = merits[alike].sum()
+    for k, group in probes.alike(entrants, scales).items():
+        weights[k] = merits[group].sum()
     return weights
 
 

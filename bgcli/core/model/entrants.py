@@ -2,24 +2,29 @@
 
 1. The simplest covariance is fitted on every scale, and the scales on which it predicts clearly worse are dropped.
 2. Every family is fitted on the best scale, with and without anisotropy.
-3. Those fits are the starts for the same families on the other scales.
+3. Those fits are the starts for the same families on the other scales. Of many data, members that predict almost
+   alike send only one of them there.
 
 Each fit of several variables is dear, so the later steps keep the fits of the first and build on them.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
+from bgcli.core.covariance.parameters import Template
+from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import BgcliError
+from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.frozen import frozen
 from bgcli.core.model.mixture import SiteFit
 from bgcli.core.prediction.solver import Prediction
-from bgcli.core.selection.members import Fitter, Lineup, Member, has_earned_its_place
-from bgcli.core.selection.weights import weights_from
+from bgcli.core.selection.members import Fitter, Lineup, Member, bar_for_turning, has_earned_its_place
+from bgcli.core.selection.weights import doubles, weights_from
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.validation.rehearsal import Rehearsal
@@ -38,12 +43,17 @@ class Scale:
 
 @frozen
 class Entrant:
-    """A member on number `scale`, with its `latent` prediction of the probes and its `crps` at each of them."""
+    """A member on number `scale`, with its `latent` prediction of the probes and its `crps` at each of them.
+
+    It may stand for `doubles` that were not fitted on this scale. Each is what its scores were above this member's on
+    the best scale.
+    """
 
     scale: int
     member: Member
     latent: Prediction
     crps: FloatArray
+    doubles: tuple[FloatArray, ...] = ()
 
 
 @frozen
@@ -78,9 +88,28 @@ class Probes:
 
     def merits(self, entrants: Sequence[Entrant]) -> FloatArray:
         """The entrants' weights before any is dropped. Each variable's scores count in units of its deviation."""
+        return np.array([own.sum() for own in self._shares(entrants)])
+
+    def _shares(self, entrants: Sequence[Entrant]) -> list[FloatArray]:
+        """For each entrant, its own weight and then those of its doubles."""
         deviations = np.nanstd(self.data.values, axis=0)
         units = np.where(deviations > 0, deviations, 1.0)[self.data.index[0][self.rehearsal.probes]]
-        return weights_from(np.array([entrant.crps / units for entrant in entrants]))
+        scores = [entrant.crps + excess for entrant in entrants for excess in (np.zeros(1), *entrant.doubles)]
+        stops = np.cumsum([1 + len(entrant.doubles) for entrant in entrants])
+        return np.split(weights_from(np.array(scores) / units), stops[:-1])
+
+    def alike(self, entrants: Sequence[Entrant], scales: Sequence[Scale]) -> dict[int, list[int]]:
+        """Groups of entrants that predict almost alike, by the one that stands for each.
+
+        That is the likeliest of those that were fitted to the same values as the weightiest.
+        """
+        merits, groups = np.array([own.max() for own in self._shares(entrants)]), {}
+        medians = [self.laws(scales[entrant.scale].model, entrant.latent)[0].quantile(0.5) for entrant in entrants]
+        fitted_to = [(entrant.scale, entrant.member.coarse) for entrant in entrants]
+        for group in doubles(np.array(medians), self.by_variable[0][1], merits, len(self.data) <= EXACT_UP_TO):
+            peers = [k for k in group if fitted_to[k] == fitted_to[group[0]] and merits[k] >= merits[group[0]] / 100]
+            groups[min(peers, key=lambda k: entrants[k].member.fit.bic or 0.0)] = group
+        return groups
 
 
 def find_entrants(scales: Sequence[Scale], lineup: Lineup, probes: Probes, executor: Executor) -> list[Entrant]:
@@ -102,28 +131,48 @@ def find_entrants(scales: Sequence[Scale], lineup: Lineup, probes: Probes, execu
     best, *others = (pilots[k].scale for k in np.argsort(-merits) if merits[k] >= _HOPELESS * merits.max())
 
     fitter, for_gaps = scales[best].fitter, bool(probes.rehearsal.cuts)
+    pilot_on = {pilot.scale: pilot for pilot in pilots}
+    many = probes.rehearsal.many and fitter.data.variables == 1
     if joint:
-        members = fitter.beyond(next(pilot.member for pilot in pilots if pilot.scale == best), lineup)
+        members = fitter.beyond(pilot_on[best].member, lineup)
     else:
-        members = _members(fitter, lineup, executor)
+        members = _members(fitter, lineup, pilot_on[best].member, many, executor)
     members += fitter.for_long_lags(lineup.regulars[0]) if for_gaps else []
+    on_best = tried(best, members)
     others = others if fitter.screen else []  # Other methods cannot start from a fit, and are slow.
-    moved = executor.map(_moved, members, [scales[k].fitter for k in others], "Trying other scales")
-    by_scale = dict(zip([best, *others], [members, *moved], strict=True))
-    entrants = [pilot for pilot in pilots if joint or not by_scale.get(pilot.scale)]
-    return entrants + [entrant for scale, fitted in by_scale.items() for entrant in tried(scale, fitted)]
+    envoys = _envoys(on_best, scales, probes) if many and others else on_best
+    entrants, fitters = on_best.copy(), [scales[k].fitter for k in others]
+    moves = executor.map(_moved, [envoy.member for envoy in envoys], fitters, "Trying other scales")
+    for scale, moved in zip(others, moves, strict=True):
+        senders = [envoy for envoy, member in zip(envoys, moved, strict=True) if member]
+        arrivals = tried(scale, [member for member in moved if member])
+        entrants += [replace(own, doubles=sender.doubles) for own, sender in zip(arrivals, senders, strict=True)]
+    served = {entrant.scale for entrant in entrants}
+    return [pilot for pilot in pilots if joint or pilot.scale not in served] + entrants
 
 
-def _members(fitter: Fitter, lineup: Lineup, executor: Executor) -> list[Member]:
-    count = len(lineup.regulars)
-    families = list(executor.map(Fitter.family, fitter, lineup.regulars + lineup.challengers, "Choosing a model"))
-    regulars = [member for family in families[:count] for member in family]
-    challengers = [member for family in families[count:] if has_earned_its_place(family, regulars) for member in family]
-    return regulars + challengers
+def _members(fitter: Fitter, lineup: Lineup, simplest: Member, many: bool, executor: Executor) -> list[Member]:
+    jobs = [(template, None if k else simplest, np.inf) for k, template in enumerate(lineup.regulars)]
+    families = list(executor.map(_family, fitter, jobs, "Choosing a model"))
+    regulars, bar = [member for family in families for member in family], bar_for_turning(families) if many else np.inf
+    rivals = executor.map(_family, fitter, [(own, None, bar) for own in lineup.challengers], "Trying freer shapes")
+    return regulars + [member for family in rivals if has_earned_its_place(family, regulars) for member in family]
 
 
-def _moved(members: list[Member], fitter: Fitter) -> list[Member]:
-    return [moved for member in members if (moved := fitter.moved(member))]
+def _family(fitter: Fitter, job: tuple[Template[Covariance], Member | None, float]) -> list[Member]:
+    return fitter.family(*job)
+
+
+def _envoys(entrants: list[Entrant], scales: Sequence[Scale], probes: Probes) -> list[Entrant]:
+    """One of each group that predicts alike, with the others as its doubles."""
+    return [
+        replace(entrants[k], doubles=tuple(entrants[j].crps - entrants[k].crps for j in group if j != k))
+        for k, group in sorted(probes.alike(entrants, scales).items())
+    ]
+
+
+def _moved(members: list[Member], fitter: Fitter) -> list[Member | None]:
+    return [fitter.moved(member) for member in members]
 
 
 def _predictions(

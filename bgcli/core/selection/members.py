@@ -14,6 +14,7 @@ from bgcli.core.covariance.structures import Covariance
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.ordering import max_min_order
 from bgcli.core.errors import BgcliError
+from bgcli.core.estimation.conditional import Conditional
 from bgcli.core.estimation.layers import better_of_both
 from bgcli.core.estimation.links import dependent, deviations, warn_of_scarce
 from bgcli.core.estimation.matrix_search import search_for
@@ -51,6 +52,8 @@ _COARSE = 1000
 _FEWEST_FOR_PLANE = 60
 _NEAR_ENOUGH = 0.05
 """A gain in log-likelihood that changes no member's predictions."""
+_NEAR_PER_TERM = 5e-5
+"""The same for each of very many terms."""
 
 
 @frozen
@@ -130,6 +133,16 @@ def has_earned_its_place(challenger: list[Member], regulars: list[Member]) -> bo
     return others - own > STRONG
 
 
+def bar_for_turning(regulars: list[list[Member]]) -> float:
+    """The AIC that an isotropic challenger must reach, for its anisotropic forms to have a chance of a place.
+
+    Anisotropy is taken to gain it at most twice what it gains any of the regular families.
+    """
+    scores = [[member.fit.aic or 0.0 for member in family] for family in regulars if family]
+    gain = max((own[0] - min(own) for own in scores), default=0.0)
+    return min(map(min, scores), default=np.inf) + 2 * gain
+
+
 @frozen
 class Fitter:
     """Fits members to the data on one scale: through a `screen` if the method is a likelihood."""
@@ -165,10 +178,17 @@ class Fitter:
             return turned if self.screen else turned[-1:]
         return [template, *(form for form in turned if self.screen and affordable(form, self.data))]
 
-    def family(self, template: Template[Covariance]) -> list[Member]:
-        """Each form that can be fitted, starting from the isotropic one."""
-        members: list[Member] = []
-        for form in self.forms(template):
+    def family(
+        self, template: Template[Covariance], simplest: Member | None = None, bar: float = np.inf
+    ) -> list[Member]:
+        """Each form that can be fitted, starting from the isotropic one, which may be known as the `simplest`.
+
+        If its AIC is above the `bar`, the others are not tried.
+        """
+        members = [simplest] if simplest else []
+        for form in self.forms(template)[len(members) :]:
+            if members and (members[0].fit.aic or 0.0) > bar:
+                break
             if member := self.attempt(form, members[0].fit.model if members else None):
                 members.append(member)
         return members
@@ -233,12 +253,19 @@ class Fitter:
                 starts = np.unique(np.where(turning, starts, search.vector(start)), axis=0)
             end = explore(first, np.vstack([starts, search.vector(start)]) if start else starts, 1, _NEAR_ENOUGH)
         else:
-            end = climb_on(first, search.vector(start), _NEAR_ENOUGH)
+            if later and screen.thinned:  # The maximum of fewer terms is a worse start than a fit to all of them.
+                first, later = later[-1], []
+            end = climb_on(first, search.vector(start), _near_enough(first))
         for stage in later:
-            end = climb_on(stage, end.x, _NEAR_ENOUGH)
+            end = climb_on(stage, end.x, _near_enough(stage))
         last = (first, *later)[-1]
         fit = report(screen.method, last, replace(end, value=end.value - last.penalty(end.x)), self.data, errors=False)
         return replace(fit, standard_errors=standard_errors(search, end.x, end.local.amplitude, end.local.information))
+
+
+def _near_enough(likelihood: RestrainedSurface) -> float:
+    terms = likelihood.factorisation
+    return max(_NEAR_ENOUGH, _NEAR_PER_TERM * len(terms.rows)) if isinstance(terms, Conditional) else _NEAR_ENOUGH
 
 
 def _free_axes(template: Template[Covariance]) -> set[str | int]:

@@ -80,6 +80,12 @@ class Screen:
         return replace(self, method="vecchia", stages=cheap) if cheap else self
 
     @property
+    def thinned(self) -> bool:
+        """Whether the stages differ only in how many of one variable's terms they have."""
+        plain = self.data.variables == 1 and not self.data.over_polygons
+        return plain and all(isinstance(stage, Conditional) for stage in self.stages)
+
+    @property
     def compared(self) -> int:
         """How many data's terms the comparison rests on."""
         last = self.stages[-1]

@@ -8,8 +8,11 @@ from bgcli.core.arrays import FloatArray
 
 _SLIGHT = 0.02
 """A member of less weight than this is dropped."""
-_ALIKE = 0.01
-"""Where two members differ by this share of the squared error, their average takes a quarter of that off it."""
+_ALIKE, _ALIKE_OF_FEW = 0.01, 0.004
+"""Where two members differ by this share of the squared error, their average takes a quarter of that off it.
+
+With few data a member is cheap, so less is given up to be rid of it.
+"""
 _MOST_INDEPENDENT = 300
 """Neighbouring errors are alike, so however many there are, they count as no more independent ones than this."""
 
@@ -35,11 +38,11 @@ def weights_from(scores: FloatArray) -> FloatArray:
     return weights / weights.sum()
 
 
-def doubles(predicted: FloatArray, observed: FloatArray, weights: FloatArray) -> list[list[int]]:
+def doubles(predicted: FloatArray, observed: FloatArray, weights: FloatArray, few: bool = False) -> list[list[int]]:
     """Groups of members whose predictions (members, data) are nearly those of the group's first, its weightiest."""
     known = np.isfinite(predicted[np.argmax(weights)])
     predicted, groups = predicted[:, known], list[list[int]]()
-    near = _ALIKE * np.sum((predicted[np.argmax(weights)] - observed[known]) ** 2)
+    near = (_ALIKE_OF_FEW if few else _ALIKE) * np.sum((predicted[np.argmax(weights)] - observed[known]) ** 2)
     for k in np.argsort(-np.round(weights, 9), kind="stable").tolist():
         if group := next((own for own in groups if np.sum((predicted[own[0]] - predicted[k]) ** 2) < near), None):
             group.append(k)

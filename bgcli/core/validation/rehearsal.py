@@ -27,6 +27,8 @@ MOST_TARGETS = 3000
 """So many targets show how far they all are from the data."""
 
 _MOST_POLYGONS = 1000
+_MANY = 500
+"""More data of one variable than this are many, unless their targets lie in gaps that they cannot spare copies of."""
 _FAR = 2.0
 """Targets are in gaps if the upper quartile of their distances from the data is so many times the data's own."""
 _AT_A_DATUM = 1e-3
@@ -55,20 +57,22 @@ class Cut:
 class Rehearsal:
     """The `probes` are the data that are predicted: those of the `cuts`, or without any, each from all the others.
 
-    `spacing` is the usual distance from a datum to the next.
+    `spacing` is the usual distance from a datum to the next. `many` data are predicted from their neighbours.
     """
 
     probes: IntArray
     cuts: tuple[Cut, ...] = ()
     spacing: float = 0.0
+    many: bool = False
 
     @classmethod
     def of(cls, data: Observations, targets: FloatArray | None) -> "Rehearsal":
         """Few data cannot spare a cut, and in time there is no one distance."""
         if data.over_polygons:
-            return cls(evenly(data, _MOST_POLYGONS))
-        alone = cls(evenly(data, MOST_PROBES))
-        if targets is None or not len(targets) or len(data) <= EXACT_UP_TO or data.space.temporal:
+            return cls(evenly(data, _MOST_POLYGONS), many=len(data) > EXACT_UP_TO)
+        plain = data.variables == 1 and not data.space.temporal
+        alone = cls(evenly(data, MOST_PROBES), many=len(data) > (_MANY if plain else EXACT_UP_TO))
+        if targets is None or not len(targets) or not alone.many or data.space.temporal:
             return alone
         sites = np.unique(data.points, axis=0) if data.layout is None else data.points
         search, some = Neighbors(sites), np.arange(0, len(sites), -(-len(sites) // MOST_TARGETS))
@@ -78,10 +82,12 @@ class Rehearsal:
         targets, reach = targets[unknown], reach[unknown]
         if not (len(reach) and np.quantile(reach, 0.75) > _FAR * (1 + _TIE) * np.quantile(own, 0.75)):
             return alone
+        if len(data) <= EXACT_UP_TO:
+            return replace(alone, many=False)
         cuts = tuple(cut for cut in _cuts(data, targets, reach, spacing) if len(cut.probes))
         if sum(len(cut.probes) for cut in cuts) < _FEWEST_PROBES:
             return alone
-        return cls(np.concatenate([cut.probes for cut in cuts]), cuts, spacing)
+        return cls(np.concatenate([cut.probes for cut in cuts]), cuts, spacing, many=True)
 
     @property
     def distances(self) -> FloatArray:
@@ -98,7 +104,7 @@ class Rehearsal:
     def predict(self, data: Observations, covariances: Sequence[Covariance], executor: Executor) -> list[Prediction]:
         """The probes by each covariance, with the variances of measurements."""
         if not self.cuts:
-            return left_out(data, covariances, self.probes, executor)
+            return left_out(data, covariances, self.probes, executor, self.many)
         by_cut = list(executor.map(_predict_cut, (data, covariances), self.cuts, "Filling copies of the gaps"))
         stops = np.cumsum([len(cut.probes) for cut in self.cuts])
         shares = [slice(stop - len(cut.probes), stop) for stop, cut in zip(stops, self.cuts, strict=True)]
@@ -108,7 +114,7 @@ class Rehearsal:
 
 
 def left_out(
-    data: Observations, covariances: Sequence[Covariance], rows: IntArray, executor: Executor
+    data: Observations, covariances: Sequence[Covariance], rows: IntArray, executor: Executor, locally: bool = False
 ) -> list[Prediction]:
     """Some of the data by each covariance, each from the others, with the variances of measurements.
 
@@ -123,7 +129,8 @@ def left_out(
     if (order := _grid_order(data)) is not None:
         data, rows = data.take(order), np.argsort(order)[rows]
     with notices.held():
-        latents = [solver.leave_out(rows, executor) for solver in modest_solvers(data, covariances, in_gaps=False)]
+        solvers = modest_solvers(data, covariances, in_gaps=False, locally=locally)
+        latents = [solver.leave_out(rows, executor) for solver in solvers]
     return [_measured(latent, model, data, rows) for latent, model in zip(latents, covariances, strict=True)]
 
 
