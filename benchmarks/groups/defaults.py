@@ -9,9 +9,11 @@ import pyarrow.csv
 from benchmarks import synthetic
 from benchmarks.harness.bench import DATA, Bench, Benchmark
 from benchmarks.harness.beside import Beside, in_r
+from benchmarks.harness.commands import Command
 
 _MEUSE = ("krige", DATA / "meuse.csv", "--value")
 _TO_GRID = ("--at", DATA / "meuse_grid.csv", "--no-figures")
+_PM10 = (DATA / "pm10_germany.csv", "--value", "pm10", "--time", "date")
 _GROUPS, _ROWS = 60, 30
 
 
@@ -55,5 +57,11 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
             "`krige` of three of Meuse's metals together",
             lambda: [*_MEUSE, "zinc,lead,copper"],
             share=0.25,
+        ),
+        Command(
+            "default-folds",
+            "`crossval --scheme kfold --folds 68` of PM10 in space and time",
+            lambda: ["crossval", *_PM10, "--scheme", "kfold", "--folds", bench.size(68, 3)],
+            seconds=15,
         ),
     ]

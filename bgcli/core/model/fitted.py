@@ -79,6 +79,10 @@ class Fitted(Composition[F]):
         """The same model, conditioned on other data. Only the mean learns afresh, as its coefficients always do."""
         return replace(self, data=self.likelihood.prepared(data), mean=self.mean_given(data, executor))
 
+    def for_parts(self, targets: int, executor: Executor = SERIAL) -> Self:
+        """The model, ready to be `given` many large parts of its data, each to predict so many targets."""
+        return self
+
     def settled(self, fit: Fit[Any], choice: "Choice[Fitted[F]] | None" = None) -> Self:
         """The model with the parameters of a fit to its data."""
         likelihood = self.likelihood.settled(dict(fit.shapes))

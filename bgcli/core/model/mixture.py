@@ -1,9 +1,9 @@
 """A mixture of fitted models, which is a fitted model too. The default model is one, and so is a posterior."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from bgcli.core.transforms.distribution import Law, PointLaw
 from bgcli.core.transforms.mixed import Mixed
 from bgcli.core.validation.calibration import Calibration
 
+if TYPE_CHECKING:
+    from bgcli.core.validation.precedent import Precedent
+
 POOLED_MEMBERS, DRAWN_MEMBERS = 40, 1000
 """Of more equally likely members than these, so many evenly spaced ones are averaged over, and drawn from."""
 
@@ -40,11 +43,13 @@ class Mixture(Fitted[ContinuousField]):
     mean, likelihood and predictor serve every member.
 
     calibrations: one for each member, if the variance is to follow the errors. Those on one scale have the same.
+    precedents:   likewise, once it is ready `for_parts`.
     """
 
     members: Sequence[SiteFit]
     weights: FloatArray | None = None
     calibrations: Sequence[Calibration | None] = ()
+    precedents: Sequence["Precedent | None"] = ()
 
     @classmethod
     def of(
@@ -67,6 +72,16 @@ class Mixture(Fitted[ContinuousField]):
     ) -> Law:
         law: Law = self._mixed(lambda pool: [pool.predict(targets, executor, variable, measured)])[0]
         return law
+
+    def for_parts(self, targets: int, executor: Executor = SERIAL) -> Self:
+        """A mean that is learnt afresh from each part leaves nothing to take over."""
+        if self.mean.part or not self.likelihood.plain or self.weights is None:
+            return self
+        scales, found = [pool.transforms for pool, _ in self.pools], []
+        for pool, _ in self.pools:
+            assert isinstance(pool.field, PooledField)
+            found.append(pool.field.precedent_of(pool.observations, targets, executor))
+        return replace(self, precedents=[found[scales.index(member.transforms)] for member in self.members])
 
     def diagnose(self, targets: Places | Areas, executor: Executor = SERIAL, variable: int = 0) -> Diagnosis:
         """On the scale that has most weight."""
@@ -158,6 +173,7 @@ class Mixture(Fitted[ContinuousField]):
             weights=weights,
             calibration=self.calibrations[numbers[0]] if self.calibrations else None,
             sharing=0 if weights is None else len(self.members),
+            precedent=self.precedents[numbers[0]] if self.precedents else None,
         )
         return Fitted(leader.transforms, self.mean, field, self.likelihood, self.name, data=self.data, fit=self.fit)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from bgcli.core.prediction.solver import Solver
 from bgcli.core.tiles import Executor
 from bgcli.core.validation.calibration import MOST_ERRORS, Calibration, Inflation
 
+if TYPE_CHECKING:
+    from bgcli.core.validation.precedent import Precedent
+
 
 @frozen
 class PooledField(ContinuousField):
@@ -24,16 +28,19 @@ class PooledField(ContinuousField):
 
     Without `weights` they are a posterior's draws, and the error and the nugget are those of the template, its median.
     sharing: how many members the whole mixture has, on all its scales.
+    precedent: what is known already, if the data are to be parts of one survey.
     """
 
     covariances: Sequence[Covariance] = ()
     weights: FloatArray | None = None
     calibration: Calibration | None = None
     sharing: int = 0
+    precedent: "Precedent | None" = None
 
     def given(self, data: Observations) -> Solver:
         leader = 0 if self.weights is None else int(np.argmax(self.weights))
-        workload = replace(self.workload, members=self.sharing, leader=leader)
+        grown = self.precedent.grown if self.precedent else 0
+        workload = replace(self.workload, members=self.sharing, leader=leader, grown=grown)
         return pooled(self.predictor.solvers(data, self.covariances, workload), self.weights)
 
     def inflation(self, data: Observations, executor: Executor) -> Inflation | None:
@@ -45,14 +52,29 @@ class PooledField(ContinuousField):
 
     def inflation_from(self, data: Observations, rows: IntArray, executor: Executor) -> Inflation:
         """By the leave-one-out errors of these rising rows."""
-        from bgcli.core.validation.rehearsal import left_out
-
         assert self.calibration is not None
-        latent = mixed(left_out(data, self.covariances, rows, executor), self.weights)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            squares = (data.values[rows] - latent.mean) ** 2 / latent.variance
+        squares = self.precedent.known(data)[rows] if self.precedent else np.full(len(rows), np.nan)
+        if (unknown := np.isnan(squares)).any():
+            squares[unknown] = self._squares(data, rows[unknown], executor)
         speed = time_speed(self.covariance, data.space, data.points) if data.space.temporal else 1.0
         return Inflation.of(data, rows, squares, speed, self.calibration)
+
+    def precedent_of(self, data: Observations, targets: int, executor: Executor) -> "Precedent | None":
+        """For parts of these data, each of which is to predict about so many targets."""
+        from bgcli.core.validation.precedent import Precedent
+
+        if self.calibration is None or not Precedent.serves(data):
+            return None
+        squares = self._squares(data, np.arange(len(data)), executor)
+        return Precedent.of(data, self.covariances, squares, self.sharing * targets)
+
+    def _squares(self, data: Observations, rows: IntArray, executor: Executor) -> FloatArray:
+        """Of the standardised errors of some of the data, each predicted from the others."""
+        from bgcli.core.validation.rehearsal import left_out
+
+        latent = mixed(left_out(data, self.covariances, rows, executor), self.weights)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (data.values[rows] - latent.mean) ** 2 / latent.variance
 
     def error(self, variable: int) -> float:
         return self._average(lambda covariance: float(covariance.errors()[variable]))

@@ -24,6 +24,9 @@ from bgcli.core.transforms.distribution import PointLaw
 from bgcli.core.validation.scores import Assessment, Scores, score
 from bgcli.core.validation.splits import Split
 
+_MANY_SPLITS = 10
+"""More splits than this, which each hold out under a tenth of the data, have much work in common."""
+
 
 @frozen
 class Contender:
@@ -146,7 +149,10 @@ class Contest:
     def on_splits(self, splits: Sequence[Split], executor: Executor) -> list[Trial]:
         if len(splits) == 1:
             return self._on_split(splits[0], executor)
-        return [trial for trials in executor.map(Contest._on_split, self, splits, "Validating") for trial in trials]
+        contest, held = self, len(self.data) - len(splits[0].train)
+        if self.fitted is not None and len(splits) > _MANY_SPLITS and held < len(self.data) / _MANY_SPLITS:
+            contest = replace(self, fitted=[fitted.for_parts(held, executor) for fitted in self.fitted])
+        return [trial for trials in executor.map(Contest._on_split, contest, splits, "Validating") for trial in trials]
 
     def _on_split(self, split: Split, executor: Executor = SERIAL) -> list[Trial]:
         train, test = self.data.take(split.train), self.data.take(split.test)
