@@ -11,13 +11,14 @@ from types import FrameType
 from typing import Any
 
 from bgcli.cli.terminal import Terminal, error_entry
-from bgcli.cli.text import printable, remark
+from bgcli.cli.text import printable, remark, write_utf8_on_windows
 from bgcli.core import notices
 from bgcli.core.errors import BgcliError
 from bgcli.core.native import interrupts
 from bgcli.flag_wording import as_flags
 
 INTERRUPTED = 130
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _SHOW_CURSOR = "\x1b[?25h"
 
 
@@ -26,10 +27,11 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
     gc.set_threshold(300_000)  # Importing makes many objects and frees none, so collecting often only costs time.
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    write_utf8_on_windows()
+    for number in _ENDINGS:
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _interrupt)
-    interrupts.set_deadline((signal.SIGINT, signal.SIGTERM, signal.SIGHUP), _after_deadline, sys.argv[1:])
+    interrupts.set_deadline((signal.SIGINT, *_ENDINGS), _after_deadline, sys.argv[1:])
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         os._exit(status)  # Threads in compiled loops would otherwise be waited for.

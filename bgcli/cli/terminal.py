@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bgcli.cli.progress import Bars, Log
-from bgcli.cli.text import printable, remark, say
+from bgcli.cli.text import printable, remark, say, takes_styles
 from bgcli.core.errors import listing
 from bgcli.core.notices import Notice
 from bgcli.core.wording import settings_in
@@ -88,6 +88,5 @@ def _rendered(shown: Shown) -> str:
     from bgcli.cli.tables import table_text
 
     if sys.stdout and sys.stdout.isatty():
-        styled = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-        return table_text(shown, max(shutil.get_terminal_size().columns, 20), styled)
+        return table_text(shown, max(shutil.get_terminal_size().columns, 20), takes_styles())
     return table_text(shown, _WIDTH)

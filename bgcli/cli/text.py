@@ -1,5 +1,7 @@
 """Text and values as the terminal shows them."""
 
+import errno
+import io
 import math
 import os
 import re
@@ -10,15 +12,34 @@ from typing import Any, TextIO
 from bgcli.core.errors import ComputationError
 
 
+def write_utf8_on_windows() -> None:
+    """A pipe or a file would otherwise get the system's code page, which lacks the Greek letters of the tables."""
+    if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors=stream.errors)
+
+
+def takes_styles() -> bool:
+    """Whether the terminal is to get the codes for bold and colour. The old console of Windows would print them."""
+    if os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return False
+    if sys.platform == "win32":
+        from rich.console import detect_legacy_windows
+
+        return not detect_legacy_windows()
+    return True
+
+
 def say(text: str) -> None:
     """Print a line of results. A reader that has had enough, as `head` has, is no failure."""
     if sys.stdout is None:
         raise ComputationError("Cannot print the results, since standard output is closed.")
     try:
         _print(text, sys.stdout)
-    except BrokenPipeError:
-        pass
     except OSError as error:
+        if isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL):
+            return
         raise ComputationError(f"Cannot write to standard output: {error.strerror or error}.") from None
 
 

@@ -1,6 +1,5 @@
 """Refusing at once a job that cannot fit in the memory this process may use."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,12 +8,14 @@ from bgcli.core.errors import InputError
 
 def available() -> float:
     """Bytes that this process can still take: the least of the machine's, the cgroup's and its own limit."""
+    import psutil
+
     limits = [float("inf")]
-    with suppress(ValueError, OSError, AttributeError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError):
+        limits.append(psutil.virtual_memory().total)
     mapped, resident = _in_use()
     limits = [limit - resident for limit in (*limits, *_cgroup_limits())]
-    with suppress(ImportError):
+    with suppress(ImportError):  # Windows has no such limits.
         import resource
 
         for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, resident)):
@@ -41,17 +42,19 @@ def describe(size: float) -> str:
 
 
 def _in_use() -> tuple[int, int]:
-    with suppress(OSError, ValueError):
-        mapped, resident = Path("/proc/self/statm").read_text().split()[:2]
-        return int(mapped) * os.sysconf("SC_PAGE_SIZE"), int(resident) * os.sysconf("SC_PAGE_SIZE")
+    import psutil
+
+    with suppress(OSError, psutil.Error):
+        taken = psutil.Process().memory_info()
+        return taken.vms, taken.rss
     return 0, 0
 
 
 def _cgroup_limits(memberships: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")) -> list[int]:
-    """The limits of this process's control groups and of their ancestors, in cgroup v2 and v1."""
+    """The limits of this process's control groups and of their ancestors, in cgroup v2 and v1. Only Linux has any."""
     limits = []
     with suppress(OSError):
-        for line in memberships.read_text().splitlines():
+        for line in memberships.read_text("utf-8", "surrogateescape").splitlines():
             _, controllers, name = line.split(":", 2)
             if controllers and "memory" not in controllers.split(","):
                 continue
@@ -59,5 +62,5 @@ def _cgroup_limits(memberships: Path = Path("/proc/self/cgroup"), root: Path = P
             group = Path(name.lstrip("/"))
             for folder in (group, *group.parents):
                 with suppress(OSError, ValueError):
-                    limits.append(int((top / folder / file).read_text()))
+                    limits.append(int((top / folder / file).read_bytes()))
     return limits

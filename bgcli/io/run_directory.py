@@ -6,7 +6,6 @@ so scratch that can be locked has no owner.
 """
 
 import errno
-import fcntl
 import hashlib
 import os
 import re
@@ -22,6 +21,7 @@ from typing import Self
 from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.native import interrupts
 from bgcli.core.notices import Topic, note, warn
+from bgcli.io import disk
 from bgcli.io.file_sets import file_of, files_of, sha256
 from bgcli.io.run_contents import CONFIGURATION, RECORD, is_run, own_files, record_of, remove_empty_parents, walk
 from bgcli.io.run_replacement import REPLACED, kept_name, replace_run, undo_replacement
@@ -41,7 +41,7 @@ def safe_name(text: str) -> str:
     name = re.sub(r"[^\w.=+-]+", "_", text).strip("._") or "_"
     if len(name.encode()) > 100:
         name = f"{name.encode()[:90].decode(errors='ignore')}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-    return name
+    return disk.allowed_name(name)
 
 
 class RunDirectory:
@@ -95,9 +95,10 @@ class RunDirectory:
             _release(self._scratch, self._lock)
             interrupts.release(self)
         if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+            remedy = "Close any program that uses its files" if disk.may_be_open_elsewhere(error) else "Make room there"
             raise ComputationError(
                 f"Could not finish writing {self.destination}: {cause(error)}. "
-                "Make room there, or choose another folder with ⟨out⟩."
+                f"{remedy}, or choose another folder with ⟨out⟩."
             ) from error
 
     def path(self, relative: str | Path) -> Path:
@@ -138,7 +139,7 @@ class RunDirectory:
             return
         if not target.is_dir():
             raise InputError(f"{name} is a file, and a run is a folder. Choose another name with ⟨out⟩.")
-        if Path.cwd().is_relative_to(target) or target.is_mount():
+        if Path.cwd().is_relative_to(target) or os.path.ismount(target):
             raise InputError(
                 f"{name} is a mount point or holds the working directory, so a run cannot take its place. "
                 f"Name a folder inside it, as in ⟨out={name / 'run'}⟩."
@@ -202,11 +203,11 @@ class RunDirectory:
             refuge = kept_name(self.folder)
             for path in strays:
                 (place := refuge / path.relative_to(self.folder)).parent.mkdir(parents=True, exist_ok=True)
-                path.rename(place)
+                disk.rename(path, place)
             warn(Topic.RUN, f"What you had added to {self.folder} or edited there is kept in {refuge}.")
 
     def _discard_folder(self) -> None:
-        self.folder.rename(self._scratch / "discarded")
+        disk.rename(self.folder, self._scratch / "discarded")
         _clear(self._scratch)
 
     def _keep_finished_steps(self) -> None:
@@ -220,13 +221,14 @@ class RunDirectory:
     def _publish(self) -> None:
         files = self._files()
         for file in files:
-            with file.open("rb") as written:
-                os.fsync(written.fileno())
+            disk.flush(file)
         self.check_destination()
         if is_run(self._target):
             replace_run(self._target, self.folder, files, self._scratch)
         else:
-            self.folder.rename(self._target)
+            if disk.WINDOWS and self._target.exists():
+                self._target.rmdir()  # Other systems replace an empty folder as they rename.
+            disk.rename(self.folder, self._target)
             (self._target / _UNFINISHED).unlink(missing_ok=True)
 
 
@@ -244,15 +246,16 @@ def _abandon(destination: Path, resumable: bool) -> None:
 
 def _lock(scratch: Path, flags: int = 0) -> int | None:
     """The descriptor that holds the scratch folder's lock, or None if that cannot be had."""
+    from filelock import lock_descriptor
+
     try:
         lock = os.open(scratch / "lock", os.O_RDWR | flags, 0o666)
     except FileNotFoundError:
         return None
     try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        if os.path.samestat(os.fstat(lock), (scratch / "lock").stat()):
+        if lock_descriptor(lock, blocking=False) and os.path.samestat(os.fstat(lock), (scratch / "lock").stat()):
             return lock
-    except (BlockingIOError, FileNotFoundError):
+    except FileNotFoundError:
         pass
     except OSError:
         if flags:  # a file system without locks: the owner goes on, and nobody sweeps
@@ -269,11 +272,14 @@ def _clear(scratch: Path) -> None:
 
 
 def _release(scratch: Path, lock: int) -> None:
+    """Remove a scratch folder, and drop its lock. What cannot be cleared keeps the lock's file, for a later sweep."""
     with suppress(OSError, ValueError):
-        _clear(scratch)
-        (scratch / "lock").unlink()
-    os.close(lock)
-    with suppress(OSError):
+        with os.fdopen(lock, "rb"):
+            _clear(scratch)
+            if not disk.WINDOWS:
+                (scratch / "lock").unlink()
+        if disk.WINDOWS:  # It removes no open file: neither this process's own, nor one that another has just locked.
+            (scratch / "lock").unlink()
         scratch.rmdir()
 
 

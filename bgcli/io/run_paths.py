@@ -14,6 +14,7 @@ from typing import Any
 
 from bgcli.core.errors import listing
 from bgcli.core.notices import Notice, Topic, post, warn
+from bgcli.io.disk import way_to
 from bgcli.io.file_sets import file_of, files_of, sha256
 from bgcli.io.run_contents import CONFIGURATION, is_run, record_of
 
@@ -36,7 +37,7 @@ class PathRecorder:
 
     def _way_to(self, path: Path) -> str:
         """Through a linked folder there are two. The one that climbs least is likeliest to be copied with the run."""
-        ways = [os.path.relpath(spelling, self._folder) for spelling in (_tidy(path), _through_links(path))]
+        ways = [way_to(spelling, self._folder) for spelling in (_tidy(path), _through_links(path))]
         return min(ways, key=lambda way: Path(way).parts.count(".."))
 
     def origins(self) -> list[str]:
@@ -99,7 +100,7 @@ class PathFinder:
         """Where a recorded path leads from here, and where it led when it was recorded."""
         if Path(written).is_absolute():
             original = _tidy(Path(written))
-            return _tidy(self._folder / os.path.relpath(original, self._first_folder)), original
+            return _tidy(self._folder / way_to(original, self._first_folder)), original
         original = Path(self._origins.get(written) or os.path.normpath(Path(self._first_folder, written)))
         return _tidy(self._folder / written), original
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from bgcli.core.errors import listing
 from bgcli.core.notices import Topic, warn
+from bgcli.io import disk
 from bgcli.io.file_sets import companions
 from bgcli.io.run_contents import RECORD, is_run, own_files, remove_empty_parents
 
@@ -37,11 +38,11 @@ def replace_run(target: Path, new: Path, files: Sequence[Path], scratch: Path) -
     ]
     draft = scratch / REPLACED / _JOURNAL
     draft.parent.mkdir()
-    with draft.open("w") as journal:
+    with draft.open("w", encoding="utf-8") as journal:
         json.dump([[str(path.relative_to(scratch.parent)) for path in move] for move in moves], journal)
         journal.flush()
         os.fsync(journal.fileno())
-    draft.rename(scratch / _JOURNAL)
+    disk.rename(draft, scratch / _JOURNAL)
     for source, place in moves:
         _move(source, place)
     (scratch / _JOURNAL).unlink()
@@ -105,4 +106,4 @@ def _is_taken(path: Path) -> bool:
 
 def _move(source: Path, place: Path) -> None:
     place.parent.mkdir(parents=True, exist_ok=True)
-    source.rename(place)
+    disk.rename(source, place)

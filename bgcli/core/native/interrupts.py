@@ -5,7 +5,8 @@ it wait. A second thread would not help, because many such calls keep the GIL. S
 signal arrives. If the process is still there when that runs out, it replaces itself with a new Python, its successor,
 which calls what was registered for tidying up and ends as any interrupted command does.
 
-Only the command line sets a deadline: a program that imports bgcli keeps its own signals.
+Only the command line sets a deadline: a program that imports bgcli keeps its own signals. Windows has neither such
+timers nor a way to replace a process, so there Ctrl-C waits for the call, and Ctrl-Break ends the process at once.
 """
 
 import ctypes
@@ -55,7 +56,7 @@ def set_deadline(signals: Iterable[int], entry: Action, arguments: Sequence[str]
     with `arguments` in `sys.argv`."""
     global _succession
     if not _LIBRARY.exists():
-        return  # The first loop that is needed will say that the installation is broken.
+        return  # Windows has none. Elsewhere the first loop that is needed will say that the installation is broken.
     _succession = _Succession(entry, arguments)
     _succession.publish()
     for number in signals:

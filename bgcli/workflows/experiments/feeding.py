@@ -78,7 +78,9 @@ def _file(folder: Path, key: str, reference: Mapping[str, Any]) -> Path:
             return folder / name
     if key == "model" and "file" not in reference and group_files(folder):
         return folder
-    written = sorted(str(path.relative_to(folder)) for path in folder.rglob("*.*") if path.parent.name != "figures")
+    written = sorted(
+        path.relative_to(folder).as_posix() for path in folder.rglob("*.*") if path.parent.name != "figures"
+    )
     wanted = reference.get("file", "model.json" if key == "model" else "field")
     raise InputError(
         f"Step '{reference['step']}' wrote no {wanted} for {key}. Choose a 'file' of: {listing(written, 20)}."

@@ -87,7 +87,8 @@ def recording(config: Config, directory: RunDirectory, history: History, home: P
         for remark in history.remarks:
             notices.post(remark)
         yield draft
-        told = [replace(notice, message=notice.message.replace(f"{home or directory.folder}/", "")) for notice in said]
+        within = f"{home or directory.folder}{os.sep}"
+        told = [replace(notice, message=notice.message.replace(within, "")) for notice in said]
         timings = {"read": round(draft.reading, 3), "total": round(time.perf_counter() - started, 3)}
         write_json(directory.path(SUMMARY), draft.outcome.summary)
         outputs = directory.checksums()
