@@ -11,11 +11,11 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from functools import wraps
+from functools import lru_cache, wraps
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.frozen import frozen
 from bgcli.core.native.library import Loop
 
@@ -25,6 +25,13 @@ ACCURACY = 2e-10
 _NODES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2
 _SAMPLED = np.append(_NODES, 0.5)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True)).T
+_TO_MISFIT = np.append(_TO_POWERS @ 0.5 ** np.arange(4), -1.0)
+_TO_HALVES = np.array(
+    [[math.comb(k, j) * half ** max(k - j, 0) / 2**k for half in (0, 1) for j in range(4)] for k in range(4)]
+)
+_TERMS, _SMOOTH = 22, 1e-12
+_ANGLES = np.pi * (np.arange(_TERMS) + 0.5) / _TERMS
+_TO_SERIES = np.cos(np.outer(_ANGLES, np.arange(_TERMS))) * np.append(1.0, [2.0] * (_TERMS - 1)) / _TERMS
 _MANTISSA, _BIAS = 52, 1023
 COARSEST, _FINEST = 6, 13  # an octave has 2 to this power pieces
 _KEPT_BYTES, _FEWEST_KEPT = 2**24, 24
@@ -73,17 +80,15 @@ def tabulate(
     last = max(math.floor(2 * math.log2(max(reach, floor))) + 1, -250)
     first = max(min(math.floor(2 * math.log2(floor)), last - 1), last - 120)
     octaves = np.arange(first, last)
-    cubics, errors, at_zero = _fitted(function, octaves, coarsest)
-    level, refined = coarsest, dict[int, FloatArray]()
-    # Only octaves that need it (far out, where a family oscillates) call the function at a finer level.
+    curve = _Curve.of(function, octaves, _SMOOTH if coarsest == COARSEST else -1.0)
+    cubics, errors = _fitted(curve.sampled(np.arange(len(octaves)), coarsest))
+    level = coarsest
+    # Only octaves that need it (far out, where a family oscillates) are sampled at a finer level.
     while level < _FINEST and (rough := np.flatnonzero(errors > ACCURACY)).size:
-        level += 1
-        finer, errors[rough], _ = _fitted(function, octaves[rough], level)
-        refined.update(zip(rough.tolist(), finer, strict=True))
-    if refined:
-        cubics = np.stack([_split(refined.get(k, own), 2**level) for k, own in enumerate(cubics)])
+        level, cubics = level + 1, _halved(cubics)
+        cubics[rough], errors[rough] = _fitted(curve.sampled(rough, level))
     cubics /= np.ldexp(1.0, octaves - level)[:, None, None] ** np.arange(4)
-    pieces = np.concatenate([[[at_zero, 0.0, 0.0, 0.0]], cubics.reshape(-1, 4)])
+    pieces = np.concatenate([[[curve.at_zero, 0.0, 0.0, 0.0]], cubics.reshape(-1, 4)])
     return Table(pieces, _MANTISSA - level, ((first + _BIAS) << level) - 1, reach, float(errors.max()))
 
 
@@ -109,28 +114,62 @@ def remembered(build: Callable[..., Table]) -> Callable[..., Table]:
     return recall
 
 
-def _fitted(
-    function: Callable[[FloatArray], FloatArray], octaves: np.ndarray, level: int
-) -> tuple[FloatArray, FloatArray, float]:
-    """From one call of the function: coefficients (octaves, pieces, 4), in powers of the place within a piece, from 0
-    to 1; each octave's worst error in the middle of a piece, where a Chebyshev interpolant errs most; and f(0)."""
-    count = 2**level
-    q = np.ldexp(1.0, octaves)[:, None, None] * (1 + (np.arange(count)[:, None] + _SAMPLED) / count)
-    sampled = function(np.append(np.sqrt(q), 0.0))
-    values = sampled[:-1].reshape(q.shape)
+@frozen
+class _Curve:
+    """A function with its Chebyshev `series` (octaves, terms), which stands for it in the octaves that are `smooth`.
+
+    That takes a fifteenth of the evaluations, and a search over a family's shape makes a table for every step.
+    """
+
+    function: Callable[[FloatArray], FloatArray]
+    octaves: IntArray
+    series: FloatArray
+    smooth: BoolArray
+    at_zero: float
+
+    @classmethod
+    def of(cls, function: Callable[[FloatArray], FloatArray], octaves: IntArray, tolerance: float) -> "_Curve":
+        """The last terms must be within `tolerance` of the function's largest value up to there."""
+        sampled = function(np.append(np.sqrt(np.ldexp(1.5 + np.cos(_ANGLES) / 2, octaves[:, None])), 0.0))
+        values = sampled[:-1].reshape(len(octaves), -1)
+        series = (values - values[:, :1]) @ _TO_SERIES
+        series[:, 0] += values[:, 0]
+        size = np.maximum.accumulate(np.abs(values).max(axis=1, initial=abs(sampled[-1])))
+        return cls(function, octaves, series, np.abs(series[:, -3:]).max(axis=1) < tolerance * size, float(sampled[-1]))
+
+    def sampled(self, rows: IntArray, level: int) -> FloatArray:
+        """The values (rows, pieces, 5) in some of the octaves, at the nodes of each piece and in its middle."""
+        values, smooth = np.empty((len(rows), 5 * 2**level)), self.smooth[rows]
+        if smooth.any():
+            values[smooth] = self.series[rows[smooth]] @ _polynomials(level)
+        if not smooth.all():
+            lags = np.sqrt(np.ldexp(1 + _places(level), self.octaves[rows[~smooth], None]))
+            values[~smooth] = self.function(lags.ravel()).reshape(lags.shape)
+        return values.reshape(len(rows), -1, 5)
+
+
+def _places(level: int) -> FloatArray:
+    """Where an octave is sampled, from 0 to 1."""
+    return (np.arange(2**level)[:, None] + _SAMPLED).ravel() / 2**level
+
+
+@lru_cache(maxsize=4)
+def _polynomials(level: int) -> FloatArray:
+    """Chebyshev's, (terms, places)."""
+    return np.cos(np.outer(np.arange(_TERMS), np.arccos(2 * _places(level) - 1)))
+
+
+def _fitted(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Coefficients (octaves, pieces, 4), in powers of the place within a piece, from 0 to 1; and each octave's worst
+    error in the middle of a piece, where a Chebyshev interpolant errs most."""
     first, middle = values[..., 0], values[..., 4]
-    cubics = (values[..., :4] - first[..., None]) @ _TO_POWERS
+    rises = (values - first[..., None]).reshape(-1, 5)
+    cubics = (rises[:, :4] @ _TO_POWERS).reshape(len(values), -1, 4)
     cubics[..., 0] += first
-    errors = np.abs(cubics @ 0.5 ** np.arange(4) - middle) / np.maximum(np.abs(middle), 1.0)
-    return cubics, errors.max(axis=1), float(sampled[-1])
+    errors = np.abs(rises @ _TO_MISFIT).reshape(middle.shape) / np.maximum(np.abs(middle), 1.0)
+    return cubics, errors.max(axis=1)
 
 
-def _split(cubics: FloatArray, count: int) -> FloatArray:
-    """The same curve in `count` pieces."""
-    parts = count // len(cubics)
-    if parts == 1:
-        return cubics
-    powers = ((np.arange(parts)[:, None] + _NODES) / parts)[..., None] ** np.arange(1, 4)
-    finer = np.einsum("pk,jnk->pjn", cubics[:, 1:], powers) @ _TO_POWERS
-    finer[..., 0] += cubics[:, :1]
-    return finer.reshape(count, 4)
+def _halved(cubics: FloatArray) -> FloatArray:
+    """The same curves in twice as many pieces."""
+    return (cubics.reshape(-1, 4) @ _TO_HALVES).reshape(len(cubics), -1, 4)

@@ -96,3 +96,23 @@ def test_tables_are_remembered_until_they_take_too_much_room():
     for key in range(40):
         assert build(key) is build(key) and build("often") is often
     assert build("once") is not once
+
+
+def test_a_smooth_function_is_called_at_few_lags_and_keeps_its_digits_near_zero():
+    counts, t = [], np.geomspace(1e-8, 3, 5000)
+
+    def rise(lags):
+        counts.append(len(lags))
+        return -np.expm1(-lags)
+
+    table = tabulate(rise, 1e-8, 3)
+    assert sum(counts) < len(table.pieces) / 2
+    np.testing.assert_allclose(table(t * t), -np.expm1(-t), rtol=2 * ACCURACY)
+
+
+def test_a_bend_inside_an_octave_is_tabulated_from_the_function_itself():
+    def bent(lags):
+        return np.maximum(1.2 - lags, 0.0) ** 3
+
+    t = np.linspace(1e-3, 3, 20_000)
+    np.testing.assert_allclose(tabulate(bent, 1e-3, 3)(t * t), bent(t), rtol=0, atol=2 * ACCURACY)
