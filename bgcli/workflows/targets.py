@@ -90,11 +90,16 @@ class Targets(ABC):
 
     def tracked(self, executor: Executor) -> Iterator[Batch]:
         """The batches, with a progress bar if there are several."""
-        done, width = 0, self.grid.width if isinstance(self, RasterTargets) else 1
+        done = 0
         for batch in self.batches():
             yield batch
-            done += (batch.rows.stop - batch.rows.start) * width
+            done += (batch.rows.stop - batch.rows.start) * self.per_row
             executor.report("All targets", done, self.count)
+
+    @property
+    def per_row(self) -> int:
+        """How many targets each of a batch's `rows` holds, at most."""
+        return 1
 
     @property
     def points_each(self) -> int:
@@ -204,6 +209,10 @@ class RasterTargets(Targets):
     @property
     def count(self) -> int:
         return self.grid.size
+
+    @property
+    def per_row(self) -> int:
+        return self.grid.width
 
     def batches(self, size: int = BATCH) -> Iterator[Batch]:
         grid = self.grid

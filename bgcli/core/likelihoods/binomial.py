@@ -50,7 +50,7 @@ class Binomial(Linked):
 
     kind: ClassVar[str] = "binomial"
     link: ClassVar[Transform] = Logit()
-    effort_setting: ClassVar[str] = "trials"
+    setting: ClassVar[str] = "trials"
     whole: ClassVar[bool] = True
 
     asked: Approximation | None = None

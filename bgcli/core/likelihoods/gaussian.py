@@ -31,6 +31,7 @@ class Gaussian(Likelihood):
     """
 
     kind: ClassVar[str] = "gaussian"
+    setting: ClassVar[str] = "censor_at"
     binding: ClassVar[bool] = True
 
     formula: Expression | None = None

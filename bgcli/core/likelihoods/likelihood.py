@@ -68,12 +68,14 @@ class Likelihood(ABC):
 
     Only `evidence` and `tilted` have no default. `Linked` gives both for a likelihood with a log or a logit link.
 
+    setting:        the further setting that it reads, if any, such as `exposure`.
     binding:        whether a datum rules some latent values out, so that repeats at a site need an `error`.
     whole:          whether the data are whole numbers, which have chances and no density.
     scale_free:     whether it is the same for every multiple of the latent values, so that one sill is set to 1.
     """
 
     kind: ClassVar[str]
+    setting: ClassVar[str] = ""
     shapes: ClassVar[tuple[Shape, ...]] = ()
     binding: ClassVar[bool] = False
     whole: ClassVar[bool] = False

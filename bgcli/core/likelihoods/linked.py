@@ -35,13 +35,13 @@ _LARGEST = 300.0
 class Linked(Noisy):
     """A datum's expected value is its effort times `link.inverse(latent)`.
 
-    `effort` names the column that holds it, which the setting `effort_setting` gives. Without one it is 1.
+    `effort` names the column that holds it, which its `setting` gives. Without one it is 1.
     The log-density is `log_kernel + log_constant`, and is concave in the latent value.
     Neither holds large terms that the other cancels, so that large counts keep their digits.
     """
 
     link: ClassVar[Transform] = Log()
-    effort_setting: ClassVar[str] = "exposure"
+    setting: ClassVar[str] = "exposure"
     lowest: ClassVar[float] = 0.0
 
     effort: str | None = None
@@ -82,14 +82,14 @@ class Linked(Noisy):
         return [NOT_GAUSSIAN, Trait(f"⟨likelihood={self.kind}⟩", ONLY_GAUSSIAN | own_scale)]
 
     def entries(self) -> dict[str, Any]:
-        return super().entries() | ({self.effort_setting: self.effort} if self.effort else {})
+        return super().entries() | ({self.setting: self.effort} if self.effort else {})
 
     def efforts(self, places: Places) -> FloatArray:
         if self.effort is None:
             return np.ones(len(places))
         if places.table is None:
             raise InputError(
-                f"A new datum depends on its ⟨{self.effort_setting}⟩, and '{self.effort}' is not known on a grid. "
+                f"A new datum depends on its ⟨{self.setting}⟩, and '{self.effort}' is not known on a grid. "
                 "Use ⟨predict=field⟩, or ⟨at⟩ with that column."
             )
         efforts = places.numbers(self.effort)
@@ -104,7 +104,7 @@ class Linked(Noisy):
             assert self.effort is not None
             written = data.places.numbers(self.effort)[bad[0]]
             raise InputError(
-                f"⟨{self.effort_setting}⟩ must be a {'whole ' * self.whole_effort}number above 0 for every datum, and "
+                f"⟨{self.setting}⟩ must be a {'whole ' * self.whole_effort}number above 0 for every datum, and "
                 f"'{self.effort}' is {'missing' if np.isnan(written) else number_text(written)} on "
                 f"{data.places.lines(bad[:1])} ({counted(bad.size, 'such row')}). "
                 "Mend it, or leave such rows out with ⟨where⟩."

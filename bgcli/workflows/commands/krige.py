@@ -1,16 +1,17 @@
 """`bgcli krige`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import number_text
-from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
 from bgcli.core.looks.at_results import ResultLook
+from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.indicators import Indicators
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tally import Tally
@@ -26,12 +27,19 @@ from bgcli.workflows.plan.source import Source, plan_source
 from bgcli.workflows.plan.targets.measures import measure_of
 from bgcli.workflows.plan.targets.surfaces import check_contours, gradient_step
 from bgcli.workflows.plan.targets.targeting import make_targets
-from bgcli.workflows.results.columns import Extras, diagnosis_columns, law_centre, law_columns, slope_columns
-from bgcli.workflows.results.data_report import comparable_values
+from bgcli.workflows.results.columns import (
+    Extras,
+    comparable_values,
+    diagnosis_columns,
+    law_centre,
+    law_columns,
+    of_variable,
+    slope_columns,
+)
 from bgcli.workflows.results.exceedance import ANY_COLUMN, Exceedance
 from bgcli.workflows.results.result_maps import ResultMaps
 from bgcli.workflows.results.site_fits import describe_used
-from bgcli.workflows.targets import Targets
+from bgcli.workflows.targets import Batch, Targets
 
 
 @frozen(kw_only=True)
@@ -114,18 +122,10 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
             laws += [law] * limits.joint
             results = law_columns(law, plan.extras, k)
             look.see(law_centre(results), results.values())
-            columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
+            columns |= of_variable(results, data.variables, k)
         for threshold, chances in indicators.predict(batch.where, executor).items():
             columns[f"below_{number_text(threshold)}"] = chances
-        for k in range(len(data.variables) if plan.diagnostics else 0):
-            results = diagnosis_columns(fitted.diagnose(batch.where, executor, k))
-            columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
-        if limits.joint:
-            columns[ANY_COLUMN] = fitted.any_exceedance(batch.where, laws, limits.lowest, executor, plan.measured)
-        if plan.gradient_step:
-            for k in range(len(data.variables)):
-                results = slope_columns(fitted.slopes(batch.places, plan.gradient_step, executor, k))
-                columns |= {column_name(data.variables, name, k): values for name, values in results.items()}
+        columns |= _further_columns(plan, fitted, batch, laws, executor)
         if limits:
             exceedance.add(columns, plan.measure.sizes(batch))
         yield maps.add(batch, columns)
@@ -145,3 +145,20 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     yield plan.learnt(fitted.transforms)
     if predictor.counts_neighbours and not plan.thresholds:
         yield Chosen({"predict.neighbors": neighbours})
+
+
+def _further_columns(
+    plan: KrigePlan, fitted: Fitted[ContinuousField], batch: Batch, laws: Sequence[Law], executor: Executor
+) -> dict[str, FloatArray]:
+    """Those that were asked for, of the diagnostics, the chance of passing any limit, and the slopes."""
+    variables, limits, columns = plan.data.variables, plan.extras.exceed, dict[str, FloatArray]()
+    if plan.diagnostics:
+        for k in range(len(variables)):
+            columns |= of_variable(diagnosis_columns(fitted.diagnose(batch.where, executor, k)), variables, k)
+    if limits.joint:
+        columns[ANY_COLUMN] = fitted.any_exceedance(batch.where, laws, limits.lowest, executor, plan.measured)
+    if plan.gradient_step:
+        for k in range(len(variables)):
+            slopes = fitted.slopes(batch.places, plan.gradient_step, executor, k)
+            columns |= of_variable(slope_columns(slopes), variables, k)
+    return columns

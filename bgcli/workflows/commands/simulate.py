@@ -27,8 +27,8 @@ from bgcli.workflows.plan.targets.measures import measure_of
 from bgcli.workflows.plan.targets.surfaces import check_contours
 from bgcli.workflows.plan.targets.targeting import make_targets
 from bgcli.workflows.plan.without_data import plan_without_data
-from bgcli.workflows.results.columns import Extras
-from bgcli.workflows.results.data_report import comparable_values, describe_data
+from bgcli.workflows.results.columns import Extras, comparable_values
+from bgcli.workflows.results.data_report import describe_data
 from bgcli.workflows.results.ensemble import Ensemble
 from bgcli.workflows.results.polygon_totals import Zones
 from bgcli.workflows.results.site_fits import describe_used

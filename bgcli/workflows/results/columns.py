@@ -6,11 +6,14 @@ from dataclasses import field
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.domain.data import class_codes
+from bgcli.core.domain.data import Data, class_codes
 from bgcli.core.domain.limits import Limits
 from bgcli.core.domain.places import number_text
+from bgcli.core.domain.variables import column_name
 from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.class_law import ClassLaw
+from bgcli.core.likelihoods.likelihood import Likelihood
+from bgcli.core.likelihoods.linked import Linked
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.transforms.distribution import Law
 
@@ -59,3 +62,15 @@ def law_centre(columns: Mapping[str, FloatArray]) -> FloatArray:
 def coded(numbers: FloatArray, classes: Sequence[str]) -> FloatArray:
     """The codes of the classes that have these numbers."""
     return np.where(np.isnan(numbers), np.nan, class_codes(classes)[np.nan_to_num(numbers).astype(int)])
+
+
+def of_variable(columns: Mapping[str, FloatArray], variables: Sequence[str], k: int) -> dict[str, FloatArray]:
+    """The columns, named as those of variable `k`."""
+    return {column_name(variables, name, k): values for name, values in columns.items()}
+
+
+def comparable_values(data: Data, likelihood: Likelihood) -> FloatArray:
+    """The values (places, variables) as results are: per unit of exposure, or per trial."""
+    if isinstance(likelihood, Linked) and likelihood.effort:
+        return data.values / likelihood.efforts(data.places)[:, None]
+    return data.values

@@ -7,8 +7,6 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
-from bgcli.core.likelihoods.likelihood import Likelihood
-from bgcli.core.likelihoods.linked import Linked
 from bgcli.core.notices import Topic, held, note
 from bgcli.core.tiles import Executor
 from bgcli.io.run_directory import safe_name
@@ -50,13 +48,6 @@ def _where(data: Data, places: Places) -> np.ndarray:
 
     with held():  # Repairs were reported as the data were read.
         return places.of_rows(valid_polygons(data.dataset, data.axes.crs))
-
-
-def comparable_values(data: Data, likelihood: Likelihood) -> FloatArray:
-    """The values (places, variables) as results are: per unit of exposure, or per trial."""
-    if isinstance(likelihood, Linked) and likelihood.effort:
-        return data.values / likelihood.efforts(data.places)[:, None]
-    return data.values
 
 
 def _weights(data: Data, k: int, weights: FloatArray) -> Rows:

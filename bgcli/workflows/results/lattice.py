@@ -9,7 +9,6 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import counted
 from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.lattice.rates import empirical_bayes
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.likelihoods.linked import Linked
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
@@ -21,14 +20,14 @@ from bgcli.core.model.phased import PhasedField
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.distribution import Predictive
-from bgcli.core.transforms.log import Log
 from bgcli.io.table import Table
 from bgcli.workflows.domain import Domain
-from bgcli.workflows.parts import Drawing, Origin, Part, Rows, Shown, Summary
-from bgcli.workflows.results.columns import Extras, law_columns
+from bgcli.workflows.parts import Drawing, Origin, Part, Rows, Shown
+from bgcli.workflows.results.columns import Extras, comparable_values, law_columns
 from bgcli.workflows.results.fit_report import describe_choice, describe_model, describe_reason
 from bgcli.workflows.results.periods import series
 from bgcli.workflows.results.result_maps import ResultMaps
+from bgcli.workflows.results.risks import risk_columns
 from bgcli.workflows.targets import Batch, RasterTargets, TableTargets, Targets
 
 
@@ -139,46 +138,17 @@ def smoothed(
         columns["phase"] = chances.argmax(axis=0) + 1 + 0 * chances[0]
         columns |= {f"p_phase_{k}": chance for k, chance in enumerate(chances, 1)}
     if isinstance(likelihood, RelativeRisk) and isinstance(law, Predictive):
-        counts, exposure, overall = data.values[:, 0], data.places.numbers(likelihood.effort), likelihood.overall
-        risk = replace(law, transform=Log())
-        risks = {
-            "relative_risk": risk.expectation(),
-            "relative_risk_low": risk.quantile(0.025),
-            "relative_risk_high": risk.quantile(0.975),
-            "p_excess": risk.exceedance(1.0),
-            "expected": exposure * overall,
-            "raw_rate": counts / np.where(exposure > 0, exposure, np.nan),
-            "eb_rate": empirical_bayes(counts, exposure).rates,
-            "eb_local_rate": empirical_bayes(counts, exposure, fitted.field.lattice).rates,
-        }
-        columns |= {name: np.where(np.isnan(law.mean), np.nan, values) for name, values in risks.items()}
+        columns |= risk_columns(fitted, law)
     return columns
-
-
-def report_risks(domain: Domain, fitted: Fitted[MarkovField], columns: Mapping[str, FloatArray]) -> Iterator[Part]:
-    """What counts get beside their results."""
-    data, likelihood = fitted.data, fitted.likelihood
-    assert isinstance(likelihood, RelativeRisk)
-    overall, prior = likelihood.overall, empirical_bayes(data.values[:, 0], data.places.numbers(likelihood.effort))
-    yield Summary({"rates": {"overall": overall, "eb_prior_variance": float(prior.prior_variance)}})
-    if domain.axes.names:
-        panels = domain.panels(
-            [
-                ("Observed over expected", columns["raw_rate"] / overall, "ratio"),
-                ("Smoothed", columns["relative_risk"], "ratio"),
-                ("P(relative risk > 1)", columns["p_excess"], "probability"),
-            ]
-        )
-        yield domain.maps("relative_risk", panels, "relative risk", shared_scale=True)
 
 
 def report_series(domain: Domain, name: str, fitted: Fitted[MarkovField]) -> Iterator[Part]:
     """In time, a figure of a few sites. It shows the data too, if they are in the units of the results."""
     if domain.periods:
         data, likelihood, (quantity,) = fitted.data, fitted.likelihood, fitted.data.variables
-        values = data.values[:, 0]
+        values = comparable_values(data, likelihood)[:, 0]
         if isinstance(likelihood, Linked) and likelihood.effort:
-            values, quantity = values / likelihood.efforts(data.places), f"{quantity} / {likelihood.effort}"
+            quantity = f"{quantity} / {likelihood.effort}"
         yield from series(domain, name, fitted.predict(data.places), values, quantity)
 
 

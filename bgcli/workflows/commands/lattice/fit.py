@@ -19,7 +19,8 @@ from bgcli.workflows.parts import Part, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
 from bgcli.workflows.results.fit_report import model_files
-from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, report_series, smoothed
+from bgcli.workflows.results.lattice import describe_fits, report_results, report_series, smoothed
+from bgcli.workflows.results.risks import report_risks
 
 
 @frozen(kw_only=True)

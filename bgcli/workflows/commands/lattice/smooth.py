@@ -8,7 +8,6 @@ import numpy as np
 
 from bgcli.config.schema import Config
 from bgcli.core.arrays import FloatArray
-from bgcli.core.domain.variables import column_name
 from bgcli.core.errors import InputError
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.model.markov_choice import is_idle
@@ -19,7 +18,9 @@ from bgcli.io.run_directory import safe_name
 from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.lattice.plan import LatticePlan, plan_lattice
-from bgcli.workflows.results.lattice import describe_fits, report_results, report_risks, report_series, smoothed
+from bgcli.workflows.results.columns import of_variable
+from bgcli.workflows.results.lattice import describe_fits, report_results, report_series, smoothed
+from bgcli.workflows.results.risks import report_risks
 
 
 def plan(config: Config, inputs: Inputs) -> LatticePlan:
@@ -46,12 +47,12 @@ def smooth(plan: LatticePlan, executor: Executor) -> Iterator[Part]:
         yield plan.learnt(best.transforms)
         for variable, values in zip(best.data.variables, rivals.data.values.T, strict=True):
             k, ending = variables.index(variable), f"_{files[variable]}" * (len(variables) > 1)
-            of_variable = smoothed(best, plan.extras, plan.measured, k)
-            columns |= {column_name(variables, name, k): column for name, column in of_variable.items()}
+            results = smoothed(best, plan.extras, plan.measured, k)
+            columns |= of_variable(results, variables, k)
             if isinstance(best.likelihood, RelativeRisk):
-                yield from report_risks(domain, best, of_variable)
+                yield from report_risks(domain, best, results)
             elif domain.axes.names:
-                panels = domain.panels([("Data", values, "value"), ("Smoothed", of_variable["mean"], "value")])
+                panels = domain.panels([("Data", values, "value"), ("Smoothed", results["mean"], "value")])
                 yield domain.maps(f"data{ending}", panels, variable, shared_scale=True)
             yield from report_series(domain, f"series{ending}", best)
     gaps = int(np.isnan(plan.rivals[0].data.values).sum())

@@ -31,9 +31,7 @@ def read_likelihoods(config: Config, descriptions: Sequence[Description], data: 
     """One for each description, without any error column; or without descriptions, the settings' own."""
     likelihoods = [_completed(config, description, data) for description in _or_none(descriptions)]
     for setting, column in _efforts(config).items():
-        if not any(
-            isinstance(likelihood, Linked) and likelihood.effort_setting == setting for likelihood in likelihoods
-        ):
+        if not any(likelihood.setting == setting for likelihood in likelihoods):
             raise InputError(
                 f"⟨{setting}={column}⟩ serves ⟨likelihood={_TAKEN_BY[setting]}⟩, and this is {likelihoods[0].kind}. "
                 f"Leave ⟨{setting}⟩ out, or change the likelihood."
@@ -77,11 +75,8 @@ def _named(config: Config, description: Description | None) -> Likelihood:
 
 def _check_keys(likelihood: Likelihood, entries: Mapping[str, Any]) -> None:
     """Refuse a model's own exposure, trials or censor_at if its likelihood would pass over it."""
-    taken = (
-        likelihood.effort_setting if isinstance(likelihood, Linked) else "censor_at" * isinstance(likelihood, Gaussian)
-    )
     for key, value in entries.items():
-        if value is not None and key != taken:
+        if value is not None and key != likelihood.setting:
             raise InputError(
                 f"The model has '{key}: {value}', which serves ⟨likelihood={_TAKEN_BY[key]}⟩, and its likelihood is "
                 f"{likelihood.kind}. Leave '{key}' out, or change the likelihood."
@@ -101,6 +96,6 @@ def _completed(config: Config, description: Description | None, data: Data) -> L
         return replace(likelihood, classes=data.classes)
     if not isinstance(likelihood, Linked):
         return likelihood
-    column = _efforts(config).get(likelihood.effort_setting) or recorded.get(likelihood.effort_setting)
+    column = _efforts(config).get(likelihood.setting) or recorded.get(likelihood.setting)
     table = data.places.table
     return replace(likelihood, effort=column and (str(column) if table is None else table.find(str(column))))
