@@ -1,21 +1,20 @@
 """Global kriging of a compact tile of targets, at a fraction of the n² operations that each variance takes.
 
-Across a small tile, the covariance with a distant datum is a smooth function of the target, which a Chebyshev
+Across a small tile, the covariance with a distant datum is a smooth function of the target, which a polynomial
 series matches. So c = B φ, where φ holds the series' terms, the trend and the covariances with the near data, and
 |L⁻¹ r|² is a small quadratic form in φ. Means are exact. Each target's series is checked against its true
 covariances, and where it fails, or would save nothing, the plain product is used.
 """
 
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.frozen import frozen
 from bgcli.core.kriging.problem import SENSITIVE, Solution
+from bgcli.core.kriging.series import TileSeries
 from bgcli.core.kriging.system import System
 from bgcli.core.native import dense
 from bgcli.core.streams import stream
@@ -23,9 +22,13 @@ from bgcli.core.tiles import slices
 
 TILE = 4096
 _FEWEST = 400
-_ORDER = 16
+_WORTHWHILE = 0.7
+"""The most that the series may cost, as a share of the plain product."""
+_OPERATIONS_PER_NODE = 200
+"""What a covariance at a node and its share of the transform cost, in the operations of a matrix product."""
+_TERM_STEP = 8
 _PROBES = 2
-_TOLERANCE = 5e-6
+_TOLERANCE = 3e-6
 """The error allowed in a covariance, as a share of the least variance that any datum has given the others."""
 _SAMPLING_ERROR = 0.005
 """The standard error allowed in the mean variance of an area's points, as a share of it."""
@@ -72,30 +75,6 @@ def _with_sampled_variances(system: System, targets: Sites, run: int) -> Solutio
 
 
 @frozen
-class _Box:
-    """The targets' bounds, and the `axes` along which they vary."""
-
-    centre: FloatArray
-    half: FloatArray
-    axes: IntArray
-
-    def nodes(self) -> tuple[FloatArray, FloatArray]:
-        """The Chebyshev nodes, edges included, and the matrix from values there to coefficients."""
-        line = chebyshev.chebpts2(_ORDER)
-        points = np.tile(self.centre, (_ORDER ** len(self.axes), 1))
-        for axis, place in zip(self.axes, np.meshgrid(*[line] * len(self.axes), indexing="ij"), strict=True):
-            points[:, axis] += self.half[axis] * place.ravel()
-        return points, reduce(np.kron, [np.linalg.inv(chebyshev.chebvander(line, _ORDER - 1))] * len(self.axes))
-
-    def terms(self, points: FloatArray, kept: IntArray) -> FloatArray:
-        terms = np.ones((len(kept), len(points)))
-        for axis, degrees in zip(self.axes, np.unravel_index(kept, (_ORDER,) * len(self.axes)), strict=True):
-            within = (points[:, axis] - self.centre[axis]) / self.half[axis]
-            terms *= chebyshev.chebvander(within, _ORDER - 1).T[degrees]
-        return terms.T
-
-
-@frozen
 class _FarField:
     """The far-field form of one tile.
 
@@ -105,7 +84,7 @@ class _FarField:
     probes: (2, n), random combinations of the far data; `expected` (terms, 2) is their series.
     """
 
-    box: _Box
+    series: TileSeries
     kept: IntArray
     near: IntArray
     form: FloatArray
@@ -118,29 +97,31 @@ class _FarField:
         (m, p), n = targets.design.shape, len(system.sites)
         if min(m, n) < _FEWEST or system.condition < SENSITIVE or system.sites.members is not None:
             return None
-        low, high = targets.points.min(axis=0), targets.points.max(axis=0)
-        box = _Box((low + high) / 2, (high - low) / 2, np.flatnonzero(high > low))
-        if len(box.axes) not in (1, 2) or (targets.variable is not None and np.ptp(targets.variable)):
+        series, affordable = TileSeries.of(targets), _WORTHWHILE * m * n * n
+        if series is None or 4 * _OPERATIONS_PER_NODE * len(series.nodes) * n > affordable:
             return None
-        nodes, to_coefficients = box.nodes()
-        at_nodes = replace(targets.take(np.zeros(len(nodes), dtype=int)), points=nodes)
-        coefficients = to_coefficients @ system.kernels.cross.matrix(at_nodes, system.sites)
         tolerance = _TOLERANCE * system.condition * system.magnitude
-        degrees = np.indices((_ORDER,) * len(box.axes)).reshape(len(box.axes), -1).sum(axis=0)
-        kept = np.flatnonzero(degrees < _ORDER - (len(box.axes) == 1) * 2)
-        rough = np.linalg.norm(np.delete(coefficients, kept, axis=0), axis=0) > tolerance
-        rough |= (np.abs(system.sites.points - box.centre) <= 1.05 * box.half).all(axis=1)
-        near = np.flatnonzero(rough)
-        size = len(kept) + len(near) + p
-        if len(kept) * n * n + (n + m) * size**2 > 0.7 * m * n * n:
+        if (expanded := _expand(system, series, tolerance)) is None:
             return None
-        coefficients = np.where(rough, 0.0, coefficients[kept])
+        coefficients, errors = expanded
+        # The weightiest terms come first, and each further few leave fewer data to be taken as they are.
+        squares = np.square(coefficients)
+        order = np.argsort(-(squares @ (errors <= tolerance**2)), kind="stable")
+        counts = np.append(np.arange(1, len(order), _TERM_STEP), len(order))
+        left_out = np.array([squares[order[count : count + _TERM_STEP]].sum(axis=0) for count in counts])
+        rough_after = np.cumsum(left_out[::-1], axis=0)[::-1] + errors > tolerance**2
+        operations = counts * float(n) ** 2 + (n + m) * (counts + rough_after.sum(axis=1) + float(p)) ** 2
+        if operations.min() > affordable:
+            return None
+        used, rough = order[: counts[operations.argmin()]], rough_after[operations.argmin()]
+        coefficients, near = np.where(rough, 0.0, coefficients[used]), np.flatnonzero(rough)
         probes = stream(0, "far field").standard_normal((_PROBES, n)) * ~rough
-        return cls(box, kept, near, _form(system, coefficients, near), probes, coefficients @ probes.T, tolerance)
+        form = _form(system, coefficients, near)
+        return cls(series, series.usable[used], near, form, probes, coefficients @ probes.T, tolerance)
 
     def explained(self, system: System, targets: Sites, probed: FloatArray) -> FloatArray:
         """|L⁻¹ r|² of each target, given the products of its covariances with the probes."""
-        cross, terms = system.kernels.cross, self.box.terms(targets.points, self.kept)
+        cross, terms = system.kernels.cross, self.series.terms(targets.points, self.kept)
         features = np.hstack([terms, targets.design, cross.matrix(targets, system.sites.take(self.near))])
         features = np.ascontiguousarray(features)
         explained = np.einsum("ij,ij->i", dense.multiply_rows(self.form, features.copy()), features)
@@ -150,6 +131,20 @@ class _FarField:
             whitened = system.whitened(cross.matrix(targets.take(failed), system.sites), targets.design[failed])
             explained[failed] = np.einsum("ij,ij->i", whitened, whitened)
         return explained
+
+
+def _expand(system: System, series: TileSeries, tolerance: float) -> tuple[FloatArray, FloatArray] | None:
+    """Each datum's coefficients (terms, n) and the square of what they miss. None once most have proved too rough."""
+    n, rough = len(system.sites), 0
+    coefficients, errors = np.empty((len(series.usable), n)), np.empty(n)
+    for rows in slices(n, max(2**17 // len(series.nodes), 128)):
+        sites = system.sites.take(rows)
+        coefficients[:, rows], missed = series.expand(system.kernels.cross, sites)
+        errors[rows] = np.where(series.surrounds(sites.points), np.inf, missed)
+        rough += int(np.count_nonzero(errors[rows] > tolerance**2))
+        if rough > _WORTHWHILE * n:
+            return None
+    return coefficients, errors
 
 
 def _form(system: System, coefficients: FloatArray, near: IntArray) -> FloatArray:

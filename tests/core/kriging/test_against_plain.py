@@ -177,6 +177,37 @@ def test_far_field(model, dim):
     assert_allclose(found.variance, plain.variance, rtol=1e-6, atol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("model", "levels", "known_mean"),
+    [
+        (BASE, None, False),
+        (BASE, [2.0, 2.001, 3.0, 7.0], False),
+        (Nested.of(Spherical(scale=3), nugget=0.1), [2.0, 4.0], True),
+    ],
+)
+def test_far_field_in_three_dimensions(model, levels, known_mean):
+    rng = np.random.default_rng(6)
+    data = Observations.at(rng.uniform(0, (90, 90, 10), (1100, 3)), rng.normal(size=1100), known_mean=known_mean)
+    points = rng.uniform((40, 40, 0), (50, 50, 10), (3000, 3))
+    points[:, 2] = points[:, 2] if levels is None else rng.choice(levels, len(points))
+    targets, system = Sites.at(points, known_mean=known_mean), solver_of(data, [model], neighbors="all").system
+    series, some = far_field._FarField.of(system, targets), targets.take(slice(None, None, 15))
+    cross = system.kernels.cross.matrix(some, data.sites)
+    expected = (system.whitened(cross.copy(), some.design) ** 2).sum(axis=1)
+    trusted = series.series.terms(some.points, series.kept) @ series.expected  # so that no target falls back
+    assert_allclose(series.explained(system, some, trusted), expected, rtol=0, atol=1e-7)
+    assert np.abs(cross @ series.probes.T - trusted).max() < 10 * series.tolerance
+
+
+def test_far_field_beyond_the_range_of_all_data():
+    rng = np.random.default_rng(6)
+    data = Observations.at(rng.uniform(0, 60, (500, 2)), rng.normal(size=500), known_mean=True)
+    system = solver_of(data, [Nested.of(Spherical(sill=2, scale=3))], neighbors="all").system
+    targets = Sites.at(rng.uniform(100, 110, (800, 2)), known_mean=True)
+    assert len(far_field._FarField.of(system, targets).near) == 0
+    assert_allclose(far_field.solve_tile(system, targets).variance, 2)
+
+
 def test_far_field_catches_a_series_that_does_not_fit():
     predictor, targets, cross, _ = dense_tile(BASE)
     series = far_field._FarField.of(predictor.system, targets)
