@@ -9,7 +9,7 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import colormaps
@@ -48,6 +48,9 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 LEFT, RIGHT, TOP, BOTTOM, BAR, LEGEND_ROW = 0.95, 0.3, 0.45, 0.65, 0.9, 0.2
 """Margins around each plot, the further room for a colour bar, and the height of a row of the legend; inches."""
 
+DIGIT = 0.075
+"""The width of a digit of a tick's label; inches."""
+
 MOST_DOTS = 20_000
 
 
@@ -75,6 +78,18 @@ class _RoundLogs(LogLocator):
         if vmin <= 0 or vmax > 1e3 * vmin or vmax <= vmin:
             return LogLocator(numticks=7).tick_values(vmin, vmax)
         return scales.ticks(scales.logarithmic(vmin, vmax), 0.16)
+
+
+class _ClearOfNeighbours(MaxNLocator):
+    """Round numbers along x, without those whose labels would run into the labels of the next plot."""
+
+    def __call__(self) -> Any:
+        ticks, axis = np.asarray(super().__call__()), cast(Axis, self.axis)
+        low, high = sorted(axis.get_view_interval())
+        to_edge = np.minimum(ticks - low, high - ticks) / (high - low) * inches(axis.axes)[2]
+        half_label = DIGIT * np.array([len(text) for text in PlainNumbers().format_ticks(list(ticks))]) / 2
+        clear = half_label - to_edge < RIGHT / 2
+        return ticks[clear] if clear.any() else ticks
 
 
 def colour(k: int) -> str:
@@ -106,6 +121,8 @@ def canvas(
         axes = _add_axes(figure, starts[column] + lefts[column], (rows - 1 - row) * pitch + BOTTOM, *size)
         axes.xaxis.set_visible(not shared or len(plots) + columns >= count)
         axes.yaxis.set_visible(not shared or column == 0)
+        if shared and columns > 1:
+            axes.xaxis.set_major_locator(_locator(_ClearOfNeighbours))
         plots.append(axes)
     return figure, plots
 
@@ -128,7 +145,7 @@ def label(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
         locator.set_params(nbins=int(np.clip(height / 0.36, 4, 8)))
     if isinstance(locator := axes.xaxis.get_major_locator(), MaxNLocator):
         longest = max(map(len, PlainNumbers().format_ticks(list(locator()))))
-        locator.set_params(nbins=int(np.clip(width / (0.075 * longest + 0.15), 2, 8)))
+        locator.set_params(nbins=int(np.clip(width / (DIGIT * longest + 0.15), 2, 8)))
 
 
 def fitted(text: str, room: float, points: float = 9, lines: int = 2) -> str:
@@ -321,8 +338,8 @@ def png(figure: Figure, metadata: Mapping[str, str] | None = None) -> bytes:
     return file.getvalue()
 
 
-def _locator() -> MaxNLocator:
-    return MaxNLocator(7, steps=(1, 2, 5, 10))
+def _locator(kind: type[MaxNLocator] = MaxNLocator) -> MaxNLocator:
+    return kind(7, steps=(1, 2, 5, 10))
 
 
 def _add_axes(figure: Any, x: float, y: float, width: float, height: float) -> Axes:

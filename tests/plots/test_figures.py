@@ -50,6 +50,14 @@ def test_nothing_is_clipped_and_ticks_do_not_collide(name):
         assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
+def test_the_ticks_of_maps_side_by_side_do_not_collide():
+    panel = Panel("", np.arange(12.0).reshape(3, 4), Extent(460_000, 5_500_000, 540_000, 5_560_000))
+    figure = map_figure([panel] * 2, ZINC, shared_scale=True)
+    figure.canvas.draw()
+    boxes = [tick.get_window_extent() for axes in figure.axes[:2] for tick in axes.get_xticklabels()]
+    assert len(boxes) >= 6 and all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
 def test_bytes_repeat_on_threads_and_settings_are_untouched():
     settings, names = dict.copy(matplotlib.rcParams), ["awkward", "variogram"]
     alone = [png(EXAMPLES[name]()) for name in names]
