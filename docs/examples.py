@@ -56,13 +56,13 @@ def link_checkout(folder: Path) -> None:
 
 def printed_by(command: str) -> list[str]:
     """Carry out a command line that must succeed, and return the lines that it prints."""
-    words = shlex.split(command, comments=True)[1:]
+    words = shlex.split(re.sub(r"\s+# .*", "", command))[1:]  # shlex would take FILE#NAME for a comment too
     screen = io.StringIO()
     with redirect_stdout(screen), redirect_stderr(screen):
         status = main.run(words[: words.index(">")] if ">" in words else words)
     if status:
         raise RuntimeError(f"{command}\nended with status {status}:\n{screen.getvalue()}")
-    return screen.getvalue().splitlines()
+    return screen.getvalue().rstrip().splitlines()
 
 
 def agrees(shown: list[str], printed: list[str]) -> bool:

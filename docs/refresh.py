@@ -14,7 +14,7 @@ from PIL import Image
 
 from docs.examples import PAGES, examples, link_checkout, printed_by, refreshed
 
-WIDTH, COLOURS = 1200, 128  # at most, which keeps a picture under about 100 kB
+WIDTH, COLOURS = 1200, 256  # at most, which keeps a picture under about 100 kB
 
 
 def pictures(text: str) -> dict[str, str]:

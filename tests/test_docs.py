@@ -31,6 +31,14 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
+def links(page):
+    return re.findall(r"\]\((?!https?:)([^)# ]+)", text(page))
+
+
+def is_run_by_a_page(config):
+    return any(f"$ bgcli run {name(config)} -o " in text(page) for page in PAGES)
+
+
 def python_in(page):
     return "".join(re.findall(r"^```python\n(.*?)^```", text(page), flags=re.MULTILINE | re.DOTALL))
 
@@ -54,14 +62,13 @@ def test_generated_files_are_current(file):
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)# ]+)", text(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert [target for target in links(page) if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    assert [
-        page for page in map(name, PAGES) if page.startswith("docs") and page not in (ROOT / "README.md").read_text()
-    ] == []
+def test_the_contents_list_every_page():
+    contents = ROOT / "docs" / "README.md"
+    listed = {contents, *(contents.parent / target for target in links(contents))}
+    assert [name(page) for page in PAGES if contents.parent in page.parents and page not in listed] == []
 
 
 @pytest.mark.parametrize(
@@ -128,7 +135,7 @@ def test_the_examples_in_help_run(checkout):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("config", EXAMPLES, ids=name)
+@pytest.mark.parametrize("config", [config for config in EXAMPLES if not is_run_by_a_page(config)], ids=name)
 def test_an_example_configuration_runs(config, bgcli):
     done = bgcli("run", config, figures=True)
     assert done.summary and any(file.endswith(".png") for file in done.record["outputs"])
