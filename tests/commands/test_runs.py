@@ -114,7 +114,7 @@ def test_data_from_stdin_are_saved_in_the_run(bgcli, tmp_path):
         ),
         (
             ["krige", *ZINC, "--model", "spherical"],
-            {"scipy.stats", "numpy.f2py", "pandas", "matplotlib", "shapely", "distributed"},
+            {"scipy.stats", "scipy.linalg", "numpy.f2py", "pandas", "matplotlib", "shapely", "distributed"},
         ),
     ],
 )

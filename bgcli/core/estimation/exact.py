@@ -1,7 +1,6 @@
 """The sums of the exact likelihood, by Cholesky's factorisation of the whole covariance matrix."""
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
@@ -10,6 +9,7 @@ from bgcli.core.estimation.kernel import DataCovariance, Lags
 from bgcli.core.estimation.likelihood import Sums
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.frozen import frozen
+from bgcli.core.native.linalg import blas, lapack
 from bgcli.core.native.matrices import lower_triangles, polygon_triangles
 
 

@@ -7,7 +7,6 @@ of weights between the variables. So the many entries of a coregionalisation cos
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import lapack
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
@@ -18,6 +17,7 @@ from bgcli.core.estimation.likelihood import Factorisation, Sums
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.frozen import frozen
 from bgcli.core.native.kernel import Change, NativeKernel, Slope, TabulatedTerm
+from bgcli.core.native.linalg import lapack
 from bgcli.core.native.matrices import lower_triangles
 
 _ONE = np.ones((1, 1))

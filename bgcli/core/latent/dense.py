@@ -3,12 +3,12 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.estimation.kernel import DataCovariance
 from bgcli.core.frozen import frozen
+from bgcli.core.native.linalg import blas, lapack
 from bgcli.core.native.matrices import lower_triangles
 
 

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg import lapack
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.covariance.parameters import Template
@@ -24,6 +23,7 @@ from bgcli.core.estimation.search import Search
 from bgcli.core.learning.bases import Block
 from bgcli.core.learning.pilot import Pilot
 from bgcli.core.learning.request import Recipe
+from bgcli.core.native.linalg import lapack
 from bgcli.core.tiles import slices
 
 _TERMS = 4000

@@ -5,17 +5,17 @@ Arrays are in C order, so Fortran sees their transposes: its upper triangle is t
 
 import ctypes
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.native.linalg import compiled
 
 
 @cache
 def routine(library: str, name: str) -> Any:
-    capsule = import_module(f"scipy.linalg.cython_{library}").__pyx_capi__[name]
+    capsule = compiled(f"cython_{library}", f"cython_{library}").__pyx_capi__[name]
     get_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     get_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     return ctypes.CFUNCTYPE(None)(get_pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, get_name(capsule)))

@@ -1,12 +1,12 @@
 """Exact simulation at few points: L ε, where L L' is their covariance matrix (Davis 1987)."""
 
 import numpy as np
-from scipy.linalg import lapack
 
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.observations import Sites
 from bgcli.core.frozen import frozen
+from bgcli.core.native.linalg import lapack
 from bgcli.core.simulation.field import FieldSampler, ScalarField
 from bgcli.core.tiles import Executor
 
