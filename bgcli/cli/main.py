@@ -1,12 +1,13 @@
 """The entry point, and the one place that turns a failure into a short message and an exit status."""
 
+import atexit
 import gc
 import os
 import signal
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
 from typing import Any
 
@@ -27,6 +28,7 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
     gc.set_threshold(300_000)  # Importing makes many objects and frees none, so collecting often only costs time.
+    atexit.register((last := ExitStack()).close)  # It is registered first, so every library's handler runs before it.
     write_utf8_on_windows()
     for number in _ENDINGS:
         if signal.getsignal(number) == signal.SIG_DFL:
@@ -35,8 +37,16 @@ def main() -> None:
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         os._exit(status)  # Threads in compiled loops would otherwise be waited for.
-    gc.freeze()  # Python would search all its objects for garbage as it ends, several times.
+    last.callback(_leave, status)
     sys.exit(status)
+
+
+def _leave(status: int) -> None:
+    """End without taking every module apart, which would add a fifth to a small command."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(status)
 
 
 def _after_deadline() -> None:
