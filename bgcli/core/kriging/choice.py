@@ -35,7 +35,7 @@ _FOR_VARIANCES = 64
 MODEST = 1000
 _WORTHWHILE, _MOST_GROWN = 0.002, 256
 """A neighbourhood is doubled until its kriging variance is within this share of that from the most that are cheap."""
-_DEAR_FROM = 700
+_DEAR_FROM = 400
 _CLOSE_VARIANCE = 0.01
 """A variance that is too large by this share widens an interval by half of it."""
 _USE_FEWER = "Leave out ⟨neighbors⟩, which predicts almost as well even across gaps, or use ⟨neighbors=32⟩."
@@ -147,8 +147,8 @@ def _with_local_variances(data: Observations, models: Sequence[Covariance], leas
         if (np.abs(variances - exact) <= _CLOSE_VARIANCE * exact).all():
             note(
                 Topic.METHOD,
-                f"Means come from all {len(data):,} data. Variances come from the {count} nearest, and in a gap from "
-                "farther ones too; ⟨neighbors⟩ changes that.",
+                f"Means come from all {len(data):,} data. Variances at points come from the {count} nearest, and in a "
+                "gap from farther ones too; ⟨neighbors⟩ changes that.",
             )
             gaps = Gaps(data, models[0])
             return [LocalVariances(whole, LocalKriging(whole.problem, search, gaps)) for whole in wholes]

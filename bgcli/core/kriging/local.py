@@ -18,7 +18,15 @@ from bgcli.core.prediction import run
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.neighbourhood import Nearby, Neighbourhood
-from bgcli.core.prediction.solver import AreaPrediction, CrossPrediction, JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.solver import (
+    AreaPrediction,
+    CrossPrediction,
+    JointPrediction,
+    Prediction,
+    Searches,
+    Solver,
+    Supports,
+)
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor, slices
 
@@ -36,6 +44,12 @@ class LocalKriging(Solver):
 
     def predict(self, targets: Sites) -> Prediction:
         return self._krige(targets)
+
+    def predict_sharing(self, targets: Sites, searches: Searches) -> Prediction:
+        if (key := (self.search, self.gaps)) not in searches:
+            searches[key] = (nearby := self.search.select(targets)), self._groups(targets, nearby.rows)
+        nearby, groups = searches[key]
+        return self._kriged(targets, nearby, groups, None)
 
     def predict_means(self, supports: Supports) -> Prediction:
         return self._krige(self.problem.block_sites(supports), supports)

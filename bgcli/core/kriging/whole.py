@@ -19,7 +19,15 @@ from bgcli.core.notices import Topic, warn
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
 from bgcli.core.prediction.neighbourhood import Neighbourhood
-from bgcli.core.prediction.solver import AreaPrediction, CrossPrediction, JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.solver import (
+    AreaPrediction,
+    CrossPrediction,
+    JointPrediction,
+    Prediction,
+    Searches,
+    Solver,
+    Supports,
+)
 from bgcli.core.tally import ADD_NUGGET
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -42,9 +50,16 @@ class GlobalKriging(Solver):
             )
 
     def predict(self, targets: Sites) -> Prediction:
+        return self.predict_sharing(targets, {})
+
+    def predict_sharing(self, targets: Sites, searches: Searches) -> Prediction:
+        if self.search not in searches:
+            searches[self.search] = self.search.select(targets)
+        return self.problem.judged(_warned(self._at_points(targets, searches)), targets, searches[self.search])
+
+    def _at_points(self, targets: Sites, searches: Searches) -> Solution:
         scaled, short = self.problem.scaled(targets), self._short_way(targets)
-        solution = short.solve(scaled) if short else solve_tile(self.system, scaled)
-        return self.problem.judged(_warned(solution), targets, self.search.select(targets))
+        return short.solve(scaled) if short else solve_tile(self.system, scaled)
 
     @property
     def compact(self) -> bool:

@@ -10,7 +10,15 @@ from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.diagnosis import Diagnosis
-from bgcli.core.prediction.solver import AreaPrediction, CrossPrediction, JointPrediction, Prediction, Solver, Supports
+from bgcli.core.prediction.solver import (
+    AreaPrediction,
+    CrossPrediction,
+    JointPrediction,
+    Prediction,
+    Searches,
+    Solver,
+    Supports,
+)
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor
 
@@ -32,7 +40,8 @@ class Pooled(Solver):
         return any(member.compact for member in self.members)
 
     def predict(self, targets: Sites) -> Prediction:
-        return mixed([member.predict(targets) for member in self.members], self.weights)
+        searches: Searches = {}
+        return mixed([member.predict_sharing(targets, searches) for member in self.members], self.weights)
 
     def predict_means(self, supports: Supports) -> Prediction:
         return mixed([member.predict_means(supports) for member in self.members], self.weights)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -125,6 +125,10 @@ class Supports:
         return means
 
 
+Searches = dict[Any, Any]
+"""What has been found around one set of targets, by what looked for it."""
+
+
 class Solver(ABC):
     """Data and a model, ready to predict. Its methods change nothing, so threads may share it, and it pickles.
 
@@ -143,6 +147,10 @@ class Solver(ABC):
     @abstractmethod
     def predict(self, targets: Sites) -> Prediction:
         """The field at points, whose coordinates and design are all finite."""
+
+    def predict_sharing(self, targets: Sites, searches: Searches) -> Prediction:
+        """The same, for one of several solvers that may share a search. The first to make it enters it."""
+        return self.predict(targets)
 
     @abstractmethod
     def predict_means(self, supports: Supports) -> Prediction:

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from bgcli.core.covariance.families import Exponential, Gaussian
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.kriging.local_variances import LocalVariances
+from bgcli.core.model.pooling import mixed, pooled
 from bgcli.core.prediction.predictor import Workload
 from bgcli.core.prediction.run import predict
 from bgcli.core.predictors import predictor_named
@@ -48,3 +49,12 @@ def test_means_are_exact_and_variances_a_little_large_among_the_data_in_a_gap_an
 )
 def test_otherwise_variances_come_from_all_the_data(model, workload, settings):
     assert solver_for(model, workload, **settings).neighbourhood == "all"
+
+
+@pytest.mark.parametrize("settings", [{}, {"neighbors": "all"}, {"neighbors": 12}])
+def test_members_that_share_a_search_predict_as_each_does_alone(settings):
+    models = ROUGH, Nested.of(Exponential(sill=1, scale=1), nugget=0.02)
+    members = predictor_named("kriging")(**settings).solvers(DATA, models, MAP)
+    targets = Sites.at(np.random.default_rng(8).uniform(-2, 12, (100, 2)))
+    found, plain = pooled(members).predict(targets), mixed([member.predict(targets) for member in members], None)
+    assert_array_equal([found.mean, found.variance], [plain.mean, plain.variance])
