@@ -64,7 +64,7 @@ def climb_on(likelihood: LikelihoodSurface, x: FloatArray, tolerance: float) -> 
 def _other_peaks(likelihood: LikelihoodSurface, end: Scored[Evaluation], axis: int) -> FloatArray:
     """Starts at the two best other maxima along the ridge on which one scale changes.
 
-    A family with compact support or a hole has many (Mardia and Watkins 1989).
+    A family with compact support or a hole can have many.
     """
     others, curvature = np.arange(len(end.x)) != axis, end.local.curvature
     ridge = np.ones(len(end.x))
