@@ -17,12 +17,16 @@ import pytest
 
 from bgcli.io.raster import RasterFile
 from bgcli.workflows.runs import cluster
-from tests.support import DATA, ROOT, same_results
+from tests.support import DATA, ROOT, run, same_results
 
 ZINC = DATA / "meuse.csv", "--value", "zinc", "--transform", "log", "--seed", 1
 WALKER = DATA / "walker_subset.csv", "--value", "v", "--sample", 3000, "--seed", 1
 MODEL = "--model", "nugget(10000) + exponential(sill=55000, scale=20)"
 DIST = DATA / "meuse_dist.tif"
+METALS = DATA / "meuse.csv", "--value", "zinc,lead", "--seed", 1
+CRIME = DATA / "columbus.geojson", "--crs", "none", "--value", "crime", "--seed", 1
+PATTERNS = DATA / "meuse.csv", "--window", "178000,329000,182000,334000", "--by", "lime", "--seed", 1
+LAYER, LIMIT = ("--thickness", 1, "--density", 2), ("--criterion", "limit", "--exceed", 500)
 JOBS = {
     "tiles": ["krige", *WALKER, *MODEL, "--neighbors", 16, "--res", 0.5],
     "global": ["krige", *ZINC, "--model", "spherical", "--res", 20],
@@ -30,6 +34,19 @@ JOBS = {
     "folds": ["crossval", *ZINC, "--model", "exponential", "--folds", 4, "--refit"],
     "mixture": ["simulate", *ZINC[:3], "--seed", 1, "--sample", 60, "--res", 200, "-n", 12],
     "groups": ["krige", *ZINC, "--by", "lime", "--model", "exponential", "--like", DIST, "--trend", f"dist={DIST}"],
+    "members": ["fit", *ZINC[:3], "--seed", 1, "--sample", 80],
+    "members of several": ["krige", *METALS, "--sample", 50, "--res", 200, "--exceed", "zinc=500,lead=200"],
+    "likelihood by group": ["fit", *ZINC, "--by", "lime", "--model", "matern", "--method", "reml"],
+    "default by group": ["krige", *ZINC[:3], "--seed", 1, "--by", "lime", "--sample", 80, "--res", 200],
+    "slopes": ["krige", *ZINC, "--model", "spherical", "--res", 40, "--gradient", "--contours", 4],
+    "tonnes": ["simulate", *ZINC, "--model", "spherical", "--res", 100, "-n", 40, *LAYER, "--exceed", 500],
+    "design": ["design", *ZINC, "--model", "spherical", "--res", 60, "--add", 4],
+    "design for a limit": ["design", *ZINC[:3], "--seed", 1, "--sample", 50, "--res", 200, "--add", 2, *LIMIT],
+    "design by group": ["design", *ZINC, "--model", "spherical", "--by", "lime", "--res", 200, "--drop", 3],
+    "polygons": ["krige", *CRIME, "--support", "polygons", "--model", "exponential", "--res", 0.05],
+    "tests by group": ["points", "test", *PATTERNS, "--simulations", 19, "--time", "elev"],
+    "processes by group": ["points", "fit", *PATTERNS, "--model", "thomas", "--model", "poisson"],
+    "intensity by group": ["points", "intensity", *PATTERNS, "--time", "elev", "--period", 2, "--res", 200],
 }
 
 
@@ -62,6 +79,16 @@ def test_the_steps_of_an_experiment_run_on_the_workers(client, bgcli, tmp_path):
     there = bgcli("run", file, "--scheduler", client.scheduler.address, figures=True)
     assert pieces_done(client) >= before + 4
     assert same_results(there.folder, bgcli("run", file, figures=True).folder)
+
+
+@pytest.mark.slow
+def test_the_files_of_a_batch_run_on_the_workers(client, tmp_path):
+    files = [shutil.copy(ZINC[0], tmp_path / f"{name}.csv") for name in "abc"]
+    job, before = ("krige", *files, *ZINC[1:], "--model", "spherical", "--no-figures"), pieces_done(client)
+    assert run(*job, "-o", tmp_path / "there", "--scheduler", client.scheduler.address).status == 0
+    assert pieces_done(client) >= before + 3
+    assert run(*job, "-o", tmp_path / "here").status == 0
+    assert all(same_results(tmp_path / "there" / name, tmp_path / "here" / name) for name in "abc")
 
 
 def test_an_error_on_a_worker_is_the_usual_message(client, refused):
