@@ -39,13 +39,17 @@ def names_file(model: str) -> bool:
 def _model_paths(value: str, relocate: Relocate) -> str:
     """A bare word is a path too if a run has that name and no model does."""
     label, model = labelled(value)
-    if is_run := model.isidentifier() and any(
-        Path(relocate(model), name).exists() for name in ("model.json", "run.json")
-    ):
-        from bgcli.core.notation.covariance import is_model_name
+    is_path = names_file(model) or _names_run(model, relocate)
+    return ("" if label is None else f"{label}=") + (relocate(model) if is_path else model)
 
-        is_run = not is_model_name(model)
-    return ("" if label is None else f"{label}=") + (relocate(model) if is_run or names_file(model) else model)
+
+def _names_run(word: str, relocate: Relocate) -> bool:
+    """A model's name never goes to `relocate`, which may record it as an input."""
+    if not word.isidentifier() or word in DEFAULT_MODELS:
+        return False
+    from bgcli.core.notation.covariance import is_model_name
+
+    return not is_model_name(word) and any(Path(relocate(word), name).exists() for name in ("model.json", "run.json"))
 
 
 def _trend_paths(value: str, relocate: Relocate) -> str:

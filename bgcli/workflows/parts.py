@@ -204,13 +204,14 @@ class Addable(Summary):
 class Shown:
     """A table for people, in the terminal and the report. `only` picks and orders the columns.
 
-    The title of `prose` is the whole of it, in lines.
+    The title of `prose` is the whole of it, in lines. That of a table which `has_metal` is yet to gain its unit.
     """
 
     title: str
     rows: Sequence[Mapping[str, Any]] = ()
     only: Sequence[str] = ()
     prose: bool = False
+    has_metal: bool = False
 
     @property
     def columns(self) -> list[str]:

@@ -304,3 +304,21 @@ def test_a_sweep_of_tests_gathers_their_verdicts(bgcli, tmp_path):
     )
     rows = bgcli("run", file).table("cells/results")
     assert rows.verdict.tolist() == ["regular"] * 2 and (rows.p_value <= 0.05).all()
+
+
+def test_columns_that_release_0_1_lacked_follow_all_others(tmp_path, bgcli):
+    (tmp_path / "cells.csv").write_text("x,y\n" + "".join(f"{k % 4},{k // 4}\n" for k in range(16)))
+    models = ["exponential(sill=1, scale=3)", "exponential(sill=1, scale=3) + spherical(sill=1, scale=9)"]
+    step = {"name": "a", "command": "simulate", "target": {"at": "cells.csv"}, "sweep": {"model": models}}
+    (file := tmp_path / "study.yaml").write_text(yaml.safe_dump({"output": {"exceed": [1]}, "steps": [step]}))
+    names = list(bgcli("run", file).table("a/results"))
+    later = [name for name in names if name.startswith(("totals_area", "area_unit", "exceedance"))]
+    assert "totals_area_above_1_mean" in later and names[-len(later) - 1 :] == ["scale_2", *later]
+
+
+def test_the_name_of_a_model_is_not_recorded_as_a_path(tmp_path, bgcli):
+    (file := tmp_path / "study.yaml").write_text(
+        yaml.safe_dump({"data": MEUSE, "steps": [FIT | {"model": "spherical"}]})
+    )
+    text = (bgcli("run", file).folder / "config.yaml").read_text()
+    assert 'meuse.csv" was at' in text and 'spherical" was at' not in text

@@ -20,6 +20,7 @@ from bgcli.io.run_files import chose_model, read_columns, read_json, records_of
 from bgcli.workflows.experiments.figure import results_drawing
 from bgcli.workflows.experiments.schedule import Job, is_repeat
 from bgcli.workflows.parts import Drawing, Incomplete, Part, Rows, Shown
+from bgcli.workflows.results.fit_report import OF_MEMBERS
 
 Row = dict[str, Any]
 
@@ -53,22 +54,28 @@ def step_results(jobs: Sequence[Job], root: Path, figure: StepFigure | None) -> 
         parts += [Shown(f"{name}: {shown['title']}", shown["rows"]) for shown in records[0]["tables"]]
         return parts, read_json(root / name / "summary.json")
     labels = sorted(dict.fromkeys([*(key for job in jobs for key in job.labels), "repeat"]), key=is_repeat)
-    rows = []
+    rows, appended = [], set[str]()
     for job in jobs:
-        table, own_rows = _main_table(job, root / job.folder)
+        table, own_rows, own_appended = _main_table(job, root / job.folder)
+        appended |= {f"result_{name}" if name in labels else name for name in own_appended}
         leading = {key: job.labels.get(key, 1 if is_repeat(key) else None) for key in labels}
         rows += [leading | {f"result_{k}" if k in leading else k: v for k, v in row.items()} for row in own_rows]
     by = read_document(root / jobs[0].folder / "config.yaml").get("data", {}).get("by")
     kinds = [key for key in (*labels, by, *_KINDS, "result_model") if key and not is_repeat(key)]
     kinds = [key for key in dict.fromkeys(kinds) if len({row.get(key) for row in rows}) > 1]
-    parts += [Rows.of(f"{name}/{Path(TABLE).stem}", rows), *_views(name, table, rows, kinds)]
+    columns = Rows.of(TABLE, rows).columns
+    columns = {key: columns[key] for key in sorted(columns, key=appended.__contains__)}
+    parts += [Rows(f"{name}/{Path(TABLE).stem}", columns), *_views(name, table, rows, kinds)]
     if figure is not None and rows:
         parts.append(_drawing(name, table, rows, kinds, figure))
     return parts, {"runs": len(jobs), "results": rows}
 
 
-def _main_table(job: Job, folder: Path) -> tuple[str, list[Row]]:
-    """The table that a command is run for; for a map, a field or a test, the numbers of its summary."""
+def _main_table(job: Job, folder: Path) -> tuple[str, list[Row], set[str]]:
+    """The table that a command is run for; for a map, a field or a test, the numbers of its summary.
+
+    Last come the names of the columns that release 0.1 lacked. They follow all others, which so keep their places.
+    """
     summary = read_json(folder / "summary.json")
     tables = ("scores", *_CURVES, "fits") if job.command.endswith("fit") else ("scores", *_CURVES)
     for name in () if "verdict" in summary else tables:
@@ -77,16 +84,26 @@ def _main_table(job: Job, folder: Path) -> tuple[str, list[Row]]:
             if name == "fits" and len(fits := summary.get("fits", ())) == len(rows):
                 moments = [_numbers({"moments": fit.get("moments") or {}}) for fit in fits]
                 rows = [row | extra for row, extra in zip(rows, moments, strict=True)]
-            return name, [row for row in rows if row["best"]] if name == "fits" and chose_model(summary) else rows
-    return "summary", [_summary_row(group) for group in summary.get("groups", [summary])]
+            rows = [row for row in rows if row["best"]] if name == "fits" and chose_model(summary) else rows
+            return name, rows, set(OF_MEMBERS if name == "fits" else ())
+    groups = summary.get("groups", [summary])
+    return "summary", list(map(_summary_row, groups)), {name for group in groups for name in _appended(group)}
 
 
 def _summary_row(summary: Mapping[str, Any]) -> Row:
     model = split_record(summary["model"])[0] if isinstance(summary.get("model"), Mapping) else {}
     apart = "model", "validation", "exceedance", "draws_for_interval"
     numbers = _numbers({key: value for key, value in summary.items() if key not in apart})
-    row = numbers | flat_parameters(model) | _numbers(summary.get("validation", {}), "validation_")
-    return row | _over_limits(summary.get("exceedance", {}))
+    return numbers | flat_parameters(model) | _appended(summary)
+
+
+def _appended(summary: Mapping[str, Any]) -> Row:
+    totals, further = summary.get("totals", {}), summary.get("further_totals", ())
+    had_area = any("area_above_" in name for name in totals if name not in further)
+    units = ["volume_unit"] if had_area else ["area_unit", "volume_unit"]
+    row = _numbers(summary.get("validation", {}), "validation_") | _over_limits(summary.get("exceedance", {}))
+    row |= _numbers({name: totals[name] for name in further}, "totals_")
+    return row | {key: summary[key] for key in units if key in summary}
 
 
 def _over_limits(exceedance: Mapping[str, Any]) -> Row:

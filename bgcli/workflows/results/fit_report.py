@@ -13,7 +13,7 @@ from bgcli.io.run_directory import safe_name
 from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 
 _COLUMNS = ("name", "method", "objective", "log_likelihood", "aic", "bic", "converged", "effective_sample_size")
-_OF_MEMBERS = ("transform", "crps", "weight")
+OF_MEMBERS = ("transform", "crps", "weight")
 _TIE = 1e-6
 
 
@@ -32,7 +32,7 @@ def describe_choice(choice: Choice[Described], title: str) -> Iterator[Part]:
     """The summary's `best` and `fits`, `fits.csv`, and the table that `title` heads."""
     summaries = [_summary(model) for model in choice.tried]
     yield Summary({"best": choice.best.name, "fits": summaries})
-    rows, shown, weighing = [], [], _OF_MEMBERS if choice.validation else ()
+    rows, shown, weighing = [], [], OF_MEMBERS if choice.validation else ()
     for model, summary in zip(choice.tried, summaries, strict=True):
         head = {key: summary[key] for key in _COLUMNS if key in summary} | {"best": model is choice.best}
         trend = {f"coefficient_{term}": value for term, value in summary["coefficients"].items()}

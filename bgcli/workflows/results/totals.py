@@ -61,6 +61,7 @@ class Totals:
         exceedance, count = self.exceedance, len(self.sums[0])
         by_view = [self._columns(view, sums) for view, sums in zip(self.views, self.sums, strict=True)]
         columns = {name: values for name, values in by_view[0].items() if f"_above_{ANY}" not in name}
+        first = set(columns)
         for own in by_view:
             columns |= {name: values for name, values in own.items() if name not in columns}
         yield Rows(f"{prefix}totals", {"realization": np.arange(1, count + 1), **columns})
@@ -69,13 +70,17 @@ class Totals:
         yield Summary(
             {"totals": spreads} | units | ({"draws_for_interval": FEWEST_DRAWS} if count < FEWEST_DRAWS else {})
         )
+        if further := [name for name in spreads if name not in first]:
+            yield Summary({"further_totals": further})
         yield from exceedance.report(prefix, self._further())
         if count > 1 or exceedance.units.tonnes:
             sized = exceedance.units.kind and len(by_view) > 1
             for view, own in list(zip(self.views, by_view, strict=True))[slice(1, None) if sized else slice(1)]:
                 rows = [{"total": name.removeprefix(view.prefix), **spreads[name]} for name in own if name in spreads]
                 where = " inside the polygons" * bool(view.prefix) + " of all groups" * bool(prefix)
-                yield Shown(_title(where, count, len(rows), units), rows[:_MOST_SHOWN])
+                yield Shown(
+                    _title(where, count, len(rows), units), rows[:_MOST_SHOWN], has_metal=bool(view.units.tonnes)
+                )
         if 1 < count < FEWEST_DRAWS:
             note(
                 Topic.RESULT,
