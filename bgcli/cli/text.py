@@ -66,11 +66,15 @@ def printable(text: str) -> str:
 
 
 def cell(value: Any, digits: int = 5) -> str:
-    """A table entry: numbers to `digits` significant digits, but never fewer than their whole part has."""
+    """A table entry: numbers to `digits` significant digits, but never fewer than their whole part has.
+
+    Those of five digits or more have thousands marks, so a year has none.
+    """
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+        marks = "," if abs(value) >= 1e4 else ""
+        return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e15 else f"{value:{marks}.{digits}g}"
     return printable(str(value))

@@ -10,7 +10,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.data import class_codes
 from bgcli.core.domain.places import Axes
 from bgcli.core.frozen import frozen
-from bgcli.plots.finish import with_unit
+from bgcli.plots.finish import current, with_unit
 
 Kind = Literal["value", "uncertainty", "probability", "diverging", "ratio", "classes"]
 
@@ -20,7 +20,7 @@ class Labels:
     """The names of the variable and of the coordinates, and the unit of distance (km, if `geographic`).
 
     `classes` has the name of each code, if the variable is one of classes. Maps draw the `shores`, and if
-    they show the `ground`, the user's overlays in their `crs`.
+    they show the `ground`, the user's overlays in their `crs`. Maps of `slopes` show the variable's rise with distance.
     """
 
     value: str = "value"
@@ -31,6 +31,7 @@ class Labels:
     shores: Sequence[FloatArray] = field(default=(), compare=False)
     crs: str | None = None
     ground: bool = True
+    slopes: bool = False
 
     @classmethod
     def of(cls, axes: Axes, value: str, classes: Sequence[str] = ()) -> "Labels":
@@ -48,6 +49,8 @@ class Labels:
 
     def bar(self, kind: Kind) -> str:
         """The label of the colour bar of a map."""
+        if self.slopes:
+            return f"{current().unit_of(self.value) or self.value} per {self.unit or 'unit of distance'}"
         return "probability" if kind == "probability" else "entropy (nats)" if self.classes else self.value
 
     def length(self, name: str = "distance") -> str:

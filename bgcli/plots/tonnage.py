@@ -7,7 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bgcli.core.arrays import FloatArray
+from bgcli.core.grades import mass_share
 from bgcli.plots import style
+from bgcli.plots.finish import current
 from bgcli.plots.labels import Labels
 
 _MULTIPLES = ((1e12, "million million"), (1e9, "thousand million"), (1e6, "million"), (1e3, "thousand"))
@@ -19,6 +21,8 @@ def grade_tonnage_figure(
     """`bands` has the mean and the interval's ends (3, cutoffs) of `tonnes`, `grade` and `metal`."""
     figure, plots = style.canvas(3, (2.9, 2.9))
     names = {"tonnes": "tonnes", "grade": labels.measured(), "metal": f"tonnes × {labels.measured()}"}
+    if share := mass_share(current().unit_of(labels.value)):
+        bands, names["metal"] = {**bands, "metal": bands["metal"] * share}, f"tonnes of {labels.value}"
     titles = {"tonnes": "Tonnes", "grade": "Mean grade", "metal": "Metal"}
     entries: dict[str, Any] = {}
     for axes, (quantity, band) in zip(plots, bands.items(), strict=True):

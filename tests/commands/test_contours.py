@@ -126,3 +126,12 @@ def test_the_run_repeats_with_its_figure(bgcli, tmp_path):
 )
 def test_what_has_no_contours_is_refused(refused, flags, words):
     assert words in refused("krige", *ZINC, *flags)
+
+
+def test_the_run_says_that_a_whole_number_was_taken_for_a_count(bgcli):
+    assert (
+        "--contours 2 is taken for a count, so zinc has lines at"
+        in bgcli("krige", *ZINC, "--res", 300, "--contours", 2).err
+    )
+    assert "for a count" not in bgcli("krige", *ZINC, "--res", 300, "--contours", "200.0").err
+    assert even_levels(42.3, 376.8, 5) == [75, 150, 225, 300, 375]

@@ -222,3 +222,33 @@ def test_another_file_is_replaced_only_when_asked(job, bgcli, tmp_path):
 def test_a_folder_that_is_no_run_is_refused(tmp_path):
     done = run("report", tmp_path)
     assert done.status == 2 and "not a finished bgcli run" in done.err and not list(tmp_path.iterdir())
+
+
+def test_a_model_of_several_variables_is_a_table_of_sills(bgcli):
+    model = "nugget([[0.1, 0], [0, 0.2]]) + spherical(sill=[[0.9, 0.5], [0.5, 0.8]], scale=900)"
+    metals = DATA / "meuse.csv", "--value", "zinc,lead", "--transform", "log", "--res", 500
+    text = " ".join(report(bgcli("krige", *metals, "--model", model).folder).text.partition("Provenance")[0].split())
+    assert "[[" not in text and "nugget + spherical(scale=900)" in text
+    assert re.search(r"zinc with lead\s*0\s*0.5\s*0.5", text)
+    assert "[[" not in report(bgcli("krige", *metals, "--model", "spherical").folder).text
+
+
+def test_the_sites_of_each_group_are_listed(bgcli):
+    done = bgcli("design", *ZINC, "--by", "lime", "--add", 2, "--res", 300)
+    text = "".join(report(done.folder).text.split())
+    before = {int(group["group"]): group["design"]["before"] for group in done.summary["groups"]}
+    for site in done.table("sites").itertuples():
+        gain = 1 - (site.criterion / before[site.lime]) ** 0.5
+        assert f"{site.lime}{site.order}{site.x:.9g}{site.y:.9g}{gain:.1%}" in text
+
+
+def test_sites_that_were_hidden_whole_in_each_group_are_told_as_such(bgcli):
+    metals = DATA / "meuse.csv", "--value", "zinc,lead", "--model", "exponential", "--by", "lime"
+    brief = report(bgcli("crossval", *metals, "--leave-out", "site").folder).brief
+    assert "each sampled site was hidden" in brief and "were not hidden" not in brief
+
+
+def test_a_density_of_points_is_in_a_unit_of_the_ground(bgcli):
+    where = "--crs", "EPSG:28992", "--window", "178000,329000,182000,334000", "--bandwidth", 500, "--res", 500
+    brief = report(bgcli("points", "intensity", ZINC[0], *where).folder).brief
+    assert "mean density of 7.75 per km²" in brief

@@ -201,3 +201,16 @@ def test_a_polygon_reaches_through_a_volume(bgcli, tmp_path):
     run = bgcli("simulate", *FIELD, *where, "--density", 2, "-n", 2, "--algorithm", "sequential")
     assert list(run.table("polygon_totals")["volume"]) == [6000]
     check(run.table("totals"), drawn(run).reshape(2, 2, 3, 4)[..., :2].reshape(2, -1), 1000, "polygons_{}_above_3.5")
+
+
+@pytest.mark.parametrize(("units", "metal"), [([], "tonnes × grade"), (["--units", "g/t"], "grams")])
+def test_printed_totals_have_thousands_marks_and_the_unit_of_the_metal(bgcli, units, metal):
+    out = bgcli("simulate", *FIELD, *GRID, *LAYER, "-n", 2, *units).out
+    assert f"metal in {metal}" in out and "30,000" in out
+
+
+def test_polygons_that_have_the_column_of_the_groups_are_warned_of(bgcli, csv, tmp_path):
+    leases = boxes(tmp_path / "leases.geojson", (0, 0, 50, 60), (50, 0, 100, 60))
+    x, y, v = np.random.default_rng(1).uniform(0, 60, (3, 20))
+    data = csv(x=x, y=y, v=v, lease=["L0", "L1"] * 10), "--value", "v", "--crs", "none"
+    assert "names the group" in bgcli("krige", *data, *MODEL, "--by", "lease", "--polygons", leases).err

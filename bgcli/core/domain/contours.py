@@ -21,12 +21,16 @@ def even_levels(low: float, high: float, count: int) -> list[float]:
         return [round((low + high) / 2, -math.floor(math.log10((high - low) / 2))) + 0.0]
     power = math.floor(math.log10((high - low) / count))
     for digits in range(4):
-        sizes = _ROUNDEST if digits == 0 else range(10**digits, 10 ** (digits + 1))
+        sizes = _ROUNDEST if digits == 0 else sorted(range(10**digits, 10 ** (digits + 1)), key=_oddness)
         for step in (float(f"{size}e{power + shift - digits}") for size in sizes for shift in (0, 1, -1)):
             first, last = math.floor(low / step) + 1, math.ceil(high / step) - 1
             if last - first + 1 == count:
                 return [float(f"{k * step:.14g}") for k in range(first, last + 1)]
     return [float(level) for level in np.linspace(low, high, count + 2)[1:-1]]
+
+
+def _oddness(size: int) -> int:
+    return -math.gcd(size, 100)
 
 
 class Tracer:

@@ -27,6 +27,8 @@ _KNOWN = {
     r"run away from the data's variance": (
         "A model varies far more than the samples do, so it may overstate the uncertainty."
     ),
+    r"as random points can": "The points may keep apart no more than chance would make them.",
+    r"The pattern may have no clusters": "The points may not cluster at all.",
     r"ended on its \w+ bound": "The samples do not pin down every detail of a model, and another might fit as well.",
     rf"At {_COUNT} targets? the \w+ is an extrapolation": (
         f"{_PART} lies so far from the samples that its values are little more than a guess."
@@ -56,7 +58,7 @@ _KNOWN = {
     r"without neighbours": "Some sites have no neighbours, so little can be said of them.",
     r"has changed since this run was made": "An input file has changed since this study was first made.",
     r"The job failed for (.*?)\. The first": r"There are no results for \1.",
-    r"takes one value|which .* does not take|you had added to": "",
+    r"takes one value|which .* does not take|you had added to|that column names the group": "",
     r"other warnings? came up": "There were further warnings, which the run's files hold.",
 }
 """What each warning means for the results. Those without words concern only whoever ran the job."""

@@ -11,6 +11,7 @@ from bgcli.io.run_files import read_json
 from bgcli.workflows.parts import Shown
 from bgcli.workflows.report.findings import Table
 from bgcli.workflows.report.finished import Run
+from bgcli.workflows.report.sills import sill_rows, without_matrices
 from bgcli.workflows.report.wording import cell
 
 _SIMULATION = (
@@ -46,7 +47,10 @@ def facts(run: Run) -> dict[str, str]:
         entries["Rows"] = f"{rows['used']:,} of {rows['read']:,} used" + (f"; left out: {reasons}" if reasons else "")
     if model and not model.get("mixture"):
         trend = model.get("trend")
-        entries |= {"Model": write_model(split_record(model)[0]), "Transform": str(model.get("transform") or "")}
+        entries |= {
+            "Model": without_matrices(write_model(split_record(model)[0])),
+            "Transform": str(model.get("transform") or ""),
+        }
         entries["Trend"] = ", ".join(map(str, trend)) if isinstance(trend, list) else str(trend or "")
     return {key: value for key, value in entries.items() if value}
 
@@ -56,6 +60,7 @@ def further_tables(run: Run) -> list[Shown]:
     groups = run.summary.get("groups", ())
     tables = [
         Shown("The members of the mixture", list(map(_member, _model(run).get("mixture", ())))),
+        Shown("The sills of the variables, on the model's scale", _sills(run)),
         Shown("The data", [{**entry, "classes": _classes(entry)} for entry in run.data]),
         Shown(
             "The groups",
@@ -74,8 +79,20 @@ def printed(tables: Sequence[Mapping[str, Any]], heading: str = "") -> list[Show
 def as_table(shown: Shown) -> Table:
     columns = shown.columns
     words = [k for k, name in enumerate(columns) if any(isinstance(row.get(name), str) for row in shown.rows)]
-    rows = [[cell(row.get(name), name) for name in columns] for row in shown.rows] if columns else []
+    rows = [[_cell(row.get(name), name) for name in columns] for row in shown.rows] if columns else []
     return Table(" ".join(shown.title.splitlines()), columns, rows, words)
+
+
+def _cell(value: Any, column: str) -> str:
+    return without_matrices(cell(value, column)) if column == "model" else cell(value, column)
+
+
+def _sills(run: Run) -> list[dict[str, Any]]:
+    """Of each member of a mixture; or else of each model that was fitted, or of the one that was given."""
+    model = _model(run)
+    fits = [{**fit["model"], "name": fit["name"]} for fit in run.summary.get("fits", ()) if "model" in fit]
+    records = model.get("mixture") or fits or [dict(model)]
+    return [{"name": own.get("name") if len(records) > 1 else None} | row for own in records for row in sill_rows(own)]
 
 
 def _model(run: Run) -> Mapping[str, Any]:

@@ -52,7 +52,7 @@ def _finding(run: Run, scores: Sequence[Row], weight: int) -> Finding:
         winner = names.pop() if len(names) == 1 else joined(f"{row['name']} for {name}" for name, row in best.items())
         sentences.append(f"Of {count} models, {winner} had the smallest errors.")
     sentences += [*_errors(run, best), _coverage(run, best)]
-    if len(run.variables) > 1 and _scheme(run) == "loo" and weight and not run.summary.get("leave_out"):
+    if len(run.variables) > 1 and _scheme(run) == "loo" and weight and not run.members[0].summary.get("leave_out"):
         sentences.append("The other variables at each sample's site were not hidden, so new ground will fare worse.")
     groups = [{"group": name, **row} for name, group in run.groups.items() for row in group.summary.get("scores", ())]
     rows = [*({"group": "all", **row} for row in scores), *groups] if groups else scores

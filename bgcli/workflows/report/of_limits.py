@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bgcli.core.frozen import frozen
+from bgcli.core.grades import mass_share
 from bgcli.workflows.report.findings import Finding, Question, Table
 from bgcli.workflows.report.finished import Run
-from bgcli.workflows.report.wording import Scale, exact, joined, mass_share, percent, with_unit
+from bgcli.workflows.report.wording import Scale, exact, joined, percent, with_unit
 
 Entry = Mapping[str, Any]
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from bgcli.core.errors import counted
+from bgcli.io.crs import axes_of
 from bgcli.workflows.report.findings import Finding, Question, Table
 from bgcli.workflows.report.finished import Run
-from bgcli.workflows.report.wording import joined, number, percent, with_unit
+from bgcli.workflows.report.wording import Scale, joined, number, percent, with_unit
 
 _VERDICTS = {
     "clustered": "lie in clusters, more than chance would explain",
@@ -132,11 +133,17 @@ def _test(run: Run) -> Iterator[str]:
 
 def _intensity(run: Run) -> Iterator[str]:
     summary, points = run.summary, counted(run.summary["n"], "point")
-    yield f"The {points} have a mean density of {number(summary['intensity'])} per unit of area."
+    unit = axes_of(run.setting("data.crs")).unit
+    scale = Scale.of(unit and f"{unit}²", summary["area"])
+    per = (scale.unit or "unit of area").replace("acres", "acre")
+    yield f"The {points} have a mean density of {number(summary['intensity'] * scale.size)} per {per}."
     if "periods" in summary:
         yield f"It is mapped for each of {counted(summary['periods'], 'period')}."
     elif (most := summary.get("map", summary).get("max")) and summary["intensity"]:
-        yield f"Where they are thickest it is {number(most / summary['intensity'], 2)} times that."
+        times = number(most / summary["intensity"], 2)
+        yield (
+            "It is much the same everywhere." if times == "1" else f"Where they are thickest it is {times} times that."
+        )
 
 
 def _patterns(run: Run) -> Iterator[str]:

@@ -7,7 +7,6 @@ from typing import Any
 from bgcli.core.frozen import frozen
 from bgcli.core.names import legible
 
-_MASS_SHARES = {"%": 1e-2, "g/kg": 1e-3, "mg/kg": 1e-6, "ppm": 1e-6, "g/t": 1e-6, "µg/kg": 1e-9, "ppb": 1e-9}
 _COUNTS = ("n", "pairs", "runs", "data", "size", "nonzeros", "rank", "train_size")
 
 
@@ -70,11 +69,6 @@ class Scale:
 
     def span(self, low: float, high: float) -> str:
         return self.text(high) if self.bare(low) == self.bare(high) else f"{self.bare(low)} to {self.text(high)}"
-
-
-def mass_share(unit: str | None) -> float | None:
-    """The share of the mass that a grade of 1 stands for, if the unit says."""
-    return _MASS_SHARES.get((unit or "").replace("μ", "µ").replace("ug", "µg").lower())
 
 
 def cell(value: Any, column: str) -> str:

@@ -58,7 +58,8 @@ class DesignReport:
         yield Summary({"design": self._entries(steps)})
         what, first = counted(len(sites), "site"), f"; the first {_MOST_SHOWN}" * (len(sites) > _MOST_SHOWN)
         names = list(table.columns)[: 3 + len(self._data.axes.names)]
-        yield Shown(f"{what} to {'add' if self._adding else 'drop'}{first}", table.records()[:_MOST_SHOWN], names)
+        rows = [row | {axis: f"{row[axis]:.9g}" for axis in names[1:-2]} for row in table.records()[:_MOST_SHOWN]]
+        yield Shown(f"{what} to {'add' if self._adding else 'drop'}{first}", rows, names)
         change = f" ({steps[-1] / steps[0] - 1:+.1%})" if steps[0] > 0 else ""
         before, after = (f"{float(f'{value:.4g}'):,.10g}" for value in steps[[0, -1]])
         yield Shown(f"The {self._meaning} goes from {before} to {after}{change}.", prose=True)

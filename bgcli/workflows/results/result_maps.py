@@ -167,7 +167,7 @@ class ResultMaps:
                 name = column_name(self._variables, f"gradient_{axis}{ending}", k)
                 panel = kept.panel(name, f"{title} {way}", kept.layers[len(kept.layers) // 2], kind)
                 panels.append(replace(panel, values=np.sqrt(panel.values)) if ending else panel)
-        labels = replace(self._preview.labels(k), value=f"{self._variables[k]} per {axes.unit or 'unit of distance'}")
+        labels = replace(self._preview.labels(k), unit=axes.unit, slopes=True)
         sites = self._preview.sites(data)
         yield Drawing.of(f"{figure}_gradient", figures.maps.map_figure, panels, labels, sites, shared_scale=True)
 

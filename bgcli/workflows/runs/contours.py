@@ -1,7 +1,7 @@
 """The contours of the grid that a command yields, whichever command it is, and for all the groups of `--by`."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
@@ -16,7 +16,7 @@ from bgcli.core.domain.grid import Grid
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.names import distinct
-from bgcli.core.notices import Topic, warn
+from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import axes_of
 from bgcli.io.vector import line_collection, write_collection
 from bgcli.plots import figures
@@ -101,6 +101,8 @@ class _Surfaces:
         assert self.kept is not None
         grid, variables = self.kept.grid, list(self._spans)
         levels = {name: _levels(asked, name, *span) for name, span in self._spans.items()}
+        if isinstance(asked, int) and any(levels.values()):
+            _note_count(asked, levels)
         tracers: dict[tuple[str, int], Tracer] = {}
         self._file.seek(0)
         for strip in self._strips:
@@ -136,6 +138,16 @@ def _levels(asked: int | list[float], name: str, low: float, high: float) -> lis
             f"The map of {name} {span}, so it has no line at {counted(len(missed), 'level')}: {listing(missed)}.",
         )
     return [level for level in asked if low <= level < high]
+
+
+def _note_count(count: int, levels: Mapping[str, Sequence[float]]) -> None:
+    chosen = "; ".join(
+        f"{name} has lines at {listing((f'{level:.10g}' for level in own), 12)}" for name, own in levels.items() if own
+    )
+    note(
+        Topic.RESULT,
+        f"⟨contours={count}⟩ is taken for a count, so {chosen}. For one line at {count}, write {count}.0.",
+    )
 
 
 def _ticks(grid: Grid, layer: int) -> list[Any]:

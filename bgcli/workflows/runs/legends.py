@@ -1,4 +1,4 @@
-"""Telling the grids and figures of a result what the settings and the data's file know of their meaning."""
+"""Telling the grids, tables and figures of a result what the settings and the data's file know of their meaning."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,10 +7,11 @@ from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.config.sections.output import Output
 from bgcli.core.errors import InputError
+from bgcli.core.grades import metal_unit
 from bgcli.core.names import legible, name_key
 from bgcli.io.legend import Legend
 from bgcli.plots.finish import Finish, Outlines
-from bgcli.workflows.parts import Chosen, Drawing, Part, Rows, Strip
+from bgcli.workflows.parts import Chosen, Drawing, Part, Rows, Shown, Strip
 from bgcli.workflows.plan.group_models import of_all_groups
 from bgcli.workflows.plan.inputs import Inputs
 
@@ -44,6 +45,8 @@ def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Itera
             part = replace(part, legend=completed(part.legend))
         elif isinstance(part, Rows) and part.located is not None:
             part = replace(part, located=replace(part.located, legend=completed(part.located.legend)))
+        elif isinstance(part, Shown) and part.has_metal:
+            part = replace(part, title=f"{part.title}; {_metal_units(variables, units)}", has_metal=False)
         elif isinstance(part, Drawing):
             named = dict(zip(variables or ("value",), units, strict=True))
             named |= {f"{name} / {effort}": unit for name, unit in named.items() for effort in efforts}
@@ -55,6 +58,13 @@ def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Itera
 def finish_of(output: Output, units: Mapping[str, str | None], overlays: Sequence[Outlines] = ()) -> Finish:
     formats = tuple(kind for kind in dict.fromkeys(output.figure_format) if kind != "png")
     return Finish(output.title or "", {name: unit for name, unit in units.items() if unit}, overlays, formats)
+
+
+def _metal_units(variables: Sequence[str], units: Sequence[str | None]) -> str:
+    words = list(map(metal_unit, units))
+    if len(set(words)) == 1:
+        return f"metal in {words[0]}"
+    return "metal in " + ", ".join(f"{word} for {name}" for name, word in zip(variables, words, strict=True))
 
 
 def _efforts(config: Config, inputs: Inputs) -> list[str]:

@@ -22,7 +22,8 @@ def over_limits(column: str, summaries: Mapping[str, Mapping[str, Any]]) -> Iter
                 amounts = {titles.get(key, key): entry.get(key) for key in (*titles, "tonnes", "grade", "metal")}
                 rows.append({column: group, "limit": limit} | amounts)
     if rows:
-        yield Shown(f"Expected over the limit in each {column}{f'; sizes in {unit}' if unit else ''}", rows)
+        title = f"Expected over the limit in each {column}{f'; sizes in {unit}' if unit else ''}"
+        yield Shown(title, rows, has_metal=any(row["metal"] is not None for row in rows))
 
 
 def overall(totals: Sequence[Total], column: str, dealt: bool, failed: bool) -> Iterator[Part]:
