@@ -32,6 +32,14 @@ def run_means(values: FloatArray, run: int) -> FloatArray:
     return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
 
 
+def finite_rows(matrix: FloatArray) -> BoolArray:
+    """Which rows are finite throughout, found column by column as in `extremes`."""
+    finite = np.ones(len(matrix), dtype=bool)
+    for column in matrix.T:
+        finite &= np.isfinite(column)
+    return finite
+
+
 def rows_of(matrix: FloatArray, rows: IntArray | slice) -> FloatArray:
     """`matrix[rows]`, which NumPy's `take` gives several times as fast where the rows are short."""
     numbered = isinstance(rows, np.ndarray) and rows.dtype.kind == "i" and matrix.flags.c_contiguous

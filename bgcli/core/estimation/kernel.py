@@ -117,13 +117,14 @@ def _tabulated(term: Term, moved_terms: Sequence[Term], steps: Sequence[float], 
         for factor, span in zip(term.factors, spans, strict=True)
     )
     slopes = []
-    rounding = 1e-8 * np.abs(term.weights)
     for output, (moved, step) in enumerate(zip(moved_terms, steps, strict=True), start=1):
-        rate = (moved.weights - term.weights) / step
-        if (np.abs(rate) > rounding).any():
-            slopes.append(Slope(output, rate))
+        if moved.weights.tolist() != term.weights.tolist():
+            rate = (moved.weights - term.weights) / step
+            if (np.abs(rate) > 1e-8 * np.abs(term.weights)).any():
+                slopes.append(Slope(output, rate))
         for place, (factor, other, span) in enumerate(zip(term.factors, moved.factors, spans, strict=True)):
-            slopes += _factor_slopes(output, term.weights / step, place, factor, other, span)
+            if factor.family and other.family:
+                slopes += _factor_slopes(output, term.weights / step, place, factor, other, span)
     return TabulatedTerm(term.weights, factors, tuple(slopes))
 
 
@@ -131,8 +132,7 @@ def _factor_slopes(
     output: int, weights: FloatArray, place: int, factor: Factor, other: Factor, span: tuple[int, int]
 ) -> Iterator[Slope]:
     """The slopes of `other` − `factor`, to first order."""
-    if factor.family is None or other.family is None:
-        return
+    assert factor.family and other.family
     if factor.matrix.tolist() != other.matrix.tolist():
         metric = factor.matrix.T @ factor.matrix
         change = other.matrix.T @ other.matrix - metric

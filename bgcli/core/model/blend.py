@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from bgcli.core.arrays import FloatArray
+from bgcli.core.arrays import FloatArray, finite_rows, rows_of
 from bgcli.core.domain.bounds import evident_bounds
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Axes, Places
@@ -59,7 +59,7 @@ class Blend(Model[ContinuousField]):
         sample: list[FloatArray] = [np.empty((0, axes.space.columns))]
         for places in batches:
             points = self.field.points(axes, places)
-            points = points[np.isfinite(points).all(axis=1)]
+            points = rows_of(points, np.flatnonzero(finite_rows(points)))
             sample.append(points[np.lexsort(points.T)[scattered(len(points), int(np.ceil(share * len(points))))]])
         return replace(self, field=self.field.aimed(count, axes, ()), targets=np.vstack(sample))
 

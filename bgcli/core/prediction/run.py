@@ -6,7 +6,7 @@ from typing import Any, TypeVar, overload
 
 import numpy as np
 
-from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray, finite_rows
 from bgcli.core.domain.neighbors import compact_order
 from bgcli.core.domain.observations import Sites
 from bgcli.core.prediction.diagnosis import Diagnosis
@@ -75,10 +75,8 @@ def _gathered(count: int, tiles: list[IntArray], parts: Iterable[Prediction]) ->
 
 
 def _complete(sites: Sites) -> BoolArray:
-    complete = np.ones(len(sites), dtype=bool)
-    for column in (*sites.points.T, *sites.design.T, *(() if sites.local is None else sites.local.T)):
-        complete &= np.isfinite(column)
-    return complete
+    complete = finite_rows(sites.points) & finite_rows(sites.design)
+    return complete if sites.local is None else complete & finite_rows(sites.local)
 
 
 def _predict_tile(solver: Solver, targets: Sites | Supports) -> Prediction:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bgcli.core.arrays import BoolArray, FloatArray, IntArray
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray, finite_rows
 from bgcli.core.domain.members import Hosts
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
@@ -49,7 +49,7 @@ class LocalErrors:
 
     def factors(self, points: FloatArray, executor: Executor = SERIAL, skip: IntArray | None = None) -> FloatArray:
         """At points; if these are the data of the rows `skip`, then each without its own error."""
-        factors, known = np.ones(len(points)), np.flatnonzero(np.isfinite(points.T, order="C").all(axis=0))
+        factors, known = np.ones(len(points)), np.flatnonzero(finite_rows(points))
         if len(self.rows) < 3:
             return factors
         own = np.full(len(points), -1)
@@ -174,7 +174,7 @@ class Inflation:
                 sites.points[own] * self.stretch, executor, skip if skip is None else skip[own]
             )
         if self.data is not None:
-            known = np.isfinite(sites.points).all(axis=1)
+            known = finite_rows(sites.points)
             distances = self.data.nearest(sites.points[known], 1, skip=skip if skip is None else skip[known])[1]
             factors[known] *= self.calibration.at(distances[:, 0])
         return factors

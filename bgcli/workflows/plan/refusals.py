@@ -7,6 +7,7 @@ import numpy as np
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
 from bgcli.core import memory
+from bgcli.core.arrays import finite_rows
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.places import Places
@@ -77,9 +78,9 @@ def check_targets(targets: Targets, mean: Mean) -> None:
         memory.require(row, f"A grid with rows of {width:,} cells", way_out)
     uncovered = None
     for batch in targets.batches(_SEARCHED_AT_ONCE):
-        located = batch.points.take(np.flatnonzero(np.isfinite(batch.points.coordinates).all(axis=1)))
+        located = batch.points.take(np.flatnonzero(finite_rows(batch.points.coordinates)))
         if len(located):
-            if np.isfinite(mean.design(located)).all(axis=1).any():
+            if finite_rows(mean.design(located)).any():
                 return
             uncovered = located if uncovered is None or len(located) > len(uncovered) else uncovered
     if uncovered is not None and isinstance(mean, Trend):
