@@ -1,0 +1,44 @@
+"""What each release offered is still there, and every command of its manual writes its old files in their old layout."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import bgcli
+from tests.released.layout import INPUTS, arguments, flags_and_keys, layout
+from tests.support import ROOT, run
+
+RELEASES = {file.stem: json.loads(file.read_text()) for file in sorted(Path(__file__).parent.glob("*.json"))}
+PAGES = [(version, page) for version, release in RELEASES.items() for page in release["pages"]]
+
+
+@pytest.mark.parametrize("version", RELEASES)
+def test_its_flags_keys_and_python_names_remain(version):
+    release = RELEASES[version]
+    assert set(release["flags_and_keys"]) <= set(flags_and_keys(ROOT))
+    assert [name for name in release["names"] if not hasattr(bgcli, name)] == []
+
+
+def is_kept(file, old, new):
+    """Columns and bands keep their places; keys need only be there."""
+    return new is not None and (set(old) <= set(new) if file.endswith(".json") else new[: len(old)] == old)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("version", "page"), PAGES)
+def test_the_commands_of_its_manual_write_what_they_did(version, page, tmp_path, monkeypatch):
+    shown = RELEASES[version]["pages"][page]
+    for name in INPUTS:
+        (tmp_path / name).symlink_to(ROOT / name)
+    monkeypatch.chdir(tmp_path)
+    for line in shown["commands"]:
+        done = run(*arguments(line))
+        assert done.status == 0, f"{line}\n{done.err}"
+    written = layout(tmp_path)
+    changed = {
+        file: (names, written.get(file))
+        for file, names in shown["files"].items()
+        if not is_kept(file, names, written.get(file))
+    }
+    assert changed == {}
