@@ -113,8 +113,19 @@ def test_compare_passes_over_the_models_that_lost_in_each_band(bgcli, tmp_path):
     "words", [("lattice", "fit", *COLUMBUS, "--model", "car"), ("points", "fit", *REDWOOD, "--model", "poisson")]
 )
 def test_a_model_of_a_later_format_is_refused(bgcli, refused, tmp_path, words):
-    (tmp_path / "later.json").write_text(json.dumps(bgcli(*words).json("model") | {"format": 2}))
+    (tmp_path / "later.json").write_text(json.dumps(bgcli(*words).json("model") | {"format": 3}))
     assert "Upgrade bgcli" in refused(*words[:-1], tmp_path / "later.json")
+
+
+@pytest.mark.parametrize(
+    ("model", "number"),
+    [("exponential()", 1), ("likelihood(gamma) + exponential()", 2), ("exponential(scale=300 + 900*dist)", 2)],
+)
+def test_a_model_has_the_lowest_format_that_holds_it(model, number, bgcli):
+    words = "fit", DATA / "meuse.csv", "--value", "zinc", "--sample", 40, "--seed", 1, "--model"
+    done = bgcli(*words, model)
+    assert done.json("model")["format"] == number and done.record["format"] == 1
+    assert bgcli(*words, done.folder).json("model")["structures"] == done.json("model")["structures"]
 
 
 def test_fit_cells_is_refused_when_nothing_is_fitted(refused):

@@ -159,9 +159,9 @@ class MarkovField(Field[Conditioned]):
         if family.style:
             document = document | family.describe(lattice, self.markov.values)
             made_on["style"] = family.style
-        if self.markov.anisotropic:  # Release 0.1 would pass over the azimuth and the ratio, but refuses this key.
+        if self.markov.anisotropic:
             document = document | {"anisotropic": True}
-        if lattice is not self.lattice:  # Likewise.
+        if lattice is not self.lattice:
             document = document | {"layered": True}
         if self.step is not None:
             made_on |= {"step": self.step, "dated": self.dated}

@@ -212,7 +212,7 @@ class VaryingField(ContinuousField):
         return with_variation(super().document(derived), self.formulas, self.varying)
 
     def record(self, document: dict[str, Any], context: Context) -> dict[str, Any]:
-        return context.record(document) | surfaces_of(self.kernel)
+        return context.record(document | surfaces_of(self.kernel))
 
 
 def _check_structures(template: Template[Covariance], slots: Sequence[Slot], space: Space) -> None:

@@ -12,7 +12,13 @@ from bgcli.core.transforms import transforms_text
 from bgcli.core.transforms.transform import Transform
 
 FORMAT = 1
-"""The version of `model.json`, `run.json` and the run directory's layout."""
+"""The version of `run.json` and the run directory's layout, and of any `model.json` that needs no later one."""
+
+MODEL_FORMATS = (1, 2)
+_NEED_FORMAT_2 = frozenset(
+    {"likelihood", "censor_at", "trend_state", "barrier", "surfaces", "anisotropic", "layered", "phases"}
+)
+"""Entries that change what a model's numbers mean, so that a reader of format 1 must not pass over them."""
 
 
 @frozen
@@ -65,12 +71,19 @@ class Context:
         for name in ("transform_state", "trend_state", "barrier"):
             if not context[name]:
                 del context[name]
-        return {"format": FORMAT, **document, **context}
+        contents = {**document, **context}
+        return {"format": _lowest_format(contents), **contents}
+
+
+def _lowest_format(contents: Mapping[str, Any]) -> int:
+    return 2 if _NEED_FORMAT_2 & contents.keys() else FORMAT
 
 
 def check_format(record: Mapping[str, Any]) -> None:
-    if record.get("format", FORMAT) != FORMAT:
-        raise InputError(f"This model has format {record['format']}, and this bgcli reads {FORMAT}. Upgrade bgcli.")
+    if record.get("format", FORMAT) not in MODEL_FORMATS:
+        raise InputError(
+            f"This model has format {record['format']}, and this bgcli reads up to {MODEL_FORMATS[-1]}. Upgrade bgcli."
+        )
 
 
 def split_record(record: Mapping[str, Any]) -> tuple[dict[str, Any], Context | None]:

@@ -82,7 +82,7 @@ def test_every_family_can_be_recorded_and_read(family):
 
 def test_a_later_format_is_refused():
     with pytest.raises(InputError, match="Upgrade"):
-        split_record({"format": 2, "nugget": 1})
+        split_record({"format": 3, "nugget": 1})
 
 
 WORDS = [*FAMILIES, "nugget", "error", "warp", "metric", "separable", "fit", "x", "true", "inf", "null"]
