@@ -47,13 +47,13 @@ def survey(count: int, bench: Bench) -> Path:
     return file
 
 
-def clouded(cells: int, bench: Bench) -> Path:
-    """A noisy GeoTIFF of the square. Clouds hide 15% of it, and single cells are lost until 30% are missing."""
+def clouded(cells: int, gaps: float, bench: Bench) -> Path:
+    """A noisy GeoTIFF of the square. A share of it is `gaps`: half of them under clouds, and half single cells."""
     generator = np.random.default_rng(3)
     frame = rasterio.Affine(SIDE / cells, 0, 0, 0, -SIDE / cells, SIDE)
     values = _truth_on(frame, (cells, cells)) + generator.normal(0, NOISE, (cells, cells))
     cover = ndimage.gaussian_filter(generator.standard_normal(values.shape), cells / 40, mode="wrap")
-    values[(cover > np.quantile(cover, 0.85)) | (generator.random(values.shape) < 0.15 / 0.85)] = np.nan
+    values[(cover > np.quantile(cover, 1 - gaps / 2)) | (generator.random(values.shape) < gaps / (2 - gaps))] = np.nan
     file = bench.folder() / "clouded.tif"
     with rasterio.open(file, "w", "GTiff", cells, cells, 1, transform=frame, dtype="float32", nodata=np.nan) as raster:
         raster.write(values.astype(np.float32), 1)

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from benchmarks import panels, synthetic
 from benchmarks.harness.bench import Bench, Benchmark
+from benchmarks.harness.beside import Beside
 from benchmarks.harness.commands import Command
 from benchmarks.harness.peers import Peer
 from benchmarks.harness.timing import Answer, Job, Solver
@@ -64,13 +65,20 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
         workload("W9-1000", 1000, "sparse Cholesky", by_factor, 2),
         workload("W9t-500", 500, "sine transform", by_transform, 10),
         workload("W9t-1000", 1000, "sine transform", by_transform, 30),
-        Command(
+        Beside(
+            "lattice-fit",
+            "`lattice fit`, 100,000 cells with 15% gaps",
+            lambda: ["lattice", "fit", synthetic.clouded(bench.size(316, 60), 0.15, bench)],
+            share=0.2,
+        ),
+        Beside(
             "fill",
             "`lattice smooth`, a 1000² raster with 30% gaps",
-            lambda: ["lattice", "smooth", synthetic.clouded(bench.size(1000, 200), bench)],
+            lambda: ["lattice", "smooth", synthetic.clouded(bench.size(1000, 200), 0.3, bench)],
             seconds=120,
-            gigabytes=4,
+            gigabytes=1.5,
             inspect=synthetic.against_truth,
+            share=0.5,
         ),
         Command(
             "rates",

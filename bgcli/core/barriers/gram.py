@@ -55,7 +55,7 @@ def _whitened(factor: CholeskyFactor, rows: Sparse) -> Iterator[tuple[IntArray, 
             places = sorter[np.searchsorted(members, later, sorter=sorter)]
             block[places if len(columns) == len(which) else np.ix_(places, np.searchsorted(which, columns))] += update
         if pivots := last - first:
-            panel = factor.panels[tree.offsets[front] : tree.offsets[front + 1]].reshape(pivots, -1).T
+            panel = factor.whole.panel(front)
             whitened = solve_triangular(panel[:pivots], block[:pivots], lower=True, check_finite=False)
             block = block[pivots:] - panel[pivots:] @ whitened
             yield which, whitened

@@ -142,9 +142,10 @@ Local = TypeVar("Local", bound=Quadratic)
 
 @frozen
 class Scored(Minimum, Generic[Local]):
-    """A minimum, and the evaluation there."""
+    """A minimum, and the evaluation there. `ahead` is where one more step would lead."""
 
     local: Local
+    ahead: FloatArray
 
 
 def fisher_scoring(
@@ -162,7 +163,7 @@ def fisher_scoring(
         room = bounds - x[:, None]
         step = _step(here.gradient, hessian, room, max(radius, 1.0))
         if _promise(step, here.gradient, hessian) < tolerance:
-            return Scored(x, here.value, True, here)
+            return Scored(x, here.value, True, here, np.clip(x + step, *bounds.T))
         if radius < 1.0:
             step = _step(here.gradient, hessian, room, radius)
         promise, length = _promise(step, here.gradient, hessian), float(np.linalg.norm(step))
@@ -183,7 +184,7 @@ def fisher_scoring(
             x, here = moved, there
     # A kink, as a compact family has wherever its support meets a pair, stops the steps short of a zero gradient.
     left = _step(here.gradient, here.curvature, bounds - x[:, None], 0.1)
-    return Scored(x, here.value, _promise(left, here.gradient, here.curvature) < max(0.01, tolerance), here)
+    return Scored(x, here.value, _promise(left, here.gradient, here.curvature) < max(0.01, tolerance), here, x)
 
 
 def _promise(step: FloatArray, gradient: FloatArray, hessian: FloatArray) -> float:

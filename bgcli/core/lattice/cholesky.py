@@ -6,6 +6,7 @@ rows that those pivots reach. Fronts are eliminated from the leaves up (Duff and
 the inverse on the pattern of L (Takahashi, Fagan and Chen 1973).
 """
 
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,31 +28,43 @@ _LEAF = 24
 class CholeskyFactor:
     """A factorised matrix A. It pickles, and threads may share it."""
 
-    tree: native.Tree
-    panels: FloatArray
+    lower: native.Factor
     log_det: float
+
+    @property
+    def tree(self) -> native.Tree:
+        return self.lower.tree
+
+    @cached_property
+    def whole(self) -> native.Factor:
+        """A large factor is worth holding with its twigs if it is used again and again, as it is for draws."""
+        return self.lower.with_twigs()
+
+    @property
+    def _at_hand(self) -> native.Factor:
+        return self.whole if "whole" in vars(self) else self.lower
 
     def solve(self, right: FloatArray) -> FloatArray:
         """A⁻¹ right, for (n,) or (n, k)."""
         x = np.ascontiguousarray(np.take(right, self.tree.order, axis=0), dtype=float)
         for transposed in (False, True):
-            native.substitute(self.tree, self.panels, x if x.ndim == 2 else x[:, None], transposed)
+            self._at_hand.substitute(x if x.ndim == 2 else x[:, None], transposed)
         return np.take(x, self.tree.position, axis=0)
 
     def colour(self, white: FloatArray) -> FloatArray:
         """Draws of covariance A⁻¹, from standard normal numbers (n,) or (n, k)."""
         x = np.array(white, dtype=float, order="C")
-        native.substitute(self.tree, self.panels, x if x.ndim == 2 else x[:, None], transposed=True)
+        self.whole.substitute(x if x.ndim == 2 else x[:, None], transposed=True)
         return np.take(x, self.tree.position, axis=0)
 
     def variances(self) -> FloatArray:
         """The diagonal of A⁻¹."""
-        return native.invert(self.tree, self.panels, sparse.eye_array(len(self.tree.order), format="csr"))
+        return self._at_hand.invert(sparse.eye_array(len(self.tree.order), format="csr"))
 
     def inverse_on(self, pattern: Sparse) -> Sparse:
         """A⁻¹ at the entries of a symmetric pattern that lies within the analysed one."""
         pattern = pattern.tocsr()
-        half = sparse.csr_array((native.invert(self.tree, self.panels, pattern), pattern.indices, pattern.indptr))
+        half = sparse.csr_array((self._at_hand.invert(pattern), pattern.indices, pattern.indptr))
         half.resize(pattern.shape)
         return half + half.T - sparse.diags_array(half.diagonal())
 
@@ -65,15 +78,18 @@ class Analysis:
     @property
     def memory(self) -> float:
         """About how many bytes a factorisation and its inversion take."""
-        return 8.0 * (int(self.tree.offsets[-1]) + 4 * self.tree.widest**2)
+        return 8.0 * (sum(self.tree.entries) + 4 * self.tree.widest**2)
 
-    def factorise(self, matrix: Sparse, way_out: str = "Use fewer sites, or fewer neighbours.") -> CholeskyFactor:
+    def factorise(
+        self, matrix: Sparse, way_out: str = "Use fewer sites, or fewer neighbours.", added: FloatArray | float = 0.0
+    ) -> CholeskyFactor:
+        """That of matrix + diag(added)."""
         memory.require(self.memory, f"Factorising the precision matrix of {matrix.shape[0]:,} sites", way_out)
-        if (factorised := native.factorise(self.tree, matrix.tocsr())) is None:
+        if (factorised := native.factorise(self.tree, matrix.tocsr(), added)) is None:
             raise ComputationError(
                 "The precision matrix is not positive definite, to rounding. Give ⟨model⟩ less extreme parameters."
             )
-        return CholeskyFactor(self.tree, factorised[0], 2 * float(np.log(factorised[1]).sum()))
+        return CholeskyFactor(factorised[0], 2 * float(np.log(factorised[1]).sum()))
 
 
 def analyse(pattern: Sparse, coordinates: FloatArray | None = None) -> Analysis:

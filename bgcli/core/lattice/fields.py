@@ -13,6 +13,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
 from bgcli.core.lattice.anisotropy import AXES, Stencil, stencil_of
 from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.lattice.combinations import Combinations
 from bgcli.core.lattice.family import LatticeFamily, ParameterMap, Values
 from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
 from bgcli.core.lattice.precision import Precision
@@ -21,6 +22,8 @@ from bgcli.core.notices import Topic, warn
 
 _POSITIVE = Parameter("a positive number", low=1e-150, high=1e150)
 _LENGTH = Parameter("a length", low=1e-30, high=1e30)
+_MOST_REMEMBERED = 500_000
+"""On more sites, a fit's shortcut to the matrix is not worth its memory."""
 
 
 def _waves(lattice: Lattice, scaled: bool = True) -> list[FloatArray]:
@@ -50,6 +53,19 @@ def _stretched(stencil: Stencil, weights: tuple[float, ...], check: Callable[[],
     basis, links = stencil.basis, stencil.grid.cornered if stencil.mixed else stencil.grid
     spectrum = Spectrum(np.polyval(weights[::-1], stencil.eigenvalues()), basis) if basis else None
     return Precision(links, build, len(weights) - 1, spectrum)
+
+
+def _quadratic(lattice: Lattice, weights: tuple[float, float, float], axial: bool) -> Sparse:
+    """The weighted sum of I, L and L², or of I, L and the squares of each axis's L."""
+    flat, steep, curved = weights
+    laplacian = lattice.laplacian
+    if lattice.size > _MOST_REMEMBERED and not axial:
+        return laplacian @ (curved * laplacian + steep * lattice.identity) + flat * lattice.identity
+    if ("quadratic", axial) not in lattice.memo:
+        parts = lattice.axis_laplacians() if axial and isinstance(lattice, GridLattice) else [laplacian]
+        curvature = sum(part @ part for part in parts)
+        lattice.memo["quadratic", axial] = Combinations([lattice.identity, laplacian, curvature])
+    return lattice.memo["quadratic", axial].of(weights)
 
 
 def _axes(values: Values) -> dict[str, float]:
@@ -246,11 +262,8 @@ class LatticeSpartan(LatticeFamily):
 
         def build() -> Sparse:
             check()
-            parts = lattice.axis_laplacians() if axial and isinstance(lattice, GridLattice) else [lattice.laplacian]
-            if ("curvature", axial) not in lattice.memo:
-                lattice.memo["curvature", axial] = sum(part @ part for part in parts)
-            gentle = weight * lattice.identity + weight * eta1 * square * lattice.laplacian
-            return gentle + weight * square**2 * lattice.memo["curvature", axial]
+            weights = weight, weight * eta1 * square, weight * square**2
+            return _quadratic(lattice, weights, axial)
 
         waves = [square * wave for wave in _waves(lattice)]
         curvature = sum(wave**2 for wave in waves) if axial else sum(waves) ** 2

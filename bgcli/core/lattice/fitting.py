@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable
 from copy import copy
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -16,16 +15,17 @@ from bgcli.core.estimation.result import Fit
 from bgcli.core.frozen import frozen
 from bgcli.core.lattice.autoregressions import Autoregression
 from bgcli.core.lattice.family import Markov, is_noise
+from bgcli.core.lattice.filling import Slope, drawn_slope, filled, fills_cheaply
 from bgcli.core.lattice.gaussian import LatticeData, effective_sample_size
-from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.inference import expected_covariance
-from bgcli.core.lattice.likelihood import NOISES, LatticeEvaluation, LatticeLikelihood, condition
-from bgcli.core.streams import stream
+from bgcli.core.lattice.likelihood import NOISES, LatticeEvaluation, LatticeLikelihood
 from bgcli.core.tiles import SERIAL, Executor
 
 _STEP, _NUDGE = 2e-3, 1e-4
 """Those of central differences, and of forward ones."""
-_LARGE, _FILLINGS = 20_000, 3
+_NEAR = 0.5
+"""From a gain in log-likelihood this small, one more step needs no check."""
+_FEW_GAPS = 0.75
 _ROUGH = 0.03
 """The gain in log-likelihood at which the search on a larger lattice ends."""
 _SMALL = 2000
@@ -101,49 +101,31 @@ def _approach(likelihood: LatticeLikelihood, expand: Callable[[FloatArray], _Dif
         x = best
 
 
-@frozen
-class _Slope:
-    value: float
-    gradient: FloatArray
-    curvature: FloatArray
-
-
-def _fills_cheaply(model: Markov, sample: LatticeData) -> bool:
-    """Whether only its gaps keep a large grid from being solved by transforms."""
-    grid, plain = sample.lattice.space, sample.errors is None and sample.evidence is None
-    large = isinstance(grid, GridLattice) and grid.regular and sample.lattice.size > _LARGE
-    gapped = not sample.complete and sample.count > sample.lattice.size / 4
-    return large and plain and gapped and not (model.anisotropic or model.family.style)
-
-
 def _by_filling(likelihood: LatticeLikelihood, executor: Executor) -> FloatArray:
-    """Near the maximum, by stochastic EM: the gaps are filled with a draw, and the full grid is fitted by transforms.
+    """Near the maximum. The gaps are filled with a draw, and the full grid is fitted by transforms.
 
-    Its curvature then stands in for the true one, so that an exact step takes one evaluation for each coordinate.
+    Its curvature then stands in for the true one, so that an exact step takes one evaluation for each coordinate. With
+    over two coordinates a drawn slope is cheaper than that, and is near enough unless the gaps are many.
     """
-    sample, full, high = likelihood.sample, copy(likelihood), likelihood.bounds[:, 1]
-    x = likelihood.starts[len(likelihood.starts) // 2]
-    model = likelihood(x).model
-    for done in range(_FILLINGS):
-        generator = stream(0, "filling", done)
-        noise = np.sqrt(model.errors(sample.lattice)) * generator.standard_normal(len(sample.values))
-        drawn = condition(model, sample).draw(generator) + noise
-        full.sample = replace(sample, values=np.where(sample.observed, sample.values, drawn))
-        expand = _expansions(full, executor)
-        # From the usual starts each time: a search does not come back from where the likelihood is level.
-        x = scan(lambda x: -full(x).log_likelihood, full.starts)[0][0]
-        x = _approach(full, expand, x)
-        local = expand(x)
-        model = local.here.model
-    curvature = local.curvature * sample.count / len(sample.values)
+    sample, full, bounds = likelihood.sample, copy(likelihood), likelihood.bounds
+    full.sample = filled(likelihood, likelihood.starts[len(likelihood.starts) // 2])
+    x = scan(lambda x: -full(x).log_likelihood, full.starts)[0][0]
+    near = fisher_scoring(_expansions(full, executor), x, bounds, 10 * _NEAR, steps=8)
+    x = near.ahead
+    curvature: FloatArray = near.local.curvature * (sample.count / sample.lattice.size)
+    if len(x) > 2:
+        drawn = fisher_scoring(partial(drawn_slope, likelihood), x, bounds, _NEAR, steps=12)
+        x, curvature = drawn.ahead, drawn.local.curvature
+        if sample.count > _FEW_GAPS * sample.lattice.size:
+            return x
 
-    def slope(x: FloatArray) -> _Slope:
-        step = np.where(x + _NUDGE > high, -_NUDGE, _NUDGE)
+    def slope(x: FloatArray) -> Slope:
+        step = np.where(x + _NUDGE > bounds[:, 1], -_NUDGE, _NUDGE)
         evaluations = executor.map(LatticeLikelihood.__call__, likelihood, [x, *(x + np.diag(step))])
         here, *moved = (-evaluation.log_likelihood for evaluation in evaluations)
-        return _Slope(here, (np.array(moved) - here) / step - np.diag(curvature) * step / 2, curvature)
+        return Slope(here, (np.array(moved) - here) / step - np.diag(curvature) * step / 2, curvature)
 
-    return fisher_scoring(slope, x, likelihood.bounds, _ROUGH / 2, steps=6).x
+    return fisher_scoring(slope, x, bounds, 3 * _ROUGH, steps=8).ahead
 
 
 def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, name: str = "") -> Fit[Markov]:
@@ -155,7 +137,7 @@ def maximise(model: Markov, sample: LatticeData, executor: Executor = SERIAL, na
     likelihood, small = LatticeLikelihood(model, sample), sample.lattice.size <= _SMALL
     executor = SERIAL if small else executor
     starts = likelihood.starts
-    cheap = starts.size > 0 and _fills_cheaply(model, sample)
+    cheap = starts.size > 0 and fills_cheaply(model, sample)
     if cheap and (near := attempt(lambda _: _by_filling(likelihood, executor), starts)) is not None:
         starts = near[None]
     elif len(starts) > 1:

@@ -17,7 +17,7 @@ from bgcli.core.frozen import frozen
 from bgcli.core.lattice.graph import Lattice
 from bgcli.core.lattice.kronecker import Kronecker
 from bgcli.core.lattice.layers import mixed
-from bgcli.core.lattice.precision import Precision, draw
+from bgcli.core.lattice.precision import Precision, draw, extra_rows
 from bgcli.core.lattice.spectrum import Spectrum
 from bgcli.core.likelihoods.likelihood import Evidence
 
@@ -52,6 +52,8 @@ class LatticeData:
     @cached_property
     def rough_trend(self) -> FloatArray:
         """Least-squares coefficients. Working with what they leave keeps the digits of values far from zero."""
+        if not self.values[self.observed].any():
+            return np.zeros(self.design.shape[1])
         return np.linalg.lstsq(self.design[self.observed], self.values[self.observed], rcond=None)[0]
 
     @cached_property
@@ -182,9 +184,13 @@ class _ByFactor:
         return variances
 
     def draw(self, generator: np.random.Generator) -> FloatArray:
-        x = np.zeros(len(self._open))
+        return self.draws(generator, 1)[:, 0]
+
+    def draws(self, generator: np.random.Generator, count: int) -> FloatArray:
+        x = np.zeros((len(self._open), count))
         if self._block:
-            x[self._open] = draw(self._block, int(self._open.sum()), generator)
+            rows = int(self._open.sum()) + extra_rows(self._block)
+            x[self._open] = self._block.colour(generator.standard_normal((rows, count)))
         return x
 
 
@@ -200,7 +206,10 @@ class UnconditionedField:
 
 
 class ConditionedField:
-    """Trend, field and nugget, given a sample. The coefficients have a flat prior, as in universal kriging."""
+    """Trend, field and nugget, given a sample. The coefficients have a flat prior, as in universal kriging.
+
+    `gram` is Z'C⁻¹Z, for the sample's columns Z and the data's covariance matrix C.
+    """
 
     def __init__(
         self,
@@ -219,7 +228,7 @@ class ConditionedField:
             self._field = _ByLayers(precision, sample, self._noise[:: sample.lattice.space.size])
         else:
             self._field = factor.revalued(sample) if factor else _ByFactor(precision, sample, self._noise)
-        gram = self._field.gram()
+        self.gram = gram = self._field.gram()
         if not np.isfinite(gram).all():
             raise ComputationError("The model's numbers overflow. Give ⟨model⟩ less extreme parameters.")
         size = np.sqrt(np.abs(np.diag(gram)[:-1])) + np.finfo(float).tiny ** 0.25
@@ -228,14 +237,34 @@ class ConditionedField:
         self.coefficients = sample.rough_trend + self._shift
         self.misfit = float(gram[-1, -1] - self._shift @ gram[:-1, -1])
 
-    def revalued(self, values: FloatArray) -> "ConditionedField":
-        """Given other values at the same sites, which need no new factor."""
+    def revalued(self, values: FloatArray, design: FloatArray | None = None) -> "ConditionedField":
+        """Given other values at the same sites, and perhaps another design, which need no new factor."""
         factor = self._field if isinstance(self._field, _ByFactor) else None
-        return ConditionedField(self._precision, replace(self.sample, values=values), self._nugget, self._error, factor)
+        sample = replace(self.sample, values=values, design=self.sample.design if design is None else design)
+        return ConditionedField(self._precision, sample, self._nugget, self._error, factor)
+
+    @property
+    def log_det(self) -> float:
+        """That of the data's covariance matrix."""
+        return self._field.log_det()
+
+    def residuals(self) -> tuple[FloatArray, FloatArray]:
+        """The data less their trend, r, with the field's mean in the gaps; and C⁻¹r, with zeros there."""
+        mixture, seen = np.append(-self._shift, 1.0), self.sample.observed
+        smooth = self._field.smoothed @ mixture
+        pull = self._precision.times(smooth[:, None])[:, 0]
+        return np.where(seen, self.sample.columns @ mixture, smooth), pull * seen
+
+    def departures(self, generator: np.random.Generator, count: int) -> FloatArray:
+        """Draws (n, count) of how the missing data depart from their mean, were the trend known."""
+        assert isinstance(self._field, _ByFactor)
+        gaps, drawn = ~self.sample.observed, self._field.draws(generator, count)
+        drawn[gaps] += np.sqrt(self._noise[gaps])[:, None] * generator.standard_normal((int(gaps.sum()), count))
+        return drawn * gaps[:, None]
 
     def log_likelihood(self, factor: float = 1.0) -> float:
         """At the best coefficients, with every variance multiplied by `factor`."""
-        return -(self.sample.count * math.log(2 * math.pi * factor) + self._field.log_det() + self.misfit / factor) / 2
+        return -(self.sample.count * math.log(2 * math.pi * factor) + self.log_det + self.misfit / factor) / 2
 
     @cached_property
     def _share(self) -> FloatArray:

@@ -54,10 +54,11 @@ class Kronecker(Precision):
             from bgcli.core.lattice.iteration import Iterated
 
             return Iterated(self, kept, added)
-        matrix = self.matrix + diagonal(added)
+        matrix = self.matrix
         if self.level:
             matrix = matrix + sparse.kron(sparse.csr_array(self.across), diagonal(self.level * self.pins), format="csr")
-        factor = lattice.analysis(self.reach, kept).factorise(matrix if kept.all() else matrix[kept][:, kept], WAY_OUT)
+        matrix = matrix if kept.all() else matrix[kept][:, kept]
+        factor = lattice.analysis(self.reach, kept).factorise(matrix, WAY_OUT, added[kept])
         return _Levelled(factor, self, kept, added) if self.level else factor
 
     @cached_property

@@ -126,32 +126,44 @@ class LatticeLikelihood:
         return np.array([[axis.to(axis.low), axis.to(axis.high)] for axis in self.axes.values()]).reshape(-1, 2)
 
     def __call__(self, x: FloatArray) -> LatticeEvaluation:
-        values = {
-            name: min(max(axis.back(t), axis.low), axis.high)
-            for (name, axis), t in zip(self.axes.items(), x.tolist(), strict=True)
-        }
         if evidence := self.sample.evidence:
-            model, shapes = (
-                self.model.fixed(self._of_field(values)),
-                {name.partition(".")[2]: values[name] for name in self._shapes},
-            )
+            values = self._values(x)
+            model = self.model.fixed(self._of_field(values))
+            shapes = {name.partition(".")[2]: values[name] for name in self._shapes}
             found = approximated(model, replace(self.sample, evidence=evidence.shaped(shapes)))
             working = found.working
             return LatticeEvaluation(model, found.log_likelihood(), working.coefficients, working.covariance, shapes)
-        model = self.model.fixed(self._of_field(values) | ({self.model.family.amplitude: 1.0} if self.profiled else {}))
-        precision = model.precision(self.sample.lattice)
-        if self.profiled:
-            model = model.fixed({name: values[name] * precision.typical_variance for name in filter(is_noise, values)})
+        model, precision = self.unamplified(x)
         posterior = condition(model, self.sample, precision)
-        factor = posterior.misfit / self.sample.count if self.profiled else 1.0
-        if not factor > 0:
-            raise ArithmeticError("The misfit is lost in rounding")
+        factor = self.amplification(posterior)
         return LatticeEvaluation(
             model.amplified(factor),
             posterior.log_likelihood(factor),
             posterior.coefficients,
             factor * posterior.covariance,
         )
+
+    def unamplified(self, x: FloatArray) -> tuple[Markov, Precision]:
+        """The model of Gaussian data, with an amplitude of 1 if that is profiled."""
+        values = self._values(x)
+        model = self.model.fixed(self._of_field(values) | ({self.model.family.amplitude: 1.0} if self.profiled else {}))
+        precision = model.precision(self.sample.lattice)
+        if self.profiled:
+            model = model.fixed({name: values[name] * precision.typical_variance for name in filter(is_noise, values)})
+        return model, precision
+
+    def amplification(self, posterior: ConditionedField) -> float:
+        """The likeliest multiple of all that model's variances."""
+        factor = posterior.misfit / self.sample.count if self.profiled else 1.0
+        if not factor > 0:
+            raise ArithmeticError("The misfit is lost in rounding")
+        return factor
+
+    def _values(self, x: FloatArray) -> dict[str, float]:
+        return {
+            name: min(max(axis.back(t), axis.low), axis.high)
+            for (name, axis), t in zip(self.axes.items(), x.tolist(), strict=True)
+        }
 
     def _of_field(self, values: dict[str, float]) -> dict[str, float]:
         searched = {name: value for name, value in values.items() if name not in self._shapes}

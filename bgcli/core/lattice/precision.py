@@ -11,7 +11,7 @@ from scipy import sparse
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.frozen import frozen
 from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
-from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
+from bgcli.core.lattice.graph import GridLattice, Lattice
 from bgcli.core.lattice.spectrum import Spectrum
 
 WAY_OUT = (
@@ -87,8 +87,8 @@ class Precision:
             labels = self.lattice.components
             loose = np.bincount(labels, ~kept | (added > 0)) == 0
             pins[np.unique(labels, return_index=True)[1][loose]] = self.level
-        matrix = self.matrix + diagonal(added + pins) if (added + pins).any() else self.matrix
-        factor = analysis.factorise(matrix if kept.all() else matrix[kept][:, kept], WAY_OUT)
+        matrix = self.matrix if kept.all() else self.matrix[kept][:, kept]
+        factor = analysis.factorise(matrix, WAY_OUT, (added + pins)[kept])
         return Levelled(factor, labels[kept], np.bincount(labels), loose, self.level) if self.level else factor
 
 

@@ -1,12 +1,14 @@
 /* Sparse Cholesky factorisation: nested dissection, multifrontal elimination and selected inversion.
  * See bgcli/core/lattice/cholesky.py for the terms. Dense blocks are in Fortran order, and only their lower
  * triangles count. */
+#define _DEFAULT_SOURCE
 #include <math.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #include "export.h"
+#include "lanes.h"
 
 #define DEEPEST 200 /* cuts; a part that needs more is nearly a clique */
 
@@ -137,7 +139,7 @@ int64_t dissect(int64_t n, const int64_t *starts, const int32_t *columns, int64_
 typedef struct {
     int64_t n, fronts;
     const int32_t *order, *position, *border;
-    const int64_t *ends, *parents, *border_starts, *offsets;
+    const int64_t *ends, *parents, *border_starts, *offsets, *twigs;
 } tree_t;
 
 static int ascending(const void *a, const void *b) { return *(const int32_t *)a - *(const int32_t *)b; }
@@ -178,6 +180,19 @@ typedef struct {
 
 static const double ONE = 1, MINUS_ONE = -1, ZERO = 0;
 
+/* A matrix, with `added` on its diagonal, and its factor. Unless `twigs_kept`, `twig_panels` has room for one twig:
+ * the one that begins at the front `grown`. `work` is (2, n), of zeros. */
+typedef struct {
+    const tree_t *tree;
+    const blas_t *blas;
+    const int64_t *starts;
+    const int32_t *columns;
+    const double *values, *added;
+    double *panels, *twig_panels;
+    int32_t *work;
+    int64_t twigs_kept, grown;
+} factor_t;
+
 typedef double four_t __attribute__((vector_size(32), aligned(8), may_alias));
 #define AT(address) (*(four_t *)(address))
 
@@ -205,25 +220,36 @@ static void places_in(front_t parent, front_t child, int32_t *places) {
 /* For a matrix's entries in a front's pivot columns: add those `given` to the block or, if there are none, copy the
  * block's to `taken`. `local` (n) is work space that is never negative. */
 static int exchange(const tree_t *t, front_t s, const int64_t *starts, const int32_t *columns, int32_t *local,
-                    double *block, const double *given, double *taken) {
+                    double *block, int64_t height, const double *given, double *taken) {
     for (int i = 0; i < s.b; i++) local[s.border[i]] = i;
     for (int64_t j = 0; j < s.p; j++)
         for (int64_t v = t->order[s.first + j], e = starts[v]; e < starts[v + 1]; e++) {
             const int64_t i = t->position[columns[e]], pivot = i - s.first;
             if (pivot < j) continue;
             if (pivot >= s.p && (local[i] >= s.b || s.border[local[i]] != i)) return OFF_PATTERN;
-            double *entry = block + j * s.m + (pivot < s.p ? pivot : s.p + local[i]);
+            double *entry = block + j * height + (pivot < s.p ? pivot : s.p + local[i]);
             if (given) *entry += given[e];
             else taken[e] = *entry;
         }
     return DONE;
 }
 
-static void extend_add(front_t s, double *panel, double *update, int b, const double *child, const int32_t *places) {
-    for (int64_t j = 0; j < b; j++) {
+/* Where a front's pivot columns and the square of its border are, and the steps from column to column. */
+typedef struct {
+    double *panel, *update;
+    int64_t panel_height, update_height;
+} blocks_t;
+
+static void extend_add(front_t s, blocks_t parent, int b, const double *restrict child, const int32_t *places) {
+    int run = b ? b - 1 : 0; /* from this row on, the places follow each other */
+    while (run && places[run - 1] + 1 == places[run]) run--;
+    for (int64_t j = 0; j < b; j++, child += b) {
         const int64_t column = places[j], skipped = column < s.p ? 0 : s.p;
-        double *restrict to = column < s.p ? panel + column * s.m : update + (column - s.p) * s.b;
-        for (int64_t i = j; i < b; i++) to[places[i] - skipped] += child[j * b + i];
+        double *restrict to = column < s.p ? parent.panel + column * parent.panel_height
+                                           : parent.update + (column - s.p) * parent.update_height;
+        int64_t i = j;
+        for (; i < run; i++) to[places[i] - skipped] += child[i];
+        for (const int64_t shift = places[run] - run - skipped; i < b; i++) to[i + shift] += child[i];
     }
 }
 
@@ -232,80 +258,185 @@ typedef struct {
     double *block;
 } pending_t;
 
-#define SMALL_FRONT 64 /* rows; up to here loops are faster than three calls of BLAS */
+/* Touching fresh memory page by page costs as much as the arithmetic does, so a large block asks for large pages. */
+static double *new_block(size_t count) {
+    double *block = (double *)vectors((int64_t)(count / LANES));
+#ifdef MADV_HUGEPAGE
+    const uintptr_t page = 4096, start = ((uintptr_t)block + page - 1) / page * page;
+    if (block && count >= 1 << 19) madvise((void *)start, count * sizeof *block - page, MADV_HUGEPAGE);
+#endif
+    return block;
+}
 
-/* Take from the rows `from` to `to` of a column the products of the panel's first `count` columns with their entries in
- * row `from`. `out` is that column, from row `from` on. */
-static inline void subtract_products(const double *panel, int m, int count, int from, double *out) {
-    const double *first = panel + from;
-    const int rows = m - from;
-    int i = 0;
-    for (; i + 16 <= rows; i += 16) {
-        four_t a = AT(out + i), b = AT(out + i + 4), c = AT(out + i + 8), d = AT(out + i + 12);
-        for (const double *own = first; own < first + count * m; own += m)
-            a -= *own * AT(own + i), b -= *own * AT(own + i + 4), c -= *own * AT(own + i + 8), d -= *own * AT(own + i + 12);
-        AT(out + i) = a, AT(out + i + 4) = b, AT(out + i + 8) = c, AT(out + i + 12) = d;
-    }
-    for (; i + 4 <= rows; i += 4) {
-        four_t a = AT(out + i);
-        for (const double *own = first; own < first + count * m; own += m) a -= *own * AT(own + i);
-        AT(out + i) = a;
-    }
-    for (; i < rows; i++) {
-        double a = out[i];
-        for (const double *own = first; own < first + count * m; own += m) a -= *own * own[i];
-        out[i] = a;
+static void free_block(double *block) { free_vectors((vec *)block); }
+
+/* Up to so many rows, loops are faster than calls of BLAS. They work on a square whose side is padded with zeros to
+ * whole vectors, on a strip of columns at a time. */
+#define SMALL_FRONT (LANES == 8 ? 1024 : 256)
+#define STRIP 4
+#define SWATH (TALL * LANES) /* columns whose strips share what they read */
+#define TALL (LANES / 2) /* vectors of each column that fit in the registers */
+#ifdef __clang__ /* which would otherwise split each vector in two, and run out of registers */
+#define WIDE __attribute__((min_vector_width(64 * LANES)))
+#else
+#define WIDE
+#endif
+
+static int padded(int rows) { return (rows + LANES - 1) / LANES * LANES; }
+static int height_of(front_t s) { return s.m <= SMALL_FRONT ? padded(s.m) : s.m; }
+
+INLINE void subtract_tile(int tall, double *out, const double *left, int64_t height, int count,
+                          const double *const *right, int64_t step) {
+    vec sums[STRIP][TALL];
+    for (int c = 0; c < STRIP; c++)
+        for (int v = 0; v < tall; v++) sums[c][v] = ((vec *)(out + c * height))[v];
+    for (int k = 0; k < count; k++, left += height)
+        for (int c = 0; c < STRIP; c++)
+            for (int v = 0; v < tall; v++) sums[c][v] -= right[c][k * step] * ((const vec *)left)[v];
+    for (int c = 0; c < STRIP; c++)
+        for (int v = 0; v < tall; v++) ((vec *)(out + c * height))[v] = sums[c][v];
+}
+
+/* From column c of the strip `out` take the `count` columns of `left`, of which the k-th counts right[c][k step] times.
+ * Rows above the vector that holds row `from` are left alone. */
+WIDE static void subtract_products(double *out, const double *left, int height, int from, int count,
+                                   const double *const *right, int64_t step) {
+    int i = from / LANES * LANES;
+    for (; i + TALL * LANES <= height; i += TALL * LANES)
+        subtract_tile(TALL, out + i, left + i, height, count, right, step);
+    for (; i + 2 * LANES <= height; i += 2 * LANES) subtract_tile(2, out + i, left + i, height, count, right, step);
+    if (i < height) subtract_tile(1, out + i, left + i, height, count, right, step);
+}
+
+/* Take the first `count` columns of L from the swath that begins at column `first`, from its diagonal down. */
+WIDE static void subtract_from_swath(double *square, int height, int first, int count) {
+    for (int i = first; i < height;) {
+        const int left = (height - i) / LANES, tall = left >= TALL ? TALL : left >= 2 ? 2 : 1;
+        for (int j = first; j < first + SWATH && j < i + tall * LANES; j += STRIP) {
+            const double *rows[STRIP] = {square + j, square + j + 1, square + j + 2, square + j + 3};
+            double *out = square + j * height + i;
+            if (tall == TALL) subtract_tile(TALL, out, square + i, height, count, rows, height);
+            else if (tall == 2) subtract_tile(2, out, square + i, height, count, rows, height);
+            else subtract_tile(1, out, square + i, height, count, rows, height);
+        }
+        i += tall * LANES;
     }
 }
 
-static int eliminate_small(front_t s, double *panel, double *update, double *diagonal) {
-    for (int j = 0; j < s.p; j++) {
-        double *column = panel + j * s.m;
-        subtract_products(panel, s.m, j, j, column + j);
-        if (!(column[j] > 0)) return NOT_POSITIVE;
-        const double shrink = 1 / (diagonal[s.first + j] = column[j] = sqrt(column[j]));
-        for (int i = j + 1; i < s.m; i++) column[i] *= shrink;
+WIDE static int eliminate_small(front_t s, double *square) {
+    const int height = padded(s.m), tall = height / LANES;
+    for (int first = 0, done = 0; first < s.m; first += STRIP) {
+        const int ready = first < s.p ? first : s.p;
+        if (first % SWATH == 0 && ready > SWATH) subtract_from_swath(square, height, first, done = ready);
+        const double *left = square + done * height;
+        const double *rows[STRIP] = {left + first, left + first + 1, left + first + 2, left + first + 3};
+        if (ready > done) subtract_products(square + first * height, left, height, first, ready - done, rows, height);
+        for (int j = first; j < first + STRIP && j < s.p; j++) {
+            double *column = square + j * height;
+            if (!(column[j] > 0)) return NOT_POSITIVE;
+            const double pivot = column[j], root = sqrt(pivot), shrink = 1 / root, inverse = 1 / pivot;
+            vec *own = (vec *)column;
+            for (int later = j + 1; later < first + STRIP; later++) {
+                const double share = column[later] * inverse;
+                for (int v = j / LANES; v < tall; v++) own[(later - j) * tall + v] -= share * own[v];
+            }
+            for (int v = j / LANES; v < tall; v++) own[v] *= shrink;
+            column[j] = root;
+        }
     }
-    for (int j = 0; j < s.b; j++) subtract_products(panel, s.m, s.p, s.p + j, update + j * s.b + j);
     return DONE;
 }
 
-/* `work` is (2, n), of zeros. `diagonal` (n) gets that of L. */
-EXPORT
-int64_t factorise(const tree_t *t, const blas_t *blas, const int64_t *starts, const int32_t *columns,
-                  const double *values, double *panels, double *diagonal, int32_t *work) {
+static int eliminate_large(const blas_t *blas, front_t s, double *panel, double *update) {
+    int failed = 0;
+    if (s.p) blas->dpotrf("L", &s.p, panel, &s.m, &failed);
+    if (s.p && s.b && !failed) {
+        blas->dtrsm("R", "L", "T", "N", &s.b, &s.p, &ONE, panel, &s.m, panel + s.p, &s.m);
+        blas->dsyrk("L", "N", &s.b, &s.p, &MINUS_ONE, panel + s.p, &s.m, &ONE, update, &s.b);
+    }
+    return failed ? NOT_POSITIVE : DONE;
+}
+
+static void copy_lower(double *to, int64_t to_height, const double *from, int64_t from_height, int rows, int columns) {
+    for (int64_t j = 0; j < columns; j++)
+        memcpy(to + j * to_height + j, from + j * from_height + j, (size_t)(rows - j) * sizeof *to);
+}
+
+/* With the whole squares of a swath that lie on the diagonal, which the loops run over. */
+static void clear_lower(double *block, int64_t height, int64_t columns) {
+    for (int64_t j = 0, top = 0; j < columns; j++, top = j / SWATH * SWATH)
+        memset(block + j * height + top, 0, (size_t)(height - top) * sizeof *block);
+}
+
+static double *panel_of(const factor_t *factor, int64_t f) {
+    const int64_t twig = factor->tree->twigs[f], *offsets = factor->tree->offsets;
+    if (twig < 0) return factor->panels + offsets[f];
+    return factor->twig_panels + offsets[f] - (factor->twigs_kept ? 0 : offsets[twig]);
+}
+
+/* Eliminate the fronts of a subtree. `diagonal` (n), if there is one, gets that of L. */
+static int eliminate(const factor_t *factor, int64_t from, int64_t to, double *diagonal) {
+    const tree_t *t = factor->tree;
     pending_t stack[DEEPEST + 3];
-    int top = 0, status = DONE;
-    for (int64_t f = 0; f < t->fronts && status == DONE; f++) {
+    int side = 0;
+    for (int64_t f = from; f < to; f++)
+        if (front_of(t, f).m <= SMALL_FRONT && front_of(t, f).m > side) side = padded(front_of(t, f).m);
+    double *square = new_block((size_t)side * side);
+    int top = 0, status = square ? DONE : NO_MEMORY;
+    for (int64_t f = from; f < to && status == DONE; f++) {
         const front_t s = front_of(t, f);
-        double *panel = panels + t->offsets[f], *update = calloc((size_t)s.b * s.b + 1, sizeof *update);
+        const int small = s.m <= SMALL_FRONT;
+        const int64_t height = height_of(s);
+        double *panel = panel_of(factor, f), *update = new_block((size_t)s.b * s.b);
         if (!update) {
             status = NO_MEMORY;
             break;
         }
-        memset(panel, 0, (size_t)s.m * s.p * sizeof *panel);
-        status = exchange(t, s, starts, columns, work, panel, values, NULL);
-        for (; top && t->parents[stack[top - 1].front] == f; free(stack[--top].block)) {
+        const blocks_t own = small ? (blocks_t){square, square + s.p * (height + 1), height, height}
+                                   : (blocks_t){panel, update, s.m, s.b};
+        clear_lower(own.panel, height, small ? height : s.p);
+        if (!small) clear_lower(update, s.b, s.b);
+        status = exchange(t, s, factor->starts, factor->columns, factor->work, own.panel, height, factor->values, NULL);
+        for (int64_t j = 0; j < s.p; j++) own.panel[j * height + j] += factor->added[t->order[s.first + j]];
+        for (; top && t->parents[stack[top - 1].front] == f; free_block(stack[--top].block)) {
             const front_t child = front_of(t, stack[top - 1].front);
-            places_in(s, child, work + t->n);
-            extend_add(s, panel, update, child.b, stack[top - 1].block, work + t->n);
+            places_in(s, child, factor->work + t->n);
+            extend_add(s, own, child.b, stack[top - 1].block, factor->work + t->n);
         }
         stack[top++] = (pending_t){f, update};
-        if (!s.p || status != DONE) continue;
-        if (s.m <= SMALL_FRONT) {
-            status = eliminate_small(s, panel, update, diagonal);
-            continue;
-        }
-        int failed;
-        blas->dpotrf("L", &s.p, panel, &s.m, &failed);
-        if (failed) status = NOT_POSITIVE;
-        for (int64_t j = 0; j < s.p; j++) diagonal[s.first + j] = panel[j * s.m + j];
-        if (!s.b || failed) continue;
-        blas->dtrsm("R", "L", "T", "N", &s.b, &s.p, &ONE, panel, &s.m, panel + s.p, &s.m);
-        blas->dsyrk("L", "N", &s.b, &s.p, &MINUS_ONE, panel + s.p, &s.m, &ONE, update, &s.b);
+        if (status == DONE) status = small ? eliminate_small(s, square) : eliminate_large(factor->blas, s, panel, update);
+        if (small) copy_lower(panel, s.m, square, height, s.m, s.p), copy_lower(update, s.b, own.update, height, s.b, s.b);
+        for (int64_t j = 0; diagonal && j < s.p; j++) diagonal[s.first + j] = panel[j * s.m + j];
     }
-    while (top) free(stack[--top].block);
+    while (top) free_block(stack[--top].block);
+    free_block(square);
     return status;
+}
+
+EXPORT
+int64_t factorise(const factor_t *factor, double *diagonal) {
+    return eliminate(factor, 0, factor->tree->fronts, diagonal);
+}
+
+static int grow_twig(factor_t *factor, int64_t twig) {
+    int64_t end = factor->grown = twig;
+    while (end < factor->tree->fronts && factor->tree->twigs[end] == twig) end++;
+    return eliminate(factor, twig, end, NULL);
+}
+
+EXPORT
+int64_t grow_twigs(factor_t *factor) {
+    int status = DONE;
+    for (int64_t f = 0; f < factor->tree->fronts && status == DONE; f++)
+        if (factor->tree->twigs[f] == f) status = grow_twig(factor, f);
+    return status;
+}
+
+/* A front's columns of L, whose twig may have to be factorised again. NULL if there is no memory for that. */
+static const double *columns_of(factor_t *factor, int64_t f) {
+    const int64_t twig = factor->tree->twigs[f];
+    const int ready = twig < 0 || factor->twigs_kept || twig == factor->grown;
+    return ready || grow_twig(factor, twig) == DONE ? panel_of(factor, f) : NULL;
 }
 
 /* A call of BLAS costs more than a small front does, so a few columns are substituted by plain loops. They work on a
@@ -347,12 +478,15 @@ static void backward_front(front_t s, const double *restrict panel, int k, doubl
 
 /* Overwrite x (n, width) with L^-1 x. `work` holds the widest front's rows. */
 EXPORT
-void forward(const tree_t *t, const blas_t *blas, const double *panels, int64_t width, double *x, double *work) {
+int64_t forward(factor_t *factor, int64_t width, double *x, double *work) {
+    const tree_t *t = factor->tree;
+    const blas_t *blas = factor->blas;
     const int k = (int)width;
     for (int64_t f = 0; f < t->fronts; f++) {
         const front_t s = front_of(t, f);
         if (!s.p) continue;
-        const double *panel = panels + t->offsets[f];
+        const double *panel = columns_of(factor, f);
+        if (!panel) return NO_MEMORY;
         if (by_loops(s, k)) {
             forward_front(s, panel, k, x, work);
             continue;
@@ -362,16 +496,20 @@ void forward(const tree_t *t, const blas_t *blas, const double *panels, int64_t 
         for (int64_t i = 0; i < s.b; i++)
             for (int64_t c = 0; c < k; c++) x[s.border[i] * width + c] -= work[i * k + c];
     }
+    return DONE;
 }
 
 /* Overwrite x (n, width) with L'^-1 x. */
 EXPORT
-void backward(const tree_t *t, const blas_t *blas, const double *panels, int64_t width, double *x, double *work) {
+int64_t backward(factor_t *factor, int64_t width, double *x, double *work) {
+    const tree_t *t = factor->tree;
+    const blas_t *blas = factor->blas;
     const int k = (int)width;
     for (int64_t f = t->fronts - 1; f >= 0; f--) {
         const front_t s = front_of(t, f);
         if (!s.p) continue;
-        const double *panel = panels + t->offsets[f];
+        const double *panel = columns_of(factor, f);
+        if (!panel) return NO_MEMORY;
         if (by_loops(s, k)) {
             backward_front(s, panel, k, x, work);
             continue;
@@ -382,14 +520,15 @@ void backward(const tree_t *t, const blas_t *blas, const double *panels, int64_t
             blas->dgemm("N", "N", &k, &s.p, &s.b, &MINUS_ONE, work, &k, panel + s.p, &s.m, &ONE, x + s.first * k, &k);
         blas->dtrsm("R", "L", "N", "N", &k, &s.p, &ONE, panel, &s.m, x + s.first * k, &k);
     }
+    return DONE;
 }
 
 /* Complete a front's block Z (m, m) of the inverse from its border's part. With Y = L_bp L_pp^-1,
  * Z_bp = -Z_bb Y and Z_pp = (L_pp L_pp')^-1 - Y' Z_bp. */
-static void invert_front(const blas_t *blas, front_t s, const double *panel, double *Z, double *Y) {
+static void invert_large(const blas_t *blas, front_t s, const double *panel, double *Z, double *Y) {
     int failed;
     for (int64_t j = 0; j < s.p; j++) {
-        memcpy(Z + j * s.m, panel + j * s.m, (size_t)s.p * sizeof *Z);
+        memcpy(Z + j * s.m + j, panel + j * s.m + j, (size_t)(s.p - j) * sizeof *Z);
         memcpy(Y + j * s.b, panel + j * s.m + s.p, (size_t)s.b * sizeof *Z);
     }
     blas->dpotri("L", &s.p, Z, &s.m, &failed);
@@ -399,33 +538,85 @@ static void invert_front(const blas_t *blas, front_t s, const double *panel, dou
     blas->dgemm("T", "N", &s.p, &s.p, &s.b, &MINUS_ONE, Y, &s.b, Z + s.p, &s.m, &ONE, Z, &s.m);
 }
 
+static double dot(const double *a, const double *b, int from, int to) {
+    four_t sums = {0, 0, 0, 0};
+    for (; from + 4 <= to; from += 4) sums += AT(a + from) * AT(b + from);
+    double sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    for (; from < to; from++) sum += a[from] * b[from];
+    return sum;
+}
+
+/* The same from the last pivot back, on both triangles: Z_ij L_jj = [i = j] / L_jj - the sum of Z_ik L_kj over k > j.
+ * The pivot columns start as zeros, and a strip's room lies before the first. */
+WIDE static void invert_small(front_t s, const double *panel, double *Z) {
+    const int height = padded(s.m), tall = height / LANES;
+    for (int end = s.p; end > 0; end -= STRIP) {
+        const int first = end > STRIP ? end - STRIP : 0;
+        const double *columns[STRIP];
+        for (int c = 0, j = end - STRIP; c < STRIP; c++, j++) columns[c] = panel + (j > 0 ? j : 0) * s.m + end;
+        subtract_products(Z + (end - STRIP) * height, Z + end * height, height, end, s.m - end, columns, 1);
+        for (int j = end - 1; j >= first; j--) {
+            const double *column = panel + j * s.m, shrink = 1 / column[j];
+            double *own = Z + j * height;
+            for (int v = end / LANES; v < tall; v++) {
+                vec sum = ((vec *)own)[v];
+                for (int k = j + 1; k < end; k++) sum -= column[k] * ((vec *)(Z + k * height))[v];
+                ((vec *)own)[v] = sum * shrink;
+            }
+            for (int i = j + 1; i < end; i++)
+                Z[i * height + j] = own[i] = -dot(Z + i * height, column, j + 1, s.m) * shrink;
+            own[j] = (shrink - dot(own, column, j + 1, s.m)) * shrink;
+        }
+        for (int i = end; i < s.m; i++)
+            for (int j = first; j < end; j++) Z[i * height + j] = Z[j * height + i];
+    }
+}
+
+/* A front's block of the inverse follows the room that `invert_small` needs. */
+static double *inverse_in(double *block, front_t s) { return block + STRIP * height_of(s); }
+
+/* Copy the border's part of a front's block of the inverse from its parent's. */
+static void inherit(front_t s, double *restrict Z, front_t parent, const double *restrict above, int32_t *places) {
+    const int64_t height = height_of(s);
+    const int both = parent.m <= SMALL_FRONT && s.m <= SMALL_FRONT, mirrored = s.m <= SMALL_FRONT && !both;
+    places_in(parent, s, places);
+    Z += s.p * (height + 1);
+    for (int64_t j = 0; j < s.b; j++) {
+        const double *from = above + (int64_t)places[j] * height_of(parent);
+        for (int64_t i = both ? 0 : j; i < s.b; i++) Z[j * height + i] = from[places[i]];
+        for (int64_t i = j; mirrored && i < s.b; i++) Z[i * height + j] = from[places[i]];
+    }
+}
+
 /* Write the inverse into `values` at those entries of a pattern whose column is not eliminated before their row. */
 EXPORT
-int64_t invert(const tree_t *t, const blas_t *blas, const int64_t *starts, const int32_t *columns,
-               const double *panels, double *values, int32_t *work) {
+int64_t invert(factor_t *factor, const int64_t *starts, const int32_t *columns, double *values) {
+    const tree_t *t = factor->tree;
     pending_t stack[DEEPEST + 3];
     int top = 0, status = DONE;
     for (int64_t f = t->fronts - 1; f >= 0 && status == DONE; f--) {
         const front_t s = front_of(t, f);
-        while (top && stack[top - 1].front != t->parents[f]) free(stack[--top].block);
-        double *Z = malloc(((size_t)s.m * s.m + (size_t)s.b * s.p + 1) * sizeof *Z);
-        if (!Z) {
+        const int small = s.m <= SMALL_FRONT;
+        const size_t height = (size_t)height_of(s), count = height * (STRIP + s.m) + (small ? 0 : (size_t)s.b * s.p);
+        while (top && stack[top - 1].front != t->parents[f]) free_block(stack[--top].block);
+        const double *panel = columns_of(factor, f);
+        double *block = panel ? new_block(count) : NULL;
+        if (!block) {
             status = NO_MEMORY;
             break;
         }
+        double *Z = inverse_in(block, s);
+        memset(block, 0, (small ? count : height * (STRIP + s.p)) * sizeof *block);
         if (top) {
             const front_t parent = front_of(t, t->parents[f]);
-            int32_t *places = work + t->n;
-            places_in(parent, s, places);
-            for (int64_t j = 0; j < s.b; j++) {
-                const double *from = stack[top - 1].block + (int64_t)places[j] * parent.m;
-                for (int64_t i = j; i < s.b; i++) Z[(s.p + j) * s.m + s.p + i] = from[places[i]];
-            }
+            inherit(s, Z, parent, inverse_in(stack[top - 1].block, parent), factor->work + t->n);
+            if (f + 1 != t->parents[f]) free_block(stack[--top].block); /* its other child is done */
         }
-        stack[top++] = (pending_t){f, Z};
-        if (s.p) invert_front(blas, s, panels + t->offsets[f], Z, Z + (int64_t)s.m * s.m);
-        status = exchange(t, s, starts, columns, work, Z, NULL, values);
+        stack[top++] = (pending_t){f, block};
+        if (small) invert_small(s, panel, Z);
+        else if (s.p) invert_large(factor->blas, s, panel, Z, Z + height * height);
+        status = exchange(t, s, starts, columns, factor->work, Z, (int64_t)height, NULL, values);
     }
-    while (top) free(stack[--top].block);
+    while (top) free_block(stack[--top].block);
     return status;
 }

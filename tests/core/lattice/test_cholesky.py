@@ -9,8 +9,10 @@ from scipy.sparse.linalg import splu
 
 from bgcli.core.errors import ComputationError
 from bgcli.core.lattice.cholesky import analyse, cholesky
+from bgcli.core.lattice.combinations import Combinations
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.spectrum import Spectrum
+from bgcli.core.native import sparse as native
 
 pytestmark = pytest.mark.native
 
@@ -48,6 +50,47 @@ def test_awkward_graphs(shape):
     check(dominant(patterns[shape]))
 
 
+@pytest.mark.slow
+def test_fronts_too_large_for_the_loops():
+    part = np.repeat([0, 1, 2], [60, 1100, 60])
+    matrix, places = dominant(np.abs(part[:, None] - part) <= 1) / 1000, np.arange(len(part))[:, None]
+    assert analyse(matrix, places).tree.widest > 1100
+    check(matrix, places)
+
+
+@pytest.mark.parametrize("entries", [1, 700, 3000])
+def test_twigs_that_are_factorised_again_give_the_same_bytes(entries, monkeypatch):
+    raster = GridLattice((25, 21), (1.0, 1.0))
+    matrix, right = dominant(raster.links), np.random.default_rng(1).normal(size=(raster.size, 6))
+
+    def results():
+        factor = pickle.loads(pickle.dumps(cholesky(matrix, raster.cuts)))
+        found = factor.solve(right), factor.variances(), factor.colour(right), factor.solve(right), factor.variances()
+        return factor.tree.entries[1], [own.tobytes() for own in found]
+
+    _, whole = results()
+    monkeypatch.setattr(native, "_LARGE", 0)
+    monkeypatch.setattr(native, "_TWIG", entries)
+    in_twigs, lean = results()
+    assert lean == whole
+    assert (in_twigs > 0) == (entries > 1)
+
+
+def test_factors_that_are_alive_share_no_memory():
+    raster = GridLattice((9, 9), (1.0, 1.0))
+    factors = [raster.analysis(1).factorise(k * raster.identity, added=1.0) for k in range(4)][::2]
+    factors += [raster.analysis(1).factorise(k * raster.identity, added=1.0) for k in (4, 6, 8)]
+    assert [1 / factor.variances()[0] for factor in factors] == pytest.approx([1, 3, 5, 7, 9])
+
+
+def test_combinations_equal_plain_sums():
+    generator = np.random.default_rng(2)
+    terms = [sparse.random_array((30, 30), density=0.1, rng=generator, format="csr") for _ in range(2)]
+    terms.append(terms[0] @ terms[1])
+    plain = 2 * terms[0] - terms[1] + 0.5 * terms[2]
+    np.testing.assert_allclose(Combinations(terms).of([2, -1, 0.5]).toarray(), plain.toarray(), atol=1e-14)
+
+
 @pytest.mark.parametrize("shape", [(60, 70), (12, 13, 14)])
 @pytest.mark.parametrize("by_coordinates", [True, False])
 def test_rasters_agree_with_superlu_and_stay_sparse(shape, by_coordinates):
@@ -57,7 +100,7 @@ def test_rasters_agree_with_superlu_and_stay_sparse(shape, by_coordinates):
     factor, oracle = pickle.loads(pickle.dumps(analysis.factorise(matrix))), splu(matrix.tocsc())
     np.testing.assert_allclose(factor.solve(right), oracle.solve(right), rtol=1e-9, atol=1e-9)
     assert factor.log_det == pytest.approx(np.log(np.abs(oracle.U.diagonal())).sum(), rel=1e-12)
-    assert len(factor.panels) < oracle.nnz
+    assert len(factor.lower.panels) < oracle.nnz
 
 
 def test_an_analysis_serves_sparser_matrices_and_refuses_others():

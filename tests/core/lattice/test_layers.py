@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from bgcli.core.covariance.parameters import Free
-from bgcli.core.lattice import fitting, kronecker, layers
+from bgcli.core.lattice import filling, kronecker, layers
 from bgcli.core.lattice.fitting import maximise
 from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import GridLattice
 from bgcli.core.lattice.layers import Layers, Periods, band_values
-from bgcli.core.lattice.likelihood import condition
+from bgcli.core.lattice.likelihood import LatticeLikelihood, condition
 from bgcli.core.lattice.windows import windows
 from tests.core.lattice.dense import LATTICES, NUMBERS, covariance, model
 
@@ -170,12 +170,30 @@ def test_a_fit_recovers_the_covariance_of_bands():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["plain", "periods"])
+@pytest.mark.parametrize("kind", ["plain", "spartan", "periods"])
 def test_filling_the_gaps_first_leads_to_the_same_maximum(kind, monkeypatch):
-    truth, lattice = model("boltzmann_gibbs", error=0.1), GridLattice((24, 90), (1.0, 1.0))
+    truth = model("spartan" if kind == "spartan" else "boltzmann_gibbs", error=0.1)
+    lattice = GridLattice((24, 90), (1.0, 1.0))
     if kind == "periods":
         truth, lattice, _ = layered(truth, GridLattice((24, 24), (1.0, 1.0)), kind)
     sample = LatticeData(lattice, simulated(truth, lattice, 3, gaps=0.3), np.ones((lattice.size, 1)))
     plain = maximise(free := freed(truth, list(truth.values)), sample)
-    monkeypatch.setattr(fitting, "_LARGE", 0)
+    monkeypatch.setattr(filling, "_LARGE", 0)
     assert maximise(free, sample).objective == pytest.approx(plain.objective, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["plain", "periods"])
+@pytest.mark.parametrize("name", ["spartan", "leroux"])
+@pytest.mark.parametrize("known", [(), ("error",)])
+def test_the_drawn_slope_tends_to_the_exact_one(name, kind, known, monkeypatch):
+    truth, lattice = model(name, error=0.1), GridLattice((7, 8), (1.0, 1.0))
+    if kind == "periods":
+        truth, lattice, _ = layered(truth, GridLattice((4, 4), (1.0, 1.0)), kind)
+    sample = LatticeData(lattice, simulated(truth, lattice, 3, gaps=0.3), np.ones((lattice.size, 1)))
+    likelihood = LatticeLikelihood(freed(truth, [key for key in truth.values if key not in known]), sample)
+    monkeypatch.setattr(filling, "_DRAWS", 300)
+    slope = filling.drawn_slope(likelihood, x := likelihood.starts[0])
+    moves = 1e-5 * np.eye(len(x))
+    exact = [(likelihood(x - move).log_likelihood - likelihood(x + move).log_likelihood) / 2e-5 for move in moves]
+    assert slope.value == pytest.approx(-likelihood(x).log_likelihood)
+    np.testing.assert_allclose(slope.gradient, exact, atol=0.15)
