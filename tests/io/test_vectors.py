@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pyogrio.raw
 import pytest
@@ -45,3 +47,10 @@ def test_a_crossed_polygon_is_repaired_aloud(tmp_path, said):
     assert "repaired" in said()
     with pytest.raises(InputError, match="no polygons"):
         as_polygons(read_dataset(DATA / "meuse.csv"))
+
+
+def test_features_that_gdal_skips_are_warned_of(tmp_path, said):
+    point = {"properties": {"v": 1}, "geometry": {"type": "Point", "coordinates": [1, 2]}}
+    features = [{"type": "Feature", **point}, {"type": "feature", **point}, point]
+    (path := tmp_path / "typed.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    assert len(read_dataset(path).table) == 1 and "Only 1 of the 3 features" in said()

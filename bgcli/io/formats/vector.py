@@ -1,5 +1,6 @@
 """GeoJSON, GeoPackage, Shapefile (also zipped) and the other vector formats that GDAL reads from one local file."""
 
+import json
 import re
 import warnings
 from collections.abc import Iterator
@@ -26,6 +27,8 @@ from bgcli.io.table import Table
 from bgcli.io.text import cause, head
 
 _POINTS_ELSEWHERE = re.compile(rb"(?i)<\s*(?:OGRVRTDataSource|OGRWFSDataSource|(?:wfs:)?WFS_Capab)|gdal_streamed_alg")
+_TYPED_BY_HAND = 2**20
+"""The size in bytes of the largest GeoJSON file that may have been."""
 
 
 def read(path: Path, options: ReadOptions) -> Dataset:
@@ -45,6 +48,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
         warn(Topic.FILE, f"{path}: {text}")
     if not contents.num_rows:
         raise InputError(f"{path} has no features.")
+    _warn_of_skipped_features(path, contents.num_rows)
     key = _key_name(path, about, numbers)
     unlisted = [key] if key and name_key(key) not in {name_key(title) for title, _ in columns} else []
     columns += [(title, numbers) for title in unlisted]
@@ -52,6 +56,19 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     if shapes is None:
         return Dataset(Table.build(str(path), columns, range(1, len(numbers) + 1), row_word="feature", **described))
     return feature_dataset(str(path), columns, shapes, crs_text(about["crs"]), **described)
+
+
+def _warn_of_skipped_features(path: Path, count: int) -> None:
+    """GDAL passes over an entry of GeoJSON whose type is misspelt, and says nothing."""
+    if path.suffix.lower() not in (".geojson", ".json") or path.stat().st_size > _TYPED_BY_HAND:
+        return
+    with suppress(ValueError, LookupError, TypeError, RecursionError):
+        if (listed := len(json.loads(path.read_bytes())["features"])) > count:
+            warn(
+                Topic.FILE,
+                f'Only {count:,} of the {listed:,} features of {path} were read. Each needs "type": "Feature", in just '
+                "that spelling.",
+            )
 
 
 @contextmanager
