@@ -181,3 +181,19 @@ def test_on_walker_lake_the_map_keeps_the_means_and_beats_the_centroids(bgcli, t
     errors = [np.mean((own["mean"] - truth["v"].to_numpy()) ** 2) for own in (mapped, plain)]
     assert errors[0] < errors[1]
     assert np.sqrt(np.mean((means(mapped["mean"]) - data) ** 2)) < 0.02 * data.std()
+
+
+def test_fit_takes_as_many_members_as_krige(bgcli, tmp_path):
+    values = np.random.default_rng(1).normal(size=12)
+    job = write(tmp_path / "few.geojson", voronoi(12, 100, 100, 1), v=values), *OVER, "--model", "exponential(scale=30)"
+    coarse, usual = bgcli("fit", *job, "--block-points", 1), bgcli("fit", *job)
+    assert coarse.json("model") == bgcli("krige", *job, "--block-points", 1, "--res", 50).json("model")
+    assert coarse.json("model") != usual.json("model")
+    assert "block_points" not in (usual.folder / "config.yaml").read_text()
+
+
+def test_a_fit_to_blocks_keeps_its_count_of_points(bgcli):
+    job = "fit", DATA / "meuse.csv", "--value", "zinc", "--sample", 30, "--seed", 1, "--support", "40,40"
+    job += "--model", "exponential(scale=300)"
+    asked = bgcli(*job, "--block-points", 2)
+    assert "applies only to polygons" in asked.err and asked.json("model") == bgcli(*job).json("model")

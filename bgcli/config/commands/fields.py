@@ -21,6 +21,7 @@ COMMANDS = (
         "Fit one model, or several side by side.",
         "bgcli fit data/meuse.csv --value zinc --model spherical --model matern -o runs/fit",
         _MODELLING,
+        gained="target.block_points",
     ),
     Command(
         "krige",
@@ -41,6 +42,7 @@ COMMANDS = (
         "Score models and predictors on data that they have not seen.",
         "bgcli crossval data/meuse.csv --value zinc --model exponential --model spherical -o runs/cv",
         f"{_MODELLING} predict crossval",
+        gained="target.block_points",
     ),
     Command(
         "design",

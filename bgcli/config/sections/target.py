@@ -37,4 +37,6 @@ class Target(Section):
     block: Annotated[tuple[Positive, ...], MaxLen(3)] = setting(
         (), "DX,DY", "Means over blocks of this size, centred on the targets."
     )
-    block_points: Annotated[Count, Le(100)] = setting(4, "N", "Points along each side of a block.")
+    block_points: Annotated[Count, Le(100)] = setting(
+        4, "N", "Points along each side of a block; (2N)² stand for a datum's polygon."
+    )

@@ -91,4 +91,5 @@ class Runner:
 
 
 def _divides_work(command: str) -> bool:
-    return any(key.name.startswith(("target.", "crossval.")) for key in COMMANDS[command].settings)
+    settings = {key.name for key in COMMANDS[command].settings} - {"target.block_points"}  # Data have blocks too.
+    return any(name.startswith(("target.", "crossval.")) for name in settings)

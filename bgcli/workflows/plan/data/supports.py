@@ -7,6 +7,7 @@ import numpy as np
 
 from bgcli.config.commands import COMMANDS
 from bgcli.config.schema import Config
+from bgcli.config.sections.target import Target
 from bgcli.core import memory
 from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.places import Places
@@ -40,7 +41,7 @@ def with_support(survey: Survey, config: Config) -> Survey:
     if config.data.over_polygons:
         return over_polygons(survey, (2 * config.target.block_points) ** 2, survey.axes.crs)
     space = survey.axes.space
-    offsets = block_points(tuple(map(float, support)), "⟨support⟩", space.dim, config.target.block_points)
+    offsets = block_points(tuple(map(float, support)), "⟨support⟩", space.dim, _points_along(config))
     job = f"Averaging over a ⟨support⟩ of {len(offsets):,} points"
     memory.require(24 * (space.columns + 1) * len(offsets) ** 2, job, "Lower ⟨block_points⟩.")
     return replace(survey, support=np.pad(offsets, ((0, 0), (0, space.temporal))))
@@ -130,3 +131,12 @@ def without_free_nugget(model: SiteModel) -> SiteModel:
     covariance = template.model.changed({path: 0 * template.model.get(path) for path in nuggets})
     free = {path: parameter for path, parameter in template.free.items() if path not in nuggets}
     return replace(model, field=replace(model.field, template=replace(template, model=covariance, free=free)))
+
+
+def _points_along(config: Config) -> int:
+    """Release 0.1 set the count aside in a step without targets, and its experiments keep their numbers."""
+    asked, usual = config.target.block_points, Target().block_points
+    if asked == usual or COMMANDS[config.command].has("target.res"):
+        return asked
+    note(Topic.DATA, f"In {config.command}, ⟨block_points⟩ applies only to polygons. A block has {usual} along a side.")
+    return usual
