@@ -1,8 +1,8 @@
 """Figures of point patterns, their summary functions, intensities and fitted processes."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -68,17 +68,26 @@ def periods_figure(periods: Sequence[tuple[Panel, Pattern]], labels: Labels) -> 
     """The intensity and the points of each period, on one scale."""
     panels = [flattened(panel, False) for panel, _ in periods]
     size = map_size(panels[0], False, 14.0 if len(panels) <= 4 else 7.0)
-    figure, plots = style.canvas(len(panels), size, bars=range(len(panels)))
+    columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
+    figure, plots = style.canvas(len(panels), size, columns, bars=[columns - 1], shared=True)
     scale = style.colour_scale(np.concatenate([panel.values.ravel() for panel in panels]))
     for axes, panel, (_, pattern) in zip(plots, panels, periods, strict=True):
-        _draw_intensity(axes, panel, pattern, labels, scale)
+        drawn = draw_map(axes, panel, labels, scale, None)
+        _draw_pattern(axes, pattern)
+    style.colour_bar(plots, drawn, _density(labels))
     return figure
 
 
-def _draw_intensity(
-    axes: Axes, panel: Panel, pattern: Pattern, labels: Labels, scale: dict[str, Any] | None = None
-) -> None:
-    draw_map(axes, panel, labels, scale, f"points per {f'{labels.unit}²' if labels.unit else 'unit of area'}")
+def _draw_intensity(axes: Axes, panel: Panel, pattern: Pattern, labels: Labels) -> None:
+    draw_map(axes, panel, labels, bar=_density(labels))
+    _draw_pattern(axes, pattern)
+
+
+def _density(labels: Labels) -> str:
+    return f"points per {f'{labels.unit}²' if labels.unit else 'unit of area'}"
+
+
+def _draw_pattern(axes: Axes, pattern: Pattern) -> None:
     draw_sites(axes, pattern.points, False)
     _outline(axes, pattern.window)
 

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 from bgcli.core.tolerance import Tolerance
 from bgcli.workflows.comparison.records import Judge
-from tests.support import DATA
+from bgcli.workflows.report.wording import number
+from tests.support import DATA, run
 
 MODEL = "--model", "exponential(sill=1, scale=30)", "--seed", 1
 FIELD = *MODEL, "--mean", 3, "--exceed", 3.5
@@ -214,3 +215,12 @@ def test_polygons_that_have_the_column_of_the_groups_are_warned_of(bgcli, csv, t
     x, y, v = np.random.default_rng(1).uniform(0, 60, (3, 20))
     data = csv(x=x, y=y, v=v, lease=["L0", "L1"] * 10), "--value", "v", "--crs", "none"
     assert "names the group" in bgcli("krige", *data, *MODEL, "--by", "lease", "--polygons", leases).err
+
+
+def test_the_report_has_the_tonnes_of_each_polygon(bgcli, tmp_path):
+    leases = boxes(tmp_path / "leases.geojson", (0, 0, 30, 60), (30, 0, 100, 60))
+    done = bgcli("simulate", *FIELD, *GRID, *LAYER, "-n", 3, "--polygons", leases, "--crs", "none")
+    assert run("report", done.folder).status == 0
+    page = (done.folder / "report.html").read_text(encoding="utf-8").partition("in each area")[2]
+    for lease, tonnes in done.table("polygon_totals")[["lease", "tonnes_above_3.5"]].to_numpy():
+        assert f"{number(tonnes)}\xa0tonnes" in page.partition(lease)[2].partition("</tr>")[0]

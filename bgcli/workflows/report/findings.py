@@ -37,6 +37,7 @@ class Finding:
     table: Table | None = None
     subject: object = None
     weight: int = 0
+    breakdown: Table | None = None
 
     @property
     def text(self) -> str:

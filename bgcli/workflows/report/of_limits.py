@@ -1,10 +1,13 @@
 """How much of the ground is over each limit, and over any."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from bgcli.core.domain.limits import ANY
+from bgcli.core.domain.places import number_text
 from bgcli.core.frozen import frozen
 from bgcli.core.grades import mass_share
+from bgcli.io.run_files import read_columns, records_of
 from bgcli.workflows.report.findings import Finding, Question, Table
 from bgcli.workflows.report.finished import Run
 from bgcli.workflows.report.wording import Scale, exact, joined, percent, with_unit
@@ -31,6 +34,20 @@ class _Excess:
     @property
     def limit(self) -> str:
         return with_unit(exact(self.entry["limit"]), self.run.unit(self.variable or ""))
+
+    @property
+    def label(self) -> str:
+        return f"{self.variable} over {self.limit}" if self.variable else "any of the limits"
+
+    def within(self, totals: Entry) -> "_Excess":
+        """The same limit in one polygon, from its row of `polygon_totals.csv`."""
+        measure, limit = self.whole["measure"], number_text(self.entry["limit"]) if self.variable else ANY
+        entry = {key: self.entry[key] for key in ("variable", "limit") if key in self.entry}
+        for key, word in {"size": measure, "share": "share", "tonnes": "tonnes"}.items():
+            name = f"{word}_above_{limit}"
+            name = self.run.column(name, self.variable) if self.variable else name
+            entry |= {key + end: totals.get(name + end) for end in ("", "_low", "_high")}
+        return _Excess(self.run, {**self.whole, "size": totals[measure]}, entry, "")
 
     @property
     def ranged(self) -> bool:
@@ -65,7 +82,8 @@ def findings(run: Run) -> Iterator[Finding]:
     table = _table(run, excesses) if len(excesses) > 1 or excesses[0].amount("tonnes") else None
     limits = [(excess.variable, excess.entry.get("limit")) for excess in excesses]
     same = run.data, run.summary.get("targets"), run.setting("target.block"), limits
-    yield Finding(Question.LIMITS, sentences, table, same if run.data else None, simulated and excesses[0].ranged)
+    weight, breakdown = simulated and excesses[0].ranged, _by_polygon(run, overall)
+    yield Finding(Question.LIMITS, sentences, table, same if run.data else None, weight, breakdown)
 
 
 def _excesses(run: Run, group: str) -> list[_Excess]:
@@ -137,7 +155,7 @@ def _table(run: Run, excesses: list[_Excess]) -> Table:
     rows = [
         [
             *[excess.group] * bool(run.groups),
-            f"{excess.variable} over {excess.limit}" if excess.variable else "any of the limits",
+            excess.label,
             *(excess.amount(key, "\n{} to {}") or "–" for key in columns),
         ]
         for excess in excesses
@@ -150,3 +168,27 @@ def _table(run: Run, excesses: list[_Excess]) -> Table:
     ]
     names = [*[run.summary.get("by", "")] * bool(run.groups), "Limit"]
     return Table("Over the limits", [*names, *columns.values()], rows, range(len(names)), " ".join(filter(None, notes)))
+
+
+def _by_polygon(run: Run, excesses: list[_Excess]) -> Table | None:
+    """Of several limits it tells of any, or else of the first few."""
+    file = run.folder / "polygon_totals.csv"
+    if run.groups or not excesses or excesses[0].whole.get("dates") != 1 or not file.is_file():
+        return None
+    polygons, told = records_of(read_columns(file)), excesses[: _MOST_TOLD if excesses[0].variable else 1]
+    heading, names = _polygon_names(polygons)
+    parts = [(name, excess.within(totals)) for name, totals in zip(names, polygons, strict=True) for excess in told]
+    columns = {"size": excesses[0].whole["measure"].capitalize(), "share": "Share", "tonnes": "Mass"}
+    columns = {key: text for key, text in columns.items() if any(part.amount(key) for _, part in parts)}
+    rows = [[name, part.label, *(part.amount(key, "\n{} to {}") or "–" for key in columns)] for name, part in parts]
+    note = "Under each amount is its 95% range." * excesses[0].ranged
+    return Table("Over the limits in each area", [heading, "Limit", *columns.values()], rows, (0, 1), note)
+
+
+def _polygon_names(polygons: Sequence[Entry]) -> tuple[str, list[str]]:
+    """The first column of text that tells them all apart, or else their numbers in the file."""
+    for column in polygons[0]:
+        names = [polygon[column] for polygon in polygons]
+        if all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
+            return column, names
+    return "Number in the file", [str(k + 1) for k in range(len(polygons))]

@@ -18,7 +18,9 @@ from bgcli.workflows.report.wording import joined
 
 _FINDERS = (of_maps, of_patterns, of_accuracy, of_limits, of_designs)
 _GROUNDWORK = ("variogram", "fit", "models", "lattice fit", "lattice precision")
-_RESTATED = re.compile(r"(Prediction|Statistics) at |Totals |Each draw |Over the limit|Scores |[\d,]+ sites? to ")
+_RESTATED = re.compile(
+    r"(Prediction|Statistics|Polygon.statistics) at |Totals |Each draw |Over the limit|Scores |[\d,]+ sites? to "
+)
 """The titles of printed tables whose main numbers the results give in plainer words."""
 _MOST_VOICES = 2  # steps that may answer one question in the summary; more answer it in their own sections
 _HEADINGS = {
@@ -201,7 +203,7 @@ def _answers(steps: Sequence[_Step]) -> dict[str, list[str]]:
             (step, finding) for step, finding in voices if not _outweighed(finding, (other for _, other in voices))
         ]
         for step, finding in voices:
-            step.results.tables += filter(None, [finding.table])
+            step.results.tables += filter(None, [finding.table, finding.breakdown])
             if len(voices) > _MOST_VOICES:
                 step.results.sentences.append(finding.text)
             else:

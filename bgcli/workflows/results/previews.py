@@ -111,9 +111,14 @@ class Preview:
         return part
 
     def sites(self, data: Places | None) -> FloatArray | None:
-        """The data's coordinates on the maps. Those that the maps' CRS cannot hold are blank."""
-        if data is None or self.in_data_crs or isinstance(self.kept, Dots):
-            return None if data is None else data.coordinates
+        """The data's coordinates on the maps. Those that the maps' CRS cannot hold are blank.
+
+        Polygons have none: their centres would pass for samples, and the ground beyond those for unsampled.
+        """
+        if data is None or data.members is not None:
+            return None
+        if self.in_data_crs or isinstance(self.kept, Dots):
+            return data.coordinates
         from bgcli.io.frames import reproject
 
         with notices.held():
@@ -163,7 +168,7 @@ def with_data(panel: Panel, sites: FloatArray, values: FloatArray) -> Panel:
 def layer_words(grid: Grid) -> str:
     """What a grid's layers are."""
     names = [axis.name for axis in grid.outer if axis.size > 1]
-    return {"time": "times", "z": "levels"}.get(names[0], "layers") if len(names) == 1 else "layers"
+    return {"time": "times", "z": "levels", "group": "groups"}.get(names[0], "layers") if len(names) == 1 else "layers"
 
 
 def typical_layer(grid: Grid) -> int:

@@ -136,7 +136,9 @@ class ResultMaps:
         rows = [{"result": name, **numbers} for name, numbers in statistics.items() if name != "class"]
         if codes := self._preview.labels(0).classes:
             yield Summary({"classes": {name: int(code) for code, name in codes.items()}})
-        yield Shown(f"{self._name.capitalize()} at {filled:,} targets", rows, ("result", "min", "mean", "max"))
+        yield Shown(
+            f"{self._name.replace('_', ' ').capitalize()} at {filled:,} targets", rows, ("result", "min", "mean", "max")
+        )
         for k in range(len(self._variables) if filled else 0):
             figure = self._preview.figure_name(self._name, k)
             if self._on_line and not codes:
@@ -159,7 +161,7 @@ class ResultMaps:
         kept, axes, panels = self._preview.kept, self._targets.axes, list[Panel]()
         ways = ("eastwards", "northwards") if axes.geographic else tuple(f"along {name}" for name in axes.names[:2])
         shown: list[tuple[str, str, Kind]] = [
-            ("", "Slope", "diverging"),
+            ("", f"Slope of {self._variables[k]}", "diverging"),
             ("_variance", "Its standard deviation", "uncertainty"),
         ]
         for ending, title, kind in shown:

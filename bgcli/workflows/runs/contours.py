@@ -22,7 +22,7 @@ from bgcli.io.vector import line_collection, write_collection
 from bgcli.plots import figures
 from bgcli.plots.labels import Labels
 from bgcli.workflows.parts import Artefact, Chosen, Drawing, Located, Part, Rows, Strip, Summary
-from bgcli.workflows.results.previews import Thumbnails, figure_name, typical_layer
+from bgcli.workflows.results.previews import Thumbnails, figure_name, layer_words, typical_layer
 from bgcli.workflows.runs.table_grids import layout_of_cells, strips_of_cells
 
 MOST_LEVELS = 100
@@ -123,7 +123,8 @@ class _Surfaces:
             if (name, layer := self.kept.layers[0]) in self.kept.images and levels[name]:
                 panel, labels = self.kept.panel(name, f"Contours of {name}", layer), Labels.of(axes_of(grid.crs), name)
                 figure = figure_name("contours", variables, k)
-                yield Drawing.of(figure, figures.contours.contours_figure, panel, labels, levels[name])
+                drawing = Drawing.of(figure, figures.contours.contours_figure, panel, labels, levels[name])
+                yield drawing.showing(1, grid.layers, layer_words(grid))
 
 
 def _levels(asked: int | list[float], name: str, low: float, high: float) -> list[float]:
