@@ -254,6 +254,24 @@ def test_gaps_in_many_data_are_rehearsed_and_their_calibration_is_recorded(bgcli
     )
 
 
+@pytest.mark.slow
+def test_many_data_keep_a_smooth_anisotropic_member_and_their_map_repeats(bgcli, csv):
+    sites, values = field(600, 11)
+    data = csv(x=3 * sites["x"], y=sites["y"], v=20 + values)
+    job = "krige", data, "--value", "v", "--crs", "none", "--res", 0.03, "--no-figures"
+    done = bgcli(*job, "--threads", 2)
+    fits = done.table("fits")
+    kept, counts = fits[fits["weight"] > 0], fits["transform"].value_counts()
+    assert len(kept) <= 4 and kept["name"].iloc[0].startswith("matern_anisotropic")
+    assert len(counts) == 3 and counts.min() < counts.max()
+    assert "Means come from all 600 data" in done.err
+    assert same_results(bgcli("run", done.folder, "--threads", 1).folder, done.folder)
+    found = done.bands("prediction")
+    exact = bgcli(*job, "--model", done.folder, "--neighbors", "all").bands("prediction")
+    assert_allclose(found["mean"], exact["mean"], rtol=1e-4)
+    assert_allclose(found["variance"], exact["variance"], rtol=0.05)
+
+
 def test_the_neighbourhood_grows_with_the_noise(csv, tmp_path):
     sites, values = field(6000, 7)
     record = {"format": 1, "structures": [{"family": "exponential", "sill": 1, "scale": 1}]}
