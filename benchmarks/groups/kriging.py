@@ -52,7 +52,7 @@ def local(bench: Bench) -> Workload:
         job,
         solve,
         (Peer("gstat", "kriging.R", "with_gstat", _some_targets(2)),),
-        target=20,
+        target=30,
         compared={"mean": 1e-6, "variance": 1e-6},
         checks=_averages(278.026766, 12794.9198, 1e-8),
     )

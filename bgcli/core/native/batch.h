@@ -12,7 +12,7 @@
 
 /* The columns of the output, and the rows that follow K through its factorisation. */
 enum { MEAN, VARIANCE, CORRECTION, MAGNITUDE, CONDITION, MISFIT, OUTPUTS };
-enum { RESIDUAL, VALUES, DRIFT };
+enum { RESIDUAL, VALUES, DRIFT, FOLLOWERS };
 
 typedef struct {
     const double *points, *design, *values, *noise;
@@ -56,8 +56,8 @@ INLINE vec column_at(const double *column, int64_t width, const int64_t *rows) {
     return entries;
 }
 
-/* Fill each lane with the data in its column of rows (n, LANES), where -1 is padding, as seen from its target. */
-static void gather(const batch_t *s, const data_t *data, int64_t columns, const int64_t *rows, const vec *origin) {
+INLINE void gather_sized(const batch_t *s, const data_t *data, int64_t columns, int64_t p, const int64_t *rows,
+                         const vec *origin) {
     for (int64_t i = 0; i < s->n; i++) {
         ivec listed;
         int64_t at[LANES];
@@ -66,11 +66,20 @@ static void gather(const batch_t *s, const data_t *data, int64_t columns, const 
         const vec present = s->present[i] = choose(listed >= 0, splat(1), splat(0));
         for (int64_t c = 0; c < COLUMNS; c++)
             s->points[i * COLUMNS + c] = c < columns ? column_at(data->points + c, columns, at) - origin[c] : splat(0);
-        for (int64_t c = 0; c < s->p; c++) s->Q[c * s->n + i] = present * column_at(data->design + c, s->p, at);
+        for (int64_t c = 0; c < p; c++) s->Q[c * s->n + i] = present * column_at(data->design + c, p, at);
         s->z[i] = present * column_at(data->values, 1, at), s->noise[i] = present * column_at(data->noise, 1, at);
         s->sites.variable[i] = (ivec){0};
         for (int l = 0; data->variable && l < LANES; l++) s->sites.variable[i][l] = data->variable[at[l]];
     }
+}
+
+/* Fill each lane with the data in its column of rows (n, LANES), where -1 is padding, as seen from its target. */
+static void gather(const batch_t *batch, const data_t *from, int64_t columns, const int64_t *rows, const vec *origin) {
+    const batch_t s = *batch;
+    const data_t data = *from;
+    if (columns == 2 && s.p == 1) gather_sized(&s, &data, 2, 1, rows, origin);
+    else if (columns == 3 && s.p == 1) gather_sized(&s, &data, 3, 1, rows, origin);
+    else gather_sized(&s, &data, columns, s.p, rows, origin);
 }
 
 INLINE void map_data(const batch_t *s, const kernel_t *kernel) {
@@ -78,15 +87,68 @@ INLINE void map_data(const batch_t *s, const kernel_t *kernel) {
         map_point(kernel, s->points + i * COLUMNS, s->sites.coordinates + i, s->sites.stride);
 }
 
+/* Whether a kernel is a plain sum of factors, for one variable at points. */
+INLINE int is_plain_sum(const kernel_t *kernel) {
+    int plain = kernel->variables == 1 && kernel->shift_count == 1 && kernel->term_count > 0;
+    for (int c = 0; plain && c <= COLUMNS; c++) plain = kernel->shifts[c] == (c == COLUMNS);
+    for (int64_t t = 0; t < kernel->term_count; t++) plain &= kernel->terms[t].factor_count == 1;
+    return plain;
+}
+
+/* Add a term of one factor with `size` rows to the lower triangle of K, or start K with it if it is the `first`. */
+INLINE void add_triangle(const batch_t *s, const term_t *term, const vec *mapped, int64_t size, int first) {
+    const table_t table = term->factors->table;
+    int64_t places[RUN * LANES];
+    vec within[RUN], point[COLUMNS];
+    for (int64_t start = 0; start < s->n; start += RUN)
+        for (int64_t i = start; i < s->n; i++) {
+            const int64_t count = i - start < RUN ? i - start + 1 : RUN;
+            const pairs_t pairs = {.a = point, .b = mapped + start, .stride = s->n};
+            const vec weight = s->present[i] * term->weights[0];
+            vec *row = s->K[i] + start;
+            for (int64_t r = 0; r < size; r++) point[r] = mapped[r * s->n + i];
+#define SQUARE square_at(term->factors, &pairs, MAPPED, size, j)
+#define SO_FAR (first ? splat(0) : row[j])
+            if (!table.pieces) {
+                for (int64_t j = 0; j < count; j++) row[j] = SO_FAR + choose(SQUARE < 1.0, weight, splat(0));
+                continue;
+            }
+            for (int64_t j = 0; j < count; j++) within[j] = locate(&table, SQUARE, places + j * LANES);
+            for (int64_t j = 0; j < count; j++)
+                row[j] = SO_FAR + weight * cubics_at(table.pieces, places + j * LANES, within[j], NULL);
+#undef SQUARE
+#undef SO_FAR
+        }
+}
+
+/* The lower triangle of K for a plain sum, term by term: its rows are too short to pay for `add_covariances`. */
+static void add_plain_sum(const batch_t *batch, const kernel_t *kernel) {
+    const batch_t s = *batch;
+    const vec *mapped = s.sites.coordinates;
+    for (int64_t t = 0; t < kernel->term_count; t++) {
+        const term_t *term = kernel->terms + t;
+        const int64_t size = term->factors->rows;
+        if (size == 2 && t) add_triangle(&s, term, mapped, 2, 0);
+        else if (size == 2) add_triangle(&s, term, mapped, 2, 1);
+        else if (size == 3 && t) add_triangle(&s, term, mapped, 3, 0);
+        else if (size == 3) add_triangle(&s, term, mapped, 3, 1);
+        else add_triangle(&s, term, mapped, size, !t);
+        mapped += size * s.n;
+    }
+}
+
 /* Fill K, noise included, and return the size of its entries. */
 static vec assemble(const batch_t *s, const kernel_t *among) {
     vec magnitude = {0}, least_noise = splat(INFINITY);
     map_data(s, among);
-    memset(s->K[0], 0, (size_t)(s->K[s->n] - s->K[0]) * sizeof(vec));
+    const int plain = is_plain_sum(among);
+    if (plain) add_plain_sum(s, among);
+    else memset(s->K[0], 0, (size_t)(s->K[s->n] - s->K[0]) * sizeof(vec));
     for (int64_t i = 0; i < s->n; i++) {
         vec *row = s->K[i];
-        add_covariances(among, s->points + i * COLUMNS, s->sites.variable[i], s->present[i], &s->sites, MAPPED, i + 1,
-                        s->spare, row, 0);
+        if (!plain)
+            add_covariances(among, s->points + i * COLUMNS, s->sites.variable[i], s->present[i], &s->sites, MAPPED,
+                            i + 1, s->spare, row, 0);
         magnitude = larger(magnitude, larger(absolute(row[0]), absolute(row[i])));
         least_noise = choose((s->present[i] > 0) & (s->noise[i] < least_noise), s->noise[i], least_noise);
     }
@@ -128,18 +190,21 @@ static void project(const batch_t *s, vec magnitude, vec *out) {
         const vec *restrict q = s->Q + a * n;
         vec *restrict m = s->M + a * n;
         for (int64_t i = 0; i < n; i += BLOCK) {
-            vec *const *rows = s->K + i, sums[BLOCK] = {0};
+            const vec *rows[BLOCK];
+            vec own[BLOCK], sums[BLOCK] = {0};
+            EACH(r) rows[r] = s->K[i + r], own[r] = q[i + r];
             for (int64_t j = 0; j < i; j++) {
                 vec column = m[j];
-                EACH(r) sums[r] += rows[r][j] * q[j], column += rows[r][j] * q[i + r];
+                EACH(r) sums[r] += rows[r][j] * q[j], column += rows[r][j] * own[r];
                 m[j] = column;
             }
-            EACH(r) EACH(c) sums[r] += (c <= r ? rows[r][i + c] : rows[c][i + r]) * q[i + c];
+            EACH(r) EACH(c) sums[r] += (c <= r ? rows[r][i + c] : rows[c][i + r]) * own[c];
             EACH(r) m[i + r] = sums[r];
         }
         subtract(drift, -s->q0[a], m, n);
     }
-    for (int64_t i = 0; i < n; i++) residual[i] = s->c[i] - drift[i], values[i] = s->z[i];
+    const vec *c = s->c, *z = s->z;
+    for (int64_t i = 0; i < n; i++) residual[i] = c[i] - drift[i], values[i] = z[i];
     for (int64_t a = 0; a < p; a++) {
         const vec *q = s->Q + a * n;
         vec *m = s->M + a * n;
@@ -154,31 +219,60 @@ static void project(const batch_t *s, vec magnitude, vec *out) {
     }
 }
 
-/* Cholesky of K - Q M' - M Q' by blocks, with the rows below K solved on the way.
- * Returns the smallest pivot, or 0 if one failed. */
-static vec factorise(const batch_t *s, vec magnitude) {
-    vec least = magnitude;
-    for (int64_t i = 0; i <= s->n; i += BLOCK)
-        for (int64_t j = 0; j <= i && j < s->n; j += BLOCK) {
-            vec *upper[BLOCK], *lower[BLOCK], block[BLOCK][BLOCK];
-            EACH(a) lower[a] = s->K[i + a], upper[a] = s->K[j + a];
-            EACH(a) EACH(b) block[a][b] = lower[a][j + b];
-            for (const vec *q = s->Q, *m = s->M; i < s->n && q < s->Q + s->p * s->n; q += s->n, m += s->n) {
-                EACH(a) EACH(b) block[a][b] -= q[i + a] * m[j + b];
-                EACH(a) EACH(b) block[a][b] -= m[i + a] * q[j + b];
-            }
-            for (int64_t k = 0; k < j; k++) EACH(a) EACH(b) block[a][b] -= lower[a][k] * upper[b][k];
+/* What the projection and the columns before j leave of the block at (i, j), which has `height` rows.
+ * Of a `diagonal` block only the lower triangle is found. */
+INLINE void reduce_block(const batch_t *s, int64_t i, int64_t j, int height, int diagonal, vec block[BLOCK][BLOCK]) {
+#define ENTRIES EACH(a) EACH(b) if (a < height && (!diagonal || b <= a))
+    const vec *upper[BLOCK], *lower[BLOCK];
+    EACH(a) lower[a] = s->K[i + a], upper[a] = diagonal ? lower[a] : s->K[j + a];
+    ENTRIES block[a][b] = lower[a][j + b];
+    for (const vec *q = s->Q, *m = s->M; i < s->n && q < s->Q + s->p * s->n; q += s->n, m += s->n) {
+        ENTRIES block[a][b] -= q[i + a] * m[j + b];
+        ENTRIES block[a][b] -= m[i + a] * q[j + b];
+    }
+    for (int64_t k = 0; k < j; k++) ENTRIES block[a][b] -= lower[a][k] * upper[b][k];
+#undef ENTRIES
+}
+
+/* Factorise the diagonal block at j, and return the smaller of `least` and its pivots. */
+INLINE vec factorise_block(const batch_t *s, int64_t j, vec magnitude, vec least) {
+    vec block[BLOCK][BLOCK] = {0};
+    reduce_block(s, j, j, BLOCK, 1, block);
 #pragma GCC unroll 4
-            EACH(b) {
-                if (i == j) {
-                    const ivec positive = block[b][b] > 1e-30 * magnitude;
-                    least = choose(positive, choose(block[b][b] < least, block[b][b], least), splat(0));
-                    s->inverse[j + b] = choose(positive, inverse_root(block[b][b]), splat(0));
-                }
-                EACH(a) lower[a][j + b] = block[a][b] *= s->inverse[j + b];
-                EACH(c) if (c > b) EACH(a) block[a][c] -= block[a][b] * upper[c][j + b];
-            }
-        }
+    EACH(b) {
+        const ivec positive = block[b][b] > 1e-30 * magnitude;
+        least = choose(positive, choose(block[b][b] < least, block[b][b], least), splat(0));
+        const vec inverse = s->inverse[j + b] = choose(positive, inverse_root(block[b][b]), splat(0));
+        EACH(a) if (a >= b) s->K[j + a][j + b] = block[a][b] *= inverse;
+        EACH(c) EACH(a) if (c > b && a >= c) block[a][c] -= block[a][b] * block[c][b];
+    }
+    return least;
+}
+
+INLINE void solve_block(const batch_t *s, int64_t i, int64_t j, int height) {
+    vec block[BLOCK][BLOCK] = {0};
+    reduce_block(s, i, j, height, 0, block);
+#pragma GCC unroll 4
+    EACH(b) {
+        EACH(a) if (a < height) block[a][b] *= s->inverse[j + b];
+        EACH(c) EACH(a) if (c > b && a < height) block[a][c] -= block[a][b] * s->K[j + c][j + b];
+    }
+    EACH(a) if (a < height) {
+        vec *row = s->K[i + a] + j;
+        EACH(b) row[b] = block[a][b];
+    }
+}
+
+/* Cholesky of K - Q M' - M Q' by blocks, with the rows below K solved on the way. The blocks of a column do not wait
+ * for each other. Returns the smallest pivot, or 0 if one failed. */
+static vec factorise(const batch_t *batch, vec magnitude) {
+    const batch_t s = *batch; /* A store of a vector could change the original, for all that the compiler knows. */
+    vec least = magnitude;
+    for (int64_t j = 0; j < s.n; j += BLOCK) {
+        least = factorise_block(&s, j, magnitude, least);
+        for (int64_t i = j + BLOCK; i < s.n; i += BLOCK) solve_block(&s, i, j, BLOCK);
+        solve_block(&s, s.n, j, FOLLOWERS);
+    }
     return least;
 }
 
@@ -192,8 +286,15 @@ INLINE int64_t list_neighbours(const int64_t *neighbours, int64_t first, int64_t
     for (int l = 0; l < LANES; l++) {
         int64_t count = 0;
         target[l] = first + l < m ? first + l : m - 1;
-        for (const int64_t *row = neighbours + target[l] * k, *end = row + k; row < end; row++)
-            rows[count * LANES + l] = *row, count += *row >= 0;
+        const int64_t *own = neighbours + target[l] * k;
+        int64_t signs = 0;
+        for (int64_t j = 0; j < k; j++) signs |= own[j];
+        if (signs >= 0) {
+#pragma clang loop vectorize(disable) /* Single stores are faster than a scatter. */
+            for (; count < k; count++) rows[count * LANES + l] = own[count];
+        } else {
+            for (int64_t j = 0; j < k; j++) rows[count * LANES + l] = own[j], count += own[j] >= 0;
+        }
         most = count > most ? count : most;
     }
     return most;

@@ -1,4 +1,6 @@
 /* The nearest points to each target, from the k-d tree of tree.h. */
+#include <string.h>
+
 #include "tree.h"
 
 #ifdef __AVX512F__
@@ -187,14 +189,22 @@ INLINE double gather_pooled(const pool_t *pool, int64_t d, const double *target,
     return found->count < found->k ? INFINITY : keep_nearest(found, bound);
 }
 
+INLINE int64_t bits_of(double x) {
+    int64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
+}
+
 /* Write what was found, the nearest first. A `pooled` search sorts the rest by row, since its order of finding them
  * depends on the other targets. */
 INLINE void write_out(const candidates_t *found, int pooled, int64_t *rows, double *distances) {
     typedef int32_t ranks __attribute__((vector_size(128), aligned(4)));
     const int64_t count = found->count;
-    double *lengths = found->scratch, least = INFINITY;
+    double *lengths = found->scratch;
     int32_t keys[SORTED] = {0}, places[SORTED];
+    int64_t least = INT64_MAX, first = count ? INT64_MAX : 0; /* Lengths are in the order of their bits. */
     for (int64_t i = 0; i < count; i++) lengths[i] = sqrt(found->squares[i]);
+    for (int64_t i = 0; i < count; i++) least = bits_of(lengths[i]) < least ? bits_of(lengths[i]) : least;
     for (int64_t i = 0; pooled && i < count; i++) keys[i] = (int32_t)found->rows[i];
     for (int64_t i = 0; pooled && i < count; i += 32) {
         ranks below = {0};
@@ -202,12 +212,14 @@ INLINE void write_out(const candidates_t *found, int pooled, int64_t *rows, doub
         *(ranks *)(places + i) = below;
     }
     for (int64_t i = 0; i < count; i++) {
+        const int64_t place = bits_of(lengths[i]) > least ? INT64_MAX : pooled ? places[i] : i;
+        first = place < first ? place : first;
+    }
+#pragma clang loop vectorize(disable) /* Single stores are faster than a scatter. */
+    for (int64_t i = 0; i < count; i++) {
         const int64_t place = pooled ? places[i] : i;
         rows[place] = found->rows[i], distances[place] = lengths[i];
     }
-    int64_t first = 0;
-    for (int64_t i = 0; i < count; i++)
-        first = distances[i] < least ? i : first, least = distances[i] < least ? distances[i] : least;
     for (int64_t i = count; i < found->k; i++) rows[i] = -1, distances[i] = INFINITY;
     swap_points(distances, rows, found->k, 1, 0, first);
 }

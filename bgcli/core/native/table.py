@@ -88,8 +88,15 @@ def tabulate(
         level, cubics = level + 1, _halved(cubics)
         cubics[rough], errors[rough] = _fitted(curve.sampled(rough, level))
     cubics /= np.ldexp(1.0, octaves - level)[:, None, None] ** np.arange(4)
-    pieces = np.concatenate([[[curve.at_zero, 0.0, 0.0, 0.0]], cubics.reshape(-1, 4)])
+    pieces = _aligned_pieces(1 + cubics.size // 4)
+    pieces[0], pieces[1:] = (curve.at_zero, 0.0, 0.0, 0.0), cubics.reshape(-1, 4)
     return Table(pieces, _MANTISSA - level, ((first + _BIAS) << level) - 1, reach, float(errors.max()))
+
+
+def _aligned_pieces(count: int) -> FloatArray:
+    """Room (count, 4) in which no piece lies across two lines of the cache."""
+    room = np.empty(4 * count + 3)
+    return room[-room.ctypes.data % 32 // 8 :][: 4 * count].reshape(count, 4)
 
 
 def remembered(build: Callable[..., Table]) -> Callable[..., Table]:

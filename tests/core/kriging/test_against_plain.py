@@ -156,6 +156,15 @@ def test_an_ill_conditioned_system_is_free_of_table_error(count):
     assert_allclose(found.mean, expected, rtol=1e-5)
 
 
+@pytest.mark.parametrize(("model", "dim"), [(BASE, 1), (NESTED, 2), (BASE, 3)])
+@pytest.mark.parametrize("count", [5, 64, 70, 135])
+def test_local_systems_of_any_size(model, dim, count):
+    rng = np.random.default_rng(8)
+    data = Observations.at(rng.uniform(0, 10, (150, dim)), rng.normal(size=150))
+    targets = Sites.at(rng.uniform(0, 10, (3, dim)))
+    agree(krige(data, model, targets, neighbors=count), one_by_one(data, model, targets, count))
+
+
 def dense_tile(model, dim=2):
     rng = np.random.default_rng(5)
     data = Observations.at(rng.uniform(0, 60, (800, dim)), rng.normal(size=800))
