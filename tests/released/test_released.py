@@ -1,4 +1,4 @@
-"""What each release offered is still there, and every command of its manual writes its old files in their old layout."""
+"""What each release offered is still there, and the commands of its manual write their old files and columns."""
 
 import json
 from pathlib import Path
