@@ -152,3 +152,11 @@ def test_libraries_load_only_when_they_are_used():
         bgcli.krige({str(DATA / "meuse.csv")!r}, **{ELEVATION}, at=[[180000, 331000]])
         assert not {{"sklearn", "xarray", "geopandas", "matplotlib", "netCDF4"}} & set(sys.modules)"""
     subprocess.run([sys.executable, "-c", script], check=True, cwd=DATA.parent)
+
+
+def test_a_saved_overlay_is_no_result(tmp_path):
+    outline, model = {"site": shapely.box(179000, 330000, 180000, 331000)}, "exponential(sill=1e5, scale=300)"
+    result = package.krige(table("meuse.csv"), value="zinc", model=model, res=500, overlay=outline)
+    result.save(first := tmp_path / "first", figures=False)
+    assert run("run", first / "config.yaml", "-o", tmp_path / "again", "--no-figures").status == 0
+    assert run("compare", first, tmp_path / "again").status == 0

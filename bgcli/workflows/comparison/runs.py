@@ -124,11 +124,12 @@ def _results(folder: Path) -> set[Path]:
         problem = "has no summary.json" if folder.is_dir() else "is no folder"
         raise InputError(f"{folder} {problem}, so there is no run to compare. Name a run directory.")
     names = (path.relative_to(folder) for path in walk(folder, is_store) if path.is_file() or is_store(path))
+    names_a_step = any((folder / INPUTS).rglob(RECORD))
     return {
         name
         for name in names
         if name.name not in _NO_RESULTS and not any(part == "figures" or part[0] == "." for part in name.parts)
-        if name.parent != Path(INPUTS) or (folder / INPUTS / RECORD).is_file()  # A step may have that name.
+        if name.parts[0] != INPUTS or names_a_step
     }
 
 
