@@ -150,3 +150,12 @@ def test_an_experiment_lays_out_its_figure(bgcli, tmp_path):
 def test_a_faulty_figure_is_refused_before_the_work(figure, said, tmp_path):
     done = run("run", study(tmp_path, figure), "--dry-run")
     assert done.status == 2 and said in done.err
+
+
+@pytest.mark.parametrize(
+    "model", [("exponential", "--likelihood", "binomial"), ("exponential() + likelihood(binomial)",)]
+)
+def test_a_chance_is_not_labelled_as_a_percentage(refused, model):
+    assert "shares from 0 to 1" in refused(
+        "krige", DATA / "meuse.csv", "--value", "lime", "--units", "%", "--model", *model
+    )

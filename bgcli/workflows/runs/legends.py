@@ -28,6 +28,9 @@ def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Itera
     efforts = _efforts(config, inputs)
     units = _units(config.output, variables, {} if efforts else stated)
 
+    if "%" in config.output.units and _gives_chances(config, inputs):
+        raise InputError("Binomial results are shares from 0 to 1, which ⟨units=%⟩ would mislabel. Leave it out.")
+
     def completed(legend: Legend) -> Legend:
         return replace(
             legend,
@@ -71,6 +74,11 @@ def _efforts(config: Config, inputs: Inputs) -> list[str]:
     """The columns that make the results rates or shares, to which the file's units do not apply."""
     terms = [model.observing.get(key) for model in of_all_groups(inputs.models) for key in ("exposure", "trials")]
     return [str(name) for name in (config.exposure, config.trials, config.lattice.exposure, *terms) if name]
+
+
+def _gives_chances(config: Config, inputs: Inputs) -> bool:
+    stated = [config.likelihood, *(model.likelihood for model in of_all_groups(inputs.models))]
+    return bool(config.trials) or any(str(likelihood).startswith("binomial") for likelihood in stated)
 
 
 def _units(output: Output, variables: Sequence[str], stated: Mapping[str, str]) -> tuple[str | None, ...]:
