@@ -72,3 +72,11 @@ def test_auto_can_be_pooled_and_validated(bgcli):
 
 def test_when_every_group_fails_nothing_is_left(refused):
     assert "Every station failed" in refused("fit", *DAYS, "--by", "station", "--model", "exponential")
+
+
+def test_a_result_that_the_column_of_the_groups_replaces_is_warned_of(bgcli, csv):
+    x, y, v = np.random.default_rng(1).uniform(0, 60, (3, 20))
+    data = csv(x=x, y=y, v=v, order=["a", "b"] * 10, kind=["a", "b"] * 10)
+    job = "design", data, "--value", "v", "--model", "exponential(sill=1, scale=9)", "--res", 10, "--drop", 2
+    assert "the column order names the group" in bgcli(*job, "--by", "order").err
+    assert "names the group" not in bgcli(*job, "--by", "kind").err

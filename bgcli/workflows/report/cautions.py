@@ -58,7 +58,7 @@ _KNOWN = {
     r"without neighbours": "Some sites have no neighbours, so little can be said of them.",
     r"has changed since this run was made": "An input file has changed since this study was first made.",
     r"The job failed for (.*?)\. The first": r"There are no results for \1.",
-    r"takes one value|which .* does not take|you had added to|that column names the group": "",
+    r"takes one value|which .* does not take|you had added to|names the group, and has replaced": "",
     r"other warnings? came up": "There were further warnings, which the run's files hold.",
 }
 """What each warning means for the results. Those without words concern only whoever ran the job."""

@@ -44,6 +44,8 @@ def _table(run: Run, adding: bool, of_limit: bool) -> Table | None:
     if not (file := run.folder / "sites.csv").is_file():
         return None
     columns, by = read_columns(file), [run.summary["by"]] if run.groups else []
+    if {"order", "criterion"} & set(by):  # The group's column has replaced that one.
+        return None
     axes = list(columns)[len(by) + 1 : list(columns).index("criterion")]
     sites = records_of(columns)
     # The sites of each group follow one another, in the order of the groups.

@@ -45,7 +45,6 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
     yield from common.lay_out(survey, [group.label for group in groups])
     config, inputs = common.config, common.inputs
     _warn_of_targets_without_data(inputs, column, groups)
-    _warn_of_lost_column(inputs, column)
 
     dealt = common.deals_targets and inputs.at is not None and inputs.at.table.has(column)
     in_order = RowOrder(inputs.at) if inputs.at is not None and dealt else None
@@ -110,15 +109,6 @@ def _warn_of_targets_without_data(inputs: Inputs, column: str, groups: Sequence[
         named = set(row_labels(other.table, column)) if other is not None and other.table.has(column) else set()
         if lacking := sorted(named - {group.label for group in groups}):
             warn(Topic.RUN, f"There are no data for {column} {listing(lacking)}, so its targets get no result.")
-
-
-def _warn_of_lost_column(inputs: Inputs, column: str) -> None:
-    if (areas := inputs.polygons) is not None and areas.table.has(column):
-        warn(
-            Topic.TARGETS,
-            f"Every {column} is predicted over all the ⟨polygons⟩, so in the results that column names the group, "
-            f"and is not that of {areas.table.name}. To keep both, rename the polygons' column.",
-        )
 
 
 def _summed_up(column: str, groups: Sequence[Group], reports: Sequence[Report], dealt: bool) -> Iterator[Part]:
