@@ -227,4 +227,7 @@ def _draw_polygons(axes: Axes, polygons: np.ndarray, values: FloatArray, scale: 
     edge = 0.3 if len(paths) < 2000 else 0.0
     drawn = PathCollection(paths, array=values, edgecolors=style.GREY, linewidths=edge, **scale)
     axes.add_collection(drawn, autolim=False)
+    if blank := [path for path, value in zip(paths, values, strict=True) if not np.isfinite(value)]:
+        hatched = PathCollection(blank, facecolors="none", edgecolors=style.PALE, linewidths=0, hatch="////")
+        axes.add_collection(hatched, autolim=False)  # On a diverging scale, white is a value.
     return drawn

@@ -28,7 +28,8 @@ class Domain:
     survey's dataset, or -1. Areas have `ids`, from the column `key` if there is one; cells have a `grid`.
 
     `graph` is the rule that made the links, unless a file did. In time, the sites are those of the `sheet` in each of
-    the `periods`, and persistence is counted over one `step`.
+    the `periods`, and persistence is counted over one `step`. `lasting` describes the sites in periods where
+    they have no row.
     """
 
     lattice: Lattice
@@ -45,6 +46,7 @@ class Domain:
     sheet: "Domain | None" = None
     periods: Listed | None = None
     step: float | None = None
+    lasting: Places | None = None
 
     @property
     def times(self) -> FloatArray | None:
@@ -63,7 +65,8 @@ class Domain:
 
     @property
     def places(self) -> Places:
-        return Places(self.coordinates, self.times, self.survey.dataset.table if self.survey else None, self.rows)
+        table = self.survey.dataset.table if self.survey else None
+        return Places(self.coordinates, self.times, table, self.rows, lasting=self.lasting)
 
     @property
     def polygons_crs(self) -> str | None:

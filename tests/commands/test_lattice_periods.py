@@ -83,6 +83,44 @@ def test_absent_rows_and_years_are_gaps_whatever_the_order(tmp_path, saved):
         np.testing.assert_allclose(first[column], second[column], rtol=1e-6)
 
 
+def test_what_never_changes_at_a_site_holds_where_it_has_no_row(tmp_path, saved):
+    rows = table("nc_rates.csv").query("year < 2004")
+    rows = rows.assign(income=rows["fips"] % 11, zone=np.where(rows["fips"] % 3, "east", "west"), rain=rows.index % 3)
+    lost = rows.index % 7 == 0
+    command = ("--time", "year", *COUNTS, *KNOWN, "--trend")
+    kept = saved(rows.assign(cases=rows["cases"].mask(lost)))
+    blank = Run(tmp_path / "a", "lattice", "smooth", kept, *command, "income*year,class(zone)")
+    absent = Run(tmp_path / "b", "lattice", "smooth", saved(rows[~lost]), *command, "income*year,class(zone)")
+    first, second = (own.table("prediction").sort_values(["year", "fips"]) for own in (blank, absent))
+    for column in ("income", "mean", "variance"):
+        np.testing.assert_allclose(first[column], second[column], rtol=1e-6)
+    assert first["zone"].tolist() == second["zone"].tolist()
+    changing = Run(tmp_path / "c", "lattice", "smooth", saved(rows[~lost]), *command, "income,rain").table("prediction")
+    assert changing["mean"].isna().sum() == changing["rain"].isna().sum() == lost.sum()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "parts", "first", "last"),
+    [
+        ("S2_{}_ndvi", ["20200315", "20200325", "20200414"], "2020-03-15", "2020-04-14"),
+        ("LC08_{}", ["B_2020_12_30", "A_2020_12_31", "B_2021_01_02"], "2020-12-30", "2021-01-02"),
+        ("pm10_{}_mean", ["2001", "2002", "2004"], "2001", "2004"),
+        ("{}", ["red", "green", "blue"], "1", "3"),
+    ],
+)
+def test_periods_are_found_within_the_names_of_bands(pattern, parts, first, last, tmp_path):
+    bands = raster(tmp_path / "stack.tif", stack(3), list(map(pattern.format, parts)))
+    periods = Run(tmp_path / "a", "lattice", "smooth", bands, "--time", "band", *FIELD).summary["periods"]
+    assert (periods["first"], periods["last"]) == (first, last)
+
+
+def test_an_empty_band_is_filled_only_in_time(tmp_path):
+    bands = raster(tmp_path / "stack.tif", stack(3) * np.array([1, np.nan, 1])[:, None, None])
+    filled = Run(tmp_path / "a", "lattice", "smooth", bands, "--time", "band", *FIELD).bands("prediction")
+    assert filled["variance_2"].mean() > filled["variance_1"].mean() > 0
+    assert "--time band" in run("lattice", "smooth", bands, "-o", tmp_path / "b").err
+
+
 def test_shares_and_a_forecast(tmp_path, saved):
     rows = saved(table("nc_rates.csv").query("year < 2004"))
     shares = (*GRAPH, "--value", "cases", "--likelihood", "binomial", "--trials", "births", *KNOWN)

@@ -77,7 +77,8 @@ def number_text(number: float) -> str:
 class Places:
     """Coordinates (n, d) and times (n,). Place i is described by row `rows[i]` of `table`, or else by row i.
 
-    Places with `members` (n, m, d) are polygons: each is the mean over its m points.
+    Places with `members` (n, m, d) are polygons: each is the mean over its m points. In time, `lasting` are the
+    same places, described by the columns in which no site changes and by any row of their site.
     """
 
     coordinates: FloatArray
@@ -85,6 +86,7 @@ class Places:
     table: Attributes | None = None
     rows: IntArray | None = None
     members: FloatArray | None = None
+    lasting: "Places | None" = None
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -93,7 +95,8 @@ class Places:
         time = None if self.time is None else self.time[chosen]
         rows = chosen if self.rows is None else self.rows[chosen]
         members = None if self.members is None else self.members[chosen]
-        return Places(self.coordinates[chosen], time, self.table, rows, members)
+        lasting = None if self.lasting is None else self.lasting.take(chosen)
+        return Places(self.coordinates[chosen], time, self.table, rows, members, lasting)
 
     @property
     def spread(self) -> "Places":

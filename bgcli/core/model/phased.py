@@ -30,7 +30,8 @@ PHASED = Trait(
     },
 )
 _FAINT = 0.5
-"""Phases that are nearer than so many deviations of the noise can hardly be told apart."""
+"""Phases that are nearer than so many deviations of the noise can hardly be told apart. Nor can those
+whose step the field itself often makes from one site to the next."""
 
 
 @frozen(kw_only=True)
@@ -65,7 +66,9 @@ class PhasedField(MarkovField):
         for notice in dict.fromkeys(said):
             (warn if notice.caution else note)(notice.topic, notice.message)
         assert phases.levels is not None and phases.coupling is not None
-        if np.diff(phases.levels).min() < _FAINT * fit.model.error**0.5 or phases.coupling < 0.1:
+        between_neighbours = (2 * fit.model.precision(self.lattice).typical_variance) ** 0.5
+        least = max(_FAINT * fit.model.error**0.5, 2 * between_neighbours)
+        if np.diff(phases.levels).min() < least or phases.coupling < 0.1:
             warn(Topic.FIT, "The phases can hardly be told apart, and may not be real. Try fewer ⟨phases⟩, or none.")
         return Estimate(replace(fit, further={**fit.further, "phases": _entries(phases)}))
 

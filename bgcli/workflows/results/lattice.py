@@ -38,6 +38,8 @@ def targets_of(domain: Domain) -> tuple[Targets, list[tuple[Batch, np.ndarray | 
         order = domain.order
         carried = {name: column[order] for name, column in domain.identity().items()}
         if grid is None and domain.survey is not None:
+            if (lasting := domain.lasting) and lasting.table is not None:
+                carried = {name: lasting.of_rows(own)[order] for name, own in lasting.table.carried().items()} | carried
             carried = _carried(domain.survey.dataset.table, domain.rows[order], carried)
         places = Places(domain.coordinates[order], None if times is None else times[order])
         table = TableTargets(
@@ -68,7 +70,7 @@ def _in_order(domain: Domain) -> np.ndarray | None:
 
 
 def _carried(table: Table, rows: IntArray, identity: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The table's columns. A site that has no row in some period is blank there, but for what identifies it."""
+    """The table's columns. A site that has no row in some period is blank there, but for what is always true of it."""
     carried, absent = {name: column[rows] for name, column in table.carried().items()}, rows < 0
     if not absent.any():
         return carried

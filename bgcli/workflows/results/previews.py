@@ -64,9 +64,9 @@ class Dots:
         self._rows = rows[:: 1 + len(rows) // _POINTS]
         self.dates = 1
         if (time := targets.places.time) is not None:
-            self.dates = len(np.unique(time[np.isfinite(time)]))
-            self._rows = self._rows[time[self._rows] == time[rows[0]]]
-            self._view += f", {targets.axes.time_text(time[rows[0]])}" if np.isfinite(time[rows[0]]) else ""
+            self.dates, first = len(np.unique(time[np.isfinite(time)])), np.fmin.reduce(time[rows])
+            self._rows = self._rows[time[self._rows] == first]
+            self._view += f", {targets.axes.time_text(first)}" if np.isfinite(first) else ""
         self.coordinates = np.full((len(self._rows), targets.places.coordinates.shape[1]), np.nan)
         self.columns: dict[str, FloatArray] = {}
 

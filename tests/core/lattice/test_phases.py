@@ -82,6 +82,20 @@ def test_edges_are_kept(tmp_path):
     assert np.std(draws.bands("statistics")["mean"] - truth) < 20
 
 
+@pytest.mark.parametrize("step", [0, 5])
+def test_phases_in_a_smooth_image_are_doubted(step, tmp_path):
+    generator = np.random.default_rng(0)
+    smooth = ndimage.gaussian_filter(generator.normal(size=(20, 20)), 3)
+    values = smooth / smooth.std() + generator.normal(0, 0.2, smooth.shape) + step * (np.arange(20) // 5 % 2)
+    frame = rasterio.Affine(1, 0, 0, 0, -1, 20)
+    with rasterio.open(
+        path := tmp_path / "image.tif", "w", "GTiff", 20, 20, 1, transform=frame, dtype="float64"
+    ) as tif:
+        tif.write(values, 1)
+    found = Run(tmp_path / "a", "lattice", "smooth", path, "--phases", 2)
+    assert ("may not be real" in " ".join(found.err.split())) == (step == 0)
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [(("--exceed", 100), "two peaks"), (("--model", "leroux()"), "error()"), (("--mean", 0), "--mean")],

@@ -98,8 +98,13 @@ class Trend(Mean):
             return self._basis.design(self._atoms(places), len(places))
         design = np.full((len(places), 1 + len(self.columns)), np.nan)
         design[listed] = Trend.design(self, places.take(np.flatnonzero(listed)))
-        with suppress(InputError):  # A covariate that only the table has is not known at places without a row.
-            design[~listed] = Trend.design(self, replace(places.take(np.flatnonzero(~listed)), table=None, rows=None))
+        if (lasting := places.lasting) and (recalled := np.flatnonzero(~listed & lasting.listed)).size:
+            with suppress(InputError):  # One that changes with time is not known in a period without a row.
+                design[recalled] = Trend.design(self, lasting.take(recalled))
+            listed = listed | lasting.listed
+        if (rowless := np.flatnonzero(~listed)).size:
+            with suppress(InputError):  # A covariate that only the table has is not known at places without a row.
+                design[rowless] = Trend.design(self, replace(places.take(rowless), table=None, rows=None))
         return design
 
     def coefficients(

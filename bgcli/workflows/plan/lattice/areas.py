@@ -192,7 +192,8 @@ def _check_ids(survey: Survey, key: str | None, ids: np.ndarray) -> None:
         twice = labels[counts > 1][0]
         raise InputError(
             f"The id '{twice}' of column '{key}' is on {survey.places.lines(np.flatnonzero(ids == twice))}. "
-            "An area has one row: name another column with ⟨id⟩, or pick rows with ⟨where⟩."
+            "An area has one row: name another column with ⟨id⟩, or pick rows with ⟨where⟩. "
+            "Rows for several periods or groups need ⟨time⟩ or ⟨by⟩."
         )
 
 

@@ -1,6 +1,7 @@
 """The periods of a lattice in time, and the rows that fill them."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ from bgcli.workflows.survey import Survey
 BAND = "band"
 _MOST_PERIODS = 1000
 _MONTH = 365.25 / 12
+_DAY = re.compile("(?<![0-9])((?:19|20)[0-9]{2})([-_.]?)([0-9]{2})\\2([0-9]{2})(?![0-9])")
 
 
 def with_rows_by_band(config: Config, inputs: Inputs) -> Inputs:
@@ -54,9 +56,9 @@ def with_rows_by_band(config: Config, inputs: Inputs) -> Inputs:
 
 
 def _band_labels(names: list[str], timed: bool) -> list[str] | list[float]:
-    """The dates or numbers in the bands' names, after any word that they share; else their names or their order."""
+    """The dates or numbers in the bands' names, less any words that they share; else their names or their order."""
     word = re.split("[0-9]", names[0])[0]
-    for ends in (names, [name.removeprefix(word) for name in names]):
+    for ends in (names, [name.removeprefix(word) for name in names], *_stamps(names)):
         if any(all(read_date(end, layout) for end in ends) for layout in (None, "%Y-%m", "%Y.%m.%d")):
             return list(map(date_text, read_days(ends, None, lambda k: f"Band {k + 1}")[0]))
         if all(end.isdecimal() for end in ends) and len(set(map(int, ends))) == len(ends):
@@ -65,6 +67,18 @@ def _band_labels(names: list[str], timed: bool) -> list[str] | list[float]:
         return names
     note(Topic.DATA, "The bands' names are no dates or numbers, so they are taken in order, as periods 1, 2, …")
     return [k + 1.0 for k in range(len(names))]
+
+
+def _stamps(names: list[str]) -> Iterator[list[str]]:
+    """Ways to read names such as S2_20200315_ndvi: by their dates, or by the one number in which they differ."""
+    days = [_DAY.search(name) for name in names]
+    if len(dated := list(dict.fromkeys(f"{day[1]}-{day[3]}-{day[4]}" for day in days if day))) == len(names):
+        yield dated
+    pieces = [re.split("([0-9]+)", name) for name in names]
+    if len({len(own) for own in pieces}) == 1:
+        differing = [list(column) for column in zip(*pieces, strict=True) if len(set(column)) > 1]
+        if len(differing) == 1:
+            yield differing[0]
 
 
 def periods_of(config: Config, axes: Axes, data: Places | None) -> Listed:
@@ -158,7 +172,7 @@ def in_time(
         numbers = np.searchsorted(periods.ticks, survey.places.time) * size + sites[sites >= 0]
         rows[numbers] = survey.rows
         _check_rows(sheet, survey, numbers, rows)
-    return replace(
+    domain = replace(
         sheet,
         lattice=Periods(sheet.lattice, count, gaps=tuple((np.diff(periods.ticks) / step).tolist())),
         axes=replace(sheet.axes, time=axes.time, dated=axes.dated),
@@ -171,6 +185,22 @@ def in_time(
         periods=periods,
         step=step,
     )
+    return replace(domain, lasting=_lasting(domain))
+
+
+def _lasting(domain: Domain) -> Places | None:
+    """What the table says of a site in all its rows holds in the other periods too, unless it is the variable."""
+    rows, survey = domain.rows.reshape(-1, domain.lattice.space.size), domain.survey
+    listed = rows >= 0
+    if survey is None or not domain.from_table or listed.all() or listed.sum(axis=0).max() < 2:
+        return None
+    table, of_site = survey.dataset.table, np.broadcast_to(rows.max(axis=0), rows.shape)
+    kept = {name: table.data[name] for name in table.sampled}
+    for name, column in table.carried().items():
+        here, there = column[rows[listed]], column[of_site[listed]]
+        if name not in survey.variables and np.array_equal(here, there, equal_nan=column.dtype.kind == "f"):
+            kept[name] = table.data[name]
+    return replace(domain.places, table=replace(table, data=kept), rows=of_site.ravel())
 
 
 def _check_rows(sheet: Domain, survey: Survey, numbers: IntArray, rows: IntArray) -> None:

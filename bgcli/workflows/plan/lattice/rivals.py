@@ -68,6 +68,15 @@ def data_on(domain: Domain, variable: str, exposure: str | None) -> Data:
     return Data(axes=domain.axes, variables=(variable,), places=places, values=values[:, None])
 
 
+def _check_bands(domain: Domain, bands: list[Data]) -> None:
+    empty = [band.variables[0] for band in bands if not band.measured.any()]
+    if empty and domain.grid and not domain.from_table:
+        raise InputError(
+            f"'{empty[0]}' has no value in any cell. Leave it out or, if the bands are periods, "
+            "let bgcli lattice smooth with ⟨time=band⟩ fill it from the others."
+        )
+
+
 def _measured(data: Data) -> Places:
     return data.places if data.measured.all() else data.places.take(np.flatnonzero(data.measured))
 
@@ -92,6 +101,7 @@ class RivalPlanner:
         if at_risk and (transformed or config.mean is not None):
             raise InputError("Counts are modelled by their log relative risk. Leave ⟨transform⟩ and ⟨mean⟩ out.")
         singles, listed = [data_on(domain, name, at_risk) for name in variables], np.flatnonzero(places.listed)
+        _check_bands(domain, singles)
         data = replace(singles[0], variables=variables, values=np.hstack([single.values for single in singles]))
         rasters = rasters_by_covariate(config.trend, self.inputs, domain.axes, places)
         means, known = dict[tuple[str, ...], Mean](), np.ones(len(places), dtype=bool)
