@@ -36,9 +36,9 @@ def test_the_commands_of_its_manual_write_what_they_did(version, page, tmp_path,
         done = run(*arguments(line))
         assert done.status == 0, f"{line}\n{done.err}"
     written = layout(tmp_path)
-    changed = {
-        file: (names, written.get(file))
+    changed = [
+        f"{file} had {names}\nand has {written.get(file)}"
         for file, names in shown["files"].items()
         if not is_kept(file, names, written.get(file))
-    }
-    assert changed == {}
+    ]
+    assert not changed, "\n".join(changed)
