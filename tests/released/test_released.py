@@ -20,9 +20,21 @@ def test_its_flags_keys_and_python_names_remain(version):
     assert [name for name in release["names"] if not hasattr(bgcli, name)] == []
 
 
-def is_kept(file, old, new):
-    """Columns and bands keep their places; keys need only be there."""
-    return new is not None and (set(old) <= set(new) if file.endswith(".json") else new[: len(old)] == old)
+def runs_of_the_default(lines):
+    commands = (words for words in map(arguments, lines) if words[0] in ("fit", "krige", "simulate", "crossval"))
+    return tuple(f"{words[words.index('-o') + 1]}/" for words in commands if "-o" in words and "--model" not in words)
+
+
+def is_kept(file, old, new, by_default):
+    """Columns and bands keep their places, and keys need only be there.
+
+    The default now tries other models. So its files in `models/` have other names, and its columns of parameters
+    another order, which always depended on how the data ranked the models.
+    """
+    if new is None:
+        return by_default and "/models/" in file
+    placed = 0 if file.endswith(".json") else old.index("family") if by_default and "family" in old else len(old)
+    return set(old) <= set(new) and new[:placed] == old[:placed]
 
 
 @pytest.mark.slow
@@ -35,10 +47,10 @@ def test_the_commands_of_its_manual_write_what_they_did(version, page, tmp_path,
     for line in shown["commands"]:
         done = run(*arguments(line))
         assert done.status == 0, f"{line}\n{done.err}"
-    written = layout(tmp_path)
+    written, defaults = layout(tmp_path), runs_of_the_default(shown["commands"])
     changed = [
         f"{file} had {names}\nand has {written.get(file)}"
         for file, names in shown["files"].items()
-        if not is_kept(file, names, written.get(file))
+        if not is_kept(file, names, written.get(file), file.startswith(defaults))
     ]
     assert not changed, "\n".join(changed)

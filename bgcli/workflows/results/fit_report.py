@@ -14,6 +14,11 @@ from bgcli.workflows.parts import Document, Part, Rows, Shown, Summary
 
 _COLUMNS = ("name", "method", "objective", "log_likelihood", "aic", "bic", "converged", "effective_sample_size")
 OF_MEMBERS = ("transform", "crps", "weight")
+_OF_FIRST_DEFAULT = (
+    *("eta1", "dim", "eta0", "nu", "azimuth", "ratio", "epsilon", "alpha0", "alpha1", "eps", "c"),
+    *("family_2", "sill_2", "scale_2", "practical_range_2", "azimuth_2", "ratio_2"),
+)
+"""The parameters of the models that `auto-1` tries. Scripts read them, so a mixture's table has them too, if blank."""
 _TIE = 1e-6
 
 
@@ -39,6 +44,8 @@ def describe_choice(choice: Choice[Described], title: str) -> Iterator[Part]:
         shapes = {f"likelihood_{name}": value for name, value in summary.get("likelihood", {}).items()}
         rows.append({**head, **flat_parameters(model.document()), **trend, **shapes})
         shown.append(head | {"model": write_model(model.document(derived=False))})
+    if weighing and "sill" in rows[-1]:
+        rows[-1] |= {name: rows[-1].get(name) for name in _OF_FIRST_DEFAULT}
     table = Rows.of("fits", rows)
     yield replace(table, columns={**table.columns, **{key: [own[key] for own in summaries] for key in weighing}})
     if weighing:  # The reason says in a few lines what the table holds.
