@@ -19,7 +19,7 @@ def left_out_with_gstlearn(job):
     for axis, name in enumerate("xy"):
         data.addColumns(np.ascontiguousarray(job["points"][:, axis]), name, gstlearn.ELoc.X, axis)
     data.addColumns(job["values"], "v", gstlearn.ELoc.Z)
-    model = gstlearn.Nested.createFromParam(gstlearn.ECov.EXPONENTIAL, job["scale"], job["sill"], flagRange=False)
+    model = gstlearn.Model.createFromParam(gstlearn.ECov.EXPONENTIAL, job["scale"], job["sill"], flagRange=False)
     model.addCovFromParam(gstlearn.ECov.NUGGET, sill=job["nugget"])
     model.setDriftIRF(0)
     gstlearn.xvalid(data, model, gstlearn.NeighUnique.create(), flag_xvalid_est=-1, flag_xvalid_std=-1)
