@@ -178,12 +178,15 @@ class Layout:
         field[self.nodes] = values
         return field.reshape(self.grid.shape)
 
-    def gather(self, field: FloatArray) -> FloatArray:
+    def gather(self, field: FloatArray, out: FloatArray | None = None) -> FloatArray:
         """A copy of the points' values in an array of the grid's shape."""
+        out = np.empty(len(self.nodes)) if out is None else out
         if self._scan is None:
-            return field.ravel()[self.nodes]
+            return np.take(field, self.nodes, out=out)
         flips, order = self._scan
-        return np.flip(field, tuple(flips)).transpose(order).flatten()
+        in_order = np.flip(field, tuple(flips)).transpose(order)
+        out.reshape(in_order.shape)[...] = in_order
+        return out
 
     @cached_property
     def _scan(self) -> tuple[list[int], list[int]] | None:

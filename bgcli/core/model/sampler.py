@@ -25,7 +25,7 @@ class Draw:
     """`values` has an array (variables, targets) in the data's units for each set of targets.
 
     `latent` is the draw of the field that they came from, at the points that were `Wanted`. It is on the scale of
-    `model`, which in a mixture varies from draw to draw.
+    `model`, which in a mixture varies from draw to draw. The two may share memory.
     """
 
     values: list[FloatArray]
@@ -127,7 +127,9 @@ class Sampler:
         self, latent: FloatArray, model: Composition[Any], inflation: FloatArray | float, targets: TargetSet
     ) -> FloatArray:
         transforms, starts = model.carriers, targets.starts
-        values = latent[targets.share].reshape(len(transforms), -1) + model.mean.offset
+        values = latent[targets.share].reshape(len(transforms), -1)
+        if np.any(model.mean.offset) or not all(transform.identity for transform in transforms):
+            values = values + model.mean.offset
         factors = np.broadcast_to(inflation, len(latent))[targets.share].reshape(values.shape)
         for k, transform in enumerate(transforms):
             if not transform.identity:

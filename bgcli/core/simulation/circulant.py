@@ -36,8 +36,8 @@ class Circulant(FieldSampler):
         values = self._embedding.draw(waves)
         for axis, slope in enumerate(tilts @ self._slopes if len(tilts) else ()):
             np.moveaxis(values, axis, -1)[...] += slope * self._grid.step[axis] * np.arange(self._grid.shape[axis])
-        if self._carrier is None:
-            return self._layout.gather(values)
+        if self._carrier is None:  # The waves are spent, and their memory is cheaper than new.
+            return self._layout.gather(values, out=waves[: len(self._layout.nodes)])
         values = np.ascontiguousarray(values)
         return np.concatenate([self._layout.gather(values), self._carrier.draw(values.ravel(), residuals)])
 

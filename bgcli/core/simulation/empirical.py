@@ -34,7 +34,9 @@ class Empirical:
     def add(self, draw: FloatArray) -> None:
         """Welford's (1962) update."""
         self.count += 1
-        for some in slices(draw.shape[1], CHUNK):
+        if self.count == 1:  # The squares stay untouched, and so take no memory yet.
+            self.mean[:] = draw
+        for some in slices(draw.shape[1], CHUNK) if self.count > 1 else ():
             mean, step = self.mean[:, some], draw[:, some] - self.mean[:, some]
             mean += step / self.count
             step *= draw[:, some] - mean
