@@ -1,5 +1,6 @@
 """Names for the array types that the package passes around, and small operations on arrays."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,6 +39,16 @@ def finite_rows(matrix: FloatArray) -> BoolArray:
     for column in matrix.T:
         finite &= np.isfinite(column)
     return finite
+
+
+def stacked_rows(parts: Sequence[FloatArray]) -> FloatArray:
+    """`np.vstack(parts)`, without a copy if they are the consecutive pieces of one whole array."""
+    whole = parts[0].base
+    if not isinstance(whole, np.ndarray) or whole.ndim != 2 or len(whole) != sum(map(len, parts)):
+        return np.vstack(parts)
+    pieces = np.split(whole, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
+    same = all(part.__array_interface__ == piece.__array_interface__ for part, piece in zip(parts, pieces, strict=True))
+    return whole if same else np.vstack(parts)
 
 
 def rows_of(matrix: FloatArray, rows: IntArray | slice) -> FloatArray:

@@ -88,6 +88,10 @@ class Targets(ABC):
     def centres(self, batch: Batch) -> FloatArray:
         """The coordinates of a batch's targets in their own CRS."""
 
+    def all_batches(self) -> list[Batch]:
+        """The batches, for work that needs them all at once."""
+        return list(self.batches())
+
     def tracked(self, executor: Executor) -> Iterator[Batch]:
         """The batches, with a progress bar if there are several."""
         done = 0
@@ -225,6 +229,20 @@ class RasterTargets(Targets):
                 points = self._points(layer, rows, cells)
                 places = Places(points[:, :-1], points[:, -1]) if self.axes.time else Places(points)
                 yield Batch(self.located(places), rows, cells, layer)
+
+    def all_batches(self) -> list[Batch]:
+        """The coordinates of a full grid's points are pieces of one array, so that joining them takes no memory."""
+        if self.like is not None or self.mask is not None or self.block is not None:
+            return super().all_batches()
+        whole, batches, start = np.empty(0), list[Batch](), 0
+        for batch in self.batches():
+            coordinates = batch.places.coordinates
+            if not batches:
+                whole = np.empty((self.count, coordinates.shape[1]))
+            piece, start = whole[start : start + len(coordinates)], start + len(coordinates)
+            piece[:] = coordinates
+            batches.append(replace(batch, where=replace(batch.places, coordinates=piece)))
+        return batches
 
     def centres(self, batch: Batch) -> FloatArray:
         assert batch.cells is not None

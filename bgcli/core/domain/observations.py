@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgcli.core.arrays import BoolArray, FloatArray, IntArray, rows_of
+from bgcli.core.arrays import BoolArray, FloatArray, IntArray, rows_of, stacked_rows
 from bgcli.core.domain.grid import Layout, recognise
 from bgcli.core.domain.space import Space
 from bgcli.core.frozen import frozen
@@ -42,7 +42,7 @@ class Sites:
         if len(parts) == 1:
             return parts[0]
         variables = [part.variable for part in parts if part.variable is not None]
-        points, design = np.vstack([part.points for part in parts]), np.vstack([part.design for part in parts])
+        points, design = stacked_rows([part.points for part in parts]), np.vstack([part.design for part in parts])
         inputs = [part.inputs for part in parts if part.inputs is not None]
         local = [part.local for part in parts if part.local is not None]
         variable = np.concatenate(variables) if variables else None

@@ -95,7 +95,7 @@ def plan(config: Config, inputs: Inputs) -> SimulatePlan:
 def simulate(plan: SimulatePlan, executor: Executor) -> Iterator[Part]:
     """Draw realisations at the targets: given the data, if there are any, after fitting what the model leaves free."""
     (model,), data = plan.models, plan.data
-    batch_sets = [list(targets.batches()) for targets in plan.target_sets]
+    batch_sets = [targets.all_batches() for targets in plan.target_sets]
     last = plan.target_sets[-1]
     zones = Zones(last, plan.target_sets[0]) if isinstance(last, TableTargets) and last.polygons is not None else None
     ensembles = [
