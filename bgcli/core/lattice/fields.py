@@ -3,6 +3,7 @@ is a cell's volume. An anisotropy changes L and v."""
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -58,9 +59,10 @@ def _stretched(stencil: Stencil, weights: tuple[float, ...], check: Callable[[],
 def _quadratic(lattice: Lattice, weights: tuple[float, float, float], axial: bool) -> Sparse:
     """The weighted sum of I, L and L², or of I, L and the squares of each axis's L."""
     flat, steep, curved = weights
-    laplacian = lattice.laplacian
     if lattice.size > _MOST_REMEMBERED and not axial:
-        return laplacian @ (curved * laplacian + steep * lattice.identity) + flat * lattice.identity
+        passing = replace(lattice)  # What it caches is freed with it.
+        return passing.laplacian @ (curved * passing.laplacian + steep * passing.identity) + flat * passing.identity
+    laplacian = lattice.laplacian
     if ("quadratic", axial) not in lattice.memo:
         parts = lattice.axis_laplacians() if axial and isinstance(lattice, GridLattice) else [laplacian]
         curvature = sum(part @ part for part in parts)

@@ -217,12 +217,19 @@ static void places_in(front_t parent, front_t child, int32_t *places) {
     }
 }
 
+#define AHEAD 8 /* pivots; their rows lie scattered in the matrix, and are fetched early */
+
 /* For a matrix's entries in a front's pivot columns: add those `given` to the block or, if there are none, copy the
  * block's to `taken`. `local` (n) is work space that is never negative. */
 static int exchange(const tree_t *t, front_t s, const int64_t *starts, const int32_t *columns, int32_t *local,
                     double *block, int64_t height, const double *given, double *taken) {
     for (int i = 0; i < s.b; i++) local[s.border[i]] = i;
-    for (int64_t j = 0; j < s.p; j++)
+    for (int64_t j = 0; j < s.p; j++) {
+        if (s.first + j + 2 * AHEAD < t->n) {
+            const int64_t soon = starts[t->order[s.first + j + AHEAD]];
+            __builtin_prefetch(starts + t->order[s.first + j + 2 * AHEAD]), __builtin_prefetch(columns + soon);
+            if (given) __builtin_prefetch(given + soon), __builtin_prefetch(given + soon + 8);
+        }
         for (int64_t v = t->order[s.first + j], e = starts[v]; e < starts[v + 1]; e++) {
             const int64_t i = t->position[columns[e]], pivot = i - s.first;
             if (pivot < j) continue;
@@ -231,6 +238,7 @@ static int exchange(const tree_t *t, front_t s, const int64_t *starts, const int
             if (given) *entry += given[e];
             else taken[e] = *entry;
         }
+    }
     return DONE;
 }
 
@@ -253,12 +261,13 @@ static void extend_add(front_t s, blocks_t parent, int b, const double *restrict
     }
 }
 
+/* A front whose block waits on a stack, from `start` to `end`. The stack's first entry is empty. */
 typedef struct {
-    int64_t front;
-    double *block;
+    int64_t front, start, end;
 } pending_t;
 
-/* Touching fresh memory page by page costs as much as the arithmetic does, so a large block asks for large pages. */
+/* Touching fresh memory page by page costs as much as the arithmetic does, so all the fronts share one block, which
+ * asks for large pages. */
 static double *new_block(size_t count) {
     double *block = (double *)vectors((int64_t)(count / LANES));
 #ifdef MADV_HUGEPAGE
@@ -359,7 +368,7 @@ static int eliminate_large(const blas_t *blas, front_t s, double *panel, double 
 
 static void copy_lower(double *to, int64_t to_height, const double *from, int64_t from_height, int rows, int columns) {
     for (int64_t j = 0; j < columns; j++)
-        memcpy(to + j * to_height + j, from + j * from_height + j, (size_t)(rows - j) * sizeof *to);
+        memmove(to + j * to_height + j, from + j * from_height + j, (size_t)(rows - j) * sizeof *to);
 }
 
 /* With the whole squares of a swath that lie on the diagonal, which the loops run over. */
@@ -374,41 +383,54 @@ static double *panel_of(const factor_t *factor, int64_t f) {
     return factor->twig_panels + offsets[f] - (factor->twigs_kept ? 0 : offsets[twig]);
 }
 
+/* The side of the largest small front of a subtree, and the most that its updates take at once. */
+static int64_t room_to_eliminate(const tree_t *t, int64_t from, int64_t to, int64_t *side) {
+    pending_t stack[DEEPEST + 4] = {{0}};
+    int64_t most = *side = 0;
+    for (int64_t f = from, top = 0; f < to; f++) {
+        const front_t s = front_of(t, f);
+        const int64_t count = (int64_t)s.b * s.b;
+        if (s.m <= SMALL_FRONT && padded(s.m) > *side) *side = padded(s.m);
+        if (stack[top].end + count > most) most = stack[top].end + count;
+        while (top && t->parents[stack[top].front] == f) top--;
+        stack[top + 1] = (pending_t){f, stack[top].end, stack[top].end + count}, top++;
+    }
+    return most;
+}
+
 /* Eliminate the fronts of a subtree. `diagonal` (n), if there is one, gets that of L. */
 static int eliminate(const factor_t *factor, int64_t from, int64_t to, double *diagonal) {
     const tree_t *t = factor->tree;
-    pending_t stack[DEEPEST + 3];
-    int side = 0;
-    for (int64_t f = from; f < to; f++)
-        if (front_of(t, f).m <= SMALL_FRONT && front_of(t, f).m > side) side = padded(front_of(t, f).m);
-    double *square = new_block((size_t)side * side);
-    int top = 0, status = square ? DONE : NO_MEMORY;
+    pending_t stack[DEEPEST + 4] = {{0}};
+    int64_t side;
+    const int64_t room = room_to_eliminate(t, from, to, &side);
+    double *square = new_block((size_t)(side * side + room));
+    if (!square) return NO_MEMORY;
+    double *updates = square + side * side;
+    int top = 0, status = DONE;
     for (int64_t f = from; f < to && status == DONE; f++) {
         const front_t s = front_of(t, f);
         const int small = s.m <= SMALL_FRONT;
         const int64_t height = height_of(s);
-        double *panel = panel_of(factor, f), *update = new_block((size_t)s.b * s.b);
-        if (!update) {
-            status = NO_MEMORY;
-            break;
-        }
+        double *panel = panel_of(factor, f);
         const blocks_t own = small ? (blocks_t){square, square + s.p * (height + 1), height, height}
-                                   : (blocks_t){panel, update, s.m, s.b};
+                                   : (blocks_t){panel, updates + stack[top].end, s.m, s.b};
         clear_lower(own.panel, height, small ? height : s.p);
-        if (!small) clear_lower(update, s.b, s.b);
+        if (!small) clear_lower(own.update, s.b, s.b);
         status = exchange(t, s, factor->starts, factor->columns, factor->work, own.panel, height, factor->values, NULL);
         for (int64_t j = 0; j < s.p; j++) own.panel[j * height + j] += factor->added[t->order[s.first + j]];
-        for (; top && t->parents[stack[top - 1].front] == f; free_block(stack[--top].block)) {
-            const front_t child = front_of(t, stack[top - 1].front);
+        for (; top && t->parents[stack[top].front] == f; top--) {
+            const front_t child = front_of(t, stack[top].front);
             places_in(s, child, factor->work + t->n);
-            extend_add(s, own, child.b, stack[top - 1].block, factor->work + t->n);
+            extend_add(s, own, child.b, updates + stack[top].start, factor->work + t->n);
         }
-        stack[top++] = (pending_t){f, update};
-        if (status == DONE) status = small ? eliminate_small(s, square) : eliminate_large(factor->blas, s, panel, update);
-        if (small) copy_lower(panel, s.m, square, height, s.m, s.p), copy_lower(update, s.b, own.update, height, s.b, s.b);
+        if (status != DONE) break;
+        status = small ? eliminate_small(s, square) : eliminate_large(factor->blas, s, panel, own.update);
+        if (small) copy_lower(panel, s.m, square, height, s.m, s.p);
+        copy_lower(updates + stack[top].end, s.b, own.update, own.update_height, s.b, s.b);
+        stack[top + 1] = (pending_t){f, stack[top].end, stack[top].end + (int64_t)s.b * s.b}, top++;
         for (int64_t j = 0; diagonal && j < s.p; j++) diagonal[s.first + j] = panel[j * s.m + j];
     }
-    while (top) free_block(stack[--top].block);
     free_block(square);
     return status;
 }
@@ -535,7 +557,12 @@ static void invert_large(const blas_t *blas, front_t s, const double *panel, dou
     if (!s.b) return;
     blas->dtrsm("R", "L", "N", "N", &s.b, &s.p, &ONE, panel, &s.m, Y, &s.b);
     blas->dsymm("L", "L", &s.b, &s.p, &MINUS_ONE, Z + (int64_t)s.p * (s.m + 1), &s.m, Y, &s.b, &ZERO, Z + s.p, &s.m);
-    blas->dgemm("T", "N", &s.p, &s.p, &s.b, &MINUS_ONE, Y, &s.b, Z + s.p, &s.m, &ONE, Z, &s.m);
+    for (int j = 0; j < s.p; j += 128) { /* the lower triangle alone */
+        const int rows = s.p - j, width = rows < 128 ? rows : 128;
+        double *column = Z + (int64_t)j * s.m;
+        blas->dgemm("T", "N", &rows, &width, &s.b, &MINUS_ONE, Y + (int64_t)j * s.b, &s.b, column + s.p, &s.m, &ONE,
+                    column + j, &s.m);
+    }
 }
 
 static double dot(const double *a, const double *b, int from, int to) {
@@ -572,8 +599,14 @@ WIDE static void invert_small(front_t s, const double *panel, double *Z) {
     }
 }
 
-/* A front's block of the inverse follows the room that `invert_small` needs. */
-static double *inverse_in(double *block, front_t s) { return block + STRIP * height_of(s); }
+/* Put a front's block of the inverse on the stack, above its parent's and the room that `invert_small` needs. */
+static int push_inverse(const tree_t *t, int64_t f, pending_t *stack, int top) {
+    const front_t s = front_of(t, f);
+    while (top && stack[top].front != t->parents[f]) top--;
+    const int64_t height = height_of(s), start = (stack[top].end + LANES - 1) / LANES * LANES + STRIP * padded(s.m);
+    stack[top + 1] = (pending_t){f, start, start + height * s.m};
+    return top + 1;
+}
 
 /* Copy the border's part of a front's block of the inverse from its parent's. */
 static void inherit(front_t s, double *restrict Z, front_t parent, const double *restrict above, int32_t *places) {
@@ -592,31 +625,33 @@ static void inherit(front_t s, double *restrict Z, front_t parent, const double 
 EXPORT
 int64_t invert(factor_t *factor, const int64_t *starts, const int32_t *columns, double *values) {
     const tree_t *t = factor->tree;
-    pending_t stack[DEEPEST + 3];
+    pending_t stack[DEEPEST + 4] = {{0}};
+    int64_t room = 0;
     int top = 0, status = DONE;
+    for (int64_t f = t->fronts - 1; f >= 0; f--) {
+        top = push_inverse(t, f, stack, top);
+        const int64_t end = stack[top].end + (int64_t)front_of(t, f).b * front_of(t, f).p;
+        room = end > room ? end : room;
+    }
+    double *blocks = new_block((size_t)room);
+    if (!blocks) return NO_MEMORY;
     for (int64_t f = t->fronts - 1; f >= 0 && status == DONE; f--) {
         const front_t s = front_of(t, f);
         const int small = s.m <= SMALL_FRONT;
-        const size_t height = (size_t)height_of(s), count = height * (STRIP + s.m) + (small ? 0 : (size_t)s.b * s.p);
-        while (top && stack[top - 1].front != t->parents[f]) free_block(stack[--top].block);
+        const int64_t height = height_of(s);
         const double *panel = columns_of(factor, f);
-        double *block = panel ? new_block(count) : NULL;
-        if (!block) {
+        if (!panel) {
             status = NO_MEMORY;
             break;
         }
-        double *Z = inverse_in(block, s);
-        memset(block, 0, (small ? count : height * (STRIP + s.p)) * sizeof *block);
-        if (top) {
-            const front_t parent = front_of(t, t->parents[f]);
-            inherit(s, Z, parent, inverse_in(stack[top - 1].block, parent), factor->work + t->n);
-            if (f + 1 != t->parents[f]) free_block(stack[--top].block); /* its other child is done */
-        }
-        stack[top++] = (pending_t){f, block};
+        top = push_inverse(t, f, stack, top);
+        double *Z = blocks + stack[top].start;
+        memset(Z - STRIP * height, 0, (size_t)(height * (STRIP + (small ? s.m : s.p))) * sizeof *Z);
+        if (top > 1) inherit(s, Z, front_of(t, t->parents[f]), blocks + stack[top - 1].start, factor->work + t->n);
         if (small) invert_small(s, panel, Z);
-        else if (s.p) invert_large(factor->blas, s, panel, Z, Z + height * height);
-        status = exchange(t, s, starts, columns, factor->work, Z, (int64_t)height, NULL, values);
+        else if (s.p) invert_large(factor->blas, s, panel, Z, blocks + stack[top].end);
+        status = exchange(t, s, starts, columns, factor->work, Z, height, NULL, values);
     }
-    while (top) free_block(stack[--top].block);
+    free_block(blocks);
     return status;
 }

@@ -17,7 +17,7 @@ from bgcli.core.native.library import Loop
 
 _NO_MEMORY, _NOT_POSITIVE, _OFF_PATTERN = 1, 2, 3
 _PATTERN = {"starts": "i8[rows]", "columns": "i4[entries]"}
-_TWIG, _LARGE = 1_000_000, 50_000_000
+_TWIG, _LARGE = 2_000_000, 50_000_000
 """The most entries of L in a twig, and in a tree that has no twigs."""
 _spare_panels: deque[FloatArray] = deque(maxlen=2)
 

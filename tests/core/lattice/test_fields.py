@@ -139,3 +139,10 @@ def test_draws_have_exactly_the_right_covariance(kind, name):
         for law, mean, joint in (prior, (condition(markov, sample), *krige(markov, sample)[2:])):
             root = np.array([law.draw(Impulses(k)) for k in range(2 * lattice.size + 8)]) - mean
             np.testing.assert_allclose(root.T @ root, joint, atol=1e-9)
+
+
+@pytest.mark.parametrize("space", ["neumann", "pieces"])
+def test_the_spartan_matrix_of_a_large_lattice_is_that_of_a_small_one(space, monkeypatch):
+    small = model("spartan").precision(LATTICES[space]()).matrix.toarray()
+    monkeypatch.setattr("bgcli.core.lattice.fields._MOST_REMEMBERED", 0)
+    np.testing.assert_allclose(model("spartan").precision(LATTICES[space]()).matrix.toarray(), small, atol=1e-10)
