@@ -46,10 +46,18 @@ class CholeskyFactor:
 
     def solve(self, right: FloatArray) -> FloatArray:
         """A⁻¹ right, for (n,) or (n, k)."""
+        return self.finish(self.whiten(right))
+
+    def whiten(self, right: FloatArray) -> FloatArray:
+        """The first half of a solve: L⁻¹P right, whose products are right' A⁻¹ right."""
         x = np.ascontiguousarray(np.take(right, self.tree.order, axis=0), dtype=float)
-        for transposed in (False, True):
-            self._at_hand.substitute(x if x.ndim == 2 else x[:, None], transposed)
-        return np.take(x, self.tree.position, axis=0)
+        self._at_hand.substitute(x if x.ndim == 2 else x[:, None], transposed=False)
+        return x
+
+    def finish(self, whitened: FloatArray) -> FloatArray:
+        """The second half, which overwrites `whitened`."""
+        self._at_hand.substitute(whitened if whitened.ndim == 2 else whitened[:, None], transposed=True)
+        return np.take(whitened, self.tree.position, axis=0)
 
     def colour(self, white: FloatArray) -> FloatArray:
         """Draws of covariance A⁻¹, from standard normal numbers (n,) or (n, k)."""

@@ -14,12 +14,16 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import ComputationError
 from bgcli.core.frozen import frozen
+from bgcli.core.lattice.cholesky import CholeskyFactor
 from bgcli.core.lattice.graph import Lattice
 from bgcli.core.lattice.kronecker import Kronecker
 from bgcli.core.lattice.layers import mixed
 from bgcli.core.lattice.precision import Precision, draw, extra_rows
 from bgcli.core.lattice.spectrum import Spectrum
 from bgcli.core.likelihoods.likelihood import Evidence
+
+_LARGE, _LEAST_LEFT = 20_000, 1e-7
+"""On more sites a likelihood takes half a solve, if the difference that this needs keeps such a share of its terms."""
 
 
 @frozen(eq=False)
@@ -154,7 +158,8 @@ class _ByFactor:
     def revalued(self, sample: LatticeData) -> "_ByFactor":
         other = copy(self)
         other._sample = sample
-        vars(other).pop("smoothed", None)
+        for name in ("smoothed", "_whitened"):
+            vars(other).pop(name, None)
         return other
 
     def log_det(self) -> float:
@@ -163,13 +168,28 @@ class _ByFactor:
         return own - self._precision.solver.log_det - float(np.log(self._weights[self._weights > 0]).sum())
 
     def gram(self) -> FloatArray:
-        """Z'C⁻¹Z for the sample's columns Z, as the least energy: a sum of two parts that cannot cancel."""
-        misfit = self._sample.columns - self.smoothed
+        """Z'C⁻¹Z for the sample's columns Z. It is Z'DZ − Z'DH⁻¹DZ if all data are noisy; and it is always the least
+        energy, a sum of two parts that cannot cancel."""
+        columns = self._sample.columns
+        if (whitened := self._whitened) is not None:
+            plain = columns.T @ (self._weights[:, None] * columns)
+            gram = plain - whitened.T @ whitened
+            if (np.diag(gram) >= _LEAST_LEFT * np.diag(plain)).all():
+                return gram
+        misfit = columns - self.smoothed
         return self.smoothed.T @ self._precision.times(self.smoothed) + misfit.T @ (self._weights[:, None] * misfit)
+
+    @cached_property
+    def _whitened(self) -> FloatArray | None:
+        if isinstance(self._block, CholeskyFactor) and len(self._open) > _LARGE and self._open.all():
+            return self._block.whiten(self._weights[:, None] * self._sample.columns)
+        return None
 
     @cached_property
     def smoothed(self) -> FloatArray:
         """The mean of x, were each of the sample's columns the data."""
+        if isinstance(self._block, CholeskyFactor) and self._whitened is not None:
+            return self._block.finish(self._whitened.copy())
         columns = self._sample.columns
         x = np.where(self._open[:, None], 0.0, columns)
         if self._block:

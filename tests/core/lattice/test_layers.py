@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bgcli.core.covariance.parameters import Free
-from bgcli.core.lattice import filling, kronecker, layers
+from bgcli.core.lattice import filling, gaussian, kronecker, layers
 from bgcli.core.lattice.fitting import maximise
 from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField
 from bgcli.core.lattice.graph import GridLattice
@@ -197,3 +197,16 @@ def test_the_drawn_slope_tends_to_the_exact_one(name, kind, known, monkeypatch):
     exact = [(likelihood(x - move).log_likelihood - likelihood(x + move).log_likelihood) / 2e-5 for move in moves]
     assert slope.value == pytest.approx(-likelihood(x).log_likelihood)
     np.testing.assert_allclose(slope.gradient, exact, atol=0.15)
+
+
+@pytest.mark.parametrize("error", [0.3, 1e-10])
+@pytest.mark.parametrize("name", ["boltzmann_gibbs", "spartan"])
+def test_half_a_solve_gives_the_same_likelihood(name, error, monkeypatch):
+    markov, lattice, _ = layered(model(name, error=error), LATTICES["neumann"](), "periods")
+    plain = condition(markov, sample := sample_on(lattice, gaps=True))
+    shifted = plain.revalued(sample.values**2)
+    monkeypatch.setattr(gaussian, "_LARGE", 0)
+    quick = condition(markov, sample)
+    for found, known in ((quick, plain), (quick.revalued(sample.values**2), shifted)):
+        assert found.log_likelihood() == pytest.approx(known.log_likelihood(), rel=1e-10)
+        np.testing.assert_allclose([found.mean, found.variance], [known.mean, known.variance], rtol=1e-8)
