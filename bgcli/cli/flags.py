@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 ConfigFile = Annotated[
     str | None,
-    typer.Option("--config", metavar="FILE", help="Read settings from a YAML file; flags win.", rich_help_panel="Run"),
+    typer.Option(
+        "--config", metavar="FILE", help="Read settings from a YAML file. Flags override it.", rich_help_panel="Run"
+    ),
 ]
 Assignments = Annotated[
     list[str] | None,

@@ -20,7 +20,9 @@ def run(
     context: typer.Context,
     file: Annotated[str, typer.Argument(metavar="FILE", help="A YAML configuration, or a run directory.")],
     assignments: flags.Assignments = None,
-    resume: Annotated[bool, _switch("--resume", "Keep the finished steps whose settings and inputs stand.")] = False,
+    resume: Annotated[
+        bool, _switch("--resume", "Keep finished steps whose settings and inputs are unchanged.")
+    ] = False,
     dry_run: Annotated[bool, _switch("--dry-run", "Check the file and print the plan, but run nothing.")] = False,
     **given: object,
 ) -> int:
@@ -42,7 +44,7 @@ def run(
 def compare(
     context: typer.Context,
     first: Annotated[Path, typer.Argument(metavar="RUN", help="A run directory.")],
-    second: Annotated[Path, typer.Argument(metavar="OTHER", help="Another, or a folder of expected results.")],
+    second: Annotated[Path, typer.Argument(metavar="OTHER", help="A second run, or a folder of expected results.")],
     rtol: Annotated[
         float | None,
         typer.Option(metavar="R", help="The relative tolerance. Default: 1e-4, and 1e-3 for the curves of models."),
@@ -69,7 +71,7 @@ def report(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="The page to write. Default: RUN/report.html.")
     ] = None,
-    overwrite: Annotated[bool, _switch("--overwrite", "Replace a file that is in the way.")] = False,
+    overwrite: Annotated[bool, _switch("--overwrite", "Replace the page if it already exists.")] = False,
     **given: object,
 ) -> int:
     """Write one self-contained HTML page about a run, for a reader who has never used bgcli."""

@@ -76,14 +76,14 @@ class Config(Section):
 
     command: str
     seed: Annotated[int, Ge(0)] | None = setting(
-        None, "N", "Seeds every random choice. Default: drawn and recorded.", panel="Run"
+        None, "N", "The seed of every random choice. Default: a new seed, which the run records.", panel="Run"
     )
     data: Data = field(default_factory=Data)
     model: tuple[str | dict[str, Any], ...] = setting(
         (),
         "M",
         "An expression such as 'transform(log) + nugget() + spherical(scale=900)', a family's name, a model file, a "
-        "run directory, or auto (the default). To compare models repeat it, as LABEL=M to name them.",
+        "run directory, or auto (the default). Repeat it to compare models, and write LABEL=M to name one.",
         paths=_model_paths,
         split=False,
         repeat=True,
@@ -91,15 +91,16 @@ class Config(Section):
     trend: tuple[str, ...] = setting(
         (),
         "T",
-        "constant (the default), linear, quadratic, or terms: col, class(col), x:y, sqrt(col), name=raster.tif; "
-        "and to be learnt, smooth(col), random(col), forest(a,b,…) or auto(a,b,…), which bare takes all --covariates.",
+        "constant (the default), linear, quadratic, or terms such as col, class(col), x:y, sqrt(col) and "
+        "name=raster.tif. The terms smooth(col), random(col), forest(a,b,…) and auto(a,b,…) learn their shape from "
+        "the data. auto alone uses all --covariates.",
         paths=_trend_paths,
     )
     covariates: tuple[str, ...] = setting(
         (),
         "FILE",
-        "A raster or a cube. --trend can use each of its bands or variables by name, and by date if it has dates. "
-        "Repeat it for more; NAME=FILE renames one.",
+        "A raster, or a NetCDF or Zarr cube, whose bands or variables --trend can use by name. Any dates in it are "
+        "matched to the data's. Repeat it for more files; NAME=FILE renames one.",
         paths=_covariate_paths,
         split=False,
         repeat=True,
@@ -108,29 +109,49 @@ class Config(Section):
     transform: str | None = setting(
         None, "T", "log, sqrt, boxcox[:λ], logit[:low,high] or normal-score. Results come back in the data's units."
     )
-    mean: float | None = setting(None, "M", "A known mean, on the model's scale (simple kriging).")
+    mean: float | None = setting(
+        None, "M", "A known mean, for simple kriging. With a transform, the mean of the transformed values."
+    )
     likelihood: str | None = setting(
         None,
         "L",
-        "The law of a datum given the field: gaussian (the default), student[:df], poisson, negative-binomial[:r], "
-        "binomial, gamma[:shape], tweedie[:power] or categorical.",
+        "How the data are distributed around the field: gaussian (the default), student[:df], poisson, "
+        "negative-binomial[:r], binomial, gamma[:shape], tweedie[:power] or categorical.",
         always_recorded=False,
     )
     exposure: str | None = setting(
-        None, "COL", "The effort, area or population behind each count. Results are per unit.", always_recorded=False
+        None,
+        "COL",
+        "The column with the effort, area or population behind each count. Results are rates per unit of it.",
+        always_recorded=False,
     )
-    trials: str | None = setting(None, "COL", "How many were tried, for binomial. Default: 1.", always_recorded=False)
+    trials: str | None = setting(
+        None,
+        "COL",
+        "For binomial: the column with the number of trials. Default: one trial a row.",
+        always_recorded=False,
+    )
     censor_at: float | None = setting(
-        None, "V", "A value at or below V means 'at most V', as 0 does on a dry day.", always_recorded=False
+        None,
+        "V",
+        "Read a value at or below V as 'at most V', such as a rainfall of 0 on a dry day.",
+        always_recorded=False,
     )
     within: str | None = setting(
         None, "FILE", "Polygons that the field stays inside, such as a lake.", paths=whole, always_recorded=False
     )
     barrier: str | None = setting(
-        None, "FILE", "Polygons or lines that dependence goes round: land, faults.", paths=whole, always_recorded=False
+        None,
+        "FILE",
+        "Polygons or lines that correlation cannot cross but must go round, such as land or faults.",
+        paths=whole,
+        always_recorded=False,
     )
     barrier_res: Positive | None = setting(
-        None, "D", "The cell size on which the field goes round them. Default: by the data.", always_recorded=False
+        None,
+        "D",
+        "The cell size of the grid used for --within and --barrier. Default: chosen from the data.",
+        always_recorded=False,
     )
     variogram: Variogram = field(default_factory=Variogram)
     fit: Fit = field(default_factory=Fit)

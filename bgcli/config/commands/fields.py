@@ -32,7 +32,7 @@ COMMANDS = (
     ),
     Command(
         "simulate",
-        "Draw fields that could be the truth: conditional on DATA, if it is given.",
+        "Draw maps that could be the truth, and that agree with DATA if it is given.",
         "bgcli simulate data/meuse.csv --value zinc --transform log --model spherical -n 20 -o runs/sim",
         f"{_MODELLING} simulate predict.predict target output.exceed output.quantiles output.format output.contours",
         data="optional",

@@ -2,7 +2,10 @@
 
 from bgcli.config.commands.command import Command
 
-GROUP = "Markov fields on rasters and regions.", "bgcli lattice smooth data/walker_v_noisy.tif -o runs/smooth"
+GROUP = (
+    "Test, smooth and simulate values on rasters and regions.",
+    "bgcli lattice smooth data/walker_v_noisy.tif -o runs/smooth",
+)
 
 MODELS = ("boltzmann_gibbs", "spartan", "besag", "leroux", "bym2", "car", "sar_error", "sar_lag")
 
@@ -21,7 +24,7 @@ _EXTRAS = "output.exceed output.quantiles output.format"
 COMMANDS = (
     Command(
         "lattice precision",
-        "Write a model's sparse precision matrix.",
+        "Write a model's sparse precision (inverse covariance) matrix.",
         "bgcli lattice precision --bounds 0,0,20,10 --res 1 --model 'leroux(tau=1, lambda=0.9)' -o runs/precision",
         f"{_SITES} {_GRID} model lattice.fit_cells",
         data="optional",
@@ -56,7 +59,7 @@ COMMANDS = (
     ),
     Command(
         "lattice simulate",
-        "Draw fields exactly: conditional on the values of DATA, if it has any.",
+        "Draw maps that could be the truth, and that agree with any values in DATA.",
         "bgcli lattice simulate --bounds 0,0,200,100 --res 1 --model 'spartan(sill=1, eta1=0, scale=5)' -o runs/draws",
         f"{_MODELLING} lattice.phases simulate.realizations predict.predict {_EXTRAS}",
         data="optional",

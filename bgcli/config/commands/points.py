@@ -10,7 +10,7 @@ _LOCATIONS = f"data {_UNUSED} points.window"
 _MODELS = ("poisson", "thomas", "matern_cluster", "hard_core", "lgcp", "strauss")
 _TEST = "bgcli points test data/redwood.csv --window 0,-1,1,0 -o runs/redwood"
 
-GROUP = "Point patterns: random, clustered or regular, and where they are dense.", _TEST
+GROUP = "Test, map, fit and simulate patterns of points.", _TEST
 COMMANDS = (
     Command(
         "points test",

@@ -10,8 +10,8 @@ from bgcli.core.frozen import frozen
 class Design(Section):
     panel: ClassVar[str] = "Design"
 
-    add: Count | None = setting(None, "N", "Choose so many new sites.")
-    drop: Count | None = setting(None, "N", "Choose so many of the data's sites that can best be spared.")
+    add: Count | None = setting(None, "N", "Choose N new sites.")
+    drop: Count | None = setting(None, "N", "Choose the N existing sites that can best be spared.")
     candidates: str | None = setting(
         None,
         "FILE",
@@ -21,6 +21,6 @@ class Design(Section):
     criterion: Literal["variance", "limit"] = setting(
         "variance",
         "WHAT",
-        "variance: the mean kriging variance over the targets, on the model's scale. limit: the expected share of "
-        "them on the wrong side of --exceed.",
+        "What to minimise. variance: the mean kriging variance over the targets, after any transform. limit: the "
+        "expected share of targets that the map puts on the wrong side of --exceed.",
     )

@@ -13,13 +13,18 @@ class Fit(Section):
     panel: ClassVar[str] = "Fitting"
 
     method: Literal["auto", "wls", "cl", "ml", "reml", "vecchia", "whittle", "moments", "bayes"] = setting(
-        "auto", "NAME", "wls, cl, ml, reml, vecchia, whittle, moments or bayes; auto picks by the data."
+        "auto",
+        "NAME",
+        "How to fit: wls (weighted least squares), cl (composite likelihood), ml, reml, vecchia, whittle, moments or "
+        "bayes. auto chooses one to suit the data.",
     )
     weights: Literal["cressie", "pairs-over-h2", "pairs", "equal"] = setting(
-        "cressie", "NAME", "For wls: cressie, pairs-over-h2 (as gstat), pairs or equal."
+        "cressie", "NAME", "For wls: weight the bins by cressie, pairs-over-h2 (as in gstat), pairs or equal."
     )
     pair_distance: Positive | None = setting(None, "R0", "For cl: use the pairs at most this far apart.")
-    fit_neighbors: Annotated[Count, Le(200)] = setting(30, "M", "For vecchia: earlier neighbours of each datum.")
+    fit_neighbors: Annotated[Count, Le(200)] = setting(
+        30, "M", "For vecchia: how many neighbours each datum is conditioned on. More is slower and nearer to exact."
+    )
     draws: Annotated[int, Ge(100), Le(1_000_000)] | None = setting(
         None, "N", "For bayes: the number of posterior draws."
     )
@@ -27,6 +32,7 @@ class Fit(Section):
     orientation: Literal["shared", "separate"] = setting(
         "shared",
         "NAME",
-        "In 3-D: shared estimates one orientation for all structures; separate, one for each, with no roll.",
+        "In 3-D, shared estimates one orientation for all the model's structures, and separate estimates one for "
+        "each, without a roll.",
         always_recorded=False,
     )

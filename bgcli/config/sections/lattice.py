@@ -19,30 +19,46 @@ class Lattice(Section):
     graph: str | None = setting(
         None,
         "GRAPH",
-        "queen, rook, knn:K, distance:D or FILE.gal. Default: rook for grids, queen for polygons, knn:6 for points.",
+        "Which sites are neighbours: queen (sharing an edge or a corner), rook (an edge), knn:K (the K nearest), "
+        "distance:D or FILE.gal. Default: rook for grids, queen for polygons, knn:6 for points.",
         paths=_graph_paths,
     )
     snap: NonNegative | None = setting(
-        None, "D", "Polygons this near are neighbours; in km for longitude and latitude.", always_recorded=False
+        None,
+        "D",
+        "Count polygons as neighbours if they are within this distance; in km for longitude and latitude.",
+        always_recorded=False,
     )
-    id: str | None = setting(None, "COL", "The column that names the areas, as in a GAL file. Default: the first.")
+    id: str | None = setting(
+        None, "COL", "The column that names the areas, as in a GAL file. Default: the first column."
+    )
     style: Literal["row", "binary"] | None = setting(
-        None, "NAME", "Weights that sum to 1 in each row, or binary ones. Default: row, and binary for car."
+        None,
+        "NAME",
+        "The neighbours' weights: row (they sum to 1 at each site) or binary (each is 1). Default: row, but binary for car.",
     )
     boundary: Literal["neumann", "dirichlet", "periodic"] | None = setting(
-        None, "NAME", "A grid's edge: neumann (free; the default), dirichlet (the trend beyond it) or periodic."
+        None,
+        "NAME",
+        "What lies beyond a grid's edge: nothing (neumann, the default), the trend (dirichlet) or the opposite edge "
+        "(periodic).",
     )
     exposure: str | None = setting(None, "COL", "The population at risk; the values are then Poisson counts.")
     permutations: Annotated[int, Ge(0), Le(999_999)] | None = setting(
-        None, "N", "For the permutation tests; 0 for none. Default: 999, and 99 above 100,000 sites."
+        None, "N", "The number of permutations in the tests; 0 skips them. Default: 999, or 99 above 100,000 sites."
     )
     fdr: Probability = setting(0.05, "Q", "The false discovery rate at which clusters are marked.")
     fit_cells: Annotated[int, Ge(1000)] = setting(
-        60_000, "N", "A much larger raster is fitted on windows that hold about this many cells."
+        60_000,
+        "N",
+        "If a raster has far more cells than this, fit the model on windows with about this many cells in all.",
     )
     phases: Annotated[int, Ge(2), Le(6)] | None = setting(
-        None, "K", "Keep edges: each site is in one of K phases, which have levels of their own.", always_recorded=False
+        None,
+        "K",
+        "Keep sharp edges, by assigning each site to one of K phases, each with its own mean level.",
+        always_recorded=False,
     )
     together: bool = switch(
-        "One model of all the bands or variables, so that each informs the others.", always_recorded=False
+        "Smooth all the bands or variables with one model, so that each informs the others.", always_recorded=False
     )

@@ -12,5 +12,9 @@ from bgcli.core.frozen import frozen
 class Models(Section):
     panel: ClassVar[str] = "Curves"
 
-    lags: tuple[NonNegative, ...] = setting((), "A,B,…", "Distances. Default: 200, to beyond the range.")
-    dim: Annotated[Count, Le(3)] | None = setting(None, "D", "The dimension. Default: the model's, or 2.")
+    lags: tuple[NonNegative, ...] = setting(
+        (), "A,B,…", "The distances at which the curves are computed. Default: 200 steps, to beyond the range."
+    )
+    dim: Annotated[Count, Le(3)] | None = setting(
+        None, "D", "The number of spatial dimensions. Default: the model's, or 2."
+    )

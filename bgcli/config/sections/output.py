@@ -17,34 +17,37 @@ class Output(Section):
     exceed: tuple[float | NamedNumber, ...] = setting(
         (),
         "T,…",
-        "exceed_<T>: the chance of a value above T. zinc=500,lead=200 gives each variable its own limit, and adds "
-        "exceed_any.",
+        "Add exceed_<T>, the chance of a value above T. Writing zinc=500,lead=200 gives each variable its own limit, "
+        "and adds exceed_any.",
         panel=_EXTRA,
         named=True,
     )
-    quantiles: tuple[Probability, ...] = setting((), "P,…", "q_<P>: quantiles, between 0 and 1.", panel=_EXTRA)
+    quantiles: tuple[Probability, ...] = setting(
+        (), "P,…", "Add q_<P>, the quantile at each probability P between 0 and 1.", panel=_EXTRA
+    )
     indicator: tuple[float, ...] = setting(
-        (), "T,…", "below_<T>: the chance of a value up to T, by indicator kriging.", panel=_EXTRA
+        (), "T,…", "Add below_<T>, the chance of a value up to T, by indicator kriging.", panel=_EXTRA
     )
     diagnostics: bool = switch(
-        "efficiency, slope, neighbors_used and mean_distance: how well each target is informed.",
+        "Add efficiency, slope, neighbors_used and mean_distance, which say how well the data inform each target.",
         panel=_EXTRA,
         always_recorded=False,
     )
     gradient: bool = switch(
-        "gradient_x, gradient_y and their variances: the slope of the map.", panel=_EXTRA, always_recorded=False
+        "Add the slope of the map: gradient_x, gradient_y and their variances.", panel=_EXTRA, always_recorded=False
     )
     gradient_step: Positive | None = setting(
         None,
         "D",
-        "The distance that --gradient takes a slope across. Default: a cell.",
+        "The distance over which --gradient measures the slope. Default: one cell.",
         panel=_EXTRA,
         always_recorded=False,
     )
     contours: tuple[str, ...] = setting(
         (),
         "N|A,B,…",
-        "contours.geojson: lines of the mean at N even levels, or at these. Write one level as 500.0.",
+        "Write contours.geojson, with contour lines of the mean at N evenly spaced levels or at the levels listed. "
+        "Write a single level with a decimal point, as in 500.0.",
         panel=_EXTRA,
         always_recorded=False,
     )
@@ -80,7 +83,8 @@ class Output(Section):
     units: tuple[str, ...] = setting(
         (),
         "TEXT",
-        "The value's units, such as mg/kg, or a list with those of each value. Default: a cube's own.",
+        "The variable's units, such as mg/kg, or a list with those of each variable. Default: those stored in a "
+        "NetCDF or Zarr file.",
         panel=_FIGURES,
         always_recorded=False,
     )
@@ -97,7 +101,7 @@ class Output(Section):
     figure_format: tuple[Literal["png", "pdf", "svg"], ...] = setting(
         ("png",),
         "F",
-        "pdf or svg, beside the png that is always written. Repeat it for both.",
+        "Also write the figures as pdf or svg; png is always written. Repeat it for both.",
         repeat=True,
         panel=_FIGURES,
         always_recorded=False,

@@ -16,16 +16,20 @@ class Predict(Section):
         ("kriging",), "NAME", "kriging, lap2, llee or idw. Repeat it in crossval to compare.", repeat=True
     )
     neighbors: Count | Literal["all"] | None = setting(
-        None, "N|all", "Predict from the N nearest data. Default: all while that is cheap; for llee 48."
+        None, "N|all", "Predict from the N nearest data. Default: all the data, unless that would be slow; 48 for llee."
     )
-    min_neighbors: Count = setting(1, "N", "Leave a target blank if fewer data are in reach.")
+    min_neighbors: Count = setting(1, "N", "Leave a target blank if the search finds fewer data than this.")
     radius: Positive | None = setting(
-        None, "D", "Use only the data within this distance; with search model, along the long axis."
+        None,
+        "D",
+        "Use only the data within this distance of the target. With --search model, it is measured along the long "
+        "axis.",
     )
     search: Literal["plain", "model"] = setting(
         "plain",
         "HOW",
-        "Nearness is by plain distance, or by model: the anisotropy of its longest structure.",
+        "How the nearest data are found: by plain distance (plain), or with the anisotropy of the model's longest "
+        "structure (model).",
         always_recorded=False,
     )
     sectors: Annotated[int, Ge(4), Le(8), MultipleOf(4)] | None = setting(
@@ -37,17 +41,25 @@ class Predict(Section):
     per_hole: Count | None = setting(None, "N", "The most neighbours from one hole.", always_recorded=False)
     power: NonNegative | None = setting(None, "P", "For idw and llee: the power of the inverse distance. Default: 2.")
     variant: Literal["latent", "published"] | None = setting(
-        None, "NAME", "For lap2: latent (the default), or published, the paper's form, which predicts poorly."
+        None,
+        "NAME",
+        "For lap2: latent (the default), or published, which follows the original paper and predicts poorly.",
     )
     nodes: Count | None = setting(
-        None, "N", "For lap2: the most particles over the data; more resolve finer detail. Default: 4000."
+        None, "N", "For lap2: the largest number of nodes in its grid. More nodes resolve finer detail. Default: 4000."
     )
     energy: tuple[Positive, ...] = setting(
-        (), "E,…", "For llee: the energy of its states. Give crossval several to compare. Default: 1.5."
+        (),
+        "E,…",
+        "For llee: the energy E of the functions that it fits around each target. Give crossval several to compare. "
+        "Default: 1.5.",
     )
     basis: Literal["radial0", "radial1", "plane"] | None = setting(
-        None, "NAME", "For llee: radial1 (the default), radial0 or plane."
+        None, "NAME", "For llee: the functions that it fits are radial1 (the default), radial0 or plane."
     )
     predict: Literal["field", "measurement"] = setting(
-        "field", "WHAT", "field, or a new measurement, whose variance includes the error."
+        "field",
+        "WHAT",
+        "What to predict: field (the true value), or measurement (a new one, whose variance includes the measurement "
+        "error).",
     )

@@ -10,17 +10,23 @@ from bgcli.core.frozen import frozen
 class Simulate(Section):
     panel: ClassVar[str] = "Simulation"
 
-    realizations: Count = setting(1, "N", "How many to draw.", short="-n")
+    realizations: Count = setting(1, "N", "How many realisations to draw.", short="-n")
     algorithm: str = setting(
-        "auto", "NAME", "cholesky, fft, intrinsic, lowrank, sequential, or lap2 (that paper's draw); auto picks one."
+        "auto",
+        "NAME",
+        "cholesky, fft, intrinsic, lowrank, sequential, or lap2 (for lap2 models only). auto chooses one.",
     )
     density: Positive | None = setting(
         None,
         "D",
-        "Tonnes per cubic unit of the coordinates; per m³ for longitude and latitude. The totals gain the tonnes, "
-        "grade and metal above each --exceed limit.",
+        "Tonnes per cubic unit of the coordinates, or per m³ for longitude and latitude. It adds the tonnes, grade "
+        "and metal above each --exceed limit to the totals.",
         always_recorded=False,
     )
     thickness: Positive | None = setting(
-        None, "H", "The depth of the layer that flat targets stand for, in the same unit.", always_recorded=False
+        None,
+        "H",
+        "For a 2-D map, the thickness of the layer that it represents, in the unit of the coordinates (m for "
+        "longitude and latitude).",
+        always_recorded=False,
     )

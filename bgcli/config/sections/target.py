@@ -30,13 +30,18 @@ class Target(Section):
     mask: str | None = setting(
         None, "FILE|hull", "Only inside the polygons in this file, or the convex hull of the data.", paths=_mask_paths
     )
-    levels: tuple[float, ...] = setting((), "Z,…", "In 3-D, the values of the third coordinate.")
-    dates: tuple[str, ...] = setting((), "D,…", "With --time, the dates or times. Default: the data's.")
+    levels: tuple[float, ...] = setting((), "Z,…", "In 3-D, the heights or depths at which to make a map.")
+    dates: tuple[str, ...] = setting(
+        (), "D,…", "With --time, the dates or times to make a map for. Default: those of the data."
+    )
     target_crs: str | None = setting(None, "CRS", "The CRS of --at or --bounds, if it is not the data's.")
     polygons: str | None = setting(None, "FILE", "Means over the polygons in this file.", paths=whole)
     block: Annotated[tuple[Positive, ...], MaxLen(3)] = setting(
         (), "DX,DY", "Means over blocks of this size, centred on the targets."
     )
     block_points: Annotated[Count, Le(100)] = setting(
-        4, "N", "Points along each side of a block; (2N)² stand for a datum's polygon."
+        4,
+        "N",
+        "How many points along each side represent a block. With --support polygons, (2N)² points represent each "
+        "datum's polygon.",
     )

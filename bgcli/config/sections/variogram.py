@@ -27,10 +27,12 @@ class Variogram(Section):
     panel: ClassVar[str] = "Sample variogram"
 
     bins: Annotated[Count, Le(100_000)] | None = setting(None, "N", "The number of equal bins. Default: 15.")
-    max_lag: Positive | None = setting(None, "D", "The last bin's end. Default: a third of the data's diagonal.")
+    max_lag: Positive | None = setting(
+        None, "D", "The longest distance between the two data of a pair. Default: a third of the data's diagonal."
+    )
     edges: tuple[NonNegative, ...] = setting((), "A,B,…", "Bin edges, in place of --bins and --max-lag.")
     estimator: Literal["matheron", "cressie", "dowd", "covariance"] = setting(
-        "matheron", "NAME", "matheron, the robust cressie or dowd, or covariance."
+        "matheron", "NAME", "matheron; cressie or dowd, which resist outliers; or covariance."
     )
     directions: tuple[float | Annotated[str, _WithDip()], ...] = setting(
         (),
@@ -38,16 +40,16 @@ class Variogram(Section):
         "Azimuths, in degrees clockwise from north. In 3-D azimuth/dip, such as 120/-50; down is negative.",
     )
     tolerance: Annotated[NonNegative, Le(90)] = setting(
-        22.5, "DEG", "The angle on each side of a direction; with a dip, a cone's half-angle."
+        22.5, "DEG", "How many degrees a pair may differ from a direction; with a dip, the cone's half-angle."
     )
     corridor: Positive | None = setting(
-        None, "D", "The most that a pair may lie off a direction's axis.", always_recorded=False
+        None, "D", "Use only the pairs at most this far from a direction's axis.", always_recorded=False
     )
     downhole: bool = switch("Use only the pairs within one --hole.", always_recorded=False)
     time_lags: tuple[NonNegative, ...] = setting((), "A,B,…", "With --time, the time lags (days, for dates).")
 
-    map: bool = switch("Also map the variogram over the plane of lags; in 3-D, over a plan and two sections.")
+    map: bool = switch("Also map the variogram by distance and direction; in 3-D, as a plan and two sections.")
     cloud: bool = switch("Also write every pair's half squared difference.")
     envelope: Annotated[Count, Le(100_000)] | None = setting(
-        None, "N", "Add the 95% envelope of N permutations of the values."
+        None, "N", "Shuffle the values N times, and add the envelope that contains 95% of their variograms."
     )
