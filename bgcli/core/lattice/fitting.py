@@ -110,10 +110,12 @@ def _by_filling(likelihood: LatticeLikelihood, executor: Executor) -> FloatArray
     sample, full, bounds = likelihood.sample, copy(likelihood), likelihood.bounds
     full.sample = filled(likelihood, likelihood.starts[len(likelihood.starts) // 2])
     x = scan(lambda x: -full(x).log_likelihood, full.starts)[0][0]
-    near = fisher_scoring(_expansions(full, executor), x, bounds, 10 * _NEAR, steps=8)
-    x = near.ahead
-    curvature: FloatArray = near.local.curvature * (sample.count / sample.lattice.size)
-    if len(x) > 2:
+    expand = _expansions(full, executor)
+    if len(x) <= 2:
+        x = _approach(full, expand, x)
+        curvature: FloatArray = expand(x).curvature * (sample.count / sample.lattice.size)
+    else:
+        x = fisher_scoring(expand, x, bounds, 10 * _NEAR, steps=8).ahead
         drawn = fisher_scoring(partial(drawn_slope, likelihood), x, bounds, _NEAR, steps=12)
         x, curvature = drawn.ahead, drawn.local.curvature
         if sample.count > _FEW_GAPS * sample.lattice.size:
