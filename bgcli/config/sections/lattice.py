@@ -35,7 +35,8 @@ class Lattice(Section):
     style: Literal["row", "binary"] | None = setting(
         None,
         "NAME",
-        "The neighbours' weights: row (they sum to 1 at each site) or binary (each is 1). Default: row, but binary for car.",
+        "The neighbours' weights: row (they sum to 1 at each site) or binary (each is 1). "
+        "Default: row, but binary for car.",
     )
     boundary: Literal["neumann", "dirichlet", "periodic"] | None = setting(
         None,
