@@ -27,7 +27,7 @@ def _table(heads: list[str], rows: list[list[str]]) -> str:
 
 def _takers(key: Key) -> str:
     """The commands that take a key; a group's name stands for all its commands."""
-    taking = [name for name, command in COMMANDS.items() if key in command.settings]
+    taking = [name for name, command in COMMANDS.items() if command.has(key.name)]
     if len(taking) == len(COMMANDS):
         return "all"
     whole = {name.split()[0] for name in taking} - {name.split()[0] for name in COMMANDS if name not in taking}
@@ -39,7 +39,8 @@ def _row(key: Key) -> list[str]:
     usage = flag if flag == "DATA" else f"{flag} {key.flag.metavar}".strip()
     default = ",".join(map(str, key.default)) if isinstance(key.default, tuple) else key.default
     shown = "" if default in (None, "") or default is False else f"`{str(default).lower()}`"
-    return [f"`{usage}`", f"`{key.name}`", shown, key.description.replace("<", "&lt;"), _takers(key)]
+    meaning = key.description + (" The flag turns this off." if key.default is True else "")
+    return [f"`{usage}`", f"`{key.name}`", shown, meaning.replace("<", "&lt;"), _takers(key)]
 
 
 def refusals() -> list[tuple[str, str, str]]:

@@ -56,6 +56,7 @@ def test_polygons_are_areas_to_a_lattice_and_never_points_in_silence():
     )
     assert "`polygons`" in package.krige(POINTS, **ELEVATION, at=FIELDS).warnings[0]
     assert "taken as one point" in package.krige(FIELDS, model=MODEL, res=500).warnings[0]
+    assert "one point" not in str(package.krige(FIELDS, model=MODEL, res=500, support="polygons").warnings)
     window = package.run("points intensity", POINTS, window=POINTS.union_all().convex_hull.buffer(9), bandwidth=300)
     assert window.tables["intensity"].index.equals(MEUSE.index)
     with pytest.raises(package.InputError, match="takes polygons"):

@@ -57,7 +57,7 @@ def _scored(split: Split, bench: Bench) -> Row:
     figures = {name: results["scores"][0][name] for name in ("rmse", "coverage95")}
     cells = {
         "data": split.name,
-        "weightiest member": max(results["fits"], key=itemgetter("weight"))["name"],
+        "member with most weight": max(results["fits"], key=itemgetter("weight"))["name"],
         "RMSE": rounded(figures["rmse"]),
     }
     cells["95% coverage"] = f"{figures['coverage95']:.3f}"

@@ -102,7 +102,7 @@ def test_a_loaded_mixture_refuses_what_contradicts_it(zinc, refused, csv, tmp_pa
 @pytest.mark.parametrize("flags", [["--mean", 400], ["--anisotropy"]])
 def test_what_a_loaded_mixture_cannot_do_is_left_to_its_head(flags, zinc, targets, bgcli):
     done = bgcli("krige", *ZINC, "--model", zinc.folder, "--at", targets, *flags)
-    assert "only the model that heads" in done.err and "mixture" not in done.json("model")
+    assert "only its leading model" in done.err and "mixture" not in done.json("model")
     assert done.table("prediction")["mean"].mean() == pytest.approx(zinc.table("prediction")["mean"].mean(), rel=0.15)
 
 

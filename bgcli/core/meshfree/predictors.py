@@ -31,7 +31,7 @@ _BEYOND_THE_ENERGY = {
     Feature.VARYING: "The Spartan energy is the same everywhere. Use ⟨predictor=kriging⟩.",
     Feature.SUPPORT: "It takes data at points. Use ⟨predictor=kriging⟩.",
 }
-_PARTICLES_ARE_DATA = "The paper's particles are the data themselves."
+_PARTICLES_ARE_DATA = "The published method takes the data as exact."
 _PUBLISHED = Trait(
     "⟨variant=published⟩",
     {

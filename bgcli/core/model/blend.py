@@ -123,7 +123,7 @@ class GivenMixture(Model[ContinuousField]):
     ) -> Fitted[ContinuousField]:
         centre = self.on_scale(self.transforms).fit(data, method, executor, score)
         if obstacle := self._obstacle(data):
-            warn(Topic.MODEL, f"{obstacle}, so only the model that heads its record is used.")
+            warn(Topic.MODEL, f"{obstacle}, so only its leading model is used.")
             return centre
         self._check(data)
         members = [replace(member, mean=centre.mean).fit(data, None, executor) for member in self.members]

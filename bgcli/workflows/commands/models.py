@@ -95,7 +95,7 @@ def _read(description: Description, dim: int | None) -> tuple[Covariance, Contex
         raise InputError("auto needs data. Run bgcli fit, and give bgcli models its run directory.")
     if description.members:
         count = counted(len(description.members), "member")
-        note(Topic.MODEL, f"The model is a mixture of {count}. Shown is the one model that heads its record.")
+        note(Topic.MODEL, f"The model is a mixture of {count}. Only its leading model is shown.")
     document, context = description.split_noise()[0], description.context
     if context and dim not in (None, context.dimension):
         raise InputError(f"The model was made in dimension {context.dimension}, not {dim}. Leave ⟨dim⟩ out.")

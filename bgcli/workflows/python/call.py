@@ -143,7 +143,8 @@ def load(key: str, held: Held, config: Config) -> Any:
     if key in _OF_POLYGONS:
         return _polygons(dataset, key)
     kind = COMMANDS[config.command].kind
-    if dataset.geometries is not None and kind != "lattice" and key != "design.candidates":
+    as_areas = kind == "lattice" or key == "design.candidates" or (key == "data.path" and data.over_polygons)
+    if dataset.geometries is not None and not as_areas:
         _warn_of_areas(dataset, key == "target.at" and kind != "points")
     return dataset
 
@@ -196,7 +197,8 @@ def _warn_of_areas(dataset: Dataset, of_targets: bool) -> None:
     import shapely
 
     if count := np.count_nonzero(shapely.get_dimensions(dataset.geometries) > 0):
-        other = "For means over polygons use ⟨polygons⟩." if of_targets else "The lattice commands model areas."
+        of_data = "If each value is a mean over its polygon, give ⟨support=polygons⟩, or use the lattice commands."
+        other = "For means over polygons use ⟨polygons⟩." if of_targets else of_data
         warn(
             Topic.COORDINATES,
             f"In {dataset.table.name}, {count:,} of the geometries are polygons or lines, and each is taken as one "
