@@ -105,16 +105,18 @@ class _FarField:
             return None
         coefficients, errors = expanded
         # The weightiest terms come first, and each further few leave fewer data to be taken as they are.
-        squares = np.square(coefficients)
-        order = np.argsort(-(squares @ (errors <= tolerance**2)), kind="stable")
+        weights = np.einsum("ij,ij,j->i", coefficients, coefficients, 1.0 * (errors <= tolerance**2))
+        order = np.argsort(-weights, kind="stable")
         counts = np.append(np.arange(1, len(order), _TERM_STEP), len(order))
-        left_out = np.array([squares[order[count : count + _TERM_STEP]].sum(axis=0) for count in counts])
+        steps = (coefficients[order[count : count + _TERM_STEP]] for count in counts)
+        left_out = np.array([np.einsum("ij,ij->j", step, step) for step in steps])
         rough_after = np.cumsum(left_out[::-1], axis=0)[::-1] + errors > tolerance**2
         operations = counts * float(n) ** 2 + (n + m) * (counts + rough_after.sum(axis=1) + float(p)) ** 2
         if operations.min() > affordable:
             return None
         used, rough = order[: counts[operations.argmin()]], rough_after[operations.argmin()]
-        coefficients, near = np.where(rough, 0.0, coefficients[used]), np.flatnonzero(rough)
+        coefficients, near = coefficients[used], np.flatnonzero(rough)
+        coefficients[:, near] = 0.0
         probes = stream(0, "far field").standard_normal((_PROBES, n)) * ~rough
         form = _form(system, coefficients, near)
         return cls(series, series.usable[used], near, form, probes, coefficients @ probes.T, tolerance)
@@ -122,8 +124,8 @@ class _FarField:
     def explained(self, system: System, targets: Sites, probed: FloatArray) -> FloatArray:
         """|L⁻¹ r|² of each target, given the products of its covariances with the probes."""
         cross, terms = system.kernels.cross, self.series.terms(targets.points, self.kept)
-        features = np.hstack([terms, targets.design, cross.matrix(targets, system.sites.take(self.near))])
-        features = np.ascontiguousarray(features)
+        near = cross.matrix(targets, system.sites.take(self.near))
+        features = np.concatenate([terms, targets.design, near], axis=1, out=np.empty((len(terms), len(self.form))))
         explained = np.einsum("ij,ij->i", dense.multiply_rows(self.form, features.copy()), features)
         # A random combination's error is about the length of the vector of all the errors.
         errors = np.abs(probed - terms @ self.expected).max(axis=1)
@@ -137,7 +139,7 @@ def _expand(system: System, series: TileSeries, tolerance: float) -> tuple[Float
     """Each datum's coefficients (terms, n) and the square of what they miss. None once most have proved too rough."""
     n, rough = len(system.sites), 0
     coefficients, errors = np.empty((len(series.usable), n)), np.empty(n)
-    for rows in slices(n, max(2**17 // len(series.nodes), 128)):
+    for rows in slices(n, max(2**17 // len(series.nodes), 256)):
         sites = system.sites.take(rows)
         coefficients[:, rows], missed = series.expand(system.kernels.cross, sites)
         errors[rows] = np.where(series.surrounds(sites.points), np.inf, missed)
@@ -149,7 +151,8 @@ def _expand(system: System, series: TileSeries, tolerance: float) -> tuple[Float
 
 def _form(system: System, coefficients: FloatArray, near: IntArray) -> FloatArray:
     (terms, n), p = coefficients.shape, system.sites.design.shape[1]
-    smooth = system.whitened(np.vstack([coefficients, np.zeros((p, n))]), np.eye(terms + p, p, -terms))
-    whitened = np.vstack([smooth, system.whitened_units(near)])
-    form = whitened @ whitened.T
-    return np.tril(form) + np.tril(form, -1)
+    whitened = np.zeros((terms + p + len(near), n))
+    whitened[:terms] = coefficients
+    system.whitened(whitened[: terms + p], np.eye(terms + p, p, -terms))
+    system.whitened_units(near, whitened[terms + p :])
+    return dense.folded_products(whitened)

@@ -86,11 +86,15 @@ class System:
         dense.subtract_product(covariances, along, np.vstack([self._basis, self._drift]))
         return dense.multiply_rows(self.whitener, covariances)
 
-    def whitened_units(self, rows: IntArray) -> FloatArray:
-        """`whitened` of covariances that are 1 at one of the `rows` and 0 elsewhere, without any trend."""
-        whitened = np.ascontiguousarray(self.whitener.take(rows, axis=1).T)
-        dense.subtract_product(whitened, self._basis[:, rows].T, self._basis @ self.whitener.T)
-        return whitened
+    def whitened_units(self, rows: IntArray, out: FloatArray) -> None:
+        """Fill `out` (rows, n) with `whitened` of covariances that are 1 at one row and 0 elsewhere, with no trend."""
+        for some in slices(len(self.sites), 64):  # A strip is transposed within the cache.
+            out[:, some] = self.whitener[some].take(rows, axis=1).T
+        dense.subtract_product(out, self._basis[:, rows].T, self._whitened_basis)
+
+    @cached_property
+    def _whitened_basis(self) -> FloatArray:
+        return self._basis @ self.whitener.T
 
     def solve(self, covariances: FloatArray, design: FloatArray, variances: FloatArray) -> Solution:
         """Kriging of targets with these own `variances`. It uses up `covariances`."""
