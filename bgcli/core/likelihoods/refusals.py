@@ -7,7 +7,7 @@ NOT_GAUSSIAN = Trait(
     {
         Feature.SEVERAL: "Model one ⟨value⟩ at a time.",
         Feature.SUPPORT: "Such data are taken to lie at points. Leave out ⟨support⟩.",
-        Feature.UNBOUNDED: "These likelihoods need a field whose variance is finite. Use a family with a sill, such as exponential.",
+        Feature.UNBOUNDED: "The field needs a finite variance. Use a family with a sill, such as exponential.",
     },
 )
 

@@ -24,9 +24,9 @@ PHASED = Trait(
         Feature.TIME: "Give ⟨by⟩ in place of ⟨time⟩, for each period alone.",
         Feature.SEVERAL: "Leave ⟨together⟩ out, for each band alone.",
         Feature.MEAN: "Each phase has a level of its own. Leave ⟨mean⟩ out.",
-        Feature.TRANSFORM: "At an edge the distribution of a value has two peaks. Transform the data beforehand.",
+        Feature.TRANSFORM: "At an edge a value's distribution has two peaks. Transform the data beforehand.",
         Feature.LIKELIHOOD: "The phases are seen through Gaussian noise. Leave one of them out.",
-        Feature.PROBABILITIES: "At an edge the distribution of a value has two peaks. Take them from bgcli lattice simulate.",
+        Feature.PROBABILITIES: "At an edge a value's distribution has two peaks. Use bgcli lattice simulate.",
     },
 )
 _FAINT = 0.5
