@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 C_SOURCES := $(wildcard bgcli/core/native/*.[ch])
 
-.PHONY: demo test test-slow test-sanitize test-wheel lint format docs docs-examples regression reproduce bench clean
+.PHONY: demo test test-slow test-sanitize test-wheel test-arm test-lowest wheels lint format docs docs-examples regression reproduce bench clean
 
 demo: .venv/installed ## Fit, krige and score the Walker Lake subset
 	$(BIN)/bgcli run configs/walker_lake.yaml -o runs/walker --overwrite
@@ -20,8 +20,25 @@ test-sanitize: .venv/built ## The tests of the C loops under the address and und
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	$(BIN)/pytest -q --capture=sys -m "native and not slow"
 
-test-wheel: ## Build a wheel, install it in an empty environment and make a map with it
-	PYTHON=$(PYTHON) .ci/wheel
+wheels: .venv/built .venv/release ## Wheels for Linux, macOS and Windows on x86-64 and Arm, checked, in dist/
+	rm -f dist/bgcli-*.whl
+	$(BIN)/python hatch_build.py --wheels dist
+	$(BIN)/python .ci/check_wheels.py dist
+	$(BIN)/twine check --strict dist/*.whl
+
+test-wheel: wheels ## Make a map in two empty environments: from this machine's wheel, and from the git URL
+	export PYTHON=$(PYTHON); .ci/wheel git & other=$$!; .ci/wheel; own=$$?; wait $$other && exit $$own
+
+test-arm: wheels ## Tests of the C loops on Arm Linux, under qemu (needs Debian's packages); ARGS go to pytest
+	.ci/arm $(ARGS)
+
+test-lowest: .venv/built .venv/release ## The quick tests with the lowest versions that pyproject.toml admits, likewise
+	rm -rf build/lowest
+	$(BIN)/uv venv --quiet --python $(BIN)/python build/lowest
+	$(BIN)/python .ci/floors.py > build/lowest/floors.txt
+	$(BIN)/uv pip install --quiet --python build/lowest --only-binary :all: --constraints build/lowest/floors.txt \
+		"$$($(BIN)/python -m hatchling build --target wheel --directory build/lowest)[test]"
+	build/lowest/bin/pytest -q $(or $(ARGS),-n auto)
 
 lint: .venv/built ## ruff, mypy and the layer check
 	$(BIN)/ruff check .
@@ -62,6 +79,10 @@ clean:
 .venv/developer: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/release: .venv/developer
+	$(BIN)/python -m pip install --quiet --editable ".[release]"
 	touch $@
 
 .venv/built: .venv/developer $(C_SOURCES) hatch_build.py

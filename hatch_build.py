@@ -10,6 +10,7 @@ import subprocess
 import sys
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -21,8 +22,7 @@ SOURCES = ROOT / "bgcli" / "core" / "native"
 BUILT = SOURCES / "built"
 ZIG = [sys.executable, "-m", "ziglang", "cc"]
 # No fast-math and no silent fused multiply-add: either would move pairs that lie exactly on a bin edge.
-FLAGS = ["-std=c11", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off"]
-WARNINGS = ["-Wall", "-Wextra"]
+FLAGS = ["-std=c11", "-fPIC", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off", "-Wall", "-Wextra"]
 SANITIZE = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-Wno-unknown-pragmas"]
 
 
@@ -68,27 +68,32 @@ def this_platform() -> Platform:
     return next((platform for platform in PLATFORMS.values() if platform.tag in tags), other)
 
 
-def compile_source(command: list[str], source: Path, library: Path) -> None:
-    """Build one library unless it is newer than its source and every header."""
+def compile_source(command: list[str], source: Path, library: Path, linker: list[str] | None = None) -> None:
+    """Build one library unless it is newer than its source and every header. Without a `linker`, `command` links."""
     changed = max(path.stat().st_mtime for path in (source, Path(__file__), *SOURCES.glob("*.h")))
     if library.exists() and library.stat().st_mtime > changed:
         return
     library.parent.mkdir(parents=True, exist_ok=True)
     # A library records its own file name, so the draft has that name, in a folder that takes any by-products too.
     with TemporaryDirectory(dir=library.parent) as scratch:
-        subprocess.run([*command, *FLAGS, *WARNINGS, str(source), "-o", library.name, "-lm"], cwd=scratch, check=True)
+        run, link = partial(subprocess.run, cwd=scratch, check=True), ["-shared", "-o", library.name, "-lm"]
+        if linker:
+            run([*command, *FLAGS, "-c", str(source), "-o", "loops.o"])
+            run([*linker, "loops.o", *link])
+        else:
+            run([*command, *FLAGS, str(source), *link])
         Path(scratch, library.name).replace(library)
 
 
 def build(platform: Platform) -> list[Path]:
     """Build a platform's libraries, and return them. Those of this machine go where a checkout loads them from."""
     folder = BUILT if platform == this_platform() else ROOT / "build" / platform.tag
-    jobs = [
-        ([*ZIG, "-O3", "-s", "-target", platform.target, f"-mcpu={level}"], source, folder / name)
-        for name, (source, level) in platform.libraries().items()
-    ]
+    zig = [*ZIG, "-O3", "-s", "-target", platform.target]
+    # For Windows, zig compiles a C runtime for each level that it links at, and that takes longer than all the loops.
+    linker = [*zig, "-mcpu=baseline"] if platform.windows else None
+    jobs = [([*zig, f"-mcpu={level}"], source, folder / name) for name, (source, level) in platform.libraries().items()]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(lambda job: compile_source(*job), jobs))
+        list(pool.map(lambda job: compile_source(*job, linker), jobs))
     return [library for _, _, library in jobs]
 
 

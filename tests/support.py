@@ -2,18 +2,23 @@
 
 import io
 import json
+import sys
 from contextlib import redirect_stderr, redirect_stdout
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
+import pytest
 import rasterio
 
 from bgcli.cli import main
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "data"
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs the signals, limits or permissions of POSIX")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on a process's memory")
 
 
 @cache

@@ -1,5 +1,6 @@
 """The manual is current, its links lead somewhere, and every command that it shows runs and prints what it says."""
 
+import json
 import re
 from pathlib import Path
 
@@ -57,7 +58,8 @@ def succeed(command):
 
 @pytest.mark.parametrize("file", GENERATED)
 def test_generated_files_are_current(file):
-    assert text(ROOT / file) == GENERATED[file](), "Run make docs."
+    read = json.loads if str(file).endswith(".json") else str  # pydantic writes a bound as 0 or 0.0, by its version
+    assert read(text(ROOT / file)) == read(GENERATED[file]()), "Run make docs."
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

@@ -98,7 +98,7 @@ class PathFinder:
 
     def _places(self, written: str) -> tuple[Path, Path]:
         """Where a recorded path leads from here, and where it led when it was recorded."""
-        if Path(written).is_absolute():
+        if Path(written).root:  # On Windows, a path from another system has a root but no drive.
             original = _tidy(Path(written))
             return _tidy(self._folder / way_to(original, self._first_folder)), original
         original = Path(self._origins.get(written) or os.path.normpath(Path(self._first_folder, written)))

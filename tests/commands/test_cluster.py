@@ -105,7 +105,7 @@ def test_a_killed_worker_changes_nothing(client, bgcli):
         while pieces_done(client) < before + 6:
             time.sleep(0.01)
         killed.append(min(client.run(os.getpid).values()))
-        os.kill(killed[0], signal.SIGKILL)
+        os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
 
     killer = threading.Thread(target=kill_one, daemon=True)
     killer.start()

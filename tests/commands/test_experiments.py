@@ -13,7 +13,7 @@ import yaml
 
 from bgcli.core.tiles import Executor, run_piece
 from bgcli.workflows.runs import pieces
-from tests.support import DATA, Run, run, same_results
+from tests.support import DATA, Run, posix_only, run, same_results
 
 MEUSE = {"path": str(DATA / "meuse.csv"), "value": "zinc"}
 FIT = {"name": "a", "command": "fit", "model": "exponential()", "fit": {"method": "wls"}}
@@ -268,6 +268,7 @@ def test_resuming_redoes_what_a_changed_input_or_a_damaged_file_touches(study, t
 
 
 @pytest.mark.slow
+@posix_only
 def test_a_killed_run_resumes_to_the_same_bytes(study, tmp_path, bgcli, worked):
     file, out = study(FIT | {"data": {"sample": 60}, "repeats": 6}, MAP), tmp_path / "out"
     words = [sys.executable, "-m", "bgcli", "run", file, "-o", out, "--no-figures", "--quiet"]

@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -11,7 +10,9 @@ import time
 import numpy as np
 import pytest
 
-from tests.support import DATA
+from tests.support import DATA, linux_only
+
+resource = pytest.importorskip("resource", reason="needs the signals and limits of POSIX")
 
 MODEL = "--model", "exponential(sill=1, scale=10)"
 SMALL = "krige", DATA / "walker_sample.csv", "--value", "v", *MODEL
@@ -176,6 +177,7 @@ CAPPED = {resource.RLIMIT_DATA: GB, resource.RLIMIT_CPU: 30}
 
 
 @pytest.mark.slow
+@linux_only
 def test_many_sites_are_kriged_within_a_gigabyte(many, tmp_path):
     flags = "--neighbors", 16, "--bounds", "0,0,1000,1000", "--res", 10, "--threads", 2
     assert finish(start("krige", many, *MODEL, *flags, "-o", tmp_path / "run", limits=CAPPED))[0] == 0
@@ -194,6 +196,7 @@ def test_many_sites_are_kriged_within_a_gigabyte(many, tmp_path):
     ],
 )
 @pytest.mark.slow
+@linux_only
 def test_a_job_that_cannot_fit_is_refused_at_once(arguments, way_out, many, tmp_path):
     limits = {resource.RLIMIT_AS: 4 * GB, resource.RLIMIT_CPU: 15}
     status, messages = finish(start(*arguments, many, "--threads", 2, "-o", tmp_path / "run", limits=limits))

@@ -42,7 +42,9 @@ def home(tmp_path, monkeypatch):
 
 
 def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()
+    }
 
 
 def add(files):
@@ -170,7 +172,7 @@ KILLED = """
 import os, signal, sys
 from bgcli.cli.main import run
 rename = os.rename
-os.rename = lambda source, place: (rename(source, place), "new/summary" in str(source) and os.kill(os.getpid(), 9))
+os.rename = lambda source, place: (rename(source, place), source.match("new/summary.*") and os.kill(os.getpid(), 9))
 run(sys.argv[1:])
 """
 
@@ -178,7 +180,7 @@ run(sys.argv[1:])
 def test_the_same_command_succeeds_after_a_real_kill():
     Run("a", "variogram", *TINY)
     mine = add({"a/notes.txt": "mine"})
-    assert process("variogram", *TINY, "-o", "a", "--overwrite", "--no-figures", script=KILLED).returncode == -9
+    assert process("variogram", *TINY, "-o", "a", "--overwrite", "--no-figures", script=KILLED).returncode in (-9, 9)
     assert stand(mine) and not is_run("a")
     assert not Run("a", "variogram", *TINY, "--overwrite").err and stand(mine) and len(contents("a")) == 5
 
@@ -190,7 +192,7 @@ def test_a_replacement_that_fails_midway_is_undone(failure, status, monkeypatch)
     old, rename = contents("a"), os.rename
 
     def failing(source, place):
-        if str(source).endswith("new/summary.json"):
+        if source.match("new/summary.json"):
             raise failure
         rename(source, place)
 
@@ -229,7 +231,7 @@ def test_resuming_sees_a_change_to_a_shapefiles_table(capitals):
     before = Run("a", "run", "study.yaml").table("variogram/variogram").gamma
     assert "Kept variogram" in Run("a", "run", "study.yaml", "--resume", "--overwrite").err
     shutil.copy("edited.dbf", table)
-    assert f"{table} has changed" in Run("b", "run", "a").err
+    assert "wells.dbf has changed" in Run("b", "run", "a").err.lower()
     after = Run("a", "run", "study.yaml", "--resume", "--overwrite").table("variogram/variogram").gamma
     np.testing.assert_allclose(after, 100 * before)
 
@@ -294,7 +296,8 @@ def test_a_copy_reads_its_own_data_and_a_lone_run_the_original(job, old, home, b
     assert not bgcli("run", copy / "runs/a").record["warnings"]
     sites(scale=10).to_csv(copy / "tiny.csv", index=False)
     copied = bgcli("run", copy / "runs/a")
-    assert variance(copied) == pytest.approx(100 * variance(first)) and "copy/tiny.csv has changed" in copied.err
+    assert variance(copied) == pytest.approx(100 * variance(first))
+    assert f"{copy / 'tiny.csv'} has changed" in copied.err
     lone_file = shutil.copy("runs/a/config.yaml", home.parent / "far" / "mine.yaml")
     lone_run = Path("runs/a").rename(home.parent / "far" / "moved")
     for source in (lone_file, lone_run):

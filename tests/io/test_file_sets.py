@@ -4,7 +4,7 @@ from bgcli.io.file_sets import files_of
 
 
 def names(path):
-    return {str(file.resolve().relative_to(path.parent)) for file in files_of(path)}
+    return {file.resolve().relative_to(path.parent).as_posix() for file in files_of(path)}
 
 
 def vrt(*sources):

@@ -14,7 +14,7 @@ from bgcli.io.frames import reproject
 from bgcli.io.options import ReadOptions
 from bgcli.io.raster import RasterFile
 from bgcli.io.writers.geotiff import GeoTiffWriter
-from tests.support import DATA
+from tests.support import DATA, linux_only
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -85,6 +85,7 @@ def test_ascii_grid_keeps_its_digits(load):
     assert [table.numbers(name).tolist() for name in table.columns] == [[5], [5], [0.123456789012]]
 
 
+@linux_only
 def test_a_raster_beyond_memory_is_refused_but_can_be_sampled(tmp_path, python):
     profile = {"width": 30_000, "height": 30_000, "count": 1, "dtype": "uint8", "tiled": True, "sparse_ok": True}
     rasterio.open(tmp_path / "huge.tif", "w", transform=rasterio.Affine(*NORTH_UP), **profile).close()

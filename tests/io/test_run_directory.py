@@ -7,8 +7,9 @@ from bgcli.core.errors import InputError
 from bgcli.io.documents import write_json
 from bgcli.io.run_contents import is_run
 from bgcli.io.run_directory import RunDirectory, safe_name
+from tests.support import posix_only
 
-ENTER = "import os, signal, sys\nfrom bgcli.io.run_directory import RunDirectory\n"
+ENTER = "import os, sys\nfrom bgcli.io.run_directory import RunDirectory\n"
 
 
 def make_run(destination, text="first", overwrite=False, inputs=(), **entries):
@@ -87,8 +88,8 @@ def test_a_second_run_at_one_destination_is_refused(tmp_path, python):
     ids=["while working", "between the renames"],
 )
 def test_the_next_run_clears_up_after_a_kill(earlier, python, moment):
-    script = "die = lambda: os.kill(os.getpid(), signal.SIGKILL)\nwith RunDirectory(sys.argv[1], True) as run:\n"
-    assert python(ENTER + script + moment, earlier).returncode == -9
+    script = "die = lambda: os.kill(os.getpid(), 9)\nwith RunDirectory(sys.argv[1], True) as run:\n"
+    assert python(ENTER + script + moment, earlier).returncode in (-9, 9)  # Windows gives 9
     with pytest.raises(ZeroDivisionError), RunDirectory(earlier.parent / "other", False, []):
         raise ZeroDivisionError
 
@@ -101,6 +102,7 @@ def test_the_next_run_clears_up_after_a_kill(earlier, python, moment):
     ],
     ids=["table", "raster"],
 )
+@posix_only
 def test_a_write_that_runs_out_of_room(earlier, python, writing):
     script = f"""
 import resource, numpy as np
@@ -118,6 +120,7 @@ with RunDirectory(sys.argv[1], True) as run:
     assert "File too large" in last
 
 
+@posix_only
 def test_a_read_only_folder(python, tmp_path):
     tmp_path.chmod(0o555)
     script = "os.getuid() or os.setuid(65534)  # root may write anywhere\nRunDirectory(sys.argv[1]).__enter__()"

@@ -119,7 +119,8 @@ class Mesh:
         shores = whole[np.bincount(basin[whole])[basin[whole]] >= _BASIN]
         if len(np.unique(basin[shores])) < 2:
             return np.empty((0, 2))
-        links = sparse.csr_matrix(self.links)
+        links = sparse.csr_array(self.links)  # SciPy 1.14 finds paths only with indices of 32 bits.
+        links.indices, links.indptr = links.indices.astype(np.intc), links.indptr.astype(np.intc)
         source = csgraph.dijkstra(links, indices=shores, unweighted=True, min_only=True, return_predecessors=True)[2]
         nearest = np.where(source >= 0, basin[np.maximum(source, 0)], -1)
         first, second = self.links.nonzero()

@@ -55,9 +55,10 @@ def set_deadline(signals: Iterable[int], entry: Action, arguments: Sequence[str]
     """Bound the wait after those `signals` that Python handles. A successor calls `entry`, a module-level function,
     with `arguments` in `sys.argv`."""
     global _succession
-    if not _LIBRARY.exists():
-        return  # Windows has none. Elsewhere the first loop that is needed will say that the installation is broken.
-    _succession = _Succession(entry, arguments)
+    try:
+        _succession = _Succession(entry, arguments)
+    except OSError:
+        return  # Windows has no such library. Elsewhere the first loop will say that the installation is broken.
     _succession.publish()
     for number in signals:
         if callable(signal.getsignal(number)):
