@@ -95,6 +95,7 @@ def test_counts_do_not_get_the_units_of_their_rates():
     result = api.krige(DATA / "nc_sids.csv", **counts, res=40, units="per birth")
     bars = {name: result.figure(name).axes[2].get_ylabel() for name in ("data", "prediction")}
     assert "per birth" in bars["prediction"] and "per birth" not in bars["data"]
+    assert "per bir74" in api.krige(DATA / "nc_sids.csv", **counts, res=40).figure("prediction").axes[2].get_ylabel()
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """Telling the grids, tables and figures of a result what the settings and the data's file know of their meaning."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from bgcli.config.commands import COMMANDS
@@ -52,10 +52,16 @@ def with_legends(parts: Iterable[Part], config: Config, inputs: Inputs) -> Itera
             part = replace(part, title=f"{part.title}; {_metal_units(variables, units)}", has_metal=False)
         elif isinstance(part, Drawing):
             named = dict(zip(variables or ("value",), units, strict=True))
-            named |= {f"{name} / {effort}": unit for name, unit in named.items() for effort in efforts}
-            shown = named if not efforts or part.name.startswith(_OF_RATES) else {}
+            shown = _of_rates(named, efforts) if part.name.startswith(_OF_RATES) or not efforts else {}
             part = replace(part, finish=finish_of(config.output, shown, inputs.overlays))
         yield part
+
+
+def _of_rates(units: Mapping[str, str | None], efforts: Collection[str]) -> dict[str, str | None]:
+    """A rate goes under the name of its count, so without a unit of the user's it is marked as per its effort."""
+    per_effort = f"per {next(iter(efforts))}" if len(efforts) == 1 else None
+    spelt_out = {f"{name} / {effort}": unit for name, unit in units.items() for effort in efforts}
+    return {name: unit or per_effort for name, unit in units.items()} | spelt_out
 
 
 def finish_of(output: Output, units: Mapping[str, str | None], overlays: Sequence[Outlines] = ()) -> Finish:
