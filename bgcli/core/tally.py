@@ -1,6 +1,7 @@
 """Counting the targets that need a word of warning, so that a job in many pieces says it once."""
 
-from dataclasses import field, fields
+from collections.abc import Mapping
+from dataclasses import field, fields, replace
 
 from bgcli.core.errors import counted
 from bgcli.core.frozen import frozen
@@ -49,12 +50,24 @@ class Tally:
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(getattr(self, count.name) + getattr(other, count.name) for count in fields(self)))
 
-    def report(self) -> None:
-        """Post one warning for each kind of trouble that was met."""
+    def report(self, variable: str = "") -> None:
+        """Post one warning for each kind of trouble that was met, perhaps by one `variable` among several."""
+        whose = f"For {variable}: " if variable else ""
         for name, text in _WARNINGS.items():
             if count := getattr(self, name):
                 advice = _CHECK_UNITS if name == "far" and 2 * count > self.asked else ""
-                warn(Topic.RESULT, f"{count:,} {'target was' if count == 1 else 'targets were'} {text}{advice}")
+                subject = "1 target was" if count == 1 else f"{count:,} targets were"
+                warn(Topic.RESULT, f"{whose}{subject} {text}{advice}")
         for name, text in _OF_THE_MODEL.items():
             if count := getattr(self, name):
-                warn(Topic.RESULT, text.format(targets=counted(count, "target")))
+                warn(Topic.RESULT, whose + text.format(targets=counted(count, "target")))
+
+
+def report_variables(tallies: Mapping[str, Tally]) -> None:
+    """Of several variables at the same targets. A trouble that they meet alike is told once, and any other by name."""
+    first = next(iter(tallies.values()))
+    differing = [name for name in _WARNINGS if len({getattr(tally, name) for tally in tallies.values()}) > 1]
+    # The model's own troubles are counted with the first variable alone.
+    replace(first, **dict.fromkeys(differing, 0)).report()
+    for variable, tally in tallies.items():
+        Tally(asked=tally.asked, **{name: getattr(tally, name) for name in differing}).report(variable)

@@ -8,6 +8,8 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 import bgcli as package
+from bgcli.core import notices
+from bgcli.core.tally import Tally, report_variables
 from tests.support import DATA
 
 MODEL = "nugget(sill=[[0.05,0.03],[0.03,0.05]]) + spherical(sill=[[0.6,0.5],[0.5,0.5]], scale=900)"
@@ -27,6 +29,22 @@ def test_each_variable_has_its_own_limit(bgcli):
     assert recorded(named)["output"]["exceed"] == ["zinc=500", "LEAD=200"]
     assert recorded(plain)["output"]["exceed"] == [500.0, 200.0]
     assert "exceed_any" not in plain.summary["prediction"]
+
+
+def test_a_blank_target_is_counted_once_for_all_variables(bgcli):
+    run = bgcli("krige", *METALS, "--radius", 300)
+    assert f" {run.summary['targets']['blank']} targets were left blank" in run.err
+    assert run.err.count("left blank") == 1
+
+
+def test_variables_that_are_blank_at_different_targets_are_named():
+    with notices.held() as said:
+        report_variables({"zinc": Tally(too_few=2, far=5), "lead": Tally(too_few=7, far=5)})
+    assert [notice.message.partition(" were")[0] for notice in said] == [
+        "5 targets",
+        "For zinc: 2 targets",
+        "For lead: 7 targets",
+    ]
 
 
 def test_a_dictionary_names_limits():

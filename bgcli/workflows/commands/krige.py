@@ -14,7 +14,7 @@ from bgcli.core.model.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.indicators import Indicators
 from bgcli.core.notices import Topic, note, warn
-from bgcli.core.tally import Tally
+from bgcli.core.tally import Tally, report_variables
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.distribution import Law
 from bgcli.workflows.measure import Measure
@@ -109,7 +109,7 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
     if plan.diagnostics and fitted.field.template and not fitted.field.covariance.bounded:
         warn(Topic.RESULT, "The model has no sill, so efficiency and slope are blank. Choose a family with a sill.")
 
-    maps, tally = ResultMaps("prediction", targets, data.variables), Tally()
+    maps, tallies = ResultMaps("prediction", targets, data.variables), [Tally()] * len(data.variables)
     looks = ResultLook.for_each_variable(data, fitted.transforms, fitted.likelihood)
     limits = plan.extras.exceed
     exceedance = Exceedance.empty(data.variables, limits, plan.measure)
@@ -118,7 +118,7 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
         laws: list[Law] = []
         for k, look in enumerate(looks):
             law = fitted.predict(batch.where, executor, k, plan.measured)
-            tally += law.tally
+            tallies[k] += law.tally
             laws += [law] * limits.joint
             results = law_columns(law, plan.extras, k)
             look.see(law_centre(results), results.values())
@@ -129,8 +129,8 @@ def krige(plan: KrigePlan, executor: Executor) -> Iterator[Part]:
         if limits:
             exceedance.add(columns, plan.measure.sizes(batch))
         yield maps.add(batch, columns)
-    maps.refuse_if_empty(tally, data.places)
-    tally.report()
+    maps.refuse_if_empty(sum(tallies, Tally()), data.places)
+    report_variables(dict(zip(data.variables, tallies, strict=True)))
     for look in looks:
         look.report()
 
