@@ -1,5 +1,6 @@
 """How values are spread along a colour bar: evenly, or by their logarithms or roots if they are skewed."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,25 +22,33 @@ _ROUND: tuple[Any, ...] = (
 )
 _TINY = 1e-300
 
+Stretch = Callable[[FloatArray], FloatArray]
+
 
 class Stretched(FuncNorm):
     """A scale that is not even, with the `words` that say so."""
 
-    words = ""
+    def __init__(self, forward: Stretch, inverse: Stretch, low: float, high: float, words: str) -> None:
+        super().__init__((forward, inverse), low, high)
+        self.forward, self.words = forward, words
+
+    def __call__(self, value: Any, clip: bool | None = None) -> Any:
+        """An image's every pixel comes through here, and arithmetic on masked arrays is several times slower."""
+        if np.ndim(value) != 2 or clip or self.clip:
+            return super().__call__(value, clip)
+        places = self.forward(np.ma.filled(np.asanyarray(value, dtype=float), np.nan))
+        low, high = self.forward(np.array([self.vmin, self.vmax]))
+        return np.ma.masked_array((places - low) / (high - low), ~np.isfinite(places))
 
 
 def logarithmic(low: float, high: float) -> Normalize:
     """A value of 0 or less lies below it, and is not left blank."""
-    norm = Stretched((lambda x: np.log(np.maximum(x, _TINY)), np.exp), low, high)
-    norm.words = "log scale"
-    return norm
+    return Stretched(lambda x: np.log(np.maximum(x, _TINY)), np.exp, low, high, "log scale")
 
 
 def root(low: float, high: float, degree: int) -> Normalize:
     there, back = (lambda x: np.sign(x) * np.abs(x) ** (1 / degree)), (lambda x: np.sign(x) * np.abs(x) ** degree)
-    norm = Stretched((there, back), low, high)
-    norm.words = {2: "square-root scale", 4: "fourth-root scale"}[degree]
-    return norm
+    return Stretched(there, back, low, high, {2: "square-root scale", 4: "fourth-root scale"}[degree])
 
 
 def has_zeros(values: FloatArray) -> bool:

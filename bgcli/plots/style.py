@@ -4,12 +4,11 @@ Nothing here touches pyplot or `rcParams`. Plots are placed at fixed sizes in in
 quicker than a layout engine, and lettering is fitted to the room that leaves.
 """
 
-import io
 import math
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -19,16 +18,17 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
-from PIL import Image
-from PIL.PngImagePlugin import PngInfo
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.names import legible
-from bgcli.plots import scales
+from bgcli.plots import png_format, scales
 from bgcli.plots.finish import with_unit
 from bgcli.plots.labels import Kind
+from bgcli.plots.pixels import pixels
 from bgcli.plots.scales import widened as widened
+from bgcli.plots.ticks import DIGIT, RoundLogs, RoundNumbers
+from bgcli.plots.ticks import PlainNumbers as PlainNumbers
 
 DPI = 150
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B4C9A", "#8C6D31")
@@ -48,48 +48,7 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 LEFT, RIGHT, TOP, BOTTOM, BAR, LEGEND_ROW = 0.95, 0.3, 0.45, 0.65, 0.9, 0.2
 """Margins around each plot, the further room for a colour bar, and the height of a row of the legend; inches."""
 
-DIGIT = 0.075
-"""The width of a digit of a tick's label; inches."""
-
 MOST_DOTS = 20_000
-
-
-class PlainNumbers(Formatter):
-    """Tick labels with the digits that tell them apart, and without offsets or mathematics."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:.7g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
-
-    def format_ticks(self, values: list[float]) -> list[str]:
-        steps = np.diff(values)
-        if len(values) < 2 or steps.min() <= 0 or np.ptp(steps) > 0.01 * steps.min():
-            return [self(value) for value in values]
-        step, largest = float(steps[0]), max(map(abs, values))
-        last = math.floor(math.log10(step * 1.001))
-        if 1e-4 <= largest < 1e8:
-            return [f"{round(value, -last) + 0.0:.{max(-last, 0)}f}".replace("-", "−") for value in values]
-        return [self(round(value, -last) + 0.0) for value in values]
-
-
-class _RoundLogs(LogLocator):
-    """Powers of ten, and round numbers between them if those are few."""
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        if vmin <= 0 or vmax > 1e3 * vmin or vmax <= vmin:
-            return LogLocator(numticks=7).tick_values(vmin, vmax)
-        return scales.ticks(scales.logarithmic(vmin, vmax), 0.16)
-
-
-class _ClearOfNeighbours(MaxNLocator):
-    """Round numbers along x, without those whose labels would run into the labels of the next plot."""
-
-    def __call__(self) -> Any:
-        ticks, axis = np.asarray(super().__call__()), cast(Axis, self.axis)
-        low, high = sorted(axis.get_view_interval())
-        to_edge = np.minimum(ticks - low, high - ticks) / (high - low) * inches(axis.axes)[2]
-        half_label = DIGIT * np.array([len(text) for text in PlainNumbers().format_ticks(list(ticks))]) / 2
-        clear = half_label - to_edge < RIGHT / 2
-        return ticks[clear] if clear.any() else ticks
 
 
 def colour(k: int) -> str:
@@ -122,7 +81,7 @@ def canvas(
         axes.xaxis.set_visible(not shared or len(plots) + columns >= count)
         axes.yaxis.set_visible(not shared or column == 0)
         if shared and columns > 1:
-            axes.xaxis.set_major_locator(_locator(_ClearOfNeighbours))
+            _limit_overhang(axes, RIGHT / 2, RIGHT / 2)
         plots.append(axes)
     return figure, plots
 
@@ -169,7 +128,7 @@ def logarithmic(axes: Axes, x: bool = False, y: bool = False) -> None:
     for wanted, axis, scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
         if wanted:
             scale("log")
-            axis.set(major_locator=_RoundLogs(), major_formatter=PlainNumbers(), minor_locator=NullLocator())
+            axis.set(major_locator=RoundLogs(), major_formatter=PlainNumbers(), minor_locator=NullLocator())
 
 
 def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
@@ -280,7 +239,7 @@ def colour_bar(axes: Axes | Sequence[Axes], drawn: Any, text: str = "") -> None:
         if words
         else LogLocator()
         if isinstance(norm, LogNorm)
-        else _locator(),
+        else RoundNumbers(),
         format=PlainNumbers(),
     )
     bar.minorticks_off()
@@ -293,7 +252,11 @@ def _bar_axes(plots: Sequence[Axes]) -> Axes:
     x, y, width, height = np.array([inches(plot) for plot in plots]).T
     low, high = y.min(), (y + height).max()
     length = min(high - low, max(height[0], 4.5))
-    return _add_axes(plots[0].figure, (x + width).max() + 0.1, (low + high - length) / 2, 0.13, length)
+    left, foot = (x + width).max() + 0.1, (low + high - length) / 2
+    for plot, right, floor in zip(plots, x + width, y, strict=True):
+        if foot + 0.05 < floor < foot + length + 0.25:  # The bar passes the labels of this plot's ticks.
+            _limit_overhang(plot, math.inf, left - right - 0.02)
+    return _add_axes(plots[0].figure, left, foot, 0.13, length)
 
 
 def histogram(axes: Axes, values: FloatArray, density: bool = False, weights: FloatArray | None = None) -> Artist:
@@ -330,16 +293,12 @@ def thinned(values: np.ndarray, most: int = MOST_DOTS) -> np.ndarray:
 
 def png(figure: Figure, metadata: Mapping[str, str] | None = None) -> bytes:
     """A PNG whose bytes depend on the figure alone."""
-    figure.canvas.draw()
-    pixels, said, file = np.asarray(figure.canvas.buffer_rgba()), PngInfo(), io.BytesIO()  # type: ignore[attr-defined]
-    for key, text in (metadata or {}).items():
-        said.add_text(key, text)
-    Image.fromarray(pixels).convert("RGB").save(file, "png", compress_level=3, dpi=(DPI, DPI), pnginfo=said)
-    return file.getvalue()
+    return png_format.encoded(pixels(figure), DPI, metadata or {})
 
 
-def _locator(kind: type[MaxNLocator] = MaxNLocator) -> MaxNLocator:
-    return kind(7, steps=(1, 2, 5, 10))
+def _limit_overhang(axes: Axes, left: float, right: float) -> None:
+    if isinstance(locator := axes.xaxis.get_major_locator(), RoundNumbers):
+        locator.overhang = min(locator.overhang[0], left), min(locator.overhang[1], right)
 
 
 def _add_axes(figure: Any, x: float, y: float, width: float, height: float) -> Axes:
@@ -348,5 +307,6 @@ def _add_axes(figure: Any, x: float, y: float, width: float, height: float) -> A
     axes.tick_params(labelsize=8, length=3, width=0.6)
     axes.spines[:].set_linewidth(0.6)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set(major_locator=_locator(), major_formatter=PlainNumbers())
+        axis.set_major_locator(RoundNumbers())
+        axis.set_major_formatter(PlainNumbers())
     return axes

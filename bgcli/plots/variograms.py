@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator
 
 from bgcli.core.frozen import frozen
 from bgcli.core.grouping import grouped
@@ -176,7 +177,7 @@ def _draw_counts(axes: Axes, plot: _Plot, inks: Mapping[str, tuple[Any, str]]) -
     if not counted:
         return
     low, high = axes.get_ylim()
-    axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
+    axes.yaxis.set_major_locator(FixedLocator([tick for tick in axes.get_yticks() if low <= tick <= high]))
     axes.set_ylim(low - (high - low) * COUNTS_SHARE / (1 - COUNTS_SHARE), high)
     most, fewest = max(pairs.max() for _, pairs in counted), min(pairs[pairs > 0].min() for _, pairs in counted)
     foot = axes.get_xaxis_transform()

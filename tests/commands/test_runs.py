@@ -124,6 +124,18 @@ def test_a_command_loads_only_what_it_needs(arguments, absent, tmp_path):
     assert not absent & set(loaded.split())
 
 
+@pytest.mark.slow
+def test_matplotlib_draws_the_same_without_its_docstrings():
+    lean = "from bgcli.cli.lean_matplotlib import skip_docstrings; skip_docstrings();"
+    script = (
+        "import zlib; from matplotlib.lines import Line2D; from bgcli.plots.style import png;"
+        "from tests.plots.examples import EXAMPLES;"
+        "print('markersize' in (Line2D.set.__doc__ or ''), zlib.crc32(png(EXAMPLES['meuse_maps']())))"
+    )
+    (listed, plain), (still_listed, quick) = (command("-c", start + script).stdout.split() for start in ("", lean))
+    assert (listed, still_listed) == ("True", "False") and quick == plain
+
+
 def test_names_stay_text_and_stay_inside_the_run(bgcli, csv, tmp_path):
     name = "$\\frac{[red]=x \x1b[2J"
     x, y = [0, 1, 2, 5, 7, 3, 9, 4] * 2, [3, 1, 4, 1, 5, 9, 2, 6] * 2

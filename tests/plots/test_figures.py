@@ -11,12 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bgcli.core.domain.grid import Grid
 from bgcli.plots import style
-from bgcli.plots.labels import Extent, Labels, Panel, Series
+from bgcli.plots.labels import Cut, Extent, Labels, Panel, Series
 from bgcli.plots.maps import data_figure, map_figure
 from bgcli.plots.style import png
 from bgcli.plots.validation import scores_figure, validation_figure
 from bgcli.plots.variogram_maps import variogram_map_figure
 from bgcli.plots.variograms import variogram_figure
+from bgcli.plots.volumes import sections_figure
 from tests.plots.examples import AWKWARD, EXAMPLES, RAIN, ZINC
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -56,6 +57,25 @@ def test_the_ticks_of_maps_side_by_side_do_not_collide():
     figure.canvas.draw()
     boxes = [tick.get_window_extent() for axes in figure.axes[:2] for tick in axes.get_xticklabels()]
     assert len(boxes) >= 6 and all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
+@pytest.mark.parametrize("width", [41_000, 13_000, 1050])
+def test_small_maps_side_by_side_keep_two_true_ticks(width):
+    panel = Panel("", np.arange(12.0).reshape(3, 4), Extent(7_499_000, 0, 7_499_000 + width, 3 * width))
+    figure = map_figure([panel] * 7, ZINC, shared_scale=True, columns=7)
+    ticks = [axes.get_xticklabels() for axes in figure.axes[:2]]
+    assert len(ticks[0]) >= 2 and all(float(tick.get_text()) == tick.get_position()[0] for tick in ticks[0])
+    boxes = [tick.get_window_extent() for tick in ticks[0] + ticks[1]]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_a_colour_bar_covers_no_tick_of_a_low_section():
+    across, up = np.linspace(7_200_000, 7_200_300, 4), np.linspace(200, 360, 3)
+    plan, sections = Cut("", 2, 0.0, across, across, np.ones((3, 3))), (across, up, np.ones((2, 3)))
+    cuts = [plan, Cut("", 1, 0.0, *sections), Cut("", 0, 0.0, *sections)]
+    *_, section, bar = sections_figure([cuts], Labels("au", ("x", "y", "z"))).axes
+    ticks = section.get_xticklabels()
+    assert len(ticks) >= 2 and not any(tick.get_window_extent().overlaps(bar.bbox) for tick in ticks)
 
 
 def test_bytes_repeat_on_threads_and_settings_are_untouched():
@@ -116,6 +136,8 @@ def test_panels_of_a_kind_can_share_colours():
         ([5400000.0, 5400000.5], ["5400000.0", "5400000.5"]),
         ([-0.1, -1e-17, 0.1], ["−0.1", "0.0", "0.1"]),
         ([0.0, 2e-12], ["0", "2e−12"]),
+        ([500.0, 2000.0], ["500", "2000"]),
+        ([0.25, 1.5], ["0.25", "1.50"]),
         ([1e8, 2e8], ["1e8", "2e8"]),
     ],
 )
