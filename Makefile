@@ -32,13 +32,14 @@ test-wheel: wheels ## Make a map in two empty environments: from this machine's 
 test-arm: wheels ## Tests of the C loops on Arm Linux, under qemu (needs Debian's packages); ARGS go to pytest
 	.ci/arm $(ARGS)
 
-test-lowest: .venv/built .venv/release ## The quick tests with the lowest versions that pyproject.toml admits, likewise
+test-lowest: .venv/built .venv/release ## The quick tests with the lowest versions admitted; LOWEST=tests/io runs only those
 	rm -rf build/lowest
 	$(BIN)/uv venv --quiet --python $(BIN)/python build/lowest
+	$(BIN)/python -m hatchling build --target wheel --directory build/lowest
 	$(BIN)/python .ci/floors.py > build/lowest/floors.txt
 	$(BIN)/uv pip install --quiet --python build/lowest --only-binary :all: --constraints build/lowest/floors.txt \
-		"$$($(BIN)/python -m hatchling build --target wheel --directory build/lowest)[test]"
-	build/lowest/bin/pytest -q $(or $(ARGS),-n auto)
+		"$$(ls build/lowest/*.whl)[test]"
+	build/lowest/bin/pytest -q -n auto $(LOWEST)
 
 lint: .venv/built ## ruff, mypy and the layer check
 	$(BIN)/ruff check .
@@ -81,7 +82,7 @@ clean:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
-.venv/release: .venv/developer
+.venv/release: .venv/developer | .venv/built
 	$(BIN)/python -m pip install --quiet --editable ".[release]"
 	touch $@
 

@@ -146,7 +146,7 @@ def test_targets_masks_and_polygons_in_another_crs_are_reprojected(bgcli, csv, t
 
     square = shapely.box(179000, 330000, 180000, 331000)
     degrees = save_polygons(
-        tmp_path / "a.gpkg", [shapely.transform(square, to_degrees, interleaved=False)], "EPSG:4326"
+        tmp_path / "a.gpkg", [shapely.Polygon(zip(*to_degrees(*square.exterior.xy), strict=True))], "EPSG:4326"
     )
     metres = save_polygons(tmp_path / "b.gpkg", [square])
     means = [bgcli("krige", *flags, "--polygons", each).table("prediction")["mean"][0] for each in (degrees, metres)]

@@ -182,7 +182,9 @@ def test_a_term_that_the_data_lack_leaves_its_targets_blank(case):
 @pytest.mark.parametrize("count", [3, 400])
 def test_the_gram_matrix_is_the_dense_one(case, count):
     nodes = case[0].nodes
-    rows = sparse.random_array((count, len(nodes.deviations)), density=0.01, format="csr", rng=1)
+    rows = sparse.random_array(
+        (count, len(nodes.deviations)), density=0.01, format="csr", random_state=np.random.default_rng(1)
+    )
     wanted = rows @ np.linalg.solve(nodes.precision.toarray(), rows.toarray().T)
     np.testing.assert_allclose(gram(nodes.factor, rows), wanted, atol=1e-9)
     np.testing.assert_allclose(gram_diagonal(nodes.factor, rows), wanted.diagonal(), atol=1e-9)

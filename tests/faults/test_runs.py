@@ -16,6 +16,7 @@ import rasterio
 import shapely
 
 from bgcli import __version__
+from bgcli.io.disk import way_to
 from bgcli.io.run_contents import is_run
 from tests.support import ROOT, Run, run
 
@@ -275,7 +276,7 @@ def as_release_one_recorded_it(folder, home):
     for file in (*Path(folder).rglob("config.yaml"), *Path(folder).rglob("run.json")):
         text = file.read_text().replace(f'"bgcli": "{__version__}"', '"bgcli": "0.1.0"')
         lines = [line for line in text.splitlines() if " was at " not in line and "# Written by" not in line]
-        file.write_text("\n".join(lines).replace(os.path.relpath("tiny.csv", file.parent), str(home / "tiny.csv")))
+        file.write_text("\n".join(lines).replace(way_to(Path("tiny.csv"), file.parent), (home / "tiny.csv").as_posix()))
         if file.name == "run.json":
             record = json.loads(file.read_text())
             file.write_text(json.dumps({key: record[key] for key in record if key not in ("companions", "notices")}))

@@ -85,7 +85,7 @@ def test_factors_that_are_alive_share_no_memory():
 
 def test_combinations_equal_plain_sums():
     generator = np.random.default_rng(2)
-    terms = [sparse.random_array((30, 30), density=0.1, rng=generator, format="csr") for _ in range(2)]
+    terms = [sparse.random_array((30, 30), density=0.1, random_state=generator, format="csr") for _ in range(2)]
     terms.append(terms[0] @ terms[1])
     plain = 2 * terms[0] - terms[1] + 0.5 * terms[2]
     np.testing.assert_allclose(Combinations(terms).of([2, -1, 0.5]).toarray(), plain.toarray(), atol=1e-14)
