@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
 from typing import Any
 
-from bgcli.cli import lean_matplotlib
+from bgcli.cli import allocator, lean_matplotlib
 from bgcli.cli.terminal import Terminal, error_entry
 from bgcli.cli.text import printable, remark, write_utf8_on_windows
 from bgcli.core import notices
@@ -32,6 +32,7 @@ def main() -> None:
     atexit.register((last := ExitStack()).close)  # It is registered first, so every library's handler runs before it.
     write_utf8_on_windows()
     lean_matplotlib.skip_docstrings()
+    allocator.keep_freed_memory()
     for number in _ENDINGS:
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _interrupt)

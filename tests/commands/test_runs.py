@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import platform
 import subprocess
 import sys
 
@@ -134,6 +136,22 @@ def test_matplotlib_draws_the_same_without_its_docstrings():
     )
     (listed, plain), (still_listed, quick) = (command("-c", start + script).stdout.split() for start in ("", lean))
     assert (listed, still_listed) == ("True", "False") and quick == plain
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc" or "LD_PRELOAD" in os.environ, reason="only glibc is tuned")
+def test_freed_memory_is_used_again_without_page_faults():
+    script = """
+from resource import RUSAGE_SELF, getrusage
+from bgcli.cli.allocator import keep_freed_memory
+keep_freed_memory()
+for _ in range(3):
+    before = getrusage(RUSAGE_SELF).ru_minflt
+    blocks = [b"x" * 4_000_000 for _ in range(8)]
+    del blocks
+print(getrusage(RUSAGE_SELF).ru_minflt - before)
+"""
+    tuned_by_user = os.environ | {"GLIBC_TUNABLES": ""}
+    assert int(command("-c", script).stdout) < int(command("-c", script, env=tuned_by_user).stdout) / 4
 
 
 def test_names_stay_text_and_stay_inside_the_run(bgcli, csv, tmp_path):
