@@ -13,7 +13,7 @@ from typing import Any
 
 from bgcli.cli import allocator, lean_matplotlib
 from bgcli.cli.terminal import Terminal, error_entry
-from bgcli.cli.text import printable, remark, write_utf8_on_windows
+from bgcli.cli.text import prepare_streams, printable, remark
 from bgcli.core import notices
 from bgcli.core.errors import BgcliError
 from bgcli.core.native import interrupts
@@ -30,7 +30,6 @@ def main() -> None:
         os.environ[variable] = "1"
     gc.set_threshold(300_000)  # Importing makes many objects and frees none, so collecting often only costs time.
     atexit.register((last := ExitStack()).close)  # It is registered first, so every library's handler runs before it.
-    write_utf8_on_windows()
     lean_matplotlib.skip_docstrings()
     allocator.keep_freed_memory()
     for number in _ENDINGS:
@@ -65,6 +64,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 def run(arguments: list[str]) -> int:
     """Carry out a command line and return its exit status."""
+    prepare_streams()
     terminal, debug = Terminal(arguments), "--debug" in arguments
     try:
         with notices.listening(terminal.notice), _library_warnings(shown=debug):

@@ -12,12 +12,15 @@ from typing import Any, TextIO
 from bgcli.core.errors import ComputationError
 
 
-def write_utf8_on_windows() -> None:
-    """A pipe or a file would otherwise get the system's code page, which lacks the Greek letters of the tables."""
-    if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(encoding="utf-8", errors=stream.errors)
+def prepare_streams() -> None:
+    """Let no letter be unprintable, whoever prints it: help and tables hold Greek letters and mathematical signs.
+
+    On Windows a pipe or a file would get the system's code page, so it gets UTF-8 unless the user names an encoding.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            utf8 = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding="utf-8" if utf8 else stream.encoding, errors="replace")
 
 
 def takes_styles() -> bool:

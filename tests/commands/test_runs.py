@@ -154,6 +154,11 @@ print(getrusage(RUSAGE_SELF).ru_minflt - before)
     assert int(command("-c", script).stdout) < int(command("-c", script, env=tuned_by_user).stdout) / 4
 
 
+def test_help_is_printed_in_an_encoding_that_lacks_its_letters(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert "--value" in command("-m", "bgcli", "krige", "--help", encoding="cp1252").stdout
+
+
 def test_names_stay_text_and_stay_inside_the_run(bgcli, csv, tmp_path):
     name = "$\\frac{[red]=x \x1b[2J"
     x, y = [0, 1, 2, 5, 7, 3, 9, 4] * 2, [3, 1, 4, 1, 5, 9, 2, 6] * 2
