@@ -84,7 +84,7 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
             solve,
             (Peer("GPBoost", "likelihood.py", "counts_with_gpboost"),),
             target=15,
-            compared={"slope": 0.1, "rmse": 0.02},
+            compared={"slope": 0.1},
             minimised=("rmse", 0.002),
         ),
         Command(

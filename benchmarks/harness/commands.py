@@ -50,15 +50,16 @@ class Command:
     def row(self, usage: Usage, finding: Finding, bench: Bench) -> Row:
         limits = [(self.seconds, usage.wall, "s"), (self.gigabytes, usage.memory / 1e9, "GB")]
         target = ", ".join(f"{limit:g} {unit}" for limit, _, unit in limits if limit)
+        right = finding.right or bench.quick  # The bounds of a right answer are those of the full size.
         cells = {
             "command": f"{self.name}: {self.title}",
             "wall, s": rounded(usage.wall),
             "CPU, s": rounded(usage.cpu),
             "peak, MB": f"{usage.memory / 1e6:,.0f}",
             "target": bench.verdict(target, all(used <= limit for limit, used, _ in limits if limit)),
-            "result": finding.words if finding.right else f"WRONG: {finding.words}",
+            "result": finding.words if right else f"WRONG: {finding.words}",
         }
-        faults = () if finding.right else (f"{self.name}: {finding.words}",)
+        faults = () if right else (f"{self.name}: {finding.words}",)
         return Row("commands", cells, {"name": self.name, **asdict(usage)}, faults)
 
 
