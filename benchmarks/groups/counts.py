@@ -17,7 +17,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Axes, Places
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.likelihoods.poisson import Poisson
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.means.covariates import Covariates
 from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.model import Model

@@ -19,8 +19,8 @@ from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.frozen import frozen
 from bgcli.core.model.composition import Composition
-from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.field import Wanted
+from bgcli.core.model.fields.continuous import ContinuousField
+from bgcli.core.model.fields.field import Wanted
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.prediction.scales import longest_range
 from bgcli.core.streams import stream

@@ -13,7 +13,7 @@ from bgcli.core.domain.places import Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.frozen import frozen
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.mixture import Mixture
 from bgcli.core.model.model import Model

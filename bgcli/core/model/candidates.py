@@ -11,7 +11,7 @@ from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.model.blend import Blend, GivenMixture
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.means.covariates import Covariates
 from bgcli.core.model.means.mean import Mean
 from bgcli.core.model.model import Model
@@ -61,7 +61,7 @@ def site_model(
     likelihood, document = likelihood.with_error(formula, document)
     state = description.context.trend_state if description.context else None
     if covariates is not None and varies(document):
-        from bgcli.core.model.varying import VaryingField
+        from bgcli.core.model.fields.varying import VaryingField
 
         varying = VaryingField.read(document, covariates, len(transforms), anisotropy)
         return Model(transforms, mean.within(None, state), varying, likelihood, varying.covariance.name)

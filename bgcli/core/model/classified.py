@@ -17,7 +17,7 @@ from bgcli.core.latent.working import FieldPosterior
 from bgcli.core.likelihoods.categorical import Categorical
 from bgcli.core.likelihoods.class_law import ClassLaw
 from bgcli.core.likelihoods.gaussian import Gaussian
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.latent_sampler import at_data
 from bgcli.core.tiles import SERIAL, Executor

@@ -12,7 +12,7 @@ from bgcli.core.domain.places import Axes, Places
 from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.likelihood import Evidence, Likelihood
-from bgcli.core.model.field import Field
+from bgcli.core.model.fields.field import Field
 from bgcli.core.model.means.mean import Mean
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import Transform

@@ -21,8 +21,8 @@ from bgcli.core.model.any_limit import any_exceedance
 from bgcli.core.model.areas import AreaMeans
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.composition import Composition, F
-from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.flat import FlatField
+from bgcli.core.model.fields.continuous import ContinuousField
+from bgcli.core.model.fields.flat import FlatField
 from bgcli.core.model.latent_sampler import Given, LatentSampler
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.model.slopes import Slopes, ends_of

@@ -9,7 +9,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.latent.fitting import Group, fit_latent
 from bgcli.core.latent.selection import select_latent
 from bgcli.core.likelihoods.gaussian import Gaussian
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.model import Model
 from bgcli.core.notices import Topic, warn

@@ -11,7 +11,7 @@ from bgcli.core.domain.places import Areas, Places
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.gaussian import Gaussian
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.means.covariates import Covariates
 from bgcli.core.model.means.trend import Trend

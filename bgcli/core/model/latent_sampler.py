@@ -15,7 +15,7 @@ from bgcli.core.latent.informed import Informed, level
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.composition import Composition
-from bgcli.core.model.field import Draws
+from bgcli.core.model.fields.field import Draws
 from bgcli.core.model.sampler import Draw, Sampler, TargetSet
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import Solver

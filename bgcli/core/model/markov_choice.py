@@ -15,8 +15,8 @@ from bgcli.core.lattice.inference import multipliers
 from bgcli.core.lattice.layers import Layers
 from bgcli.core.lattice.precision import WAY_OUT, factor_bytes
 from bgcli.core.model.choice import Choice, choose
+from bgcli.core.model.fields.markov import MarkovField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.markov import MarkovField
 from bgcli.core.model.model import Model
 from bgcli.core.notation.description import Description
 from bgcli.core.tiles import Executor

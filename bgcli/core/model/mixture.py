@@ -13,7 +13,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.estimation.result import Posterior
 from bgcli.core.frozen import frozen
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.mixture_sampler import MixtureSampler, Source
 from bgcli.core.model.pooled_field import PooledField

@@ -11,8 +11,8 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.frozen import frozen
-from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.field import Wanted
+from bgcli.core.model.fields.continuous import ContinuousField
+from bgcli.core.model.fields.field import Wanted
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.sampler import Draw, Sampler, TrendDraw
 from bgcli.core.notices import Topic, warn

@@ -17,9 +17,9 @@ from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.classified import Classified
 from bgcli.core.model.composition import Composition, F
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
+from bgcli.core.model.fields.flat import FlatField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.flat import FlatField
 from bgcli.core.model.means.mean import KnownMean
 from bgcli.core.model.mixture import posterior_mixture
 from bgcli.core.tiles import SERIAL, Executor

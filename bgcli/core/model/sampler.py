@@ -12,7 +12,7 @@ from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.frozen import frozen
 from bgcli.core.model.composition import Composition
-from bgcli.core.model.field import Draws, Wanted
+from bgcli.core.model.fields.field import Draws, Wanted
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms.transform import Transform
 

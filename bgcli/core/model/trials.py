@@ -12,7 +12,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.frozen import frozen
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.model import Model
 from bgcli.core.notation.documents import flat_parameters

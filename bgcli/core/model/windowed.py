@@ -15,7 +15,7 @@ from bgcli.core.domain.pyramid import REACH, Level, Pyramid, Window, window_of
 from bgcli.core.frozen import frozen
 from bgcli.core.kriging.gaps import Levels
 from bgcli.core.kriging.levels import LevelKriging
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.mixture import Mixture, SiteFit
 from bgcli.core.model.pooled_field import PooledField

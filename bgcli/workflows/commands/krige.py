@@ -10,7 +10,7 @@ from bgcli.core.domain.places import number_text
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
 from bgcli.core.looks.at_results import ResultLook
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.indicators import Indicators
 from bgcli.core.notices import Topic, note, warn

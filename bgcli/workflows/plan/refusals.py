@@ -16,7 +16,7 @@ from bgcli.core.estimation.methods import check_method, choose_method
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.looks.blanks import extent_text, why_no_trend
 from bgcli.core.model.areas import in_cells
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.means.mean import Mean
 from bgcli.core.model.means.trend import Trend
 from bgcli.core.notices import Topic, warn

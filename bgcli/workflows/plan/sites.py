@@ -18,7 +18,7 @@ from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.looks.at_data import look_at_kind, look_at_sites, look_at_values
 from bgcli.core.model.candidates import Candidate, SiteModel, make_candidates, site_model
-from bgcli.core.model.continuous import ANISOTROPY
+from bgcli.core.model.fields.continuous import ANISOTROPY
 from bgcli.core.model.means.covariates import Covariates, Surface
 from bgcli.core.model.means.mean import Mean
 from bgcli.core.model.means.trend import Trend

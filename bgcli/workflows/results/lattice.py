@@ -14,9 +14,9 @@ from bgcli.core.likelihoods.linked import Linked
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.looks.at_results import ResultLook
 from bgcli.core.model.choice import Choice
+from bgcli.core.model.fields.markov import MarkovField
+from bgcli.core.model.fields.phased import PhasedField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.markov import MarkovField
-from bgcli.core.model.phased import PhasedField
 from bgcli.core.notation.documents import flat_parameters
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.transforms.distribution import Predictive

@@ -7,7 +7,7 @@ from bgcli.core.covariance.ellipsoid import Attitude, Ellipsoid
 from bgcli.core.covariance.structures import Structure
 from bgcli.core.domain.space import rise_of
 from bgcli.core.model.choice import Choice
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.workflows.parts import Part, Shown, Summary
 

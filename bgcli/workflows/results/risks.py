@@ -8,8 +8,8 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.lattice.rates import empirical_bayes
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
+from bgcli.core.model.fields.markov import MarkovField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.markov import MarkovField
 from bgcli.core.transforms.distribution import Predictive
 from bgcli.core.transforms.log import Log
 from bgcli.workflows.domain import Domain

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.model.choice import Choice, choose, comparable
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.mixture import Mixture

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from bgcli.core.domain.data import Data
-from bgcli.core.model.field import Wanted
+from bgcli.core.model.fields.field import Wanted
 from bgcli.core.model.sampler import Draw
 from bgcli.core.streams import stream
 from bgcli.plots import figures

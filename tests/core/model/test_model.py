@@ -11,7 +11,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.errors import InputError
 from bgcli.core.likelihoods.gaussian import Gaussian
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.means.mean import KnownMean
 from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.mixture import Mixture

@@ -12,7 +12,7 @@ from bgcli.core.covariance.parameters import Free
 from bgcli.core.domain.space import Space
 from bgcli.core.errors import BgcliError, InputError
 from bgcli.core.likelihoods.gaussian import Gaussian
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.documents import document_of

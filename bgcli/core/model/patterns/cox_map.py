@@ -18,7 +18,7 @@ from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.likelihoods.poisson import Poisson
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.means.trend import Trend
 from bgcli.core.model.model import Model

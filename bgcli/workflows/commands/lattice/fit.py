@@ -11,8 +11,8 @@ from bgcli.core.lattice.graph import Graph, Style
 from bgcli.core.lattice.inference import diagnose
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.model.choice import comparable
+from bgcli.core.model.fields.markov import MarkovField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.markov import MarkovField
 from bgcli.core.tiles import Executor
 from bgcli.workflows.domain import Domain
 from bgcli.workflows.parts import Part, Shown, Summary

@@ -16,7 +16,7 @@ from bgcli.core.features import check
 from bgcli.core.frozen import frozen
 from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.model.markov import ANY_GRAPH
+from bgcli.core.model.fields.markov import ANY_GRAPH
 from bgcli.core.model.markov_choice import (
     MarkovRivals,
 )

@@ -18,7 +18,8 @@ from bgcli.core.lattice.phases import Phases
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.looks.at_data import look_at_values
-from bgcli.core.model.markov import MarkovField
+from bgcli.core.model.fields.markov import MarkovField
+from bgcli.core.model.fields.phased import PhasedField
 from bgcli.core.model.markov_choice import (
     MarkovRivals,
     put_forward,
@@ -28,7 +29,6 @@ from bgcli.core.model.markov_choice import (
 )
 from bgcli.core.model.means.mean import KnownMean, Mean
 from bgcli.core.model.model import Model
-from bgcli.core.model.phased import PhasedField
 from bgcli.core.names import model_labels
 from bgcli.core.notation.description import Description, trend_terms
 from bgcli.core.notation.markov import made_on, read_markov, read_phases

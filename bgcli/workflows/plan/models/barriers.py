@@ -15,9 +15,9 @@ from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.frozen import frozen
 from bgcli.core.looks.blanks import extent_text
-from bgcli.core.model.barrier_field import BARRIER, WRONG_SIDE, BarrierField, local_traits
 from bgcli.core.model.candidates import SiteModel
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.barrier import BARRIER, WRONG_SIDE, BarrierField, local_traits
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.model import Model
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, note, warn

@@ -10,7 +10,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.methods import asked_method, check_method, choose_method, latent_method
 from bgcli.core.estimation.options import FitOptions
-from bgcli.core.model.continuous import ContinuousField
+from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.notices import Topic, note
 from bgcli.core.variogram.binning import Binning, default_edges, default_time_lags, longest_hole
 from bgcli.core.variogram.rows import check_dips, is_solid

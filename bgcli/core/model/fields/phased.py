@@ -13,8 +13,8 @@ from bgcli.core.frozen import frozen
 from bgcli.core.lattice.phases import Phased, Phases, first_labels, fit_phases
 from bgcli.core.lattice.potts import Potts
 from bgcli.core.likelihoods.likelihood import Evidence
-from bgcli.core.model.field import Estimate
-from bgcli.core.model.markov import MarkovField
+from bgcli.core.model.fields.field import Estimate
+from bgcli.core.model.fields.markov import MarkovField
 from bgcli.core.notices import Topic, held, note, warn
 from bgcli.core.tiles import Executor
 

@@ -19,8 +19,8 @@ from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
-from bgcli.core.model.continuous import ContinuousField, warn_unless_converged
-from bgcli.core.model.field import Estimate, Wanted
+from bgcli.core.model.fields.continuous import ContinuousField, warn_unless_converged
+from bgcli.core.model.fields.field import Estimate, Wanted
 from bgcli.core.notation.record import Context
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.solver import Solver

@@ -26,7 +26,7 @@ from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.meshfree.isotropy import is_spartan, spartan_of
-from bgcli.core.model.field import Estimate, Field, Wanted
+from bgcli.core.model.fields.field import Estimate, Field, Wanted
 from bgcli.core.names import distinct
 from bgcli.core.notation.documents import document_of
 from bgcli.core.notices import Topic, note, warn

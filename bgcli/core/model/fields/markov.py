@@ -24,7 +24,7 @@ from bgcli.core.lattice.layers import band_covariance
 from bgcli.core.lattice.likelihood import approximated, condition
 from bgcli.core.lattice.windows import windows
 from bgcli.core.likelihoods.likelihood import Evidence
-from bgcli.core.model.field import Draws, Estimate, Field, Wanted
+from bgcli.core.model.fields.field import Draws, Estimate, Field, Wanted
 from bgcli.core.notation.record import Context
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.prediction.solver import Prediction

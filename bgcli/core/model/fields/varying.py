@@ -25,8 +25,8 @@ from bgcli.core.frozen import frozen
 from bgcli.core.kriging.predictor import Kriging
 from bgcli.core.latent.working import Conditions, FieldPosterior
 from bgcli.core.likelihoods.likelihood import Evidence
-from bgcli.core.model.continuous import ContinuousField, warn_unless_converged
-from bgcli.core.model.field import Estimate, Wanted
+from bgcli.core.model.fields.continuous import ContinuousField, warn_unless_converged
+from bgcli.core.model.fields.field import Estimate, Wanted
 from bgcli.core.model.means.covariates import Covariates
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.record import Context

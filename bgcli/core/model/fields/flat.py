@@ -14,8 +14,8 @@ from bgcli.core.domain.places import Axes, Places
 from bgcli.core.frozen import frozen
 from bgcli.core.latent.working import Conditions
 from bgcli.core.likelihoods.likelihood import Evidence
-from bgcli.core.model.continuous import ContinuousField
-from bgcli.core.model.field import Wanted
+from bgcli.core.model.fields.continuous import ContinuousField
+from bgcli.core.model.fields.field import Wanted
 from bgcli.core.prediction.constant import Flat
 from bgcli.core.prediction.predictor import Predictor
 from bgcli.core.tiles import Executor
