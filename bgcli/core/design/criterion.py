@@ -12,8 +12,8 @@ from bgcli.core.design.spots import Spots
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.frozen import frozen
-from bgcli.core.model.mixture import Mixture, SiteFit
-from bgcli.core.model.pooled_field import PooledField
+from bgcli.core.model.mixtures.mixture import SiteFit
+from bgcli.core.model.mixtures.pooled_field import PooledField
 from bgcli.core.prediction.solver import Supports
 from bgcli.core.tiles import Executor
 from bgcli.core.validation.calibration import Inflation
@@ -57,7 +57,7 @@ class Criterion:
 
         Variances on different scales cannot be added, so a mixture speaks through its weightiest scale.
         """
-        leader = _pools(fitted)[0][0]
+        leader = fitted.pools[0][0]
         data, count = leader.conditions, len(leader.transforms)
         units = np.ones(1)
         if count > 1:
@@ -71,7 +71,7 @@ class Criterion:
     def limit(cls, fitted: SiteFit, limits: FloatArray, executor: Executor) -> "Criterion":
         """The chance of the wrong side of each variable's limit, averaged over those whose limit is not NaN."""
         members, shares = [], np.isfinite(limits) / np.isfinite(limits).sum()
-        for pool, of_pool in _pools(fitted):
+        for pool, of_pool in fitted.pools:
             pairs = zip(pool.transforms, limits, strict=True)
             levels = (
                 np.concatenate([transform.threshold(np.array([limit])) for transform, limit in pairs])
@@ -81,7 +81,7 @@ class Criterion:
                 scaled = (levels - errors.problem.offset) / errors.problem.scale
                 weight *= of_pool
                 members.append(Member(errors, weight, weight * shares, scaled, pool.inflation(executor)))
-        return cls(_pools(fitted)[0][0], members)
+        return cls(fitted.pools[0][0], members)
 
     def spots(self, where: Places | Areas) -> Spots:
         leader, axes, variables = self.leader, self.leader.data.axes, range(len(self.leader.transforms))
@@ -101,10 +101,6 @@ def require_room(data: Data, members: int = 1) -> None:
     count = int(data.measured.sum())
     way_out = "A design kriges from all of them. Work on one part of the survey at a time, with ⟨clip⟩."
     memory.require(8 * count * (count * (members + 4) + 16384), f"A design with {count:,} data", way_out)
-
-
-def _pools(fitted: SiteFit) -> list[tuple[SiteFit, float]]:
-    return fitted.pools if isinstance(fitted, Mixture) else [(fitted, 1.0)]
 
 
 def _errors(pool: SiteFit) -> list[tuple[KrigingErrors, float]]:

@@ -10,7 +10,7 @@ from bgcli.core.features import Trait, check, conflict
 from bgcli.core.frozen import frozen
 from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.likelihoods.likelihood import Likelihood
-from bgcli.core.model.blend import Blend, GivenMixture
+from bgcli.core.model.default.blend import Blend, GivenMixture
 from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.means.covariates import Covariates
 from bgcli.core.model.means.mean import Mean

@@ -139,6 +139,16 @@ class Fitted(Composition[F]):
         count: int | Literal["all"] | None = self.solver.neighbourhood
         return count
 
+    @property
+    def pools(self) -> "Sequence[tuple[Fitted[F], float]]":
+        """One model for each scale that this one works on, with its weight; the weightiest first."""
+        return [(self, 1.0)]
+
+    @property
+    def weightiest(self) -> "Sequence[tuple[Fitted[F], float]]":
+        """The single models on the scale that has most weight, with their weights."""
+        return [(self, 1.0)]
+
     def inflation(self, executor: Executor = SERIAL) -> Inflation | None:
         """The field's, found once. The score of a large tie is no value of the field, so its errors tell nothing."""
         if any(transform.stretch != 1 for transform in self.transforms):

@@ -21,7 +21,7 @@ from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fields.flat import FlatField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.means.mean import KnownMean
-from bgcli.core.model.mixture import posterior_mixture
+from bgcli.core.model.mixtures.mixture import posterior_mixture
 from bgcli.core.tiles import SERIAL, Executor
 from bgcli.core.transforms.learning import learn_transforms
 from bgcli.core.transforms.transform import Transform

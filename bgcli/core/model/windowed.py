@@ -17,8 +17,8 @@ from bgcli.core.kriging.gaps import Levels
 from bgcli.core.kriging.levels import LevelKriging
 from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.mixture import Mixture, SiteFit
-from bgcli.core.model.pooled_field import PooledField
+from bgcli.core.model.mixtures.mixture import SiteFit
+from bgcli.core.model.mixtures.pooled_field import PooledField
 from bgcli.core.prediction import run
 from bgcli.core.prediction.solver import Prediction
 from bgcli.core.tiles import SERIAL, Executor, slices
@@ -47,21 +47,20 @@ class RasterData:
 class Windowed(Fitted[ContinuousField]):
     """Its `data` are the sample that it was fitted to. It predicts points of one variable, and does nothing else.
 
-    pools:   a model on each scale, with its weight and any factors for its variances.
-    mixed:   whether the law is a mixture of theirs.
+    inflated: a model on each scale, with its weight and any factors for its variances.
+    mixed:    whether the law is a mixture of theirs.
     """
 
     raster: RasterData
-    pools: Sequence[tuple[SiteFit, float, Inflation | None]]
+    inflated: Sequence[tuple[SiteFit, float, Inflation | None]]
     mixed: bool
 
     @classmethod
     def of(cls, fitted: SiteFit, raster: RasterData, executor: Executor = SERIAL) -> "Windowed":
-        weighted = fitted.pools if isinstance(fitted, Mixture) else [(fitted, 1.0)]
-        pools = [(pool, weight, _inflation(pool, raster, executor)) for pool, weight in weighted]
+        pools = [(pool, weight, _inflation(pool, raster, executor)) for pool, weight in fitted.pools]
         parts = {part.name: getattr(fitted, part.name) for part in fields(Fitted)}
         mixed = len(pools) > 1 or pools[0][0].transforms != fitted.transforms
-        return cls(**parts, raster=raster, pools=pools, mixed=mixed)
+        return cls(**parts, raster=raster, inflated=pools, mixed=mixed)
 
     @property
     def neighbourhood(self) -> None:
@@ -70,7 +69,7 @@ class Windowed(Fitted[ContinuousField]):
     @property
     def exact(self) -> bool:
         """Whether a cell that has a value keeps it, which it does unless the model has an error."""
-        return not any(pool.field.error(0) for pool, _, _ in self.pools)
+        return not any(pool.field.error(0) for pool, _, _ in self.inflated)
 
     def predict(
         self, targets: Places | Areas, executor: Executor = SERIAL, variable: int = 0, measured: bool = False
@@ -78,7 +77,9 @@ class Windowed(Fitted[ContinuousField]):
         assert isinstance(targets, Places)
         values, tiles, answers = np.full(len(targets), np.nan), list[IntArray](), list[_Answer]()
         blank = Data.blank(self.data.axes, self.data.variables)
-        kriger = _Kriger([replace(pool, data=blank, fit=None, choice=None) for pool, _, _ in self.pools], *self._frame)
+        kriger = _Kriger(
+            [replace(pool, data=blank, fit=None, choice=None) for pool, _, _ in self.inflated], *self._frame
+        )
         for band in self._bands(targets):
             if self.exact:
                 values[band.targets[band.centred]] = band.values()
@@ -95,7 +96,7 @@ class Windowed(Fitted[ContinuousField]):
         laws, distances = [], np.ones(len(targets))
         for tile, answer in zip(tiles, answers, strict=True):
             distances[tile] = answer.distances
-        for k, (pool, _, inflation) in enumerate(self.pools):
+        for k, (pool, _, inflation) in enumerate(self.inflated):
             sites = pool.sites(self.data.axes, targets)
             latent = Prediction.gathered(
                 len(targets), zip(tiles, (answer.latents[k] for answer in answers), strict=True)
@@ -105,7 +106,7 @@ class Windowed(Fitted[ContinuousField]):
                 factors = factors * inflation.calibration.at(distances)
             error = pool.measurement_error(targets) if measured else 0.0
             laws.append(pool._law(pool._counted(latent, sites, 0), 0, error, factors))
-        return Mixed(laws, [weight for _, weight, _ in self.pools]) if self.mixed else laws[0]
+        return Mixed(laws, [weight for _, weight, _ in self.inflated]) if self.mixed else laws[0]
 
     def _bands(self, targets: Places) -> Iterator["_Band"]:
         """The targets that have a place, by the rows of the raster. One outside it goes by the nearest cell."""
@@ -134,7 +135,7 @@ class Windowed(Fitted[ContinuousField]):
         return (
             grid.points,
             reaches,
-            any(calibrated and calibrated.calibration.distances for _, _, calibrated in self.pools),
+            any(calibrated and calibrated.calibration.distances for _, _, calibrated in self.inflated),
         )
 
 

@@ -17,7 +17,7 @@ from bgcli.core.features import Feature
 from bgcli.core.frozen import frozen
 from bgcli.core.model.candidates import SiteModel
 from bgcli.core.model.means.trend import Trend
-from bgcli.core.model.mixture import SiteFit
+from bgcli.core.model.mixtures.mixture import SiteFit
 from bgcli.core.notation.defaults import FIRST_DEFAULT
 from bgcli.core.notices import Topic, note
 from bgcli.core.tiles import Executor

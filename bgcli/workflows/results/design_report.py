@@ -10,7 +10,7 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.design.outlook import Outlook
 from bgcli.core.domain.places import Places, number_text
 from bgcli.core.errors import counted
-from bgcli.core.model.mixture import SiteFit
+from bgcli.core.model.mixtures.mixture import SiteFit
 from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, warn
 from bgcli.io.frames import reproject

@@ -9,7 +9,6 @@ from bgcli.core.model.choice import Choice, choose, comparable
 from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.means.trend import Trend
-from bgcli.core.model.mixture import Mixture
 from bgcli.core.names import distinct
 from bgcli.io.run_directory import safe_name
 from bgcli.plots import figures
@@ -80,9 +79,9 @@ def _curves(fits: Sequence[SiteFit], method: FitOptions) -> Iterator[Part]:
     """The models over the sample variogram, in a figure for each scale, for data that have one."""
     by_scale: dict[object, list[SiteFit]] = {}
     weights: dict[int, float] = {}
-    if len(fits) == 1 and isinstance(mixture := fits[0], Mixture):
-        fits = mixture.weightiest
-        weights = {} if mixture.weights is None else dict(zip(map(id, mixture.members), mixture.weights, strict=True))
+    if len(fits) == 1:
+        weighted = fits[0].weightiest
+        fits, weights = [member for member, _ in weighted], {id(member): weight for member, weight in weighted}
     for fitted in fits if method.binning else ():
         if (kernel := fitted.field.uneven) is not None:  # One variogram would not show what varies.
             file, labels = "ellipses" + f"_{safe_name(fitted.name)}" * (len(fits) > 1), Labels.of(fitted.data.axes, "")

@@ -6,7 +6,7 @@ import numpy as np
 
 from bgcli.core.covariance.terms import at_lags
 from bgcli.core.domain.observations import Sites
-from bgcli.core.model.pooling import pooled
+from bgcli.core.model.mixtures.pooling import pooled
 from bgcli.core.prediction.predictor import Workload
 from bgcli.core.prediction.run import predict
 from bgcli.core.prediction.solver import Supports

@@ -8,7 +8,7 @@ from bgcli.core.covariance.families import Exponential, Gaussian
 from bgcli.core.covariance.structures import Nested
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.kriging.local_variances import LocalVariances
-from bgcli.core.model.pooling import mixed, pooled
+from bgcli.core.model.mixtures.pooling import mixed, pooled
 from bgcli.core.prediction.predictor import Workload
 from bgcli.core.prediction.run import predict
 from bgcli.core.predictors import predictor_named

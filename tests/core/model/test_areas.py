@@ -13,7 +13,7 @@ from bgcli.core.domain.polygons import block_offsets
 from bgcli.core.kriging import choice
 from bgcli.core.model import areas
 from bgcli.core.model.areas import AreaMeans
-from bgcli.core.model.pooling import pooled
+from bgcli.core.model.mixtures.pooling import pooled
 from bgcli.core.prediction.solver import Supports
 from bgcli.core.tally import Tally
 from bgcli.core.tiles import SERIAL, Executor

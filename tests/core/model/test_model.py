@@ -14,7 +14,7 @@ from bgcli.core.likelihoods.gaussian import Gaussian
 from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.means.mean import KnownMean
 from bgcli.core.model.means.trend import Trend
-from bgcli.core.model.mixture import Mixture
+from bgcli.core.model.mixtures.mixture import Mixture
 from bgcli.core.model.model import Model
 from bgcli.core.notation.covariance import read_covariance
 from bgcli.core.notation.description import Description

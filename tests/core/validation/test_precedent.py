@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Places
-from bgcli.core.model.mixture import Mixture
+from bgcli.core.model.mixtures.mixture import Mixture
 from bgcli.core.validation.calibration import Calibration
 from tests.core.model.test_model import AXES, model_of
 

@@ -14,8 +14,8 @@ from bgcli.core.errors import InputError
 from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.wls import variogram_for, with_directions
 from bgcli.core.features import Feature, Trait, check
-from bgcli.core.model.blend import Blend
 from bgcli.core.model.choice import choose, comparable
+from bgcli.core.model.default.blend import Blend
 from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.groups import fit_pooled

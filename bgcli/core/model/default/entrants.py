@@ -21,7 +21,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.errors import BgcliError
 from bgcli.core.estimation.methods import EXACT_UP_TO
 from bgcli.core.frozen import frozen
-from bgcli.core.model.mixture import SiteFit
+from bgcli.core.model.mixtures.mixture import SiteFit
 from bgcli.core.prediction.solver import Prediction
 from bgcli.core.selection.members import Fitter, Lineup, Member, bar_for_turning, has_earned_its_place
 from bgcli.core.selection.weights import doubles, weights_from

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.model.mixture import SiteFit
+from bgcli.core.model.mixtures.mixture import SiteFit
 from bgcli.core.transforms.bounded import Bounded
 from bgcli.core.validation.clustering import has_series
 from bgcli.core.validation.scores import Scores

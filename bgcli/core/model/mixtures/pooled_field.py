@@ -12,7 +12,7 @@ from bgcli.core.domain.observations import Observations
 from bgcli.core.domain.space import Space
 from bgcli.core.frozen import frozen
 from bgcli.core.model.fields.continuous import ContinuousField
-from bgcli.core.model.pooling import mixed, pooled
+from bgcli.core.model.mixtures.pooling import mixed, pooled
 from bgcli.core.prediction.scales import time_speed
 from bgcli.core.prediction.solver import Solver
 from bgcli.core.tiles import Executor

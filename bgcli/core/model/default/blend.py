@@ -15,7 +15,7 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.frozen import frozen
 from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.mixture import Mixture
+from bgcli.core.model.mixtures.mixture import Mixture
 from bgcli.core.model.model import Model
 from bgcli.core.notices import Topic, note, warn
 from bgcli.core.tiles import SERIAL, Executor
@@ -39,7 +39,7 @@ class Blend(Model[ContinuousField]):
         self, data: Data, method: FitOptions | None = None, executor: Executor = SERIAL, score: bool = False
     ) -> Fitted[ContinuousField]:
         """A posterior is that of one model, and a given variogram has no data to leave out. Both get `auto-1`."""
-        from bgcli.core.model.audition import audition, best_scale
+        from bgcli.core.model.default.audition import audition, best_scale
 
         method = method or FitOptions()
         if method.method == "bayes" or method.variogram is not None or not data.measured.any():

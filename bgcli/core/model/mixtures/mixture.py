@@ -15,8 +15,8 @@ from bgcli.core.estimation.result import Posterior
 from bgcli.core.frozen import frozen
 from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
-from bgcli.core.model.mixture_sampler import MixtureSampler, Source
-from bgcli.core.model.pooled_field import PooledField
+from bgcli.core.model.mixtures.pooled_field import PooledField
+from bgcli.core.model.mixtures.sampler import MixtureSampler, Source
 from bgcli.core.model.sampler import Sampler
 from bgcli.core.notices import Topic, note
 from bgcli.core.prediction.diagnosis import Diagnosis
@@ -145,10 +145,12 @@ class Mixture(Fitted[ContinuousField]):
         return counts.pop() if len(counts) == 1 else None
 
     @property
-    def weightiest(self) -> Sequence[SiteFit]:
-        """The members on the scale that has most weight; for a posterior, its median."""
-        scale = self.pools[0][0].transforms
-        return [self] if self.weights is None else [member for member in self.members if member.transforms == scale]
+    def weightiest(self) -> Sequence[tuple[SiteFit, float]]:
+        """A posterior is shown by its median alone."""
+        if self.weights is None:
+            return super().weightiest
+        scale, weighted = self.pools[0][0].transforms, zip(self.members, self.weights, strict=True)
+        return [(member, weight) for member, weight in weighted if member.transforms == scale]
 
     @cached_property
     def pools(self) -> list[tuple[SiteFit, float]]:

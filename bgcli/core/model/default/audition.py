@@ -14,10 +14,10 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.runaway import runaways
 from bgcli.core.model.choice import Choice
 from bgcli.core.model.composition import Composition
-from bgcli.core.model.entrants import Entrant, Probes, Scale, find_entrants
-from bgcli.core.model.mixture import Mixture, SiteFit
-from bgcli.core.model.mixture_report import explanation, member_name
-from bgcli.core.model.pooling import mixed
+from bgcli.core.model.default.entrants import Entrant, Probes, Scale, find_entrants
+from bgcli.core.model.default.report import explanation, member_name
+from bgcli.core.model.mixtures.mixture import Mixture, SiteFit
+from bgcli.core.model.mixtures.pooling import mixed
 from bgcli.core.names import distinct
 from bgcli.core.notices import Topic, warn
 from bgcli.core.selection.candidates import check_anisotropy

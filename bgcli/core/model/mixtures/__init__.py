@@ -1,0 +1,1 @@
+"""Mixtures of fitted models, and how they predict and draw."""
