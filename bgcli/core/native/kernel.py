@@ -6,7 +6,7 @@ It is `covariance/terms.py`'s sum of products, with a table for each formula. ke
 import ctypes
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -139,6 +139,33 @@ def checked_starts(starts: IntArray, points: int) -> IntArray:
     if starts[0] < 0 or starts[-1] > points or (np.diff(starts) < 1).any():
         raise ValueError(f"starts must rise from 0 to at most {points}")
     return np.ascontiguousarray(starts, dtype=np.int64)
+
+
+def system_arguments(
+    among: NativeKernel,
+    cross: NativeKernel,
+    known: SiteArrays,
+    noise: FloatArray,
+    targets: SiteArrays,
+    neighbours: IntArray,
+) -> dict[str, Any]:
+    """The checked arguments that every loop over small kriging systems takes.
+
+    `among` gives the covariances among the `known` sites, and `cross` those from a target to them. The variables of the
+    known sites must be those of the kernels: checking millions of them for each batch would cost more than solving it.
+    """
+    if neighbours.max(initial=-1) >= len(known.points):
+        raise ValueError("Neighbours must be rows of the known sites")
+    return {
+        "among": among.struct,
+        "cross": cross.struct,
+        "points": among.checked_points(known.points),
+        "design": known.design,
+        "noise": noise,
+        "variable": known.variable,
+        "centres": cross.checked_points(targets.points),
+        "wanted": cross.checked_variable(targets.variable),
+    }
 
 
 def require_memory(status: int) -> None:

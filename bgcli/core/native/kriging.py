@@ -3,7 +3,7 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.native.kernel import NativeKernel, SiteArrays, checked_starts, require_memory
+from bgcli.core.native.kernel import NativeKernel, SiteArrays, checked_starts, require_memory, system_arguments
 from bgcli.core.native.library import Loop
 
 BYTES_PER_ENTRY = 32
@@ -70,26 +70,18 @@ def krige_locally(
 ) -> FloatArray:
     """Rows (6, m): mean, variance less the target's own, correction, magnitude, condition and misfit.
 
-    `data` is the sites, their values and their noise; `members` the points and starts of block targets. The data's
-    variables must be those of the kernels: checking millions of them for each batch would cost more than solving it.
+    `data` is the sites, their values and their noise; `members` the points and starts of block targets.
     """
     sites, values, noise = data
-    if neighbours.max(initial=-1) >= len(sites.points) or (members and len(members[1]) != len(targets.points) + 1):
-        raise ValueError("Neighbours must be rows of the data, and each target needs a start")
+    if members and len(members[1]) != len(targets.points) + 1:
+        raise ValueError("Each target needs a start")
     out = np.empty((6, len(targets.points)))
     status = _krige(
-        among=among.struct,
-        cross=cross.struct,
-        points=among.checked_points(sites.points),
-        design=sites.design,
+        **system_arguments(among, cross, sites, noise, targets, neighbours),
         values=values,
-        noise=noise,
-        variable=sites.variable,
-        centres=cross.checked_points(targets.points),
         members=members and cross.checked_points(members[0]),
         starts=members and checked_starts(members[1], len(members[0])),
         target_design=np.ascontiguousarray(targets.design, dtype=float),
-        wanted=cross.checked_variable(targets.variable),
         neighbours=neighbours,
         dependent=dependent,
         out=out,
@@ -111,23 +103,15 @@ def krige_areas(
     The kernels are those among the data, across to them, and of the field.
     """
     (among, cross, field), (sites, values, noise) = kernels, data
-    if neighbours.max(initial=-1) >= len(sites.points):
-        raise ValueError("Neighbours must be rows of the data")
+    field.checked_variable(centres.variable)
     m, size = len(centres.points), len(members.points) // len(centres.points)
     out, joint = np.empty((6, m, size)), np.empty((m, size, size))
     status = _krige_areas(
-        among=among.struct,
-        cross=cross.struct,
+        **system_arguments(among, cross, sites, noise, centres, neighbours),
         field=field.struct,
-        points=among.checked_points(sites.points),
-        design=sites.design,
         values=values,
-        noise=noise,
-        variable=sites.variable,
-        centres=cross.checked_points(centres.points),
         members=field.checked_points(members.points).reshape(m, size, field.columns),
         member_design=np.ascontiguousarray(members.design, dtype=float).reshape(m, size, members.design.shape[1]),
-        wanted=cross.checked_variable(field.checked_variable(centres.variable)),
         neighbours=neighbours,
         dependent=dependent,
         out=out,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.native.kernel import NativeKernel, SiteArrays, require_memory
+from bgcli.core.native.kernel import NativeKernel, SiteArrays, require_memory, system_arguments
 from bgcli.core.native.library import Loop
 
 _weights = Loop(
@@ -49,20 +49,10 @@ def kriging_weights(
 
     `kernels` give the covariances among the `known` sites, and from a target to them.
     """
-    if neighbours.max(initial=-1) >= len(known.points):
-        raise ValueError("Neighbours must be rows of the known sites")
-    among, cross = kernels
     weights, out = np.empty(neighbours.shape), np.empty((3, len(targets.points)))
     status = _weights(
-        among=among.struct,
-        cross=cross.struct,
-        points=among.checked_points(known.points),
-        design=known.design,
-        noise=noise,
-        variable=known.variable,
-        centres=cross.checked_points(targets.points),
+        **system_arguments(*kernels, known, noise, targets, neighbours),
         target_design=np.ascontiguousarray(targets.design),
-        wanted=cross.checked_variable(targets.variable),
         neighbours=np.ascontiguousarray(neighbours, dtype=np.int32),
         dependent=dependent,
         weights=weights,
