@@ -9,7 +9,7 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.data import class_codes
-from bgcli.core.domain.grid import Grid
+from bgcli.core.domain.grid import Grid, recognise
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Areas, Axes, Places
 from bgcli.core.frozen import frozen
@@ -88,6 +88,19 @@ class Targets(ABC):
     def centres(self, batch: Batch) -> FloatArray:
         """The coordinates of a batch's targets in their own CRS."""
 
+    @abstractmethod
+    def cell_sides(self) -> Sequence[float] | None:
+        """The sides along x and y, in the targets' CRS, if they are the cells of a grid."""
+
+    @property
+    def raster_grid(self) -> Grid | None:
+        """The grid that the results go into; None if they go into a table."""
+        return None
+
+    @property
+    def are_polygons(self) -> bool:
+        return False
+
     def all_batches(self) -> list[Batch]:
         """The batches, for work that needs them all at once."""
         return list(self.batches())
@@ -159,6 +172,23 @@ class TableTargets(Targets):
     def centres(self, batch: Batch) -> FloatArray:
         return self.places.coordinates[batch.rows]
 
+    @property
+    def are_polygons(self) -> bool:
+        return self.polygons is not None
+
+    def recognised_grid(self) -> Grid | None:
+        """The grid of which the rows are distinct cells, if there is one."""
+        coordinates = self.places.coordinates
+        layout = recognise(coordinates) if np.isfinite(coordinates).all() else None
+        return layout.grid if layout else None
+
+    def cell_sides(self) -> Sequence[float] | None:
+        """A few rows lie on some grid by chance, so they must fill a quarter of one, four cells wide or more."""
+        grid = self.recognised_grid()
+        if grid is None or min(grid.shape[:2]) < 4 or self.count < grid.size / 4:
+            return None
+        return list(grid.step[:2])
+
     def _polygon_batch(self) -> Batch:
         counts = [len(points) for points in self.areas]
         members = self.places.take(np.repeat(np.arange(self.count), counts))
@@ -217,6 +247,14 @@ class RasterTargets(Targets):
     @property
     def per_row(self) -> int:
         return self.grid.width
+
+    @property
+    def raster_grid(self) -> Grid:
+        return self.grid
+
+    def cell_sides(self) -> Sequence[float]:
+        a, b, _, d, e, _ = self.grid.transform
+        return [float(np.hypot(a, d)), float(np.hypot(b, e))]
 
     def batches(self, size: int = BATCH) -> Iterator[Batch]:
         grid = self.grid

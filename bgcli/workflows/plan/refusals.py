@@ -43,9 +43,9 @@ def check_fits(fields: Sequence[ContinuousField], data: Observations, method: Fi
 
 def check_files(config: Config, targets: Targets, transforms: Sequence[Transform], groups: Sequence[str] = ()) -> None:
     """Refuse results on a grid that a format cannot hold. There is a transform for each variable."""
-    if not isinstance(targets, RasterTargets):
+    if (grid := targets.raster_grid) is None:
         return
-    output, grid = config.output, targets.grid.stacked(Listed("group", groups)) if groups else targets.grid
+    output, grid = config.output, grid.stacked(Listed("group", groups)) if groups else grid
     named = {limit for limit in output.exceed if isinstance(limit, str)}
     extras = len(set(output.quantiles)) + len(set(output.exceed) - named)
     statistics = sum(2 + (not transform.identity) + extras for transform in transforms) + len(set(output.indicator))

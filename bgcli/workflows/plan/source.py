@@ -26,7 +26,7 @@ from bgcli.workflows.parts import Part, Summary
 from bgcli.workflows.plan.inputs import Inputs
 from bgcli.workflows.plan.sites import SitePlan, plan_sites
 from bgcli.workflows.results.data_report import describe_data
-from bgcli.workflows.targets import RasterTargets, Targets
+from bgcli.workflows.targets import Targets
 
 if TYPE_CHECKING:
     from bgcli.workflows.plan.windows import Windows
@@ -62,7 +62,7 @@ class Sampled(Source):
         """On the raster's own cells, only those in the gaps count."""
         grid, axes, count = self.windows.pyramid.grid, targets.axes, targets.count
         gaps = grid.points(self.windows.excerpts.gaps)
-        if not isinstance(targets, RasterTargets) or targets.grid.axes != grid.axes:
+        if targets.raster_grid is None or targets.raster_grid.axes != grid.axes:
             gaps = gaps[:0]
         else:
             count = max(grid.size - self.windows.pyramid.census.count, 1)

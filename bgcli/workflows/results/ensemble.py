@@ -59,7 +59,7 @@ class Ensemble:
         edges = np.cumsum([0, *(len(batch.places) for batch in batches)]).tolist()
         self._batches = list(zip(batches, itertools.starmap(slice, itertools.pairwise(edges)), strict=True))
         width, size = len(variables), edges[-1]
-        self._gridded = isinstance(targets, RasterTargets)
+        self._gridded = targets.raster_grid is not None
         self._slabs: list[slice] = []
         if extras.quantiles or not self._gridded:
             self._slabs = slices(size, max(max(HELD_VALUES // width, HELD_DRAWS * size) // self._count, 1))

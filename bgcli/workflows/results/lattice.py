@@ -101,7 +101,7 @@ def report_results(
     if isinstance(likelihood, RelativeRisk):
         variables = (f"{variables[0]} / {likelihood.effort}",)
     targets, batches = targets_of(domain)
-    if isinstance(targets, RasterTargets) and domain.from_table:
+    if targets.raster_grid is not None and domain.from_table:
         yield site_rows("prediction", domain, columns)
     maps = ResultMaps("prediction", targets, variables)
     for batch, sites in batches:

@@ -7,7 +7,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid import recognise
 from bgcli.plots.labels import Cut, Kind, Swath
-from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
+from bgcli.workflows.targets import TableTargets, Targets
 
 _PIXELS = 700
 _SWATHS = 20  # at most, along each axis
@@ -30,11 +30,10 @@ class VolumeViews:
         if len(targets.axes.names) != 3 or targets.axes.time:
             return None
         if isinstance(targets, TableTargets):
-            return cls.of_points(targets.places.coordinates) if targets.polygons is None else None
-        assert isinstance(targets, RasterTargets)
-        if targets.grid.rotated or targets.grid.dim != 3 or min(targets.grid.shape) < 2:
+            return None if targets.are_polygons else cls.of_points(targets.places.coordinates)
+        if (grid := targets.raster_grid) is None or grid.rotated or grid.dim != 3 or min(grid.shape) < 2:
             return None
-        ticks = [np.sort(axis.ticks).astype(float) for axis in reversed(targets.grid.axes)]
+        ticks = [np.sort(axis.ticks).astype(float) for axis in reversed(grid.axes)]
         return cls(ticks, [len(centres) // 2 for centres in ticks])
 
     @classmethod

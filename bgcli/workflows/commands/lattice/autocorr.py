@@ -31,7 +31,6 @@ from bgcli.workflows.plan.lattice.plan import check_one_variable, plan_of
 from bgcli.workflows.plan.lattice.rivals import data_on
 from bgcli.workflows.plan.plan import Plan
 from bgcli.workflows.results.lattice import site_rows, targets_of
-from bgcli.workflows.targets import RasterTargets
 
 CLUSTERS = ("none", "high-high", "low-high", "low-low", "high-low", "island")
 """A site's value, then its neighbours'. The four quadrants are numbered anticlockwise, as is usual."""
@@ -163,7 +162,7 @@ def _local_files(domain: Domain, columns: dict[str, FloatArray], classes: IntArr
         "local", domain, {**columns, "neighbors": domain.lattice.degrees, "cluster": np.array(CLUSTERS)[classes]}
     )
     targets, batches = targets_of(domain)
-    if isinstance(targets, RasterTargets):
+    if targets.raster_grid is not None:
         bands = columns | {"cluster": classes.astype(float)}
         yield from (targets.part("local", batch, {k: v[sites] for k, v in bands.items()}) for batch, sites in batches)
     links = links[order][:, order].sorted_indices()

@@ -23,7 +23,6 @@ from bgcli.workflows.plan.lattice.models import recorded_step
 from bgcli.workflows.plan.lattice.periods import in_time, one_row_each, periods_of, site_key, usual_step
 from bgcli.workflows.plan.plan import refuse_without_data
 from bgcli.workflows.survey import Survey
-from bgcli.workflows.targets import RasterTargets
 
 
 def make_domain(inputs: Inputs, config: Config, gaps: bool, values: Values = "needed") -> Domain:
@@ -68,7 +67,7 @@ def _in_space(inputs: Inputs, config: Config, survey: Survey | None, gaps: bool)
         )
     grid = asked_grid(inputs, config, survey.axes.crs if survey else crs_text(config.data.crs))
     if touching and not of_polygons:
-        grid = inputs.targets.grid if isinstance(inputs.targets, RasterTargets) else grid
+        grid = (inputs.targets and inputs.targets.raster_grid) or grid
         grid = grid or (own_grid(survey, bool(config.data.clip)) if survey else None)
         if grid:
             return grid_domain(inputs, config, grid, survey, gaps)

@@ -14,7 +14,7 @@ from bgcli.core.notices import Topic, warn
 from bgcli.io.dataset import Dataset
 from bgcli.io.frames import adopt
 from bgcli.workflows.plan.data.places import has_own_heights, places_like
-from bgcli.workflows.targets import TableTargets, Targets
+from bgcli.workflows.targets import Targets
 
 _BYTES_EACH = 400
 
@@ -73,8 +73,7 @@ def _of_targets(targets: Targets) -> Places:
     """The targets, the centres of blocks, or the points that stand for polygons."""
     job = f"Choosing among {targets.count:,} targets"
     memory.require(_BYTES_EACH * targets.count, job, "Give a coarser ⟨res⟩, or ⟨candidates⟩.")
-    polygons = isinstance(targets, TableTargets) and targets.polygons is not None
-    parts = [batch.points if polygons else batch.places for batch in targets.batches()]
+    parts = [batch.points if targets.are_polygons else batch.places for batch in targets.batches()]
     rows = [part.rows for part in parts if part.rows is not None]
     coordinates = np.concatenate([part.coordinates for part in parts])
     return Places(coordinates, None, parts[0].table, np.concatenate(rows) if rows else None)

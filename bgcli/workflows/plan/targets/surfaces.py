@@ -4,14 +4,13 @@ import numpy as np
 
 from bgcli.config.sections.output import Output
 from bgcli.core.domain.data import Data
-from bgcli.core.domain.grid import Grid, recognise
 from bgcli.core.domain.places import Places
 from bgcli.core.domain.rasters import round_size
 from bgcli.core.errors import InputError
 from bgcli.core.model.candidates import SiteModel
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import same_crs
-from bgcli.workflows.targets import RasterTargets, TableTargets, Targets
+from bgcli.workflows.targets import TableTargets, Targets
 
 _STEPS_ACROSS = 200
 _SHORTEST = 1e-5
@@ -22,8 +21,8 @@ def check_contours(output: Output, targets: Targets, grouped: bool) -> None:
     """A group's own share of the targets need make no grid."""
     if not output.contours or not isinstance(targets, TableTargets):
         return
-    cells = None if targets.polygons is not None or targets.places.time is not None else _cells_of(targets)
-    if (cells is None or min(cells.shape[:2]) < 2) and (targets.polygons is not None or not grouped):
+    cells = None if targets.are_polygons or targets.places.time is not None else targets.recognised_grid()
+    if (cells is None or min(cells.shape[:2]) < 2) and (targets.are_polygons or not grouped):
         raise InputError(
             "⟨contours⟩ are traced on a grid, and the targets are not the distinct cells of one. Give ⟨res⟩, ⟨bounds⟩ "
             "or ⟨like⟩ in their place."
@@ -66,23 +65,11 @@ def _check_covariates(data: Data, model: SiteModel) -> None:
         ) from None
 
 
-def _cells_of(targets: TableTargets) -> Grid | None:
-    coordinates = targets.places.coordinates
-    layout = recognise(coordinates) if np.isfinite(coordinates).all() else None
-    return layout.grid if layout else None
-
-
 def _cell_side(targets: Targets) -> float | None:
     """In the data's distances, if the targets are cells in the data's CRS."""
     axes = targets.axes
     if axes.crs and targets.crs and not same_crs(targets.crs, axes.crs):
         return None
-    if isinstance(targets, RasterTargets):
-        a, b, _, d, e, _ = targets.grid.transform
-        sides = [float(np.hypot(a, d)), float(np.hypot(b, e))]
-    else:
-        assert isinstance(targets, TableTargets)
-        if (cells := _cells_of(targets)) is None or min(cells.shape[:2]) < 4 or targets.count < cells.size / 4:
-            return None
-        sides = list(cells.step[:2])
+    if (sides := targets.cell_sides()) is None:
+        return None
     return float(f"{np.radians(sides[1]) * axes.radius if axes.geographic else min(sides):.12g}")
