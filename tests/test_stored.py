@@ -1,7 +1,8 @@
 """Runs, models and configurations as users stored them. Every later version must open and repeat them.
 
 They were made in a checkout at /project, so their data are found as those of any run that was moved with its data.
-The runs named auto-* were given `auto` or no model, so they hold on to the choice that their release made by default.
+format-1 holds those of release 0.1, and release-0.2 one of each kind that it added, in format 1 or 2. The runs named
+auto-* or default* were given `auto` or no model, so they hold on to the choice that their release made by default.
 """
 
 import json
@@ -24,6 +25,13 @@ USES = {
     "lattice": ["lattice", "smooth", DATA / "coalash.csv", "--value", "coalash"],
     "regression": ["lattice", "fit", DATA / "columbus.csv", "--graph", DATA / "columbus_queen.gal", "--value", "crime"],
     "points": ["points", "fit", DATA / "redwood.csv", "--window", "0,-1,1,0"],
+    "default": ["crossval", *ZINC],
+    "counts": ["fit", DATA / "nc_sids.csv", "--coords", "east,north", "--value", "sid74"],
+    "classes": ["krige", DATA / "meuse.csv", "--value", "ffreq", "--res", 500],
+    "learnt-trend": ["krige", *ZINC, "--at", DATA / "meuse.csv"],
+    "varying": ["crossval", *ZINC],
+    "barriers": ["crossval", DATA / "lagoon.csv", "--value", "salinity", "--within", DATA / "lagoon.geojson"],
+    "lattice-phases": ["lattice", "smooth", DATA / "grains.tif", "--clip", "0,0,24,24"],
 }
 
 
@@ -48,5 +56,5 @@ def test_a_stored_model_is_used_as_it_stands(name, bgcli):
             bgcli(*USES[name], "--model", folder).json("model"),
             json.loads((folder / "model.json").read_text()),
         )
-        for key in ("nugget", "error", "structures", "space", "time", "transform", "trend"):
+        for key in ("nugget", "error", "structures", "space", "time", "transform", "trend", "likelihood", "phases"):
             assert used.get(key) == stored.get(key)

@@ -200,3 +200,22 @@ def test_the_demo_gives_the_expected_results_and_a_changed_step_does_not(bgcli):
     scores = done.table("scores/scores")
     scores.assign(mse=scores.mse * 1.001).to_csv(done.folder / "scores" / "scores.csv", index=False)
     assert [entry["file"] for entry in differences(done.folder, expected)] == ["scores/scores.csv"]
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "second", "same"),
+    [
+        ("likelihood", "gamma:32.273927568", "gamma:32.273927585", True),
+        ("likelihood", "tweedie:1.5,dispersion=2e-05", "tweedie:1.5,dispersion=2.0000001e-05", True),
+        ("transform", "boxcox:-0.41000001", "boxcox:-0.41", True),
+        ("likelihood", "gamma:32.27", "gamma:32.37", False),
+        ("likelihood", "gamma:4", "student:4", False),
+        ("likelihood", "gamma", "gamma:4", False),
+        ("name", "site:1000001", "site:1000002", False),
+    ],
+)
+def test_the_numbers_of_a_likelihood_or_transform_have_the_tolerance(key, first, second, same, tmp_path):
+    for folder, text in (("a", first), ("b", second)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "summary.json").write_text(json.dumps({"fits": [{key: text}]}))
+    assert run("compare", tmp_path / "a", tmp_path / "b").status == (0 if same else 1)

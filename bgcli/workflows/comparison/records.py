@@ -16,6 +16,9 @@ _SLIDING = re.compile(r"effective_sample_size|standard_errors|coefficient_errors
 _INTERVAL = re.compile(r"(^|\.)totals[._].*[._](low|high)$")
 """Release 0.1 gave these from any number of draws, where later ones give none from too few."""
 _TERM = re.compile(r"(family|warp)_\d+$")
+_WITH_NUMBERS = re.compile(r"(likelihood|transform)\b[^.]*$")
+"""The entries whose text may hold fitted numbers, as `gamma:32.27` and `boxcox:0.41` do."""
+_DECIMAL = re.compile(r"(?<=[:=,])(-?\d+(?:\.\d*)?(?:e[-+]?\d+)?)(?=,|$)")
 _STATISTIC = re.compile(r"(.*_|)(min|mean|median|max)")
 
 
@@ -42,8 +45,18 @@ class Judge:
             for k, pair in enumerate(zip(a, b, strict=True)):
                 if pair[0] != pair[1]:
                     yield from self.values(f"{where}[{k}]", *pair, sum(sizes) / max(len(sizes), 1))
-        else:
+        elif not (_WITH_NUMBERS.search(where) and self._spell_the_same(a, b)):
             yield from compare_values(where, _brief(a), _brief(b), self.tolerance, typical)
+
+    def _spell_the_same(self, a: Any, b: Any) -> bool:
+        """Whether two texts have the same words, and numbers between them that agree."""
+        if not (isinstance(a, str) and isinstance(b, str)):
+            return False
+        first, second = _DECIMAL.split(a), _DECIMAL.split(b)
+        numbers = zip(map(float, first[1::2]), map(float, second[1::2]), strict=False)
+        return first[::2] == second[::2] and not any(
+            difference for pair in numbers for difference in compare_values("", *pair, self.tolerance)
+        )
 
     def records(self, prefix: str, a: Record, b: Record) -> Iterator[Difference]:
         """Two mappings, whose own keys may spell out a model, or whose `model` may be one."""

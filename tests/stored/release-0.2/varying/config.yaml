@@ -1,0 +1,77 @@
+# Run it again with: bgcli run config.yaml
+# Written by bgcli 0.2.0
+# "../../../../data/meuse.csv" was at "/project/data/meuse.csv"
+command: krige
+seed: 1
+data:
+  path: ../../../../data/meuse.csv
+  value: [zinc]
+  coords: [x, y]
+  time: null
+  crs: null
+  band: null
+  clip: []
+  where: null
+  sample: null
+  duplicates: mean
+  decluster: false
+  support: []
+  by: null
+  pooled: false
+  nodata: []
+  below_limit: null
+  delimiter: null
+  decimal: null
+  thousands: null
+  encoding: null
+  header_row: null
+  date_format: null
+  sheet: null
+  layer: null
+model: [nugget() + exponential(scale=500 + 4000*dist)]
+trend: [constant]
+transform: log
+mean: null
+variogram:
+  bins: 15
+  max_lag: 1596.606649728462
+  edges: []
+  estimator: matheron
+  directions: []
+  tolerance: 22.5
+  time_lags: []
+fit:
+  method: ml
+  weights: cressie
+  pair_distance: null
+  fit_neighbors: 30
+  draws: null
+  anisotropy: false
+predict:
+  predictor: [kriging]
+  neighbors: all
+  min_neighbors: 1
+  radius: null
+  power: null
+  variant: null
+  nodes: null
+  energy: []
+  basis: null
+  predict: field
+target:
+  at: ../../../../data/meuse.csv
+  like: null
+  bounds: []
+  res: null
+  mask: null
+  levels: []
+  dates: []
+  target_crs: null
+  polygons: null
+  block: []
+  block_points: 4
+output:
+  exceed: []
+  quantiles: []
+  indicator: []
+  figures: false
