@@ -10,9 +10,9 @@ from benchmarks.harness.commands import Command
 from benchmarks.harness.peers import Peer
 from benchmarks.harness.timing import Answer, Job, Solver
 from benchmarks.harness.workloads import Check, Workload
-from bgcli.core.lattice.cholesky import cholesky
-from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.lattice.spectrum import Spectrum
+from bgcli.core.lattice.algebra.cholesky import cholesky
+from bgcli.core.lattice.algebra.spectrum import Spectrum
+from bgcli.core.lattice.graphs.graph import GridLattice
 from bgcli.core.tiles import Executor
 
 _COUNTS = "--value", "cases", "--exposure", "people", "--time", "year", "--graph", "knn:4"

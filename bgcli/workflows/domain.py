@@ -12,7 +12,7 @@ from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Axes, Places, number_text
 from bgcli.core.errors import listing
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.graph import GridLattice, Lattice
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice
 from bgcli.core.notices import Topic, warn
 from bgcli.plots import figures
 from bgcli.plots.labels import Extent, Kind, Labels, Panel

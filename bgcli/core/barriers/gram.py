@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from bgcli.core.arrays import FloatArray, IntArray
-from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
+from bgcli.core.lattice.algebra.cholesky import CholeskyFactor, Sparse
 
 
 def gram(factor: CholeskyFactor, rows: Sparse) -> FloatArray:

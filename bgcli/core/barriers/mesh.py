@@ -18,7 +18,7 @@ from bgcli.core.barriers.cutting import Pieces, cut, faces, matches
 from bgcli.core.barriers.region import GEOMETRY, Region
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import Analysis, Sparse, analyse
+from bgcli.core.lattice.algebra.cholesky import Analysis, Sparse, analyse
 
 _GROWTH, _OUTER_CELLS = 1.4, 21
 """Beyond its box the grid goes on in ever wider cells, for some 4,000 steps, so that its own edge is no barrier."""

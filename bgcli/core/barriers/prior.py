@@ -16,7 +16,7 @@ from bgcli.core.barriers.mesh import Mesh, Stencil
 from bgcli.core.covariance.structures import Covariance, Nested
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
+from bgcli.core.lattice.algebra.cholesky import CholeskyFactor, Sparse
 
 LONGEST_FITTED, LONGEST = 500.0, 1000.0
 """Of ξ, in cells. The precision's condition grows as its fourth power."""

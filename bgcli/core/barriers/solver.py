@@ -12,7 +12,7 @@ from bgcli.core.barriers.system import MeshSystem, Placed
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Observations, Sites
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.lattice.algebra.cholesky import Sparse
 from bgcli.core.prediction.area_batch import AreaBatch
 from bgcli.core.prediction.solver import AreaPrediction, JointPrediction, Prediction, Solver, Supports
 from bgcli.core.tally import Tally

@@ -14,7 +14,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.barriers.mesh import Mesh, Stencil
 from bgcli.core.barriers.prior import COARSER, MeshPrior
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.lattice.algebra.cholesky import Sparse
 
 _LEAST_ERROR = 1e-9
 """Of data that share a site, as a share of what they have in common."""

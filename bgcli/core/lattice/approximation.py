@@ -16,8 +16,8 @@ from bgcli.core.latent.laplace import working_at
 from bgcli.core.latent.propagation import propagate
 from bgcli.core.latent.working import Working
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
-from bgcli.core.lattice.kronecker import Kronecker
-from bgcli.core.lattice.precision import Precision
+from bgcli.core.lattice.precisions.kronecker import Kronecker
+from bgcli.core.lattice.precisions.precision import Precision
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.likelihoods.linked import Linked
 

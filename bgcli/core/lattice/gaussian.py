@@ -14,12 +14,12 @@ import numpy as np
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import ComputationError
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import CholeskyFactor
-from bgcli.core.lattice.graph import Lattice
-from bgcli.core.lattice.kronecker import Kronecker
-from bgcli.core.lattice.layers import mixed
-from bgcli.core.lattice.precision import Precision, draw, extra_rows
-from bgcli.core.lattice.spectrum import Spectrum
+from bgcli.core.lattice.algebra.cholesky import CholeskyFactor
+from bgcli.core.lattice.algebra.spectrum import Spectrum
+from bgcli.core.lattice.graphs.graph import Lattice
+from bgcli.core.lattice.graphs.layers import mixed
+from bgcli.core.lattice.precisions.kronecker import Kronecker
+from bgcli.core.lattice.precisions.precision import Precision, draw, extra_rows
 from bgcli.core.likelihoods.likelihood import Evidence
 
 _LARGE, _LEAST_LEFT = 20_000, 1e-7

@@ -15,7 +15,7 @@ from bgcli.core.estimation.minimise import Minimum, simplex_search
 from bgcli.core.estimation.result import Fit
 from bgcli.core.estimation.scales import Scales
 from bgcli.core.estimation.search import Search
-from bgcli.core.lattice.cholesky import cholesky
+from bgcli.core.lattice.algebra.cholesky import cholesky
 from bgcli.core.meshfree.isotropy import Isotropic, spartan_of
 from bgcli.core.meshfree.latent import LEAST_NOISE
 from bgcli.core.meshfree.posterior import (

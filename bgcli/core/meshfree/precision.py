@@ -10,7 +10,7 @@ from bgcli.core.covariance.families.lap2 import Lap2Family
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.errors import InputError
-from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.lattice.algebra.cholesky import Sparse
 from bgcli.core.tiles import slices
 
 _SAMPLES = 2**20, 200  # points that measure the cells in 3-D: the fewest in all, and the fewest for each cell

@@ -9,11 +9,11 @@ import numpy as np
 from bgcli.core import memory
 from bgcli.core.domain.data import Data
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.anisotropy import Stencil
-from bgcli.core.lattice.graph import GridLattice, Lattice
-from bgcli.core.lattice.inference import multipliers
-from bgcli.core.lattice.layers import Layers
-from bgcli.core.lattice.precision import WAY_OUT, factor_bytes
+from bgcli.core.lattice.estimation.inference import multipliers
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice
+from bgcli.core.lattice.graphs.layers import Layers
+from bgcli.core.lattice.precisions.anisotropy import Stencil
+from bgcli.core.lattice.precisions.precision import WAY_OUT, factor_bytes
 from bgcli.core.model.choice import Choice, choose
 from bgcli.core.model.fields.markov import MarkovField
 from bgcli.core.model.fitted import Fitted

@@ -59,7 +59,7 @@ def read_warp(document: Mapping[str, Any], space: Space) -> tuple[Expression, ..
 
 def other_kinds() -> dict[str, str]:
     """The names of the models that are no covariance, each with the first word of its commands."""
-    from bgcli.core.lattice.models import LATTICE_FAMILIES
+    from bgcli.core.lattice.families.models import LATTICE_FAMILIES
     from bgcli.core.points.catalogue import PROCESSES
 
     return dict.fromkeys(LATTICE_FAMILIES, "lattice") | dict.fromkeys(PROCESSES, "points")

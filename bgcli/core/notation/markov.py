@@ -9,13 +9,13 @@ import numpy as np
 
 from bgcli.core.covariance.parameters import Free, Parameter
 from bgcli.core.errors import InputError, suggest
-from bgcli.core.lattice.anisotropy import AXES
-from bgcli.core.lattice.autoregressions import Autoregression
-from bgcli.core.lattice.family import LatticeFamily, Markov
-from bgcli.core.lattice.layers import PERSISTENCE, across_names, band_values, error_names
-from bgcli.core.lattice.likelihood import NOISES
-from bgcli.core.lattice.models import LATTICE_FAMILIES
-from bgcli.core.lattice.phases import Phases
+from bgcli.core.lattice.estimation.likelihood import NOISES
+from bgcli.core.lattice.estimation.phases import Phases
+from bgcli.core.lattice.families.autoregressions import Autoregression
+from bgcli.core.lattice.families.family import LatticeFamily, Markov
+from bgcli.core.lattice.families.models import LATTICE_FAMILIES
+from bgcli.core.lattice.graphs.layers import PERSISTENCE, across_names, band_values, error_names
+from bgcli.core.lattice.precisions.anisotropy import AXES
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.parameters import check_keys, number_or_free
 from bgcli.core.notices import Topic, warn

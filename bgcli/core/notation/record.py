@@ -115,7 +115,7 @@ def _derived(structure: Mapping[str, Any]) -> set[str]:
 
 
 def _derived_on_lattice(structure: Mapping[str, Any]) -> set[str]:
-    from bgcli.core.lattice.models import LATTICE_FAMILIES
+    from bgcli.core.lattice.families.models import LATTICE_FAMILIES
 
     family = LATTICE_FAMILIES.get(str(structure["family"]))
     return structure.keys() - {"family", "form", "persistence", "across", *family.usual_names()} if family else set()

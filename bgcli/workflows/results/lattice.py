@@ -8,7 +8,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.places import Places
 from bgcli.core.errors import counted
-from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.graphs.graph import GridLattice
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.likelihoods.linked import Linked
 from bgcli.core.likelihoods.relative_risk import RelativeRisk

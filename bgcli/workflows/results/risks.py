@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bgcli.core.arrays import FloatArray
-from bgcli.core.lattice.rates import empirical_bayes
+from bgcli.core.lattice.statistics.rates import empirical_bayes
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.model.fields.markov import MarkovField
 from bgcli.core.model.fitted import Fitted

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bgcli.core.covariance.parameters import Free
-from bgcli.core.lattice.family import Markov
-from bgcli.core.lattice.graph import Graph, GridLattice, link
-from bgcli.core.lattice.models import LATTICE_FAMILIES
+from bgcli.core.lattice.families.family import Markov
+from bgcli.core.lattice.families.models import LATTICE_FAMILIES
+from bgcli.core.lattice.graphs.graph import Graph, GridLattice, link
 from bgcli.io.gal import read_gal
 from bgcli.workflows.plan.lattice.areas import gal_links
 from tests.support import DATA

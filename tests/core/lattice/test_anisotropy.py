@@ -11,10 +11,10 @@ from scipy.special import k0
 from bgcli.core.covariance.anisotropy import Anisotropy
 from bgcli.core.covariance.families.spartan import Spartan
 from bgcli.core.covariance.parameters import Free
-from bgcli.core.lattice.fitting import maximise
+from bgcli.core.lattice.estimation.fitting import maximise
+from bgcli.core.lattice.estimation.likelihood import condition
 from bgcli.core.lattice.gaussian import UnconditionedField
-from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.lattice.likelihood import condition
+from bgcli.core.lattice.graphs.graph import GridLattice
 from tests.core.lattice.dense import LATTICES, NUMBERS, covariance, krige, model
 from tests.core.lattice.test_fields import Impulses, sample_on
 from tests.core.lattice.test_fitting import drawn

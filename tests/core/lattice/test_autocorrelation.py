@@ -5,10 +5,10 @@ import pytest
 import shapely
 from scipy.stats import false_discovery_control
 
-from bgcli.core.lattice import autocorrelation
-from bgcli.core.lattice.contiguity import contiguity
-from bgcli.core.lattice.graph import Graph, link
-from bgcli.core.lattice.rates import empirical_bayes
+from bgcli.core.lattice.graphs.contiguity import contiguity
+from bgcli.core.lattice.graphs.graph import Graph, link
+from bgcli.core.lattice.statistics import autocorrelation
+from bgcli.core.lattice.statistics.rates import empirical_bayes
 from tests.core.lattice.dense import areas
 from tests.support import case_id, cases, tolerance
 

@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from bgcli.core.errors import ComputationError
-from bgcli.core.lattice.cholesky import analyse, cholesky
-from bgcli.core.lattice.combinations import Combinations
-from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.lattice.spectrum import Spectrum
+from bgcli.core.lattice.algebra.cholesky import analyse, cholesky
+from bgcli.core.lattice.algebra.combinations import Combinations
+from bgcli.core.lattice.algebra.spectrum import Spectrum
+from bgcli.core.lattice.graphs.graph import GridLattice
 from bgcli.core.native import sparse as native
 
 pytestmark = pytest.mark.native

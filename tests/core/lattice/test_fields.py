@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from bgcli.core.errors import InputError
-from bgcli.core.lattice.autoregressions import rho_range
+from bgcli.core.lattice.estimation.likelihood import condition
+from bgcli.core.lattice.families.autoregressions import rho_range
 from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField, effective_sample_size
-from bgcli.core.lattice.graph import Graph, GridLattice
-from bgcli.core.lattice.likelihood import condition
+from bgcli.core.lattice.graphs.graph import Graph, GridLattice
 from tests.core.lattice.dense import LATTICES, NUMBERS, covariance, krige, model
 from tests.support import reference
 
@@ -144,5 +144,5 @@ def test_draws_have_exactly_the_right_covariance(kind, name):
 @pytest.mark.parametrize("space", ["neumann", "pieces"])
 def test_the_spartan_matrix_of_a_large_lattice_is_that_of_a_small_one(space, monkeypatch):
     small = model("spartan").precision(LATTICES[space]()).matrix.toarray()
-    monkeypatch.setattr("bgcli.core.lattice.fields._MOST_REMEMBERED", 0)
+    monkeypatch.setattr("bgcli.core.lattice.families.fields._MOST_REMEMBERED", 0)
     np.testing.assert_allclose(model("spartan").precision(LATTICES[space]()).matrix.toarray(), small, atol=1e-10)

@@ -7,10 +7,10 @@ from scipy.special import gammaln
 
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.lattice.approximation import approximate
-from bgcli.core.lattice.fitting import maximise
+from bgcli.core.lattice.estimation.fitting import maximise
+from bgcli.core.lattice.estimation.windows import windows
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData, UnconditionedField
-from bgcli.core.lattice.graph import Graph, GridLattice, link
-from bgcli.core.lattice.windows import windows
+from bgcli.core.lattice.graphs.graph import Graph, GridLattice, link
 from bgcli.core.likelihoods.likelihood import Evidence, Outcomes
 from bgcli.core.likelihoods.poisson import Poisson
 from tests.core.lattice.dense import NUMBERS, covariance, krige, model
@@ -134,5 +134,5 @@ def test_the_quick_search_on_a_larger_lattice_ends_near_the_polished_maximum(sca
     sample = drawn(model("boltzmann_gibbs", alpha1=1.0, scale=scale, error=0.2), GridLattice((46, 46), (1.0, 1.0)))
     wished = model("boltzmann_gibbs", free=("alpha1", "scale", "error"))
     quick = maximise(wished, sample)
-    monkeypatch.setattr("bgcli.core.lattice.fitting._SMALL", 10**6)
+    monkeypatch.setattr("bgcli.core.lattice.estimation.fitting._SMALL", 10**6)
     assert quick.converged and quick.log_likelihood == pytest.approx(maximise(wished, sample).log_likelihood, abs=0.1)

@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from bgcli.core.covariance.parameters import Free
-from bgcli.core.lattice import filling, gaussian, kronecker, layers
-from bgcli.core.lattice.fitting import maximise
+from bgcli.core.lattice import gaussian
+from bgcli.core.lattice.estimation import filling
+from bgcli.core.lattice.estimation.fitting import maximise
+from bgcli.core.lattice.estimation.likelihood import LatticeLikelihood, condition
+from bgcli.core.lattice.estimation.windows import windows
 from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField
-from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.lattice.layers import Layers, Periods, band_values
-from bgcli.core.lattice.likelihood import LatticeLikelihood, condition
-from bgcli.core.lattice.windows import windows
+from bgcli.core.lattice.graphs import layers
+from bgcli.core.lattice.graphs.graph import GridLattice
+from bgcli.core.lattice.graphs.layers import Layers, Periods, band_values
+from bgcli.core.lattice.precisions import kronecker
 from tests.core.lattice.dense import LATTICES, NUMBERS, covariance, model
 
 TIMES = np.array([0.0, 1.0, 2.0, 4.5])

@@ -7,10 +7,10 @@ import pytest
 import rasterio
 from scipy import ndimage
 
+from bgcli.core.lattice.estimation.phases import Phased, Phases
+from bgcli.core.lattice.families.potts import Potts
 from bgcli.core.lattice.gaussian import LatticeData
-from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.lattice.phases import Phased, Phases
-from bgcli.core.lattice.potts import Potts
+from bgcli.core.lattice.graphs.graph import GridLattice
 from tests.core.lattice.dense import covariance, model, pieces
 from tests.support import Run, run
 

@@ -15,14 +15,14 @@ from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Trait
 from bgcli.core.frozen import frozen
 from bgcli.core.latent.working import Conditions
-from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
-from bgcli.core.lattice.family import Markov
-from bgcli.core.lattice.fitting import maximise
+from bgcli.core.lattice.estimation.fitting import maximise
+from bgcli.core.lattice.estimation.likelihood import approximated, condition
+from bgcli.core.lattice.estimation.windows import windows
+from bgcli.core.lattice.families.family import Markov
 from bgcli.core.lattice.gaussian import LatticeData, UnconditionedField
-from bgcli.core.lattice.graph import GridLattice, Lattice
-from bgcli.core.lattice.layers import band_covariance
-from bgcli.core.lattice.likelihood import approximated, condition
-from bgcli.core.lattice.windows import windows
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice
+from bgcli.core.lattice.graphs.layers import band_covariance
+from bgcli.core.lattice.precisions.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.fields.field import Draws, Estimate, Field, Wanted
 from bgcli.core.notation.record import Context

@@ -10,8 +10,8 @@ from bgcli.core.estimation.options import FitOptions
 from bgcli.core.estimation.result import Fit
 from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.phases import Phased, Phases, first_labels, fit_phases
-from bgcli.core.lattice.potts import Potts
+from bgcli.core.lattice.estimation.phases import Phased, Phases, first_labels, fit_phases
+from bgcli.core.lattice.families.potts import Potts
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.model.fields.field import Estimate
 from bgcli.core.model.fields.markov import MarkovField

@@ -12,9 +12,9 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice import autocorrelation
-from bgcli.core.lattice.autocorrelation import LocalMoran, adjusted, two_sided
-from bgcli.core.lattice.graph import Style
+from bgcli.core.lattice.graphs.graph import Style
+from bgcli.core.lattice.statistics import autocorrelation
+from bgcli.core.lattice.statistics.autocorrelation import LocalMoran, adjusted, two_sided
 from bgcli.core.looks.at_data import look_at_values
 from bgcli.core.tiles import Executor
 from bgcli.core.transforms import read_transforms

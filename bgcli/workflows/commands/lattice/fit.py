@@ -7,8 +7,8 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.graph import Graph, Style
-from bgcli.core.lattice.inference import diagnose
+from bgcli.core.lattice.estimation.inference import diagnose
+from bgcli.core.lattice.graphs.graph import Graph, Style
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.model.choice import comparable
 from bgcli.core.model.fields.markov import MarkovField

@@ -9,7 +9,7 @@ import numpy as np
 from bgcli.config.schema import Config
 from bgcli.core import memory
 from bgcli.core.errors import InputError
-from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.lattice.algebra.cholesky import Sparse
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.markov import read_markov
 from bgcli.core.notices import Topic, note

@@ -10,10 +10,10 @@ from bgcli.config.schema import Config
 from bgcli.core.arrays import IntArray
 from bgcli.core.domain.places import Axes
 from bgcli.core.errors import InputError, counted, listing
-from bgcli.core.lattice import neighbours
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.contiguity import contiguity, widest_near_miss
-from bgcli.core.lattice.graph import Graph, link
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.graphs import neighbours
+from bgcli.core.lattice.graphs.contiguity import contiguity, widest_near_miss
+from bgcli.core.lattice.graphs.graph import Graph, link
 from bgcli.core.looks.at_data import look_at_sites
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.crs import axes_of, turn_of

@@ -15,7 +15,7 @@ from bgcli.core.domain.grid_axes import Regular
 from bgcli.core.domain.places import Axes
 from bgcli.core.domain.rasters import MOST_CELLS
 from bgcli.core.errors import InputError
-from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.graphs.graph import GridLattice
 from bgcli.core.notices import Topic, note
 from bgcli.io.crs import axes_of, crs_text
 from bgcli.io.distortion import warn_of_distortion

@@ -6,8 +6,8 @@ from dataclasses import replace
 from bgcli.config.sections.lattice import Lattice as LatticeSettings
 from bgcli.core.domain.data import Data
 from bgcli.core.errors import InputError, listing
-from bgcli.core.lattice.family import is_noise
-from bgcli.core.lattice.graph import GridLattice, Lattice
+from bgcli.core.lattice.families.family import is_noise
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice
 from bgcli.core.model.markov_choice import LatticeModel
 from bgcli.core.notation.description import Description
 from bgcli.core.notation.markov import made_on

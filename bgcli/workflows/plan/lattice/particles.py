@@ -16,8 +16,8 @@ from bgcli.core.domain.repeats import first_at_site
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.graphs.graph import GridLattice
 from bgcli.core.notation.covariance import read_covariance, read_warp
 from bgcli.core.notation.description import Description
 from bgcli.core.notices import Topic, note, warn

@@ -13,7 +13,7 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.domain.places import Axes, Places, date_text
 from bgcli.core.errors import InputError, counted, listing
-from bgcli.core.lattice.layers import Periods
+from bgcli.core.lattice.graphs.layers import Periods
 from bgcli.core.notices import Topic, note, warn
 from bgcli.io.dates import read_date, read_days
 from bgcli.io.table import Table

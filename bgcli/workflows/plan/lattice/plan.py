@@ -14,8 +14,8 @@ from bgcli.core.domain.limits import Limits
 from bgcli.core.errors import InputError
 from bgcli.core.features import check
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.anisotropy import ON_LATTICE, lattice_traits
-from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.graphs.graph import GridLattice
+from bgcli.core.lattice.precisions.anisotropy import ON_LATTICE, lattice_traits
 from bgcli.core.model.fields.markov import ANY_GRAPH
 from bgcli.core.model.markov_choice import (
     MarkovRivals,

@@ -12,9 +12,9 @@ from bgcli.core.domain.places import Places
 from bgcli.core.errors import InputError, counted, listing
 from bgcli.core.features import Feature, Trait, check
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.bands import TOGETHER
-from bgcli.core.lattice.layers import Layers
-from bgcli.core.lattice.phases import Phases
+from bgcli.core.lattice.estimation.bands import TOGETHER
+from bgcli.core.lattice.estimation.phases import Phases
+from bgcli.core.lattice.graphs.layers import Layers
 from bgcli.core.likelihoods.likelihood import Likelihood
 from bgcli.core.likelihoods.relative_risk import RelativeRisk
 from bgcli.core.looks.at_data import look_at_values

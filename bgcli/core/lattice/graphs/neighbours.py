@@ -7,8 +7,8 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.pairs import pairs_within
 from bgcli.core.domain.space import Space
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.graph import link
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.graphs.graph import link
 
 _BYTES_PER_LINK = 96  # with the weights and the transposes that a command then makes
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from bgcli.core.lattice.cholesky import Sparse
+from bgcli.core.lattice.algebra.cholesky import Sparse
 
 
 class Combinations:

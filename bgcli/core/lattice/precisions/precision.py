@@ -10,9 +10,9 @@ from scipy import sparse
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
-from bgcli.core.lattice.graph import GridLattice, Lattice
-from bgcli.core.lattice.spectrum import Spectrum
+from bgcli.core.lattice.algebra.cholesky import CholeskyFactor, Sparse
+from bgcli.core.lattice.algebra.spectrum import Spectrum
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice
 
 WAY_OUT = (
     "Take a part with ⟨clip⟩, coarsen the data, or use ⟨model=boltzmann_gibbs⟩, which needs the least. "

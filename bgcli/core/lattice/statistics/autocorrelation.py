@@ -10,8 +10,8 @@ from scipy.special import erfc
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.graph import Lattice, Style
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.graphs.graph import Lattice, Style
 from bgcli.core.streams import stream
 from bgcli.core.tiles import SERIAL, Executor, slices
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.estimation.minimise import minimise
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.graph import GridLattice, Lattice
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice
 
 _STRONGEST = 3.0
 

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import Analysis, Sparse, analyse
-from bgcli.core.lattice.spectrum import Boundary, axis_eigenvalues
+from bgcli.core.lattice.algebra.cholesky import Analysis, Sparse, analyse
+from bgcli.core.lattice.algebra.spectrum import Boundary, axis_eigenvalues
 
 Style: TypeAlias = Literal["row", "binary"]
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from bgcli.core.covariance.parameters import Free
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.family import Markov, ParameterMap
+from bgcli.core.lattice.families.family import Markov, ParameterMap
 from bgcli.core.lattice.gaussian import LatticeData
-from bgcli.core.lattice.graph import GridLattice
+from bgcli.core.lattice.graphs.graph import GridLattice
 
 _LEAST_RATIO = 0.01
 

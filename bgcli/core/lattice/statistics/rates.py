@@ -4,7 +4,7 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.graph import Lattice
+from bgcli.core.lattice.graphs.graph import Lattice
 
 
 @frozen

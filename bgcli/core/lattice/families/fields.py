@@ -12,13 +12,13 @@ from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.anisotropy import AXES, Stencil, stencil_of
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.combinations import Combinations
-from bgcli.core.lattice.family import LatticeFamily, ParameterMap, Values
-from bgcli.core.lattice.graph import GridLattice, Lattice, diagonal
-from bgcli.core.lattice.precision import Precision
-from bgcli.core.lattice.spectrum import Spectrum
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.algebra.combinations import Combinations
+from bgcli.core.lattice.algebra.spectrum import Spectrum
+from bgcli.core.lattice.families.family import LatticeFamily, ParameterMap, Values
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice, diagonal
+from bgcli.core.lattice.precisions.anisotropy import AXES, Stencil, stencil_of
+from bgcli.core.lattice.precisions.precision import Precision
 from bgcli.core.notices import Topic, warn
 
 _POSITIVE = Parameter("a positive number", low=1e-150, high=1e150)

@@ -10,8 +10,8 @@ from scipy import sparse
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.graph import GridLattice, Lattice
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice
 
 PERSISTENCE = Parameter("the correlation from one period to the next", high=1.0, ends="[)")
 _MOST_WORK = 3e9

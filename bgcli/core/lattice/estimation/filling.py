@@ -12,10 +12,10 @@ import numpy as np
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.family import Markov
+from bgcli.core.lattice.estimation.likelihood import LatticeLikelihood, condition
+from bgcli.core.lattice.families.family import Markov
 from bgcli.core.lattice.gaussian import LatticeData
-from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.lattice.likelihood import LatticeLikelihood, condition
+from bgcli.core.lattice.graphs.graph import GridLattice
 from bgcli.core.streams import stream
 
 _LARGE, _DRAWS, _NUDGE = 20_000, 12, 1e-6

@@ -6,8 +6,8 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray, IntArray
 from bgcli.core.domain.space import Space
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.graph import link
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.graphs.graph import link
 
 _ROUNDING = 1e-9
 """Outlines that are closer than this share of the map's size touch."""

@@ -10,14 +10,14 @@ from scipy.special import erfc
 
 from bgcli.core.arrays import FloatArray
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.autocorrelation import Test
-from bgcli.core.lattice.autoregressions import Autoregression, SarLag, rho_range
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.family import Markov
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.estimation.likelihood import LatticeEvaluation
+from bgcli.core.lattice.families.autoregressions import Autoregression, SarLag, rho_range
+from bgcli.core.lattice.families.family import Markov
 from bgcli.core.lattice.gaussian import LatticeData
-from bgcli.core.lattice.graph import Lattice
-from bgcli.core.lattice.likelihood import LatticeEvaluation
-from bgcli.core.lattice.precision import WAY_OUT
+from bgcli.core.lattice.graphs.graph import Lattice
+from bgcli.core.lattice.precisions.precision import WAY_OUT
+from bgcli.core.lattice.statistics.autocorrelation import Test
 
 
 def _traces(family: Autoregression, lattice: Lattice, rho: float) -> tuple[float, float]:

@@ -16,8 +16,8 @@ import numpy as np
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.errors import ComputationError, InputError
-from bgcli.core.lattice.layers import Layers, mixed
-from bgcli.core.lattice.precision import Precision
+from bgcli.core.lattice.graphs.layers import Layers, mixed
+from bgcli.core.lattice.precisions.precision import Precision
 from bgcli.core.notices import Topic, note
 from bgcli.core.streams import stream
 

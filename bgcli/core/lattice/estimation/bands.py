@@ -7,9 +7,9 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.family import Markov, ParameterMap
+from bgcli.core.lattice.families.family import Markov, ParameterMap
 from bgcli.core.lattice.gaussian import LatticeData
-from bgcli.core.lattice.layers import Layers, Periods, across_names, band_values, error_names
+from bgcli.core.lattice.graphs.layers import Layers, Periods, across_names, band_values, error_names
 
 TOGETHER = Trait(
     "bands that are smoothed together",

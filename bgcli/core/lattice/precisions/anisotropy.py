@@ -22,9 +22,9 @@ from bgcli.core.covariance.parameters import Parameter
 from bgcli.core.errors import InputError
 from bgcli.core.features import Feature, Trait
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import Sparse
-from bgcli.core.lattice.graph import GridLattice, Lattice
-from bgcli.core.lattice.spectrum import Basis
+from bgcli.core.lattice.algebra.cholesky import Sparse
+from bgcli.core.lattice.algebra.spectrum import Basis
+from bgcli.core.lattice.graphs.graph import GridLattice, Lattice
 
 AXES: Mapping[str, Parameter] = {
     "azimuth": Anisotropy.declared()["azimuth"],

@@ -15,11 +15,11 @@ from bgcli.core.arrays import FloatArray, IntArray
 from bgcli.core.errors import InputError
 from bgcli.core.estimation.result import Fit
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.family import Markov
-from bgcli.core.lattice.fields import Leroux
+from bgcli.core.lattice.estimation.likelihood import condition
+from bgcli.core.lattice.families.family import Markov
+from bgcli.core.lattice.families.fields import Leroux
+from bgcli.core.lattice.families.potts import Potts
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
-from bgcli.core.lattice.likelihood import condition
-from bgcli.core.lattice.potts import Potts
 from bgcli.core.streams import stream
 
 _CHAINS, _WARMING, _KEPT = 4, 25, 30

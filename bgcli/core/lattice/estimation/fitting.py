@@ -13,12 +13,12 @@ from bgcli.core.errors import ComputationError, InputError
 from bgcli.core.estimation.minimise import attempt, fisher_scoring, scan
 from bgcli.core.estimation.result import Fit
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.autoregressions import Autoregression
-from bgcli.core.lattice.family import Markov, is_noise
-from bgcli.core.lattice.filling import Slope, drawn_slope, filled, fills_cheaply
+from bgcli.core.lattice.estimation.filling import Slope, drawn_slope, filled, fills_cheaply
+from bgcli.core.lattice.estimation.inference import expected_covariance
+from bgcli.core.lattice.estimation.likelihood import NOISES, LatticeEvaluation, LatticeLikelihood
+from bgcli.core.lattice.families.autoregressions import Autoregression
+from bgcli.core.lattice.families.family import Markov, is_noise
 from bgcli.core.lattice.gaussian import LatticeData, effective_sample_size
-from bgcli.core.lattice.inference import expected_covariance
-from bgcli.core.lattice.likelihood import NOISES, LatticeEvaluation, LatticeLikelihood
 from bgcli.core.tiles import SERIAL, Executor
 
 _STEP, _NUDGE = 2e-3, 1e-4

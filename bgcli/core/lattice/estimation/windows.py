@@ -11,8 +11,8 @@ import numpy as np
 
 from bgcli.core.arrays import IntArray
 from bgcli.core.lattice.gaussian import LatticeData
-from bgcli.core.lattice.graph import GridLattice
-from bgcli.core.lattice.layers import Layers, Periods
+from bgcli.core.lattice.graphs.graph import GridLattice
+from bgcli.core.lattice.graphs.layers import Layers, Periods
 
 _CELLS = {1: 2**14, 2: 2**14, 3: 2**12}
 """Of a window with its margin, by dimension."""

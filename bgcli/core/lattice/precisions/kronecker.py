@@ -8,10 +8,10 @@ from scipy import sparse
 
 from bgcli.core.arrays import BoolArray, FloatArray
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.cholesky import CholeskyFactor, Sparse
-from bgcli.core.lattice.graph import diagonal
-from bgcli.core.lattice.layers import Layers, in_each_layer, layer_by_layer, mixed
-from bgcli.core.lattice.precision import Factor, Precision, extra_rows, members
+from bgcli.core.lattice.algebra.cholesky import CholeskyFactor, Sparse
+from bgcli.core.lattice.graphs.graph import diagonal
+from bgcli.core.lattice.graphs.layers import Layers, in_each_layer, layer_by_layer, mixed
+from bgcli.core.lattice.precisions.precision import Factor, Precision, extra_rows, members
 
 WAY_OUT = "Take fewer periods or sites with ⟨where⟩ or ⟨clip⟩, or each period alone with ⟨by⟩."
 _FEW_OPEN, _SMALL_FACTOR = 0.4, 6e8
@@ -51,7 +51,7 @@ class Kronecker(Precision):
         if lattice.iterated(self.reach) and (
             kept.mean() > _FEW_OPEN or lattice.analysis(self.reach, kept).memory > _SMALL_FACTOR
         ):
-            from bgcli.core.lattice.iteration import Iterated
+            from bgcli.core.lattice.precisions.iteration import Iterated
 
             return Iterated(self, kept, added)
         matrix = self.matrix

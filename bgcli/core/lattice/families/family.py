@@ -11,11 +11,11 @@ import numpy as np
 from bgcli.core.arrays import FloatArray
 from bgcli.core.covariance.parameters import Free, Parameter
 from bgcli.core.frozen import frozen
-from bgcli.core.lattice.anisotropy import AXES
-from bgcli.core.lattice.graph import Lattice, Style
-from bgcli.core.lattice.kronecker import Kronecker
-from bgcli.core.lattice.layers import Layers
-from bgcli.core.lattice.precision import Precision
+from bgcli.core.lattice.graphs.graph import Lattice, Style
+from bgcli.core.lattice.graphs.layers import Layers
+from bgcli.core.lattice.precisions.anisotropy import AXES
+from bgcli.core.lattice.precisions.kronecker import Kronecker
+from bgcli.core.lattice.precisions.precision import Precision
 
 Values: TypeAlias = Mapping[str, float]
 

@@ -12,13 +12,13 @@ from bgcli.core.errors import InputError
 from bgcli.core.frozen import frozen
 from bgcli.core.latent.shapes import shape_axes
 from bgcli.core.lattice.approximation import Approximated, approximate
-from bgcli.core.lattice.bands import Bands
-from bgcli.core.lattice.ellipse import Ellipse
-from bgcli.core.lattice.family import Markov, ParameterMap, is_noise
+from bgcli.core.lattice.estimation.bands import Bands
+from bgcli.core.lattice.estimation.ellipse import Ellipse
+from bgcli.core.lattice.families.family import Markov, ParameterMap, is_noise
 from bgcli.core.lattice.gaussian import ConditionedField, LatticeData
-from bgcli.core.lattice.kronecker import Kronecker
-from bgcli.core.lattice.layers import in_each_layer, layer_by_layer
-from bgcli.core.lattice.precision import Precision
+from bgcli.core.lattice.graphs.layers import in_each_layer, layer_by_layer
+from bgcli.core.lattice.precisions.kronecker import Kronecker
+from bgcli.core.lattice.precisions.precision import Precision
 from bgcli.core.likelihoods.likelihood import Evidence
 from bgcli.core.likelihoods.linked import Linked
 

@@ -1,0 +1,1 @@
+"""Sparse matrices: their sums, their factors, and the transforms that diagonalise some."""

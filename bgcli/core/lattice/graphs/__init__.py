@@ -1,0 +1,1 @@
+"""The sites of a lattice, and which of them are neighbours."""

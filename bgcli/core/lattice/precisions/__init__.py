@@ -1,0 +1,1 @@
+"""Precision matrices on a lattice, and the ways to solve with them."""

@@ -1,0 +1,1 @@
+"""Statistics of values on a lattice that need no model."""
