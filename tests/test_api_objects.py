@@ -142,7 +142,7 @@ def test_saving_says_that_a_file_has_changed_since_the_call(tmp_path):
 def test_help_lists_the_keywords():
     for thing in (package.krige, package.fit, package.simulate, package.crossval, package.Kriging):
         assert {"likelihood", "exposure", "trials", "censor_at"} <= set(inspect.signature(thing).parameters)
-        assert "The law of a datum" in pydoc.render_doc(thing) and "--trend" not in thing.__doc__
+        assert "How the data are distributed" in pydoc.render_doc(thing) and "--trend" not in thing.__doc__
 
 
 @pytest.mark.slow

@@ -63,7 +63,8 @@ def test_a_step_gives_what_its_command_gives(study, bgcli):
     alone = bgcli("krige", MEUSE["path"], "--value", "zinc", "--model", model.folder, "--res", 400)
     assert done.summary["steps"] == {"a": model.summary, "map": alone.summary}
     assert np.array_equal(done.bands("map/prediction")["mean"], alone.bands("prediction")["mean"])
-    assert "a: Fits by wls" in done.out and "map/prediction.tif" in done.out
+    assert "a: Fits by wls" in done.out
+    assert "map/prediction.tif" in "".join(done.out.split())  # A long temporary path is wrapped.
 
 
 def test_a_sweep_runs_every_combination_and_gathers_one_table(study, bgcli):
