@@ -42,7 +42,7 @@ def benchmarks(bench: Bench) -> list[Benchmark]:
             share=0.75,
             rival=in_r("meuse.R", "gstat"),
         ),
-        Beside("meuse", "`krige` of Meuse with `--value` alone", lambda: [*_MEUSE, "zinc"], 5, repeats=2, share=0.5),
+        Beside("meuse", "`krige` of Meuse with `--value` alone", lambda: [*_MEUSE, "zinc"], 5, repeats=5, share=0.5),
         default("default-1k", 1000),
         default("default-3k", 3000),
         default("default-20k", 20_000),
