@@ -13,6 +13,7 @@ import secrets
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from bgcli.cli.progress import Log
 from tests.support import Run, run
@@ -26,6 +27,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+threadpool_limits(1, "blas")  # A plugin of pytest may have loaded NumPy before this file.
 gc.set_threshold(100_000)  # As the command does.
 
 

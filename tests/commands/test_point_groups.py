@@ -14,7 +14,7 @@ KERNEL = "--bandwidth", 0.1, "--res", 0.05
 def cases(csv):
     """Outbreaks in 2021 and 2022, with none from April to June of 2021."""
     pattern, times = outbreaks(0, shuffled=False, parents=50)
-    dates = np.datetime64("2021-01-01") + np.clip(730 * times, 0, 729).astype(int)
+    dates = np.datetime64("2021-01-01") + np.clip(730 * times, 0, 729).astype("timedelta64[D]")
     dates[0], (x, y) = np.datetime64("2021-01-01"), pattern.points.T
     kept = (dates < np.datetime64("2021-04")) | (dates >= np.datetime64("2021-07"))
     kind = np.where(dates < np.datetime64("2022-06"), "early", "late")

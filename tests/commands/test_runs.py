@@ -142,11 +142,12 @@ def test_matplotlib_draws_the_same_without_its_docstrings():
 def test_freed_memory_is_used_again_without_page_faults():
     script = """
 from resource import RUSAGE_SELF, getrusage
+import numpy as np
 from bgcli.cli.allocator import keep_freed_memory
 keep_freed_memory()
 for _ in range(3):
     before = getrusage(RUSAGE_SELF).ru_minflt
-    blocks = [b"x" * 4_000_000 for _ in range(8)]
+    blocks = [np.ones(250_000) for _ in range(16)]
     del blocks
 print(getrusage(RUSAGE_SELF).ru_minflt - before)
 """

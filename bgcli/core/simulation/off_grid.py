@@ -99,7 +99,7 @@ def _error(field: ScalarField, grid: Grid, known: FloatArray, chain: Chain) -> f
     steps = np.rint(random.uniform(-1, 1, (_PROBES, grid.dim)) * shape ** random.uniform(0, 1, (_PROBES, grid.dim)))
     first, worst = len(known) - len(chain.weights), 0.0
     for link in np.unique(np.geomspace(1, len(chain.weights), _CHECKED_POINTS).astype(int) - 1).tolist():
-        rows = np.append(np.maximum(chain.neighbours[link], 0), first + link)
+        rows = np.append(np.maximum(chain.neighbours[link], 0), np.int64(first + link))
         probes = _numbers(grid, known[rows[-1:]], steps.astype(np.int64))
         covariances = field.kernel.matrix(Sites.at(known[rows]), Sites.at(grid.points(np.maximum(probes[0], 0))))
         worst = max(worst, float(np.abs(chain.weights[link] @ covariances[:-1] - covariances[-1]).max()))

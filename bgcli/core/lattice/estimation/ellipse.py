@@ -72,7 +72,7 @@ def _guess(sample: LatticeData) -> tuple[float, float]:
     assert isinstance(grid, GridLattice)
     terms, roughness = [], []
     for offset in ((1, 0), (0, 1), (1, 1), (1, -1)):
-        next_one = np.append(grid.neighbours(offset), -1)
+        next_one = np.append(grid.neighbours(offset), np.int64(-1))
         squares = (
             np.pad(residuals, ((0, 0), (0, 1)), constant_values=np.nan)[:, next_one[next_one[:-1]]] - residuals
         ) ** 2

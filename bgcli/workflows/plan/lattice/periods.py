@@ -105,9 +105,9 @@ def _completed(times: FloatArray, dated: bool) -> FloatArray:
     counts, months = times, None
     if dated and (times % 1 == 0).all():
         days = times.astype("datetime64[D]")
-        for shift in (0, 1):  # The same day of each month, or its last.
+        for shift in np.array([0, 1], "timedelta64[D]"):  # The same day of each month, or its last.
             month = (days + shift).astype("datetime64[M]")
-            if len(day := np.unique(days + shift - month)) == 1 and day[0] < 28:
+            if len(day := np.unique(days + shift - month)) == 1 and day[0] < np.timedelta64(28, "D"):
                 counts, months = month.astype(float), day[0] - shift
     step = np.diff(counts).min()
     places = (counts - counts[0]) / step
