@@ -139,7 +139,9 @@ def test_matplotlib_draws_the_same_without_its_docstrings():
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc" or "LD_PRELOAD" in os.environ, reason="only glibc is tuned")
-def test_freed_memory_is_used_again_without_page_faults():
+def test_freed_memory_is_used_again_without_page_faults(monkeypatch):
+    for name in ("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_", "GLIBC_TUNABLES"):  # Dask sets the first.
+        monkeypatch.delenv(name, raising=False)
     script = """
 from resource import RUSAGE_SELF, getrusage
 import numpy as np
