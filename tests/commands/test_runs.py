@@ -118,6 +118,8 @@ def test_data_from_stdin_are_saved_in_the_run(bgcli, tmp_path):
             ["krige", *ZINC, "--model", "spherical"],
             {"scipy.stats", "scipy.linalg", "numpy.f2py", "pandas", "matplotlib", "shapely", "distributed"},
         ),
+        pytest.param(["krige", *ZINC[:2], "zinc,lead"], {"scipy.linalg"}, marks=pytest.mark.slow),
+        pytest.param(["variogram", *ZINC, "--by", "lime"], {"scipy.linalg", "scipy.sparse"}, marks=pytest.mark.slow),
     ],
 )
 def test_a_command_loads_only_what_it_needs(arguments, absent, tmp_path):

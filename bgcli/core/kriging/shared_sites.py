@@ -11,6 +11,7 @@ from bgcli.core.covariance.kernel import Kernel
 from bgcli.core.domain.neighbors import Neighbors
 from bgcli.core.domain.observations import Sites
 from bgcli.core.frozen import frozen
+from bgcli.core.native.linalg import lapack
 
 
 @frozen
@@ -47,11 +48,9 @@ class SharedSites:
 
     def sources(self, variable: int) -> tuple[Sites, FloatArray]:
         """Sites, and the map (sources, data) from a target's covariances with them to those with the data."""
-        from scipy.linalg import qr
-
         rows, count = self.weights[:, variable], len(self.points)
         rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), np.finfo(float).tiny)
-        chosen = qr(rows, mode="r", pivoting=True)[1][: len(rows)].astype(np.int64)
+        chosen = lapack.dgeqp3(rows)[1][: len(rows)].astype(np.int64) - 1  # the pivots of a QR factorisation
         shares = np.linalg.lstsq(rows[:, chosen], rows, rcond=1e-13)[0]
         spread = np.zeros((len(chosen), count, len(self.site)))
         spread[:, self.site, np.arange(len(self.site))] = shares[:, self.variable]

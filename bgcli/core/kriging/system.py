@@ -11,7 +11,7 @@ Any a > 0 will do; it is the size of K's entries. K̃ is positive definite also 
 dependent trend column just drops out of Q. native/kriging.c does the same for many small systems at once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -198,14 +198,22 @@ class System:
         None if some group alone determines part of the trend, so that its block of Π has no inverse.
         """
         errors, variance, correction = np.empty((3, len(self._values)))
-        for rows in groups:
-            basis, columns = self._basis[:, rows], self.whitener[:, rows]
-            if np.linalg.eigvalsh(basis @ basis.T).max(initial=0.0) > 1 - 1e-10:
+        for rows in _stacked_by_size(groups, len(self._values)):
+            basis, columns = (matrix[:, rows].swapaxes(0, 1) for matrix in (self._basis, self.whitener))
+            if np.linalg.eigvalsh(basis @ basis.mT).max(initial=0.0) > 1 - 1e-10:
                 return None
-            covariance = np.linalg.inv(columns.T @ columns - basis.T @ basis / self.magnitude)
-            errors[rows], variance[rows] = covariance @ self._duals[0, rows], covariance.diagonal()
-            correction[rows] = np.einsum("ij,ij->j", (self._duals[1:, rows] - basis) @ covariance, basis)
+            covariance = np.linalg.inv(columns.mT @ columns - basis.mT @ basis / self.magnitude)
+            duals = self._duals[:, rows].swapaxes(0, 1)
+            errors[rows], variance[rows] = (duals[:, :1] @ covariance)[:, 0], covariance.diagonal(axis1=1, axis2=2)
+            correction[rows] = np.einsum("gij,gij->gj", (duals[:, 1:] - basis) @ covariance, basis)
         return Solution(self._values - errors, variance - self._noise, correction, self.magnitude, self.condition, 0.0)
+
+
+def _stacked_by_size(groups: Sequence[IntArray], count: int) -> Iterator[IntArray]:
+    """Arrays (groups, size) of groups of one size, so few at a time that their columns of `count` rows are small."""
+    for size in sorted(set(map(len, groups)) - {0}):
+        alike = np.array([rows for rows in groups if len(rows) == size])
+        yield from (alike[some] for some in slices(len(alike), max(2**18 // (size * count), 1)))
 
 
 def orthonormal(design: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

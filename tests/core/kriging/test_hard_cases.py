@@ -172,6 +172,16 @@ def test_the_only_datum_of_a_class_cannot_be_left_out(radius):
     assert np.flatnonzero(np.isnan(found.mean)).tolist() == [7] and found.tally == Tally(trendless=1)
 
 
+def test_groups_of_several_sizes_are_left_out_as_if_each_were_kriged_from_the_rest():
+    data = replace(SCATTER, sites=Sites(SCATTER.points, np.column_stack([np.ones(200), SCATTER.points[:, 0]])))
+    data, groups = data.take(np.arange(20)), np.split(np.random.default_rng(0).permutation(20), [1, 4, 5, 8, 11])
+    found = solver_of(data, [E]).leave_groups_out(groups)
+    for rows in groups:
+        plain = krige(data.take(np.setdiff1d(np.arange(20), rows)), E, data.sites.take(rows))
+        for name in ("mean", "variance", "correction"):
+            assert_allclose(getattr(found, name)[rows], getattr(plain, name), rtol=1e-7, atol=1e-9)
+
+
 def test_a_quadratic_trend_in_a_tiny_neighbourhood():
     def quadratic(points):
         x, y = points.T

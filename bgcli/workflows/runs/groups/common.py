@@ -14,7 +14,6 @@ from bgcli.workflows.parts import (
     Part,
 )
 from bgcli.workflows.plan.inputs import Inputs
-from bgcli.workflows.plan.lattice.groups import lattice_survey, shared_by_groups
 from bgcli.workflows.plan.refusals import check_files
 from bgcli.workflows.plan.sites import survey_of
 from bgcli.workflows.plan.targets.targeting import make_targets
@@ -67,8 +66,12 @@ class CommonSites(Common):
 
 class CommonLattice(Common):
     def _surveyed(self) -> Survey:
+        from bgcli.workflows.plan.lattice.groups import lattice_survey
+
         return lattice_survey(self.inputs, self.config)
 
     def lay_out(self, survey: Survey, labels: Sequence[str]) -> Iterator[Part]:
+        from bgcli.workflows.plan.lattice.groups import shared_by_groups
+
         self.config, self.inputs = shared_by_groups(self.config, self.inputs, survey)
         yield from ()
