@@ -75,7 +75,7 @@ def audition(
     validation = {"scheme": "gaps" if in_gaps else "loo"} | {name: getattr(scores, name) for name in _REPORTED}
     listed = head, *tried[:first], *tried[first + 1 :]
     choice = Choice(listed, 0, "crps", explanation(tried, weights, scores, in_gaps), validation)
-    return replace(mixture, calibrations=calibrations, choice=choice)
+    return (replace(mixture, calibrations=calibrations) if in_gaps else mixture).with_choice(choice)
 
 
 def best_scale(model: Composition[Any], scales: Sequence[tuple[Transform, ...]], data: Data, executor: Executor) -> int:

@@ -13,6 +13,7 @@ from bgcli.core.domain.data import Data
 from bgcli.core.domain.places import Areas, Places
 from bgcli.core.estimation.result import Posterior
 from bgcli.core.frozen import frozen
+from bgcli.core.model.choice import Choice
 from bgcli.core.model.fields.continuous import ContinuousField
 from bgcli.core.model.fitted import Fitted
 from bgcli.core.model.mixtures.pooled_field import PooledField
@@ -72,6 +73,12 @@ class Mixture(Fitted[ContinuousField]):
     ) -> Law:
         law: Law = self._mixed(lambda pool: [pool.predict(targets, executor, variable, measured)])[0]
         return law
+
+    def with_choice(self, choice: Choice[Any]) -> Self:
+        """A copy that tells how it was chosen. It shares the pools, and so what they have found out."""
+        copy = replace(self, choice=choice)
+        vars(copy)["pools"] = self.pools
+        return copy
 
     def for_parts(self, targets: int, executor: Executor = SERIAL) -> Self:
         """A mean that is learnt afresh from each part leaves nothing to take over."""
