@@ -16,7 +16,7 @@ from bgcli.core.frozen import frozen
 from bgcli.core.kriging.problem import SENSITIVE, Solution
 from bgcli.core.kriging.series import TileSeries
 from bgcli.core.kriging.system import System
-from bgcli.core.native import dense
+from bgcli.core.native import quadratic
 from bgcli.core.streams import stream
 from bgcli.core.tiles import slices
 
@@ -48,8 +48,7 @@ def solve_tile(system: System, targets: Sites, run: int = 1) -> Solution:
         return Solution.stacked(solutions)
     products = cross.products(targets, system.sites, np.vstack([system.functionals, series.probes]))
     solution = system.solve_means(products[:, :-_PROBES], targets.design, variances)
-    for rows in system.batches(len(targets)):
-        solution.variance[rows] -= series.explained(system, targets.take(rows), products[rows, -_PROBES:])
+    solution.variance[:] -= series.explained(system, targets, products[:, -_PROBES:])
     return solution
 
 
@@ -118,20 +117,25 @@ class _FarField:
         coefficients, near = coefficients[used], np.flatnonzero(rough)
         coefficients[:, near] = 0.0
         probes = stream(0, "far field").standard_normal((_PROBES, n)) * ~rough
-        form = _form(system, coefficients, near)
+        form = system.quadratic_form(coefficients, near)
         return cls(series, series.usable[used], near, form, probes, coefficients @ probes.T, tolerance)
 
     def explained(self, system: System, targets: Sites, probed: FloatArray) -> FloatArray:
         """|L⁻¹ r|² of each target, given the products of its covariances with the probes."""
-        cross, terms = system.kernels.cross, self.series.terms(targets.points, self.kept)
-        near = cross.matrix(targets, system.sites.take(self.near))
-        features = np.concatenate([terms, targets.design, near], axis=1, out=np.empty((len(terms), len(self.form))))
-        explained = np.einsum("ij,ij->i", dense.multiply_rows(self.form, features.copy()), features)
-        # A random combination's error is about the length of the vector of all the errors.
-        errors = np.abs(probed - terms @ self.expected).max(axis=1)
-        if len(failed := np.flatnonzero(errors > 10 * self.tolerance)):
-            whitened = system.whitened(cross.matrix(targets.take(failed), system.sites), targets.design[failed])
-            explained[failed] = np.einsum("ij,ij->i", whitened, whitened)
+        cross, near = system.kernels.cross, system.sites.take(self.near)
+        explained, errors = np.empty((2, len(targets)))
+        for rows in slices(len(targets), max(2**19 // len(self.form), 512)):
+            batch = targets.take(rows)
+            terms = self.series.terms(batch.points, self.kept)
+            smooth = np.vstack([terms.T, batch.design.T]).T
+            explained[rows] = quadratic.forms(self.form, smooth, cross.matrix(batch, near))
+            # A random combination's error is about the length of the vector of all the errors.
+            errors[rows] = np.abs(probed[rows] - terms @ self.expected).max(axis=1)
+        failed = np.flatnonzero(errors > 10 * self.tolerance)
+        for rows in system.batches(len(failed)) if len(failed) else ():
+            batch = targets.take(failed[rows])
+            whitened = system.whitened(cross.matrix(batch, system.sites), batch.design)
+            explained[failed[rows]] = np.einsum("ij,ij->i", whitened, whitened)
         return explained
 
 
@@ -147,12 +151,3 @@ def _expand(system: System, series: TileSeries, tolerance: float) -> tuple[Float
         if rough > _WORTHWHILE * n:
             return None
     return coefficients, errors
-
-
-def _form(system: System, coefficients: FloatArray, near: IntArray) -> FloatArray:
-    (terms, n), p = coefficients.shape, system.sites.design.shape[1]
-    whitened = np.zeros((terms + p + len(near), n))
-    whitened[:terms] = coefficients
-    system.whitened(whitened[: terms + p], np.eye(terms + p, p, -terms))
-    system.whitened_units(near, whitened[terms + p :])
-    return dense.folded_products(whitened)

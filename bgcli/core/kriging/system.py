@@ -19,7 +19,7 @@ import numpy as np
 from bgcli.core.arrays import FloatArray, IntArray, run_means
 from bgcli.core.domain.observations import Sites
 from bgcli.core.kriging.problem import DEPENDENT, SENSITIVE, Kernels, Problem, Solution
-from bgcli.core.native import dense
+from bgcli.core.native import dense, quadratic
 from bgcli.core.tiles import slices
 
 
@@ -82,19 +82,31 @@ class System:
 
     def whitened(self, covariances: FloatArray, design: FloatArray) -> FloatArray:
         """Overwrite the targets' `covariances` c (m, n) with L⁻¹ r, which is linear in them and in `design`."""
+        return dense.multiply_rows(self.whitener, self._residuals(covariances, design))
+
+    def _residuals(self, covariances: FloatArray, design: FloatArray) -> FloatArray:
+        """Overwrite the `covariances` with r."""
         along = np.hstack([covariances @ self._basis.T, design @ self._to_basis])
         dense.subtract_product(covariances, along, np.vstack([self._basis, self._drift]))
-        return dense.multiply_rows(self.whitener, covariances)
+        return covariances
 
-    def whitened_units(self, rows: IntArray, out: FloatArray) -> None:
-        """Fill `out` (rows, n) with `whitened` of covariances that are 1 at one row and 0 elsewhere, with no trend."""
-        for some in slices(len(self.sites), 64):  # A strip is transposed within the cache.
-            out[:, some] = self.whitener[some].take(rows, axis=1).T
-        dense.subtract_product(out, self._basis[:, rows].T, self._whitened_basis)
+    def quadratic_form(self, patterns: FloatArray, rows: IntArray) -> FloatArray:
+        """The lower triangular F with |L⁻¹ r|² = φ'F φ.
 
-    @cached_property
-    def _whitened_basis(self) -> FloatArray:
-        return self._basis @ self.whitener.T
+        φ holds a target's shares of the `patterns` (k, n), its design, and last what its covariances have beyond those
+        patterns at the rising `rows`.
+        """
+        (k, n), p, rank = patterns.shape, self.sites.design.shape[1], len(self._basis)
+        vectors = np.vstack([self._basis, patterns, np.zeros((p, n))])
+        self._residuals(vectors[rank:], np.eye(k + p, p, -k))
+        gram = quadratic.gram(self.whitener, vectors, rows)
+        # The rows' unit vectors went in whole, which keeps their zeros. Their parts along Q come off here.
+        along = np.hstack([np.zeros((rank, k + p)), self._basis[:, rows]])
+        corner, form = gram[:rank, :rank], 2 * gram[rank:, rank:]
+        half = 2 * gram[rank:, :rank].T - (corner + np.tril(corner, -1).T) @ along
+        dense.subtract_product(form, np.vstack([along, half]).T, np.vstack([half, along]))
+        form.flat[:: len(form) + 1] /= 2
+        return np.tril(form)
 
     def solve(self, covariances: FloatArray, design: FloatArray, variances: FloatArray) -> Solution:
         """Kriging of targets with these own `variances`. It uses up `covariances`."""

@@ -59,15 +59,6 @@ def multiply_rows(lower: FloatArray, rows: FloatArray) -> FloatArray:
     return rows
 
 
-def folded_products(rows: FloatArray) -> FloatArray:
-    """The lower triangular F with x'F x = |rows' x|²: that triangle of `rows @ rows.T`, doubled off the diagonal."""
-    m, n = rows.shape
-    folded = np.zeros((m, m))
-    _call("blas", "dsyrk", b"U", b"T", m, n, 2.0, rows, n, 0.0, folded, m)
-    folded.flat[:: m + 1] /= 2
-    return folded
-
-
 def subtract_product(matrix: FloatArray, left: FloatArray, right: FloatArray) -> None:
     """matrix (m, n) −= left (m, k) @ right (k, n)."""
     (m, n), k = matrix.shape, len(right)

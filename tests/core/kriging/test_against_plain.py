@@ -208,6 +208,18 @@ def test_far_field_in_three_dimensions(model, levels, known_mean):
     assert np.abs(cross @ series.probes.T - trusted).max() < 10 * series.tolerance
 
 
+@pytest.mark.parametrize("p", [0, 1, 4])
+def test_quadratic_form_with_any_trend(p):
+    rng = np.random.default_rng(6)
+    data, rows = Observations.at(rng.uniform(0, 20, (60, 2)), rng.normal(size=60)), np.arange(3, 60, 4)
+    design = np.column_stack([np.ones(60), data.points, data.points.sum(axis=1)])[:, :p]  # The last is dependent.
+    system = solver_of(replace(data, sites=replace(data.sites, design=design)), [BASE], neighbors="all").system
+    patterns, features = rng.normal(size=(5, 60)), rng.normal(size=(9, 5 + p + len(rows)))
+    covariances = features[:, :5] @ patterns + features[:, 5 + p :] @ np.eye(60)[rows]
+    expected = (system.whitened(covariances, features[:, 5 : 5 + p]) ** 2).sum(axis=1)
+    assert_allclose(((features @ system.quadratic_form(patterns, rows)) * features).sum(axis=1), expected, rtol=1e-11)
+
+
 def test_far_field_beyond_the_range_of_all_data():
     rng = np.random.default_rng(6)
     data = Observations.at(rng.uniform(0, 60, (500, 2)), rng.normal(size=500), known_mean=True)
