@@ -1,9 +1,14 @@
-"""Refusing at once a job that cannot fit in the memory this process may use."""
+"""Refusing at once a job that cannot fit in the memory this process may use, and making room for one that can."""
 
+import ctypes
+import sys
 from contextlib import suppress
 from pathlib import Path
 
 from bgcli.core.errors import InputError
+
+_WORTH_ROOM = 2**28
+"""The bytes of a job beside which it costs little to fault freed pages in again."""
 
 
 def available() -> float:
@@ -30,6 +35,13 @@ def require(size: float, job: str, way_out: str) -> None:
         raise InputError(
             f"{job} needs about {describe(size)} of memory, and this process can use {describe(room)}. {way_out}"
         )
+
+
+def make_room(size: float) -> None:
+    """Before a job of so many bytes, have glibc give back the freed pages that it keeps, since no large array can use
+    them. Other C libraries have no such call."""
+    if size > _WORTH_ROOM and sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))
 
 
 def describe(size: float) -> str:

@@ -1,3 +1,5 @@
+import platform
+
 import pytest
 
 from bgcli.core import memory
@@ -35,3 +37,12 @@ def test_control_group_limits_are_found(tmp_path, membership, files):
         (tmp_path / name).write_text(text)
     assert memory._cgroup_limits(tmp_path / "cgroup", tmp_path) == [1000]
     assert memory._cgroup_limits(tmp_path / "absent", tmp_path) == []
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc gives freed pages back on request")
+def test_freed_pages_are_given_back_before_a_large_job():
+    blocks = [b"x" * 2**16 + bytes([k % 256]) for k in range(1000)]
+    blocks[:] = blocks[::50]  # Those that stay keep the heap from shrinking by itself.
+    before = memory._in_use()[1]
+    memory.make_room(1e9)
+    assert memory._in_use()[1] < before - 2**24

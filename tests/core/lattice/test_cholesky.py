@@ -11,6 +11,7 @@ from bgcli.core.errors import ComputationError
 from bgcli.core.lattice.algebra.cholesky import analyse, cholesky
 from bgcli.core.lattice.algebra.combinations import Combinations
 from bgcli.core.lattice.algebra.spectrum import Spectrum
+from bgcli.core.lattice.graphs import graph
 from bgcli.core.lattice.graphs.graph import GridLattice
 from bgcli.core.native import sparse as native
 
@@ -122,3 +123,11 @@ def test_the_500_square_autoregression_by_factor_and_by_transform():
         assert solver.log_det == pytest.approx(-51163.6048, abs=1e-4)
         assert solver.solve(np.ones(raster.size)).mean() == pytest.approx(96.4430789, abs=1e-7)
     np.testing.assert_allclose(factor.variances(), spectrum.variances(), rtol=1e-12)
+
+
+def test_a_large_lattice_is_ordered_alike_without_keeping_its_links(monkeypatch):
+    small, large = (graph.GridLattice((9, 11), (1.0, 1.0)) for _ in range(2))
+    expected = small.analysis(2).tree.order
+    monkeypatch.setattr(graph, "MOST_REMEMBERED", 50)
+    assert np.array_equal(large.analysis(2).tree.order, expected)
+    assert "links" not in vars(large)

@@ -144,5 +144,5 @@ def test_draws_have_exactly_the_right_covariance(kind, name):
 @pytest.mark.parametrize("space", ["neumann", "pieces"])
 def test_the_spartan_matrix_of_a_large_lattice_is_that_of_a_small_one(space, monkeypatch):
     small = model("spartan").precision(LATTICES[space]()).matrix.toarray()
-    monkeypatch.setattr("bgcli.core.lattice.families.fields._MOST_REMEMBERED", 0)
+    monkeypatch.setattr("bgcli.core.lattice.families.fields.MOST_REMEMBERED", 0)
     np.testing.assert_allclose(model("spartan").precision(LATTICES[space]()).matrix.toarray(), small, atol=1e-10)

@@ -67,6 +67,7 @@ class CholeskyFactor:
 
     def variances(self) -> FloatArray:
         """The diagonal of A⁻¹."""
+        memory.make_room(Analysis(self.tree).memory)
         return self._at_hand.invert(sparse.eye_array(len(self.tree.order), format="csr"))
 
     def inverse_on(self, pattern: Sparse) -> Sparse:
@@ -93,6 +94,7 @@ class Analysis:
     ) -> CholeskyFactor:
         """That of matrix + diag(added)."""
         memory.require(self.memory, f"Factorising the precision matrix of {matrix.shape[0]:,} sites", way_out)
+        memory.make_room(self.memory)
         if (factorised := native.factorise(self.tree, matrix.tocsr(), added)) is None:
             raise ComputationError(
                 "The precision matrix is not positive definite, to rounding. Give ⟨model⟩ less extreme parameters."

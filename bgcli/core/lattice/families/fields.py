@@ -16,15 +16,13 @@ from bgcli.core.lattice.algebra.cholesky import Sparse
 from bgcli.core.lattice.algebra.combinations import Combinations
 from bgcli.core.lattice.algebra.spectrum import Spectrum
 from bgcli.core.lattice.families.family import LatticeFamily, ParameterMap, Values
-from bgcli.core.lattice.graphs.graph import GridLattice, Lattice, diagonal
+from bgcli.core.lattice.graphs.graph import MOST_REMEMBERED, GridLattice, Lattice, diagonal
 from bgcli.core.lattice.precisions.anisotropy import AXES, Stencil, stencil_of
 from bgcli.core.lattice.precisions.precision import Precision
 from bgcli.core.notices import Topic, warn
 
 _POSITIVE = Parameter("a positive number", low=1e-150, high=1e150)
 _LENGTH = Parameter("a length", low=1e-30, high=1e30)
-_MOST_REMEMBERED = 500_000
-"""On more sites, a fit's shortcut to the matrix is not worth its memory."""
 
 
 def _waves(lattice: Lattice, scaled: bool = True) -> list[FloatArray]:
@@ -59,7 +57,7 @@ def _stretched(stencil: Stencil, weights: tuple[float, ...], check: Callable[[],
 def _quadratic(lattice: Lattice, weights: tuple[float, float, float], axial: bool) -> Sparse:
     """The weighted sum of I, L and L², or of I, L and the squares of each axis's L."""
     flat, steep, curved = weights
-    if lattice.size > _MOST_REMEMBERED and not axial:
+    if lattice.size > MOST_REMEMBERED and not axial:
         passing = replace(lattice)  # What it caches is freed with it.
         return passing.laplacian @ (curved * passing.laplacian + steep * passing.identity) + flat * passing.identity
     laplacian = lattice.laplacian

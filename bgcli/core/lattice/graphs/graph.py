@@ -17,6 +17,9 @@ from bgcli.core.lattice.algebra.spectrum import Boundary, axis_eigenvalues
 
 Style: TypeAlias = Literal["row", "binary"]
 
+MOST_REMEMBERED = 500_000
+"""On more sites, the matrices that lead to a precision matrix or its pattern are not worth their memory."""
+
 
 def link(first: IntArray, second: IntArray, size: int) -> Sparse:
     """The matrix with a 1 from each first site to its second, unless they are the same."""
@@ -132,7 +135,9 @@ class Lattice(ABC):
         kept = None if kept is None or kept.all() else kept
         key = "analysis", reach, None if kept is None else np.packbits(kept).tobytes()
         if key not in self.memo:
-            pattern, cuts = self.pattern(reach)
+            # What a copy caches is freed with it, before the factor needs the room.
+            passing = self.size > MOST_REMEMBERED and "links" not in vars(self)
+            pattern, cuts = (replace(self) if passing else self).pattern(reach)
             if kept is not None:
                 pattern, cuts = pattern[kept][:, kept], None if cuts is None else cuts[kept]
             self.memo[key] = analyse(pattern, cuts)
