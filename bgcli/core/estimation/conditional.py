@@ -123,10 +123,23 @@ def stretched_places(data: Observations, scales: Scales) -> FloatArray:
     In a frame, they are stretched so that it becomes a sphere.
     """
     if scales.frame is not None:
-        return (data.points - data.points.mean(axis=0)) @ scales.frame.matrix.T
+        return _in_frame(data.points, scales.frame.matrix)
     if not data.space.temporal:
         return data.points
     sites, times = len(np.unique(data.points[:, :-1], axis=0)), len(np.unique(data.points[:, -1]))
     across = sites ** (1 / data.space.dim)
     stretch = min(times, max(len(data) / sites, across)) / across
     return data.points * np.append(np.ones(data.space.axes), stretch * scales.diagonal / scales.time_span)
+
+
+def _in_frame(points: FloatArray, matrix: FloatArray) -> FloatArray:
+    """Points at about the distances that a fitted `matrix` gives them.
+
+    Even steps along a drill hole are tied, and the matrix's last digits, which differ between processors, would
+    decide among them and so change the fit. It is therefore rounded, in a form that units and signs do not affect.
+    """
+    spreads = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1.0)
+    triangle = np.linalg.qr(matrix * spreads, mode="r")
+    size = np.abs(triangle).max()
+    rounded = np.round(triangle * np.sign(triangle.diagonal())[:, None] / size, 5)
+    return size * ((points - points.mean(axis=0)) / spreads @ rounded.T)
