@@ -23,6 +23,9 @@ Result = TypeVar("Result")
 Progress = Callable[[str, int, int | None], None]
 """Told a job's label, how many of its pieces are done, and how many there are, if that is known."""
 
+FEW_DATA = 100
+"""Fits to so few data are nearly all Python. On threads they would only fight over the GIL, and finish no sooner."""
+
 _on_trial: ContextVar[Callable[[], None] | None] = ContextVar("on_trial", default=None)
 
 
@@ -51,7 +54,7 @@ def run_piece(
 
 
 class Executor:
-    """Runs the pieces of a job on threads. A piece that has work to cut up runs it on `SERIAL`."""
+    """Runs the pieces of a job on threads. Pieces that run side by side do their own work on `SERIAL`."""
 
     def __init__(self, threads: int = 1, progress: Progress | None = None) -> None:
         self.threads = threads
@@ -65,6 +68,10 @@ class Executor:
     def workers(self) -> int:
         """How many pieces of a labelled job can run at once."""
         return self.threads
+
+    def for_pieces_of(self, count: int) -> "Executor":
+        """The executor for pieces that work on at most `count` data each: this one, or for few data a serial one."""
+        return Executor(1, self.progress) if count <= FEW_DATA else self
 
     def map(
         self,

@@ -5,7 +5,7 @@ import pytest
 
 from bgcli.core import notices
 from bgcli.core.errors import ComputationError
-from bgcli.core.tiles import Executor, in_order, slices
+from bgcli.core.tiles import FEW_DATA, Executor, in_order, slices
 
 
 def test_slices_cover_everything_once():
@@ -25,6 +25,14 @@ def test_results_and_notices_keep_their_order_when_pieces_do_not():
     with notices.held() as said:
         assert list(Executor(2).map(work, threading.Event(), range(4))) == [0, 1, 4, 9]
     assert [notice.text for notice in said] == ["0", "1", "2", "3"]
+
+
+def test_pieces_of_few_data_take_turns_and_still_report_progress():
+    told = []
+    executor = Executor(2, lambda *step: told.append(step))
+    threads = executor.for_pieces_of(FEW_DATA).map(lambda *_: threading.get_ident(), None, range(3), "Fitting")
+    assert set(threads) == {threading.get_ident()} and told[-1] == ("Fitting", 3, 3)
+    assert executor.for_pieces_of(FEW_DATA + 1) is executor
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -124,6 +124,10 @@ class ClusterExecutor(Executor):
     def workers(self) -> int:
         return max(sum(self._client.nthreads().values()), 1)
 
+    def for_pieces_of(self, count: int) -> Executor:
+        """The workers are processes, which share no GIL."""
+        return self
+
     def _run(
         self, work: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str | None
     ) -> Iterator[Any]:

@@ -50,6 +50,7 @@ class Blend(Model[ContinuousField]):
             model, scales = (self.on_scale(scales[best]), []) if best else (self, scales[:1])
         model = model.learnt(data, executor)
         plain = Fitted(model.transforms, model.mean, model.field, model.likelihood, model.name, data=data)
+        executor = executor.for_pieces_of(len(plain.observations.sites.spread))  # A polygon counts as its points.
         return audition(plain, scales or [plain.transforms], method, self.targets, executor)
 
     def aimed(self, count: int, axes: Axes, batches: Iterable[Places]) -> Self:

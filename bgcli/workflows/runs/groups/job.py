@@ -9,7 +9,7 @@ from bgcli.core import notices
 from bgcli.core.errors import BgcliError, ComputationError, InputError, listing
 from bgcli.core.notices import Notice, Topic, warn
 from bgcli.core.streams import child_seed
-from bgcli.core.tiles import SERIAL
+from bgcli.core.tiles import Executor
 from bgcli.flag_wording import as_flags
 from bgcli.plots.facets import Facet
 from bgcli.workflows.commands import carry_out
@@ -45,8 +45,8 @@ class Report:
     error: BgcliError | None = None
 
 
-def run_group(shared: tuple[Inputs, Config, str], group: Group) -> Report:
-    inputs, config, column = shared
+def run_group(shared: tuple[Inputs, Config, str, Executor], group: Group) -> Report:
+    inputs, config, column, executor = shared
     of_this_group: dict[str, Any] = {"data": inputs.dataset.take(group.rows)}
     for name in ("at", "test", "candidates"):  # Such a file with the group's column has rows for each group.
         if (other := getattr(inputs, name)) is not None and other.table.has(column):
@@ -58,7 +58,7 @@ def run_group(shared: tuple[Inputs, Config, str], group: Group) -> Report:
     with notices.held() as said:
         try:
             of_this_group["models"] = of_group(inputs.models, column, group.label)
-            for part in carry_out(config, replace(inputs, **of_this_group), SERIAL):
+            for part in carry_out(config, replace(inputs, **of_this_group), executor):
                 report.outcome.add(part)
                 report.figures += group.share.kept(part) if isinstance(part, Drawing) else ()
                 if isinstance(part, Rows | Strip | Document | Artefact):

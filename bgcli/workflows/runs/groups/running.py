@@ -9,7 +9,7 @@ from bgcli.config.settings import changed
 from bgcli.core.domain.grid_axes import Listed
 from bgcli.core.errors import listing
 from bgcli.core.notices import Topic, warn
-from bgcli.core.tiles import Executor
+from bgcli.core.tiles import SERIAL, Executor
 from bgcli.workflows.parts import (
     Artefact,
     Chosen,
@@ -69,7 +69,9 @@ def by_group(inputs: Inputs, config: Config, executor: Executor) -> Iterator[Par
         shares = shares_of(len(groups), dealt)
         groups = [replace(group, share=share) for group, share in zip(groups, shares, strict=True)]
     folders = group_folders(list(members))
-    for k, report in enumerate(executor.map(run_group, (inputs, alone, column), groups, f"Each {column}")):
+    across = executor.for_pieces_of(max(map(len, members.values())))
+    within = SERIAL if across is executor else Executor(executor.threads)  # Groups that take turns get all the threads.
+    for k, report in enumerate(across.map(run_group, (inputs, alone, column, within), groups, f"Each {column}")):
         label = groups[k].label
         for part in report.parts:
             common.add(part, column, label)
