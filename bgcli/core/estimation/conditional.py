@@ -139,7 +139,7 @@ def _in_frame(points: FloatArray, matrix: FloatArray) -> FloatArray:
     decide among them and so change the fit. It is therefore rounded, in a form that units and signs do not affect.
     """
     spreads = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1.0)
-    triangle = np.linalg.qr(matrix * spreads, mode="r")
+    triangle = np.linalg.qr(matrix * spreads).R
     size = np.abs(triangle).max()
     rounded = np.round(triangle * np.sign(triangle.diagonal())[:, None] / size, 5)
     return size * ((points - points.mean(axis=0)) / spreads @ rounded.T)
